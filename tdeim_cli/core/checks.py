@@ -1,0 +1,98 @@
+"""Validation of arguments, done once at the public surface."""
+
+from collections.abc import Collection, Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Indices, Tensor, shape_text
+from .errors import InputError
+
+
+def as_tensor(x: ArrayLike, name: str = "the tensor") -> Tensor:
+    """A real third-order view of `x`, in its own dtype. A matrix gets one tube."""
+    if np.ma.is_masked(x):
+        raise InputError(f"{name} has masked entries. Fill them first.")
+    array = np.asarray(x)
+    check_layout(array.shape, array.dtype, name)
+    return array if array.ndim == 3 else array[:, :, None]
+
+
+def as_finite_tensor(x: ArrayLike, name: str) -> Tensor:
+    tensor = as_tensor(x, name)
+    check_finite(tensor, name)
+    return tensor
+
+
+def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any], name: str) -> None:
+    if dtype.kind == "c":
+        raise InputError(
+            f"{name} holds complex numbers. Pass the real part, imaginary part or magnitude."
+        )
+    if dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {dtype} data, not real numbers. Convert it to floats.")
+    if len(shape) not in (2, 3):
+        raise InputError(
+            f"{name} has {len(shape)} axes ({shape_text(shape) or 'a scalar'}). "
+            "Slice or reshape it to three axes, or to two for a matrix."
+        )
+    if 0 in shape:
+        raise InputError(f"{name} is empty ({shape_text(shape)}). Give at least one value.")
+
+
+def find_non_finite(block: Array, origin: ArrayLike = 0) -> tuple[int, tuple[int, ...]]:
+    """How many values are NaN or infinite, and the place of the first, counted from `origin`."""
+    if block.dtype.kind != "f":
+        return 0, ()
+    finite = np.isfinite(block)
+    count = finite.size - int(np.count_nonzero(finite))
+    if not count:
+        return 0, ()
+    return count, tuple(np.add(np.unravel_index(finite.argmin(), block.shape), origin).tolist())
+
+
+def refuse_non_finite(findings: Iterable[tuple[int, tuple[int, ...]]], name: str) -> None:
+    found = [(count, place) for count, place in findings if count]
+    if found:
+        total = sum(count for count, _ in found)
+        raise InputError(
+            f"{name} has {total} NaN or infinite value{'s' * (total > 1)}, the first at "
+            f"{min(place for _, place in found)}. Fill or remove {'them' if total > 1 else 'it'}."
+        )
+
+
+def check_finite(x: Array, name: str) -> None:
+    refuse_non_finite([find_non_finite(x)], name)
+
+
+def check_integer(value: object, name: str, low: int, high: int | None = None) -> int:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if whole and low <= (number := int(np.asarray(value))) and (high is None or number <= high):
+        return number
+    span = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} is {value!r}. Choose a whole number {span}.")
+
+
+def check_rank(
+    rank: object, shape: tuple[int, ...], subject: str = "the tensor", option: str = "rank"
+) -> int:
+    limit = min(shape[:2])
+    if isinstance(rank, Integral) and not 1 <= int(rank) <= limit:
+        raise InputError(
+            f"{option} {rank} is too {'small' if int(rank) < 1 else 'large'} for {subject} "
+            f"({shape_text(shape)}). Choose a rank from 1 to {limit}."
+        )
+    return check_integer(rank, option, 1, limit)
+
+
+def check_choice(value: object, choices: Collection[str], name: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose from {', '.join(choices)}.")
+    return value
+
+
+def are_distinct_indices(indices: Indices, size: int) -> bool:
+    in_range = indices.dtype.kind in "iu" and ((indices >= 0) & (indices < size)).all()
+    return bool(in_range) and len(np.unique(indices)) == len(indices)

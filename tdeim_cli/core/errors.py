@@ -1,0 +1,9 @@
+"""The two ways to fail. Each message names the cause and the remedy."""
+
+
+class InputError(ValueError):
+    """The caller's data or arguments are wrong."""
+
+
+class WorkError(RuntimeError):
+    """The input is fine, but the work could not finish."""

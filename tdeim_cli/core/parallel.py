@@ -1,0 +1,97 @@
+"""A thread pool that takes over the threads which BLAS was allowed."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from . import progress
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Below this many array elements, starting threads costs more than it saves.
+SMALL_WORK = 2**16
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, found only once it is loaded.
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread. The setting is global, so overlapping holders are counted."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._undo = ExitStack()
+        self._allowed = 1
+
+    def allowed(self) -> int:
+        """The threads that BLAS may use when we do not hold it, as by OMP_NUM_THREADS."""
+        if self._holders:
+            return self._allowed
+        counts = [library.num_threads for library in _blas().lib_controllers]
+        return min(counts, default=os.cpu_count() or 1)
+
+    def is_held(self) -> bool:
+        return self._holders > 0
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._allowed = self.allowed()
+                self._undo.enter_context(_blas().limit(limits=1))
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._undo.close()
+
+
+_limit = _BlasLimit()
+single_threaded_blas = _limit.held
+blas_is_single_threaded = _limit.is_held
+thread_count = _limit.allowed
+_this_thread = threading.local()
+
+
+def _mark_as_worker() -> None:
+    _this_thread.is_worker = True
+
+
+def map_threads(
+    function: Callable[[T], R],
+    items: Sequence[T],
+    *,
+    size: int,
+    label: str = "",
+    blas_threads: bool = False,
+) -> list[R]:
+    """`function` of each item, in order. `size` counts the array elements of the whole job.
+
+    With `blas_threads` the items run one by one and BLAS keeps its threads. They still run off
+    the main thread, which so stays free to take Ctrl-C during a long LAPACK call.
+    """
+    if getattr(_this_thread, "is_worker", False):
+        return [function(item) for item in items]
+    with nullcontext() if blas_threads else single_threaded_blas():
+        if size < SMALL_WORK:
+            return [function(item) for item in items]
+        pool = ThreadPoolExecutor(1 if blas_threads else thread_count(), "tdeim", _mark_as_worker)
+        try:
+            return list(progress.track(pool.map(function, items), label, len(items)))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""One module per file format: paths in, arrays out, and back."""

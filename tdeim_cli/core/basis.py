@@ -58,7 +58,7 @@ def _fastest(a: Array, rank: int) -> Triplets:
     return u, s, v
 
 
-BASES: dict[str, Callable[[Stack, int, int], Triplets]] = {
+BASES: dict[str, Callable[..., Triplets]] = {
     "auto": _auto,
     "exact": _exact,
     "randomized": _randomized,
@@ -122,7 +122,8 @@ def truncation_errors(spectrum: Spectrum, basis: Basis) -> Array:
     """The error of the truncated t-SVD at ranks 1 to basis.rank, summed from the small end."""
     (beyond,) = spectrum.map(residual_energy, basis.u * basis.s[:, None, :], adjoint(basis.v))
     terms = spectrum.weights @ np.column_stack([basis.s[:, 1:] ** 2, beyond])
-    return np.sqrt(np.cumsum(terms[::-1])[::-1])
+    errors: Array = np.sqrt(np.cumsum(terms[::-1])[::-1])
+    return errors
 
 
 def tsvd(

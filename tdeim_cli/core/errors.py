@@ -7,3 +7,10 @@ class InputError(ValueError):
 
 class WorkError(RuntimeError):
     """The input is fine, but the work could not finish."""
+
+
+def needs_dask(purpose: str) -> InputError:
+    return InputError(
+        f"{purpose} needs the extra tdeim-cli[dask]. "
+        'Install it with `pip install ".[dask]"` in a checkout of tdeim.'
+    )

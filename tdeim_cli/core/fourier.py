@@ -37,7 +37,8 @@ def tiles(x: Tensor) -> list[tuple[slice, slice]]:
 
 
 def transform_tile(tile: Tensor) -> Stack:
-    return np.fft.rfft(np.ascontiguousarray(tile, dtype=np.float64)).transpose(2, 0, 1)
+    with np.errstate(all="ignore"):  # Callers find NaN and overflow in the result.
+        return np.fft.rfft(np.ascontiguousarray(tile, dtype=np.float64)).transpose(2, 0, 1)
 
 
 def forward(x: Tensor) -> Stack:

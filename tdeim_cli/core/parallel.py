@@ -72,6 +72,17 @@ def _mark_as_worker() -> None:
     _this_thread.is_worker = True
 
 
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """For a task that another pool runs: it keeps to its own thread."""
+    before, _this_thread.is_worker = getattr(_this_thread, "is_worker", False), True
+    try:
+        with single_threaded_blas():
+            yield
+    finally:
+        _this_thread.is_worker = before
+
+
 def map_threads(
     function: Callable[[T], R],
     items: Sequence[T],

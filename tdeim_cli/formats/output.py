@@ -38,7 +38,7 @@ def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def explaining_disk_errors(place: Path, remedy: str) -> Iterator[None]:
+def explaining_disk_errors(place: Path | str, remedy: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -49,7 +49,7 @@ def picture(
 
 def _luma(values: Array) -> Array:
     """BT.601, in the 16-bit fixed point that image libraries use."""
-    weighted = values @ (np.array([19595, 38470, 7471]) / 65536)
+    weighted: Array = values @ (np.array([19595, 38470, 7471]) / 65536)
     return (np.floor(weighted + 0.5) if values.dtype.kind in "iu" else weighted).astype(
         values.dtype
     )

@@ -1,7 +1,6 @@
 """Open any supported file. Each format's module loads only when it is needed."""
 
 import re
-from collections.abc import Callable
 from importlib import import_module
 from numbers import Integral
 from pathlib import Path
@@ -56,9 +55,8 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
         for name in sorted({"var", "size"} - applicable):
             if getattr(options, name) is not None:
                 note(f"--{name} does not apply to {path}, and is ignored for it.")
-        reader: Callable[[Path, ReadOptions], Source]
-        reader = getattr(import_module(f".{module}", __package__), function)
-        return reader(path, options)
+        source: Source = getattr(import_module(f".{module}", __package__), function)(path, options)
+        return source
 
 
 def read_options(

@@ -3,19 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import needs_dask
 from .source import ReadOptions, Source, array_source, choose_variable
-
-NEEDS_EXTRA = (
-    'needs the `dask` extra. Install it with `pip install ".[dask]"` in the tdeim checkout.'
-)
 
 
 def open_zarr(path: Path, options: ReadOptions) -> Source:
     try:
         import zarr
     except ImportError as error:
-        raise InputError(f"Reading the Zarr store {path} {NEEDS_EXTRA}") from error
+        raise needs_dask(f"Reading the Zarr store {path}") from error
     stored: Any = zarr.open(path.absolute(), mode="r")
     if isinstance(stored, zarr.Group):
         arrays = {n: a for n, a in stored.members(max_depth=None) if isinstance(a, zarr.Array)}

@@ -1,0 +1,3 @@
+# Figures 5 to 7, with pixels on the 0–255 scale.
+inputs: [lena, peppers]
+rank: 20

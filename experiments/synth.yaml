@@ -1,0 +1,4 @@
+# Figures 1 to 4: X(i, j, k) = (i^p + j^p + k^p)^(-1/p), with indices from 1.
+shape: [300, 400, 300]
+powers: [5, 3]
+rank: 15

@@ -1,0 +1,11 @@
+# Tables 2 and 3, on the tensor of synth.yaml. Each trial is one timed run, after a warm-up.
+power: 3
+ranks: [2, 5, 10, 15]
+trials: 3
+paper:
+  seconds:  # MATLAB on a 2.6 GHz Core i7-5600U
+    htdeim: [12.52, 14.354, 17.15, 20.90]
+    tdeim: [16.01, 23.29, 25.31, 32.19]
+  errors:  # relative, although the paper's text says absolute
+    htdeim: [0.3102, 0.0403, 0.0015, 0.0014]
+    tdeim: [0.2902, 0.0308, 0.0014, 0.0012]

@@ -1,0 +1,28 @@
+"""Tubal CUR: approximate a third-order tensor by a few of its own slices.
+
+The names in `__all__` are the whole public API. The subpackages are private.
+"""
+
+from .api import cur, read_tensor
+from .core.algebra import teye, tinv, tpinv, tprod, ttranspose
+from .core.basis import tsvd
+from .core.interpolation import deim, htdeim, leverage_scores, tdeim
+from .formats.fit_file import load, save
+from .version import __version__ as __version__
+
+__all__ = [
+    "cur",
+    "deim",
+    "htdeim",
+    "leverage_scores",
+    "load",
+    "read_tensor",
+    "save",
+    "tdeim",
+    "teye",
+    "tinv",
+    "tpinv",
+    "tprod",
+    "tsvd",
+    "ttranspose",
+]

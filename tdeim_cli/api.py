@@ -1,0 +1,75 @@
+"""The public functions that join the mathematics to files and to Dask."""
+
+import os
+import sys
+from functools import partial
+
+from numpy.typing import ArrayLike
+
+from .core.arrays import Tensor
+from .core.checks import as_tensor
+from .core.cur import Request, decompose, slices_of
+from .core.fit import Fit
+from .core.spectrum import transform
+
+
+def cur(
+    x: ArrayLike,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    selector: str = "tdeim",
+    basis: str = "auto",
+    seed: int = 0,
+    middle: str = "optimal",
+    deim_rank: int | None = None,
+) -> Fit:
+    """Approximate a real (m, n, tubes) tensor as C ∗ U ∗ R, from a few of its own slices.
+
+    The method is the Tubal DEIM of Ahmadi-Asl, Phan, Caiafa and Cichocki.
+
+    Args:
+        x: A NumPy or Dask array. A matrix is a tensor with one tube. It is never changed.
+        rank: How many horizontal slices, and how many lateral ones, to keep.
+        tol: In place of `rank`, the relative error to reach with the smallest rank.
+        selector: "tdeim", "htdeim", "top-leverage", "leverage-sampling", "uniform" or "refined".
+        basis: "exact" takes a full SVD of each Fourier slice. "auto" reaches the same singular
+            vectors by iteration or a Gram matrix, and falls back to the SVD where it cannot vouch
+            for them. "randomized" is a single sketch, and approximate.
+        seed: For the random selectors and the randomized basis.
+        middle: "optimal" is U = C⁺ ∗ x ∗ R⁺. "intersection" is x[rows, cols]⁺, which interpolates.
+        deim_rank: How many of its picks "htdeim" makes by TDEIM. By default half, rounded up.
+    """
+    request = Request(rank, tol, selector, basis, seed, middle, deim_rank)
+    if isinstance(x, getattr(sys.modules.get("dask.array"), "Array", ())):
+        from .chunked.cur import cur_of_array
+
+        return cur_of_array(x, request)
+    return cur_in_memory(as_tensor(x), request)
+
+
+def cur_in_memory(x: Tensor, request: Request) -> Fit:
+    request.check(x.shape)
+    return decompose(transform(x), partial(slices_of, x), request)
+
+
+def read_tensor(
+    path: str | os.PathLike[str],
+    *,
+    var: str | None = None,
+    tube_axis: int | None = None,
+    frames: str | slice | tuple[int, int] | None = None,
+    size: str | tuple[int, int] | None = None,
+) -> Tensor:
+    """Read an image, clip, folder of frames, array file or catalogue name, unscaled.
+
+    Args:
+        var: The variable to take from a file that holds several.
+        tube_axis: The axis of an array that holds the tubes. By default the last.
+        frames: The tubes to keep, as "start:stop", a slice or a pair, counted from 0.
+        size: The frame size of raw .yuv, as "WxH" or (width, height).
+    """
+    from .datasets.inputs import locate
+    from .formats.reading import read_options
+
+    return locate(path).open(read_options(var, tube_axis, frames, size)).read()

@@ -1,0 +1,1 @@
+"""Tensors larger than memory: Dask schedules the core's own kernels."""

@@ -1,0 +1,93 @@
+"""On a Dask cluster, whose workers hold the spectrum and make again what a lost one held."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from distributed import Client, KilledWorker, as_completed
+
+from ..core import fourier, progress
+from ..core.arrays import Array, Stack, Tensor, energy
+from ..core.errors import InputError, WorkError
+from ..core.parallel import as_worker
+from ..core.spectrum import scaled
+from .bands import Bands
+from .budget import Budget
+from .spectrum import ChunkedSpectrum
+
+CONNECT_SECONDS = 5
+WORKER_SECONDS = 30
+
+
+def _forward(band: Tensor, exponent: int) -> Array:
+    with as_worker():
+        return fourier.forward(scaled(band, exponent)).transpose(1, 2, 0)
+
+
+def _energies(slices: Stack) -> tuple[Array]:
+    with np.errstate(all="ignore"):
+        return (energy(slices),)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    budget: Budget
+    client: Any
+
+    def compute(self, tasks: list[Any], label: str) -> list[Any]:
+        futures = self.client.compute(tasks)
+        try:
+            finished: Any = as_completed(futures, loop=self.client.loop)
+            for future in progress.track(finished, label, len(futures)):
+                if future.status == "error":
+                    future.result()
+            return list(self.client.gather(futures))
+        except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise WorkError(
+                f"The cluster could not finish ({type(error).__name__}: {str(error)[:200]}). Check "
+                "that it is running, and that its workers have tdeim, memory and disk space."
+            ) from error
+
+    def bands(self, x: Any) -> Bands:
+        return Bands.of(x, self.budget.chunk)
+
+    def transform(self, bands: Bands, exponent: int) -> ChunkedSpectrum:
+        x, batches = bands.array, self.budget.batches()
+        stack = x.map_blocks(
+            _forward,
+            exponent,
+            chunks=(*x.chunks[:2], (x.shape[2] // 2 + 1,)),
+            meta=np.empty((0, 0, 0), np.complex128),
+        ).transpose(2, 0, 1)
+        stack = self.client.persist(stack.rechunk((tuple(b.count for b in batches), -1, -1)))
+        blocks = list(zip(batches, stack.to_delayed().ravel(), strict=True))
+        spectrum = ChunkedSpectrum(x.shape, exponent, 0, blocks, self.compute, self.budget)
+        with np.errstate(all="ignore"):
+            spectrum.norm = spectrum.norm_of(*spectrum.map(_energies, label="Transforming"))
+        return spectrum
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"--scheduler {address} is no address. Write tcp://HOST:PORT.") from error
+    except (OSError, RuntimeError) as error:
+        raise WorkError(
+            f"The Dask scheduler at {address} cannot be reached. Check the address and that it "
+            "is running, or leave out --scheduler to work on this machine."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError as error:
+            raise WorkError(
+                f"The scheduler at {address} has no workers. Start one with `dask worker`."
+            ) from error
+        yield client

@@ -1,0 +1,1 @@
+"""Tables in; CSV, PNG and Markdown out; the regression check."""

@@ -1,0 +1,54 @@
+"""Looking things up in tables, and the folder of CSV files that holds them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..formats.csv_file import Table, read_table
+
+EXTRA = "extra"  # the folder of optional runs, which the check does not ask for
+
+
+def where(table: Table, **wanted: Any) -> Table:
+    return [row for row in table if all(row[key] == value for key, value in wanted.items())]
+
+
+def column(table: Table, name: str, **wanted: Any) -> list[Any]:
+    return [row[name] for row in where(table, **wanted)]
+
+
+def cell(table: Table, name: str, **wanted: Any) -> Any:
+    (value,) = column(table, name, **wanted)
+    return value
+
+
+def distinct(table: Table, name: str) -> list[Any]:
+    return list(dict.fromkeys(column(table, name)))
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+@dataclass(frozen=True)
+class Results:
+    """CSV files by name, such as "image/lena/errors": fresh ones, or else earlier ones."""
+
+    fresh: Path
+    earlier: Path
+
+    def _find(self, name: str) -> Path | None:
+        paths = (folder / f"{name}.csv" for folder in (self.fresh, self.earlier))
+        return next((path for path in paths if path.is_file()), None)
+
+    def __contains__(self, name: str) -> bool:
+        return self._find(name) is not None
+
+    def __getitem__(self, name: str) -> Table:
+        if (path := self._find(name)) is None:
+            raise KeyError(name)
+        return read_table(path)
+
+    def is_fresh(self, name: str) -> bool:
+        return (self.fresh / f"{name}.csv").is_file()

@@ -1,0 +1,1 @@
+"""One module per experiment: settings and tensors in, tables out."""

@@ -1,0 +1,19 @@
+"""Table 1: every selector on the five function tensors."""
+
+from ..core import progress
+from ..core.checks import check_rank
+from ..datasets.formulas import function_tensor
+from ..formats.csv_file import Table
+from .settings import Settings
+from .sweep import Sweep
+
+
+def run(settings: Settings) -> dict[str, Table]:
+    check_rank(settings.rank, settings.shape, "the function tensors", "--rank")
+    names = progress.track(settings.functions, "optfuncs", len(settings.functions))
+    table = [
+        {"tensor": name} | row
+        for name in names
+        for row in Sweep(function_tensor(name, settings.shape), settings, [settings.rank]).errors()
+    ]
+    return {"table1": table}

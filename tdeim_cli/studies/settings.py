@@ -1,0 +1,148 @@
+"""An experiment's settings: the paper's, then a user's YAML file, then flags."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..core.arrays import Shape
+from ..core.basis import BASES
+from ..core.checks import check_choice, check_integer
+from ..core.errors import InputError
+from ..core.selectors import SELECTORS
+from ..datasets.formulas import FUNCTIONS
+from ..datasets.inputs import CatalogueName
+from ..datasets.shipped import shipped
+from ..formats.yaml_file import read_mapping
+
+FORMAT_VERSION = 1
+Rule: TypeAlias = Callable[[Any, str], Any]
+
+
+def _whole(low: int) -> Rule:
+    return lambda value, name: check_integer(value, name, low)
+
+
+def _positive(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InputError(f"{name} is {value!r}. Give a positive number.")
+    return float(value)
+
+
+def _text(value: Any, name: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} is {value!r}. Give text, in quotes.")
+    return value
+
+
+def _one_of(choices: Collection[str]) -> Rule:
+    return lambda value, name: check_choice(value, choices, f"value of {name}")
+
+
+def _list(rule: Rule, least: int = 1, most: float = math.inf, distinct: bool = True) -> Rule:
+    def check(value: Any, name: str) -> tuple[Any, ...]:
+        items = [rule(item, name) for item in (value if isinstance(value, list) else [value])]
+        items = list(dict.fromkeys(items)) if distinct else items
+        if not least <= len(items) <= most:
+            amount = f"{'exactly' if least == most else 'at least'} {least}"
+            raise InputError(f"{name} is {value!r}. List {amount}{' different' * distinct}.")
+        return tuple(items)
+
+    return check
+
+
+def _deim_rank(value: Any, name: str) -> int | None:
+    return None if value is None else check_integer(value, name, 1)
+
+
+def _mapping(value: Any, name: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name} is {value!r}. Give a mapping, or leave it out.")
+    return value
+
+
+def _version(value: Any, name: str) -> int:
+    if check_integer(value, name, 1) > FORMAT_VERSION:
+        raise InputError(f"{name} {value} is newer than this tdeim reads. Upgrade tdeim.")
+    return FORMAT_VERSION
+
+
+_RULES: dict[str, Rule] = {
+    **dict.fromkeys(("rank", "trials", "images_per_digit", "orientations", "scales"), _whole(1)),
+    **dict.fromkeys(("power", "frequency", "envelope", "shrinkage"), _positive),
+    "format_version": _version,
+    "selectors": _list(_one_of(SELECTORS)),
+    "basis": _one_of(BASES),
+    "seed": _whole(0),
+    "deim_rank": _deim_rank,
+    "inputs": _list(_text, least=0),
+    "shape": _list(_whole(1), 3, 3, distinct=False),
+    "powers": _list(_positive),
+    "ranks": _list(_whole(1)),
+    "functions": _list(_one_of(FUNCTIONS)),
+    "folds": _whole(2),
+    "pair": _list(_whole(0), 2, 2),
+    "digits": _list(_whole(0), 2),
+    "paper": _mapping,
+}
+_FLAGS = {
+    "selectors": "--selector",
+    "ranks": "--rank",
+    "powers": "--power",
+    "functions": "--function",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """An experiment sets the fields that its YAML file names, and leaves the rest empty."""
+
+    format_version: int
+    selectors: tuple[str, ...]
+    basis: str
+    seed: int
+    trials: int
+    deim_rank: int | None
+    rank: int = 0
+    ranks: tuple[int, ...] = ()
+    inputs: tuple[str, ...] = ()
+    shape: Shape = (0, 0, 0)
+    power: float = 0
+    powers: tuple[float, ...] = ()
+    functions: tuple[str, ...] = ()
+    images_per_digit: int = 0
+    folds: int = 0
+    orientations: int = 0
+    scales: int = 0
+    pair: tuple[int, ...] = ()
+    digits: tuple[int, ...] = ()
+    frequency: float = 0
+    envelope: float = 0
+    shrinkage: float = 0
+    paper: dict[str, Any] = field(default_factory=dict)
+    in_use: dict[str, Any] = field(default_factory=dict)  # for the record of a run
+
+
+def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> Settings:
+    given = shipped("experiments/common.yaml") | shipped(f"experiments/{experiment}.yaml")
+    if experiment == "timing":
+        given["shape"] = shipped("experiments/synth.yaml")["shape"]
+    if "inputs" in given:
+        given["inputs"] = list(map(CatalogueName, given["inputs"]))
+    values = {key: _RULES[key](value, key) for key, value in given.items()}
+    for key, value in (read_mapping(config) if config else {}).items():
+        if key not in values:
+            raise InputError(
+                f"{config} has the unknown key {key!r}. "
+                f"The keys of {experiment} are {', '.join(sorted(values))}."
+            )
+        try:
+            values[key] = _RULES[key](value, key)
+        except InputError as error:
+            raise InputError(f"{config}: {error}") from error
+    for key, value in flags.items():
+        if value is not None:
+            values[key] = _RULES[key](value, _FLAGS.get(key, f"--{key}"))
+    in_use = {key: value for key, value in values.items() if key not in ("paper", "inputs")}
+    return Settings(**values, in_use=in_use)

@@ -1,0 +1,131 @@
+"""The rank sweep behind synth, image, video and tensor: every selector at every rank."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from ..core import progress
+from ..core.arrays import EPS, Tensor
+from ..core.basis import truncation_errors
+from ..core.bounds import error_bound
+from ..core.cur import assemble, slices_of
+from ..core.fit import Fit
+from ..core.middle import Solution
+from ..core.problem import Problem
+from ..core.projection import Picks
+from ..core.selectors import SELECTORS
+from ..core.spectrum import transform
+from ..formats.csv_file import Row, Table
+from .settings import Settings
+
+FLOOR = "tsvd"
+AXES = ("row", "col")
+
+
+class Sweep:
+    """One transform and one basis at the top rank serve every table."""
+
+    def __init__(self, x: Tensor, settings: Settings, ranks: Sequence[int] = ()) -> None:
+        self._x, self._settings = x, settings
+        self.ranks = sorted(ranks or range(1, settings.rank + 1))
+        self._top = self.ranks[-1]
+        self._spectrum = transform(x)
+        self._problem = Problem(
+            self._spectrum,
+            settings.basis,
+            settings.seed,
+            deim_rank=settings.deim_rank,
+            score_rank=self._top,
+        )
+        self._basis = self._problem.basis(self._top)
+
+    def _draws(self, selector: str) -> int:
+        return self._settings.trials if SELECTORS[selector].random else 1
+
+    def _picks(self, selector: str, rank: int, draw: int = 0) -> Picks:
+        # Seeded by rank and draw, so that a result does not depend on what else is run.
+        rng = np.random.default_rng([self._settings.seed, rank, draw])
+        return SELECTORS[selector].select(self._problem, rank, rng)
+
+    def solutions(self, selector: str, rank: int) -> Iterator[Solution]:
+        for draw in range(self._draws(selector)):
+            yield self._problem.solve(self._picks(selector, rank, draw))
+
+    def as_fit(self, solution: Solution, selector: str) -> Fit:
+        return assemble(self._spectrum, solution, slices_of(self._x, solution.picks), selector)
+
+    def fit(self, selector: str) -> Fit:
+        """At the top rank; the first draw of a random selector."""
+        return self.as_fit(next(self.solutions(selector, self._top)), selector)
+
+    def _row(self, selector: str, rank: int, errors: Sequence[float], rounding: float) -> Row:
+        median, relative = float(np.median(errors)), self._spectrum.relative
+        return {
+            "selector": selector,
+            "rank": rank,
+            "abs_error": self._spectrum.absolute(median),
+            "rel_error": relative(median),
+            "rel_min": relative(min(errors)),
+            "rel_max": relative(max(errors)),
+            "trials": len(errors),
+            "rel_rounding": float(f"{relative(rounding):.2g}"),
+        }
+
+    def errors(self, label: str = "") -> Table:
+        selectors, rows = self._settings.selectors, {}
+        total = len(self.ranks) * sum(map(self._draws, selectors))
+        with progress.task(label, total) as advance:
+            # From the top down, so that nested picks share the first projection.
+            for selector, rank in product(selectors, self.ranks[::-1]):
+                errors, rounding = [], 0.0
+                for solution in self.solutions(selector, rank):
+                    errors.append(solution.error)
+                    rounding = max(rounding, solution.rounding)
+                    advance()
+                rows[selector, rank] = self._row(selector, rank, errors, rounding)
+        approximate = self._settings.basis == "randomized"
+        exact = Problem(self._spectrum).basis(self._top) if approximate else self._basis
+        floor = truncation_errors(self._spectrum, exact)
+        rounding = EPS * self._spectrum.norm
+        return [rows[key] for key in product(selectors, self.ranks)] + [
+            self._row(FLOOR, rank, [float(floor[rank - 1])], rounding) for rank in self.ranks
+        ]
+
+    def picks(self) -> Table:
+        return [
+            {"selector": selector, "axis": axis, "order": order, "index": int(index)}
+            for selector in self._settings.selectors
+            for axis, indices in zip(AXES, self._picks(selector, self._top), strict=True)
+            for order, index in enumerate(indices)
+        ]
+
+    def scores(self) -> Table:
+        table = []
+        sides = zip(
+            AXES, self._basis.scores(self._top), self._picks("tdeim", self._top), strict=True
+        )
+        for axis, scores, picks in sides:
+            order = {int(index): position for position, index in enumerate(picks)}
+            table += [
+                {"axis": axis, "index": i, "score": float(score), "tdeim_order": order.get(i)}
+                for i, score in enumerate(scores)
+            ]
+        return table
+
+    def constants(self) -> Table:
+        tails, table = truncation_errors(self._spectrum, self._basis), []
+        for rank in self.ranks:
+            picks = self._picks("tdeim", rank)
+            eta_p, eta_q, bound = error_bound(self._basis, picks, self._x.shape[2], tails[rank - 1])
+            bound = self._spectrum.absolute(bound)
+            table.append({"rank": rank, "eta_p": eta_p, "eta_q": eta_q, "abs_bound": bound})
+        return table
+
+    def tables(self, label: str) -> dict[str, Table]:
+        return {
+            "errors": self.errors(label),
+            "picks": self.picks(),
+            "scores": self.scores(),
+            "constants": self.constants(),
+        }

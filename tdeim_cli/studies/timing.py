@@ -1,0 +1,46 @@
+"""Tables 2 and 3: the time and error of a whole CUR, from the transform and the basis to U."""
+
+import time
+from collections import defaultdict
+from functools import partial
+from itertools import product
+from statistics import median
+
+from ..core import progress
+from ..core.checks import check_rank
+from ..core.cur import Request, decompose, slices_of
+from ..core.fit import Fit
+from ..core.spectrum import transform
+from ..datasets.formulas import synthetic
+from ..formats.csv_file import Table
+from .settings import Settings
+
+
+def run(settings: Settings) -> dict[str, Table]:
+    for rank in settings.ranks:
+        check_rank(rank, settings.shape, "the synthetic tensor", "--rank")
+    x = synthetic(settings.shape, settings.power)
+
+    def timed(selector: str, rank: int, trial: int) -> tuple[float, Fit]:
+        seed = settings.seed + trial
+        request = Request(rank, None, selector, settings.basis, seed, deim_rank=settings.deim_rank)
+        with progress.listening(None):
+            start = time.perf_counter()
+            fit = decompose(transform(x), partial(slices_of, x), request)
+            return time.perf_counter() - start, fit
+
+    for selector in settings.selectors:
+        timed(selector, max(settings.ranks), 0)  # the warm-up
+    runs = defaultdict(list)
+    # The selectors take turns, so that a slow spell of the machine falls on all of them.
+    turns = list(product(range(settings.trials), settings.ranks, settings.selectors))
+    for trial, rank, selector in progress.track(turns, "timing", len(turns)):
+        seconds, fit = timed(selector, rank, trial)
+        runs[selector, rank].append((seconds, fit.abs_error, fit.rel_error))
+    times, errors = [], []
+    for selector, rank in product(settings.selectors, settings.ranks):
+        durations, absolute, relative = zip(*runs[selector, rank], strict=True)
+        key = {"selector": selector, "rank": rank}
+        times.append(key | {"seconds": round(median(durations), 4)})
+        errors.append(key | {"abs_error": median(absolute), "rel_error": median(relative)})
+    return {"table2": times, "table3": errors}

@@ -1,4 +1,4 @@
-"""Two factorisations straight from BLAS and LAPACK, so that threads can run them side by side.
+"""Factorisations straight from BLAS and LAPACK, so that threads can run them side by side.
 
 SciPy's Python wrappers and `numpy.linalg.qr` hold the GIL, and `numpy.linalg.eigh` forms every
 eigenvector. SciPy's Cython API has the same routines, and ctypes releases the GIL.
@@ -87,3 +87,10 @@ def qr(a: Array) -> tuple[Array, Array]:
     r = np.triu(q[:n])
     _lapack("dorgqr" if real else "zungqr", m, n, n, q, m, reflectors, work, work.size)
     return q, r
+
+
+def solve_positive(matrix: Array, vector: Array) -> Array:
+    """By Cholesky, which overwrites the real, symmetric, positive definite `matrix`."""
+    n, solution = len(vector), np.array(vector, np.float64)
+    _lapack("dposv", b"L", n, 1, np.ascontiguousarray(matrix, np.float64), n, solution, n)
+    return solution

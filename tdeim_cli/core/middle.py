@@ -15,8 +15,8 @@ from .parallel import map_threads, thread_count
 from .projection import Picks, Projection
 from .spectrum import Spectrum, joined
 
-# Rounding adds to the error in quadrature, so at this share of it the change is about 1e-8.
-NEGLIGIBLE = 1e-4
+# Rounding is all but orthogonal to the error, so at this share it changes it by less than 1e-6.
+NEGLIGIBLE = 3e-5
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,30 @@ def optimal(spectrum: Spectrum, projection: Projection) -> Solution:
         )
         if condition * EPS * spectrum.norm < NEGLIGIBLE * spectrum.norm_of(projection.outside):
             return _measured(spectrum, projection, stack)
+    return _by_svd(spectrum, projection)
 
+
+def _by_svd(spectrum: Spectrum, projection: Projection) -> Solution:
+    """For nearly dependent slices, in the singular vectors of C and R."""
     uc, sc, vch, ur, sr, vrh = _in_threads(
-        lambda c, r: (*linalg.svd(c), *linalg.svd(r)), left, right
+        lambda c, r: (*linalg.svd(c), *linalg.svd(r)), projection.left, projection.right
     )
     gains = (
         linalg.reciprocal(sc, linalg.cutoff(sc.max(), spectrum.shape[0]))[:, :, None]
         * linalg.reciprocal(sr, linalg.cutoff(sr.max(), spectrum.shape[1]))[:, None, :]
     )
-    rotated = adjoint(uc) @ inside @ adjoint(vrh) * gains
-    plain = _measured(spectrum, projection, adjoint(vch) @ rotated @ adjoint(ur))
+    signal = adjoint(uc) @ projection.inside @ adjoint(vrh)
+
+    def solution(kept: Array) -> Solution:
+        return _measured(spectrum, projection, adjoint(vch) @ (signal * kept) @ adjoint(ur))
+
     # An entry with so large a gain brings more rounding into C ∗ U ∗ R than it brings signal.
     harmful = gains * sc.max() * sr.max() * EPS > projection.picks.rank
-    if plain.rounding < 0.1 * plain.error or not harmful.any():
-        return plain
-    damped = _measured(spectrum, projection, adjoint(vch) @ (rotated * ~harmful) @ adjoint(ur))
-    return min(plain, damped, key=lambda solution: solution.error)
+    damped = solution(gains * ~harmful)
+    if spectrum.norm_of(energy(signal * harmful)) <= 0.9 * damped.error:
+        return damped
+    # Where the gains come from badly scaled slices, and not from cancellation, they do no harm.
+    return min(damped, solution(gains), key=lambda found: found.error)
 
 
 def intersection(spectrum: Spectrum, projection: Projection) -> Solution:

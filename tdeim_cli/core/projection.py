@@ -11,8 +11,8 @@ from .arrays import Array, Indices, Stack, adjoint, energy
 from .basis import residual_energy
 from .spectrum import Spectrum
 
-# A difference of squared norms keeps about ten digits down to this share of the larger one.
-SAFE_DIFFERENCE = 1e-5
+# A difference of squared norms keeps about eight digits down to this share of the larger one.
+SAFE_DIFFERENCE = 1e-7
 
 
 class Picks(NamedTuple):

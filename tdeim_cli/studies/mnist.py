@@ -16,7 +16,7 @@ from ..core.parallel import as_worker, map_threads
 from ..formats import memory
 from ..formats.csv_file import Table
 from .gabor import gabor_features
-from .lda import dual_coefficients, stratified_folds
+from .lda import dual_coefficients
 from .settings import Settings
 from .sweep import Sweep
 
@@ -29,12 +29,14 @@ class Fold:
 
     weights: Tensor
     midpoint: Array  # between the two class means of the training images
-    tests: Array
-    positive: Array
+    positives: Array
+    negatives: Array
 
     def correct(self, weights: Tensor) -> int:
         flat = weights.ravel()
-        return int(((self.tests @ flat > self.midpoint @ flat) == self.positive).sum())
+        threshold = self.midpoint @ flat
+        hits = (self.positives @ flat > threshold, self.negatives @ flat <= threshold)
+        return sum(map(np.count_nonzero, hits))
 
 
 class Digits:
@@ -54,7 +56,12 @@ class Digits:
         check_rank(settings.rank, self.shape, "the weight tensor", "--rank")
         memory.require((len(digits) * count, *self.shape), np.uint8, "The Gabor features")
         check_finite(images, "The set of images")
-        features = gabor_features(images[np.concatenate(chosen)], settings)
+        # Each digit is shuffled once, and a fold is then the same stretch of every digit.
+        order = [
+            np.random.default_rng([settings.seed, digit]).permutation(members)
+            for digit, members in zip(digits, chosen, strict=True)
+        ]
+        features = gabor_features(images[np.concatenate(order)], settings)
         self._features = dict(zip(digits, features.reshape(len(digits), count, -1), strict=True))
         self._own_gram = cache(lambda digit: self._features[digit] @ self._features[digit].T)
 
@@ -63,8 +70,7 @@ class Digits:
         across = a @ b.T
         gram = np.block([[self._own_gram(first), across], [across.T, self._own_gram(second)]])
         positive = np.arange(len(gram)) < len(a)
-        rng = np.random.default_rng([settings.seed, first, second])
-        fold_of = stratified_folds(positive, settings.folds, rng)
+        fold_of = np.tile(np.arange(len(a)) * settings.folds // len(a), 2)
 
         def train(fold: int) -> Array:
             """The weights and the midpoint, each as a combination of the training images."""
@@ -77,9 +83,8 @@ class Digits:
         mixes = np.concatenate(map_threads(train, range(settings.folds), size=gram.size))
         models = mixes[:, positive] @ a + mixes[:, ~positive] @ b
         for fold, (weights, midpoint) in enumerate(models.reshape(settings.folds, 2, -1)):
-            held = fold_of == fold
-            tests = np.concatenate([a[held[positive]], b[held[~positive]]])
-            yield Fold(weights.reshape(self.shape), midpoint, tests, positive[held])
+            held = slice(*np.searchsorted(fold_of[positive], [fold, fold + 1]))
+            yield Fold(weights.reshape(self.shape), midpoint, a[held], b[held])
 
 
 def _accuracies(digits: Digits, pair: Sequence[int], settings: Settings, ranks: list[int]) -> Table:

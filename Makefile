@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export TDEIM_DATA_DIR ?= $(CURDIR)/data
+
+.PHONY: reproduce demo data check test lint bench bench-large clean
+
+reproduce: .venv/.base  ## ARGS="--strict --out DIR" passes options on
+	$(BIN)/tdeim reproduce $(ARGS)
+
+demo: .venv/.base
+	$(BIN)/tdeim run image hopper --rank 20
+
+data: .venv/.base
+	$(BIN)/tdeim data fetch
+
+check: .venv/.base
+	$(BIN)/tdeim reproduce --strict --out runs/check
+	$(BIN)/tdeim check runs/check
+
+test: lint
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks.speed
+
+bench-large: .venv/.dev
+	$(BIN)/python -m benchmarks.large
+
+clean:
+	rm -rf .venv runs
+
+# Each stamp file stands for an environment with these extras installed.
+.venv/.dev: EXTRAS := [dev,dask]
+.venv/.bench: EXTRAS := [bench]
+.venv/.base .venv/.dev .venv/.bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".$(EXTRAS)"
+	touch $@ .venv/.base
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"tdeim needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv

@@ -1,4 +1,7 @@
-"""`make bench-large`: an 8 GB tensor under a 2 GB limit. Needs 17 GB of disk and 18 GB of memory."""
+"""`make bench-large`: an 8 GB tensor under a 2 GB limit.
+
+It needs 17 GB of disk, and 18 GB of memory for the in-memory run that it compares with.
+"""
 
 import json
 import subprocess
@@ -22,7 +25,7 @@ SIDE, RANK, LIMIT = 1000, 20, 2 * 10**9
 IN_MEMORY = """
 import json, sys, numpy, tdeim_cli
 fit = tdeim_cli.cur(numpy.load(sys.argv[1]), int(sys.argv[2]))
-print(json.dumps({"rows": fit.rows.tolist(), "cols": fit.cols.tolist(), "rel_error": fit.rel_error}))
+print(json.dumps(dict(rows=fit.rows.tolist(), cols=fit.cols.tolist(), rel_error=fit.rel_error)))
 """
 
 

@@ -1,5 +1,6 @@
 """Array types, and small helpers for stacks of matrices."""
 
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,6 +32,14 @@ def energy(stack: Stack) -> Array:
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1).view(np.float64)
     result: Array = np.vecdot(flat, flat)
     return result
+
+
+@lru_cache(maxsize=8)
+def fixed_noise(rows: int, cols: int) -> Array:
+    """Uniform on (−1, 1), and the same in every run. For starting iterations."""
+    noise = np.random.default_rng(0).uniform(-1, 1, (rows, cols))
+    noise.flags.writeable = False
+    return noise
 
 
 def shape_text(shape: tuple[int, ...]) -> str:

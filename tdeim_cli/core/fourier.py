@@ -1,6 +1,5 @@
 """The half spectrum of a real tensor: its first ⌊tubes/2⌋ + 1 Fourier slices, slice-major."""
 
-import math
 from itertools import product
 
 import numpy as np
@@ -26,9 +25,11 @@ def real_frequencies(tubes: int) -> list[int]:
 def tiles(x: Tensor) -> list[tuple[slice, slice]]:
     """Cache-sized rectangles of whole tubes, shaped to be read along the memory order of `x`."""
     rows, cols, tubes = x.shape
-    count = max(TILE // tubes, 16)
+    count = max(
+        TILE // tubes, min(128, 16 * TILE // tubes), 1
+    )  # Long tubes still need long writes.
     row_major = abs(x.strides[0]) >= abs(x.strides[1])
-    width = min(cols, count if row_major else math.isqrt(count))
+    width = min(cols, count if row_major else max(count // 8, 1))
     height = count // width
     return [
         (slice(i, i + height), slice(j, j + width))

@@ -13,6 +13,8 @@ from .spectrum import scale_exponent, scaled
 
 # Eliminating with a pivot this much smaller than its column would cost too many digits.
 WEAK_PIVOT = 1e-6
+# Columns are brought up to date this many at a time, by one matrix product.
+PANEL = 8
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,16 @@ def interpolate(basis: Stack, weights: Array) -> Interpolation:
     from a pseudoinverse.
     """
     count, n, rank = basis.shape
-    # Row j holds basis column j until step j, and the unit-pivot column of L after it.
+    # Row j holds basis column j, partly eliminated, until step j, and then column j of L.
     lower = basis.transpose(0, 2, 1).copy()
     upper = np.zeros((count, rank, rank), basis.dtype)
     picks, energies = np.empty(rank, np.intp), np.empty((rank, n))
     weak = np.zeros(count, bool)
     for j in range(rank):
-        residual = lower[:, j] - (upper[:, None, :j, j] @ lower[:, :j])[:, 0]
+        first = j - j % PANEL
+        if j == first > 0:
+            lower[:, j : j + PANEL] -= upper[:, :j, j : j + PANEL].swapaxes(1, 2) @ lower[:, :j]
+        residual = lower[:, j] - (upper[:, None, first:j, j] @ lower[:, first:j])[:, 0]
         if weak.any():
             residual[weak] = _uninterpolated(basis[weak, :, : j + 1], picks[:j], j)[:, :, j]
         sizes = squared(residual)

@@ -7,11 +7,12 @@ eigenvector. SciPy's Cython API has the same routines, and ctypes releases the G
 import ctypes
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import EPS, Array, Stack, fixed_noise
 from .errors import WorkError
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
@@ -53,28 +54,63 @@ def _lapack(name: str, *arguments: Array | bytes | float) -> None:
         raise np.linalg.LinAlgError(f"{name} failed with code {info[0]}")
 
 
-def gram_eigenpairs(a: Array, count: int) -> tuple[Array, Array]:
-    """All eigenvalues of a·aᴴ, descending, and the first `count` eigenvectors as columns."""
-    real = not np.iscomplexobj(a)
-    a = np.ascontiguousarray(a, np.float64 if real else np.complex128)
-    herk, hetrd, unmtr = ("dsyrk", "dsytrd", "dormtr") if real else ("zherk", "zhetrd", "zunmtr")
-    n, k = a.shape
-    # Fortran reads each C-ordered array transposed, so it works on the conjugate of a·aᴴ.
-    gram = np.empty((n, n), a.dtype)
-    _blas(herk, b"L", b"C", n, k, 1.0, a, k, 0.0, gram, n)
+class GramSpectrum:
+    """The eigenvalues of a·aᴴ, descending, and on request its leading eigenvectors."""
 
-    values, off_diagonal, reflectors = np.empty(n), np.empty(n), np.empty(n, a.dtype)
-    work = np.empty(64 * n + 65 * 64, a.dtype)
-    _lapack(hetrd, b"L", n, gram, n, values, off_diagonal, reflectors, work, work.size)
+    def __init__(self, a: Array) -> None:
+        self._real = not np.iscomplexobj(a)
+        a = np.ascontiguousarray(a, np.float64 if self._real else np.complex128)
+        n, k = a.shape
+        # Fortran reads each C-ordered array transposed, so it works on the conjugate of a·aᴴ.
+        self._gram, self._reflectors = np.empty((n, n), a.dtype), np.empty(n, a.dtype)
+        _blas("dsyrk" if self._real else "zherk", b"L", b"C", n, k, 1.0, a, k, 0.0, self._gram, n)
+        self._diagonal, self._beside = np.empty(n), np.zeros(n)
+        outputs = (self._diagonal, self._beside, self._reflectors)
+        # LAPACK takes its block size from the workspace, and small matrices want small blocks.
+        work = np.empty((8 if n < 256 else 64) * n, a.dtype)
+        _lapack(
+            "dsytrd" if self._real else "zhetrd", b"L", n, self._gram, n, *outputs, work, work.size
+        )
+        values = self._diagonal.copy()
+        _lapack("dsterf", n, values, self._beside.copy())
+        self.values = values[::-1]
 
-    vectors = np.empty((n, n))
-    floats, integers = np.empty(n * n + 4 * n + 1), np.empty(5 * n + 3, np.intc)
-    scratch = (floats, floats.size, integers, integers.size)
-    _lapack("dstedc", b"I", n, values, off_diagonal, vectors, n, *scratch)
+    def vectors(self, count: int) -> Array:
+        """As columns. Their eigenvalues must be distinct."""
+        n = len(self.values)
+        rows = self._tridiagonal_vectors(count).astype(self._gram.dtype)
+        work = np.empty(count if n < 256 else 64 * (count + 65), rows.dtype)
+        arguments = (n, count, self._gram, n, self._reflectors, rows, n, work, work.size)
+        _lapack("dormtr" if self._real else "zunmtr", b"L", b"L", b"N", *arguments)
+        return rows.conj().T
 
-    leading = np.array(vectors[::-1][:count], a.dtype, order="C")
-    _lapack(unmtr, b"L", b"L", b"N", n, count, gram, n, reflectors, leading, n, work, work.size)
-    return values[::-1], leading.conj().T
+    def _tridiagonal_vectors(self, count: int) -> Array:
+        """Two steps of inverse iteration, with all the shifted matrices chained into one."""
+        shifted = (self._diagonal - self.values[:count, None]).ravel() / self.values[0]
+        below, size = np.tile(self._beside / self.values[0], count), shifted.size
+        factors = (below, shifted, below.copy(), np.empty(size), np.empty(size, np.intc))
+        with suppress(np.linalg.LinAlgError):  # An exact eigenvalue leaves a zero pivot.
+            _lapack("dgttrf", size, *factors)
+        shifted[np.abs(shifted) < EPS**2] = EPS**2
+        rows = fixed_noise(count, len(self.values)).copy()
+        for _ in range(2):
+            _lapack("dgttrs", b"N", size, 1, *factors, rows, size)
+            rows /= np.sqrt(np.vecdot(rows, rows))[:, None]
+        # They are all but orthonormal, and one Newton step makes them so.
+        result: Array = 1.5 * rows - 0.5 * (rows @ rows.T) @ rows
+        return result
+
+
+def upper_inverse(triangles: Stack) -> Stack:
+    """The inverse of each upper triangular matrix of a stack."""
+    n = triangles.shape[1]
+    if n < 16:  # Too small to be worth a call each.
+        return np.linalg.inv(triangles)
+    real = not np.iscomplexobj(triangles)
+    inverses = np.array(triangles, np.float64 if real else np.complex128, order="C")
+    for inverse in inverses:
+        _lapack("dtrtri" if real else "ztrtri", b"L", b"N", n, inverse, n)
+    return inverses
 
 
 def qr(a: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ import numpy as np
 from . import fourier, linalg
 from .arrays import EPS, Array, Stack, Tensor, adjoint, energy
 from .basis import residual_energy
+from .lapack import upper_inverse
 from .parallel import map_threads, thread_count
 from .projection import Picks, Projection
 from .spectrum import Spectrum, joined
@@ -61,7 +62,7 @@ def _measured(spectrum: Spectrum, projection: Projection, stack: Stack) -> Solut
 
 def _by_inverses(left: Stack, inside: Stack, right: Stack) -> tuple[Array, ...]:
     with np.errstate(all="ignore"):
-        left_inverse, right_inverse = np.linalg.inv(left), adjoint(np.linalg.inv(adjoint(right)))
+        left_inverse, right_inverse = upper_inverse(left), adjoint(upper_inverse(adjoint(right)))
         return left_inverse @ inside @ right_inverse, energy(left_inverse), energy(right_inverse)
 
 

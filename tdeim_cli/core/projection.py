@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from . import linalg
-from .arrays import Array, Indices, Stack, adjoint, energy
+from .arrays import EPS, Array, Indices, Stack, adjoint, energy
 from .basis import residual_energy
+from .lapack import upper_inverse
 from .spectrum import Spectrum
 
-# A difference of squared norms keeps about eight digits down to this share of the larger one.
-SAFE_DIFFERENCE = 1e-7
+# A difference of squared norms stands in for the residual while its relative error is below this.
+SAFE_LOSS = 3e-9
 
 
 class Picks(NamedTuple):
@@ -54,16 +55,36 @@ class Projection:
         return Projection(self.picks.leading(rank), left, inside, right, crossing, outside)
 
 
-def _project(slices: Stack, picks: Picks) -> tuple[Array, ...]:
-    rows = slices[:, picks.rows]
-    qc, left = linalg.qr(slices[:, :, picks.cols])
-    qr, right = linalg.qr(adjoint(rows))
-    inside = adjoint(qc) @ slices @ qr
-    total = energy(slices)
+def _by_cholesky(slices: Stack, c: Stack, r: Stack, total: Array) -> tuple[Array, ...] | None:
+    """Without forming Qc and Qr. That squares the condition numbers, so it needs spare digits."""
+    try:
+        left, right = (np.linalg.cholesky(adjoint(side) @ side, upper=True) for side in (c, r))
+    except np.linalg.LinAlgError:
+        return None
+    with np.errstate(all="ignore"):
+        to_qc, to_qr = upper_inverse(left), upper_inverse(right)
+        loss = EPS * (energy(left) * energy(to_qc) + energy(right) * energy(to_qr))
+    if not (loss < SAFE_LOSS).all():
+        return None
+    inside = adjoint(to_qc) @ (adjoint(c) @ slices @ r) @ to_qr
     outside = total - energy(inside)
-    if (outside < SAFE_DIFFERENCE * total).any():
+    return (left, inside, right, outside) if (loss * total < SAFE_LOSS * outside).all() else None
+
+
+def _by_householder(slices: Stack, c: Stack, r: Stack, total: Array) -> tuple[Array, ...]:
+    (qc, left), (qr, right) = linalg.qr(c), linalg.qr(r)
+    inside = adjoint(qc) @ slices @ qr
+    outside = total - energy(inside)
+    if (EPS * total > SAFE_LOSS * outside).any():
         (outside,) = residual_energy(slices, qc @ inside, adjoint(qr))
-    return left, inside, adjoint(right), rows[:, :, picks.cols], outside
+    return left, inside, right, outside
+
+
+def _project(slices: Stack, picks: Picks) -> tuple[Array, ...]:
+    c, r = slices.take(picks.cols, axis=2), adjoint(slices.take(picks.rows, axis=1))
+    given = (slices, c, r, energy(slices))
+    left, inside, right, outside = _by_cholesky(*given) or _by_householder(*given)
+    return left, inside, adjoint(right), c.take(picks.rows, axis=1), outside
 
 
 def project(spectrum: Spectrum, picks: Picks) -> Projection:

@@ -6,13 +6,12 @@ convention: the full SVD settles it.
 """
 
 import math
-from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from . import lapack, linalg
-from .arrays import EPS, Array, adjoint
+from .arrays import EPS, Array, adjoint, fixed_noise
 
 Triplets: TypeAlias = tuple[Array, Array, Array]  # u (m, rank), s (rank,), v (n, rank)
 
@@ -33,10 +32,10 @@ def gram(a: Array, rank: int) -> Triplets | None:
     if a.shape[0] > a.shape[1]:
         found = gram(a.T, rank)
         return found and (found[2].conj(), found[1], found[0].conj())
-    values, u = lapack.gram_eigenpairs(a, rank)
-    if not _gaps(values, rank).min() * ACCURACY > EPS * values[0]:
+    eigen = lapack.GramSpectrum(a)
+    if not _gaps(eigen.values, rank).min() * ACCURACY > EPS * eigen.values[0]:
         return None
-    s = np.sqrt(values[:rank])
+    u, s = eigen.vectors(rank), np.sqrt(eigen.values[:rank])
     return u, s, adjoint((adjoint(u) / s[:, None]) @ a)
 
 
@@ -45,14 +44,9 @@ def search_width(rank: int) -> int:
     return 8 * math.ceil(max(2 * rank, rank + 8) / 8)
 
 
-@lru_cache(maxsize=4)
-def _test_matrix(width: int, length: int) -> Array:
-    return np.random.default_rng(0).uniform(-1, 1, (width, length))
-
-
 def _sketch(a: Array, width: int) -> Array:
     """Random combinations of the columns of aᴴ. Real weights take half the multiplications."""
-    return adjoint((_test_matrix(width, len(a)) @ a.view(np.float64)).view(a.dtype))
+    return adjoint((fixed_noise(width, len(a)) @ a.view(np.float64)).view(a.dtype))
 
 
 def _allowed_residuals(s: Array, rank: int) -> Array:

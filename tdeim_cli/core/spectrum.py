@@ -17,7 +17,7 @@ from .parallel import map_threads, thread_count
 Kernel: TypeAlias = Callable[..., tuple[Array, ...]]
 
 # Values in a batch: enough to hide Python's overhead, and few enough to stay in cache.
-BATCH = 2**17
+BATCH = 2**16
 # From this many values, one slice keeps several BLAS threads busy.
 LARGE_SLICE = 2**18
 

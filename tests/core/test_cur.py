@@ -1,0 +1,167 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tdeim_cli as td
+from tdeim_cli.core import problem
+from tdeim_cli.core.selectors import SELECTORS
+from tdeim_cli.datasets.formulas import FUNCTIONS, function_tensor, synthetic
+from tests import reference
+
+each_selector = pytest.mark.parametrize("selector", SELECTORS)
+AWKWARD = {
+    "noise": lambda rng: rng.normal(size=(30, 28, 5)),
+    "low rank": lambda rng: reference.low_rank(rng, (30, 28, 4), 2),
+    "constant": lambda rng: np.full((30, 28, 7), 3.0),
+    "zero": lambda rng: np.zeros((80, 90, 2)),
+    "one entry": lambda rng: np.pad(np.ones((1, 1, 1)), [(70, 9), (5, 80), (2, 0)]),
+    "one tube": lambda rng: rng.normal(size=(30, 28, 1)),
+    "still": lambda rng: np.repeat(rng.normal(size=(30, 28, 1)), 7, axis=2),
+    "repeated rows": lambda rng: np.repeat(rng.normal(size=(10, 28, 3)), 3, axis=0),
+    "full rank": lambda rng: rng.normal(size=(6, 9, 3)),
+    "bytes": lambda rng: rng.integers(0, 256, (30, 28, 3), np.uint8),
+    "booleans": lambda rng: rng.random((30, 28, 3)) < 0.05,
+    "fortran float32": lambda rng: np.asfortranarray(rng.normal(size=(30, 28, 6)), np.float32),
+}
+
+
+@each_selector
+@pytest.mark.parametrize("kind", AWKWARD)
+def test_every_selector_keeps_the_contract(rng, selector, kind):
+    x = AWKWARD[kind](rng)
+    x.flags.writeable = False
+    fit, norm = td.cur(x, 6, selector=selector), np.linalg.norm(x.astype(float))
+    assert len(set(fit.rows)) == len(set(fit.cols)) == 6
+    assert_array_equal(fit.C, x[:, fit.cols], strict=True)
+    assert_array_equal(fit.R, x[fit.rows], strict=True)
+    assert_allclose(fit.reconstruct(), reference.product(fit.C, fit.U, fit.R), atol=1e-11 * norm)
+    for truth in (
+        np.linalg.norm(x - fit.reconstruct()),
+        reference.cur_error(x.astype(float), fit.rows, fit.cols),
+    ):
+        assert fit.abs_error == pytest.approx(truth, rel=1e-7, abs=1e-11 * norm)
+    assert fit.rel_error * norm == pytest.approx(fit.abs_error)
+    assert_array_equal(td.cur(x, 6, selector=selector).rows, fit.rows)
+
+
+@each_selector
+@pytest.mark.parametrize("scale", [1e-250, 1e-120, 1e-29, 1e28, 1e120, 1e250])
+def test_scale_changes_nothing_but_the_scale(rng, selector, scale):
+    x = rng.normal(size=(30, 28, 4))
+    plain, fit = (td.cur(tensor, 5, selector=selector) for tensor in (x, x * scale))
+    assert_array_equal(fit.rows, plain.rows)
+    assert fit.abs_error / scale == pytest.approx(plain.abs_error)
+    assert_allclose(fit.reconstruct() / scale, plain.reconstruct(), atol=1e-10)
+
+
+@each_selector
+@pytest.mark.parametrize("middle", ["optimal", "intersection"])
+def test_recovery_is_exact_at_the_true_rank(rng, selector, middle):
+    x = reference.low_rank(rng, (30, 40, 6), 4)
+    assert_allclose(td.cur(x, 4, selector=selector, middle=middle).reconstruct(), x, atol=1e-8)
+
+
+def test_the_intersection_core_interpolates(rng):
+    x = rng.normal(size=(15, 12, 5))
+    fit = td.cur(x, 4, middle="intersection")
+    residual = x - fit.reconstruct()
+    assert max(abs(residual[fit.rows]).max(), abs(residual[:, fit.cols]).max()) < 1e-11
+    assert fit.abs_error == pytest.approx(np.linalg.norm(residual))
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_function_tensors_are_recovered_to_rounding(name):
+    x = function_tensor(name, (100, 100, 100))
+    assert np.linalg.norm(x - td.cur(x, 10).reconstruct()) < 1e-11 * np.linalg.norm(x)
+
+
+@each_selector
+@pytest.mark.parametrize("rank", [8, 16, 40])
+def test_nearly_dependent_slices_get_a_truthful_error_that_does_not_blow_up(selector, rank):
+    x = synthetic((60, 70, 10), 3)
+    fit = td.cur(x, rank, selector=selector)
+    assert fit.abs_error == pytest.approx(np.linalg.norm(x - fit.reconstruct()), rel=1e-6)
+    assert fit.rel_error < (1e-7 if (selector, rank) == ("tdeim", 40) else 0.2)
+
+
+def test_badly_scaled_slices_are_not_mistaken_for_dependent_ones():
+    assert td.cur(np.diag([1, 1e-10, 0]), 2).abs_error < 1e-20
+
+
+def test_grey_stored_as_rgb_gets_the_picks_of_grey(rng):
+    grey = rng.integers(0, 256, (40, 50, 1))
+    assert_array_equal(td.cur(np.repeat(grey, 3, axis=2), 8).rows, td.cur(grey, 8).rows)
+
+
+def test_spare_picks_go_to_fourier_slices_that_the_shared_pivots_missed():
+    x = np.zeros((9, 9, 2))
+    x[5, 5], x[7, 7] = (2, 2), (1, -1)
+    assert td.cur(x, 2).abs_error < 1e-14
+
+
+def test_top_leverage_and_htdeim_follow_their_definitions(rng):
+    x = rng.normal(size=(20, 18, 4))
+    u = td.tsvd(x, 7)[0]
+    top = np.argsort(-(u**2).sum(axis=(1, 2)))[:7]
+    assert_array_equal(td.cur(x, 7, selector="top-leverage").rows, top)
+    assert_array_equal(td.cur(x, 7, selector="htdeim").rows, td.htdeim(u[:, :4], 7))
+    assert_array_equal(td.cur(x, 7, selector="htdeim", deim_rank=2).rows, td.htdeim(u[:, :2], 7))
+
+
+def test_leverage_sampling_draws_in_proportion_to_the_scores():
+    shares = np.array([0.6, 0.3, 0.1, 0])
+    x = np.sqrt(shares)[:, None]
+    draws = [td.cur(x, 1, selector="leverage-sampling", seed=seed).rows[0] for seed in range(400)]
+    assert_allclose(np.bincount(draws, minlength=4) / 400, shares, atol=0.07)
+
+
+@each_selector
+@pytest.mark.parametrize("tol", [0.9, 0.3, 0.01])
+def test_a_tolerance_gets_the_smallest_rank(rng, selector, tol):
+    x = reference.with_singular_values(rng, (50, 45, 3), 0.88 ** np.arange(45))
+    smallest = next(r for r in range(1, 46) if td.cur(x, r, selector=selector).rel_error <= tol)
+    fit = td.cur(x, tol=tol, selector=selector)
+    assert fit.rank == smallest
+    assert np.linalg.norm(x - fit.reconstruct()) <= tol * np.linalg.norm(x)
+
+
+def test_a_tolerance_costs_one_basis_and_one_projection(rng, monkeypatch):
+    calls = []
+    for name in ("compute_basis", "project"):
+        real = getattr(problem, name)
+        monkeypatch.setattr(problem, name, lambda *a, real=real: calls.append(real) or real(*a))
+    assert td.cur(reference.low_rank(rng, (50, 60, 3), 21), tol=1e-9).rank == 21
+    assert len(calls) == 2
+
+
+def with_bad_values():
+    x = np.ones((4, 5, 6))
+    x[1, 2, 3], x[3, 0, 0] = np.inf, np.nan
+    return x
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        (with_bad_values(), {"rank": 2}, r"2 NaN or infinite values, the first at \(1, 2, 3\)"),
+        (np.ones((3, 3, 3), complex), {"rank": 2}, "complex"),
+        (np.ones((3, 3, 3), object), {"rank": 2}, "object"),
+        (np.ma.masked_equal(np.eye(3), 0), {"rank": 2}, "masked"),
+        (np.ones((2, 2, 2, 2)), {"rank": 2}, "4 axes"),
+        (np.ones((2, 0, 2)), {"rank": 1}, "empty"),
+        (np.eye(3) * 1e-320, {"rank": 1}, "Rescale"),
+        (np.eye(3), {"rank": 4}, "too large.*from 1 to 3"),
+        (np.eye(3), {"rank": 0}, "too small"),
+        (np.eye(3), {"rank": 1.5}, "whole number"),
+        (np.eye(3), {"rank": True}, "whole number"),
+        (np.eye(3), {}, "either"),
+        (np.eye(3), {"rank": 1, "tol": 0.1}, "either"),
+        (np.eye(3), {"tol": float("nan")}, "between 0 and 1"),
+        (synthetic((9, 9, 3), 3), {"tol": 1e-30}, "No rank reaches"),
+        (np.eye(3), {"rank": 1, "selector": "best"}, "Choose from tdeim"),
+        (np.eye(3), {"rank": 1, "seed": -1}, "seed"),
+    ],
+)
+def test_bad_arguments_are_named(x, options, message):
+    with pytest.raises(ValueError, match=message):
+        td.cur(x, **options)

@@ -1,0 +1,58 @@
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tdeim_cli as td
+from tests import reference
+
+VERSION_1 = Path(__file__).with_name("fit_version_1.npz")
+
+
+def test_a_file_of_version_1_still_opens():
+    x = (np.arange(60).reshape(5, 4, 3) ** 2 % 17).astype(np.uint8)
+    fit = td.load(VERSION_1)
+    assert (fit.shape, fit.rank, fit.selector) == (x.shape, 2, "tdeim")
+    assert_array_equal(fit.C, x[:, fit.cols], strict=True)
+    assert np.linalg.norm(x - fit.reconstruct()) == pytest.approx(fit.abs_error)
+    assert fit.abs_error == pytest.approx(reference.cur_error(x * 1.0, fit.rows, fit.cols))
+
+
+def test_a_saved_fit_opens_with_numpy_alone(rng):
+    td.save(fit := td.cur(rng.normal(size=(6, 7, 4)), 3), "new/folder/x.npz")
+    with np.load("new/folder/x.npz", allow_pickle=False) as file:
+        arrays = dict(file)
+    assert arrays["format_version"] == 1
+    assert_allclose(reference.product(*(arrays[name] for name in "CUR")), fit.reconstruct())
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "version 2, newer"),
+        ({"format_version": None}, "not a saved fit"),
+        ({"U": None}, "no array U"),
+        ({"U": np.ones((3, 3, 3))}, "do not fit together"),
+        ({"U": np.full((2, 2, 3), np.nan)}, "NaN"),
+        ({"rows": [0, 9]}, "do not fit together"),
+    ],
+)
+def test_a_wrong_file_is_refused_by_name(change, message):
+    with np.load(VERSION_1) as file:
+        np.savez("bad.npz", **{k: v for k, v in (dict(file) | change).items() if v is not None})
+    with pytest.raises(ValueError, match=rf"bad\.npz.*{message}"):
+        td.load("bad.npz")
+
+
+def test_a_failed_save_keeps_the_old_file_and_leaves_nothing_else(monkeypatch):
+    def fill_the_disk(file, **arrays):
+        file.write(b"half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    Path("x.npz").write_text("old")
+    monkeypatch.setattr(np, "savez", fill_the_disk)
+    with pytest.raises(RuntimeError, match="disk is full"):
+        td.save(td.load(VERSION_1), "x.npz")
+    assert [(p.name, p.read_text()) for p in Path().iterdir()] == [("x.npz", "old")]

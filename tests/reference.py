@@ -1,0 +1,61 @@
+"""The definitions, written out plainly and without any of the package's code."""
+
+import numpy as np
+
+
+def circulant(a):
+    tubes = a.shape[2]
+    return np.block([[a[:, :, (i - j) % tubes] for j in range(tubes)] for i in range(tubes)])
+
+
+def from_circulant(matrix, tubes):
+    return np.stack(np.split(matrix[:, : matrix.shape[1] // tubes], tubes), axis=2)
+
+
+def product(*tensors):
+    matrices = [circulant(np.asarray(tensor, float)) for tensor in tensors]
+    return from_circulant(np.linalg.multi_dot(matrices), tensors[0].shape[2])
+
+
+def pseudoinverse(a):
+    return from_circulant(np.linalg.pinv(circulant(a), rcond=1e-11), a.shape[2])
+
+
+def tdeim(u):
+    """Algorithm 5: the picks, and the residual of each basis slice."""
+    picks, residuals = [], []
+    for j in range(u.shape[1]):
+        residual = u[:, [j]]
+        if picks:
+            residual = residual - product(u[:, :j], pseudoinverse(u[picks, :j]), residual[picks])
+        picks.append(int(np.linalg.norm(residual[:, 0], axis=1).argmax()))
+        residuals.append(residual)
+    return picks, np.hstack(residuals)
+
+
+def cur_error(x, rows, cols):
+    c, r = x[:, cols], x[rows]
+    return np.linalg.norm(x - product(c, pseudoinverse(c), x, pseudoinverse(r), r))
+
+
+def optimal_error(x, rank):
+    values = np.linalg.svd(np.fft.fft(x).transpose(2, 0, 1), compute_uv=False)
+    return np.sqrt((values[:, rank:] ** 2).sum() / x.shape[2])
+
+
+def low_rank(rng, shape, rank):
+    rows, cols, tubes = shape
+    return product(rng.normal(size=(rows, rank, tubes)), rng.normal(size=(rank, cols, tubes)))
+
+
+def with_singular_values(rng, shape, values):
+    rows, cols, tubes = shape
+    slices = []
+    for f in range(tubes // 2 + 1):
+        imaginary = 0 if 2 * f % tubes == 0 else 1j
+        u, v = (
+            np.linalg.qr(rng.normal(size=size) + imaginary * rng.normal(size=size)).Q
+            for size in ((rows, len(values)), (cols, len(values)))
+        )
+        slices.append(u * values @ v.conj().T)
+    return np.fft.irfft(np.stack(slices, axis=2), tubes)

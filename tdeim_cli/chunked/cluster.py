@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker, as_completed, futures_of
 
 from ..core import fourier, progress
 from ..core.arrays import Array, Stack, Tensor, energy
@@ -64,7 +64,9 @@ class Cluster:
             meta=np.empty((0, 0, 0), np.complex128),
         ).transpose(2, 0, 1)
         stack = self.client.persist(stack.rechunk((tuple(b.count for b in batches), -1, -1)))
-        blocks = list(zip(batches, stack.to_delayed().ravel(), strict=True))
+        # The workers keep a block for as long as we hold its future.
+        futures = sorted(futures_of(stack), key=lambda future: future.key)
+        blocks = list(zip(batches, futures, strict=True))
         spectrum = ChunkedSpectrum(x.shape, exponent, 0, blocks, self.compute, self.budget)
         with np.errstate(all="ignore"):
             spectrum.norm = spectrum.norm_of(*spectrum.map(_energies, label="Transforming"))

@@ -35,6 +35,8 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     output.check_file(Path(path))
     arrays: dict[str, Any] = asdict(fit._origin) | {"format_version": FORMAT_VERSION}
     arrays |= {name: getattr(fit, name) for name in _ARRAYS if name not in arrays}
+    # Where a float is stored, Python lets a whole number stand for one.
+    arrays |= {name: float(arrays[name]) for name in _ARRAYS if _ARRAYS[name] == (0, "f")}
     with output.staged_file(Path(path)) as staged, staged.open("wb") as file:
         np.savez(file, **arrays)
 

@@ -1,0 +1,79 @@
+import os
+import signal
+import socket
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tdeim_cli as td
+from tdeim_cli.chunked import budget, cluster
+from tdeim_cli.core import progress
+
+X = np.random.default_rng(0).normal(size=(40, 36, 20))
+
+
+@pytest.fixture(scope="module")
+def two_workers(tmp_path_factory):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    folder = str(tmp_path_factory.mktemp("dask"))
+    with LocalCluster(n_workers=2, threads_per_worker=1, local_directory=folder, **loopback) as own:
+        yield own
+
+
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(budget, "LARGEST_CHUNK", 30_000)
+
+
+def test_compress_uses_an_existing_cluster(cli, two_workers):
+    np.save("x.npy", X)
+    before = two_workers.scheduler.n_tasks
+    cli(
+        "compress",
+        "x.npy",
+        "--rank",
+        5,
+        "-o",
+        "f.npz",
+        "--scheduler",
+        two_workers.scheduler_address,
+    )
+    assert two_workers.scheduler.n_tasks > before
+    assert_allclose(td.load("f.npz").U, td.cur(X, 5).U)
+
+
+@pytest.mark.parametrize("stage", ["Transforming", "Finding the basis"])
+def test_a_worker_killed_in_mid_run_changes_nothing(two_workers, stage):
+    with Client(two_workers) as client:
+        client.wait_for_workers(2)
+        victims = list(client.run(os.getpid).values())[:1]
+
+        @contextmanager
+        def kill_after_the_first_task(label, total):
+            yield lambda: label == stage and victims and os.kill(victims.pop(), signal.SIGKILL)
+
+        with progress.listening(kill_after_the_first_task):
+            fit = td.cur(da.from_array(X, (-1, -1, 3)), 5)
+    expected = td.cur(X, 5)
+    assert not victims
+    assert_array_equal(fit.C, expected.C)
+    assert_array_equal(fit.R, expected.R)
+    assert_allclose(fit.U, expected.U)
+
+
+def test_an_unreachable_scheduler_gets_a_message_and_no_output(cli, monkeypatch):
+    np.save("x.npy", X)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        done = cli(
+            "compress", "x.npy", "--rank", 5, "-o", "f.npz", "--scheduler", address, status=1
+        )
+    assert f"{address} cannot be reached" in done.err
+    assert not Path("f.npz").exists()

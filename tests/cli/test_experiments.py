@@ -1,0 +1,87 @@
+import json
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import tdeim_cli as td
+from tdeim_cli.formats.csv_file import read_table
+from tdeim_cli.report.pictures import psnr
+from tdeim_cli.report.style import plain
+from tdeim_cli.report.tables import cell, distinct
+
+QUICK = ("--rank", 2, "--selector", "tdeim")
+
+
+def test_run_image_writes_every_table_and_figure(cli):
+    out, folder = cli("run", "image", "hopper", "--rank", 4).out, Path("runs/image/hopper")
+    assert {path.name for path in folder.iterdir()} == {
+        *(f"{name}.csv" for name in ("errors", "picks", "scores", "constants")),
+        *(f"{name}.png" for name in ("errors", "scores", "constants", "comparison")),
+        "run.json",
+    }
+    assert (folder / "errors.csv").read_text().startswith("selector,rank,abs_error,rel_error,")
+    errors, fit = read_table(folder / "errors.csv"), td.cur(td.read_tensor("hopper"), 4)
+    assert len(distinct(errors, "selector")) == 6
+    assert cell(errors, "abs_error", selector="tdeim", rank=4) == pytest.approx(fit.abs_error)
+    assert f"{fit.rel_error:.4f}" in out
+    record = json.loads((folder / "run.json").read_text())
+    assert (record["settings"]["seed"], len(record["input"]["sha256"])) == (0, 64)
+
+
+def test_psnr_follows_its_definition():
+    assert psnr(np.linalg.norm(np.full(50, 2.55)), 50, 255) == pytest.approx(40)
+
+
+@pytest.mark.parametrize(
+    ("name", "config", "file"),
+    [
+        ("synth", "shape: [9, 8, 4]\npowers: 2.5", "synth2.5/errors.csv"),
+        ("optfuncs", "shape: [9, 4, 4]", "table1.csv"),
+        ("timing", "shape: [9, 8, 4]", "table3.csv"),
+    ],
+)
+def test_experiments_take_a_config_and_flags(cli, name, config, file):
+    Path("c.yaml").write_text(config)
+    cli(name, "--config", "c.yaml", *QUICK, "refined", "uniform", "--trials", 2, "--out", "o")
+    assert distinct(read_table(Path("o", file)), "selector")[:3] == ["tdeim", "refined", "uniform"]
+
+
+def test_mnist_reads_idx_files_and_keras_alike(cli, rng):
+    labels = np.tile(np.array([1, 7], np.uint8), 10)
+    images = rng.integers(0, 50, (20, 8, 8), np.uint8)
+    images[labels == 1, :, 3] = images[labels == 7, 2] = 255
+    Path("images").write_bytes(struct.pack(">4I", 0x803, *images.shape) + images.tobytes())
+    Path("labels").write_bytes(struct.pack(">2I", 0x801, 20) + labels.tobytes())
+    np.savez("mnist.npz", x_train=images, y_train=labels)
+    Path("c.yaml").write_text("images_per_digit: 10\nfolds: 2\ndigits: [1, 7]")
+    cli("mnist", "labels", "images", "--config", "c.yaml", *QUICK, "--out", "idx")
+    cli("run", "mnist", "mnist.npz", "--config", "c.yaml", *QUICK, "--out", "keras")
+    table = read_table(Path("idx/accuracy.csv"))
+    assert table == read_table(Path("keras/accuracy.csv"))
+    assert table[-1] == {"selector": "tdeim", "rank": 2, "accuracy": 1, "parameters": 32 * 36}
+
+
+def test_inputs_with_one_stem_keep_their_own_results(cli, rng):
+    np.save("x.npy", rng.random((5, 5, 2)))
+    np.savez("x.npz", np.zeros((5, 5, 2)))
+    cli("run", "tensor", "x.npy", *QUICK)
+    first = Path("runs/tensor/x/errors.csv").read_text()
+    cli("run", "tensor", "x.npz", "x.npy", *QUICK)
+    assert sorted(path.name for path in Path("runs/tensor").iterdir()) == ["x", "x-2"]
+    assert Path("runs/tensor/x/errors.csv").read_text() == first
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("name", ["=1+1.png", r"$\x$.png", "[red]:smile:.png", "図 1.png"])
+def test_names_stay_text(cli, rng, name):
+    Image.fromarray(rng.integers(0, 256, (6, 6), np.uint8)).save(name)
+    assert f"{name}: relative error" in cli("run", "image", name, *QUICK).out
+    assert not any(name[:-4] in path.read_text() for path in Path("runs").rglob("*.csv"))
+
+
+def test_figures_and_messages_spell_out_what_they_cannot_show(cli):
+    assert plain("$x$ 図") == r"\$x\$ <U+56F3>"
+    assert r"a\x1b[2J.png" in cli("run", "image", "a\x1b[2J.png", status=2).err

@@ -1,0 +1,94 @@
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+
+RESULTS = Path(__file__).parents[2] / "results"
+ERRORS, PICKS = "image/lena/errors.csv", "image/lena/picks.csv"
+
+
+@pytest.fixture
+def check(cli):
+    shutil.copytree(RESULTS, "fresh", ignore=shutil.ignore_patterns("*.png", "extra"))
+    return lambda status=0: cli("check", "fresh", "--against", RESULTS, status=status).out
+
+
+def edit(name, change):
+    path = Path("fresh", name)
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    change(rows)
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def scale(name, row, column, factor):
+    edit(name, lambda rows: rows[row].update({column: float(rows[row][column]) * factor}))
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "column", "factor", "status"),
+    [
+        (ERRORS, 4, "abs_error", 1.001, 1),
+        (ERRORS, 70, "rel_error", 1.00001, 1),
+        (ERRORS, 4, "abs_error", 1.0000001, 0),
+        (ERRORS, 4, "abs_error", float("nan"), 1),
+        ("synth/synth3/errors.csv", 14, "rel_error", 1.00001, 1),
+        ("refined/suzie/errors.csv", 7, "rel_error", 1.001, 1),
+        ("synth/synth3/constants.csv", 3, "eta_p", 1.001, 1),
+        ("image/lena/scores.csv", 3, "score", 1.001, 1),
+        ("timing/table3.csv", 0, "rel_error", 1.001, 1),
+        ("timing/table2.csv", 0, "seconds", 50, 0),
+        ("optfuncs/table1.csv", 0, "rel_error", 30, 0),
+        ("optfuncs/table1.csv", 0, "rel_error", 1e7, 1),
+        ("mnist/pairs.csv", 1, "accuracy", 0.999, 0),
+        ("mnist/pairs.csv", 1, "accuracy", 0.99, 1),
+    ],
+)
+def test_each_quantity_has_its_tolerance(check, name, row, column, factor, status):
+    scale(name, row, column, factor)
+    out = check(status)
+    assert (f"{name}: " in out and f"{column}: expected" in out) == bool(status)
+
+
+def test_a_swapped_index_fails_with_file_row_expected_and_found(check):
+    def swap(rows):
+        rows[0]["index"], rows[1]["index"] = rows[1]["index"], rows[0]["index"]
+
+    edit(PICKS, swap)
+    assert f"{PICKS}: selector=tdeim axis=row order=0: index: expected 5, found 174" in check(1)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda: Path("fresh", ERRORS).unlink(), "expected a file"),
+        (lambda: Path("fresh", ERRORS).write_text(""), "found none"),
+        (lambda: edit(ERRORS, list.pop), "expected a row"),
+        (lambda: edit(ERRORS, lambda rows: rows.append(rows[0])), "found several"),
+        (lambda: edit(ERRORS, lambda rows: [r.pop("rel_error") for r in rows]), "a column"),
+        (lambda: edit("timing/table2.csv", lambda rows: rows[0].update(seconds="")), "nothing"),
+    ],
+)
+def test_whatever_is_missing_fails(check, damage, message):
+    damage()
+    assert message in check(1)
+
+
+def test_extra_runs_are_listed_and_pass(check):
+    shutil.copytree("fresh/video/suzie", "fresh/extra/foreman")
+    assert "extra/foreman/errors.csv" in check()
+
+
+@pytest.mark.parametrize(("encoding", "delimiter"), [("utf-8-sig", ";"), ("utf-16", "\t")])
+def test_files_saved_again_by_a_spreadsheet_compare_the_same(check, encoding, delimiter):
+    for path in Path("fresh").rglob("*.csv"):
+        text = path.read_text().replace(",", delimiter).replace(".", ",").replace("e-0", "E-0")
+        path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert "agree" in check()
+
+
+def test_a_missing_reference_is_bad_input(cli):
+    assert "--against" in cli("check", ".", status=2).err

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from tdeim_cli.core.selectors import SELECTORS
+from tdeim_cli.report.tables import cell, column, where
+from tdeim_cli.studies.settings import load_settings
+from tdeim_cli.studies.sweep import Sweep
+from tests import reference
+
+
+@pytest.mark.parametrize("basis", ["auto", "randomized"])
+def test_each_row_is_the_median_true_error_of_its_picks(rng, basis):
+    x = rng.normal(size=(22, 20, 4))
+    settings = load_settings("tensor", rank=5, trials=3, selectors=list(SELECTORS), basis=basis)
+    sweep = Sweep(x, settings)
+    tables = sweep.tables("")
+    assert len(tables["errors"]) == 5 * (len(SELECTORS) + 1)
+    for row in tables["errors"]:
+        if row["selector"] == "tsvd":
+            errors = [reference.optimal_error(x, row["rank"])]
+        else:
+            solutions = sweep.solutions(row["selector"], row["rank"])
+            errors = [reference.cur_error(x, *solution.picks) for solution in solutions]
+        assert row["abs_error"] == pytest.approx(np.median(errors))
+        assert row["rel_max"] == pytest.approx(max(errors) / np.linalg.norm(x))
+    for row in tables["constants"]:
+        error = cell(tables["errors"], "abs_error", selector="tdeim", rank=row["rank"])
+        assert error <= row["abs_bound"]
+    assert sum(column(tables["scores"], "score", axis="col")) == pytest.approx(5)
+
+
+def test_draws_are_new_at_each_rank_and_do_not_depend_on_the_other_selectors(rng):
+    x = rng.normal(size=(22, 20, 3))
+    alone = Sweep(x, load_settings("tensor", rank=6, selectors="uniform"))
+    among = Sweep(x, load_settings("tensor", rank=6))
+    assert where(alone.errors(), selector="uniform") == where(among.errors(), selector="uniform")
+    five, six = (next(alone.solutions("uniform", rank)).picks for rank in (5, 6))
+    assert not six.starts_with(five)

@@ -82,10 +82,7 @@ def _smallest_rank(solve: Callable[[int], Solution], problem: Problem, tol: floa
             low = max(low, rank)
 
 
-def decompose(
-    spectrum: Spectrum, take: Callable[[Picks], tuple[Tensor, Tensor]], request: Request
-) -> Fit:
-    """`take` fetches the chosen lateral and horizontal slices from the tensor itself."""
+def solution_of(spectrum: Spectrum, request: Request) -> Solution:
     problem = Problem(spectrum, request.basis, request.seed, request.middle, request.deim_rank)
 
     def solve(rank: int) -> Solution:
@@ -93,10 +90,16 @@ def decompose(
         return problem.solve(SELECTORS[request.selector].select(problem, rank, rng))
 
     if request.rank is not None:
-        solution = solve(int(request.rank))
-    else:
-        assert request.tol is not None
-        solution = _smallest_rank(solve, problem, request.tol)
+        return solve(int(request.rank))
+    assert request.tol is not None
+    return _smallest_rank(solve, problem, request.tol)
+
+
+def decompose(
+    spectrum: Spectrum, take: Callable[[Picks], tuple[Tensor, Tensor]], request: Request
+) -> Fit:
+    """`take` fetches the chosen lateral and horizontal slices from the tensor itself."""
+    solution = solution_of(spectrum, request)
     return assemble(spectrum, solution, take(solution.picks), request.selector)
 
 

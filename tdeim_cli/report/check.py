@@ -19,8 +19,8 @@ RELATIVE = 1e-6
 ACCURACY = 0.0025  # five of a pair's 2000 images
 # Where the picked slices are nearly dependent, rounding in U decides the error. A row's own
 # estimate of that, when it exceeds this share of the error, widens its tolerance.
-ILL_CONDITIONED = 1e-4
-ROUNDING_MARGIN = 10
+ILL_CONDITIONED = 5e-6
+ROUNDING_MARGIN = 3
 
 
 class Difference(NamedTuple):

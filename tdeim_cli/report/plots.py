@@ -23,7 +23,7 @@ def _rank_axis(axes: Axes, label: str = "Rank $R$ (slices per side)") -> None:
 
 def _log_if_wide(axes: Axes, values: list[float]) -> None:
     positive = [value for value in values if 0 < value < np.inf]
-    if positive and max(positive) > 10 * min(positive):
+    if positive and max(positive) > 30 * min(positive):
         axes.set_yscale("log", nonpositive="mask")
 
 
@@ -117,11 +117,11 @@ def _pair_map(axes: Axes, pairs: Table) -> None:
         place = digits.index(row["digit_a"]), digits.index(row["digit_b"])
         grid[place if row["rank"] else place[::-1]] = row["accuracy"]
     lowest = min(np.nanmin(grid), 0.99)
-    image = axes.imshow(grid, cmap="cividis", vmin=lowest, vmax=1)
+    image = axes.imshow(grid, cmap="cividis", vmin=lowest, vmax=1, aspect="auto")
     for (i, j), value in np.ndenumerate(grid):
         if not np.isnan(value):
             colour = "black" if value > 0.55 + 0.45 * lowest else "white"
-            axes.text(j, i, f"{value:.3f}", ha="center", va="center", size=7.5, color=colour)
+            axes.text(j, i, f"{value:.4f}", ha="center", va="center", size=9, color=colour)
     shown = next(row for row in pairs if row["rank"])
     name = line_style(shown["selector"])["label"]
     axes.set_title(f"Above the diagonal: {name}, $R$ = {shown['rank']}. Below: uncompressed")

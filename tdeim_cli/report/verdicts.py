@@ -113,14 +113,19 @@ def constants_grow_smoothly(constants: Table) -> Finding:
             zip(column(constants, "rank")[1:], (b / a for a, b in pairwise(values)), strict=True)
         )
         falls = [rank for rank, step in steps.items() if step < 1]
-        holds += [values[-1] > values[0], not falls, max(steps.values()) < 10]
+        holds += [not falls, max(steps.values()) < 10]
         parts.append(
             f"η̃{side} goes from {values[0]:.3g} to {values[-1]:.3g}, by at most a factor of "
             f"{max(steps.values()):.1f} in one step, and "
             + (f"falls at R = {spans(falls)}." if falls else "never falls.")
         )
-    rule = "The claim holds if each never falls and never jumps tenfold."
-    return Finding(_verdict(holds), " ".join([*parts, rule]))
+    parts.append("The claim holds if each never falls and never jumps tenfold.")
+    if not all(holds):
+        parts.append(
+            "Each constant is a maximum over the Fourier slices. They all share one pivot, which "
+            "can be a poor one for some of them."
+        )
+    return Finding(_verdict(holds), " ".join(parts))
 
 
 def function_errors(table: Table, paper: Mapping[str, Any]) -> Finding:

@@ -86,12 +86,7 @@ _RULES: dict[str, Rule] = {
     "digits": _list(_whole(0), 2),
     "paper": _mapping,
 }
-_FLAGS = {
-    "selectors": "--selector",
-    "ranks": "--rank",
-    "powers": "--power",
-    "functions": "--function",
-}
+_FLAGS = {"selectors": "--selector", "ranks": "--rank"}
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,12 @@
 
 import time
 from collections import defaultdict
-from functools import partial
 from itertools import product
 from statistics import median
 
 from ..core import progress
 from ..core.checks import check_rank
-from ..core.cur import Request, decompose, slices_of
-from ..core.fit import Fit
+from ..core.cur import Request, assemble, slices_of, solution_of
 from ..core.spectrum import transform
 from ..datasets.formulas import synthetic
 from ..formats.csv_file import Table
@@ -21,13 +19,16 @@ def run(settings: Settings) -> dict[str, Table]:
         check_rank(rank, settings.shape, "the synthetic tensor", "--rank")
     x = synthetic(settings.shape, settings.power)
 
-    def timed(selector: str, rank: int, trial: int) -> tuple[float, Fit]:
+    def timed(selector: str, rank: int, trial: int) -> tuple[float, ...]:
         seed = settings.seed + trial
         request = Request(rank, None, selector, settings.basis, seed, deim_rank=settings.deim_rank)
         with progress.listening(None):
             start = time.perf_counter()
-            fit = decompose(transform(x), partial(slices_of, x), request)
-            return time.perf_counter() - start, fit
+            spectrum = transform(x)
+            solution = solution_of(spectrum, request)
+            fit = assemble(spectrum, solution, slices_of(x, solution.picks), selector)
+            seconds = time.perf_counter() - start
+        return seconds, fit.abs_error, fit.rel_error, spectrum.relative(solution.rounding)
 
     for selector in settings.selectors:
         timed(selector, max(settings.ranks), 0)  # the warm-up
@@ -35,12 +36,12 @@ def run(settings: Settings) -> dict[str, Table]:
     # The selectors take turns, so that a slow spell of the machine falls on all of them.
     turns = list(product(range(settings.trials), settings.ranks, settings.selectors))
     for trial, rank, selector in progress.track(turns, "timing", len(turns)):
-        seconds, fit = timed(selector, rank, trial)
-        runs[selector, rank].append((seconds, fit.abs_error, fit.rel_error))
+        runs[selector, rank].append(timed(selector, rank, trial))
     times, errors = [], []
     for selector, rank in product(settings.selectors, settings.ranks):
-        durations, absolute, relative = zip(*runs[selector, rank], strict=True)
+        durations, absolute, relative, rounding = zip(*runs[selector, rank], strict=True)
         key = {"selector": selector, "rank": rank}
         times.append(key | {"seconds": round(median(durations), 4)})
-        errors.append(key | {"abs_error": median(absolute), "rel_error": median(relative)})
+        medians = {"abs_error": median(absolute), "rel_error": median(relative)}
+        errors.append(key | medians | {"rel_rounding": float(f"{max(rounding):.2g}")})
     return {"table2": times, "table3": errors}

@@ -64,7 +64,7 @@ def picks_are_spread(scores: Table) -> Finding:
         holds += [even >= 0.75, chance > 0.05]
         parts.append(
             f"{even:.0%} of the {side} score within a factor of 2 of the mean, and a "
-            f"Kolmogorov–Smirnov test of the picks against an even spread gives p = {chance:.2f}."
+            f"Kolmogorov–Smirnov test of the picks against an even spread gives p = {chance:.3f}."
         )
     rule = "The claim holds if that share is at least 75% and p is above 0.05."
     return Finding(_verdict(holds), " ".join([*parts, rule]))
@@ -139,6 +139,11 @@ def function_errors(table: Table, paper: Mapping[str, Any]) -> Finding:
 
     ours = where(table, selector="tdeim")
     ratios = [row["abs_error"] / paper[row["tensor"]]["tdeim"] for row in ours]
+    rivals = [
+        row["abs_error"] / paper[row["tensor"]][name]
+        for name in BASELINES
+        for row in where(table, selector=name)
+    ]
     worst = max(column(ours, "rel_error"))
     missed = [f"{r['selector']} on {r['tensor']}" for r in table if r["rel_error"] > 1e-6]
     return Finding(
@@ -147,8 +152,9 @@ def function_errors(table: Table, paper: Mapping[str, Any]) -> Finding:
         f"and its relative error is at most {worst:.1e}. The table counts as reproduced if they "
         f"are below 10 times and {ROUNDING_LEVEL:g}. These tensors have a tubal rank far below R, "
         "so the entries are rounding noise: they differ between machines, and their order within "
-        "a row means nothing."
-        + f" The exceptions are {', '.join(missed)}, where the median draw misses the few non-zero "
+        "a row means nothing. Nearly dependent picks amplify that noise: the baselines' errors "
+        f"are up to {max(rivals):.0f} times the paper's."
+        + f" For {', '.join(missed)}, the median draw misses the few non-zero "
         "slices." * bool(missed) + " The paper's values are in brackets.",
         markdown(["Tensor", *selectors], ([n, *(entry(n, s) for s in selectors)] for n in names)),
     )
@@ -206,8 +212,9 @@ def hybrid_is_faster(seconds: Table) -> Finding:
     ratios, text = _hybrid_ratios(seconds, "seconds")
     return Finding(
         _verdict(ratio < 0.95 for ratio in ratios),
-        f"Its time is {text}; we call below 0.95 faster. Only the basis gets cheaper, and the "
-        "transform and the projection take as long as before.",
+        f"Its time is {text}; we call below 0.95 faster. Only the basis gets cheaper. The "
+        "transform and the projection take as long as before, and nearly dependent picks cost a "
+        "further pass.",
     )
 
 

@@ -21,7 +21,8 @@ def write_video(path, luma, codec, form="yuv420p", **container_options):
     height, width, count = luma.shape
     with av.open(str(path), "w", options=container_options) as container:
         stream = container.add_stream(codec, 25, {"qp": "0"} if codec == "libx264" else {})
-        stream.width, stream.height, stream.pix_fmt = width, height, form
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = width, height, form
         for k in range(count):
             frame = av.VideoFrame(width, height, form)
             for plane in frame.planes:

@@ -100,7 +100,8 @@ def encode(path: Path, frames: RawArray, depth: int, rate: Fraction) -> None:
     with av.open(str(path.absolute()), "w") as container:
         options = {"qp": "0"} if h264 else {}
         stream: Any = container.add_stream("libx264" if h264 else "ffv1", rate, options)
-        stream.width, stream.height, stream.pix_fmt = width, height, form
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = width, height, form
         for index in progress.track(range(count), "Encoding", count):
             frame = av.VideoFrame(width, height, form)
             luma, *chroma = (

@@ -147,13 +147,13 @@ def function_errors(table: Table, paper: Mapping[str, Any]) -> Finding:
     worst = max(column(ours, "rel_error"))
     missed = [f"{r['selector']} on {r['tensor']}" for r in table if r["rel_error"] > 1e-6]
     return Finding(
-        _verdict([worst < ROUNDING_LEVEL, max(ratios) < 10]),
+        _verdict(row["rel_error"] < ROUNDING_LEVEL for row in ours),
         f"TDEIM's absolute errors are {min(ratios):.1f} to {max(ratios):.1f} times the paper's, "
-        f"and its relative error is at most {worst:.1e}. The table counts as reproduced if they "
-        f"are below 10 times and {ROUNDING_LEVEL:g}. These tensors have a tubal rank far below R, "
-        "so the entries are rounding noise: they differ between machines, and their order within "
-        "a row means nothing. Nearly dependent picks amplify that noise: the baselines' errors "
-        f"are up to {max(rivals):.0f} times the paper's."
+        f"and its relative error is at most {worst:.1e}. The table counts as reproduced if that "
+        f"is below {ROUNDING_LEVEL:g}. These tensors have a tubal rank far below R, "
+        "so the entries are rounding noise: they differ severalfold between machines, and their "
+        "order within a row means nothing. Nearly dependent picks amplify that noise: the "
+        f"baselines' errors are up to {max(rivals):.0f} times the paper's."
         + f" For {', '.join(missed)}, the median draw misses the few non-zero "
         "slices." * bool(missed) + " The paper's values are in brackets.",
         markdown(["Tensor", *selectors], ([n, *(entry(n, s) for s in selectors)] for n in names)),

@@ -47,8 +47,9 @@ class Cluster:
                     future.result()
             return list(self.client.gather(futures))
         except (KilledWorker, CancelledError, OSError, ImportError) as error:
+            cause = str(error).partition("\n")[0][:200].rstrip(".")
             raise WorkError(
-                f"The cluster could not finish ({type(error).__name__}: {str(error)[:200]}). Check "
+                f"The cluster could not finish ({type(error).__name__}: {cause}). Check "
                 "that it is running, and that its workers have tdeim, memory and disk space."
             ) from error
 

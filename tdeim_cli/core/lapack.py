@@ -63,13 +63,14 @@ class GramSpectrum:
         n, k = a.shape
         # Fortran reads each C-ordered array transposed, so it works on the conjugate of a·aᴴ.
         self._gram, self._reflectors = np.empty((n, n), a.dtype), np.empty(n, a.dtype)
-        _blas("dsyrk" if self._real else "zherk", b"L", b"C", n, k, 1.0, a, k, 0.0, self._gram, n)
+        _blas("dsyrk" if self._real else "zherk", b"U", b"C", n, k, 1.0, a, k, 0.0, self._gram, n)
         self._diagonal, self._beside = np.empty(n), np.zeros(n)
         outputs = (self._diagonal, self._beside, self._reflectors)
         # LAPACK takes its block size from the workspace, and small matrices want small blocks.
-        work = np.empty((8 if n < 256 else 64) * n, a.dtype)
+        self._block = 8 if n < 256 else 64
+        work = np.empty(self._block * n, a.dtype)
         _lapack(
-            "dsytrd" if self._real else "zhetrd", b"L", n, self._gram, n, *outputs, work, work.size
+            "dsytrd" if self._real else "zhetrd", b"U", n, self._gram, n, *outputs, work, work.size
         )
         values = self._diagonal.copy()
         _lapack("dsterf", n, values, self._beside.copy())
@@ -79,9 +80,9 @@ class GramSpectrum:
         """As columns. Their eigenvalues must be distinct."""
         n = len(self.values)
         rows = self._tridiagonal_vectors(count).astype(self._gram.dtype)
-        work = np.empty(count if n < 256 else 64 * (count + 65), rows.dtype)
+        work = np.empty(self._block * count + 65 * 64, rows.dtype)  # and a block reflector
         arguments = (n, count, self._gram, n, self._reflectors, rows, n, work, work.size)
-        _lapack("dormtr" if self._real else "zunmtr", b"L", b"L", b"N", *arguments)
+        _lapack("dormtr" if self._real else "zunmtr", b"L", b"U", b"N", *arguments)
         return rows.conj().T
 
     def _tridiagonal_vectors(self, count: int) -> Array:

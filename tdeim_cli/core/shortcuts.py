@@ -23,7 +23,8 @@ STEEP = 0.02
 
 def _gaps(values: Array, rank: int) -> Array:
     """The distance from each of the first `rank` descending values to its nearest neighbour."""
-    steps = -np.diff(values[: rank + 1], prepend=np.inf, append=0)
+    padded = np.concatenate(([np.inf], values[: rank + 1], [0]))
+    steps = padded[:-1] - padded[1:]
     return np.minimum(steps[:rank], steps[1 : rank + 1])
 
 
@@ -36,7 +37,7 @@ def gram(a: Array, rank: int) -> Triplets | None:
     if not _gaps(eigen.values, rank).min() * ACCURACY > EPS * eigen.values[0]:
         return None
     u, s = eigen.vectors(rank), np.sqrt(eigen.values[:rank])
-    return u, s, adjoint((adjoint(u) / s[:, None]) @ a)
+    return u, s, adjoint(adjoint(u * (1 / s)) @ a)
 
 
 def search_width(rank: int) -> int:

@@ -25,7 +25,8 @@ def _gaps(values: Array, rank: int) -> Array:
     """The distance from each of the first `rank` descending values to its nearest neighbour."""
     padded = np.concatenate(([np.inf], values[: rank + 1], [0]))
     steps = padded[:-1] - padded[1:]
-    return np.minimum(steps[:rank], steps[1 : rank + 1])
+    gaps: Array = np.minimum(steps[:rank], steps[1 : rank + 1])
+    return gaps
 
 
 def gram(a: Array, rank: int) -> Triplets | None:

@@ -80,7 +80,8 @@ class GramSpectrum:
         """As columns. Their eigenvalues must be distinct."""
         n = len(self.values)
         rows = self._tridiagonal_vectors(count).astype(self._gram.dtype)
-        work = np.empty(self._block * count + 65 * 64, rows.dtype)  # and a block reflector
+        # LAPACK keeps a block reflector's triangle in a further 65×64 entries.
+        work = np.empty(self._block * count + 65 * 64, rows.dtype)
         arguments = (n, count, self._gram, n, self._reflectors, rows, n, work, work.size)
         _lapack("dormtr" if self._real else "zunmtr", b"L", b"U", b"N", *arguments)
         return rows.conj().T

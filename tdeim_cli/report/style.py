@@ -61,7 +61,8 @@ def figure(path: Path, width: float, height: float) -> Iterator[Figure]:
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
         if entries:
-            columns = 3 if width < 10 else len(entries) if len(entries) < 7 else 4
+            wide_columns = len(entries) if len(entries) < 7 else 4
+            columns = wide_columns if width >= 10 else 3
             drawing.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
         path.parent.mkdir(parents=True, exist_ok=True)
         drawing.savefig(path, metadata={"Software": None})

@@ -137,13 +137,12 @@ def function_errors(table: Table, paper: Mapping[str, Any]) -> Finding:
             f" ({paper[name][selector]:.2e})" if selector in paper[name] else ""
         )
 
+    def over_paper(*chosen: str) -> list[float]:
+        rows = (row for row in table if row["selector"] in chosen)
+        return [row["abs_error"] / paper[row["tensor"]][row["selector"]] for row in rows]
+
     ours = where(table, selector="tdeim")
-    ratios = [row["abs_error"] / paper[row["tensor"]]["tdeim"] for row in ours]
-    rivals = [
-        row["abs_error"] / paper[row["tensor"]][name]
-        for name in BASELINES
-        for row in where(table, selector=name)
-    ]
+    ratios, rivals = over_paper("tdeim"), over_paper(*BASELINES)
     worst = max(column(ours, "rel_error"))
     missed = [f"{r['selector']} on {r['tensor']}" for r in table if r["rel_error"] > 1e-6]
     return Finding(

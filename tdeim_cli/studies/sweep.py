@@ -23,6 +23,11 @@ FLOOR = "tsvd"
 AXES = ("row", "col")
 
 
+def rounding_cell(relative: float) -> Row:
+    """The regression check reads this estimate, which is good to two digits at best."""
+    return {"rel_rounding": float(f"{relative:.2g}")}
+
+
 class Sweep:
     """One transform and one basis at the top rank serve every table."""
 
@@ -69,7 +74,7 @@ class Sweep:
             "rel_min": relative(min(errors)),
             "rel_max": relative(max(errors)),
             "trials": len(errors),
-            "rel_rounding": float(f"{relative(rounding):.2g}"),
+            **rounding_cell(relative(rounding)),
         }
 
     def errors(self, label: str = "") -> Table:

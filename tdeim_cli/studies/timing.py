@@ -12,6 +12,7 @@ from ..core.spectrum import transform
 from ..datasets.formulas import synthetic
 from ..formats.csv_file import Table
 from .settings import Settings
+from .sweep import rounding_cell
 
 
 def run(settings: Settings) -> dict[str, Table]:
@@ -43,5 +44,5 @@ def run(settings: Settings) -> dict[str, Table]:
         key = {"selector": selector, "rank": rank}
         times.append(key | {"seconds": round(median(durations), 4)})
         medians = {"abs_error": median(absolute), "rel_error": median(relative)}
-        errors.append(key | medians | {"rel_rounding": float(f"{max(rounding):.2g}")})
+        errors.append(key | medians | rounding_cell(max(rounding)))
     return {"table2": times, "table3": errors}

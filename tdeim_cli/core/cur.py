@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base.arrays import Tensor
-from .base.checks import as_tensor, check_choice, check_integer, check_rank, with_gaps
+from .base.checks import (
+    as_tensor,
+    check_choice,
+    check_integer,
+    check_rank,
+    has_gaps,
+    with_gaps,
+    without_mask,
+)
 from .base.errors import InputError
 from .base.gaps import share_text
 from .base.notes import note
@@ -68,7 +76,7 @@ class Request:
 
 def prepared(x: ArrayLike) -> tuple[Tensor, Spectrum, Known | None]:
     """The tensor with any gaps filled, and its spectrum, whose norm is that of the known cells."""
-    if not np.ma.is_masked(x):
+    if not has_gaps(x):
         return (tensor := as_tensor(x)), transform(tensor), None
     values, gaps = with_gaps(x)
     note(f"{share_text(gaps)} They are filled for the fit, and errors count known cells only.")
@@ -130,7 +138,7 @@ def assemble(
 
 
 def cur_in_memory(x: ArrayLike, request: Request) -> Fit:
-    request = request.checked(as_tensor(np.ma.getdata(x)).shape)
+    request = request.checked(as_tensor(without_mask(x)).shape)
     tensor, spectrum, known = prepared(x)
     solution = solution_of(tensor, spectrum, request, known)
     fit = assemble(spectrum, solution, slices_of(tensor, solution.picks), name_of(request.selector))

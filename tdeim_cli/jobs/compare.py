@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..core.base.checks import as_tensor, check_choice, check_integer, check_rank
+from ..core.base.checks import as_tensor, check_choice, check_integer, check_rank, without_mask
 from ..core.base.errors import InputError
 from ..core.selectors.own import Function
 from ..core.selectors.registry import SELECTORS
@@ -56,7 +55,7 @@ class Study:
 def compare_selectors(
     given: ArrayLike, rank: int, selectors: Sequence[str | Function] | None, flags: dict[str, Any]
 ) -> Study:
-    x = as_tensor(np.ma.getdata(given))
+    x = as_tensor(without_mask(given))
     check_integer(flags["trials"], "trials", 1)
     settings = load_settings("tensor", rank=check_rank(rank, x.shape), **flags)
     if selectors is not None:

@@ -12,9 +12,26 @@ from .arrays import Array, Indices, Tensor, shape_text
 from .errors import InputError
 
 
+def has_gaps(x: ArrayLike) -> bool:
+    """Return whether `x` is a masked array in which some cell is masked.
+
+    NumPy takes any attribute named `_mask` for a mask, even a DataFrame's column of that name.
+    """
+    mask = np.ma.getmask(x)
+    return isinstance(mask, np.ndarray) and mask.dtype == bool and bool(mask.any())
+
+
+def without_mask(x: ArrayLike) -> Array:
+    """Return the values of `x` as a plain array, with whatever lies under its mask.
+
+    `np.ma.getdata` alone takes any attribute named `_data`, and a pandas 2 DataFrame has one.
+    """
+    return np.asarray(np.ma.getdata(x) if has_gaps(x) else x)
+
+
 def as_tensor(x: ArrayLike, name: str = "the tensor") -> Tensor:
     """A real third-order view of `x`, in its own dtype. A matrix gets one tube."""
-    if np.ma.is_masked(x):
+    if has_gaps(x):
         raise InputError(
             f"{name} has masked entries, which are missing. Fill them first, with `fill`."
         )
@@ -27,8 +44,9 @@ def with_gaps(
     x: ArrayLike, nan_is_gap: bool = False, name: str = "the tensor"
 ) -> tuple[Tensor, Array]:
     """A tensor's values, and which of them are missing. The others are finite."""
-    values = as_tensor(np.ma.getdata(x), name)
-    gaps = np.broadcast_to(np.ma.getmask(x), np.shape(x)).reshape(values.shape)
+    values = as_tensor(without_mask(x), name)
+    mask = np.ma.getmask(x) if has_gaps(x) else False
+    gaps = np.broadcast_to(mask, np.shape(x)).reshape(values.shape)
     if nan_is_gap:
         gaps = gaps | np.isnan(values)
     check_finite(np.ma.MaskedArray(values, gaps), name)

@@ -16,6 +16,7 @@ from ..core.selectors.registry import SELECTORS
 from ..formats.access import output
 from ..formats.text.csv_file import Table
 from ..report import plots, record
+from ..report.ownership import staged_results
 from ..report.style import checked_formats
 from ..studies.settings import Settings, load_settings
 from ..studies.sweep import Sweep
@@ -48,7 +49,7 @@ class Study:
         """Write what `tdeim run tensor` writes, with figures as "png", "pdf" or "svg"."""
         kinds = checked_formats(formats)
         output.check_folder(Path(folder))
-        with output.staged_folder(Path(folder)) as stage:
+        with staged_results(Path(folder)) as stage:
             write_sweep(stage, self._tables, self._settings, self._identity, "", kinds)
 
 

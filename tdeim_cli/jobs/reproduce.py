@@ -15,6 +15,7 @@ from ..formats.access.options import ReadOptions
 from ..formats.text.csv_file import write_table
 from ..report import latex, page, plots, record
 from ..report.items import paper_items
+from ..report.ownership import REPORT, staged_results
 from ..report.style import checked_formats, files
 from ..report.tables import EXTRA, Results
 from ..studies.settings import Settings, load_settings
@@ -122,8 +123,7 @@ def reproduce(out: Path, formats: Sequence[str] = ()) -> Reproduction:
     formats = checked_formats(["png", *formats])  # The report shows the PNG files.
     output.check_folder(out)
     outcome, (items, claims) = Reproduction(), paper_items()
-    foreign = (out / "README.md").is_file() and not page.is_ours(out / "README.md")
-    with output.staged_folder(out, ["README.md"] * foreign) as stage:
+    with staged_results(out) as stage:
         results = Results(stage, out)
         _run_paper(stage, outcome.skipped)
         extras = list(_run_extras(results, outcome.optional, formats))
@@ -138,5 +138,5 @@ def reproduce(out: Path, formats: Sequence[str] = ()) -> Reproduction:
             else:
                 outcome.affected.append(item.name)
         text = page.render(items, claims, results, extras)
-        (stage / "README.md").write_text(text, encoding="utf-8")
+        (stage / REPORT).write_text(text, encoding="utf-8")
     return outcome

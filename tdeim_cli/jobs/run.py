@@ -14,6 +14,7 @@ from ..formats.access import output
 from ..formats.access.options import ReadOptions
 from ..formats.text.csv_file import Table
 from ..report import pictures, plots, record
+from ..report.ownership import staged_results
 from ..report.style import files
 from ..studies import mnist, optfuncs, timing
 from ..studies.settings import Settings, load_settings, names_code
@@ -99,7 +100,7 @@ def run_sweeps(experiment: str, given: Settings, out: Path, plan: Plan) -> Itera
         sweep, title = Sweep(subject.x, settings), subject.title
         tables = sweep.tables(title)
         folder = record.own_folder(out, subject.label, subject.identity)
-        with output.staged_folder(folder) as stage:
+        with staged_results(folder) as stage:
             write_sweep(stage, tables, settings, subject.identity, title, plan.formats)
             if experiment in ("image", "video"):
                 fits = {selector: sweep.fit(selector) for selector in settings.selectors}
@@ -119,7 +120,7 @@ def study(experiment: str, settings: Settings) -> tuple[dict[str, Table], Any]:
 
 def run_study(experiment: str, settings: Settings, out: Path, formats: Sequence[str]) -> Outcome:
     tables, source = study(experiment, settings)
-    with output.staged_folder(out) as stage:
+    with staged_results(out) as stage:
         record.write_run(stage, tables, settings, source)
         path = files(stage / experiment, formats)
         if experiment == "mnist":

@@ -1,5 +1,6 @@
 """From past readings to saved places, and a figure of what they give."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,9 @@ from ..core.sensors import select as select_places
 from ..datasets.inputs import locate
 from ..formats.access import output
 from ..formats.access.options import ReadOptions
+from ..formats.arrays.saved import Saved, is_saved
 from ..formats.arrays.sensors_file import write_sensors
+from ..report.ownership import is_signed, looks_like_our_figure
 from .files import check_saved_name, wants_backup
 
 
@@ -33,6 +36,34 @@ def _indices(words: Sequence[str], names: list[str], flag: str) -> list[int]:
     return list(dict.fromkeys(found))
 
 
+def _is_unsigned_chart(figure: Path, out: Path) -> bool:
+    """Return whether `figure` seems to be a chart from before they were signed."""
+    return looks_like_our_figure(figure) and is_saved(out) and "kind" in Saved(out)
+
+
+def _chart_path(out: Path, kind: str) -> Path:
+    """Return where the chart goes: beside `out`, with a number if another file has that name."""
+    usual = out.with_suffix(f".{kind}")
+    # Many file systems take P.PDF and P.pdf for the same file.
+    if usual.name.casefold() == out.name.casefold():
+        raise InputError(f"{out} would hold both the places and their chart. End it in .npz.")
+    chart, number = usual, 1
+    while not _is_free_for_chart(chart, out):
+        number += 1
+        chart = out.with_name(f"{out.stem}-{number}.{kind}")
+    if chart != usual:
+        note(f"{usual} is no chart of tdeim's, and is left alone. The chart is {chart}.")
+    return chart
+
+
+def _is_free_for_chart(path: Path, out: Path) -> bool:
+    if path.resolve() == out.resolve():  # by way of a link
+        return False
+    if not os.path.lexists(path):
+        return True
+    return path.is_file() and (is_signed(path) or _is_unsigned_chart(path, out))
+
+
 def select(
     file: str,
     out: Path,
@@ -49,7 +80,7 @@ def select(
 
     found = locate(file)
     check_saved_name(out, found.path)
-    figures = [out.with_suffix(f".{kind}") for kind in checked_formats(formats)]
+    figures = [_chart_path(out, kind) for kind in checked_formats(formats)]
     for figure in figures:
         output.check_file(figure, [found.path])
     source = found.open(options)
@@ -63,8 +94,8 @@ def select(
         key: value for key, value in hints.items() if key not in ("times", "span", "milliseconds")
     }
     sensors = replace(sensors, _origin=replace(source.origin, hints=lasting))
-    # A figure beside saved places is an earlier run's.
-    backups = [figure.name for figure in figures] * wants_backup(out, force)
+    # Only a signature proves that a chart is ours, so one without it is kept as .bak.
+    backups = [] if force else [figure.name for figure in figures if not is_signed(figure)]
     with output.staged_folder(out.absolute().parent, backups) as stage:
         grid = hints.get("grid", [])
         mean = sensors._mean.reshape(*grid, -1) if grid[1:] else None

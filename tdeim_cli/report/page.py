@@ -1,17 +1,17 @@
 """The README of the results: the paper's claims beside what the CSV files say."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from ..formats.text.csv_file import Table
 from .items import Item, sweep_folders
+from .ownership import REPORT_TITLE
 from .style import title_of
 from .tables import EXTRA, Results, cell, distinct, markdown
 from .verdicts import NOT_RUN, Finding, cause_of_differences, tdeim_is_lowest
 
 PEAKS = "selectors/synth3/peaks"
-_INTRODUCTION = """\
-# The paper, reproduced
+_INTRODUCTION = f"""\
+{REPORT_TITLE}
 
 `tdeim reproduce` writes this page, and computes every verdict from the CSV files beside it. The
 paper is Ahmadi-Asl, Phan, Caiafa and Cichocki, *Robust Low-Tubal-rank tensor recovery Using
@@ -99,7 +99,3 @@ def render(
         blocks += [f"## Extra run: {name}", finding.ours, finding.table]
         blocks += [f"![{kind}]({EXTRA}/{name}/{kind}.png)" for kind in ("scores", "errors")]
     return "\n\n".join([*blocks, *_cause(results), *_selectors(results)]) + "\n"
-
-
-def is_ours(path: Path) -> bool:
-    return path.read_bytes().replace(b"\r", b"").startswith(_INTRODUCTION[:60].encode())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.base.arrays import Array, Indices
+from .ownership import SIGNATURE
 from .plots import whole_axis
 from .style import Files, line_style, panels
 
@@ -11,7 +12,7 @@ def draw(paths: Files, errors: Array, rows: Indices, mean: Array | None) -> None
     """`mean` is rows × columns × tubes, for a grid."""
     titles = ["Expected error on new samples", "Chosen cells, in order, on the mean"]
     shown = 1 if mean is None else 2
-    with panels(paths, titles[:shown], [1.8, 2.3][:shown]) as (curve, *maps):
+    with panels(paths, titles[:shown], [1.8, 2.3][:shown], signature=SIGNATURE) as (curve, *maps):
         curve.plot(errors, "o-", color=line_style("tdeim")["color"])
         whole_axis(curve, "Places measured")
         curve.set(ylabel="Relative error", ylim=(0, 1.08 * errors.max() or 1))

@@ -19,8 +19,7 @@ from ..formats.text.csv_file import Table
 from ..studies.settings import Settings
 from ..version import __version__
 from . import latex
-
-RECORD = "run.json"
+from .ownership import RECORD
 
 
 def formula_identity(name: str, x: Tensor) -> dict[str, Any]:

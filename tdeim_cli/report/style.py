@@ -102,13 +102,15 @@ def plain(text: str, most: int = 50) -> str:
 
 
 @contextmanager
-def figure(paths: Files, width: float, height: float) -> Iterator[Figure]:
+def figure(paths: Files, width: float, height: float, signature: str = "") -> Iterator[Figure]:
+    """Yield a figure of this size in inches, and then save it with any `signature` as creator."""
     with matplotlib.style.context(["default", _RC]):
         yield (drawing := Figure(figsize=(width, height)))
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             quick = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
-            options: dict[str, Any] = quick | {"metadata": _METADATA[path.suffix[1:]]}
+            metadata = _METADATA[path.suffix[1:]] | ({"Creator": signature} if signature else {})
+            options: dict[str, Any] = quick | {"metadata": metadata}
             drawing.savefig(path, **options)
 
 
@@ -119,9 +121,10 @@ def panels(
     heights: Sequence[float],
     columns: int = 1,
     right: float = _RIGHT,
+    signature: str = "",
 ) -> Iterator[list[Axes]]:
     """Lettered panels, in rows of these heights in inches, under one legend."""
-    with figure(paths, columns * COLUMN, 1) as drawing:
+    with figure(paths, columns * COLUMN, 1, signature) as drawing:
         every = [drawing.add_axes((0, 0, 1, 1)) for _ in titles]
         yield every
         entries = {

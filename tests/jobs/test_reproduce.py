@@ -39,6 +39,7 @@ def test_without_data_the_rest_runs_and_earlier_results_stay(cli, earlier):
         assert now[name] == earlier[name]
     assert now["synth/synth3/errors.csv"] != earlier["synth/synth3/errors.csv"]
     assert b"kept from an earlier run" in now["README.md"]
+    assert now.keys() == earlier.keys()
     cli("reproduce", "--strict", "--out", "new", status=1)
     assert "Verdict: not run" in Path("new/README.md").read_text(encoding="utf-8")
 

@@ -1,0 +1,88 @@
+"""Tell the files that tdeim wrote, which it may replace, from those that may be a user's only copy.
+
+Each test looks at the file itself. That it lies beside one of our results proves nothing.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..formats.access import output
+
+SIGNATURE = "Drawn by tdeim select"  # in the metadata of that command's chart
+RECORD = "run.json"
+REPORT = "README.md"
+REPORT_TITLE = "# The paper, reproduced"
+
+_HEAD = 4096  # bytes, which hold the metadata of a PNG or SVG file
+# 8-bit RGBA at 200 dpi, with no text before the pixels.
+_BARE_PNG = re.compile(
+    rb"\x89PNG.{8}IHDR.{8}\x08\x06.{11}pHYs\0\0\x1e\xc2\0\0\x1e\xc2.{9}IDAT", re.DOTALL
+)
+
+
+def _metadata(figure: Path) -> bytes:
+    """Return the part of a figure's file that holds its metadata, if it can be read."""
+    with suppress(OSError), figure.open("rb") as file:
+        return file.read() if figure.suffix == ".pdf" else file.read(_HEAD)
+    return b""
+
+
+def is_signed(figure: Path) -> bool:
+    """Return whether a file is a chart that `tdeim select` signed."""
+    return SIGNATURE.encode() in _metadata(figure)
+
+
+def looks_like_our_figure(figure: Path) -> bool:
+    """Return whether a file is saved as our unsigned figures are.
+
+    They lack the stamp that Matplotlib leaves by default: its name in a PNG, and else the date.
+    """
+    metadata = _metadata(figure)
+    if figure.suffix == ".png":
+        return _BARE_PNG.match(metadata) is not None
+    is_dated = b"/CreationDate" in metadata or b"<dc:date>" in metadata
+    return b"Matplotlib" in metadata and not is_dated
+
+
+def _first_line(path: Path) -> bytes:
+    with suppress(OSError), path.open("rb") as file:
+        return file.readline(_HEAD).rstrip()
+    return b""
+
+
+def _is_our_record(path: Path) -> bool:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return "tdeim" in json.loads(path.read_bytes())["versions"]
+    return False
+
+
+def _is_earlier_result(old: Path, new: Path) -> bool:
+    """Return whether `old` is what an earlier run wrote where `new` is about to go."""
+    has_record = _is_our_record(old.with_name(RECORD))
+    has_report = _first_line(old.with_name(REPORT)) == REPORT_TITLE.encode()
+    if old.name == RECORD:
+        return has_record
+    if not (has_record or has_report):
+        return False
+    if old.suffix in (".png", ".pdf", ".svg"):
+        return looks_like_our_figure(old)
+    # The first line is a CSV's header, a LaTeX table's comment or the report's title.
+    return _first_line(old) == _first_line(new)
+
+
+@contextmanager
+def staged_results(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into `folder` once the block has succeeded.
+
+    They replace an earlier run's. Any other file of the same name is kept as NAME.bak.
+    """
+    foreign: list[str] = []  # `staged_folder` reads this only when it moves the files
+    with output.staged_folder(folder, foreign) as stage:
+        yield stage
+        for new in stage.rglob("*"):
+            name = new.relative_to(stage)
+            if (folder / name).is_file() and not _is_earlier_result(folder / name, new):
+                foreign.append(str(name))

@@ -4,12 +4,12 @@ The names in `__all__` are the whole public API. The subpackages are private.
 """
 
 from .api import compare, cur, load, read_tensor, save
-from .core.completion import fill
 from .core.factors.fit import Fit
-from .core.sensors import select
+from .core.gaps.completion import fill
+from .core.places.sensors import select
 from .core.tubal.algebra import teye, tinv, tpinv, tprod, ttranspose
-from .core.tubal.basis import tsvd
-from .core.tubal.interpolation import deim, htdeim, leverage_scores, tdeim
+from .core.tubal.deim import deim, htdeim, leverage_scores, tdeim
+from .core.tubal.tsvd import tsvd
 from .version import __version__ as __version__
 
 __all__ = [

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
-from .core.base.arrays import Indices, Tensor
-from .core.base.errors import InputError
+from .base.arrays import Indices, Tensor
+from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit
 from .core.factors.projection import Picks
+from .core.places.sensors import Sensors
 from .core.selectors.own import Function
-from .core.sensors import Sensors
-from .formats.arrays.fit_file import write_fit
-from .formats.arrays.sensors_file import write_sensors
+from .formats.saved.fit_file import write_fit
+from .formats.saved.sensors_file import write_sensors
 from .jobs import files
 
 if TYPE_CHECKING:

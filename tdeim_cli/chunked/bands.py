@@ -9,8 +9,8 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from ..core.base.arrays import Array, Indices, Tensor
-from ..core.base.checks import find_non_finite, refuse_non_finite
+from ..base.arrays import Array, Indices, Tensor
+from ..base.checks import find_non_finite, refuse_non_finite
 from ..core.factors.projection import Picks
 from ..core.tubal.spectrum import scale_exponent
 from ..formats.access.source import Source

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import psutil
 
-from ..core.base.arrays import Shape
-from ..core.base.errors import InputError
-from ..core.base.notes import note
-from ..core.base.threads import thread_count
+from ..base import memory
+from ..base.arrays import Shape
+from ..base.errors import InputError
+from ..base.notes import note
+from ..base.threads import thread_count
 from ..core.tubal.spectrum import Batch, batches
-from ..formats.access import memory
 
 LARGEST_CHUNK = 2**25  # bytes; larger ones only leave the cache
 CHUNKS_PER_THREAD = 4  # a task's input, its output, and their copies in between

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from distributed import Client, KilledWorker, futures_of
 
-from ..core.base import progress
-from ..core.base.arrays import Array, Stack, Tensor, energy
-from ..core.base.errors import InputError, WorkError
-from ..core.base.threads import as_worker
+from ..base import progress
+from ..base.arrays import Array, Stack, Tensor, energy
+from ..base.errors import InputError, WorkError
+from ..base.threads import as_worker
 from ..core.tubal import fourier
 from ..core.tubal.spectrum import scaled
 from .bands import Bands

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base.arrays import Tensor
-from ..core.base.checks import check_layout
-from ..core.base.errors import InputError
-from ..core.base.strays import note_outstanding
+from ..base.arrays import Tensor
+from ..base.checks import check_layout
+from ..base.errors import InputError
+from ..base.strays import note_outstanding
 from ..core.cur import Request, decompose
 from ..core.factors.fit import Fit
 from ..core.tubal.spectrum import is_well_scaled

@@ -17,12 +17,11 @@ from dask.callbacks import Callback
 from dask.delayed import delayed
 from numpy.typing import DTypeLike
 
-from ..core.base import progress
-from ..core.base.arrays import Stack, Tensor
-from ..core.base.errors import WorkError
-from ..core.base.threads import as_worker
+from ..base import memory, output, progress
+from ..base.arrays import Stack, Tensor
+from ..base.errors import WorkError
+from ..base.threads import as_worker
 from ..core.tubal.spectrum import Batch, allocate, batches, transform_into
-from ..formats.access import memory, output
 from ..formats.access.raw import RawArray
 from ..formats.access.source import Source
 from .bands import Bands, band_axis, lazy_array

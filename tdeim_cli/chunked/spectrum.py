@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from dask.delayed import delayed
 
-from ..core.base.arrays import Array, Stack
-from ..core.base.threads import as_worker
+from ..base.arrays import Array, Stack
+from ..base.threads import as_worker
 from ..core.tubal.spectrum import Batch, Kernel, Spectrum, cache_sized, joined
 from .budget import Budget
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..core.base.arrays import shape_text
-from ..core.base.errors import InputError
+from ..base.arrays import shape_text
+from ..base.errors import InputError
+from ..base.memory import size_text
 from ..core.cur import Request
 from ..core.factors.fit import Fit
 from ..core.selectors.registry import SELECTORS
-from ..formats.access.memory import size_text
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
 from ..jobs import compress as job
@@ -61,7 +61,7 @@ def compress(
     scratch: Annotated[Path | None, _large("DIR", "Where to keep chunks.")] = None,
 ) -> None:
     """Save a few slices of a tensor, from which `tdeim restore` approximates it."""
-    from ..jobs.own_selectors import load_functions
+    from ..studies.own_selectors import load_functions
 
     (choice,) = load_functions([",".join(selector_names([selector]))])
     request = Request(rank, _tolerance(tol), choice, str(basis), seed or 0, str(middle))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.base.arrays import shape_text
+from ..base.arrays import shape_text
 from ..formats.access.options import ReadOptions
 from ..jobs.info import describe
 from .options import File, Json, reading_options, shares

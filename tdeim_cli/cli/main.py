@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 
 from typer import Exit, Option, Typer
 
-from ..core.base.errors import InputError, OwnCodeError, WorkError
+from ..base.errors import InputError, OwnCodeError, WorkError
 from ..core.selectors.registry import SELECTORS
 from ..datasets.catalogue import catalogue
 from ..version import __version__

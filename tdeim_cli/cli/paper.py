@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ..core.base.checks import check_choice
+from ..base.checks import check_choice
 from ..datasets.catalogue import UnavailableError, catalogue, data_folder
 from ..datasets.download import fetch
 from .options import Formats
@@ -42,7 +42,7 @@ def check(
     against: Annotated[Path, Option(metavar="DIR", help="The reference.")] = Path("results"),
 ) -> None:
     """Compare fresh results with the committed ones."""
-    from ..report.check import check as compare
+    from ..paper.check import check as compare
 
     outcome = compare(folder, against)
     if folder.samefile(against):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..core.base.arrays import shape_text
+from ..base.arrays import shape_text
 from ..jobs import restore as job
 from .options import Force, Output
 from .terminal import say

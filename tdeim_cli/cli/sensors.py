@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..core.base.arrays import shape_text
-from ..core.sensors import PLACE_SELECTORS
+from ..base.arrays import shape_text
+from ..core.places.sensors import PLACE_SELECTORS
 from ..formats.access.options import ReadOptions
 from .options import File, Force, Formats, Json, Output, reading_options, shares
 from .terminal import say, say_json, show_table

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ..formats.text.csv_file import Table
+from ..base.table import Table, column, distinct
 from ..jobs.run import Outcome
-from ..report.tables import column, distinct
 from .terminal import say, show_table
 
 MOST_ROWS = 20

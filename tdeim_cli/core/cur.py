@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base.arrays import Tensor
-from .base.checks import (
+from ..base.arrays import Tensor
+from ..base.checks import (
     as_tensor,
     check_choice,
     check_integer,
@@ -18,20 +18,20 @@ from .base.checks import (
     with_gaps,
     without_mask,
 )
-from .base.errors import InputError
-from .base.gaps import share_text
-from .base.notes import note
-from .completion import complete, note_empty_slices
+from ..base.errors import InputError
+from ..base.gaps import share_text
+from ..base.notes import note
 from .factors.fit import Fit
 from .factors.known import Known
 from .factors.middle import MIDDLES, Solution
 from .factors.projection import Picks
 from .factors.tolerance import smallest_rank
 from .factors.workspace import Workspace
+from .gaps.completion import complete, note_empty_slices
 from .selectors.own import Choice, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
-from .tubal.basis import BASES
 from .tubal.spectrum import Spectrum, scaled, transform
+from .tubal.tsvd import BASES
 
 
 @dataclass(frozen=True)

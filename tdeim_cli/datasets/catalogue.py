@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ..core.base.errors import InputError, WorkError
+from ..base.errors import InputError, WorkError
 from ..formats.access.refusals import refusing_damage
 from ..formats.access.zipped import open_unzipped
 from ..formats.arrays.idx import idx_bytes

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..core.base.errors import WorkError
-from ..core.base.notes import note
-from ..formats.access import output
+from ..base import output
+from ..base.errors import WorkError
+from ..base.notes import note
 from .catalogue import DataFile, Dataset, UnavailableError, data_folder
 
 TIMEOUT_SECONDS = (5, 20)  # to connect, and between bytes

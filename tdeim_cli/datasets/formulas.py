@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.base.arrays import Array, Shape, Tensor, shape_text
-from ..core.base.errors import InputError
-from ..core.base.threads import map_threads
-from ..formats.access import memory
+from ..base import memory
+from ..base.arrays import Array, Shape, Tensor, shape_text
+from ..base.errors import InputError
+from ..base.threads import map_threads
 
 FUNCTIONS: dict[str, Callable[[Array, Array], Array]] = {
     "exponential": lambda x, y: -np.exp(-0.5 * (x**2 + y**2)),

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.base.arrays import Array
-from ..core.base.errors import InputError
-from ..core.base.notes import note
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.notes import note
 from ..formats.access.options import ReadOptions
 from ..formats.access.refusals import refusing_damage
 from ..formats.access.source import Source
 from ..formats.arrays.idx import read_idx
 from ..formats.arrays.npy import Archive
-from ..formats.table import kind_of, open_tensor, require_content
+from ..formats.registry import kind_of, open_tensor, require_content
 from .catalogue import KERAS_FILE, Dataset, catalogue
 from .download import fetch
 

@@ -1,1 +1,1 @@
-"""One table of formats, and one module for each, with its reader and its writer."""
+"""Reading and writing files. `registry.py` lists the formats."""

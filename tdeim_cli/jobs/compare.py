@@ -9,18 +9,18 @@ from typing import Any
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..core.base.checks import as_tensor, check_choice, check_integer, check_rank, without_mask
-from ..core.base.errors import InputError
+from ..base import output
+from ..base.checks import as_tensor, check_choice, check_integer, check_rank, without_mask
+from ..base.errors import InputError
+from ..base.table import Table
 from ..core.selectors.own import Function
 from ..core.selectors.registry import SELECTORS
-from ..formats.access import output
-from ..formats.text.csv_file import Table
 from ..report import plots, record
 from ..report.ownership import staged_results
 from ..report.style import checked_formats
+from ..studies.own_selectors import with_functions
 from ..studies.settings import Settings, load_settings
 from ..studies.sweep import Sweep
-from .own_selectors import with_functions
 from .run import write_sweep
 
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..core.base.checks import check_rank
-from ..core.base.errors import InputError, needs_dask
+from ..base import memory, output
+from ..base.checks import check_rank
+from ..base.errors import InputError, needs_dask
+from ..base.memory import size_text
 from ..core.cur import Request, cur_in_memory
 from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
-from ..formats.access import memory, output
-from ..formats.access.memory import size_text
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
-from ..formats.arrays import fit_file
+from ..formats.saved import fit_file
 from .files import check_saved_name, wants_backup
 
 

@@ -4,18 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.base.arrays import Tensor
-from ..core.base.errors import InputError
-from ..core.base.origin import Origin
+from ..base import output
+from ..base.arrays import Tensor
+from ..base.errors import InputError
+from ..base.origin import Origin
 from ..core.factors.fit import Fit
-from ..core.sensors import Sensors
-from ..formats.access import output
+from ..core.places.sensors import Sensors
 from ..formats.access.export import Export
 from ..formats.access.refusals import refusing_damage
-from ..formats.arrays.fit_file import read_fit
-from ..formats.arrays.saved import Saved, is_saved
-from ..formats.arrays.sensors_file import read_sensors
-from ..formats.table import writer_of, written_as
+from ..formats.registry import writer_of, written_as
+from ..formats.saved.archive import Saved, is_saved
+from ..formats.saved.fit_file import read_fit
+from ..formats.saved.sensors_file import read_sensors
 
 
 def load(path: Path) -> Fit | Sensors:

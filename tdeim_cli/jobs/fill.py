@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base.checks import with_gaps
-from ..core.completion import fill as fill_gaps
+from ..base import memory
+from ..base.checks import with_gaps
+from ..core.gaps.completion import fill as fill_gaps
 from ..datasets.inputs import locate
-from ..formats.access import memory
 from ..formats.access.options import ReadOptions
-from ..formats.table import write_tensor
+from ..formats.registry import write_tensor
 from .files import check_tensor_name, export_of, wants_backup
 
 WORKING_COPIES = 4  # beyond those of a fit

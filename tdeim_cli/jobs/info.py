@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base import progress
-from ..core.base.checks import find_non_finite
-from ..core.base.notes import note
-from ..core.sensors import Sensors
+from ..base import progress
+from ..base.checks import find_non_finite
+from ..base.notes import note
+from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
-from ..formats.access.source import Source
-from ..formats.access.variables import SeveralArraysError, Variable
-from ..formats.arrays.saved import Saved, is_saved
-from ..formats.table import kind_of
+from ..formats.access.source import Source, Variable
+from ..formats.arrays.variables import SeveralArraysError
+from ..formats.registry import kind_of
+from ..formats.saved.archive import Saved, is_saved
 from .files import load
 from .select import names_of
 

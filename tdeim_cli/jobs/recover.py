@@ -4,17 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.base.arrays import Tensor, shape_text
-from ..core.base.errors import InputError
-from ..core.base.notes import note
-from ..core.sensors import Sensors
+from ..base.arrays import Tensor, shape_text
+from ..base.errors import InputError
+from ..base.notes import note
+from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
-from ..formats.access.clock import JITTER, Clock, time_coordinate
-from ..formats.access.folding import fold
 from ..formats.access.options import ReadOptions
 from ..formats.access.refusals import refusing_damage
 from ..formats.access.source import Source
-from ..formats.table import kind_of, open_unfolded, require_content, write_tensor
+from ..formats.readings.clock import JITTER, Clock, time_coordinate
+from ..formats.readings.folding import fold
+from ..formats.registry import kind_of, open_unfolded, require_content, write_tensor
 from .files import check_tensor_name, export_of, load, wants_backup
 from .select import names_of
 

@@ -5,16 +5,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..base import output
 from ..core.selectors.registry import SELECTORS
 from ..datasets.catalogue import UnavailableError, catalogue
 from ..datasets.formulas import function_tensor
 from ..datasets.inputs import CatalogueName
 from ..datasets.shipped import shipped
-from ..formats.access import output
 from ..formats.access.options import ReadOptions
 from ..formats.text.csv_file import write_table
-from ..report import latex, page, plots, record
-from ..report.items import paper_items
+from ..paper import page
+from ..paper.items import paper_items
+from ..report import latex, plots, record
 from ..report.ownership import REPORT, staged_results
 from ..report.style import checked_formats, files
 from ..report.tables import EXTRA, Results
@@ -49,13 +50,13 @@ def _refined_settings(experiment: str, settings: Settings) -> Settings:
 
 def _write_errors(folder: Path, sweep: Sweep, subject: Subject, settings: Settings) -> None:
     errors = sweep.errors(f"{subject.title}, {folder.name}", settings.selectors, settings.ranks)
-    record.write_run(folder / subject.label, {"errors": errors}, settings, subject.identity)
+    record.write_run(folder / subject.label, {"errors": errors}, settings.in_use, subject.identity)
 
 
 def _sweep(folder: Path, subject: Subject, settings: Settings) -> Sweep:
     sweep = Sweep(subject.x, settings)
     record.write_run(
-        folder / subject.label, sweep.tables(subject.title), settings, subject.identity
+        folder / subject.label, sweep.tables(subject.title), settings.in_use, subject.identity
     )
     return sweep
 
@@ -98,7 +99,7 @@ def _run_paper(stage: Path, skipped: dict[str, str]) -> None:
         settings = load_settings(experiment)
         with _unless_unavailable(experiment, skipped):
             tables, source = run.study(experiment, settings)
-            record.write_run(stage / experiment, tables, settings, source)
+            record.write_run(stage / experiment, tables, settings.in_use, source)
         for name in settings.functions:
             x = function_tensor(name, settings.shape)
             subject = Subject(name, name, x, record.formula_identity(name, x))

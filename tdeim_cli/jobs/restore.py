@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base.arrays import Tensor
-from ..core.base.errors import InputError
-from ..core.base.gaps import occupied
-from ..core.base.notes import note
+from ..base.arrays import Tensor
+from ..base.errors import InputError
+from ..base.gaps import occupied
+from ..base.notes import note
 from ..core.factors.fit import Fit, Product
 from ..formats.access.export import Export
-from ..formats.table import write_tensor, written_as
+from ..formats.registry import write_tensor, written_as
 from .files import check_tensor_name, load, wants_backup
 
 

@@ -5,21 +5,22 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.base.arrays import Tensor
-from ..core.base.checks import check_rank
-from ..core.base.errors import InputError
+from ..base import output
+from ..base.arrays import Tensor
+from ..base.checks import check_rank
+from ..base.errors import InputError
+from ..base.table import Table
 from ..datasets import formulas
 from ..datasets.inputs import locate, locate_digits, read_digits
-from ..formats.access import output
 from ..formats.access.options import ReadOptions
-from ..formats.text.csv_file import Table
+from ..paper import optfuncs, timing
+from ..paper.mnist import classifier
 from ..report import pictures, plots, record
 from ..report.ownership import staged_results
 from ..report.style import files
-from ..studies import mnist, optfuncs, timing
+from ..studies.own_selectors import fitted_to, load_functions, with_functions, with_picks
 from ..studies.settings import Settings, load_settings, names_code
 from ..studies.sweep import Sweep
-from .own_selectors import fitted_to, load_functions, with_functions, with_picks
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def write_sweep(
     title: str,
     formats: Sequence[str],
 ) -> None:
-    record.write_run(folder, tables, settings, identity)
+    record.write_run(folder, tables, settings.in_use, identity)
     plots.errors(files(folder / "errors", formats), {title: tables["errors"]})
     plots.scores(files(folder / "scores", formats), tables["scores"], title)
     plots.constants(files(folder / "constants", formats), tables["constants"], title)
@@ -113,7 +114,7 @@ def study(experiment: str, settings: Settings) -> tuple[dict[str, Table], Any]:
     """The tables of an experiment that is not a sweep, and what they were computed from."""
     if experiment == "mnist":
         inputs = locate_digits(settings.inputs)
-        tables = mnist.run(*read_digits(inputs), settings)
+        tables = classifier.run(*read_digits(inputs), settings)
         return tables, [found.identity() for found in inputs]
     return {"optfuncs": optfuncs.run, "timing": timing.run}[experiment](settings), "formulas"
 
@@ -121,7 +122,7 @@ def study(experiment: str, settings: Settings) -> tuple[dict[str, Table], Any]:
 def run_study(experiment: str, settings: Settings, out: Path, formats: Sequence[str]) -> Outcome:
     tables, source = study(experiment, settings)
     with staged_results(out) as stage:
-        record.write_run(stage, tables, settings, source)
+        record.write_run(stage, tables, settings.in_use, source)
         path = files(stage / experiment, formats)
         if experiment == "mnist":
             plots.accuracy(path, tables["accuracy"], tables["pairs"], settings.pair)

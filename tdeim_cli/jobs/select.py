@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..core.base.errors import InputError
-from ..core.base.notes import note
-from ..core.sensors import Sensors
-from ..core.sensors import select as select_places
+from ..base import output
+from ..base.errors import InputError
+from ..base.notes import note
+from ..core.places.sensors import Sensors
+from ..core.places.sensors import select as select_places
 from ..datasets.inputs import locate
-from ..formats.access import output
 from ..formats.access.options import ReadOptions
-from ..formats.arrays.saved import Saved, is_saved
-from ..formats.arrays.sensors_file import write_sensors
+from ..formats.saved.archive import Saved, is_saved
+from ..formats.saved.sensors_file import write_sensors
 from ..report.ownership import is_signed, looks_like_our_figure
 from .files import check_saved_name, wants_backup
 

@@ -1,1 +1,1 @@
-"""Tables in; figures, Markdown, verdicts and the regression check out. It runs nothing."""
+"""Drawing and writing: plots, pictures, LaTeX and the records of runs."""

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats.text.csv_file import Row, Table
+from ..base.table import Row, Table, distinct, where
 from .style import title_of
-from .tables import distinct, failed_outright, where
+from .tables import failed_outright
 
 _SPECIAL = {c: f"\\{c}" for c in "#$%&_{}"} | {c: f"{{{c}}}" for c in "[]*"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

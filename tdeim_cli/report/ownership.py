@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..formats.access import output
+from ..base import output
 
 SIGNATURE = "Drawn by tdeim select"  # in the metadata of that command's chart
 RECORD = "run.json"

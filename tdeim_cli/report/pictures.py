@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.base.arrays import Array, Tensor
+from ..base.arrays import Array, Tensor
 from ..core.factors.fit import Fit, Product
 from .style import COLUMN, Files, figure, line_style, plain
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.base.arrays import Array, Indices
+from ..base.arrays import Array, Indices
 from .ownership import SIGNATURE
 from .plots import whole_axis
 from .style import Files, line_style, panels

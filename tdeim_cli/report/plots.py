@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from ..formats.text.csv_file import Table
+from ..base.table import Table, column, distinct, where
 from .style import Files, line_style, panels, plain
-from .tables import column, distinct, where
 
 _SLICES = {"row": "Horizontal slices", "col": "Lateral slices"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base.arrays import Tensor
-from ..core.base.threads import thread_count
+from ..base.arrays import Tensor
+from ..base.table import Table
+from ..base.threads import thread_count
 from ..formats.text import csv_file
-from ..formats.text.csv_file import Table
-from ..studies.settings import Settings
 from ..version import __version__
 from . import latex
 from .ownership import RECORD
@@ -26,13 +25,15 @@ def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
     return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(x).data).hexdigest()}
 
 
-def write_run(folder: Path, tables: Mapping[str, Table], settings: Settings, source: Any) -> None:
+def write_run(
+    folder: Path, tables: Mapping[str, Table], settings: Mapping[str, Any], source: Any
+) -> None:
     for name, table in tables.items():
         csv_file.write_table(folder / f"{name}.csv", table)
     latex.write_tables(folder, tables)
     record = {
         "format_version": csv_file.FORMAT_VERSION,
-        "settings": settings.in_use,
+        "settings": settings,
         "input": source,
         "versions": {"tdeim": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "scipy")},

@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.base.checks import check_choice
+from ..base.checks import check_choice
 
 Files: TypeAlias = Sequence[Path]  # one figure, in each format
 

@@ -3,28 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from ..formats.text.csv_file import Row, Table, read_table
+from ..base.table import Row, Table
+from ..formats.text.csv_file import read_table
 
 EXTRA = "extra"  # the folder of optional runs, which the check does not ask for
-
-
-def where(table: Table, **wanted: Any) -> Table:
-    return [row for row in table if all(row[key] == value for key, value in wanted.items())]
-
-
-def column(table: Table, name: str, **wanted: Any) -> list[Any]:
-    return [row[name] for row in where(table, **wanted)]
-
-
-def cell(table: Table, name: str, **wanted: Any) -> Any:
-    (value,) = column(table, name, **wanted)
-    return value
-
-
-def distinct(table: Table, name: str) -> list[Any]:
-    return list(dict.fromkeys(column(table, name)))
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

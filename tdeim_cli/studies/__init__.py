@@ -1,1 +1,1 @@
-"""One module per experiment: settings and tensors in, tables out."""
+"""What experiments share: settings, the rank sweep and a user's own selectors."""

@@ -8,14 +8,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..core.base.arrays import Shape
-from ..core.base.checks import check_choice, check_integer
-from ..core.base.errors import InputError
-from ..core.base.notes import note
+from ..base.arrays import Shape
+from ..base.checks import check_choice, check_integer
+from ..base.errors import InputError
+from ..base.notes import note
 from ..core.factors.middle import MIDDLES
 from ..core.selectors.own import Choice
 from ..core.selectors.registry import SELECTORS
-from ..core.tubal.basis import BASES
+from ..core.tubal.tsvd import BASES
 from ..datasets.formulas import FUNCTIONS
 from ..datasets.inputs import CatalogueName
 from ..datasets.shipped import shipped

@@ -7,9 +7,10 @@ from itertools import chain, islice, product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.base import progress
-from ..core.base.arrays import EPS, Array, adjoint
-from ..core.base.threads import SMALL_WORK, map_threads
+from ..base import progress
+from ..base.arrays import EPS, Array, adjoint
+from ..base.table import Row, Table
+from ..base.threads import SMALL_WORK, map_threads
 from ..core.cur import assemble, prepared, slices_of
 from ..core.factors.bounds import error_bound, slice_constants
 from ..core.factors.fit import Fit
@@ -18,8 +19,7 @@ from ..core.factors.projection import Picks
 from ..core.factors.scoring import Score, fast_scorer
 from ..core.factors.workspace import Workspace
 from ..core.selectors.own import selector_of
-from ..core.tubal.basis import truncation_errors
-from ..formats.text.csv_file import Row, Table
+from ..core.tubal.tsvd import truncation_errors
 from .settings import Settings
 
 FLOOR = "tsvd"

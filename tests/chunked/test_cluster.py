@@ -11,8 +11,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdeim_cli as td
+from tdeim_cli.base import progress
 from tdeim_cli.chunked import budget, cluster
-from tdeim_cli.core.base import progress
 
 X = np.random.default_rng(0).normal(size=(40, 36, 20))
 

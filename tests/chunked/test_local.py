@@ -16,10 +16,10 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
+from tdeim_cli.base import memory
 from tdeim_cli.chunked import budget
 from tdeim_cli.core.selectors.registry import SELECTORS
 from tdeim_cli.datasets.formulas import synthetic
-from tdeim_cli.formats.access import memory
 from tdeim_cli.formats.access.raw import RawArray
 from tests.clips import planar_frames, write_y4m
 

@@ -7,11 +7,11 @@ import pytest
 from PIL import Image
 
 import tdeim_cli as td
+from tdeim_cli.base.table import cell, distinct
 from tdeim_cli.cli import terminal
 from tdeim_cli.formats.text.csv_file import read_table
 from tdeim_cli.report.pictures import psnr
 from tdeim_cli.report.style import plain
-from tdeim_cli.report.tables import cell, distinct
 
 QUICK = ("--rank", 2, "--selector", "tdeim")
 

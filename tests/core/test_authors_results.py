@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.core.tubal.basis import compute_basis, truncation_errors
 from tdeim_cli.core.tubal.spectrum import transform
+from tdeim_cli.core.tubal.tsvd import compute_basis, truncation_errors
 from tdeim_cli.datasets.formulas import synthetic
 
 CASES = json.loads(Path(__file__).with_name("authors_results.json").read_text())

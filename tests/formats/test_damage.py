@@ -16,7 +16,7 @@ from PIL import Image
 from spectral.io import envi
 
 import tdeim_cli as td
-from tdeim_cli.core.base.errors import InputError
+from tdeim_cli.base.errors import InputError
 from tests.clips import planar_frames, write_video, write_y4m
 
 X = np.random.default_rng(0).integers(0, 256, (4, 6, 3), np.uint8)

@@ -8,8 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import tdeim_cli as td
+from tdeim_cli.base.table import cell, column, distinct
 from tdeim_cli.formats.text.csv_file import read_table
-from tdeim_cli.report.tables import cell, column, distinct
 from tests import reference
 
 X = np.random.default_rng(0).normal(size=(9, 8, 3))

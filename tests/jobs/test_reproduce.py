@@ -3,11 +3,12 @@ from pathlib import Path
 
 import pytest
 
+from tdeim_cli.base.table import cell, column
 from tdeim_cli.jobs import reproduce
-from tdeim_cli.report import verdicts
-from tdeim_cli.report.items import paper_items
-from tdeim_cli.report.page import render
-from tdeim_cli.report.tables import Results, cell, column
+from tdeim_cli.paper import verdicts
+from tdeim_cli.paper.items import paper_items
+from tdeim_cli.paper.page import render
+from tdeim_cli.report.tables import Results
 from tdeim_cli.studies import settings
 
 RESULTS = Path(__file__).parents[2] / "results"

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from tdeim_cli.base.table import cell, column, where
 from tdeim_cli.core.selectors.registry import SELECTORS
-from tdeim_cli.report.tables import cell, column, where
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep
 from tests import reference

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..tubal.basis import Basis
+from ...base.arrays import Array
+from ..tubal.tsvd import Basis
 from .projection import Picks
 
 

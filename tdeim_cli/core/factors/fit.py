@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base import progress
-from ..base.arrays import Array, Indices, Shape, Stack, Tensor
-from ..base.origin import Origin
-from ..base.threads import single_threaded_blas
+from ...base import progress
+from ...base.arrays import Array, Indices, Shape, Stack, Tensor
+from ...base.origin import Origin
+from ...base.threads import single_threaded_blas
 from ..tubal import fourier
 from ..tubal.spectrum import scale_exponent, scaled
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Stack, Tensor
-from ..base.errors import InputError
-from ..base.gaps import occupied
+from ...base.arrays import Array, Indices, Stack, Tensor
+from ...base.errors import InputError
+from ...base.gaps import occupied
 from ..tubal import fourier
 from .fit import sides
 from .middle import Solution

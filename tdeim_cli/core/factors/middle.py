@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Stack, Tensor, adjoint, energy
-from ..base.threads import map_threads, thread_count
+from ...base.arrays import EPS, Array, Stack, Tensor, adjoint, energy
+from ...base.threads import map_threads, thread_count
 from ..matrix import linalg
 from ..matrix.linalg import upper_inverse
 from ..tubal import fourier
-from ..tubal.basis import residual_energy
 from ..tubal.spectrum import Kernel, Spectrum, joined
+from ..tubal.tsvd import residual_energy
 from .fit import sides
 from .projection import Picks, Projection
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Indices, Stack, adjoint, energy
+from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy
 from ..matrix import linalg
 from ..matrix.linalg import upper_inverse
-from ..tubal.basis import residual_energy
 from ..tubal.spectrum import Spectrum
+from ..tubal.tsvd import residual_energy
 
 # A difference of squared norms stands in for the residual while its relative error is below this.
 SAFE_LOSS = 3e-9

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import EPS, Stack, adjoint, energy
+from ...base.arrays import EPS, Stack, adjoint, energy
 from ..matrix import linalg
-from ..tubal.basis import Basis, compute_basis, residual_energy
 from ..tubal.spectrum import Spectrum
+from ..tubal.tsvd import Basis, compute_basis, residual_energy
 from .middle import NEGLIGIBLE, optimal
 from .projection import Picks, Projection
 

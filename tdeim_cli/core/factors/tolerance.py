@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ..base import progress
-from ..base.errors import InputError
+from ...base import progress
+from ...base.errors import InputError
 from .middle import Solution
 from .projection import Picks
 from .workspace import Workspace

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ..base.arrays import Array, Stack, energy
-from ..tubal.basis import Basis, compute_basis
+from ...base.arrays import Array, Stack, energy
 from ..tubal.spectrum import Spectrum
+from ..tubal.tsvd import Basis, compute_basis
 from .known import Known
 from .middle import MIDDLES, Solution
 from .projection import Picks, Projection, project

@@ -12,8 +12,8 @@ from functools import cache
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, fixed_noise
-from ..base.errors import WorkError
+from ...base.arrays import EPS, Array, fixed_noise
+from ...base.errors import WorkError
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Stack, adjoint
-from ..base.errors import WorkError
-from ..base.threads import blas_is_single_threaded
+from ...base.arrays import EPS, Array, Stack, adjoint
+from ...base.errors import WorkError
+from ...base.threads import blas_is_single_threaded
 
 
 def svd(stack: Stack) -> tuple[Stack, Array, Stack]:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, adjoint, fixed_noise
+from ...base.arrays import EPS, Array, adjoint, fixed_noise
 from . import lapack, linalg
 
 Triplets: TypeAlias = tuple[Array, Array, Array]  # u (m, rank), s (rank,), v (n, rank)

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from ..base.arrays import Indices, Tensor
-from ..base.checks import check_indices
-from ..base.errors import InputError
-from ..base.gaps import occupied
+from ...base.arrays import Indices, Tensor
+from ...base.checks import check_indices
+from ...base.errors import InputError
+from ...base.gaps import occupied
 from ..factors.known import Known
 from ..factors.projection import Picks
 from ..factors.workspace import Workspace

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from ..base import ties
-from ..base.arrays import Array, Indices, Stack
-from ..base.threads import single_threaded_blas
+from ...base.arrays import Array, Indices, Stack
+from ...base.threads import single_threaded_blas
 from ..factors.projection import Picks
 from ..factors.workspace import Workspace
-from ..matrix import linalg
+from ..matrix import linalg, ties
 
 # The basis is orthonormal, so a row with a squared norm below this is rounding.
 VANISHED = 1e-24

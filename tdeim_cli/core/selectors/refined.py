@@ -11,13 +11,13 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from ..base import progress
-from ..base.arrays import EPS, Indices, adjoint
-from ..base.threads import map_threads
+from ...base import progress
+from ...base.arrays import EPS, Indices, adjoint
+from ...base.threads import map_threads
 from ..factors.projection import Picks
 from ..factors.workspace import Workspace
 from ..matrix import linalg
-from ..tubal.basis import Basis
+from ..tubal.tsvd import Basis
 from .deim import tdeim
 from .swaps import Exchange
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..base import ties
-from ..base.arrays import Array
+from ...base.arrays import Array
 from ..factors.projection import Picks
 from ..factors.workspace import Workspace
+from ..matrix import ties
 
 
 def _scores(workspace: Workspace, rank: int) -> list[Array]:

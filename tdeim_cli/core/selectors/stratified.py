@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from ..base.arrays import Array, Indices, Stack
-from ..base.threads import map_threads
+from ...base.arrays import Array, Indices, Stack
+from ...base.threads import map_threads
 from ..factors.projection import Picks
 from ..factors.workspace import Workspace
-from ..tubal.basis import BASES, Basis
-from ..tubal.interpolation import interpolate
+from ..tubal.deim import interpolate
+from ..tubal.tsvd import BASES, Basis
 from .refined import refine, sketch_rank
 
 STRATA = 8

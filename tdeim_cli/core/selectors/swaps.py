@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import ties
-from ..base.arrays import Array, Indices, Stack, adjoint, energy, squared
-from ..matrix import linalg
+from ...base.arrays import Array, Indices, Stack, adjoint, energy, squared
+from ..matrix import linalg, ties
 
 # A swap must win by this share of the error, so that rounding never decides one.
 MARGIN = 1e-6

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Tensor, adjoint, shape_text
-from ..base.checks import as_finite_tensor, as_tensor, check_integer
-from ..base.errors import InputError
+from ...base.arrays import Tensor, adjoint, shape_text
+from ...base.checks import as_finite_tensor, as_tensor, check_integer
+from ...base.errors import InputError
 from ..matrix import linalg
 from . import fourier
 

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ..base.arrays import Array, Stack, Tensor
-from ..base.threads import map_threads
+from ...base.arrays import Array, Stack, Tensor
+from ...base.threads import map_threads
 
 # A tile of this many values and its transform both stay in a core's cache.
 TILE = 2**16

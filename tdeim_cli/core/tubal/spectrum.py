@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Array, Shape, Stack, Tensor
-from ..base.checks import check_finite
-from ..base.errors import InputError
-from ..base.strays import note_strays
-from ..base.threads import map_threads, thread_count
+from ...base.arrays import Array, Shape, Stack, Tensor
+from ...base.checks import check_finite
+from ...base.errors import InputError
+from ...base.strays import note_strays
+from ...base.threads import map_threads, thread_count
 from . import fourier
 
 # Takes a batch of slices and the same batch of each extra stack. Returns one row per slice.

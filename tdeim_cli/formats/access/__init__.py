@@ -1,1 +1,1 @@
-"""What the formats share: lazy sources, memory limits and safe output."""
+"""What all formats share: sources, exports, options, packing and refusals."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.arrays import Array, Shape, Tensor
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ...core.base.origin import Origin
-from . import memory
+from ...base import memory
+from ...base.arrays import Array, Shape, Tensor
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
 from .raw import RawArray
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from ...core.base.checks import check_integer
-from ...core.base.errors import InputError
+from ...base.checks import check_integer
+from ...base.errors import InputError
 
 
 @dataclass(frozen=True)

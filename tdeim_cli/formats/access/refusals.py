@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from zipfile import BadZipFile
 
-from ...core.base.errors import InputError, WorkError
-from . import memory
+from ...base import memory
+from ...base.errors import InputError, WorkError
 
 _DAMAGE = re.compile(
     r"truncat|checksum|\bcrc\b|corrupt|\beof\b|end of (file|data)|ends early|not enough|"

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...core.base.notes import note
-from ..access.fields import Field, hints_of
-from ..access.meaning import CF_ATTRIBUTES, Meaning
+from ...base.notes import note
 from ..access.options import ReadOptions
-from ..access.source import Source, array_source
-from ..access.variables import Variable
+from ..access.packing import CF_ATTRIBUTES, Meaning
+from ..access.source import Source, Variable
+from .axes import array_source
+from .cf import Field, hints_of
 
 
 def field_source(

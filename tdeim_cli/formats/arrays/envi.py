@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 from spectral.io import envi
 
-from ...core.base.notes import note
-from ..access.meaning import Meaning
+from ...base.notes import note
 from ..access.options import ReadOptions
+from ..access.packing import Meaning
 from ..access.raw import RawArray
 from ..access.refusals import absent, damaged, require_bytes, unsupported
-from ..access.source import Source, array_source
-from ..table import ENVI_SUFFIXES, envi_header_of
+from ..access.source import Source
+from ..registry import ENVI_SUFFIXES, envi_header_of
+from .axes import array_source
 
 _AXES = ("lines", "samples", "bands")
 _STORED = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}

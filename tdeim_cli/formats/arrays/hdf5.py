@@ -10,15 +10,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ...core.base.arrays import Array
-from ..access.fields import Field, auxiliary_names, described_attributes
-from ..access.meaning import CF_ATTRIBUTES
+from ...base.arrays import Array
 from ..access.options import ReadOptions
+from ..access.packing import CF_ATTRIBUTES
 from ..access.refusals import unsupported
-from ..access.source import Source, array_source, last_to_first
-from ..access.variables import choose_variable
+from ..access.source import Source
+from .axes import array_source, last_to_first
+from .cf import Field, auxiliary_names, described_attributes
 from .declared import field_source
 from .hdf5_contents import Contents, require_parts
+from .variables import choose_variable
 
 MATLAB_HEADER = b"MATLAB 7.3 MAT-file".ljust(116) + bytes(8) + b"\x00\x02IM"
 _NETCDF_MARKS = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")

@@ -6,10 +6,11 @@ from typing import Any
 
 import h5py
 
-from ..access.fields import plain_attributes
 from ..access.refusals import absent, require_bytes, unsupported
-from ..access.variables import DEEPEST, Variable
+from ..access.source import Variable
+from .cf import plain_attributes
 from .mat_contents import MOST_CELLS, NEVER_DATA
+from .variables import DEEPEST
 
 
 class Contents:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.arrays import Array
-from ..access import memory
+from ...base import memory
+from ...base.arrays import Array
 from ..access.options import ReadOptions
 from ..access.refusals import damaged, require_bytes
-from ..access.source import Source, array_source
+from ..access.source import Source
 from ..access.zipped import open_unzipped
+from .axes import array_source
 
 _TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
 

@@ -9,12 +9,13 @@ import scipy.io
 import scipy.sparse
 from scipy.io.matlab import matfile_version
 
-from ..access import memory
+from ...base import memory
 from ..access.export import Export
 from ..access.options import ReadOptions
-from ..access.source import Source, array_source
-from ..access.variables import Variable, choose_variable
+from ..access.source import Source, Variable
+from .axes import array_source
 from .mat_contents import Entry, contents
+from .variables import choose_variable
 
 MAT_VARIABLE = "X"
 # MATLAB opens larger variables only as v7.3, which can also be written piece by piece.

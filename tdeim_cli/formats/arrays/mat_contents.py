@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from ..access import memory
+from ...base import memory
 from ..access.refusals import damaged, require_bytes
-from ..access.variables import DEEPEST, Variable
+from ..access.source import Variable
+from .variables import DEEPEST
 
 NEVER_DATA = ("char", "string", "datetime", "duration", "categorical", "function_handle")
 MOST_CELLS = 10_000

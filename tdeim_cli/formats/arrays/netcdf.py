@@ -11,17 +11,17 @@ import h5py
 import numpy as np
 from scipy.io import netcdf_file
 
-from ...core.base.origin import Origin
-from ..access import memory
-from ..access.clock import Clock, time_coordinate
+from ...base import memory
+from ...base.origin import Origin
 from ..access.export import Export
-from ..access.fields import Field, described_attributes, variables_of
-from ..access.meaning import CF_ATTRIBUTES
 from ..access.options import ReadOptions
+from ..access.packing import CF_ATTRIBUTES
 from ..access.refusals import require_bytes, unsupported
 from ..access.source import Source
-from ..access.variables import choose_variable
+from ..readings.clock import Clock, time_coordinate
+from .cf import Field, described_attributes, variables_of
 from .declared import field_source
+from .variables import choose_variable
 
 
 class _Bounded(io.BufferedReader):

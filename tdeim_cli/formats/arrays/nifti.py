@@ -7,13 +7,14 @@ from typing import Any
 import nibabel
 import numpy as np
 
-from ..access import memory
-from ..access.meaning import Meaning
+from ...base import memory
 from ..access.options import ReadOptions
+from ..access.packing import Meaning
 from ..access.raw import RawArray
 from ..access.refusals import absent, damaged, require_bytes
-from ..access.source import Source, Stored, array_source, last_to_first
+from ..access.source import Source, Stored
 from ..access.zipped import is_zipped, open_unzipped
+from .axes import array_source, last_to_first
 
 
 def _voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int) -> Stored:

@@ -8,15 +8,16 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ...core.base.arrays import Array
-from ...core.base.errors import InputError
-from ..access import memory
+from ...base import memory
+from ...base.arrays import Array
+from ...base.errors import InputError
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.raw import RawArray
 from ..access.refusals import damaged, require_bytes, unsupported
-from ..access.source import Source, array_source, last_to_first
-from ..access.variables import Variable, choose_variable
+from ..access.source import Source, Variable
+from .axes import array_source, last_to_first
+from .variables import choose_variable
 
 
 def _header(file: IO[bytes], size: int, path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -5,13 +5,13 @@ import struct
 from pathlib import Path
 from typing import Any
 
-from ...core.base.errors import needs_dask
-from ..access.fields import Field, described_attributes, variables_of
-from ..access.meaning import CF_ATTRIBUTES
+from ...base.errors import needs_dask
 from ..access.options import ReadOptions
+from ..access.packing import CF_ATTRIBUTES
 from ..access.source import Source
-from ..access.variables import choose_variable
+from .cf import Field, described_attributes, variables_of
 from .declared import field_source
+from .variables import choose_variable
 
 
 def _field(array: Any) -> Field:

@@ -9,8 +9,8 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from ...core.base.arrays import Array
-from ..access import memory
+from ...base import memory
+from ...base.arrays import Array
 from ..access.refusals import damaged, require_bytes
 from . import pixels
 from .pixels import Picture

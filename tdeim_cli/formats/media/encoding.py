@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import av
 import numpy as np
 
-from ...core.base import progress
-from ...core.base.arrays import Array
-from ...core.base.notes import note
+from ...base import progress
+from ...base.arrays import Array
+from ...base.notes import note
 from ..access.export import Export
 from ..access.raw import RawArray
 

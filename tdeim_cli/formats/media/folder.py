@@ -5,12 +5,12 @@ from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ...core.base.origin import Origin
-from .. import table
-from ..access.meaning import Meaning
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
+from .. import registry
 from ..access.options import ReadOptions
+from ..access.packing import Meaning
 from ..access.refusals import refusing_damage
 from ..access.source import Source, frame_range
 from . import pixels
@@ -59,7 +59,7 @@ def _still(path: Path, options: ReadOptions) -> Picture:
 
 
 def _looks_like_image(path: Path) -> bool:
-    return any(kind(path) in ("image", "tiff") for kind in (table.written_as, table.kind_of))
+    return any(kind(path) in ("image", "tiff") for kind in (registry.written_as, registry.kind_of))
 
 
 def open_folder(path: Path, options: ReadOptions) -> Source:

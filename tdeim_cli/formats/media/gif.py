@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import GifImagePlugin, Image
 
-from ...core.base.arrays import Array
+from ...base.arrays import Array
 from ..access.refusals import damaged
 
 

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from PIL import ExifTags, Image
 
-from ...core.base.arrays import shape_text
-from ...core.base.errors import InputError
-from ...core.base.origin import Origin
-from .. import table
-from ..access import memory
+from ...base import memory
+from ...base.arrays import shape_text
+from ...base.errors import InputError
+from ...base.origin import Origin
+from .. import registry
 from ..access.export import Export
-from ..access.meaning import Meaning
 from ..access.options import ReadOptions
+from ..access.packing import Meaning
 from ..access.refusals import damaged
 from ..access.source import Source, frame_range
 from . import bmp, gif, netpbm, pixels
@@ -77,7 +77,7 @@ def pages_of(path: Path, options: ReadOptions, alone: bool = False) -> Iterator[
     """A sequence of pictures. `alone` leaves out the other files of a split stack."""
     with path.open("rb") as file:
         start = file.read(16)
-    if table.kind_of(path) == "tiff":
+    if registry.kind_of(path) == "tiff":
         from .tiff import tiff_pages
 
         with tiff_pages(path, options.raw, alone) as pages:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.arrays import Array
+from ...base.arrays import Array
 from ..access.refusals import damaged, require_bytes, unsupported
 
 _HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*+)++(\d{1,10})" * 3 + rb"(?:#[^\r\n]*+)?\s")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.arrays import Array
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ...core.base.origin import Origin
-from ..access import memory
+from ...base import memory
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
 from ..access.refusals import damaged
 from ..access.source import Source, clip_source
 

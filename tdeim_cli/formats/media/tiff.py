@@ -15,10 +15,10 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
-from ...core.base.arrays import Array, shape_text
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ..access import memory
+from ...base import memory
+from ...base.arrays import Array, shape_text
+from ...base.errors import InputError
+from ...base.notes import note
 from ..access.export import Export
 from ..access.refusals import absent, damaged, require_bytes
 from . import pixels

@@ -10,10 +10,10 @@ from typing import IO, Any
 import av
 import numpy as np
 
-from ...core.base.arrays import Array
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ...core.base.origin import Origin
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.refusals import damaged, require_bytes, unsupported

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.errors import InputError
-from ...core.base.notes import note
-from ...core.base.origin import Origin
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.raw import RawArray

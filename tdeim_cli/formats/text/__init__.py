@@ -1,1 +1,1 @@
-"""Tables and settings."""
+"""Text files: result CSVs, picks and YAML."""

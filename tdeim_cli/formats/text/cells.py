@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from ...core.base.errors import InputError
+from ...base.errors import InputError
 from .decoding import read_text
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

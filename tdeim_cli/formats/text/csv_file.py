@@ -4,14 +4,12 @@ import csv
 import io
 import re
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-from ...core.base.errors import InputError
+from ...base.errors import InputError
+from ...base.table import Table
 from .cells import as_text, from_text
 from .decoding import read_text
-
-Row: TypeAlias = dict[str, Any]
-Table: TypeAlias = list[Row]
 
 FORMAT_VERSION = 1
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)

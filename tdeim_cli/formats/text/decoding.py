@@ -3,8 +3,8 @@
 import codecs
 from pathlib import Path
 
-from ...core.base.errors import InputError
-from ...core.base.notes import note
+from ...base.errors import InputError
+from ...base.notes import note
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

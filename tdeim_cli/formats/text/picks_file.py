@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.errors import InputError
+from ...base.errors import InputError
 from ...core.factors.projection import Picks
 from .cells import from_text, read_cells
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from ...core.base.errors import InputError
+from ...base.errors import InputError
 from .decoding import read_text
 
 

@@ -1,1 +1,0 @@
-"""Types, errors, argument checks, threads and progress."""

@@ -1,0 +1,1 @@
+"""Choosing the places to measure, and recovering the others from them."""

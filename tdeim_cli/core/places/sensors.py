@@ -1,0 +1,240 @@
+"""Choose the few places worth measuring, and recover all the others from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base import progress
+from ...base.arrays import Array, Indices, Shape, Stack, Tensor, energy
+from ...base.checks import check_choice, check_indices, check_integer, with_gaps
+from ...base.errors import InputError
+from ...base.gaps import occupied, share_text
+from ...base.notes import note
+from ...base.origin import Origin
+from ...base.threads import map_threads
+from ..gaps.completion import complete
+from ..matrix import linalg
+from ..tubal import fourier
+from ..tubal.spectrum import scale_exponent, scaled, transform
+from ..tubal.tsvd import compute_basis
+from .covariance import Covariance, Samples
+from .recovery import Regression, with_estimates
+
+PLACE_SELECTORS = ("greedy", "tdeim")
+FOLDS = 5
+SHARES = (0, 0.01, 0.3, 0.7, 1)  # of the pooled covariance
+RIDGES = (1e-12, 1e-4, 1e-2, 1e-1)  # of each measured place's variance, taken as its noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensors:
+    """The places to measure, in the order chosen.
+
+    `rel_errors[k]` is the cross-validated error over all places with k of them measured, relative
+    to the norm of the data. With none measured, that is the error of the mean.
+    """
+
+    rows: Indices
+    rel_errors: Array
+    selector: str
+    _mean: Array  # (places, tubes), NaN where nothing was ever known
+    _gains: Stack  # (frequencies, places, count)
+    _covariance: Stack  # of the measured places
+    _origin: Origin = field(default_factory=Origin)
+
+    @property
+    def rel_error(self) -> float:
+        return float(self.rel_errors[-1])
+
+    def __repr__(self) -> str:
+        facts = f"rows={self.rows.tolist()}, places={len(self._mean)}"
+        return f"Sensors({facts}, rel_error={self.rel_error:.4g})"
+
+    def recover(self, readings: ArrayLike) -> Tensor:
+        """All places from (count, samples, tubes) readings, in the order of `rows`.
+
+        Readings that are masked or NaN are estimated from the others. Places that were never known
+        stay missing.
+        """
+        values, gaps = with_gaps(readings, nan_is_gap=True, name="the readings")
+        count, tubes = len(self.rows), self._mean.shape[1]
+        if values.shape[::2] != (count, tubes):
+            raise InputError(
+                f"The readings have {len(values)} places and {values.shape[2]} tubes. Give "
+                f"{count} places × samples × {tubes} tubes, in the order of rows."
+            )
+        centred = values.astype(float) - self._mean[self.rows, None]
+        if gaps.any():
+            note(f"{100 * gaps.mean():.3g}% of the readings are missing, and are estimated.")
+        if (unknown := np.isnan(centred) | gaps).any():
+            centred = with_estimates(np.where(unknown, 0, centred), unknown, self._covariance)
+        result = (
+            fourier.inverse(self._gains @ fourier.forward(centred), tubes) + self._mean[:, None]
+        )
+        result[self.rows] = np.where(gaps, result[self.rows], values)
+        result = result if np.ndim(readings) == 3 else result[:, :, 0]
+        return np.ma.MaskedArray(result, np.isnan(result)) if np.isnan(self._mean).any() else result
+
+
+@dataclass(frozen=True)
+class _Fold:
+    training: Array  # which samples
+    mean: Stack
+    held: Stack  # the other samples, less the mean
+    known: Array | None  # which of their cells count
+
+
+class _Problem:
+    """The samples are transformed once, for all the folds."""
+
+    def __init__(self, x: Tensor, gaps: Array, count: int, keep: Indices, avoid: Indices) -> None:
+        self.x, self.gaps, self.request = x, gaps, (count, keep, avoid)
+        self.stack, self.weights = fourier.forward(x), fourier.weights(x.shape[2])
+
+    def folds(self, label: str = "") -> Iterator[_Fold]:
+        """Stretches of consecutive samples, as neighbours in time would flatter each other."""
+        samples = self.x.shape[1]
+        parts = np.array_split(np.arange(samples), min(FOLDS, samples))
+        for part in progress.track(parts, label, len(parts)):
+            training = ~np.isin(np.arange(samples), part)
+            mean = self.stack[:, :, training].mean(axis=2, keepdims=True)
+            known = ~self.gaps[:, part] if self.gaps[:, part].any() else None
+            yield _Fold(training, mean, self.stack[:, :, part] - mean, known)
+
+    def samples(self, training: Array | slice) -> Samples:
+        part = self.stack[:, :, training]
+        return Samples(part - part.mean(axis=2, keepdims=True), self.weights)
+
+    def squared_error(self, fold: _Fold, estimate: Stack | float, measured: Indices) -> float:
+        residual = fold.held - estimate
+        residual[:, measured] = 0
+        if fold.known is None:
+            return float(self.weights @ energy(residual))
+        return float(np.sum(fourier.inverse(residual, self.x.shape[2])[fold.known] ** 2))
+
+    def _trials(self, fold: _Fold, shares: tuple[float, ...]) -> list[tuple[Indices, list[float]]]:
+        """For each share, its picks and their squared error under each ridge."""
+        samples = self.samples(fold.training)
+        _ = samples.column_norms  # once, before the threads ask for it
+
+        def trial(share: float) -> tuple[Indices, list[float]]:
+            covariance = Covariance(samples, share)
+            columns = covariance.columns(rows := covariance.greedy(*self.request))
+            estimates = (
+                Regression(columns, rows, ridge).estimate(fold.held[:, rows]) for ridge in RIDGES
+            )
+            return rows, [self.squared_error(fold, estimate, rows) for estimate in estimates]
+
+        return map_threads(trial, shares, size=self.x.size)
+
+    def by_regression(self) -> tuple[Indices, Array, Stack, Stack]:
+        shares = SHARES if self.x.shape[2] > 1 else SHARES[:1]
+        trials = [self._trials(fold, shares) for fold in self.folds("Choosing places")]
+        totals = np.sum([[errors for _, errors in each] for each in trials], axis=0)
+        best, ridge = min(
+            product(range(len(shares)), RIDGES), key=lambda o: totals[o[0], RIDGES.index(o[1])]
+        )
+        curve = np.zeros(self.request[0] + 1)
+        for fold, each in zip(self.folds("Estimating the errors"), trials, strict=True):
+            rows = each[best][0]
+            columns = Covariance(self.samples(fold.training), shares[best]).columns(rows)
+            steps = Regression(columns, rows, ridge).estimates(fold.held[:, rows])
+            curve += [
+                self.squared_error(fold, estimate, rows[:k]) for k, estimate in enumerate(steps)
+            ]
+        covariance = Covariance(self.samples(slice(None)), shares[best])
+        rows = covariance.greedy(*self.request)
+        final = Regression(covariance.columns(rows), rows, ridge)
+        return rows, curve, final.gains(), final.inner
+
+    def _interpolation(self, training: Array | slice) -> tuple[Indices, Stack]:
+        part = self.x[:, training]
+        basis = compute_basis(transform(part), min(self.request[0], part.shape[1]), "auto", 0)
+        return basis.interpolations[0].picks, basis.sides[0].astype(complex)
+
+    def by_interpolation(self) -> tuple[Indices, Array, Stack, Stack]:
+        """The paper's projector u ∗ u[rows]⁻¹. It subtracts no mean, and so adds none."""
+        curve = np.zeros(self.request[0] + 1)
+        for fold in self.folds("Choosing places"):
+            rows, u = self._interpolation(fold.training)
+            curve[0] += self.squared_error(fold, 0, rows[:0])
+            for k in range(1, len(curve)):
+                readings = (fold.held + fold.mean)[:, rows[:k]]
+                estimate = u[:, :, :k] @ (linalg.pseudoinverse(u[:, rows[:k], :k]) @ readings)
+                curve[k] += self.squared_error(fold, estimate - fold.mean, rows[:k])
+        rows, u = self._interpolation(slice(None))
+        inner = Regression(
+            Covariance(self.samples(slice(None)), 0.3).columns(rows), rows, 1e-4
+        ).inner
+        return rows, curve, u @ linalg.pseudoinverse(u[:, rows]), inner
+
+
+def _checked(
+    shape: Shape, alive: Array, count: Any, keep: Any, avoid: Any, selector: str
+) -> tuple[int, Indices, Indices]:
+    check_choice(selector, PLACE_SELECTORS, "selector")
+    keep, avoid = (
+        check_indices([] if given is None else given, len(alive), name)
+        for name, given in (("keep", keep), ("avoid", avoid))
+    )
+    if len(both := np.intersect1d(keep, avoid)):
+        raise InputError(f"Place {both[0]} is in both keep and avoid. Remove it from one.")
+    if len(dead := keep[~alive[keep]]):
+        raise InputError(f"keep has place {dead[0]}, which has no readings. Leave it out.")
+    if shape[1] < 2:
+        raise InputError("There is only one sample. Give at least two, such as two whole cycles.")
+    most = int(alive.sum() - alive[avoid].sum())
+    if most < 1:
+        raise InputError("avoid leaves no place to choose. Avoid fewer.")
+    if selector == "tdeim":
+        if len(keep) or len(avoid):
+            raise InputError("tdeim cannot keep or avoid places. Use the default selector.")
+        most = min(most, shape[1])
+    count = check_integer(count, "count", 1, most)
+    if count < len(keep):
+        raise InputError(f"keep has {len(keep)} places, and count is {count}. Raise the count.")
+    return count, keep, avoid
+
+
+def select(
+    x: ArrayLike,
+    count: int,
+    *,
+    keep: ArrayLike | None = None,
+    avoid: ArrayLike | None = None,
+    selector: str = "greedy",
+) -> Sensors:
+    """Choose `count` places of a (places, samples, tubes) tensor from which to recover the rest.
+
+    Args:
+        x: Past readings. A matrix has one tube. Masked cells are filled first.
+        keep: Places that are measured in any case. They count toward `count`.
+        avoid: Places that cannot be measured.
+        selector: "greedy" picks for a regression. "tdeim" is the paper's picks and projector.
+    """
+    values, gaps = with_gaps(x)
+    alive, sampled, _ = occupied(~gaps)
+    shape = (int(alive.sum()), int(sampled.sum()), values.shape[2])
+    count, keep, avoid = _checked(shape, alive, count, keep, avoid, selector)
+    if gaps.any():
+        note(f"{share_text(gaps)} Gaps are filled first, and errors count known cells only.")
+        values, gaps = (each[np.ix_(alive, sampled)] for each in (values, gaps))
+        values = complete(values, gaps).tensor
+    mean = np.full((len(alive), shape[2]), np.nan)
+    mean[alive] = values.mean(axis=1, dtype=float)
+    values = np.nan_to_num(values.astype(float), copy=False)
+    values = scaled(values, scale_exponent(values))
+    position = np.cumsum(alive) - 1
+    problem = _Problem(values, gaps, count, position[keep], position[avoid[alive[avoid]]])
+    rows, curve, gains, inner = (
+        problem.by_interpolation() if selector == "tdeim" else problem.by_regression()
+    )
+    errors = np.sqrt(curve) / (np.linalg.norm(values[~gaps]) or 1)
+    spread = np.zeros((len(gains), len(alive), count), complex)
+    spread[:, alive] = gains
+    sensors = Sensors(np.flatnonzero(alive)[rows], errors, selector, mean, spread, inner)
+    return replace(sensors, _mean=mean * 0) if selector == "tdeim" else sensors

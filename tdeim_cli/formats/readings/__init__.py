@@ -1,0 +1,1 @@
+"""Tables of times × places, and folding time into cycles."""

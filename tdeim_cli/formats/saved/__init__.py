@@ -1,0 +1,1 @@
+"""Our own .npz files. No other package reads a result's private fields."""

@@ -1,0 +1,1 @@
+"""Figure 11: classifying digits with a compressed weight tensor."""

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.signal
+from numpy.testing import assert_allclose
+
+from tdeim_cli.base.errors import InputError
+from tdeim_cli.paper.mnist.classifier import Digits
+from tdeim_cli.paper.mnist.gabor import gabor_features
+from tdeim_cli.paper.mnist.lda import dual_coefficients
+from tdeim_cli.studies.settings import load_settings
+
+
+def primal(samples, positive, shrinkage):
+    means = samples[positive].mean(axis=0), samples[~positive].mean(axis=0)
+    centred = samples - np.where(positive[:, None], *means)
+    scatter = centred.T @ centred
+    ridge = shrinkage * np.diag(scatter).mean()
+    return np.linalg.solve(scatter + ridge * np.eye(len(scatter)), means[0] - means[1])
+
+
+@pytest.mark.parametrize("dimension", [5, 60])
+def test_the_dual_solution_is_the_primal_one(rng, dimension):
+    samples, positive = rng.normal(3, size=(23, dimension)), np.arange(23) % 3 == 0
+    folds = np.arange(23) % 4 != np.array([[0], [1], [9]])
+    coefficients = dual_coefficients(samples @ samples.T, positive, folds, 0.3, dimension)
+    for used, dual in zip(folds, coefficients, strict=True):
+        assert_allclose(dual @ samples, primal(samples[used], positive[used], 0.3))
+
+
+def test_a_shrinkage_that_rounding_swamps_is_refused(rng):
+    samples, used = rng.normal(size=(40, 3)), np.ones((1, 40), bool)
+    with pytest.raises(InputError, match="shrinkage is too small"):
+        dual_coefficients(samples @ samples.T, np.arange(40) < 20, used, 1e-30, 3)
+
+
+def test_gabor_features_are_the_magnitude_of_a_convolution(rng):
+    image, (y, x) = rng.random((9, 11)), np.mgrid[-10:11, -10:11]
+    frequency, angle = 0.25 / 2, 3 * np.pi / 8  # scale 2, orientation 3
+    sigma = 0.56 / frequency
+    phase = 2j * np.pi * frequency * (x * np.cos(angle) + y * np.sin(angle))
+    kernel = np.exp(phase - (x**2 + y**2) / (2 * sigma**2)) / (2 * np.pi * sigma**2)
+    expected = abs(scipy.signal.convolve2d(image, kernel, "same"))
+    assert_allclose(gabor_features(image[None], load_settings("mnist"))[0, :, :, 19], expected)
+
+
+def test_folds_are_stratified_and_each_model_is_trained_on_the_others_alone(rng):
+    settings = replace(
+        load_settings("mnist"), images_per_digit=9, folds=3, scales=1, digits=(1, 7), rank=2
+    )
+    folds = list(Digits(rng.random((18, 4, 4)), np.tile([1, 7], 9), settings).folds(1, 7))
+    assert [(len(fold.positives), len(fold.negatives)) for fold in folds] == [(3, 3)] * 3
+    for fold in folds:
+        others = [other for other in folds if other is not fold]
+        training = np.vstack([o.positives for o in others] + [o.negatives for o in others])
+        assert_allclose(fold.weights.ravel(), primal(training, np.arange(12) < 6, 1), rtol=1e-6)
+        assert_allclose(fold.midpoint, training.mean(axis=0))

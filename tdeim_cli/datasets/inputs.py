@@ -10,11 +10,12 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.notes import note
 from ..formats.access.options import ReadOptions
-from ..formats.access.refusals import refusing_damage
+from ..formats.access.refusals import refusing_damage, require_content
 from ..formats.access.source import Source
 from ..formats.arrays.idx import read_idx
 from ..formats.arrays.npy import Archive
-from ..formats.registry import kind_of, open_tensor, require_content
+from ..formats.registry import kind_of
+from ..formats.tensors import open_tensor
 from .catalogue import KERAS_FILE, Dataset, catalogue
 from .download import fetch
 

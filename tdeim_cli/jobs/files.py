@@ -12,10 +12,11 @@ from ..core.factors.fit import Fit
 from ..core.places.sensors import Sensors
 from ..formats.access.export import Export
 from ..formats.access.refusals import refusing_damage
-from ..formats.registry import writer_of, written_as
+from ..formats.registry import written_as
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.fit_file import read_fit
 from ..formats.saved.sensors_file import read_sensors
+from ..formats.tensors import writer_of
 
 
 def load(path: Path) -> Fit | Sensors:

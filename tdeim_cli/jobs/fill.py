@@ -11,7 +11,7 @@ from ..base.checks import with_gaps
 from ..core.gaps.completion import fill as fill_gaps
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
-from ..formats.registry import write_tensor
+from ..formats.tensors import write_tensor
 from .files import check_tensor_name, export_of, wants_backup
 
 WORKING_COPIES = 4  # beyond those of a fit

@@ -10,11 +10,12 @@ from ..base.notes import note
 from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
-from ..formats.access.refusals import refusing_damage
+from ..formats.access.refusals import refusing_damage, require_content
 from ..formats.access.source import Source
 from ..formats.readings.clock import JITTER, Clock, time_coordinate
 from ..formats.readings.folding import fold
-from ..formats.registry import kind_of, open_unfolded, require_content, write_tensor
+from ..formats.registry import kind_of
+from ..formats.tensors import open_unfolded, write_tensor
 from .files import check_tensor_name, export_of, load, wants_backup
 from .select import names_of
 

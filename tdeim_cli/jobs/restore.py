@@ -12,7 +12,8 @@ from ..base.gaps import occupied
 from ..base.notes import note
 from ..core.factors.fit import Fit, Product
 from ..formats.access.export import Export
-from ..formats.registry import write_tensor, written_as
+from ..formats.registry import written_as
+from ..formats.tensors import write_tensor
 from .files import check_tensor_name, load, wants_backup
 
 

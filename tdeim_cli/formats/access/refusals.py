@@ -52,6 +52,16 @@ def absent(path: Path, part: str) -> InputError:
     return InputError(f"{path} keeps data in {part}, which is absent. Put that back beside it.")
 
 
+def require_content(path: Path) -> None:
+    """Refuse a path that is neither a folder nor a file with something in it."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if not path.is_dir() and not path.is_file():
+        raise InputError(f"{path} is a pipe or a device. Save the data to a file first.")
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path} is empty. Copy or export it again.")
+
+
 def require_bytes(path: Path, promised: int, held: int) -> None:
     if promised > held:
         sizes = f"{memory.size_text(promised)}, {promised - held:,} bytes more than it holds"

@@ -13,7 +13,7 @@ from ...base import memory
 from ...base.arrays import Array
 from ..access.refusals import damaged, require_bytes
 from . import pixels
-from .pixels import Picture
+from .pixels import Page
 
 _CLEAR, _PREVIOUS = 1, 2  # what becomes of a frame's region afterwards
 
@@ -40,7 +40,7 @@ def _over(top: Array, under: Array) -> Array:
     return pixels.rounded_like(np.dstack([colour, (cover + behind) * pixels.peak(top)]), top)
 
 
-def read_apng(path: Path) -> list[Picture]:
+def read_apng(path: Path) -> list[Page]:
     """Without a default image that is not part of the animation."""
     data, shared = path.read_bytes(), b""
     (_, header), *chunks = _chunks(path, data)
@@ -54,7 +54,7 @@ def read_apng(path: Path) -> list[Picture]:
             frames[-1][1].append(body[4:] if name == b"fdAT" else body)
     size = struct.unpack_from(">2I", header)[::-1]
     memory.require((*size, len(frames)), np.uint64, path)
-    pictures: list[Picture] = []
+    pictures: list[Page] = []
     for control, parts in frames:
         width, height, x, y, delay, per_second, dispose, blend = struct.unpack(">4x4I2H2B", control)
         if x + width > size[1] or y + height > size[0]:
@@ -69,7 +69,7 @@ def read_apng(path: Path) -> list[Picture]:
         region = canvas[y : y + height, x : x + width]
         before = region.copy()
         region[:] = _over(values, before) if blend else values
-        shown = pixels.picture(canvas.copy(), alpha=True)
+        shown = pixels.as_page(canvas.copy(), alpha=True)
         pictures.append(replace(shown, milliseconds=1000 * delay / (per_second or 100)))
         if dispose in (_CLEAR, _PREVIOUS):
             region[:] = before if dispose == _PREVIOUS else 0

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..access.refusals import require_bytes, unsupported
 from . import pixels
-from .pixels import Picture
+from .pixels import Page
 
 _WITH_ALPHA_MASK = 6
 
 
-def read_masked_bmp(path: Path) -> Picture:
+def read_masked_bmp(path: Path) -> Page:
     data = path.read_bytes()
     offset, header, width, height, bits, method = struct.unpack_from("<10x2I2i2xHI", data)
     if bits not in (16, 32) or method not in (3, _WITH_ALPHA_MASK) or width < 1:
@@ -29,4 +29,4 @@ def read_masked_bmp(path: Path) -> Picture:
     dtype = np.min_scalar_type(top)
     scales = [top] * 3 + [np.iinfo(dtype).max]
     values = np.rint(np.dstack(channels) * scales[: len(masks)]).astype(dtype)
-    return pixels.picture(values, 4 if height > 0 else 1, alpha=len(masks) == 4)
+    return pixels.as_page(values, 4 if height > 0 else 1, alpha=len(masks) == 4)

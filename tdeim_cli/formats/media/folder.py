@@ -14,8 +14,8 @@ from ..access.packing import Meaning
 from ..access.refusals import refusing_damage
 from ..access.source import Source, frame_range
 from . import pixels
-from .image import pages_of
-from .pixels import Picture
+from .pages import pages_of
+from .pixels import Page
 
 # In 1.2.3 the dots are separators.
 _DECIMAL = r"(?<![0-9]\.)[0-9]++(?:\.[0-9]++(?!\.[0-9]))?(?:e[-+][0-9]{1,3}(?![0-9]))?|[0-9]+"
@@ -50,11 +50,11 @@ def in_natural_order(files: list[Path]) -> list[Path]:
     return [file for _, file in sorted(zip(keys, files, strict=True))]
 
 
-def _still(path: Path, options: ReadOptions) -> Picture:
+def _still(path: Path, options: ReadOptions) -> Page:
     with refusing_damage(path), pages_of(path, options, alone=True) as pages:
         if len(pages) > 1:
             raise InputError(f"{path} has several frames itself. Keep one frame to a file.")
-        still: Picture = pages[0]
+        still: Page = pages[0]
         return still
 
 

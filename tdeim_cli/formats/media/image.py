@@ -1,4 +1,4 @@
-"""Image files: one picture, or the frames of one file."""
+"""PNG, JPEG, BMP, WebP, GIF and Netpbm: through Pillow, except where it would alter values."""
 
 import re
 from collections.abc import Iterator
@@ -14,15 +14,10 @@ from PIL import ExifTags, Image
 from ...base import memory
 from ...base.arrays import shape_text
 from ...base.errors import InputError
-from ...base.origin import Origin
-from .. import registry
 from ..access.export import Export
-from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.refusals import damaged
-from ..access.source import Source, frame_range
 from . import bmp, gif, netpbm, pixels
-from .pixels import Picture
+from .pixels import Page
 
 _JPEG = {"quality": 95}
 _SAVING: dict[str, Any] = {".webp": {"lossless": True}, ".jpg": _JPEG, ".jpeg": _JPEG}
@@ -37,7 +32,7 @@ class PillowPages:
         # A camera's JPEG may carry a preview or a depth map as a further frame.
         return 1 if self.image.format == "MPO" else getattr(self.image, "n_frames", 1)
 
-    def __getitem__(self, index: int) -> Picture:
+    def __getitem__(self, index: int) -> Page:
         image = self.image
         image.seek(index)
         memory.require((image.height, image.width, len(image.getbands())), np.uint8, self.path)
@@ -57,7 +52,7 @@ class PillowPages:
             values = np.atleast_3d(np.array(image if deep else image.convert(mode)))
             exif = image.getexif()
         orientation = exif.get(ExifTags.Base.Orientation, 1)
-        shown = pixels.picture(values, orientation, alpha=values.shape[2] in (2, 4))
+        shown = pixels.as_page(values, orientation, alpha=values.shape[2] in (2, 4))
         return replace(shown, milliseconds=image.info.get("duration") or 0)
 
 
@@ -73,18 +68,12 @@ def _opened(path: Path, start: bytes) -> Image.Image:
 
 
 @contextmanager
-def pages_of(path: Path, options: ReadOptions, alone: bool = False) -> Iterator[Any]:
-    """A sequence of pictures. `alone` leaves out the other files of a split stack."""
+def image_pages(path: Path) -> Iterator[Any]:
+    """Yield the sequence of pictures in an image file that is no TIFF."""
     with path.open("rb") as file:
         start = file.read(16)
-    if registry.kind_of(path) == "tiff":
-        from .tiff import tiff_pages
-
-        with tiff_pages(path, options.raw, alone) as pages:
-            yield pages
-        return
     if re.match(rb"P[2356]", start):
-        yield list(map(pixels.picture, netpbm.read_netpbm(path)))
+        yield list(map(pixels.as_page, netpbm.read_netpbm(path)))
         return
     try:
         image = _opened(path, start)
@@ -102,33 +91,6 @@ def pages_of(path: Path, options: ReadOptions, alone: bool = False) -> Iterator[
             yield read_apng(path)
         else:
             yield PillowPages(path, image)
-
-
-def _animation(path: Path, pages: Any, options: ReadOptions) -> Source:
-    chosen, times = frame_range(options.frames or slice(None), len(pages), path), []
-
-    def frames() -> Iterator[tuple[str, Picture]]:
-        for index in chosen:
-            times.append((frame := pages[index]).milliseconds)
-            yield f"frame {index}", frame
-
-    source = pixels.stack(path, frames(), len(chosen), Origin(colour=options.colour))
-    hints = {"range": "full"} | ({"milliseconds": times} if len(set(times)) > 1 else {})
-    rate = 1000 * len(times) / sum(times) if any(times) else 0
-    return replace(source, origin=replace(source.origin, frame_rate=rate, hints=hints))
-
-
-def open_image(path: Path, options: ReadOptions) -> Source:
-    with pages_of(path, options) as pages:
-        meaning = Meaning(gaps=getattr(pages, "gaps", ()))
-        if len(pages) != 1:
-            return replace(_animation(path, pages, options), meaning=meaning)
-        still = pages[0]
-    if options.frames is not None:
-        frame_range(options.frames, 1, path)
-    if still.was_transparent:
-        pixels.note_transparency(path)
-    return Source(path, still.values, (0, 1, 2), Origin(hints={"still": True}), meaning=meaning)
 
 
 def write_image(export: Export, path: Path) -> None:

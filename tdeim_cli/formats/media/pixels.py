@@ -16,7 +16,7 @@ from ..access.source import Source, clip_source
 
 
 @dataclass(frozen=True)
-class Picture:
+class Page:
     """Height × width × channels, upright and without alpha."""
 
     values: Array
@@ -33,9 +33,9 @@ def rounded_like(values: Array, like: Array) -> Array:
     return (np.rint(values) if like.dtype.kind in "iu" else values).astype(like.dtype)
 
 
-def picture(
+def as_page(
     values: Array, orientation: int = 1, *, alpha: bool = False, premultiplied: bool = False
-) -> Picture:
+) -> Page:
     """Apply the EXIF orientation, and lay the last channel, if it is alpha, over white."""
     values = np.atleast_3d(values)
     if orientation in (5, 6, 7, 8):
@@ -43,13 +43,13 @@ def picture(
     values = values[:: -1 if orientation in (3, 4, 7, 8) else 1]
     values = values[:, :: -1 if orientation in (2, 3, 6, 7) else 1]
     if not alpha:
-        return Picture(values)
+        return Page(values)
     colour, white = values[:, :, :-1], peak(values)
     if (values[:, :, -1] >= white).all():
-        return Picture(colour)
+        return Page(colour)
     cover = values[:, :, -1:] / white
     blended = (colour if premultiplied else colour * cover) + white * (1 - cover)
-    return Picture(rounded_like(np.minimum(blended, max(white, colour.max())), values), True)
+    return Page(rounded_like(np.minimum(blended, max(white, colour.max())), values), True)
 
 
 def _luma(values: Array) -> Array:
@@ -66,7 +66,7 @@ def note_luma(path: Path) -> None:
     note(f"{path} has colour frames, of which only the luma is used. --colour keeps R, G and B.")
 
 
-def stack(path: Path, frames: Iterable[tuple[str, Picture]], count: int, origin: Origin) -> Source:
+def stack(path: Path, frames: Iterable[tuple[str, Page]], count: int, origin: Origin) -> Source:
     """Named pictures, about `count` of them, as height × width × frames.
 
     Colour becomes luma, or with `origin.colour` three tubes for each frame.

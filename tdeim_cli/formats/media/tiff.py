@@ -22,11 +22,7 @@ from ...base.notes import note
 from ..access.export import Export
 from ..access.refusals import absent, damaged, require_bytes
 from . import pixels
-from .image import open_image
-from .pixels import Picture
-
-open_tiff = open_image  # Pages are read alike, whatever holds them.
-
+from .pixels import Page
 
 _GDAL_METADATA, _GDAL_NODATA = 42112, 42113
 
@@ -61,7 +57,7 @@ class TiffPages:
     def __len__(self) -> int:
         return len(self.pages)
 
-    def __getitem__(self, index: int) -> Picture:
+    def __getitem__(self, index: int) -> Page:
         frame = self.pages[index]
         page, file = frame.keyframe, frame.parent.filehandle
         ends = map(sum, zip(frame.dataoffsets, frame.databytecounts, strict=True))
@@ -74,7 +70,7 @@ class TiffPages:
         values = np.moveaxis(values, 0, -1) if page.axes[0] == "S" else np.atleast_3d(values)
         extra = page.extrasamples[-1] if page.extrasamples else EXTRASAMPLE.UNSPECIFIED
         alpha = extra != EXTRASAMPLE.UNSPECIFIED and not self.raw and self._is_alpha(page, values)
-        return pixels.picture(
+        return pixels.as_page(
             values if self._is_stored(page) else self._grey_or_rgb(page, values),
             int(page.tags.valueof("Orientation", 1)),
             alpha=alpha,

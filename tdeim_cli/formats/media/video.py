@@ -20,7 +20,7 @@ from ..access.refusals import damaged, require_bytes, unsupported
 from ..access.source import Source, frame_range
 from . import pixels
 from .encoding import Target, encode
-from .pixels import Picture
+from .pixels import Page
 
 # Never FFmpeg's text, playlist or concat demuxers, which take any text or reach other files.
 _DEMUXERS = "mov,avi,matroska,mpeg,mpegts,mpegvideo,flv,asf,ogg,nut,mxf,ivf,rm,dv,wtv,h264,hevc,m4v"
@@ -147,7 +147,7 @@ def decode(path: Path, options: ReadOptions, demuxer: str | None, **settings: st
         if stream.codec_context is None:
             raise unsupported(path, "a video codec that FFmpeg lacks")
 
-        def frames() -> Iterator[tuple[str, Picture]]:
+        def frames() -> Iterator[tuple[str, Page]]:
             count, orientation = 0, 1
             for count, frame in enumerate(_decoded(path, container, stream), 1):
                 if frame.is_corrupt:
@@ -159,7 +159,7 @@ def decode(path: Path, options: ReadOptions, demuxer: str | None, **settings: st
                     facts.update(depth=max(form.components[0].bits, 8), range=tag)
                 if count > (wanted.start or 0):
                     values, coloured = _stored_values(frame, options.colour)
-                    shown = pixels.picture(values, orientation)
+                    shown = pixels.as_page(values, orientation)
                     yield f"frame {count - 1}", replace(shown, had_colour=coloured)
                 if count == wanted.stop:
                     return

@@ -12,9 +12,9 @@ import numpy as np
 from ...base import memory, output
 from ...base.errors import InputError
 from ...base.origin import Origin
-from ..access.refusals import damaged, refusing_damage
+from ..access.refusals import damaged, refusing_damage, require_content
 from ..arrays.npy import Archive
-from ..registry import kind_of, require_content
+from ..registry import kind_of
 
 
 def is_saved(path: Path) -> bool:

@@ -1,0 +1,89 @@
+"""Open or write a tensor in any of the registry's formats."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from ..base import output
+from ..base.errors import InputError
+from ..base.notes import note
+from .access.export import Export
+from .access.options import ReadOptions
+from .access.packing import Meaning
+from .access.refusals import refusing_damage, require_content
+from .access.source import Source
+from .readings.folding import fold
+from .registry import FORMATS, kind_of, written_as
+
+
+def load_function(name: str) -> Callable[..., Any]:
+    """Import a reader or a writer that the registry names."""
+    function: Callable[..., Any] = resolve_name(f"{__package__}.{name}")
+    return function
+
+
+def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
+    """Refuse or note the options that do not apply to this format."""
+    applicable = set(FORMATS[kind].options)
+    if options.tube_axis not in (None, 2, -1) and "tube_axis" not in applicable:
+        raise InputError(
+            f"--tube-axis is for arrays. The tubes of {path} are its channels or frames, "
+            "so leave it out."
+        )
+    for name in sorted({"var", "size", "colour"} - applicable):
+        if getattr(options, name):
+            note(f"--{name} does not apply to {path}, and is ignored for it.")
+
+
+def open_unfolded(path: Path, options: ReadOptions) -> Source:
+    """Open a file without folding its times into cycles. A table is places × times × 1."""
+    with refusing_damage(path):
+        require_content(path)
+        kind = kind_of(path)
+        if kind is None:
+            raise InputError(
+                f"{path} is in an unknown format. Convert it to PNG, JPEG, BMP, TIFF, WebP, GIF, "
+                "PGM, CSV, video, .y4m, .yuv, .npy, .npz, .mat, HDF5, NetCDF, Zarr, "
+                "NIfTI or ENVI."
+            )
+        _check_options(path, kind, options)
+        source: Source = load_function(FORMATS[kind].reader)(path, options)
+    meaning = Meaning() if options.raw else source.meaning
+    steps = meaning.steps(source.stored.dtype.newbyteorder("="))
+    if steps:
+        note(f"As {path} declares, its values are {' and '.join(steps)}. --raw skips that.")
+    return replace(source, meaning=replace(meaning, missing=options.missing))
+
+
+def open_tensor(path: Path, options: ReadOptions) -> Source:
+    """Open a file as a tensor. A table is always folded, and anything else if it has a period."""
+    source = open_unfolded(path, options)
+    if not options.period and "places" not in source.origin.hints:
+        return source
+    if source.origin.hints.get("still") or source.origin.colour:
+        raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
+    return fold(source, options.period or 1, options.pad)
+
+
+def writer_of(path: Path) -> str:
+    """Return the name of the function that writes this suffix, or refuse the suffix."""
+    kind = written_as(path)
+    writer = FORMATS[kind].writer if kind else None
+    if writer is None:
+        known = ", ".join(suffix for f in FORMATS.values() for suffix in f.suffixes.split())
+        raise InputError(f"{path} has no known file type. End it in {known}.")
+    return writer
+
+
+def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
+    """Write a tensor in the format of the path's suffix, whole or not at all."""
+    write = load_function(writer_of(path))
+    if written_as(path) != "csv":  # A CSV is times × places, whatever the input was.
+        export = export.unfolded()
+    with output.staged_file(path, backup) as staged:
+        # The format follows the name given, also where that is a link to another name.
+        named = staged.with_name(path.name)
+        write(export, named)
+        named.replace(staged)

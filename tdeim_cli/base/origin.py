@@ -1,14 +1,147 @@
-"""How a tensor lay in its file. A result carries this along, to be written back the same way."""
+"""How a tensor lay in its file. A result carries this along, to be written back the same way.
 
-from dataclasses import dataclass, field
+A reader fills in the parts that its format has, and a writer uses those that its format can hold.
+Whatever has one entry for each frame or time is cut to a range of them by `Origin.cut`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from typing import Any
+
+from .arrays import Array
+from .clock import Clock
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What an image or a clip said about its pixels and frames."""
+
+    frame_rate: float = 0.0  # 0 unless a clip stated it
+    bit_depth: int = 0  # likewise
+    colour: bool = False  # the tubes are R, G and B, frame by frame
+    colour_range: str = ""  # "full" or "limited", if it is known
+    milliseconds: tuple[float, ...] = ()  # how long each frame shows, if that varies
+    still: bool = False  # it is one photograph, and the tubes are its channels
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinate:
+    """Values that label the positions along some dimensions, such as latitudes."""
+
+    dims: tuple[str, ...]
+    values: Array  # with one axis for each of `dims`; text has the dtype object
+    attributes: Mapping[str, Any]
+
+    def cut(self, dim: str, part: slice) -> "Coordinate":
+        """Return the values within `part` of one dimension, or all if they do not run along it."""
+        if dim not in self.dims:
+            return self
+        index = tuple(part if name == dim else slice(None) for name in self.dims)
+        return replace(self, values=self.values[index])
+
+
+@dataclass(frozen=True)
+class Field:
+    """The names that an array had in its file, as a NetCDF variable has them."""
+
+    variable: str = ""
+    dims: tuple[str, ...] = ()  # the name of every axis in the file's order, or of none
+    spare: tuple[int, ...] = ()  # axes of length 1, which were dropped to leave three
+    attributes: Mapping[str, Any] | None = None  # such as units; None if the format has none
+    coordinates: Mapping[str, Coordinate] = dataclass_field(default_factory=dict)
+
+    @property
+    def used_dims(self) -> tuple[str, ...]:
+        """The names of the axes that are not spare."""
+        return tuple(dim for axis, dim in enumerate(self.dims) if axis not in self.spare)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The places and times of readings, as a table gives them. A folded field has only a clock."""
+
+    places: tuple[str, ...] = ()  # the columns' names; without them, places go by number
+    time_name: str | None = None  # the time column's name, which may be ""
+    times: tuple[str | None, ...] = ()  # each row's, as written; None where the table skips one
+    clock: Clock | None = None
+
+
+@dataclass(frozen=True)
+class Fold:
+    """How readings over time became a tensor of places × cycles × the times of a cycle."""
+
+    period: int  # the times in a cycle
+    grid: tuple[int, ...] = ()  # the shape of the places; () if the file already had cycles
+    span: range | None = None  # of all cycles × period times, those that are no padding
+    time_axis: int | None = None  # which axis of an array was time, not counting spare ones
 
 
 @dataclass(frozen=True)
 class Origin:
-    tube_axis: int = 2  # -1 for a matrix, which has none
-    frame_rate: float = 0.0  # 0 unless it was a clip
-    bit_depth: int = 0  # 0 unless a clip stated it
-    colour: bool = False  # the tubes are R, G and B, frame by frame
-    # Names, coordinates and timing, as plain JSON values. docs/saved.md lists the keys.
-    hints: dict[str, Any] = field(default_factory=dict)
+    """All that is needed to write a tensor back as its file had it."""
+
+    tube_axis: int = 2  # which axis held the tubes, not counting spare ones; -1 for a matrix
+    picture: Picture | None = None
+    field: Field | None = None
+    columns: Columns | None = None
+    fold: Fold | None = None
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        """The names of the places, which only a table gives."""
+        return self.columns.places if self.columns else ()
+
+    @property
+    def clock(self) -> Clock | None:
+        """The regular times of a table or a folded field, if it gave any."""
+        return self.columns.clock if self.columns else None
+
+    @property
+    def time_dim(self) -> str | None:
+        """The name of the axis that was folded as time, or without a fold that of the tubes."""
+        axis = self.fold.time_axis if self.fold else self.tube_axis
+        if self.field is None or not self.field.dims or axis is None or axis < 0:
+            return None
+        return self.field.used_dims[axis]
+
+    def series(self, x: Array) -> Array:
+        """Return a folded tensor as places × times, without the padding of incomplete cycles."""
+        series = x.reshape(len(x), -1)
+        if self.fold is None or self.fold.span is None:
+            return series
+        return series[:, self.fold.span.start : self.fold.span.stop]
+
+    def cut(self, chosen: range) -> "Origin":
+        """Return the origin of just these consecutive frames or times."""
+        part = slice(chosen.start, chosen.stop)
+        picture, field, columns = self.picture, self.field, self.columns
+        if picture:
+            picture = replace(picture, milliseconds=picture.milliseconds[part])
+        if field and self.time_dim:
+            coordinates = {
+                name: coordinate.cut(self.time_dim, part)
+                for name, coordinate in field.coordinates.items()
+            }
+            field = replace(field, coordinates=coordinates)
+        if columns:
+            clock = columns.clock
+            if clock:
+                clock = replace(clock, start=clock.start + chosen.start * clock.step)
+            columns = replace(columns, times=columns.times[part], clock=clock)
+        return replace(self, picture=picture, field=field, columns=columns)
+
+    def for_other_times(self) -> "Origin":
+        """Return the origin of these places, without the times at which they were read.
+
+        The clock stays, as it tells where in the cycle later readings fall. So do all of a field's
+        coordinates, and recovery replaces those that run along time.
+        """
+        picture, columns, fold = self.picture, self.columns, self.fold
+        if picture:
+            picture = replace(picture, milliseconds=())
+        if columns:
+            columns = replace(columns, times=())
+        if fold:
+            fold = replace(fold, span=None)
+        return replace(self, picture=picture, columns=columns, fold=fold)

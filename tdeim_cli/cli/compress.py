@@ -10,10 +10,8 @@ from ..base.arrays import shape_text
 from ..base.errors import InputError
 from ..base.memory import size_text
 from ..core.cur import Request
-from ..core.factors.fit import Fit
 from ..core.selectors.registry import SELECTORS
 from ..formats.access.options import ReadOptions
-from ..formats.access.source import Source
 from ..jobs import compress as job
 from .options import (
     Basis,
@@ -65,9 +63,8 @@ def compress(
 
     (choice,) = load_functions([",".join(selector_names([selector]))])
     request = Request(rank, _tolerance(tol), choice, str(basis), seed or 0, str(middle))
-    _report(
-        *job.compress(file, out, request, reading, limit, scheduler, scratch, force), out, as_json
-    )
+    done = job.compress(file, out, request, reading, limit, scheduler, scratch, force)
+    _report(done, out, as_json)
 
 
 def _tolerance(text: str | None) -> float | None:
@@ -79,13 +76,11 @@ def _tolerance(text: str | None) -> float | None:
         raise InputError(f"--tol {text} is not a number. Write it like 0.05 or 5%.") from error
 
 
-def _report(fit: Fit, source: Source, out: Path, as_json: bool) -> None:
+def _report(done: job.Compressed, out: Path, as_json: bool) -> None:
+    fit, source, factors = done
     rows, cols, tubes = fit.shape
     tensor = rows * cols * tubes * source.dtype.itemsize
-    factors, saved = (
-        sum(part.nbytes for part in (fit.C, fit.U, fit.R, *fit._factors)),
-        out.stat().st_size,
-    )
+    saved = out.stat().st_size
     files = source.path.rglob("*") if source.path.is_dir() else [source.path]
     stored = sum(file.stat().st_size for file in files if file.is_file())
     if as_json:

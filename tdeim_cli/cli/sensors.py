@@ -36,13 +36,13 @@ def select(
     from ..jobs import select as job
 
     wishes = (count, keep or (), avoid or (), selector.lower())
-    sensors, figures = job.select(file, out, *wishes, reading, formats or ["png"], force)
+    sensors, grid, figures = job.select(file, out, *wishes, reading, formats or ["png"], force)
     names, errors = job.names_of(sensors), sensors.rel_errors.tolist()
     if as_json:
         facts = {"rows": sensors.rows.tolist(), "places": names, "selector": sensors.selector}
         say_json(facts | {"rel_error": sensors.rel_error, "rel_errors": errors})
         return
-    if (grid := sensors._origin.hints.get("grid", []))[1:]:
+    if len(grid) > 1:
         names = [f"{row} at {divmod(int(row), grid[1])}" for row in sensors.rows]
     lines = enumerate(zip(["(the mean alone)", *names], errors, strict=True))
     rows = ([str(count), name, f"{error:#.3g}"] for count, (name, error) in lines)

@@ -60,9 +60,10 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
 def open_tensor(path: Path, options: ReadOptions) -> Source:
     """Open a file as a tensor. A table is always folded, and anything else if it has a period."""
     source = open_unfolded(path, options)
-    if not options.period and "places" not in source.origin.hints:
+    if not options.period and not source.origin.places:
         return source
-    if source.origin.hints.get("still") or source.origin.colour:
+    picture = source.origin.picture
+    if picture and (picture.still or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
     return fold(source, options.period or 1, options.pad)
 

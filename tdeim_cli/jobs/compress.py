@@ -1,8 +1,8 @@
 """From a file to a saved fit, in memory or in chunks."""
 
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from ..base import memory, output
 from ..base.checks import check_rank
@@ -14,7 +14,16 @@ from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
 from ..formats.saved import fit_file
+from ..formats.saved.parts import factor_bytes, with_origin
 from .files import check_saved_name, wants_backup
+
+
+class Compressed(NamedTuple):
+    """What `compress` saved, and what it was made from."""
+
+    fit: Fit
+    source: Source
+    factor_bytes: int
 
 
 def compress(
@@ -26,7 +35,7 @@ def compress(
     scheduler: str | None,
     scratch: Path | None,
     force: bool,
-) -> tuple[Fit, Source]:
+) -> Compressed:
     if (request.rank is None) == (request.tol is None):
         raise InputError("Give either --rank R or --tol E, and not both.")
     allowed = None if limit is None else memory.parse_size(limit)
@@ -49,8 +58,8 @@ def compress(
         from ..chunked.cur import cur_of_source
 
         fit = cur_of_source(source, request, allowed, scheduler, scratch)
-    fit_file.write_fit(replace(fit, _origin=source.origin), out, wants_backup(out, force))
-    return fit, source
+    fit_file.write_fit(with_origin(fit, source.origin), out, wants_backup(out, force))
+    return Compressed(fit, source, factor_bytes(fit))
 
 
 def _require_dask(purpose: str) -> None:

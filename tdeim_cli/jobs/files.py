@@ -41,8 +41,9 @@ def check_tensor_name(out: Path, *sources: Path) -> None:
     writer_of(out)
 
 
-def export_of(x: Tensor, known: Tensor, origin: Origin) -> Export:
+def export_of(x: Tensor, known: Tensor, origin: Origin, source: Path) -> Export:
     """The known values choose a bit depth, as estimates may overshoot."""
     values = np.atleast_3d(np.ma.getdata(x)).astype(float, copy=False)
     largest = float(np.ma.masked_invalid(known).max())
-    return Export([(slice(0, len(values)), values)], values.shape, known.dtype, largest, origin)
+    bands = [(slice(0, len(values)), values)]
+    return Export(bands, values.shape, known.dtype, largest, origin, source)

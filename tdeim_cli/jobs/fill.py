@@ -24,12 +24,10 @@ def fill(file: str, out: Path, options: ReadOptions, force: bool) -> dict[str, A
     memory.require((*source.shape, WORKING_COPIES), float, file)
     values, gaps = with_gaps(source.values(), nan_is_gap=True, name=file)
     filled = fill_gaps(np.ma.MaskedArray(values, gaps))
-    export = export_of(filled.tensor, values[~gaps], source.origin)
+    export = export_of(filled.tensor, values[~gaps], source.origin, source.path)
     write_tensor(export, out, wants_backup(out, force))
-    span = slice(*source.origin.hints.get("span", [None]))
-    before, after = (
-        int(each.reshape(len(gaps), -1)[:, span].sum()) for each in (gaps, np.isnan(filled.tensor))
-    )
+    before = int(source.origin.series(gaps).sum())
+    after = int(source.origin.series(np.isnan(filled.tensor)).sum())
     return {
         "shape": source.shape,
         "missing": before,

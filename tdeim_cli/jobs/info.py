@@ -9,6 +9,7 @@ import numpy as np
 from ..base import progress
 from ..base.checks import find_non_finite
 from ..base.notes import note
+from ..base.origin import Field, Picture
 from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
@@ -16,6 +17,7 @@ from ..formats.access.source import Source, Variable
 from ..formats.arrays.variables import SeveralArraysError
 from ..formats.registry import kind_of
 from ..formats.saved.archive import Saved, is_saved
+from ..formats.saved.parts import gaps_of, mean_cycle_of
 from .files import load
 from .select import names_of
 
@@ -52,10 +54,15 @@ def describe(file: str, options: ReadOptions) -> dict[str, Any]:
     except SeveralArraysError as error:
         note(str(error))
         return {"format": kind_of(found.path), "shape": None, "variables": _shapes(error.variables)}
-    hints = source.origin.hints
+    field = source.origin.field or Field()
+    picture = source.origin.picture or Picture()
     facts = {"format": kind_of(found.path), "shape": source.shape, "dtype": source.dtype.name}
-    named = {"variable": hints.get("variable"), "axes": hints.get("dims")}
-    named |= {"frame_rate": source.origin.frame_rate, "variables": _shapes(source.variables)}
+    named = {
+        "variable": field.variable,
+        "axes": list(field.dims),
+        "frame_rate": picture.frame_rate,
+        "variables": _shapes(source.variables),
+    }
     return facts | _counts(source) | {key: value for key, value in named.items() if value}
 
 
@@ -63,9 +70,11 @@ def _describe_saved(path: Path) -> dict[str, Any]:
     fit, version = load(path), Saved(path).get("format_version", 0, "iu")
     if isinstance(fit, Sensors):
         chosen = {"rows": fit.rows.tolist(), "places": names_of(fit), "rel_error": fit.rel_error}
-        return {"format": "sensors", "format_version": version, "shape": fit._mean.shape} | chosen
+        shape = mean_cycle_of(fit).shape
+        return {"format": "sensors", "format_version": version, "shape": shape} | chosen
     facts = {"format": "fit", "format_version": version, "shape": fit.shape}
     facts |= {"dtype": fit.C.dtype.name, "rank": fit.rank, "selector": fit.selector}
     facts |= {"rows": fit.rows.tolist(), "cols": fit.cols.tolist()}
-    facts["missing"] = 0 if fit._gaps is None else int(fit._gaps.sum())
+    gaps = gaps_of(fit)
+    facts["missing"] = 0 if gaps is None else int(gaps.sum())
     return facts | {"abs_error": fit.abs_error, "rel_error": fit.rel_error}

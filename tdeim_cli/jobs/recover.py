@@ -2,30 +2,32 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..base.arrays import Tensor, shape_text
+from ..base.clock import Clock
 from ..base.errors import InputError
 from ..base.notes import note
+from ..base.origin import Columns, Fold, Origin
 from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.access.refusals import refusing_damage, require_content
 from ..formats.access.source import Source
-from ..formats.readings.clock import JITTER, Clock, time_coordinate
+from ..formats.readings.clock import JITTER, time_coordinate
 from ..formats.readings.folding import fold
 from ..formats.registry import kind_of
+from ..formats.saved.parts import mean_cycle_of, origin_of
 from ..formats.tensors import open_unfolded, write_tensor
 from .files import check_tensor_name, export_of, load, wants_backup
 from .select import names_of
 
 
-def _lead(source: Source, learnt: dict[str, Any], period: int) -> int:
-    """How far into a cycle the readings start."""
-    name, hints = source.path, source.origin.hints
+def _lead(source: Source, old: Clock | None, period: int) -> int:
+    """Return how far into a cycle the readings start, by the clock `old` that was learnt from."""
+    name, new = source.path, source.origin.clock
     if period == 1:
         return 0
-    if "clock" not in hints or "clock" not in learnt:
+    if new is None or old is None or not old.step:
         if source.shape[1] % period:
             raise InputError(
                 f"{name} has {source.shape[1]} times, which is no whole number of cycles of "
@@ -33,7 +35,6 @@ def _lead(source: Source, learnt: dict[str, Any], period: int) -> int:
             )
         note(f"{name} is taken to start where a cycle starts, as no times tell.")
         return 0
-    old, new = Clock(**learnt["clock"]), Clock(**hints["clock"])
     steps = (new.start - old.start) / old.step
     same_step = not new.step or abs(new.step / old.step - 1) < 0.01
     if old.unit != new.unit or not same_step or abs(steps - round(steps)) > JITTER:
@@ -45,8 +46,9 @@ def _lead(source: Source, learnt: dict[str, Any], period: int) -> int:
     return round(steps) % period
 
 
-def _from_table(source: Source, sensors: Sensors, period: int) -> tuple[Tensor, dict[str, Any]]:
-    given, wanted = source.origin.hints["places"], names_of(sensors)
+def _from_table(source: Source, sensors: Sensors, period: int) -> tuple[Tensor, Origin]:
+    """Return the chosen places' readings, padded to whole cycles, and the folded table's origin."""
+    given, wanted = source.origin.places, names_of(sensors)
     if lacking := [name for name in wanted if name not in given]:
         raise InputError(
             f"{source.path} has no column for {', '.join(lacking[:8])}. Add one, and leave its "
@@ -54,13 +56,8 @@ def _from_table(source: Source, sensors: Sensors, period: int) -> tuple[Tensor, 
         )
     if len(given) > len(wanted):
         note(f"Only the {len(wanted)} chosen places of {source.path} are used.")
-    folded = fold(source, period, True, _lead(source, sensors._origin.hints, period))
-    kept = {
-        key: value for key, value in folded.origin.hints.items() if key not in ("places", "grid")
-    }
-    return folded.values()[[given.index(name) for name in wanted]], kept | {
-        "only_given_times": True
-    }
+    folded = fold(source, period, True, _lead(source, origin_of(sensors).clock, period))
+    return folded.values()[[given.index(name) for name in wanted]], folded.origin
 
 
 def _from_array(source: Source, count: int, period: int) -> Tensor:
@@ -77,17 +74,28 @@ def _from_array(source: Source, count: int, period: int) -> Tensor:
     )
 
 
-def _hints(learnt: dict[str, Any], new: dict[str, Any], period: int) -> dict[str, Any]:
-    """The places' names from what was learnt, and the times from the new readings."""
-    hints = {key: value for key, value in learnt.items() if key not in ("clock", "time_name")}
-    if dims := [d for a, d in enumerate(hints.get("dims", [])) if a not in hints.get("spare", ())]:
-        time = dims[hints["time_axis"]]
-        hints["coords"] = {
-            n: c for n, c in hints.get("coords", {}).items() if time not in c["dims"]
-        }
-        if "clock" in new and "period" in learnt:
-            hints["coords"][time] = time_coordinate(Clock(**new["clock"]), time, len(new["times"]))
-    return hints | new | {"period": period}
+def _origin_of_result(learnt: Origin, new: Origin, period: int) -> Origin:
+    """Return the places as `learnt` has them, at the times of the `new` readings."""
+    fold = learnt.fold
+    if fold is None:
+        # The file already had cycles, along the second of the axes that are not the tubes.
+        other_axes = [axis for axis in range(3) if axis != learnt.tube_axis]
+        fold = Fold(period, time_axis=other_axes[1])
+    fold = replace(fold, span=new.fold.span if new.fold else None)
+    columns = replace(new.columns or Columns(), places=learnt.places)
+    origin = replace(learnt, columns=columns, fold=fold)
+
+    time = origin.time_dim
+    if learnt.field is None or time is None:
+        return origin
+    coordinates = {
+        name: coordinate
+        for name, coordinate in learnt.field.coordinates.items()
+        if time not in coordinate.dims
+    }
+    if columns.clock and learnt.fold:  # Without a fold the axis counts cycles, and not times.
+        coordinates[time] = time_coordinate(columns.clock, time, len(columns.times))
+    return replace(origin, field=replace(learnt.field, coordinates=coordinates))
 
 
 def recover(
@@ -95,7 +103,7 @@ def recover(
 ) -> tuple[int, ...]:
     if not isinstance(sensors := load(saved), Sensors):
         raise InputError(f"{saved} holds a fit, not chosen places. Make those with `tdeim select`.")
-    path, period = locate(file).path, sensors._mean.shape[1]
+    path, period = locate(file).path, mean_cycle_of(sensors).shape[1]
     check_tensor_name(out, saved, path)
     if options.period not in (None, period):
         raise InputError(f"--period is {options.period}, and {saved} has {period}. Leave it out.")
@@ -103,16 +111,13 @@ def recover(
         require_content(path)
         is_table = kind_of(path) == "csv"
     source = open_unfolded(path, replace(options, period=period if is_table else None))
-    new: dict[str, Any] = {}
+    new = Origin()  # An array says nothing about its times.
     if is_table:
         readings, new = _from_table(source, sensors, period)
     else:
         readings = _from_array(source, len(sensors.rows), period)
-    result, origin = sensors.recover(readings), sensors._origin
-    if "dims" in origin.hints and "time_axis" not in origin.hints:
-        # Without a period, the samples were the second of the axes that are not the tubes.
-        samples = [axis for axis in range(3) if axis != origin.tube_axis][1]
-        origin = replace(origin, hints=origin.hints | {"time_axis": samples})
-    origin = replace(origin, hints=_hints(origin.hints, new, period))
-    write_tensor(export_of(result, readings, origin), out, wants_backup(out, force))
+    result = sensors.recover(readings)
+    origin = _origin_of_result(origin_of(sensors), new, period)
+    export = replace(export_of(result, readings, origin, saved), only_given_times=True)
+    write_tensor(export, out, wants_backup(out, force))
     return result.shape

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from ..base.notes import note
 from ..core.factors.fit import Fit, Product
 from ..formats.access.export import Export
 from ..formats.registry import written_as
+from ..formats.saved.parts import gaps_of, origin_of
 from ..formats.tensors import write_tensor
 from .files import check_tensor_name, load, wants_backup
 
 
 def _bands(fit: Fit, filled: bool) -> Iterator[tuple[slice, Tensor]]:
-    blank = fit._gaps
+    blank = gaps_of(fit)
     if blank is not None and filled:
         rows, cols, tubes = np.ix_(*(np.arange(side) for side in fit.shape))
         present = occupied(~blank)
@@ -29,19 +29,23 @@ def _bands(fit: Fit, filled: bool) -> Iterator[tuple[slice, Tensor]]:
         yield span, band if blank is None else np.where(blank[span], np.nan, band)
 
 
+def _largest_known_value(fit: Fit) -> float:
+    """Return the maximum of C and R outside the gaps, as what was filled in may overshoot."""
+    gaps = gaps_of(fit)
+    if gaps is None:
+        return float(max(fit.C.max(), fit.R.max()))
+    in_c = np.where(gaps[:, fit.cols], 0, fit.C).max()
+    in_r = np.where(gaps[fit.rows], 0, fit.R).max()
+    return float(max(in_c, in_r))
+
+
 def restore(file: Path, out: Path, playable: bool, filled: bool, force: bool) -> Fit:
     if not isinstance(fit := load(file), Fit):
         raise InputError(f"{file} holds chosen places, not a fit. Use `tdeim recover`.")
     check_tensor_name(out, file)
     if playable and written_as(out) != "video":
         note("--playable is for .mp4, .mkv and .avi, and is ignored.")
-    # Filled values may overshoot the range of the data.
-    hidden: Any = (
-        [False] * 2 if fit._gaps is None else [fit._gaps[:, fit.cols], fit._gaps[fit.rows]]
-    )
-    largest = max(
-        np.where(gaps, 0, part).max() for gaps, part in zip(hidden, (fit.C, fit.R), strict=True)
-    )
-    export = Export(_bands(fit, filled), fit.shape, fit.C.dtype, largest, fit._origin, playable)
+    bands, largest = _bands(fit, filled), _largest_known_value(fit)
+    export = Export(bands, fit.shape, fit.C.dtype, largest, origin_of(fit), file, playable)
     write_tensor(export, out, wants_backup(out, force))
     return fit

@@ -9,6 +9,7 @@ from ..base import output
 from ..base.arrays import Tensor
 from ..base.checks import check_rank
 from ..base.errors import InputError
+from ..base.origin import Picture
 from ..base.table import Table
 from ..datasets import formulas
 from ..datasets.inputs import locate, locate_digits, read_digits
@@ -77,7 +78,8 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
     }
     for found, title, source in opened:
         identity = found.identity() | {"shape": source.shape, "options": given}
-        yield Subject(found.label, title, source.read(), identity, source.origin.bit_depth)
+        picture = source.origin.picture or Picture()
+        yield Subject(found.label, title, source.read(), identity, picture.bit_depth)
 
 
 def write_sweep(

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ..base import output
 from ..base.errors import InputError
@@ -13,18 +13,27 @@ from ..core.places.sensors import select as select_places
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.saved.archive import Saved, is_saved
+from ..formats.saved.parts import mean_cycle_of, origin_of, with_origin
 from ..formats.saved.sensors_file import write_sensors
 from ..report.ownership import is_signed, looks_like_our_figure
 from .files import check_saved_name, wants_backup
 
 
+class Selection(NamedTuple):
+    """What `select` saved and drew."""
+
+    sensors: Sensors
+    grid: tuple[int, ...]  # the shape of the places, if they were folded
+    figures: list[Path]
+
+
 def names_of(sensors: Sensors) -> list[str]:
     """Of the chosen places. Those without a name go by their number."""
-    names = sensors._origin.hints.get("places")
+    names = origin_of(sensors).places
     return [names[row] if names else str(row) for row in sensors.rows]
 
 
-def _indices(words: Sequence[str], names: list[str], flag: str) -> list[int]:
+def _indices(words: Sequence[str], names: Sequence[str], flag: str) -> list[int]:
     """A name wins over an index, and over a list joined by commas."""
     found = []
     for word in (p.strip() for w in words for p in ([w] if w in names else w.split(","))):
@@ -74,7 +83,7 @@ def select(
     options: ReadOptions,
     formats: Sequence[str],
     force: bool,
-) -> tuple[Sensors, list[Path]]:
+) -> Selection:
     from ..report import places
     from ..report.style import checked_formats
 
@@ -84,21 +93,20 @@ def select(
     for figure in figures:
         output.check_file(figure, [found.path])
     source = found.open(options)
-    hints = source.origin.hints
-    if "period" not in hints and (source.origin.frame_rate or hints.get("coords")):
+    origin = source.origin
+    is_clip = origin.picture and origin.picture.frame_rate
+    has_coordinates = origin.field and origin.field.coordinates
+    if origin.fold is None and (is_clip or has_coordinates):
         note(f"The places are the first axis of {file}. --period N takes a grid's cells.")
-    names = hints.get("places", [])
+    names = origin.places
     kept, avoided = _indices(keep, names, "--keep"), _indices(avoid, names, "--avoid")
     sensors = select_places(source.read(), count, keep=kept, avoid=avoided, selector=selector)
-    lasting = {
-        key: value for key, value in hints.items() if key not in ("times", "span", "milliseconds")
-    }
-    sensors = replace(sensors, _origin=replace(source.origin, hints=lasting))
+    sensors = with_origin(sensors, origin.for_other_times())
+    grid = origin.fold.grid if origin.fold else ()
     # Only a signature proves that a chart is ours, so one without it is kept as .bak.
     backups = [] if force else [figure.name for figure in figures if not is_signed(figure)]
     with output.staged_folder(out.absolute().parent, backups) as stage:
-        grid = hints.get("grid", [])
-        mean = sensors._mean.reshape(*grid, -1) if grid[1:] else None
+        mean = mean_cycle_of(sensors).reshape(*grid, -1) if grid[1:] else None
         places.draw([stage / f.name for f in figures], sensors.rel_errors, sensors.rows, mean)
         write_sensors(sensors, out, wants_backup(out, force))
-    return sensors, figures
+    return Selection(sensors, grid, figures)

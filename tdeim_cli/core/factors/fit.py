@@ -73,7 +73,8 @@ class Product:
         self.fit = fit
         self._exponent = scale_exponent(fit.R)
         c, r = fourier.forward(fit.C), fourier.forward(scaled(fit.R, self._exponent))
-        self._left, self._right = sides(c, fit._factors or [fourier.forward(fit.U)], r)
+        middle = fit._factors or [fourier.forward(fit.U)]  # noqa: SLF001  Fit is this module's.
+        self._left, self._right = sides(c, middle, r)
 
     def __iter__(self) -> Iterator[tuple[slice, Tensor]]:
         rows, cols, tubes = self.fit.shape

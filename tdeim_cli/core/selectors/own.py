@@ -42,7 +42,9 @@ def selector_of(choice: Choice, x: Tensor, known: Known | None = None) -> Select
         return select
     if not isinstance(choice, Picks):
         return lambda workspace, rank, rng: known.usable(select(workspace, rank, rng))
-    for name, indices, present in zip(choice._fields, choice, occupied(~known.gaps), strict=False):
+    for name, indices, present in zip(
+        ("rows", "cols"), choice, occupied(~known.gaps), strict=False
+    ):
         if len(empty := indices[~present[indices]]):
             raise InputError(f"{name} has {empty[0]}, a slice with no known cell. Pick another.")
     return select

@@ -13,7 +13,7 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Origin, Picture
 from .raw import RawArray
 
 
@@ -24,16 +24,23 @@ class Export:
     dtype: np.dtype[Any]  # of the data that it stands for
     largest: float  # in that data
     origin: Origin
+    source: Path  # the file that the origin was read from, for messages
     playable: bool = False  # a clip for common players, at some loss
+    only_given_times: bool = False  # a table gets no row for a time that the input skipped
+
+    @property
+    def picture(self) -> Picture:
+        """What the input said about its pixels and frames, which is nothing for an array."""
+        return self.origin.picture or Picture()
 
     @property
     def frame_rate(self) -> Fraction:
-        rate = self.origin.frame_rate
+        rate = self.picture.frame_rate
         return Fraction(rate if 0.01 < rate < 10_000 else 25).limit_denominator(1001)
 
     @property
     def is_still(self) -> bool:
-        return self.shape[2] == 1 or (self.shape[2] == 3 and not self.origin.frame_rate)
+        return self.shape[2] == 1 or (self.shape[2] == 3 and not self.picture.frame_rate)
 
     def array_bands(self) -> tuple[tuple[int, ...], Iterator[tuple[tuple[slice, ...], Array]]]:
         """The shape that the array had in its file, and its bands with their places in it."""
@@ -51,27 +58,25 @@ class Export:
 
     def series(self) -> Array:
         """Places × times, without the padding of an incomplete cycle."""
-        span = slice(*self.origin.hints.get("span", [None]))
-        return self.whole().reshape(self.shape[0], -1)[:, span]
+        return self.origin.series(self.whole())
 
     def unfolded(self) -> "Export":
         """A folded clip or field as it lay in its file. A table stays places × cycles × tubes."""
-        hints = self.origin.hints
-        if "grid" not in hints:
+        fold = self.origin.fold
+        if fold is None or not fold.grid:
             return self
-        if "places" in hints:
+        if self.origin.places:
             return replace(self, origin=replace(self.origin, tube_axis=2))
-        series = self.series()
-        x = series.reshape(*hints["grid"], -1)
+        x = self.series().reshape(*fold.grid, -1)
         if x.ndim == 2:
-            x = (x if hints["time_axis"] else x.T)[:, :, None]
+            x = (x if fold.time_axis else x.T)[:, :, None]
         return replace(self, bands=[(slice(0, len(x)), x)], shape=x.shape)
 
     def depth(self, path: Path, depths: tuple[int, ...]) -> int:
         """The least of a format's bit depths that holds the data as it was stored."""
-        by_type = 16 if self.dtype.name == "uint16" and not self.origin.bit_depth else 0
+        by_type = 16 if self.dtype.name == "uint16" and not self.picture.bit_depth else 0
         by_value = int(max(self.largest, 0)).bit_length()
-        wanted = max(self.origin.bit_depth, by_type, by_value)
+        wanted = max(self.picture.bit_depth, by_type, by_value)
         depth = next((depth for depth in depths if depth >= wanted), depths[-1])
         if by_value > depth:
             raise InputError(
@@ -104,11 +109,11 @@ class Export:
 
     def as_frames(self, values: Tensor) -> Array:
         """Frames × height × width, and for a colour clip × 3."""
-        shaped = values.reshape(*values.shape[:2], -1, 3) if self.origin.colour else values
+        shaped = values.reshape(*values.shape[:2], -1, 3) if self.picture.colour else values
         return np.moveaxis(shaped, 2, 0)
 
     def fill_clip(self, frames: RawArray, depth: int) -> None:
-        if self.shape[2] == 3 and self.origin.hints.get("still"):
+        if self.shape[2] == 3 and self.picture.still:
             note("R, G and B become three grey frames. Restore a photograph to .png or .jpg.")
         for span, band in self._quantized_bands(depth):
             frames[:, span] = band.transpose(2, 0, 1)

@@ -12,7 +12,7 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.checks import check_finite
 from ...base.errors import InputError
-from ...base.origin import Origin
+from ...base.origin import Origin, Picture
 from .packing import Meaning
 from .refusals import refusing_damage
 
@@ -69,6 +69,7 @@ class Source:
     tubes: range | None = None  # the part in use
     meaning: Meaning = field(default_factory=Meaning)
     variables: Mapping[str, Variable] = field(default_factory=dict)  # all that the file holds
+    time_axis: int | None = None  # as in Fold, of an array that is about to be folded
     ndim = 3
 
     @property
@@ -93,9 +94,11 @@ class Source:
         return self.meaning.apply(native.reshape((*block.shape, 1)[:3]))
 
     def cut(self, frames: slice | None) -> "Source":
+        """Return the part with just these tubes, or the whole for None."""
         if frames is None:
             return self
-        return replace(self, tubes=frame_range(frames, self.shape[2], self.path))
+        tubes = frame_range(frames, self.shape[2], self.path)
+        return replace(self, tubes=tubes, origin=self.origin.cut(tubes))
 
     def values(self) -> Tensor:
         if not isinstance(self.stored, np.ndarray):
@@ -107,6 +110,6 @@ class Source:
         return tensor
 
 
-def clip_source(path: Path, frames: Stored, origin: Origin) -> Source:
-    """From frames × height × width."""
-    return Source(path, frames, (1, 2, 0), origin)
+def clip_source(path: Path, frames: Stored, picture: Picture) -> Source:
+    """Return frames × height × width as the tensor height × width × frames."""
+    return Source(path, frames, (1, 2, 0), Origin(picture=picture))

@@ -1,5 +1,7 @@
 """Which axes of a stored array are the rows, the columns and the tubes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +9,12 @@ from ...base.arrays import shape_text
 from ...base.checks import check_layout
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Field, Origin
 from ..access.options import ReadOptions
 from ..access.source import Source, Stored
-from .cf import cut_coordinates
 
 
-def _tube_axis(path: Path, wanted: int | str | None, dims: list[str]) -> int | None:
+def _tube_axis(path: Path, wanted: int | str | None, dims: Sequence[str]) -> int | None:
     if not isinstance(wanted, str):
         return wanted
     for names, name in ((dims, wanted), ([dim.casefold() for dim in dims], wanted.casefold())):
@@ -23,9 +24,9 @@ def _tube_axis(path: Path, wanted: int | str | None, dims: list[str]) -> int | N
     raise InputError(f"{path} has no axis {wanted!r}. {choices}, or give --tube-axis a number.")
 
 
-def _time_axis(path: Path, hints: dict[str, Any]) -> int:
+def _time_axis(path: Path, field: Field) -> int:
     def is_time(dim: str) -> bool:
-        said = hints.get("coords", {}).get(dim, {}).get("attributes", {})
+        said = field.coordinates[dim].attributes if dim in field.coordinates else {}
         marked = said.get("axis") == "T" or " since " in str(said.get("units"))
         return (
             marked
@@ -33,7 +34,7 @@ def _time_axis(path: Path, hints: dict[str, Any]) -> int:
             or said.get("standard_name") == "time"
         )
 
-    found = [axis for axis, dim in enumerate(hints.get("dims", [])) if is_time(dim)]
+    found = [axis for axis, dim in enumerate(field.dims) if is_time(dim)]
     if len(found) != 1:
         raise InputError(f"{path} does not say which axis is time. Name it with --tube-axis.")
     return found[0]
@@ -44,20 +45,26 @@ def array_source(
     stored: Stored,
     options: ReadOptions,
     order: tuple[int, ...] = (),
-    hints: dict[str, Any] | None = None,
-    **fields: Any,
+    field: Field | None = None,
+    **details: Any,
 ) -> Source:
-    """`order` gives the stored axis of each axis as its users know it, where those differ."""
-    order, hints = order or tuple(range(len(stored.shape))), dict(hints or {})
-    shape, dims = tuple(stored.shape[axis] for axis in order), hints.get("dims", [])
+    """Return a stored array as a tensor, with the tubes along the axis that `options` asks for.
+
+    `order` gives the stored axis of each axis as its users know it, where those differ. `details`
+    are further fields of the Source.
+    """
+    order = order or tuple(range(len(stored.shape)))
+    field = field or Field()
+    shape, dims = tuple(stored.shape[axis] for axis in order), field.dims
     axes, wanted = list(range(len(shape))), _tube_axis(path, options.tube_axis, dims)
     if options.period and wanted is None:
-        wanted = _time_axis(path, hints)
+        wanted = _time_axis(path, field)
     axis = None if wanted is None else wanted + len(shape) * (wanted < 0)
     if len(axes) > 3:
-        hints["spare"] = [a for a in axes if shape[a] == 1 and a != axis][: len(axes) - 3]
-        axes = [a for a in axes if a not in hints["spare"]]
-    name = f"{hints['variable']} in {path}" if "variable" in hints else str(path)
+        spare = [a for a in axes if shape[a] == 1 and a != axis][: len(axes) - 3]
+        field = replace(field, spare=tuple(spare))
+        axes = [a for a in axes if a not in spare]
+    name = f"{field.variable} in {path}" if field.variable else str(path)
     check_layout(tuple(shape[a] for a in axes), stored.dtype, name)
     position = 2 if len(axes) == 3 else -1
     if options.period and len(axes) == 2 and axis in axes:
@@ -71,20 +78,17 @@ def array_source(
             )
         position = axes.index(axis)
         axes.append(axes.pop(position))
-    if options.period:
-        hints["time_axis"] = sorted(axes).index(axes[-1])
-    if "variable" in hints or dims:
+    time_axis = sorted(axes).index(axes[-1]) if options.period else None
+    if field.variable or dims:
         _note_layout(name, shape, dims, axes, bool(options.period))
-    origin = Origin(tube_axis=position, hints=hints)
-    source = Source(path, stored, tuple(order[a] for a in axes), origin, **fields)
-    source = source.cut(options.frames)
-    if source.tubes is not None and dims and axes[2:]:
-        hints["coords"] = cut_coordinates(hints.get("coords", {}), dims[axes[2]], source.tubes)
-    return source
+    origin = Origin(tube_axis=position, field=None if field == Field() else field)
+    stored_axes = tuple(order[a] for a in axes)
+    source = Source(path, stored, stored_axes, origin, time_axis=time_axis, **details)
+    return source.cut(options.frames)
 
 
 def _note_layout(
-    name: str, shape: tuple[int, ...], dims: list[str], axes: list[int], folded: bool
+    name: str, shape: tuple[int, ...], dims: Sequence[str], axes: list[int], folded: bool
 ) -> None:
     named = f", along {', '.join(dims)}" if dims else ""
     tubes = "It is a matrix, so it has one tube"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.origin import Coordinate, Field
 from ..access.source import Variable
 
 _KEPT = ("units", "long_name", "standard_name", "calendar", "axis", "positive", "coordinates")
@@ -14,7 +15,9 @@ LARGEST_COORDINATE = 2**22  # values
 
 
 @dataclass(frozen=True)
-class Field:
+class NamedArray:
+    """A stored array, with the names of its axes and its attributes."""
+
     stored: Any
     dims: tuple[str, ...]
     attributes: dict[str, Any]
@@ -37,56 +40,59 @@ def described_attributes(attributes: Mapping[str, Any], more: tuple[str, ...]) -
     return plain_attributes(attributes, (*_KEPT, "bounds", *more))
 
 
-def auxiliary_names(fields: Mapping[str, Field]) -> set[str]:
+def auxiliary_names(arrays: Mapping[str, NamedArray]) -> set[str]:
     pointers = (
-        f.attributes.get(key, "") for f in fields.values() for key in ("bounds", "coordinates")
+        f.attributes.get(key, "") for f in arrays.values() for key in ("bounds", "coordinates")
     )
     return {name for text in pointers for name in str(text).split()}
 
 
-def variables_of(fields: Mapping[str, Field]) -> dict[str, Variable]:
-    auxiliary = auxiliary_names(fields)
+def variables_of(arrays: Mapping[str, NamedArray]) -> dict[str, Variable]:
+    auxiliary = auxiliary_names(arrays)
     return {
         name: Variable(f.stored.shape, auxiliary=name.rpartition("/")[2] in auxiliary)
-        for name, f in fields.items()
+        for name, f in arrays.items()
         if f.stored.dtype.kind in "biufc"
     }
 
 
-def _coordinate(field: Field) -> dict[str, Any]:
-    values = np.asarray(field.stored[(slice(None),) * len(field.dims)])
-    dims, attributes = list(field.dims), plain_attributes(field.attributes, _KEPT + _PACKING)
+def _coordinate(array: NamedArray) -> Coordinate:
+    values = np.asarray(array.stored[(slice(None),) * len(array.dims)])
+    dims = tuple(array.dims)
     if values.dtype == "S1" and values.ndim == 2:  # Classic NetCDF spells names letter by letter.
-        values, dims = np.array([b"".join(row) for row in values]), dims[:1]
+        values = np.array([b"".join(row) for row in values])
+        dims = dims[:1]
     if values.dtype.kind in "biuf":
-        dtype, items = values.dtype.name, values.tolist()
+        values = values.astype(values.dtype.newbyteorder("="))
     else:
-        dtype = "str"
-        items = [
+        names = [
             v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat
         ]
-        items = np.reshape(items, values.shape).tolist()
-    return {"dims": dims, "dtype": dtype, "values": items, "attributes": attributes}
+        values = np.reshape(names, values.shape).astype(object)
+    return Coordinate(dims, values, plain_attributes(array.attributes, _KEPT + _PACKING))
 
 
-def hints_of(name: str, fields: Mapping[str, Field]) -> dict[str, Any]:
-    """What is needed to write the variable again under its own names."""
-    field, coords = fields[name], {}
-    groups = name.split("/")[:-1]
-    for short in (*field.dims, *str(field.attributes.get("coordinates", "")).split()):
-        places = ("/".join([*groups[:depth], short]) for depth in range(len(groups), -1, -1))
-        found = next((fields[place] for place in places if place in fields and place != name), None)
-        sized = found and np.prod(found.stored.shape, dtype=float) <= LARGEST_COORDINATE
-        if found and sized and len(found.dims) == len(found.stored.shape):
-            coords[short] = _coordinate(found)
-    kept = plain_attributes(field.attributes, (*_KEPT, "_FillValue", "missing_value"))
-    return {"variable": name, "dims": list(field.dims), "attributes": kept, "coords": coords}
+def _nearest(short_name: str, variable: str, arrays: Mapping[str, NamedArray]) -> NamedArray | None:
+    """Return the array of this name in the variable's own group, or else in the nearest above."""
+    groups = variable.split("/")[:-1]
+    for depth in range(len(groups), -1, -1):
+        name = "/".join([*groups[:depth], short_name])
+        if name in arrays and name != variable:
+            return arrays[name]
+    return None
 
 
-def cut_coordinates(coords: dict[str, Any], dim: str, part: range) -> dict[str, Any]:
-    def cut(each: dict[str, Any]) -> dict[str, Any]:
-        if dim not in each["dims"]:
-            return each
-        return each | {"values": np.take(each["values"], part, each["dims"].index(dim)).tolist()}
-
-    return {name: cut(each) for name, each in coords.items()}
+def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
+    """Return what is needed to write a variable again under its own names."""
+    array = arrays[variable]
+    coordinates = {}
+    for name in (*array.dims, *str(array.attributes.get("coordinates", "")).split()):
+        labels = _nearest(name, variable, arrays)
+        if labels is None or len(labels.dims) != len(labels.stored.shape):
+            continue
+        if labels.stored.dtype.shape:  # Each of its values is itself an array.
+            continue
+        if np.prod(labels.stored.shape, dtype=float) <= LARGEST_COORDINATE:
+            coordinates[name] = _coordinate(labels)
+    attributes = plain_attributes(array.attributes, (*_KEPT, "_FillValue", "missing_value"))
+    return Field(variable, tuple(array.dims), attributes=attributes, coordinates=coordinates)

@@ -8,30 +8,29 @@ from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source, Variable
 from .axes import array_source
-from .cf import Field, hints_of
+from .cf import NamedArray, field_of
 
 
 def field_source(
     path: Path,
     name: str,
-    fields: Mapping[str, Field],
+    arrays: Mapping[str, NamedArray],
     variables: Mapping[str, Variable],
     options: ReadOptions,
     follows_cf: bool,
 ) -> Source:
-    field = fields[name]
+    """Open the variable `name`. Its packing and gaps are applied only if the file follows CF."""
+    array = arrays[name]
     present = [
-        f"{key} = {field.attributes[key]}" for key in CF_ATTRIBUTES if key in field.attributes
+        f"{key} = {array.attributes[key]}" for key in CF_ATTRIBUTES if key in array.attributes
     ]
     if present and not follows_cf and not options.raw:
         note(
             f"{path} is read as stored, although {name or 'it'} has {', '.join(present)}. Only "
             "NetCDF and xarray's Zarr define those. --missing VALUE declares gaps."
         )
-    hints = hints_of(name, fields)
-    if not name:
-        del hints["variable"]
-    meaning = Meaning.of(field.attributes) if follows_cf else Meaning()
+    meaning = Meaning.of(array.attributes) if follows_cf else Meaning()
+    field = field_of(name, arrays)
     return array_source(
-        path, field.stored, options, (), hints, meaning=meaning, variables=variables
+        path, array.stored, options, (), field, meaning=meaning, variables=variables
     )

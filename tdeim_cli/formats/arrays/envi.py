@@ -7,6 +7,7 @@ import numpy as np
 from spectral.io import envi
 
 from ...base.notes import note
+from ...base.origin import Field
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.raw import RawArray
@@ -50,5 +51,5 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     for key in {"reflectance scale factor", "data gain values"} & set(keys):
         note(f"{path} is read as stored, without its {key}.")
     gaps = (float(keys["data ignore value"]),) if "data ignore value" in keys else ()
-    order, hints = tuple(map(axes.index, range(3))), {"dims": list(_AXES)}
-    return array_source(path, stored, options, order, hints, meaning=Meaning(gaps=gaps))
+    order = tuple(map(axes.index, range(3)))
+    return array_source(path, stored, options, order, Field(dims=_AXES), meaning=Meaning(gaps=gaps))

@@ -11,12 +11,13 @@ import h5py
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.origin import Field
 from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES
 from ..access.refusals import unsupported
 from ..access.source import Source
 from .axes import array_source, last_to_first
-from .cf import Field, auxiliary_names, described_attributes
+from .cf import NamedArray, auxiliary_names, described_attributes
 from .declared import field_source
 from .hdf5_contents import Contents, require_parts
 from .variables import choose_variable
@@ -67,8 +68,8 @@ def _dims(item: Any) -> tuple[str, ...]:
 def open_hdf5(path: Path, options: ReadOptions) -> Source:
     with h5py.File(path, "r") as file:
         contents = Contents(file, matlab=False)
-        fields = {
-            name: Field(
+        arrays = {
+            name: NamedArray(
                 _dataset(path, name, item),
                 _dims(item),
                 described_attributes(item.attrs, CF_ATTRIBUTES),
@@ -76,17 +77,17 @@ def open_hdf5(path: Path, options: ReadOptions) -> Source:
             for name, item in contents.datasets.items()
             if _NO_COORDINATE not in str(item.attrs.get("NAME"))
         }
-        auxiliary = auxiliary_names(fields)
+        auxiliary = auxiliary_names(arrays)
         variables = {
             name: replace(each, auxiliary=True) if name.rpartition("/")[2] in auxiliary else each
             for name, each in contents.variables.items()
-            if name in fields or each.unread
+            if name in arrays or each.unread
         }
         name = choose_variable(path, variables, options)
         require_parts(path, chosen := contents.datasets[name])
         holders = (file, chosen.file, *contents.datasets.values())
         is_netcdf = any(mark in holder.attrs for holder in holders for mark in _NETCDF_MARKS)
-    return field_source(path, name, fields, variables, options, is_netcdf)
+    return field_source(path, name, arrays, variables, options, is_netcdf)
 
 
 def open_mat73(path: Path, options: ReadOptions) -> Source:
@@ -94,8 +95,8 @@ def open_mat73(path: Path, options: ReadOptions) -> Source:
         contents = Contents(file, matlab=True)
         name = choose_variable(path, contents.variables, options)
         stored = _dataset(path, contents.datasets[name].name, contents.datasets[name])
-    order, hints = last_to_first(stored), {"variable": name}
-    return array_source(path, stored, options, order, hints, variables=contents.variables)
+    order = last_to_first(stored)
+    return array_source(path, stored, options, order, Field(name), variables=contents.variables)
 
 
 @contextmanager

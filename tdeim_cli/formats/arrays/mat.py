@@ -10,6 +10,7 @@ import scipy.sparse
 from scipy.io.matlab import matfile_version
 
 from ...base import memory
+from ...base.origin import Field
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
@@ -42,7 +43,7 @@ def open_mat(path: Path, options: ReadOptions) -> Source:
     for step in steps:
         array = array[step] if isinstance(step, str) else array.ravel("F")[step]
     array = array.toarray() if scipy.sparse.issparse(array) else array
-    return array_source(path, array, options, hints={"variable": name}, variables=variables)
+    return array_source(path, array, options, field=Field(name), variables=variables)
 
 
 def write_mat(export: Export, path: Path) -> None:

@@ -12,14 +12,15 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from ...base import memory
-from ...base.origin import Origin
+from ...base.errors import InputError
+from ...base.origin import Coordinate, Field, Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES
 from ..access.refusals import require_bytes, unsupported
 from ..access.source import Source
-from ..readings.clock import Clock, time_coordinate
-from .cf import Field, described_attributes, variables_of
+from ..readings.clock import time_coordinate
+from .cf import NamedArray, described_attributes, variables_of
 from .declared import field_source
 from .variables import choose_variable
 
@@ -42,36 +43,43 @@ def open_netcdf(path: Path, options: ReadOptions) -> Source:
         if stream.peek(4)[3] == 5:
             raise unsupported(path, "the CDF-5 variant of NetCDF; `nccopy -k nc4` converts it")
         file: Any = netcdf_file(stream, mmap=False)
-    fields = {
-        name: Field(
-            each.data, each.dimensions, described_attributes(each._attributes, CF_ATTRIBUTES)
+    arrays = {
+        name: NamedArray(
+            each.data, each.dimensions, described_attributes(vars(each), CF_ATTRIBUTES)
         )
         for name, each in file.variables.items()
     }
-    variables = variables_of(fields)
+    variables = variables_of(arrays)
     name = choose_variable(path, variables, options)
-    return field_source(path, name, fields, variables, options, follows_cf=True)
+    return field_source(path, name, arrays, variables, options, follows_cf=True)
 
 
-def _add_coordinate(file: Any, name: str, coordinate: dict[str, Any]) -> None:
-    text = coordinate["dtype"] == "str"
-    values = np.array(coordinate["values"], object if text else coordinate["dtype"])
-    dims = coordinate["dims"]
-    if all(dim in file.dimensions for dim in dims) and values.ndim == len(dims):
-        # A coordinate outlasts the data where an incomplete cycle was left out.
-        values = np.asarray(values[tuple(slice(file.dimensions[dim].size) for dim in dims)])
-        dtype = h5py.string_dtype() if text else values.dtype
-        file.create_variable(name, dims, dtype, data=values).attrs.update(coordinate["attributes"])
+def _add_coordinate(file: Any, name: str, coordinate: Coordinate, source: Path) -> None:
+    """Write a coordinate, unless it runs along a dimension that the variable does not have."""
+    if not all(dim in file.dimensions for dim in coordinate.dims):
+        return
+    for dim, length in zip(coordinate.dims, coordinate.values.shape, strict=True):
+        size = file.dimensions[dim].size
+        if length < size:
+            raise InputError(
+                f"{source} has only {length} values of the coordinate {name} for the {size} along "
+                f"{dim}. Write .npy or .mat, which hold no coordinates."
+            )
+        # HDF5 allows labels to outnumber the data, as the edges of bins do.
+        coordinate = coordinate.cut(dim, slice(size))
+    values = coordinate.values
+    dtype = h5py.string_dtype() if values.dtype.hasobject else values.dtype
+    variable = file.create_variable(name, coordinate.dims, dtype, data=values)
+    variable.attrs.update(coordinate.attributes)
 
 
 def _table_as_field(export: Export) -> Export:
-    hints, series = export.origin.hints, export.series().T[:, :, None]
-    coords = {
-        "place": {"dims": ["place"], "dtype": "str", "values": hints["places"], "attributes": {}}
-    }
-    if "clock" in hints:
-        coords["time"] = time_coordinate(Clock(**hints["clock"]), "time", len(series))
-    origin = Origin(tube_axis=-1, hints={"dims": ["time", "place"], "coords": coords})
+    """Return a table as a matrix along the dimensions time and place."""
+    series = export.series().T[:, :, None]  # (times, places, 1)
+    coordinates = {"place": Coordinate(("place",), np.array(export.origin.places, object), {})}
+    if export.origin.clock:
+        coordinates["time"] = time_coordinate(export.origin.clock, "time", len(series))
+    origin = Origin(tube_axis=-1, field=Field(dims=("time", "place"), coordinates=coordinates))
     return replace(
         export, bands=[(slice(0, len(series)), series)], shape=series.shape, origin=origin
     )
@@ -81,24 +89,25 @@ def write_netcdf(export: Export, path: Path) -> None:
     """NetCDF-4 in float64, unpacked, under the names that the input had."""
     import h5netcdf
 
-    export = _table_as_field(export) if "places" in export.origin.hints else export
-    hints, (shape, bands) = export.origin.hints, export.array_bands()
-    spare, sides = hints.get("spare", []), list(shape)
+    export = _table_as_field(export) if export.origin.places else export
+    field = export.origin.field or Field()
+    shape, bands = export.array_bands()
+    spare, sides = field.spare, list(shape)
     for axis in spare:
         sides.insert(axis, 1)
-    dims = hints.get("dims") or [f"dim_{axis}" for axis in range(len(sides))]
-    attributes = dict(hints.get("attributes", {}))
+    dims = field.dims or [f"dim_{axis}" for axis in range(len(sides))]
+    attributes = dict(field.attributes or {})
     marks = [attributes.pop(key) for key in ("_FillValue", "missing_value") if key in attributes]
     fill = float(np.ravel(marks[0])[0]) if marks else math.nan
     with h5netcdf.File(path, "w") as file:
         file.dimensions = dict(zip(dims, sides, strict=True))
-        for name, coordinate in hints.get("coords", {}).items():
-            _add_coordinate(file, name, coordinate)
+        for name, coordinate in field.coordinates.items():
+            _add_coordinate(file, name, coordinate, export.source)
         if named := [
             n for n in str(attributes.pop("coordinates", "")).split() if n in file.variables
         ]:
             attributes["coordinates"] = " ".join(named)
-        name = re.sub(r"[^\w.+@ -]", "_", hints.get("variable", "x").rpartition("/")[2])
+        name = re.sub(r"[^\w.+@ -]", "_", (field.variable or "x").rpartition("/")[2])
         variable = file.create_variable(name, dims, np.float64, fillvalue=fill)
         variable.attrs.update(attributes)
         for place, band in bands:

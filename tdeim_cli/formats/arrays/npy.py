@@ -11,6 +11,7 @@ from numpy.lib import format as npy_format
 from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
+from ...base.origin import Field
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.raw import RawArray
@@ -73,7 +74,7 @@ def open_npz(path: Path, options: ReadOptions) -> Source:
     if dtype.hasobject:
         raise InputError(f"{path} holds object data, which is never unpickled. Save it as floats.")
     memory.require(shape, dtype, path)
-    return array_source(path, archive[name], options, (), {"variable": name}, variables=variables)
+    return array_source(path, archive[name], options, field=Field(name), variables=variables)
 
 
 def create_npy(path: Path, shape: tuple[int, ...]) -> RawArray:

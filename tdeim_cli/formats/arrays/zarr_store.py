@@ -9,12 +9,12 @@ from ...base.errors import needs_dask
 from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES
 from ..access.source import Source
-from .cf import Field, described_attributes, variables_of
+from .cf import NamedArray, described_attributes, variables_of
 from .declared import field_source
 from .variables import choose_variable
 
 
-def _field(array: Any) -> Field:
+def _named(array: Any) -> NamedArray:
     attributes = described_attributes(array.attrs, CF_ATTRIBUTES)
     dims = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", ())
     # xarray keeps _FillValue in Zarr's own fill value in format 2, and as base64 in format 3.
@@ -23,7 +23,7 @@ def _field(array: Any) -> Field:
             attributes.setdefault("_FillValue", array.metadata.fill_value.item())
     elif isinstance(fill := attributes.get("_FillValue"), str) and fill.endswith("="):
         attributes["_FillValue"] = struct.unpack("<d", base64.b64decode(fill).ljust(8)[:8])[0]
-    return Field(array, tuple(dims) if dims and all(dims) else (), attributes)
+    return NamedArray(array, tuple(dims) if dims and all(dims) else (), attributes)
 
 
 def open_zarr(path: Path, options: ReadOptions) -> Source:
@@ -34,7 +34,7 @@ def open_zarr(path: Path, options: ReadOptions) -> Source:
     stored: Any = zarr.open(path.absolute(), mode="r")
     grouped = isinstance(stored, zarr.Group)
     members = sorted(stored.members(max_depth=None)) if grouped else [("", stored)]
-    fields = {name: _field(array) for name, array in members if isinstance(array, zarr.Array)}
-    variables = variables_of(fields) if grouped else {}
+    arrays = {name: _named(array) for name, array in members if isinstance(array, zarr.Array)}
+    variables = variables_of(arrays) if grouped else {}
     name = choose_variable(path, variables, options) if grouped else ""
-    return field_source(path, name, fields, variables, options, bool(fields[name].dims))
+    return field_source(path, name, arrays, variables, options, bool(arrays[name].dims))

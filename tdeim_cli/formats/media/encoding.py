@@ -40,11 +40,11 @@ def encode(export: Export, path: Path, depth: int, target: Target) -> None:
     (scratch := path.with_suffix(".frames")).touch()
     stored = RawArray(scratch, (tubes, rows, cols), np.dtype("u1" if depth == 8 else "<u2"))
     export.fill_clip(stored, depth)
-    colour, deep = export.origin.colour, f"{depth}le" * (depth > 8)
+    colour, deep = export.picture.colour, f"{depth}le" * (depth > 8)
     height, width = (side + side % 2 * target.even for side in (rows, cols))
     if (height, width) != (rows, cols):
         note(f"Players need even sides, so the edge is repeated to make {width}×{height}.")
-    tag, step = _RANGES.get(export.origin.hints.get("range", ""), 0), 3 if colour else 1
+    tag, step = _RANGES.get(export.picture.colour_range, 0), 3 if colour else 1
     if colour:
         tag = _RANGES["limited" if target.form.startswith("yuv") else "full"]
     settings = {"strict": "-1"} if target.muxer else {}  # .y4m above 8 bits is unofficial

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Picture
 from .. import registry
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
@@ -72,7 +72,7 @@ def open_folder(path: Path, options: ReadOptions) -> Source:
         note(f"Passed over in {path}, as they are not images: {', '.join(others[:5])}.")
     chosen = frame_range(options.frames or slice(None), len(files), path)
     frames = ((files[i].name, _still(files[i], options)) for i in chosen)
-    origin = Origin(colour=options.colour, hints={"range": "full"})
-    source = pixels.stack(path, frames, len(chosen), origin)
+    picture = Picture(colour=options.colour, colour_range="full")
+    source = pixels.stack(path, frames, len(chosen), picture)
     with refusing_damage(files[0]), pages_of(files[0], options, alone=True) as pages:
         return replace(source, meaning=Meaning(gaps=getattr(pages, "gaps", ())))

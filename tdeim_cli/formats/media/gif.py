@@ -1,5 +1,6 @@
 """What Pillow leaves undone for GIF: noticing a cut-off file, and keeping identical frames."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ def require_trailer(path: Path) -> None:
         at += 1
 
 
-def write_animation(path: Path, frames: Array, milliseconds: list[float]) -> None:
+def write_animation(path: Path, frames: Array, milliseconds: Sequence[float]) -> None:
     """Pillow's own writer merges identical frames, so the clip would come back shorter."""
     # GIF counts hundredths of a second. Rounding the running total keeps the clip's length.
     delays = 10 * np.diff(np.rint(np.cumsum([0, *milliseconds]) / 10))

@@ -111,6 +111,6 @@ def write_image(export: Export, path: Path) -> None:
     elif suffix == ".gif" and not export.is_still:
         frames = export.as_frames(values)
         even = [float(1000 / export.frame_rate)] * len(frames)
-        gif.write_animation(path, frames, export.origin.hints.get("milliseconds", even))
+        gif.write_animation(path, frames, export.picture.milliseconds or even)
     else:
         Image.fromarray(plain).save(path, **_SAVING.get(suffix, {}))

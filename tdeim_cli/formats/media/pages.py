@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...base.origin import Origin
+from ...base.origin import Origin, Picture
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.source import Source, frame_range
@@ -36,10 +36,13 @@ def _animation(path: Path, pages: Any, options: ReadOptions) -> Source:
             times.append((frame := pages[index]).milliseconds)
             yield f"frame {index}", frame
 
-    source = pixels.stack(path, frames(), len(chosen), Origin(colour=options.colour))
-    hints = {"range": "full"} | ({"milliseconds": times} if len(set(times)) > 1 else {})
-    rate = 1000 * len(times) / sum(times) if any(times) else 0
-    return replace(source, origin=replace(source.origin, frame_rate=rate, hints=hints))
+    picture = Picture(colour=options.colour, colour_range="full")
+    source = pixels.stack(path, frames(), len(chosen), picture)
+    if any(times):
+        picture = replace(picture, frame_rate=1000 * len(times) / sum(times))
+    if len(set(times)) > 1:
+        picture = replace(picture, milliseconds=tuple(times))
+    return replace(source, origin=Origin(picture=picture))
 
 
 def open_pages(path: Path, options: ReadOptions) -> Source:
@@ -53,4 +56,5 @@ def open_pages(path: Path, options: ReadOptions) -> Source:
         frame_range(options.frames, 1, path)
     if still.was_transparent:
         pixels.note_transparency(path)
-    return Source(path, still.values, (0, 1, 2), Origin(hints={"still": True}), meaning=meaning)
+    origin = Origin(picture=Picture(still=True))
+    return Source(path, still.values, (0, 1, 2), origin, meaning=meaning)

@@ -10,7 +10,7 @@ from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Picture
 from ..access.refusals import damaged
 from ..access.source import Source, clip_source
 
@@ -66,10 +66,10 @@ def note_luma(path: Path) -> None:
     note(f"{path} has colour frames, of which only the luma is used. --colour keeps R, G and B.")
 
 
-def stack(path: Path, frames: Iterable[tuple[str, Page]], count: int, origin: Origin) -> Source:
+def stack(path: Path, frames: Iterable[tuple[str, Page]], count: int, picture: Picture) -> Source:
     """Named pictures, about `count` of them, as height × width × frames.
 
-    Colour becomes luma, or with `origin.colour` three tubes for each frame.
+    Colour becomes luma, or with `picture.colour` three tubes for each frame.
     """
     planes: list[Array] = []
     coloured = transparent = False
@@ -87,10 +87,10 @@ def stack(path: Path, frames: Iterable[tuple[str, Page]], count: int, origin: Or
                 f"before it are {before}. Make them all the same."
             )
         if len(planes) % 64 == 0:
-            tubes = max(count * (3 if origin.colour else 1), len(planes))
+            tubes = max(count * (3 if picture.colour else 1), len(planes))
             memory.require((*values.shape[:2], tubes), values.dtype, path)
         transparent |= frame.was_transparent
-        if origin.colour:
+        if picture.colour:
             planes += [values[:, :, channel % values.shape[2]] for channel in range(3)]
         elif values.shape[2] == 3 and (values != values[:, :, :1]).any():
             coloured = True
@@ -104,7 +104,7 @@ def stack(path: Path, frames: Iterable[tuple[str, Page]], count: int, origin: Or
         note_transparency(path)
     if coloured:
         note_luma(path)
-    return clip_source(path, np.stack(planes), origin)
+    return clip_source(path, np.stack(planes), picture)
 
 
 def shows_colour(chroma: Array, depth: int) -> bool:

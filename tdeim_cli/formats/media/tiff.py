@@ -178,6 +178,6 @@ def tiff_pages(path: Path, raw: bool, alone: bool) -> Iterator[TiffPages]:
 def write_tiff(export: Export, path: Path) -> None:
     is_picture = export.dtype.name in ("uint8", "uint16")
     values = export.pixels(path, (8, 16)) if is_picture else export.whole()
-    rgb = export.origin.colour or (export.shape[2] == 3 and export.is_still)
+    rgb = export.picture.colour or (export.shape[2] == 3 and export.is_still)
     pages = values if export.shape[2] == 3 and rgb else export.as_frames(values)
     tifffile.imwrite(path, pages, photometric="rgb" if rgb else "minisblack", metadata=None)

@@ -13,7 +13,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Origin, Picture
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.refusals import damaged, require_bytes, unsupported
@@ -168,10 +168,10 @@ def decode(path: Path, options: ReadOptions, demuxer: str | None, **settings: st
 
         rate = float(stream.average_rate or stream.guessed_rate or 0)
         expected = stream.frames or round((container.duration or 0) / av.time_base * rate)
-        origin = Origin(frame_rate=rate, colour=options.colour)
-        source = pixels.stack(path, frames(), len(range(expected)[wanted]), origin)
-    hints = {"range": facts["range"]} if facts["range"] else {}
-    return replace(source, origin=replace(origin, bit_depth=facts["depth"], hints=hints))
+        picture = Picture(frame_rate=rate, colour=options.colour)
+        source = pixels.stack(path, frames(), len(range(expected)[wanted]), picture)
+    picture = replace(picture, bit_depth=facts["depth"], colour_range=facts["range"])
+    return replace(source, origin=Origin(picture=picture))
 
 
 def open_video(path: Path, options: ReadOptions) -> Source:
@@ -190,12 +190,12 @@ def write_video(export: Export, path: Path) -> None:
         target = Target("libx264", "yuv420p", {"crf": "18"}, even=True)
     elif not mp4:
         target = Target(
-            "ffv1", (f"gbrp{deep}" if deep else "bgr0") if export.origin.colour else grey, {}
+            "ffv1", (f"gbrp{deep}" if deep else "bgr0") if export.picture.colour else grey, {}
         )
-    elif export.origin.colour and not deep:
+    elif export.picture.colour and not deep:
         target = Target("libx264rgb", "rgb24", {"qp": "0"})
     else:
-        target = Target("libx264", f"yuv444p{deep}" if export.origin.colour else grey, {"qp": "0"})
+        target = Target("libx264", f"yuv444p{deep}" if export.picture.colour else grey, {"qp": "0"})
     encode(export, path, depth, target)
     if mp4 and not export.playable:
         note(f"{path.name} is lossless H.264, which common players reject. --playable suits them.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Picture
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.raw import RawArray
@@ -72,13 +72,13 @@ def open_y4m(path: Path, options: ReadOptions) -> Source:
 
         return decode(path, options, "yuv4mpegpipe")
     tag = re.search(rb"XCOLORRANGE=(FULL|LIMITED)", header)
-    hints = {"range": tag[1].decode().lower()} if tag else {}
-    origin = Origin(frame_rate=frame_rate, bit_depth=layout.depth, hints=hints)
-    return _luma_source(path, layout, tuple(starts), origin).cut(options.frames)
+    colour_range = tag[1].decode().lower() if tag else ""
+    picture = Picture(frame_rate, layout.depth, colour_range=colour_range)
+    return _luma_source(path, layout, tuple(starts), picture).cut(options.frames)
 
 
 def _luma_source(
-    path: Path, layout: Layout, starts: tuple[int, ...] | range, origin: Origin
+    path: Path, layout: Layout, starts: tuple[int, ...] | range, picture: Picture
 ) -> Source:
     area = layout.width * layout.height
     count = min(layout.chroma_samples, 2 * area)
@@ -87,7 +87,7 @@ def _luma_source(
         if pixels.shows_colour(chroma, layout.depth):
             pixels.note_luma(path)
             break
-    return clip_source(path, layout.luma(path, starts), origin)
+    return clip_source(path, layout.luma(path, starts), picture)
 
 
 def _parse_header(line: bytes, path: Path) -> tuple[Layout, float]:
@@ -147,7 +147,7 @@ def open_yuv(path: Path, options: ReadOptions) -> Source:
         sides = f"{layout.width}x{layout.height}"
         return decode(path, options, "rawvideo", video_size=sides, pixel_format=layout.form)
     starts = range(0, size, layout.frame_bytes)
-    return _luma_source(path, layout, starts, Origin(bit_depth=layout.depth)).cut(options.frames)
+    return _luma_source(path, layout, starts, Picture(bit_depth=layout.depth)).cut(options.frames)
 
 
 def _create(path: Path, layout: Layout, frames: int, header: bytes, marker: bytes) -> RawArray:
@@ -171,14 +171,14 @@ def _write_colour(export: Export, path: Path, layout: Layout, codec: str, muxer:
 def write_y4m(export: Export, path: Path) -> None:
     (height, width, frames), rate = export.shape, export.frame_rate
     depth = export.depth(path, (8, 10, 12, 16))
-    if export.origin.colour:
+    if export.picture.colour:
         layout = Layout(width, height, "444", depth)
         _write_colour(export, path, layout, "wrapped_avframe", "yuv4mpegpipe")
         return
     header = f"YUV4MPEG2 W{width} H{height} F{rate.numerator}:{rate.denominator} Ip "
     header += "C420jpeg" if depth == 8 else f"C420p{depth}"
-    if tag := export.origin.hints.get("range"):
-        header += f" XCOLORRANGE={tag.upper()}"
+    if export.picture.colour_range:
+        header += f" XCOLORRANGE={export.picture.colour_range.upper()}"
     layout = Layout(width, height, depth=depth)
     export.fill_clip(_create(path, layout, frames, f"{header}\n".encode(), b"FRAME\n"), depth)
 
@@ -186,7 +186,7 @@ def write_y4m(export: Export, path: Path) -> None:
 def write_yuv(export: Export, path: Path) -> None:
     layout = layout_in_name(path, export.shape[1], export.shape[0])
     depth = export.depth(path, (layout.depth,))
-    if export.origin.colour:
+    if export.picture.colour:
         _write_colour(export, path, layout, "rawvideo", "rawvideo")
     else:
         export.fill_clip(_create(path, layout, export.shape[2], b"", b""), depth)

@@ -1,41 +1,17 @@
 """Times on a regular grid, so that a skipped or misplaced one never shifts a cycle."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array, Indices
+from ...base.clock import DAY, EPOCH, Clock
 from ...base.errors import InputError
+from ...base.origin import Coordinate
 
-EPOCH, DAY = datetime(1970, 1, 1), 86400
 JITTER = 0.2  # of a step
-
-
-@dataclass(frozen=True)
-class Clock:
-    unit: str  # "seconds" or "months" since 1970, "time of day" in seconds, or "" for plain numbers
-    start: float
-    step: float
-
-    def text(self, time: float) -> str:
-        """In ISO form."""
-        if self.unit == "months":
-            return f"{1970 + int(time) // 12:04}-{int(time) % 12 + 1:02}-01"
-        if not self.unit:
-            return f"{time:.12g}"
-        moment = EPOCH + timedelta(seconds=float(time))
-        if self.unit == "time of day":
-            return moment.time().isoformat()
-        return (
-            moment.date().isoformat() if not (self.step % DAY or time % DAY) else moment.isoformat()
-        )
-
-    def slot_text(self, slot: int) -> str:
-        return self.text(self.start + slot * self.step)
 
 
 def as_numbers(moments: Sequence[datetime]) -> tuple[str, Array]:
@@ -108,10 +84,10 @@ def slots_of(path: Path, clock: Clock, times: Array) -> Indices:
     return np.asarray(exact.round(), np.intp)
 
 
-def time_coordinate(clock: Clock, dim: str, count: int) -> dict[str, Any]:
-    """`count` regular times, as NetCDF holds them."""
+def time_coordinate(clock: Clock, dim: str, count: int) -> Coordinate:
+    """Return the first `count` times of a clock, as NetCDF holds them."""
     times = clock.start + clock.step * np.arange(count)
     if clock.unit == "months":
         times = times.astype(int).astype("M8[M]").astype("M8[s]").astype(float)
     dated = {"units": "seconds since 1970-01-01"} if clock.unit in ("seconds", "months") else {}
-    return {"dims": [dim], "dtype": "float64", "values": times.tolist(), "attributes": dated}
+    return Coordinate((dim,), times.astype(float), dated)

@@ -1,25 +1,25 @@
 """A CSV table of times × places."""
 
 import csv
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array
+from ...base.clock import DAY, EPOCH, Clock
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
+from ...base.origin import Columns, Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.source import Source, frame_range
 from ..text.cells import as_text
 from . import dates, numerals
-from .clock import DAY, EPOCH, Clock, as_numbers, clock_of, refuse_strays, slots_of
+from .clock import as_numbers, clock_of, refuse_strays, slots_of
 from .sheet import Sheet, read_sheet
 
 
@@ -99,40 +99,33 @@ def open_csv(path: Path, options: ReadOptions) -> Source:
     """As places × times, which `--period` then folds."""
     memory.require((4 * path.stat().st_size,), "u1", path)
     sheet = read_sheet(path, options.period or 1)
-    values, times = sheet.values, list[str | None]()
-    hints: dict[str, Any] = {"places": sheet.places}
+    values, columns = sheet.values, Columns(tuple(sheet.places))
     if sheet.time_name is not None:
         values, times, clock = _in_order(path, sheet, regular=(options.period or 1) > 1)
+        columns = replace(columns, time_name=sheet.time_name, times=tuple(times), clock=clock)
     part = frame_range(options.frames or slice(None), len(values), path)
-    if times:
-        clock = replace(clock, start=clock.start + part.start * clock.step)
-        hints |= {
-            "time_name": sheet.time_name,
-            "times": times[part.start : part.stop],
-            "clock": asdict(clock),
-        }
-    origin = Origin(tube_axis=-1, hints=hints)
+    origin = Origin(tube_axis=-1, columns=columns).cut(part)
     return Source(
         path, values[part.start : part.stop], (1, 0), origin, meaning=Meaning(gaps=(np.nan,))
     )
 
 
 def write_csv(export: Export, path: Path) -> None:
-    hints = export.origin.hints
-    if export.shape[2] > 1 and "period" not in hints:
+    """Write a folded tensor as times × places, or a matrix as it is."""
+    is_folded = export.origin.fold is not None
+    if export.shape[2] > 1 and not is_folded:
         raise InputError(f"{path.name} cannot hold three axes. Write .npy, .nc or .mat.")
-    series = export.series()
-    names = hints.get("places") or list(map(str, range(len(series))))
-    if "period" not in hints and "places" not in hints:  # A plain matrix keeps its shape.
-        series, names = series.T, list(map(str, range(series.shape[1])))
-    times = hints.get("times")
-    if times and None in times and not hints.get("only_given_times"):
-        times = list(map(Clock(**hints["clock"]).slot_text, range(len(times))))
+    series = export.series() if is_folded else export.series().T  # (columns, rows) of the file
+    columns = export.origin.columns or Columns()
+    names = columns.places or [str(number) for number in range(len(series))]
+    times = columns.times
+    if columns.clock and None in times and not export.only_given_times:
+        times = tuple(columns.clock.slot_text(slot) for slot in range(len(times)))
     # Without the mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_text, [hints["time_name"], *names] if times else names))
+        writer.writerow(map(as_text, [columns.time_name or "", *names] if times else names))
         for index, row in enumerate(series.T):
             cells = [
                 "" if value != value else repr(value).removesuffix(".0") for value in row.tolist()

@@ -3,32 +3,31 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
+from ...base.origin import Columns, Coordinate, Fold, Origin
 from ..access.source import Source
-from .clock import Clock, as_numbers, clock_of
+from .clock import as_numbers, clock_of
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 
 
-def _clock(path: Path, coordinate: dict[str, Any]) -> Clock | None:
-    """Of a field's time coordinate, which must be regular."""
-    if coordinate.get("dtype", "str") == "str" or len(coordinate["dims"]) != 1:
+def _clock(path: Path, coordinate: Coordinate | None) -> Clock | None:
+    """Return the clock of a field's time coordinate, and refuse one that is not regular."""
+    if coordinate is None or coordinate.values.dtype.hasobject or len(coordinate.dims) != 1:
         return None
-    unit, times = "", np.array(coordinate["values"], float)
-    since = re.match(
-        r"(second|minute|hour|day)s? since (.+)", str(coordinate["attributes"].get("units"))
-    )
-    if since and re.search(
-        "standard|gregorian", coordinate["attributes"].get("calendar", "standard")
-    ):
+    unit, times = "", coordinate.values.astype(float)
+    units = str(coordinate.attributes.get("units"))
+    calendar = coordinate.attributes.get("calendar", "standard")
+    since = re.match(r"(second|minute|hour|day)s? since (.+)", units)
+    if since and re.search("standard|gregorian", calendar):
         with suppress(ValueError, OverflowError):
             start, length = (
                 datetime.fromisoformat(since[2]).replace(tzinfo=None),
@@ -44,33 +43,42 @@ def _clock(path: Path, coordinate: dict[str, Any]) -> Clock | None:
     return clock
 
 
-def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
-    """`source` has time last. An incomplete cycle is padded with gaps, or else left out.
+def _with_clock(path: Path, origin: Origin) -> Origin:
+    """Return the origin with the clock of its field's time coordinate, if it has one."""
+    if origin.field is None or origin.time_dim is None:
+        return origin
+    clock = _clock(path, origin.field.coordinates.get(origin.time_dim))
+    return replace(origin, columns=Columns(clock=clock)) if clock else origin
 
-    `lead` gaps come first, for readings that start within a cycle.
+
+def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
+    """Return a source that has time last as places × cycles × period.
+
+    An incomplete cycle is left out, or with `pad` filled up with gaps. `lead` gaps come first, for
+    readings that start within a cycle.
     """
-    values, hints = source.values(), dict(source.origin.hints)
+    path, values = source.path, source.values()
     grid = values.shape[: len(source.axes) - 1]
-    series = values.reshape(math.prod(grid), -1)
-    count, name = series.shape[1], source.path
-    if hints.get("dims") and period > 1:
-        time = [dim for axis, dim in enumerate(hints["dims"]) if axis not in hints.get("spare", ())]
-        if clock := _clock(name, hints.get("coords", {}).get(time[hints["time_axis"]], {})):
-            hints["clock"] = asdict(clock)
-    if count < period and not pad:
-        raise InputError(f"{name} has {count} times, fewer than --period {period}. Lower that.")
-    if (rest := (lead + count) % period) and not pad:
-        note(f"The last {rest} times of {name} are an incomplete cycle, and are left out.")
-        series, count = series[:, :-rest], count - rest
-        hints |= {"times": hints["times"][:count]} if "times" in hints else {}
+    series = values.reshape(math.prod(grid), -1)  # (places, times)
+    times = series.shape[1]
+    rest = (lead + times) % period  # the times of an incomplete last cycle
+    count = times if pad else times - rest  # the times that stay
+
+    span = range(lead, lead + count)
+    origin = replace(source.origin, fold=Fold(period, grid, span, source.time_axis))
+    if period > 1:
+        origin = _with_clock(path, origin)
+    if times < period and not pad:
+        raise InputError(f"{path} has {times} times, fewer than --period {period}. Lower that.")
+    if count < times:
+        note(f"The last {rest} times of {path} are an incomplete cycle, and are left out.")
+        series = series[:, :count]
+        origin = origin.cut(range(count))
     elif rest or lead:
-        note(f"{name} has an incomplete cycle, whose other times count as missing.")
+        note(f"{path} has an incomplete cycle, whose other times count as missing.")
         blank = np.zeros((len(series), lead + count + -rest % period), series.dtype)
         padded = np.ma.MaskedArray(blank, True)
         padded[:, lead : lead + count] = series
         series = padded
-    hints |= {"period": period, "grid": list(grid), "span": [lead, lead + count]}
     tensor = series.reshape(len(series), -1, period)
-    return Source(
-        name, tensor, (0, 1, 2), replace(source.origin, hints=hints), variables=source.variables
-    )
+    return Source(path, tensor, (0, 1, 2), origin, variables=source.variables)

@@ -1,9 +1,7 @@
 """What saved results share: an .npz of plain arrays with a version. See docs/saved.md."""
 
-import json
 import math
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,8 @@ from ...base.origin import Origin
 from ..access.refusals import damaged, refusing_damage, require_content
 from ..arrays.npy import Archive
 from ..registry import kind_of
+from .hints import HintError, origin_arrays, origin_from
+from .misfits import check_origin, with_checked_times
 
 
 def is_saved(path: Path) -> bool:
@@ -26,10 +26,7 @@ def is_saved(path: Path) -> bool:
 
 def write_arrays(path: Path, arrays: dict[str, Any], origin: Origin, backup: bool) -> None:
     output.check_file(path)
-    facts = asdict(origin) | {"frame_rate": float(origin.frame_rate)}
-    facts["hints"] = json.dumps(origin.hints).encode() if origin.hints else None
-    facts["colour"] = origin.colour or None
-    arrays |= {name: value for name, value in facts.items() if value is not None}
+    arrays = arrays | origin_arrays(origin)
     with output.staged_file(path, backup) as staged, staged.open("wb") as file:
         np.savez_compressed(file, **arrays)
 
@@ -71,14 +68,25 @@ class Saved:
             raise damaged(self.path, f"{name} holds NaN or infinity")
         return array if axes else array.item()
 
-    def origin(self) -> Origin:
-        return Origin(
-            self.get("tube_axis", 0, "iu"),
-            self.get("frame_rate", 0, "f"),
-            self.get("bit_depth", 0, "iu"),
-            "colour" in self and self.get("colour", 0, "b"),
-            dict(json.loads(self.get("hints", 0, "S"))) if "hints" in self else {},
-        )
+    def origin(self, rows: int, cols: int | None, tubes: int) -> Origin:
+        """Return the file's origin, if it fits a tensor of this shape.
+
+        `cols` is None for saved places, which serve any number of samples.
+        """
+        try:
+            origin = origin_from(
+                tube_axis=self.get("tube_axis", 0, "iu"),
+                frame_rate=self.get("frame_rate", 0, "f"),
+                bit_depth=self.get("bit_depth", 0, "iu"),
+                colour="colour" in self and self.get("colour", 0, "b"),
+                hints_json=self.get("hints", 0, "S") if "hints" in self else b"{}",
+            )
+            check_origin(origin, rows, tubes)
+            if cols is None:
+                return origin.for_other_times()
+            return with_checked_times(origin, (rows, cols, tubes))
+        except HintError as error:
+            raise damaged(self.path, f"its hints {error}") from error
 
     def require(self, consistent: object) -> None:
         if not consistent:

@@ -1,5 +1,6 @@
 """A fit as plain arrays. docs/saved.md describes the format."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +19,23 @@ _ARRAYS = {
 }
 
 
+def _oldest_version(fit: Fit) -> int:
+    """Return 1, or 2 if a reader of version 1 would get this fit wrong."""
+    origin = fit._origin
+    if origin.fold or (origin.picture and origin.picture.colour):
+        return 2
+    if fit._factors or fit._gaps is not None or len(fit.rows) != len(fit.cols):
+        return 2
+    return 1
+
+
 def write_fit(fit: Fit, path: Path, backup: bool = False) -> None:
     arrays: dict[str, Any] = {name: getattr(fit, name) for name in _ARRAYS}
     arrays |= {name: float(arrays[name]) for name in ("abs_error", "rel_error")}
-    # Version 2 is only for what a reader of version 1 would get wrong.
     arrays |= dict(zip(_FACTORS, fit._factors, strict=False))
-    newer = fit._origin.colour or fit._factors or len(fit.rows) != len(fit.cols)
-    newer = newer or fit._gaps is not None or "period" in fit._origin.hints
     if fit._gaps is not None:
         arrays["missing"] = fit._gaps
-    write_arrays(path, arrays | {"format_version": 2 if newer else 1}, fit._origin, backup)
+    write_arrays(path, arrays | {"format_version": _oldest_version(fit)}, fit._origin, backup)
 
 
 def read_fit(saved: Saved) -> Fit:
@@ -37,7 +45,7 @@ def read_fit(saved: Saved) -> Fit:
         saved.get(name, 3, "c") for name in _FACTORS if any(n in saved for n in _FACTORS)
     )
     gaps = saved.get("missing", 3, "b") if "missing" in saved else None
-    fit = Fit(**values, _origin=saved.origin(), _factors=factors, _gaps=gaps)
+    fit = Fit(**values, _factors=factors, _gaps=gaps)
     (m, n, tubes), rows, cols = fit.shape, len(fit.rows), len(fit.cols)
     saved.require(
         [fit.C.shape, fit.U.shape, fit.R.shape]
@@ -46,13 +54,10 @@ def read_fit(saved: Saved) -> Fit:
         and (gaps is None or gaps.shape == fit.shape)
         and are_distinct_indices(fit.rows, m)
         and are_distinct_indices(fit.cols, n)
-        and fit._origin.tube_axis
-        in ((-1, 0, 1, 2) if tubes == 1 or "period" in fit._origin.hints else (0, 1, 2))
-        and not (fit._origin.colour and tubes % 3)
     )
     if factors:
         half, (a, b) = tubes // 2 + 1, factors[1].shape[1:]
         saved.require(
             [f.shape for f in factors] == [(half, cols, a), (half, a, b), (half, b, rows)]
         )
-    return fit
+    return replace(fit, _origin=saved.origin(*fit.shape))

@@ -34,4 +34,5 @@ def read_sensors(saved: Saved) -> Sensors:
         and are_distinct_indices(rows, places)
     )
     mean, selector = np.where(missing, np.nan, mean), saved.get("selector", 0, "U")
-    return Sensors(rows, errors, selector, mean, gains, covariance, saved.origin())
+    origin = saved.origin(places, None, tubes)
+    return Sensors(rows, errors, selector, mean, gains, covariance, origin)

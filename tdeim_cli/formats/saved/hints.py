@@ -1,0 +1,197 @@
+"""An Origin as a saved file holds it: a few scalars, and the flat JSON object `hints`.
+
+docs/saved.md lists the keys. They belong to the format, so they stay as they are whatever becomes
+of the types. `misfits.py` checks that what is read here fits the file's arrays.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from types import NoneType, UnionType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...base.clock import UNITS, Clock
+from ...base.origin import Columns, Coordinate, Field, Fold, Origin, Picture
+
+Hints: TypeAlias = dict[str, Any]
+
+
+class HintError(Exception):
+    """A saved file's hints are wrong. The message says how, to follow the words "its hints"."""
+
+
+def origin_arrays(origin: Origin) -> dict[str, Any]:
+    """Return the scalars under which an origin is saved, by name."""
+    picture = origin.picture or Picture()
+    arrays: dict[str, Any] = {
+        "tube_axis": origin.tube_axis,
+        "frame_rate": float(picture.frame_rate),
+        "bit_depth": picture.bit_depth,
+    }
+    if picture.colour:
+        arrays["colour"] = True
+    hints = _hints_of(origin)
+    if hints:
+        arrays["hints"] = json.dumps(hints).encode()
+    return arrays
+
+
+def _hints_of(origin: Origin) -> Hints:
+    field = origin.field or Field()
+    picture = origin.picture or Picture()
+    columns = origin.columns or Columns()
+    fold = origin.fold
+    # A format with attributes always gets all three of dims, attributes and coords.
+    is_described = field.attributes is not None
+    coords = {name: _coordinate_hint(value) for name, value in field.coordinates.items()}
+    hints = {
+        "variable": field.variable or None,
+        "dims": field.dims if field.dims or is_described else None,
+        "attributes": field.attributes,
+        "coords": coords if coords or is_described else None,
+        "spare": field.spare or None,
+        "range": picture.colour_range or None,
+        "milliseconds": picture.milliseconds or None,
+        "still": picture.still or None,
+        "places": columns.places or None,
+        "time_name": columns.time_name,
+        "times": columns.times or None,
+        "time_axis": fold.time_axis if fold else None,
+        "clock": asdict(columns.clock) if columns.clock else None,
+        "period": fold.period if fold else None,
+        "grid": fold.grid if fold else None,
+        "span": [fold.span.start, fold.span.stop] if fold and fold.span else None,
+    }
+    return {key: value for key, value in hints.items() if value is not None}
+
+
+def _coordinate_hint(coordinate: Coordinate) -> Hints:
+    dtype = coordinate.values.dtype
+    return {
+        "dims": coordinate.dims,
+        "dtype": "str" if dtype.hasobject else dtype.name,
+        "values": coordinate.values.tolist(),
+        "attributes": coordinate.attributes,
+    }
+
+
+def origin_from(
+    tube_axis: int, frame_rate: float, bit_depth: int, colour: bool, hints_json: bytes
+) -> Origin:
+    """Return the origin that `origin_arrays` saved. Raises HintError if a hint is malformed."""
+    try:
+        hints = json.loads(hints_json)
+    except ValueError as error:
+        raise HintError("are no JSON") from error
+    if not isinstance(hints, dict):
+        raise HintError("are no JSON object")
+    picture = _picture(hints, frame_rate, bit_depth, colour)
+    field = _field(hints)
+    columns = _columns(hints)
+    return Origin(
+        tube_axis,
+        picture=None if picture == Picture() else picture,
+        field=None if field == Field() else field,
+        columns=None if columns == Columns() else columns,
+        fold=_fold(hints),
+    )
+
+
+def _malformed(key: str) -> HintError:
+    return HintError(f"have a malformed {key}")
+
+
+def _one(hints: Mapping[str, Any], key: str, kind: type | UnionType, default: Any = None) -> Any:
+    """Return a hint of this type, or `default` if there is none."""
+    if key in hints and not isinstance(hints[key], kind):
+        raise _malformed(key)
+    return hints.get(key, default)
+
+
+def _many(hints: Mapping[str, Any], key: str, kind: type | UnionType) -> tuple[Any, ...]:
+    """Return a hint that lists values of this type, or () if there is none."""
+    values = _one(hints, key, list, [])
+    if not all(isinstance(value, kind) for value in values):
+        raise _malformed(key)
+    return tuple(values)
+
+
+def _picture(hints: Hints, frame_rate: float, bit_depth: int, colour: bool) -> Picture:
+    colour_range = _one(hints, "range", str, "")
+    if colour_range not in ("", "full", "limited"):
+        raise _malformed("range")
+    milliseconds = _many(hints, "milliseconds", int | float)
+    if not all(0 <= duration < math.inf for duration in milliseconds):
+        raise _malformed("milliseconds")
+    still = _one(hints, "still", bool, False)
+    return Picture(frame_rate, bit_depth, colour, colour_range, milliseconds, still)
+
+
+def _field(hints: Hints) -> Field:
+    coordinates = {}
+    for name, hint in _one(hints, "coords", dict, {}).items():
+        coordinate = _coordinate(name, hint)
+        # JSON loses axes of an empty array, and HDF5's array types add some. Neither is of use.
+        if coordinate.values.ndim == len(coordinate.dims):
+            coordinates[name] = coordinate
+    return Field(
+        variable=_one(hints, "variable", str, ""),
+        dims=_many(hints, "dims", str),
+        spare=_many(hints, "spare", int),
+        attributes=_one(hints, "attributes", dict),
+        coordinates=coordinates,
+    )
+
+
+def _coordinate(name: str, hint: Any) -> Coordinate:
+    try:
+        is_text = hint["dtype"] == "str"
+        values = np.array(hint["values"], object if is_text else hint["dtype"])
+        dims = _many(hint, "dims", str)
+        attributes = _one(hint, "attributes", dict, {})
+    except (HintError, KeyError, TypeError, ValueError, OverflowError) as error:
+        raise _malformed(f"coordinate {name}") from error
+    if is_text:
+        is_typed = all(isinstance(value, str) for value in values.flat)
+    else:
+        is_typed = values.dtype.kind in "biuf"
+    if not is_typed or (values.size and values.ndim < len(dims)):
+        raise _malformed(f"coordinate {name}")
+    return Coordinate(dims, values, attributes)
+
+
+def _columns(hints: Hints) -> Columns:
+    return Columns(
+        places=_many(hints, "places", str),
+        time_name=_one(hints, "time_name", str),
+        times=_many(hints, "times", str | NoneType),
+        clock=_clock(hints["clock"]) if "clock" in hints else None,
+    )
+
+
+def _clock(hint: Any) -> Clock:
+    try:
+        clock = Clock(hint["unit"], float(hint["start"]), float(hint["step"]))
+        clock.slot_text(1)  # This fails beyond the years that a date can have.
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise _malformed("clock") from error
+    if clock.unit not in UNITS:
+        raise _malformed("clock")
+    return clock
+
+
+def _fold(hints: Hints) -> Fold | None:
+    if not hints.keys() & {"period", "grid", "span", "time_axis"}:
+        return None
+    period = _one(hints, "period", int)
+    grid = _many(hints, "grid", int)
+    if period is None or not grid:
+        raise HintError("lack the period or the grid of a fold")
+    ends = _many(hints, "span", int)
+    if "span" in hints and len(ends) != 2:
+        raise _malformed("span")
+    span = range(*ends) if ends else None
+    return Fold(period, grid, span, _one(hints, "time_axis", int))

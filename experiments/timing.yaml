@@ -2,6 +2,7 @@
 power: 3
 ranks: [2, 5, 10, 15]
 trials: 3
+shape: [300, 400, 300]
 paper:
   seconds:  # MATLAB on a 2.6 GHz Core i7-5600U
     htdeim: [12.52, 14.354, 17.15, 20.90]

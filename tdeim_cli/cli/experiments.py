@@ -8,15 +8,14 @@ from typer import Argument, Option
 
 from ..core.selectors.registry import SELECTORS
 from ..formats.access.options import ReadOptions
+from ..paper.index import EXPERIMENTS
+from ..report.style import checked_formats
+from ..studies.experiment import Experiment, Plan
 from .options import Basis, Command, Formats, Middle, Seed, reading_options, selector_names, shares
+from .summaries import show
 
-Files = Annotated[
-    list[str] | None,
-    Argument(metavar="[FILE]...", help="Files, folders or catalogue names.", show_default=False),
-]
 _NAMES = f"One or more of {', '.join(SELECTORS)}, FILE.py:FUNCTION."
 _RANKS = "image 20, video 40, tensor and optfuncs 10, others 15"
-_DIGITS = "Two IDX files, their folder, or Keras's mnist.npz."
 Selectors = Annotated[
     list[str] | None,
     Option("--selector", metavar="NAME", help=_NAMES, show_default="the paper's five"),
@@ -57,24 +56,21 @@ def _runner(
     ] = None,
 ) -> Runner:
     def run(
-        name: str, files: list[str] | None = None, reading: ReadOptions | None = None, **picks: Any
+        experiment: Experiment, files: list[str] | None, reading: ReadOptions, picks: dict[str, Any]
     ) -> None:
-        from ..jobs.run import Plan, run_experiment
-        from ..report.style import checked_formats
-        from .summaries import show
+        from ..jobs import run as job
 
-        flags: dict[str, Any] = {"inputs": files or None}
-        flags["ranks" if name == "timing" else "rank"] = rank
-        flags |= {
+        flags = {
+            "inputs": files or None,
+            "rank": rank,
             "selectors": selectors and selector_names(selectors),
             "seed": seed,
             "trials": trials,
             "basis": basis,
+            "middle": middle,
         }
-        flags["middle"] = middle
-        plan = Plan(checked_formats(formats or ["png"]), reading or ReadOptions(), **picks)
-        for outcome in run_experiment(name, out, config, flags, plan):
-            show(outcome)
+        plan = Plan(checked_formats(formats or ["png"]), reading, **picks)
+        job.run(experiment, out, config, flags, plan, then=show)
 
     return run
 
@@ -91,39 +87,36 @@ def _picks(
     return {"picks": picks or (), "first_index": int(one_based)}
 
 
-def _file_sweep(name: str, summary: str) -> Command:
-    @shares(run=_runner, picks=_picks, reading=reading_options)
+def _files(help_text: str) -> Callable[..., list[str] | None]:
+    argument = Argument(metavar="[FILE]...", help=help_text, show_default=False)
+
+    def given(files: Annotated[list[str] | None, argument] = None) -> list[str] | None:
+        return files
+
+    return given
+
+
+def _command(experiment: Experiment) -> Command:
+    """Return an experiment's command, with the groups of arguments that it asks for."""
+
+    # A function without parameters adds no option, and stands in for a group that is left out.
+    groups: dict[str, Any] = {
+        "files": _files(experiment.files_help) if experiment.files_help else lambda: None,
+        "run": _runner,
+        "picks": _picks if experiment.takes_picks else lambda: {},
+        "reading": reading_options if experiment.reads_tensors else lambda: ReadOptions(),
+    }
+
+    @shares(**groups)
     def command(
-        files: Files = None, *, run: Runner, picks: dict[str, Any], reading: ReadOptions
+        files: list[str] | None, run: Runner, picks: dict[str, Any], reading: ReadOptions
     ) -> None:
-        run(name, files, reading, **picks)
+        run(experiment, files, reading, picks)
 
-    command.__doc__ = summary
+    command.__doc__ = experiment.description
     return command
 
 
-def _formula_study(name: str, summary: str) -> Command:
-    groups: dict[str, Any] = {"run": _runner, "picks": _picks if name == "synth" else lambda: {}}
-    command = shares(**groups)(lambda run, picks: run(name, **picks))
-    command.__doc__ = summary
-    return command
-
-
-Digits = Annotated[list[str] | None, Argument(metavar="[FILE]...", help=_DIGITS)]
-
-
-@shares(run=_runner)
-def _mnist(files: Digits = None, *, run: Runner) -> None:
-    """Classify digits with a compressed weight tensor (Figure 11)."""
-    run("mnist", files)
-
-
-COMMANDS: dict[str, Callable[..., None]] = {
-    "image": _file_sweep("image", "Compare the selectors on images (by default Figures 5–7)."),
-    "video": _file_sweep("video", "Compare the selectors on clips (by default Figures 8–10)."),
-    "tensor": _file_sweep("tensor", "Compare the selectors on any third-order array."),
-    "synth": _formula_study("synth", "Compare the selectors on synthetic tensors (Figures 1–4)."),
-    "optfuncs": _formula_study("optfuncs", "Approximate five function tensors (Table 1)."),
-    "timing": _formula_study("timing", "Time the selectors (Tables 2 and 3)."),
-    "mnist": _mnist,
-}
+# The help lists first the commands that take a user's own tensors.
+_IN_ORDER = sorted(EXPERIMENTS.values(), key=lambda experiment: not experiment.reads_tensors)
+COMMANDS = {experiment.name: _command(experiment) for experiment in _IN_ORDER}

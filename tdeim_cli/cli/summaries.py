@@ -1,42 +1,35 @@
-"""What the terminal shows of an experiment's tables."""
+"""What the terminal shows of an experiment's outcome."""
 
-from typing import Any
+import math
+from pathlib import Path
 
-from ..base.table import Table, column, distinct
-from ..jobs.run import Outcome
+from ..base.table import column, distinct
+from ..studies.experiment import Outcome, Pivot
 from .terminal import say, show_table
 
 MOST_ROWS = 20
 
 
-def _pivot(title: str, table: Table, down: str, quantity: str, form: str) -> None:
-    selectors, labels = distinct(table, "selector"), distinct(table, down)
-    step = -(-len(labels) // MOST_ROWS)
+def _show_pivot(pivot: Pivot) -> None:
+    selectors = distinct(pivot.table, "selector")
+    labels = distinct(pivot.table, pivot.down)
+    step = math.ceil(len(labels) / MOST_ROWS)
+    lines = []
+    for label in reversed(labels[::-step]):  # Thinned from the end, so that the top rank shows.
+        line = [str(label)]
+        for selector in selectors:
+            values = column(pivot.table, pivot.quantity, selector=selector, **{pivot.down: label})
+            line.append(format(values[0], pivot.number_format) if values else "")
+        lines.append(line)
+    header = [pivot.down, *(name.replace("\n", " ").replace("-", "-\n") for name in selectors)]
+    show_table(pivot.title, header, lines)
 
-    def row(label: Any) -> list[str]:
-        values = (column(table, quantity, selector=name, **{down: label}) for name in selectors)
-        return [str(label), *(format(found[0], form) if found else "" for found in values)]
 
-    header = [down, *(name.replace("\n", " ").replace("-", "-\n") for name in selectors)]
-    show_table(title, header, map(row, labels[::-step][::-1]))
-
-
-def show(outcome: Outcome) -> None:
-    tables = outcome.tables
-    if "errors" in tables:
-        _pivot(f"{outcome.title}: relative error", tables["errors"], "rank", "rel_error", "#.4g")
-    elif "table1" in tables:
-        _pivot("Absolute error", tables["table1"], "tensor", "abs_error", ".2e")
-    elif "table2" in tables:
-        _pivot("Seconds, with the basis", tables["table2"], "rank", "seconds", ".3f")
-        _pivot("Relative error", tables["table3"], "rank", "rel_error", "#.4g")
-    else:
-        full, *swept = tables["accuracy"]
-        _pivot("Cross-validated accuracy", swept, "rank", "accuracy", ".4f")
-        say(
-            f"Uncompressed: {full['accuracy']:.4f} with {full['parameters']:,} parameters. "
-            f"Rank {swept[-1]['rank']} has {swept[-1]['parameters']:,}."
-        )
-        pairs = column(tables["pairs"], "accuracy", rank=swept[-1]["rank"])
-        say(f"All {len(pairs)} pairs at that rank: {min(pairs):.4f} to {max(pairs):.4f}.")
-    say(f"Wrote {outcome.folder}")
+def show(outcome: Outcome, folder: Path) -> None:
+    """Print an outcome's summary, and where it was written."""
+    for part in outcome.summary:
+        if isinstance(part, Pivot):
+            _show_pivot(part)
+        else:
+            say(part)
+    say(f"Wrote {folder}")

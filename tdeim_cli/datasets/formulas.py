@@ -48,7 +48,3 @@ def function_tensor(name: str, shape: Shape) -> Tensor:
         )
     grid = np.arange(1.0, side + 1)
     return FUNCTIONS[name](grid[None, :], grid[:, None]).reshape(shape, order="F")
-
-
-def synthetic_names(power: float) -> tuple[str, str]:
-    return f"synth{power:g}", f"Synthetic, p = {power:g}"

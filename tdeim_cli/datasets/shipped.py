@@ -8,6 +8,16 @@ from ..formats.text.yaml_file import read_mapping
 _PACKAGE = Path(__file__).parents[1]
 
 
+def _path(name: str) -> Path:
+    in_wheel = _PACKAGE / "shipped"
+    return (in_wheel if in_wheel.is_dir() else _PACKAGE.parent) / name
+
+
+def is_shipped(name: str) -> bool:
+    """Return whether the project has this file, such as "experiments/synth.yaml"."""
+    return _path(name).is_file()
+
+
 def shipped(name: str) -> dict[Any, Any]:
-    root = _PACKAGE / "shipped"
-    return read_mapping((root if root.is_dir() else _PACKAGE.parent) / name)
+    """Return the mapping in one of the project's YAML files."""
+    return read_mapping(_path(name))

@@ -15,25 +15,24 @@ from ..base.errors import InputError
 from ..base.table import Table
 from ..core.selectors.own import Function
 from ..core.selectors.registry import SELECTORS
-from ..report import plots, record
-from ..report.ownership import staged_results
+from ..report import plots
 from ..report.style import checked_formats
+from ..studies.experiment import Outcome
 from ..studies.own_selectors import with_functions
-from ..studies.settings import Settings, load_settings
+from ..studies.settings import load_settings
+from ..studies.subjects import formula_identity, sweep_outcome
 from ..studies.sweep import Sweep
-from .run import write_sweep
+from .run import write_outcome
 
 
 @dataclass(frozen=True)
 class Study:
-    _tables: dict[str, Table] = field(repr=False)
-    _settings: Settings = field(repr=False)
-    _identity: dict[str, Any] = field(repr=False)
+    _outcome: Outcome = field(repr=False)
 
     @property
     def errors(self) -> Table:
         """One dict for each selector and rank, with the columns of errors.csv."""
-        return [dict(row) for row in self._tables["errors"]]
+        return [dict(row) for row in self._outcome.tables["errors"]]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the relative errors on these axes, or on a new pyplot figure, and return them."""
@@ -41,7 +40,7 @@ class Study:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(layout="constrained")[1]
-        plots.error_curves(ax, self._tables["errors"])
+        plots.error_curves(ax, self._outcome.tables["errors"])
         ax.legend(frameon=False)
         return ax
 
@@ -49,8 +48,7 @@ class Study:
         """Write what `tdeim run tensor` writes, with figures as "png", "pdf" or "svg"."""
         kinds = checked_formats(formats)
         output.check_folder(Path(folder))
-        with staged_results(Path(folder)) as stage:
-            write_sweep(stage, self._tables, self._settings, self._identity, "", kinds)
+        write_outcome(self._outcome, Path(folder), kinds)
 
 
 def compare_selectors(
@@ -65,5 +63,6 @@ def compare_selectors(
         if not chosen:
             raise InputError("selectors is empty. List at least one name or function.")
         settings = with_functions(settings, chosen)
-    identity = record.formula_identity("array", x) | {"shape": x.shape}
-    return Study(Sweep(given, settings).tables("Comparing"), settings, identity)
+    identity = formula_identity("array", x) | {"shape": x.shape}
+    tables = Sweep(given, settings).tables("Comparing")
+    return Study(sweep_outcome(tables, settings, identity, title=""))

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ..base.errors import InputError
 from ..base.table import Row, Table
 from ..formats.text.csv_file import read_table
-from ..report.tables import EXTRA
-from .verdicts import ROUNDING_LEVEL
+from .extras import EXTRA
+from .optfuncs import ROUNDING_LEVEL
 
 KEYS = ("tensor", "digit_a", "digit_b", "selector", "rank", "axis", "order", "index")
 EXACT = ("index", "tdeim_order", "trials", "parameters")

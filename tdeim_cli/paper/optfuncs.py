@@ -1,19 +1,142 @@
-"""Table 1: every selector on the five function tensors."""
+"""Table 1: every selector on five tensors that sample test functions of optimisation.
+
+Each is 100×100×100 and is fitted at rank 10. experiments/optfuncs.yaml has these settings and the
+paper's errors, and datasets/formulas.py has the functions.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ..base import progress
 from ..base.checks import check_rank
-from ..base.table import Table
+from ..base.table import Table, column, distinct, where
 from ..datasets.formulas import function_tensor
-from ..studies.settings import Settings
+from ..report.latex import Layout, failed_outright
+from ..report.markdown import markdown
+from ..report.plots import log_if_wide
+from ..report.style import Files, line_style, panels
+from ..studies.experiment import Experiment, Outcome, Pivot, Plan
+from ..studies.items import Finding, Item, Tables, verdict_of
+from ..studies.settings import Settings, load_settings
+from ..studies.subjects import Subject, formula_identity
 from ..studies.sweep import Sweep
+from . import beyond
+from .synth import BASELINES
+
+ROUNDING_LEVEL = 1e-11  # A relative error below this is rounding noise.
+MISSED = 1e-6  # Above this relative error, the picks have missed a part of the tensor.
 
 
-def run(settings: Settings) -> dict[str, Table]:
+def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
+    """Compute each selector's error on each function tensor."""
     check_rank(settings.rank, settings.shape, "the function tensors", "--rank")
-    names = progress.track(settings.functions, "optfuncs", len(settings.functions))
-    table = [
-        {"tensor": name} | row
-        for name in names
-        for row in Sweep(function_tensor(name, settings.shape), settings, [settings.rank]).errors()
+    table = []
+    for name in progress.track(settings.functions, "optfuncs", len(settings.functions)):
+        sweep = Sweep(function_tensor(name, settings.shape), settings, [settings.rank])
+        table += [{"tensor": name} | row for row in sweep.errors()]
+    yield Outcome(
+        {"table1": table},
+        settings,
+        source="formulas",
+        latex={"table1": Layout(["tensor"], "abs_error")},
+        figures={"optfuncs": partial(draw_errors, tables={"errors": table})},
+        summary=[Pivot("Absolute error", table, "tensor", "abs_error", ".2e")],
+        beyond=partial(_with_refined, settings),
+    )
+
+
+def _with_refined(settings: Settings) -> Iterator[Outcome]:
+    for name in settings.functions:
+        x = function_tensor(name, settings.shape)
+        subject = Subject(name, name, x, formula_identity(name, x))
+        yield beyond.refined_alone("optfuncs", subject, settings)
+
+
+def draw_errors(paths: Files, tables: Tables) -> None:
+    """Draw each selector's relative error on each function, with the range of its draws."""
+    table = tables["errors"]
+    names, chosen = distinct(table, "tensor"), distinct(table, "selector")
+    title = f"R = {table[0]['rank']}; bars span the draws"
+    with panels(paths, [title], [2.2]) as (axes,):
+        for shift, selector in zip(np.linspace(-0.33, 0.33, len(chosen)), chosen, strict=True):
+            style: dict[str, Any] = line_style(selector, chosen) | {"linestyle": "", "ms": 4}
+            style["marker"] = style["marker"] or "_"
+            rows, places = where(table, selector=selector), np.arange(len(names)) + shift
+            axes.plot(places, column(rows, "rel_error"), **style)
+            axes.vlines(places, column(rows, "rel_min"), column(rows, "rel_max"), style["color"])
+        axes.set_xticks(range(len(names)), [name.title() for name in names], size=7)
+        log_if_wide(axes, column(table, "rel_error") + column(table, "rel_max"))
+        axes.set(xlabel="Function", ylabel="Relative error")
+
+
+def _beside_the_papers(table: Table, paper: dict[str, Any]) -> str:
+    """Return our absolute errors as Markdown, with the paper's in brackets."""
+    selectors = ("tdeim", "htdeim", *BASELINES)
+
+    def entry(tensor: str, selector: str) -> str:
+        (row,) = where(table, tensor=tensor, selector=selector)
+        text = f"{row['abs_error']:.2e}"
+        if failed_outright(row):
+            text += " †"
+        if selector in paper[tensor]:
+            text += f" ({paper[tensor][selector]:.2e})"
+        return text
+
+    lines = []
+    for tensor in distinct(table, "tensor"):
+        lines.append([tensor, *(entry(tensor, selector) for selector in selectors)])
+    return markdown(["Tensor", *selectors], lines)
+
+
+def judge_errors(tables: Tables) -> Finding:
+    """Judge each function: TDEIM's error is rounding noise, as the paper's is."""
+    table = tables["errors"]
+    paper = load_settings("optfuncs").paper
+
+    def over_the_papers(selectors: Sequence[str]) -> list[float]:
+        rows = [row for row in table if row["selector"] in selectors]
+        return [row["abs_error"] / paper[row["tensor"]][row["selector"]] for row in rows]
+
+    tdeim_errors = column(table, "rel_error", selector="tdeim")
+    ratios = over_the_papers(["tdeim"])
+    sentences = [
+        f"TDEIM's absolute errors are {min(ratios):.1f} to {max(ratios):.1f} times the paper's, "
+        f"and its relative error is at most {max(tdeim_errors):.1e}. The table counts as "
+        f"reproduced if that is below {ROUNDING_LEVEL:g}. These tensors have a tubal rank far "
+        "below R, so the entries are rounding noise: they differ severalfold between machines, and "
+        "their order within a row means nothing. Nearly dependent picks amplify that noise: the "
+        f"baselines' errors are up to {max(over_the_papers(BASELINES)):.0f} times the paper's."
     ]
-    return {"table1": table}
+    missed = [f"{row['selector']} on {row['tensor']}" for row in table if row["rel_error"] > MISSED]
+    if missed:
+        sentences.append(
+            f"For {', '.join(missed)}, the median draw misses the few non-zero slices."
+        )
+    if any(failed_outright(row) for row in table):
+        sentences.append(
+            "The entries of random selectors are medians, and † marks one that hides a draw that "
+            "fails outright, with a relative error above 0.5."
+        )
+    sentences.append("The paper's values are in brackets.")
+    verdict = verdict_of(error < ROUNDING_LEVEL for error in tdeim_errors)
+    return Finding(verdict, " ".join(sentences), _beside_the_papers(table, paper))
+
+
+TABLE_1 = Item(
+    "Table 1",
+    claim="TDEIM's errors on five function tensors.",
+    sources={"errors": "optfuncs/table1"},
+    draw=draw_errors,
+    caption="The range of the draws",
+    judge=judge_errors,
+)
+
+EXPERIMENT = Experiment(
+    name="optfuncs",
+    description="Approximate five function tensors (Table 1).",
+    run=run,
+    items=[TABLE_1],
+)

@@ -2,25 +2,29 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base.table import Row, Table, distinct, where
 from .style import title_of
-from .tables import failed_outright
 
 _SPECIAL = {c: f"\\{c}" for c in "#$%&_{}"} | {c: f"{{{c}}}" for c in "[]*"}
 _SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _ACCENTED = "àáâäãåçèéêëìíîïñòóôöõøùúûüýÿß"
-# For each table: the column that runs down, and the quantity.
-_LAYOUTS = {
-    "errors": ("rank", "rel_error"),
-    "table1": ("tensor", "abs_error"),
-    "table2": ("rank", "seconds"),
-    "table3": ("rank", "rel_error"),
-}
+
+
+class Layout(NamedTuple):
+    """How a table of results is typeset, with a column for each selector."""
+
+    down: Sequence[str]  # the columns whose values label the lines
+    quantity: str  # the column whose values are the entries
+
+
+def failed_outright(row: Row) -> bool:
+    """Return whether a median error near zero hides a draw that kept next to nothing."""
+    return bool(row.get("rel_max", 0) > 0.5 and row["rel_error"] < 1e-3)
 
 
 def escaped(text: str) -> str:
@@ -40,7 +44,8 @@ def _number(value: float) -> str:
     return rf"${digits}{{\times}}10^{{{int(power)}}}$"
 
 
-def tabular(table: Table, down: Sequence[str], quantity: str) -> str:
+def _tabular(table: Table, layout: Layout) -> str:
+    down, quantity = layout
     selectors = distinct(table, "selector")
 
     def entry(rows: list[Row]) -> str:
@@ -68,9 +73,6 @@ def tabular(table: Table, down: Sequence[str], quantity: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_tables(folder: Path, tables: Mapping[str, Table]) -> None:
-    for name in tables.keys() & _LAYOUTS:
-        down, quantity = _LAYOUTS[name]
-        (folder / f"{name}.tex").write_text(
-            tabular(tables[name], [down], quantity), encoding="utf-8"
-        )
+def write_tabular(path: Path, table: Table, layout: Layout) -> None:
+    """Write a table as a LaTeX tabular."""
+    path.write_text(_tabular(table, layout), encoding="utf-8")

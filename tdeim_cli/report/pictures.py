@@ -1,14 +1,19 @@
 """An image, or a clip's middle frame, beside each selector's reconstruction of it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from ..base.arrays import Array, Tensor
 from ..core.factors.fit import Fit, Product
 from .style import COLUMN, Files, figure, line_style, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 LONGEST_SIDE = 1000  # pixels drawn; a larger picture is thinned
 

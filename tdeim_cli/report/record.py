@@ -1,6 +1,5 @@
 """A run's folder: its CSV files, and run.json, which says how they were made."""
 
-import hashlib
 import json
 import platform
 from collections.abc import Mapping
@@ -10,27 +9,19 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..base.arrays import Tensor
 from ..base.table import Table
 from ..base.threads import thread_count
 from ..formats.text import csv_file
 from ..version import __version__
-from . import latex
 from .ownership import RECORD
-
-
-def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
-    return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(x).data).hexdigest()}
 
 
 def write_run(
     folder: Path, tables: Mapping[str, Table], settings: Mapping[str, Any], source: Any
 ) -> None:
+    """Write each table as NAME.csv, and run.json with the settings and the input."""
     for name, table in tables.items():
         csv_file.write_table(folder / f"{name}.csv", table)
-    latex.write_tables(folder, tables)
     record = {
         "format_version": csv_file.FORMAT_VERSION,
         "settings": settings,

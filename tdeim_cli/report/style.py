@@ -1,18 +1,19 @@
 """One look for all figures, which are drawn at the size of a journal's column."""
 
+from __future__ import annotations
+
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
-
-import matplotlib.style
-from matplotlib import font_manager
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..base.checks import check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Files: TypeAlias = Sequence[Path]  # one figure, in each format
 
@@ -67,6 +68,7 @@ def checked_formats(words: str | Sequence[str]) -> list[str]:
 
 
 def files(stem: Path, formats: Sequence[str]) -> Files:
+    """Return the paths of one figure in each format."""
     return [stem.with_name(f"{stem.name}.{kind}") for kind in formats]
 
 
@@ -89,6 +91,8 @@ def line_style(selector: str, among: Sequence[str] = ()) -> dict[str, Any]:
 
 @cache
 def _glyphs() -> dict[int, Any]:
+    from matplotlib import font_manager
+
     return font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
 
 
@@ -104,6 +108,9 @@ def plain(text: str, most: int = 50) -> str:
 @contextmanager
 def figure(paths: Files, width: float, height: float, signature: str = "") -> Iterator[Figure]:
     """Yield a figure of this size in inches, and then save it with any `signature` as creator."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
     with matplotlib.style.context(["default", _RC]):
         yield (drawing := Figure(figsize=(width, height)))
         for path in paths:

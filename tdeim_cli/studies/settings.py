@@ -18,7 +18,7 @@ from ..core.selectors.registry import SELECTORS
 from ..core.tubal.tsvd import BASES
 from ..datasets.formulas import FUNCTIONS
 from ..datasets.inputs import CatalogueName
-from ..datasets.shipped import shipped
+from ..datasets.shipped import is_shipped, shipped
 from ..formats.text.yaml_file import read_mapping
 
 FORMAT_VERSION = 1
@@ -99,7 +99,7 @@ _RULES: dict[str, Rule] = {
     "paper": _mapping,
 }
 _RESERVED = ("tsvd", "tsvd-filled", "uncompressed")
-_FLAGS = {"selectors": "--selector", "ranks": "--rank"}
+_FLAGS = {"selectors": "--selector"}
 
 
 @dataclass(frozen=True)
@@ -156,9 +156,13 @@ class Settings:
 
 
 def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> Settings:
-    given = shipped("experiments/common.yaml") | shipped(f"experiments/{experiment}.yaml")
-    if experiment == "timing":
-        given["shape"] = shipped("experiments/synth.yaml")["shape"]
+    """Return the common settings, overridden by the experiment's own, `config` and then `flags`.
+
+    An experiment needs no file of its own. A flag that is None was not given.
+    """
+    given = shipped("experiments/common.yaml")
+    if is_shipped(f"experiments/{experiment}.yaml"):
+        given |= shipped(f"experiments/{experiment}.yaml")
     if "inputs" in given:
         given["inputs"] = list(map(CatalogueName, given["inputs"]))
     values = {key: _RULES[key](value, key) for key, value in given.items()}
@@ -176,7 +180,10 @@ def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> 
         except InputError as error:
             raise InputError(f"{config}: {error}") from error
     for key, value in flags.items():
-        if value is not None:
-            values[key] = _RULES[key](value, _FLAGS.get(key, f"--{key}"))
+        if value is None:
+            continue
+        # Where the settings list several ranks, --rank gives the only one.
+        name = "ranks" if key == "rank" and "ranks" in values else key
+        values[name] = _RULES[name](value, _FLAGS.get(key, f"--{key}"))
     in_use = {key: value for key, value in values.items() if key not in ("paper", "inputs")}
     return Settings(**values, in_use=in_use)

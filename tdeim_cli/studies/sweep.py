@@ -41,7 +41,7 @@ class Sweep:
     """One transform and one basis at the top rank serve every table."""
 
     def __init__(self, x: ArrayLike, settings: Settings, ranks: Sequence[int] = ()) -> None:
-        self._settings = settings
+        self.settings = settings
         self.ranks = sorted(ranks or range(1, settings.rank + 1))
         self._top = self.ranks[-1]
         self._x, self._spectrum, self._known = prepared(x)
@@ -54,10 +54,10 @@ class Sweep:
 
     def _draws(self, selector: str, rank: int) -> Iterator[Picks]:
         """One set of picks for each trial, or just one if the selector draws nothing."""
-        select = selector_of(self._settings.choice(selector), self._x, self._known)
-        for draw in range(self._settings.trials):
+        select = selector_of(self.settings.choice(selector), self._x, self._known)
+        for draw in range(self.settings.trials):
             # Seeded by rank and draw, so that a result does not depend on what else is run.
-            rng = np.random.default_rng([self._settings.seed, rank, draw])
+            rng = np.random.default_rng([self.settings.seed, rank, draw])
             unused = _state(rng)
             yield select(self._workspace, rank, rng)
             if _state(rng) == unused:
@@ -92,7 +92,7 @@ class Sweep:
         return truncation_errors(self._spectrum, self._basis)
 
     def _floor(self) -> Array:
-        approximate = self._settings.basis == "randomized"
+        approximate = self.settings.basis == "randomized"
         basis = Workspace(self._spectrum).basis(self._top) if approximate else self._basis
         if self._known:
             left, right = basis.u * basis.s[:, None, :], adjoint(basis.v)
@@ -107,7 +107,7 @@ class Sweep:
     def _score_draws(self, draws: list[Picks], label: str) -> list[Score]:
         fast = None
         worthwhile = len(draws) >= MANY_DRAWS and self._x.size >= SMALL_WORK
-        if worthwhile and self._settings.middle == "optimal" and not self._known:
+        if worthwhile and self.settings.middle == "optimal" and not self._known:
             fast = fast_scorer(self._spectrum, self._workspace.energies, self._top, self._tails[-1])
         size = len(draws) * self._x.size // 100
         quick = map_threads(fast, draws, size=size, label=label) if fast else [None] * len(draws)
@@ -115,14 +115,14 @@ class Sweep:
         return [score or self._score(picks) for score, picks in pairs]
 
     def _reaches(self, selector: str, rank: int) -> bool:
-        choice = self._settings.choice(selector)
+        choice = self.settings.choice(selector)
         return not isinstance(choice, Picks) or rank <= choice.rank
 
     def errors(
         self, label: str = "", selectors: Sequence[str] = (), ranks: Sequence[int] = ()
     ) -> Table:
         """By default for the sweep's own selectors and ranks. No row is computed twice."""
-        selectors, ranks = selectors or self._settings.selectors, ranks or self.ranks
+        selectors, ranks = selectors or self.settings.selectors, ranks or self.ranks
         # From the top down, so that nested picks share the first projection.
         cases = [
             c for c in product(selectors, ranks[::-1]) if c not in self._rows and self._reaches(*c)
@@ -160,7 +160,7 @@ class Sweep:
     def picks(self) -> Table:
         return [
             {"selector": selector, "axis": axis, "order": order, "index": int(index)}
-            for selector in self._settings.selectors
+            for selector in self.settings.selectors
             for axis, indices in zip(AXES, next(self._draws(selector, self._top)), strict=True)
             for order, index in enumerate(indices)
         ]

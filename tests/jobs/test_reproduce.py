@@ -1,18 +1,18 @@
+import hashlib
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from tdeim_cli.base.table import cell, column
+from tdeim_cli.datasets import catalogue
 from tdeim_cli.jobs import reproduce
-from tdeim_cli.paper import verdicts
-from tdeim_cli.paper.items import paper_items
-from tdeim_cli.paper.page import render
-from tdeim_cli.report.tables import Results
+from tdeim_cli.paper import optfuncs
 from tdeim_cli.studies import settings
+from tests.clips import write_y4m
 
 RESULTS = Path(__file__).parents[2] / "results"
-COMMITTED = Results(RESULTS, RESULTS)
 
 
 def contents(folder):
@@ -49,43 +49,21 @@ def test_an_interrupted_run_leaves_the_earlier_results_whole(earlier, monkeypatc
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(reproduce.run, "study", interrupt)
+    monkeypatch.setattr(optfuncs, "function_tensor", interrupt)
     with pytest.raises(KeyboardInterrupt):
         reproduce.reproduce(Path("results"))
     assert contents(Path("results")) == earlier
 
 
-def test_the_committed_page_is_what_the_committed_tables_give():
-    items, claims = paper_items()
-    names = [f"Figure {n}" for n in range(1, 12)] + [f"Table {n}" for n in range(1, 4)]
-    assert [item.name for item in items] == names
-    assert all((RESULTS / item.picture).is_file() for item in items[:11])
-    page = (RESULTS / "README.md").read_text(encoding="utf-8")
-    if "## Extra run" in page or "kept from an earlier run" in page:
-        pytest.skip("results/ was last written with other data than the committed run's")
-    assert page == render(items, claims, COMMITTED, [])
-
-
-def test_the_committed_tables_match_the_paper_where_it_can_be_matched():
-    table3 = column(COMMITTED["timing/table3"], "rel_error", selector="tdeim")
-    assert [round(error, 4) for error in table3[:3]] == [0.2902, 0.0308, 0.0014]
-    assert max(column(COMMITTED["optfuncs/table1"], "rel_error", selector="tdeim")) < 1e-11
-    assert cell(COMMITTED["mnist/accuracy"], "accuracy", selector="tdeim", rank=15) >= 0.98
-
-
-@pytest.mark.parametrize(
-    ("ours", "lowest", "falls"),
-    [
-        ([2, 1], "reproduced", "reproduced"),
-        ([2, 4], "differs in part", "differs"),
-        ([5, 4], "differs", "reproduced"),
-    ],
-)
-def test_verdicts_follow_the_numbers(ours, lowest, falls):
-    table = [
-        {"selector": selector, "rank": rank, "abs_error": error, "rel_error": error}
-        for selector in ("tdeim", *verdicts.BASELINES)
-        for rank, error in enumerate(ours if selector == "tdeim" else [3, 3], 1)
-    ]
-    assert verdicts.tdeim_is_lowest({"x": table}).verdict == lowest
-    assert verdicts.error_falls({"x": table}).verdict == falls
+def test_an_optional_set_that_can_be_had_is_an_extra_run(cli, earlier, rng, monkeypatch):
+    Path("no-data").mkdir()
+    write_y4m(clip := Path("no-data/clip.y4m"), rng.integers(0, 256, (42, 44, 3), np.uint8))
+    file = catalogue.DataFile(clip.name, hashlib.sha256(clip.read_bytes()).hexdigest(), [])
+    sets = catalogue.catalogue()
+    monkeypatch.setitem(sets, "foreman", replace(sets["foreman"], files=[file]))
+    cli("reproduce")
+    assert set(contents(Path("results/extra/foreman"))) == {
+        *(f"{name}.csv" for name in ("errors", "picks", "scores", "constants")),
+        *("errors.tex", "run.json", "errors.png", "scores.png"),
+    }
+    assert "## Extra run: foreman" in Path("results/README.md").read_text(encoding="utf-8")

@@ -1,1 +1,1 @@
-"""Figure 11: classifying digits with a compressed weight tensor."""
+"""Figure 11. `experiment.py` runs and judges it, with the classifier and drawing beside it."""

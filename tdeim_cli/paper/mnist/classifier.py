@@ -1,4 +1,4 @@
-"""Figure 11: classify pairs of digits by LDA, with the weight tensor replaced by its CUR."""
+"""Classify pairs of digits by LDA, with the weight tensor replaced by its CUR."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -107,7 +107,8 @@ def _accuracies(digits: Digits, pair: Sequence[int], settings: Settings, ranks: 
     ]
 
 
-def run(images: Array, labels: Array, settings: Settings) -> dict[str, Table]:
+def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str, Table]:
+    """Return the tables "accuracy", of one pair at each rank, and "pairs", of all at the top."""
     digits = Digits(images, labels, settings)
     shown = "tdeim" if "tdeim" in settings.selectors else settings.selectors[0]
     pairs = list(combinations(sorted(settings.digits), 2))

@@ -1,25 +1,19 @@
-"""Looking things up in tables, and the folder of CSV files that holds them."""
+"""The CSV files of a reproduction."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..base.table import Row, Table
+from ..base.table import Table
 from ..formats.text.csv_file import read_table
-
-EXTRA = "extra"  # the folder of optional runs, which the check does not ask for
-
-
-def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
 @dataclass(frozen=True)
 class Results:
     """CSV files by name, such as "image/lena/errors": fresh ones, or else earlier ones."""
 
-    fresh: Path
-    earlier: Path
+    fresh: Path  # the folder that this run has written
+    earlier: Path  # the folder that it will replace
 
     def _find(self, name: str) -> Path | None:
         paths = (folder / f"{name}.csv" for folder in (self.fresh, self.earlier))
@@ -33,10 +27,10 @@ class Results:
             raise KeyError(name)
         return read_table(path)
 
+    def present(self, names: Mapping[str, str]) -> dict[str, Table]:
+        """Return those of the named tables that exist, under the same keys."""
+        return {title: self[name] for title, name in names.items() if name in self}
+
     def is_fresh(self, name: str) -> bool:
+        """Return whether this run wrote the table."""
         return (self.fresh / f"{name}.csv").is_file()
-
-
-def failed_outright(row: Row) -> bool:
-    """Whether a median near zero hides a draw that kept next to nothing."""
-    return bool(row.get("rel_max", 0) > 0.5 and row["rel_error"] < 1e-3)

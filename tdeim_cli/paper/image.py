@@ -1,0 +1,99 @@
+"""Figures 5 to 7: the selectors on two photographs, Lena and peppers.
+
+Each is height × width × RGB, and is swept over the ranks 1 to 20 (experiments/image.yaml). The
+figures are drawn as Figures 1 to 3 are, in synth.py.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..base.table import column, where
+from ..report import plots
+from ..studies.experiment import Experiment, Outcome, Plan
+from ..studies.items import Finding, Item, Tables, verdict_of
+from ..studies.settings import Settings
+from ..studies.subjects import FILES_HELP, draw_reconstructions, file_subjects, sweep_subject
+from . import beyond
+from .synth import SIDES, TDEIM_IS_LOWEST, draw_scores, judge_tdeim_is_lowest
+
+EVEN_SHARE = 0.75  # Scores are almost uniform if this share lies within a factor of 2 of the mean.
+SIGNIFICANCE = 0.05  # of the test that the picks are not evenly spread
+
+
+def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
+    """Sweep each image."""
+    comparison = partial(draw_reconstructions, clip=False)
+    further = partial(beyond.all_selectors, "image")
+    for subject in file_subjects(settings, plan.reading):
+        yield sweep_subject(subject, settings, plan, comparison, further)
+
+
+# Figures 5 and 6: the leverage scores, with TDEIM's picks marked.
+
+PICKS_ARE_SPREAD = "The leverage scores are almost uniform, and so are TDEIM's picks."
+
+
+def judge_picks_are_spread(tables: Tables) -> Finding:
+    """Judge each side of one image: the scores are near their mean, and the picks lie evenly."""
+    from scipy.stats import kstest
+
+    (table,) = tables.values()
+    holds = []
+    sentences = []
+    for axis, side in SIDES.items():
+        slices = where(table, axis=axis)
+        scores = column(slices, "score")
+        over_mean = [score * len(scores) / sum(scores) for score in scores]
+        even_share = sum(0.5 <= ratio <= 2 for ratio in over_mean) / len(scores)
+
+        picked = [row["index"] for row in slices if row["tdeim_order"] is not None]
+        positions = [(index + 0.5) / len(slices) for index in picked]  # between 0 and 1
+        p_value = kstest(positions, "uniform").pvalue
+
+        holds += [even_share >= EVEN_SHARE, p_value > SIGNIFICANCE]
+        sentences.append(
+            f"{even_share:.0%} of the {side} score within a factor of 2 of the mean, and a "
+            f"Kolmogorov–Smirnov test of the picks against an even spread gives p = {p_value:.3f}."
+        )
+    sentences.append(
+        f"The claim holds if that share is at least {EVEN_SHARE:.0%} and p is above {SIGNIFICANCE}."
+    )
+    return Finding(verdict_of(holds), " ".join(sentences))
+
+
+FIGURE_5 = Item(
+    "Figure 5",
+    claim=PICKS_ARE_SPREAD,
+    sources={"Lena": "image/lena/scores"},
+    draw=draw_scores,
+    judge=judge_picks_are_spread,
+)
+FIGURE_6 = Item(
+    "Figure 6",
+    claim=PICKS_ARE_SPREAD,
+    sources={"Peppers": "image/peppers/scores"},
+    draw=draw_scores,
+    judge=judge_picks_are_spread,
+)
+
+# Figure 7: each selector's error against the rank.
+
+FIGURE_7 = Item(
+    "Figure 7",
+    claim=TDEIM_IS_LOWEST,
+    sources={"Lena": "image/lena/errors", "Peppers": "image/peppers/errors"},
+    draw=plots.errors,
+    judge=judge_tdeim_is_lowest,
+    needs_all=False,
+)
+
+EXPERIMENT = Experiment(
+    name="image",
+    description="Compare the selectors on images (by default Figures 5–7).",
+    run=run,
+    items=[FIGURE_5, FIGURE_6, FIGURE_7],
+    swept={"Lena": "lena", "Peppers": "peppers"},
+    files_help=FILES_HELP,
+    reads_tensors=True,
+    takes_picks=True,
+)

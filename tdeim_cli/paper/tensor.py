@@ -1,0 +1,23 @@
+"""The paper's sweep on any array. It is not in the paper, so it has no items."""
+
+from collections.abc import Iterator
+
+from ..studies.experiment import Experiment, Outcome, Plan
+from ..studies.settings import Settings
+from ..studies.subjects import FILES_HELP, file_subjects, sweep_subject
+
+
+def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
+    """Sweep each array."""
+    for subject in file_subjects(settings, plan.reading):
+        yield sweep_subject(subject, settings, plan)
+
+
+EXPERIMENT = Experiment(
+    name="tensor",
+    description="Compare the selectors on any third-order array.",
+    run=run,
+    files_help=FILES_HELP,
+    reads_tensors=True,
+    takes_picks=True,
+)

@@ -1,0 +1,72 @@
+"""Figures 8 to 10: the selectors on two clips, Foreman and Suzie.
+
+Each is its luma as height × width × frames, and is swept over the ranks 1 to 40
+(experiments/video.yaml). The figures are drawn and judged as Figures 1 to 3 are, in synth.py.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ..report import plots
+from ..studies.experiment import Experiment, Outcome, Plan
+from ..studies.items import Item
+from ..studies.settings import Settings
+from ..studies.subjects import FILES_HELP, draw_reconstructions, file_subjects, sweep_subject
+from . import beyond
+from .synth import (
+    PICKS_FOLLOW_SCORES,
+    TDEIM_IS_LOWEST,
+    draw_scores,
+    judge_picks_follow_scores,
+    judge_tdeim_is_lowest,
+)
+
+FOREMAN = "Foreman, 100 frames"  # of the paper's 300, which are an optional extra run
+
+
+def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
+    """Sweep each clip."""
+    comparison = partial(draw_reconstructions, clip=True)
+    further = partial(beyond.all_selectors, "video")
+    for subject in file_subjects(settings, plan.reading):
+        yield sweep_subject(subject, settings, plan, comparison, further)
+
+
+# Figures 8 and 9: the leverage scores, with TDEIM's picks marked.
+
+FIGURE_8 = Item(
+    "Figure 8",
+    claim=PICKS_FOLLOW_SCORES,
+    sources={FOREMAN: "video/foreman100/scores"},
+    draw=draw_scores,
+    judge=judge_picks_follow_scores,
+)
+FIGURE_9 = Item(
+    "Figure 9",
+    claim=PICKS_FOLLOW_SCORES,
+    sources={"Suzie": "video/suzie/scores"},
+    draw=draw_scores,
+    judge=judge_picks_follow_scores,
+)
+
+# Figure 10: each selector's error against the rank.
+
+FIGURE_10 = Item(
+    "Figure 10",
+    claim=TDEIM_IS_LOWEST,
+    sources={FOREMAN: "video/foreman100/errors", "Suzie": "video/suzie/errors"},
+    draw=plots.errors,
+    judge=judge_tdeim_is_lowest,
+    needs_all=False,
+)
+
+EXPERIMENT = Experiment(
+    name="video",
+    description="Compare the selectors on clips (by default Figures 8–10).",
+    run=run,
+    items=[FIGURE_8, FIGURE_9, FIGURE_10],
+    swept={FOREMAN: "foreman100", "Suzie": "suzie"},
+    files_help=FILES_HELP,
+    reads_tensors=True,
+    takes_picks=True,
+)

@@ -1,0 +1,112 @@
+"""The tensors that experiments sweep, and the outcome of sweeping one."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Tensor
+from ..base.checks import check_rank
+from ..base.errors import InputError
+from ..base.origin import Picture
+from ..base.table import Table
+from ..datasets.inputs import locate
+from ..formats.access.options import ReadOptions
+from ..report import pictures, plots
+from ..report.latex import Layout
+from ..report.style import Files
+from .experiment import Outcome, Pivot, Plan
+from .own_selectors import fitted_to
+from .settings import Settings
+from .sweep import Sweep
+
+FILES_HELP = "Files, folders or catalogue names."
+ERRORS_BY_RANK = Layout(["rank"], "rel_error")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A tensor to sweep."""
+
+    label: str  # the name of its folder
+    title: str  # its name in figures and messages
+    x: Tensor
+    identity: dict[str, Any]  # its name or path, and its checksum, for run.json
+    bit_depth: int = 0  # of a clip that stated it
+
+
+def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
+    """Return what run.json says of a tensor that comes from no file."""
+    return {"name": name, "sha256": hashlib.sha256(np.ascontiguousarray(x).data).hexdigest()}
+
+
+def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]:
+    """Read the settings' inputs one by one, after opening and checking them all."""
+    if not settings.inputs:
+        raise InputError("There is no input. Name a file, as in `tdeim run tensor x.npy`.")
+    opened = []
+    for word in settings.inputs:
+        located = locate(word)
+        source = located.open(options)
+        title = located.label if located.from_catalogue else located.path.name
+        check_rank(settings.rank, source.shape, title, "--rank")
+        opened.append((located, title, source))
+    options_given = {
+        name: str(value)
+        for name, value in asdict(options).items()
+        if value is not None and value is not False
+    }
+    for located, title, source in opened:
+        identity = located.identity() | {"shape": source.shape, "options": options_given}
+        picture = source.origin.picture or Picture()
+        yield Subject(located.label, title, source.read(), identity, picture.bit_depth)
+
+
+def sweep_outcome(
+    tables: Mapping[str, Table], settings: Settings, identity: dict[str, Any], title: str
+) -> Outcome:
+    """Return a sweep's four tables, with the figures and the summary that every sweep has."""
+    errors = tables["errors"]
+    return Outcome(
+        tables,
+        settings,
+        identity,
+        latex={"errors": ERRORS_BY_RANK},
+        figures={
+            "errors": partial(plots.errors, tables={title: errors}),
+            "scores": partial(plots.scores, table=tables["scores"], title=title),
+            "constants": partial(plots.constants, table=tables["constants"], title=title),
+        },
+        summary=[Pivot(f"{title}: relative error", errors, "rank", "rel_error", "#.4g")],
+    )
+
+
+def sweep_subject(
+    subject: Subject,
+    settings: Settings,
+    plan: Plan,
+    comparison: Callable[[Subject, Sweep, Files], None] | None = None,
+    beyond: Callable[[Subject, Sweep], Iterable[Outcome]] | None = None,
+) -> Outcome:
+    """Run every selector at every rank on one tensor.
+
+    The tables are errors, picks, scores and constants. `comparison` draws one more figure, and
+    `beyond` gives the outcome's field of that name. Both reuse the sweep's transform and basis.
+    """
+    settings = fitted_to(settings, subject.x.shape, plan.first_index)
+    sweep = Sweep(subject.x, settings)
+    outcome = sweep_outcome(sweep.tables(subject.title), settings, subject.identity, subject.title)
+    figures = dict(outcome.figures)
+    if comparison:
+        figures["comparison"] = partial(comparison, subject, sweep)
+    further = partial(beyond, subject, sweep) if beyond else None
+    return replace(outcome, label=subject.label, figures=figures, beyond=further)
+
+
+def draw_reconstructions(subject: Subject, sweep: Sweep, paths: Files, clip: bool) -> None:
+    """Draw a picture, or a clip's middle frame, beside each selector's fit at the top rank."""
+    fits = {selector: sweep.fit(selector) for selector in sweep.settings.selectors}
+    pictures.comparison(paths, subject.x, fits, subject.title, clip, subject.bit_depth)

@@ -22,7 +22,7 @@ from ..formats.tensors import writer_of
 def load(path: Path) -> Fit | Sensors:
     with refusing_damage(path):
         saved = Saved(path)
-        return read_sensors(saved) if "kind" in saved else read_fit(saved)
+        return read_sensors(saved) if saved.holds_places else read_fit(saved)
 
 
 def wants_backup(out: Path, force: bool) -> bool:

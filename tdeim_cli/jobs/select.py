@@ -1,5 +1,6 @@
 """From past readings to saved places, and a figure of what they give."""
 
+import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -45,32 +46,38 @@ def _indices(words: Sequence[str], names: Sequence[str], flag: str) -> list[int]
     return list(dict.fromkeys(found))
 
 
+def _is_free_for_chart(path: Path, out: Path) -> bool:
+    """Return whether nothing has this name, or only an earlier chart."""
+    if path.resolve() == out.resolve():  # by way of a link
+        return False
+    return not os.path.lexists(path) or (path.is_file() and is_signed(path))
+
+
 def _is_unsigned_chart(figure: Path, out: Path) -> bool:
-    """Return whether `figure` seems to be a chart from before they were signed."""
-    return looks_like_our_figure(figure) and is_saved(out) and "kind" in Saved(out)
+    """Return whether `figure` seems to be the chart of `out` from a release that signed none."""
+    return (
+        figure.is_file()
+        and looks_like_our_figure(figure)
+        and is_saved(out)
+        and Saved(out).holds_places
+    )
 
 
-def _chart_path(out: Path, kind: str) -> Path:
+def _chart_path(out: Path, suffix: str) -> Path:
     """Return where the chart goes: beside `out`, with a number if another file has that name."""
-    usual = out.with_suffix(f".{kind}")
+    usual = out.with_suffix(suffix)
     # Many file systems take P.PDF and P.pdf for the same file.
     if usual.name.casefold() == out.name.casefold():
         raise InputError(f"{out} would hold both the places and their chart. End it in .npz.")
-    chart, number = usual, 1
-    while not _is_free_for_chart(chart, out):
-        number += 1
-        chart = out.with_name(f"{out.stem}-{number}.{kind}")
-    if chart != usual:
-        note(f"{usual} is no chart of tdeim's, and is left alone. The chart is {chart}.")
-    return chart
-
-
-def _is_free_for_chart(path: Path, out: Path) -> bool:
-    if path.resolve() == out.resolve():  # by way of a link
-        return False
-    if not os.path.lexists(path):
-        return True
-    return path.is_file() and (is_signed(path) or _is_unsigned_chart(path, out))
+    if _is_free_for_chart(usual, out):
+        return usual
+    names = (out.with_name(f"{out.stem}-{number}{suffix}") for number in itertools.count(2))
+    numbered = next(path for path in names if _is_free_for_chart(path, out))
+    # If the numbered chart exists, an earlier run has already found `usual` to be someone else's.
+    if not numbered.exists() and _is_unsigned_chart(usual, out):
+        return usual
+    note(f"{usual} is no chart of tdeim's, and is left alone. The chart is {numbered}.")
+    return numbered
 
 
 def select(
@@ -84,12 +91,13 @@ def select(
     formats: Sequence[str],
     force: bool,
 ) -> Selection:
+    """Choose places from a file's readings, save them to `out`, and draw a chart beside that."""
     from ..report import places
     from ..report.style import checked_formats
 
     found = locate(file)
     check_saved_name(out, found.path)
-    figures = [_chart_path(out, kind) for kind in checked_formats(formats)]
+    figures = [_chart_path(out, f".{kind}") for kind in checked_formats(formats)]
     for figure in figures:
         output.check_file(figure, [found.path])
     source = found.open(options)

@@ -1,15 +1,20 @@
 """Tell the files that tdeim wrote, which it may replace, from those that may be a user's only copy.
 
-Each test looks at the file itself. That it lies beside one of our results proves nothing.
+Lying beside one of our results is never enough, so each test also looks at the file itself. In a
+folder of results, a file must lie beside our record and be like the one that replaces it. The chart
+of `select` lies among a user's own files, under a name that they chose, so it carries a signature.
 """
 
 import json
+import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..base import output
+from ..base.notes import note
 
 SIGNATURE = "Drawn by tdeim select"  # in the metadata of that command's chart
 RECORD = "run.json"
@@ -38,7 +43,7 @@ def is_signed(figure: Path) -> bool:
 def looks_like_our_figure(figure: Path) -> bool:
     """Return whether a file is saved as our unsigned figures are.
 
-    They lack the stamp that Matplotlib leaves by default: its name in a PNG, and else the date.
+    By default Matplotlib puts its name in a PNG, and the date in a PDF or SVG. We leave those out.
     """
     metadata = _metadata(figure)
     if figure.suffix == ".png":
@@ -73,16 +78,27 @@ def _is_earlier_result(old: Path, new: Path) -> bool:
     return _first_line(old) == _first_line(new)
 
 
+def _keep_a_copy(old: Path, new: Path) -> None:
+    """Copy `old` beside the staged `new`, as NAME.bak or else NAME.2.bak and so on."""
+    name = f"{old.name}.bak"
+    number = 1
+    while os.path.lexists(old.with_name(name)):
+        number += 1
+        name = f"{old.name}.{number}.bak"
+    shutil.copy2(old, new.with_name(name))
+    note(f"The old {old.name} is kept as {name}.")
+
+
 @contextmanager
 def staged_results(folder: Path) -> Iterator[Path]:
     """Yield a scratch folder, whose files move into `folder` once the block has succeeded.
 
-    They replace an earlier run's. Any other file of the same name is kept as NAME.bak.
+    They replace an earlier run's. Of any other file with the same name, a .bak copy is kept.
     """
-    foreign: list[str] = []  # `staged_folder` reads this only when it moves the files
-    with output.staged_folder(folder, foreign) as stage:
+    with output.staged_folder(folder) as stage:
         yield stage
-        for new in stage.rglob("*"):
-            name = new.relative_to(stage)
-            if (folder / name).is_file() and not _is_earlier_result(folder / name, new):
-                foreign.append(str(name))
+        for new in sorted(stage.rglob("*")):
+            old = folder / new.relative_to(stage)
+            has_content = new.is_file() and old.is_file() and old.stat().st_size > 0
+            if has_content and not _is_earlier_result(old, new):
+                _keep_a_copy(old, new)

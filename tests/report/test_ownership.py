@@ -87,9 +87,20 @@ def test_a_run_keeps_the_users_files_in_its_folder_and_replaces_its_own(cli):
     assert kept == {name: f"my {name}" for name in own_files}
 
 
-def test_a_saved_study_keeps_a_figure_that_the_user_drew(rng):
+def test_a_saved_study_keeps_every_figure_that_the_user_drew(rng):
     study = td.compare(rng.normal(size=(5, 5, 2)), 2, selectors=["tdeim"])
     study.save("study")
-    Figure().savefig("study/errors.png")
-    study.save("study")
-    assert [path.name for path in Path("study").glob("*.bak")] == ["errors.png.bak"]
+    drawn = {}
+    for width, backup in enumerate(["errors.png.bak", "errors.png.2.bak"], 1):
+        Figure(figsize=(width, 1)).savefig("study/errors.png")
+        drawn[backup] = Path("study/errors.png").read_bytes()
+        study.save("study")
+    assert {path.name: path.read_bytes() for path in Path("study").glob("*.bak")} == drawn
+
+
+def test_a_chart_keeps_clear_of_our_other_figures_on_every_run(cli, rng):
+    td.compare(rng.normal(size=(5, 5, 2)), 2, selectors=["tdeim"]).save(".")
+    figure = Path("errors.png").read_bytes()
+    for _ in range(2):
+        assert "Wrote errors.npz, errors-2.png" in cli(*SELECT, "errors.npz").out
+    assert Path("errors.png").read_bytes() == figure

@@ -44,6 +44,11 @@ class Saved:
     def __contains__(self, name: str) -> bool:
         return name in self._archive.headers
 
+    @property
+    def holds_places(self) -> bool:
+        """Whether it holds chosen places, and not a fit, which has no array `kind`."""
+        return "kind" in self
+
     def require_version(self, newest: int) -> int:
         version = self._archive["format_version"].item()
         if not isinstance(version, int) or version < 1:

@@ -12,6 +12,8 @@ from typing import Any
 from .arrays import Array
 from .clock import Clock
 
+NO_TUBES = -1  # the tube axis of a matrix or a table, which has none
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -59,7 +61,10 @@ class Field:
 
 @dataclass(frozen=True)
 class Columns:
-    """The places and times of readings, as a table gives them. A folded field has only a clock."""
+    """What the columns of a table held: a place each, and the times.
+
+    These places become the tensor's rows. A folded field has times too, but only as a clock.
+    """
 
     places: tuple[str, ...] = ()  # the columns' names; without them, places go by number
     time_name: str | None = None  # the time column's name, which may be ""
@@ -72,7 +77,9 @@ class Fold:
     """How readings over time became a tensor of places × cycles × the times of a cycle."""
 
     period: int  # the times in a cycle
-    grid: tuple[int, ...] = ()  # the shape of the places; () if the file already had cycles
+    # The shape of the places. It is () only for readings recovered from a file that already had
+    # cycles, which need no unfolding and are never saved.
+    grid: tuple[int, ...] = ()
     span: range | None = None  # of all cycles × period times, those that are no padding
     time_axis: int | None = None  # which axis of an array was time, not counting spare ones
 
@@ -81,7 +88,7 @@ class Fold:
 class Origin:
     """All that is needed to write a tensor back as its file had it."""
 
-    tube_axis: int = 2  # which axis held the tubes, not counting spare ones; -1 for a matrix
+    tube_axis: int = 2  # which axis held the tubes, not counting spare ones, or NO_TUBES
     picture: Picture | None = None
     field: Field | None = None
     columns: Columns | None = None
@@ -101,7 +108,7 @@ class Origin:
     def time_dim(self) -> str | None:
         """The name of the axis that was folded as time, or without a fold that of the tubes."""
         axis = self.fold.time_axis if self.fold else self.tube_axis
-        if self.field is None or not self.field.dims or axis is None or axis < 0:
+        if self.field is None or not self.field.dims or axis is None or axis == NO_TUBES:
             return None
         return self.field.used_dims[axis]
 
@@ -113,7 +120,10 @@ class Origin:
         return series[:, self.fold.span.start : self.fold.span.stop]
 
     def cut(self, chosen: range) -> "Origin":
-        """Return the origin of just these consecutive frames or times."""
+        """Return the origin of just these consecutive frames or times.
+
+        The fold is left alone, as its span counts the times that remain.
+        """
         part = slice(chosen.start, chosen.stop)
         picture, field, columns = self.picture, self.field, self.columns
         if picture:
@@ -135,7 +145,7 @@ class Origin:
         """Return the origin of these places, without the times at which they were read.
 
         The clock stays, as it tells where in the cycle later readings fall. So do all of a field's
-        coordinates, and recovery replaces those that run along time.
+        coordinates, though recovery drops those that run along time.
         """
         picture, columns, fold = self.picture, self.columns, self.fold
         if picture:

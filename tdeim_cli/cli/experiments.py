@@ -70,7 +70,7 @@ def _runner(
             "middle": middle,
         }
         plan = Plan(checked_formats(formats or ["png"]), reading, **picks)
-        job.run(experiment, out, config, flags, plan, then=show)
+        job.run(experiment, out, config, flags, plan, on_written=show)
 
     return run
 
@@ -99,7 +99,8 @@ def _files(help_text: str) -> Callable[..., list[str] | None]:
 def _command(experiment: Experiment) -> Command:
     """Return an experiment's command, with the groups of arguments that it asks for."""
 
-    # A function without parameters adds no option, and stands in for a group that is left out.
+    # `shares` turns each function's parameters into options, and gives `command` what it returns.
+    # A function without parameters so stands in for a group of options that is left out.
     groups: dict[str, Any] = {
         "files": _files(experiment.files_help) if experiment.files_help else lambda: None,
         "run": _runner,

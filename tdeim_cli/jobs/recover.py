@@ -76,14 +76,15 @@ def _from_array(source: Source, count: int, period: int) -> Tensor:
 
 def _origin_of_result(learnt: Origin, new: Origin, period: int) -> Origin:
     """Return the places as `learnt` has them, at the times of the `new` readings."""
-    fold = learnt.fold
-    if fold is None:
-        # The file already had cycles, along the second of the axes that are not the tubes.
+    cycles = learnt.fold
+    if cycles is None:
+        # The file was places × cycles × period already. What the new readings replace is its axis
+        # of cycles, the second that is not the tubes, so that axis stands for time.
         other_axes = [axis for axis in range(3) if axis != learnt.tube_axis]
-        fold = Fold(period, time_axis=other_axes[1])
-    fold = replace(fold, span=new.fold.span if new.fold else None)
+        cycles = Fold(period, time_axis=other_axes[1])
+    cycles = replace(cycles, span=new.fold.span if new.fold else None)
     columns = replace(new.columns or Columns(), places=learnt.places)
-    origin = replace(learnt, columns=columns, fold=fold)
+    origin = replace(learnt, columns=columns, fold=cycles)
 
     time = origin.time_dim
     if learnt.field is None or time is None:
@@ -93,7 +94,7 @@ def _origin_of_result(learnt: Origin, new: Origin, period: int) -> Origin:
         for name, coordinate in learnt.field.coordinates.items()
         if time not in coordinate.dims
     }
-    if columns.clock and learnt.fold:  # Without a fold the axis counts cycles, and not times.
+    if columns.clock and learnt.fold:  # An axis of cycles cannot be labelled with times.
         coordinates[time] = time_coordinate(columns.clock, time, len(columns.times))
     return replace(origin, field=replace(learnt.field, coordinates=coordinates))
 

@@ -22,7 +22,7 @@ from .run import run_experiment, write_outcome
 class Reproduction:
     """What a reproduction found, and what it had to leave out."""
 
-    verdicts: dict[str, str] = field(default_factory=dict)  # of the numbered items that were run
+    verdicts: dict[str, str] = field(default_factory=dict)  # of the numbered items run in full
     skipped: dict[str, str] = field(default_factory=dict)  # data sets, and why
     affected: list[str] = field(default_factory=list)  # the items that lacked them
     optional: dict[str, str] = field(default_factory=dict)  # extra runs not made, and why
@@ -61,7 +61,7 @@ def _run_extra(name: str, stage: Path) -> None:
 def reproduce(out: Path, formats: Sequence[str] = ()) -> Reproduction:
     """Run all experiments, and write their tables, the numbered figures and the report to `out`.
 
-    Results in `out` stay as they are until all is done, and for good where data is lacking.
+    Earlier results are replaced only once all is done. Those of a missing data set are left alone.
     """
     formats = checked_formats(["png", *formats])  # The report shows the PNG files.
     output.check_folder(out)

@@ -12,13 +12,13 @@ from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.own_selectors import load_functions, with_functions, with_picks
 from ..studies.settings import Settings, load_settings, names_code
 
-Written = Callable[[Outcome, Path], None]  # is called with each outcome, and where it now lies
+Listener = Callable[[Outcome, Path], None]  # gets each outcome and its folder, once it is written
 
 
 def write_outcome(outcome: Outcome, folder: Path, formats: Sequence[str] = ()) -> None:
     """Write an outcome's tables and its record, and its figures in each of the formats."""
     with staged_results(folder) as stage:
-        record.write_run(stage, outcome.tables, outcome.settings.in_use, outcome.source)
+        record.write_run(stage, outcome.tables, outcome.settings.in_use, outcome.identity)
         for name, layout in outcome.latex.items():
             latex.write_tabular(stage / f"{name}.tex", outcome.tables[name], layout)
         if formats:
@@ -27,17 +27,21 @@ def write_outcome(outcome: Outcome, folder: Path, formats: Sequence[str] = ()) -
 
 
 def run_experiment(
-    experiment: Experiment, settings: Settings, plan: Plan, out: Path, then: Written | None = None
+    experiment: Experiment,
+    settings: Settings,
+    plan: Plan,
+    out: Path,
+    on_written: Listener | None = None,
 ) -> None:
     """Write an experiment's outcomes under `out`, each as soon as it is computed.
 
     This is the loop of both `tdeim run` and `tdeim reproduce`.
     """
     for outcome in experiment.run(settings, plan):
-        folder = record.own_folder(out, outcome.label, outcome.source) if outcome.label else out
+        folder = record.own_folder(out, outcome.label, outcome.identity) if outcome.label else out
         write_outcome(outcome, folder, plan.formats)
-        if then:
-            then(outcome, folder)
+        if on_written:
+            on_written(outcome, folder)
         del outcome  # It may hold a tensor's spectrum, whose memory the next tensor needs.
 
 
@@ -47,15 +51,16 @@ def run(
     config: Path | None,
     flags: dict[str, Any],
     plan: Plan,
-    then: Written,
+    on_written: Listener,
 ) -> None:
     """Run an experiment under a user's settings file, flags, selectors and picks."""
-    # The settings take only our selectors' names, so FILE.py:FUNCTION joins them afterwards.
+    # Settings take only the names of our selectors. A user's FILE.py:FUNCTION joins them below.
     selectors = flags.get("selectors") or []
-    names = [word for word in selectors if not names_code(word)]
-    settings = load_settings(experiment.name, config, **flags | {"selectors": names or None})
+    ours = [word for word in selectors if not names_code(word)]
+    flags = flags | {"selectors": ours or None}  # None leaves the default selectors.
+    settings = load_settings(experiment.name, config, **flags)
     out = out or Path("runs", experiment.name)
     output.check_folder(out)
     if selectors:
         settings = with_functions(settings, load_functions(selectors))
-    run_experiment(experiment, with_picks(settings, plan.picks), plan, out, then)
+    run_experiment(experiment, with_picks(settings, plan.picks), plan, out, on_written)

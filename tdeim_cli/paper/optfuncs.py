@@ -40,7 +40,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     yield Outcome(
         {"table1": table},
         settings,
-        source="formulas",
+        identity="formulas",
         latex={"table1": Layout(["tensor"], "abs_error")},
         figures={"optfuncs": partial(draw_errors, tables={"errors": table})},
         summary=[Pivot("Absolute error", table, "tensor", "abs_error", ".2e")],

@@ -1,14 +1,18 @@
 """Figures 1 to 4: the selectors on two synthetic tensors.
 
-X(i, j, k) = (iᵖ + jᵖ + kᵖ)^(−1/p) is 300×400×300, with p = 5 and p = 3 (experiments/synth.yaml).
-`run` sweeps each over the ranks 1 to 15, and the figures are drawn and judged from its tables:
+X(i, j, k) = (iᵖ + jᵖ + kᵖ)^(−1/p) is 300×400×300, with the powers p = 5 and p = 3. These settings
+are in experiments/synth.yaml, at the top of the repository. `run` sweeps each tensor over the ranks
+1 to 15, and jobs/run.py writes its tables to results/synth/synth5/ and results/synth/synth3/:
 
-    Figures 1 and 2   scores.csv      each slice's leverage score, and when TDEIM picked it
-    Figure 3          errors.csv      each selector's error at each rank
-    Figure 4          constants.csv   the theorem's constants η̃p and η̃q for TDEIM's picks
+    Figures 1 and 2   scores.csv      each slice's leverage score, and TDEIM's picks at rank 15
+    Figure 3          errors.csv      each selector's error at each rank, as the median of its draws
+    Figure 4          constants.csv   the constants η̃p and η̃q of the paper's bound on TDEIM's error
 
-`Sweep`, in studies/sweep.py, computes each table in the method of the same name. The paper repeats
-Figures 1 to 3 for images and clips, whose modules take what they need from here.
+`Sweep`, in studies/sweep.py, computes each table in the method of the same name. Each figure below
+is an `Item`, which names its tables and the functions that draw and judge them. A judge lists which
+parts of the claim hold: all is "reproduced", some is "differs in part", and none is "differs".
+
+The paper repeats Figures 1 to 3 for images and clips, whose modules take what they need from here.
 """
 
 from collections.abc import Iterator
@@ -36,12 +40,14 @@ JUMP = 10  # A constant that grows by this factor from one rank to the next is n
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep the synthetic tensor of each power."""
+    # Not in the paper: the report also compares our own selectors on these tensors.
+    further = partial(beyond.all_selectors, "synth")
     check_rank(settings.rank, settings.shape, "the synthetic tensor", "--rank")
     for power in settings.powers:
         label = f"synth{power:g}"
         x = synthetic(settings.shape, power)
         subject = Subject(label, f"Synthetic, p = {power:g}", x, formula_identity(label, x))
-        yield sweep_subject(subject, settings, plan, beyond=partial(beyond.all_selectors, "synth"))
+        yield sweep_subject(subject, settings, plan, compare_further=further)
 
 
 # Figures 1 and 2: the leverage scores, with TDEIM's picks marked.
@@ -98,7 +104,7 @@ FIGURE_2 = Item(
 TDEIM_IS_LOWEST = "TDEIM has a lower error than the three baselines."
 
 
-def _ranks_won(errors: Table, baseline: str) -> list[int]:
+def _ranks_lost_to(errors: Table, baseline: str) -> list[int]:
     """Return the ranks at which a baseline has a lower error than TDEIM."""
     pairs = zip(where(errors, selector="tdeim"), where(errors, selector=baseline), strict=True)
     return [
@@ -109,18 +115,18 @@ def _ranks_won(errors: Table, baseline: str) -> list[int]:
 
 
 def judge_tdeim_is_lowest(tables: Tables) -> Finding:
-    """Judge each rank of each tensor: no baseline has a lower error than TDEIM."""
+    """Judge each rank of each tensor: no baseline has a lower error, though it may tie."""
     holds = []
     lines = []
     for title, errors in tables.items():
         ranks = column(errors, "rank", selector="tdeim")
-        wins = [_ranks_won(errors, baseline) for baseline in BASELINES]
-        lost = set().union(*wins)
+        losses = [_ranks_lost_to(errors, baseline) for baseline in BASELINES]
+        lost = set().union(*losses)
         holds += [rank not in lost for rank in ranks]
 
         at_top = {row["selector"]: row["rel_error"] for row in where(errors, rank=ranks[-1])}
         best_baseline = min(at_top[baseline] for baseline in BASELINES)
-        line = [title, *(spans(won) or "none" for won in wins)]
+        line = [title, *(spans(lost_ranks) or "none" for lost_ranks in losses)]
         line += [f"{at_top['tdeim']:.3g} (R = {ranks[-1]})", f"{best_baseline:.3g}"]
         lines.append(line)
 
@@ -141,11 +147,12 @@ FIGURE_3 = Item(
     sources={"Synthetic, p = 5": "synth/synth5/errors", "Synthetic, p = 3": "synth/synth3/errors"},
     draw=plots.errors,
     judge=judge_tdeim_is_lowest,
-    needs_all=False,
+    needs_all=False,  # It can be drawn and judged with either tensor alone.
 )
 
 
-# Figure 4: the error constants against the rank.
+# Figure 4: the error constants against the rank. η̃p measures how nearly dependent the picked rows
+# of the basis are, and η̃q the picked columns. Here p and q are the paper's names for those picks.
 
 
 def draw_constants(paths: Files, tables: Tables) -> None:
@@ -190,7 +197,7 @@ EXPERIMENT = Experiment(
     description="Compare the selectors on synthetic tensors (Figures 1–4).",
     run=run,
     items=[FIGURE_1, FIGURE_2, FIGURE_3, FIGURE_4],
-    claims=[FIGURE_4.as_claim("Smooth constants")],
+    claims=[FIGURE_4.as_claim("Smooth constants")],  # The paper's text says so too.
     swept={"Synthetic, p = 5": "synth5", "Synthetic, p = 3": "synth3"},
     takes_picks=True,
 )

@@ -36,7 +36,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     yield Outcome(
         {"table2": times, "table3": errors},
         settings,
-        source="formulas",
+        identity="formulas",
         latex={"table2": Layout(["rank"], "seconds"), "table3": Layout(["rank"], "rel_error")},
         figures={"timing": partial(_draw, seconds=times, errors=errors)},
         summary=[

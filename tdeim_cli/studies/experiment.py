@@ -3,6 +3,7 @@
 `jobs/run.py` has the loop that runs one and writes its outcomes, for `run` and `reproduce` alike.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,13 +43,14 @@ class Outcome:
 
     tables: Mapping[str, Table]  # each becomes NAME.csv
     settings: Settings
-    source: Any  # what the tables were computed from, as JSON values for run.json
-    label: str = ""  # the name of its subfolder, if the experiment has several outcomes
+    identity: Any  # names the input that the tables came from, in JSON values for run.json
+    label: str = ""  # its subfolder, if the experiment has several outcomes
     latex: Mapping[str, Layout] = field(default_factory=dict)  # the tables that also get NAME.tex
     # What `tdeim run` draws beside the tables, by file name. `reproduce` draws the items instead.
     figures: Mapping[str, Callable[[Files], None]] = field(default_factory=dict)
     summary: Sequence[Pivot | str] = ()  # what `tdeim run` prints
-    # Computes the comparisons that only `reproduce` adds. Their labels are paths in the results.
+    # Computes the outcomes that `reproduce` adds to the paper's. They lie outside the experiment's
+    # folder, so their labels start from the top of the results, as "refined/lena" does.
     beyond: Callable[[], Iterable["Outcome"]] | None = None
 
 
@@ -68,3 +70,11 @@ class Experiment:
     files_help: str = ""  # what its FILE arguments are, if it takes any
     reads_tensors: bool = False  # the options for reading them, such as --frames
     takes_picks: bool = False  # --picks and --one-based
+
+    def __post_init__(self) -> None:
+        # Either slip would otherwise show only in the report, after minutes of work.
+        for item in self.items:
+            if not re.fullmatch(r"(Figure|Table) \d+", item.name):
+                raise ValueError(f"Name {item.name!r} like 'Figure 3', or list it under claims.")
+        if (self.claims or self.swept) and not self.items:
+            raise ValueError(f"Give {self.name} an item, or the reproduction will not run it.")

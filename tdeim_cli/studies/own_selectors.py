@@ -64,7 +64,7 @@ def with_picks(settings: Settings, files: Sequence[Path]) -> Settings:
     return settings.with_selectors([*settings.selectors, *given])
 
 
-def fitted_to(settings: Settings, shape: tuple[int, ...], first: int) -> Settings:
+def with_checked_picks(settings: Settings, shape: tuple[int, ...], first: int) -> Settings:
     """With the given picks checked against a tensor, and counted from 0 in place of `first`."""
     own: dict[str, Choice] = dict(settings.own)
     for label, picks in settings.own.items():

@@ -19,7 +19,7 @@ from ..report import pictures, plots
 from ..report.latex import Layout
 from ..report.style import Files
 from .experiment import Outcome, Pivot, Plan
-from .own_selectors import fitted_to
+from .own_selectors import with_checked_picks
 from .settings import Settings
 from .sweep import Sweep
 
@@ -68,7 +68,7 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
 def sweep_outcome(
     tables: Mapping[str, Table], settings: Settings, identity: dict[str, Any], title: str
 ) -> Outcome:
-    """Return a sweep's four tables, with the figures and the summary that every sweep has."""
+    """Return a sweep's errors, picks, scores and constants, with their figures and summary."""
     errors = tables["errors"]
     return Outcome(
         tables,
@@ -89,21 +89,21 @@ def sweep_subject(
     settings: Settings,
     plan: Plan,
     comparison: Callable[[Subject, Sweep, Files], None] | None = None,
-    beyond: Callable[[Subject, Sweep], Iterable[Outcome]] | None = None,
+    compare_further: Callable[[Subject, Sweep], Iterable[Outcome]] | None = None,
 ) -> Outcome:
     """Run every selector at every rank on one tensor.
 
-    The tables are errors, picks, scores and constants. `comparison` draws one more figure, and
-    `beyond` gives the outcome's field of that name. Both reuse the sweep's transform and basis.
+    `comparison` draws one more figure. `compare_further` is kept for the outcome's `beyond`, which
+    only `reproduce` calls. Both reuse the sweep's transform and basis.
     """
-    settings = fitted_to(settings, subject.x.shape, plan.first_index)
+    settings = with_checked_picks(settings, subject.x.shape, plan.first_index)
     sweep = Sweep(subject.x, settings)
     outcome = sweep_outcome(sweep.tables(subject.title), settings, subject.identity, subject.title)
     figures = dict(outcome.figures)
     if comparison:
         figures["comparison"] = partial(comparison, subject, sweep)
-    further = partial(beyond, subject, sweep) if beyond else None
-    return replace(outcome, label=subject.label, figures=figures, beyond=further)
+    beyond = partial(compare_further, subject, sweep) if compare_further else None
+    return replace(outcome, label=subject.label, figures=figures, beyond=beyond)
 
 
 def draw_reconstructions(subject: Subject, sweep: Sweep, paths: Files, clip: bool) -> None:

@@ -1,10 +1,13 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from tdeim_cli.paper import index
+from tdeim_cli.paper.claims import claims_in_the_text
 from tdeim_cli.paper.index import EXPERIMENTS
 from tdeim_cli.studies.settings import load_settings
 
@@ -70,3 +73,17 @@ def test_the_written_out_tensors_are_those_that_the_settings_give(name):
     for item in experiment.items:
         for title, source in item.sources.items():
             assert source.startswith(f"{name}/{experiment.swept[title]}/")
+
+
+def test_no_two_experiments_or_items_share_a_name():
+    assert len(EXPERIMENTS) == len(index._MODULES)
+    names = [item.name for item in (*index.numbered_items(), *claims_in_the_text())]
+    assert len(set(names)) == len(names)
+
+
+def test_an_experiment_that_the_report_could_not_show_is_refused_at_once():
+    synth = EXPERIMENTS["synth"]
+    with pytest.raises(ValueError, match="like 'Figure 3'"):
+        replace(synth, items=synth.claims)
+    with pytest.raises(ValueError, match="will not run it"):
+        replace(synth, items=[])

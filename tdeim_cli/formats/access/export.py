@@ -13,7 +13,7 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin, Picture
+from ...base.origin import NO_TUBES, Origin, Picture
 from .raw import RawArray
 
 
@@ -44,7 +44,8 @@ class Export:
 
     def array_bands(self) -> tuple[tuple[int, ...], Iterator[tuple[tuple[slice, ...], Array]]]:
         """The shape that the array had in its file, and its bands with their places in it."""
-        axes = {-1: (0, 1), 0: (2, 0, 1), 1: (0, 2, 1), 2: (0, 1, 2)}[self.origin.tube_axis]
+        orders = {NO_TUBES: (0, 1), 0: (2, 0, 1), 1: (0, 2, 1), 2: (0, 1, 2)}
+        axes = orders[self.origin.tube_axis]
         places = [slice(None)] * axes.index(0)
         bands = (
             ((*places, span), band.transpose(axes) if axes[2:] else band[:, :, 0])

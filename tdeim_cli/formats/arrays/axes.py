@@ -9,7 +9,7 @@ from ...base.arrays import shape_text
 from ...base.checks import check_layout
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Field, Origin
+from ...base.origin import NO_TUBES, Field, Origin
 from ..access.options import ReadOptions
 from ..access.source import Source, Stored
 
@@ -66,7 +66,7 @@ def array_source(
         axes = [a for a in axes if a not in spare]
     name = f"{field.variable} in {path}" if field.variable else str(path)
     check_layout(tuple(shape[a] for a in axes), stored.dtype, name)
-    position = 2 if len(axes) == 3 else -1
+    position = 2 if len(axes) == 3 else NO_TUBES
     if options.period and len(axes) == 2 and axis in axes:
         axes = axes[:: 1 if axis else -1]
     elif axis is not None and (len(axes), wanted) != (2, 2):

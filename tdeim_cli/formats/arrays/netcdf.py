@@ -13,7 +13,7 @@ from scipy.io import netcdf_file
 
 from ...base import memory
 from ...base.errors import InputError
-from ...base.origin import Coordinate, Field, Origin
+from ...base.origin import NO_TUBES, Coordinate, Field, Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES
@@ -79,7 +79,9 @@ def _table_as_field(export: Export) -> Export:
     coordinates = {"place": Coordinate(("place",), np.array(export.origin.places, object), {})}
     if export.origin.clock:
         coordinates["time"] = time_coordinate(export.origin.clock, "time", len(series))
-    origin = Origin(tube_axis=-1, field=Field(dims=("time", "place"), coordinates=coordinates))
+    origin = Origin(
+        tube_axis=NO_TUBES, field=Field(dims=("time", "place"), coordinates=coordinates)
+    )
     return replace(
         export, bands=[(slice(0, len(series)), series)], shape=series.shape, origin=origin
     )

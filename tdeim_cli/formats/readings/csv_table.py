@@ -12,7 +12,7 @@ from ...base.arrays import Array
 from ...base.clock import DAY, EPOCH, Clock
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Columns, Origin
+from ...base.origin import NO_TUBES, Columns, Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
@@ -104,7 +104,7 @@ def open_csv(path: Path, options: ReadOptions) -> Source:
         values, times, clock = _in_order(path, sheet, regular=(options.period or 1) > 1)
         columns = replace(columns, time_name=sheet.time_name, times=tuple(times), clock=clock)
     part = frame_range(options.frames or slice(None), len(values), path)
-    origin = Origin(tube_axis=-1, columns=columns).cut(part)
+    origin = Origin(tube_axis=NO_TUBES, columns=columns).cut(part)
     return Source(
         path, values[part.start : part.stop], (1, 0), origin, meaning=Meaning(gaps=(np.nan,))
     )

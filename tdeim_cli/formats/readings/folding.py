@@ -25,7 +25,7 @@ def _clock(path: Path, coordinate: Coordinate | None) -> Clock | None:
         return None
     unit, times = "", coordinate.values.astype(float)
     units = str(coordinate.attributes.get("units"))
-    calendar = coordinate.attributes.get("calendar", "standard")
+    calendar = str(coordinate.attributes.get("calendar", "standard"))
     since = re.match(r"(second|minute|hour|day)s? since (.+)", units)
     if since and re.search("standard|gregorian", calendar):
         with suppress(ValueError, OverflowError):
@@ -52,13 +52,13 @@ def _with_clock(path: Path, origin: Origin) -> Origin:
 
 
 def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
-    """Return a source that has time last as places × cycles × period.
+    """Fold a source, whose last axis is time, into places × cycles × period.
 
-    An incomplete cycle is left out, or with `pad` filled up with gaps. `lead` gaps come first, for
-    readings that start within a cycle.
+    An incomplete cycle is left out, or with `pad` filled up with gaps. With `pad`, `lead` gaps
+    can also come first, for readings that start within a cycle.
     """
     path, values = source.path, source.values()
-    grid = values.shape[: len(source.axes) - 1]
+    grid = values.shape[: len(source.axes) - 1]  # the one or two axes of the file before time
     series = values.reshape(math.prod(grid), -1)  # (places, times)
     times = series.shape[1]
     rest = (lead + times) % period  # the times of an incomplete last cycle

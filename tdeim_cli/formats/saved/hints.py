@@ -40,14 +40,15 @@ def origin_arrays(origin: Origin) -> dict[str, Any]:
 
 
 def _hints_of(origin: Origin) -> Hints:
+    """Return the hints of all an origin's parts, without those that say nothing."""
     field = origin.field or Field()
     picture = origin.picture or Picture()
     columns = origin.columns or Columns()
     fold = origin.fold
-    # A format with attributes always gets all three of dims, attributes and coords.
+    # A format that has attributes gets `dims` and `coords` too, even where they are empty.
     is_described = field.attributes is not None
     coords = {name: _coordinate_hint(value) for name, value in field.coordinates.items()}
-    hints = {
+    hints: Hints = {
         "variable": field.variable or None,
         "dims": field.dims if field.dims or is_described else None,
         "attributes": field.attributes,
@@ -61,10 +62,11 @@ def _hints_of(origin: Origin) -> Hints:
         "times": columns.times or None,
         "time_axis": fold.time_axis if fold else None,
         "clock": asdict(columns.clock) if columns.clock else None,
-        "period": fold.period if fold else None,
-        "grid": fold.grid if fold else None,
-        "span": [fold.span.start, fold.span.stop] if fold and fold.span else None,
     }
+    if fold:
+        hints |= {"period": fold.period, "grid": fold.grid}
+        if fold.span:
+            hints["span"] = [fold.span.start, fold.span.stop]
     return {key: value for key, value in hints.items() if value is not None}
 
 
@@ -134,8 +136,7 @@ def _field(hints: Hints) -> Field:
     coordinates = {}
     for name, hint in _one(hints, "coords", dict, {}).items():
         coordinate = _coordinate(name, hint)
-        # JSON loses axes of an empty array, and HDF5's array types add some. Neither is of use.
-        if coordinate.values.ndim == len(coordinate.dims):
+        if coordinate:
             coordinates[name] = coordinate
     return Field(
         variable=_one(hints, "variable", str, ""),
@@ -146,7 +147,8 @@ def _field(hints: Hints) -> Field:
     )
 
 
-def _coordinate(name: str, hint: Any) -> Coordinate:
+def _coordinate(name: str, hint: Any) -> Coordinate | None:
+    """Return a saved coordinate, or None for one that labels nothing and was never written."""
     try:
         is_text = hint["dtype"] == "str"
         values = np.array(hint["values"], object if is_text else hint["dtype"])
@@ -158,9 +160,14 @@ def _coordinate(name: str, hint: Any) -> Coordinate:
         is_typed = all(isinstance(value, str) for value in values.flat)
     else:
         is_typed = values.dtype.kind in "biuf"
-    if not is_typed or (values.size and values.ndim < len(dims)):
+    if not is_typed:
         raise _malformed(f"coordinate {name}")
-    return Coordinate(dims, values, attributes)
+    if values.ndim == len(dims):
+        return Coordinate(dims, values, attributes)
+    # JSON loses axes of an empty array, and HDF5's array types add some.
+    if values.size == 0 or values.ndim > len(dims):
+        return None
+    raise _malformed(f"coordinate {name}")
 
 
 def _columns(hints: Hints) -> Columns:

@@ -6,7 +6,7 @@ Each function raises HintError. No check may refuse a file that a release could 
 import math
 
 from ...base.arrays import Shape
-from ...base.origin import Fold, Origin
+from ...base.origin import NO_TUBES, Fold, Origin
 from .hints import HintError
 
 
@@ -17,42 +17,49 @@ def _require(holds: object, otherwise: str) -> None:
 
 def check_origin(origin: Origin, rows: int, tubes: int) -> None:
     """Check all that does not depend on the number of lateral slices, which saved places lack."""
+    _require(origin.tube_axis in (NO_TUBES, 0, 1, 2), f"the tube axis is {origin.tube_axis}")
+    is_matrix = origin.tube_axis == NO_TUBES
     if origin.fold:
         _check_fold(origin, origin.fold, rows, tubes)
     else:
-        _require(origin.tube_axis in (-1, 0, 1, 2), f"the tube axis is {origin.tube_axis}")
-        _require(origin.tube_axis >= 0 or tubes == 1, f"a matrix cannot have {tubes} tubes")
-        _require(not origin.columns, "a table has no period")
+        _require(tubes == 1 or not is_matrix, f"a matrix cannot have {tubes} tubes")
+        _require(not origin.columns, "the period of the table is missing")
     if origin.picture and origin.picture.colour:
         _require(tubes % 3 == 0, f"{tubes} tubes cannot be R, G and B")
     if origin.places:
         _require(len(origin.places) == rows, f"{len(origin.places)} names for {rows} places")
     if origin.field:
         dims, spare = origin.field.dims, origin.field.spare
-        axes = len(spare) + (2 if origin.tube_axis == -1 else 3)
+        axes = len(spare) + (2 if is_matrix else 3)
         _require(len(dims) in (0, axes), f"{len(dims)} names for {axes} axes")
-        rising = [axis for axis in range(axes) if axis in spare]
-        _require(list(spare) == rising, f"the spare axes are {list(spare)}, of {axes}")
+        are_valid = list(spare) == sorted(set(spare)) and set(spare) <= set(range(axes))
+        _require(are_valid, f"the spare axes are {list(spare)}, of {axes}")
 
 
 def _check_fold(origin: Origin, fold: Fold, places: int, tubes: int) -> None:
     _require(fold.period == tubes, f"a period of {fold.period} for {tubes} tubes")
     holds_places = math.prod(fold.grid) == places and min(fold.grid) > 0
     _require(holds_places, f"a grid of {list(fold.grid)} for {places} places")
-    if origin.tube_axis == -1:  # The file was a table or a matrix, with its places in a line.
-        axes_fit = len(fold.grid) == 1 and (origin.places or fold.time_axis in (0, 1))
-    else:  # Time ran along the tubes of a grid.
-        time_fits = origin.tube_axis in (0, 1, 2) and fold.time_axis in (None, origin.tube_axis)
-        axes_fit = len(fold.grid) == 2 and time_fits
-    if origin.field and origin.field.dims:
-        _require(fold.time_axis is not None, "no axis is named as time")
-    _require(axes_fit, "the grid, the tube axis and the time axis disagree")
+
+    # Each kind of file that can be folded has its own grid and time axis.
+    time_axes: tuple[int | None, ...]
+    if origin.places:  # a table
+        grid_axes, time_axes = 1, (None,)
+    elif origin.tube_axis == NO_TUBES:  # a matrix, with time along either axis
+        grid_axes, time_axes = 1, (0, 1)
+    elif origin.field and origin.field.dims:  # a field, whose tubes were time
+        grid_axes, time_axes = 2, (origin.tube_axis,)
+    else:  # a plain array, or a clip, which saves no time axis
+        grid_axes, time_axes = 2, (origin.tube_axis, None)
+    _require(len(fold.grid) == grid_axes, f"a grid of {list(fold.grid)} for this kind of file")
+    _require(fold.time_axis in time_axes, f"the time axis is {fold.time_axis}")
 
 
 def with_checked_times(origin: Origin, shape: Shape) -> Origin:
     """Check what a fit's origin lists for each frame or time, and return it without any surplus.
 
-    Earlier releases saved the times of an incomplete last cycle, although the fit leaves it out.
+    Where a fit left out an incomplete last cycle, an earlier release still saved that cycle's frame
+    durations and coordinates. It did cut a table's times.
     """
     _, cycles, tubes = shape
     if origin.fold:

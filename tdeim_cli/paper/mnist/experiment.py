@@ -28,7 +28,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     yield Outcome(
         tables,
         settings,
-        source=[file.identity() for file in inputs],
+        identity=[file.identity() for file in inputs],
         figures={"mnist": draw},
         summary=_summary(tables),
     )

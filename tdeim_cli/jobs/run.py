@@ -12,7 +12,7 @@ from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.own_selectors import load_functions, with_functions, with_picks
 from ..studies.settings import Settings, load_settings, names_code
 
-Listener = Callable[[Outcome, Path], None]  # gets each outcome and its folder, once it is written
+OnWritten = Callable[[Outcome, Path], None]  # gets each outcome, and the folder where it now lies
 
 
 def write_outcome(outcome: Outcome, folder: Path, formats: Sequence[str] = ()) -> None:
@@ -31,7 +31,7 @@ def run_experiment(
     settings: Settings,
     plan: Plan,
     out: Path,
-    on_written: Listener | None = None,
+    on_written: OnWritten | None = None,
 ) -> None:
     """Write an experiment's outcomes under `out`, each as soon as it is computed.
 
@@ -51,7 +51,7 @@ def run(
     config: Path | None,
     flags: dict[str, Any],
     plan: Plan,
-    on_written: Listener,
+    on_written: OnWritten,
 ) -> None:
     """Run an experiment under a user's settings file, flags, selectors and picks."""
     # Settings take only the names of our selectors. A user's FILE.py:FUNCTION joins them below.

@@ -114,7 +114,7 @@ def select(
     # Only a signature proves that a chart is ours, so one without it is kept as .bak.
     backups = [] if force else [figure.name for figure in figures if not is_signed(figure)]
     with output.staged_folder(out.absolute().parent, backups) as stage:
-        mean = mean_cycle_of(sensors).reshape(*grid, -1) if grid[1:] else None
+        mean = mean_cycle_of(sensors).reshape(*grid, -1) if len(grid) > 1 else None
         places.draw([stage / f.name for f in figures], sensors.rel_errors, sensors.rows, mean)
         write_sensors(sensors, out, wants_backup(out, force))
     return Selection(sensors, grid, figures)

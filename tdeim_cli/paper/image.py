@@ -22,10 +22,10 @@ SIGNIFICANCE = 0.05  # of the test that the picks are not evenly spread
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each image."""
-    comparison = partial(draw_reconstructions, clip=False)
+    draw_fits = partial(draw_reconstructions, clip=False)
     further = partial(beyond.all_selectors, "image")
     for subject in file_subjects(settings, plan.reading):
-        yield sweep_subject(subject, settings, plan, comparison, further)
+        yield sweep_subject(subject, settings, plan, draw_fits, compare_further=further)
 
 
 # Figures 5 and 6: the leverage scores, with TDEIM's picks marked.
@@ -43,7 +43,8 @@ def judge_picks_are_spread(tables: Tables) -> Finding:
     for axis, side in SIDES.items():
         slices = where(table, axis=axis)
         scores = column(slices, "score")
-        over_mean = [score * len(scores) / sum(scores) for score in scores]
+        total = sum(scores)
+        over_mean = [score * len(scores) / total for score in scores]
         even_share = sum(0.5 <= ratio <= 2 for ratio in over_mean) / len(scores)
 
         picked = [row["index"] for row in slices if row["tdeim_order"] is not None]

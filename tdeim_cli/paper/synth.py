@@ -70,7 +70,8 @@ def judge_picks_follow_scores(tables: Tables) -> Finding:
         slices = where(scores, axis=axis)
         descending = sorted(column(slices, "score"), reverse=True)
         picked = [row["score"] for row in slices if row["tdeim_order"] is not None]
-        above_median = sum(score > median(descending) for score in picked)
+        median_score = median(descending)
+        above_median = sum(score > median_score for score in picked)
         among_top = sum(score >= descending[len(picked) - 1] for score in picked)
         holds.append(above_median > len(picked) / 2 and among_top < len(picked))
         sentences.append(

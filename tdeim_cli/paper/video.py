@@ -26,10 +26,10 @@ FOREMAN = "Foreman, 100 frames"  # of the paper's 300, which are an optional ext
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each clip."""
-    comparison = partial(draw_reconstructions, clip=True)
+    draw_fits = partial(draw_reconstructions, clip=True)
     further = partial(beyond.all_selectors, "video")
     for subject in file_subjects(settings, plan.reading):
-        yield sweep_subject(subject, settings, plan, comparison, further)
+        yield sweep_subject(subject, settings, plan, draw_fits, compare_further=further)
 
 
 # Figures 8 and 9: the leverage scores, with TDEIM's picks marked.

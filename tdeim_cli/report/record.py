@@ -17,7 +17,7 @@ from .ownership import RECORD
 
 
 def write_run(
-    folder: Path, tables: Mapping[str, Table], settings: Mapping[str, Any], source: Any
+    folder: Path, tables: Mapping[str, Table], settings: Mapping[str, Any], identity: Any
 ) -> None:
     """Write each table as NAME.csv, and run.json with the settings and the input."""
     for name, table in tables.items():
@@ -25,7 +25,7 @@ def write_run(
     record = {
         "format_version": csv_file.FORMAT_VERSION,
         "settings": settings,
-        "input": source,
+        "input": identity,
         "versions": {"tdeim": __version__, "python": platform.python_version()}
         | {name: version(name) for name in ("numpy", "scipy")},
         "machine": {"architecture": platform.machine(), "threads": thread_count()},

@@ -88,20 +88,20 @@ def sweep_subject(
     subject: Subject,
     settings: Settings,
     plan: Plan,
-    comparison: Callable[[Subject, Sweep, Files], None] | None = None,
+    draw_fits: Callable[[Subject, Sweep, Files], None] | None = None,
     compare_further: Callable[[Subject, Sweep], Iterable[Outcome]] | None = None,
 ) -> Outcome:
     """Run every selector at every rank on one tensor.
 
-    `comparison` draws one more figure. `compare_further` is kept for the outcome's `beyond`, which
-    only `reproduce` calls. Both reuse the sweep's transform and basis.
+    `draw_fits` draws one more figure, named comparison. `compare_further` is kept for the outcome's
+    `beyond`, which only `reproduce` calls. Both reuse the sweep's transform and basis.
     """
     settings = with_checked_picks(settings, subject.x.shape, plan.first_index)
     sweep = Sweep(subject.x, settings)
     outcome = sweep_outcome(sweep.tables(subject.title), settings, subject.identity, subject.title)
     figures = dict(outcome.figures)
-    if comparison:
-        figures["comparison"] = partial(comparison, subject, sweep)
+    if draw_fits:
+        figures["comparison"] = partial(draw_fits, subject, sweep)
     beyond = partial(compare_further, subject, sweep) if compare_further else None
     return replace(outcome, label=subject.label, figures=figures, beyond=beyond)
 

@@ -144,7 +144,7 @@ def panels(
                 entries.values(),
                 entries.keys(),
                 loc="upper center",
-                ncols=entries_per_line,
+                ncols=math.ceil(len(entries) / legend_lines),  # the fewest that fill those lines
                 borderaxespad=0.1,
             )
 

@@ -74,10 +74,12 @@ def _is_earlier_result(old: Path, new: Path) -> bool:
     has_report = _first_line(old.with_name(REPORT)) == REPORT_TITLE.encode()
     if old.name == RECORD:
         return has_record
+    if old.suffix in (".png", ".pdf", ".svg"):
+        # An experiment's numbered figures lie above the folders of its tensors.
+        has_record_below = any(map(_is_our_record, old.parent.glob(f"*/{RECORD}")))
+        return (has_record or has_report or has_record_below) and looks_like_our_figure(old)
     if not (has_record or has_report):
         return False
-    if old.suffix in (".png", ".pdf", ".svg"):
-        return looks_like_our_figure(old)
     # The first line is a CSV's header, a LaTeX table's comment or the report's title.
     return _first_line(old) == _first_line(new)
 

@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,23 @@ from .ownership import RECORD
 LONGEST_LABEL = 200  # bytes
 # Two runs had the same input if these agree. The checksum need not, as a file may have been edited.
 _IDENTIFYING_KEYS = ("name", "path", "options")
+# What every record has said of how its tables were made, and the types of those entries.
+_MAKING = {"settings": dict, "input": object, "versions": dict, "machine": dict}
+
+
+def _processor_name() -> str:
+    """Return the processor's model, or nothing if the system does not say."""
+    # On Linux, platform.processor gives only the architecture.
+    with suppress(OSError), Path("/proc/cpuinfo").open(errors="replace") as lines:
+        for line in lines:
+            key, _, value = line.partition(":")
+            if key.strip() == "model name":
+                return value.strip()
+    return platform.processor()
+
+
+def _write_record(path: Path, record: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
 def write_run(
@@ -38,9 +56,48 @@ def write_run(
             "numpy": version("numpy"),
             "scipy": version("scipy"),
         },
-        "machine": {"architecture": platform.machine(), "threads": thread_count()},
+        "machine": {
+            "architecture": platform.machine(),
+            "threads": thread_count(),
+            "processor": _processor_name(),
+            "system": platform.system(),
+        },
     }
-    (folder / RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    _write_record(folder / RECORD, record)
+
+
+def record_of_table(csv_path: Path) -> dict[str, Any] | None:
+    """Return the settings, input, versions and machine of the run that wrote a CSV file.
+
+    The result is None if no run.json of ours beside the file says so.
+    """
+    try:
+        record = json.loads(csv_path.with_name(RECORD).read_bytes())
+        own_record = record.get("earlier", {}).get(csv_path.name, record)
+        making = {key: own_record[key] for key in _MAKING}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+    is_sound = all(isinstance(making[key], kind) for key, kind in _MAKING.items())
+    return making if is_sound else None
+
+
+def carry_over_records(earlier: Path, fresh: Path) -> None:
+    """Keep each run.json in `fresh` true of the tables that it will lie beside in `earlier`.
+
+    A run may renew only some of a folder's tables. If another was made otherwise, as on another
+    machine, the new record says how, under "earlier" and the name of that table's file.
+    """
+    for path in fresh.rglob(RECORD):
+        record = json.loads(path.read_bytes())
+        making = {key: record[key] for key in _MAKING}
+        old_folder = earlier / path.parent.relative_to(fresh)
+        for old_table in sorted(old_folder.glob("*.csv")):
+            if path.with_name(old_table.name).exists():  # It is being renewed.
+                continue
+            old_making = record_of_table(old_table)
+            if old_making != making:
+                record.setdefault("earlier", {})[old_table.name] = old_making
+        _write_record(path, record)
 
 
 def _holds_run_of(folder: Path, identity: Mapping[str, Any]) -> bool:

@@ -10,3 +10,6 @@ paper:
   errors:  # relative, although the paper's text says absolute
     htdeim: [0.3102, 0.0403, 0.0015, 0.0014]
     tdeim: [0.2902, 0.0308, 0.0014, 0.0012]
+  # Not printed in the paper: TDEIM's errors by the authors' scripts (Tubal_DEIM at commit cb8256e),
+  # transcribed into NumPy. A test checks them against the picks of their selector under Octave.
+  errors_of_scripts: [0.2902, 0.03085, 0.001374, 8.775e-05]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tdeim_cli.cli.app import execute
+from tdeim_cli.studies import settings
 
 REAL_DATA = Path(os.environ.get("TDEIM_DATA_DIR") or Path(__file__).parents[1] / "data").resolve()
 
@@ -32,6 +33,18 @@ def real_file(monkeypatch):
         return REAL_DATA / name
 
     return find
+
+
+@pytest.fixture
+def small_formulas(monkeypatch):
+    """The paper's settings, with the tensors that come from formulas made small."""
+    shipped = settings.shipped
+
+    def small(name):
+        values = shipped(name)
+        return values | {"shape": [16, 25, 4]} if "shape" in values else values
+
+    monkeypatch.setattr(settings, "shipped", small)
 
 
 @pytest.fixture

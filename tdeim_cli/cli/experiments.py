@@ -17,7 +17,7 @@ from ..studies.experiment import Plan
 from .groups import Command, takes_options
 from .lists import selector_names
 from .options import BASIS, MIDDLE, SEED, Formats, reading_options
-from .summaries import show
+from .summaries import show, show_verdicts
 
 TensorFiles = Annotated[
     list[str] | None,
@@ -241,4 +241,5 @@ def _run_experiment(
     if picks is not None:
         plan = replace(plan, picks=picks.files, first_index=picks.first_index)
     overrides = {"inputs": files or None} | run.overrides
-    job.run(EXPERIMENTS[name], run.out, run.config, overrides, plan, on_written=show)
+    verdicts = job.run(EXPERIMENTS[name], run.out, run.config, overrides, plan, on_written=show)
+    show_verdicts(verdicts)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ..core.selectors.registry import SELECTORS
 from ..datasets.catalogue import catalogue
+from ..paper.scope import names_items
 from ..report.figures import FORMATS
 
-_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid")
+_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only")
 
 
 def with_repeated_flags(words: list[str]) -> list[str]:
@@ -30,6 +31,8 @@ def _flag_before(word: str, earlier: list[str]) -> str | None:
     # Every value so far has been given its flag, so within a list those end in flag, value.
     if len(earlier) >= 2 and earlier[-2] in _LIST_FLAGS:
         return earlier[-2]
+    if earlier and earlier[-1].startswith("--only="):
+        return "--only"
     # After --flag=value, whatever could be an input is one. A place could be any word.
     for flag in ("--selector", "--format"):
         if earlier and earlier[-1].startswith(f"{flag}=") and not Path(word).exists():
@@ -39,6 +42,9 @@ def _flag_before(word: str, earlier: list[str]) -> str | None:
 
 def _continues_list(flag: str, word: str) -> bool:
     """Return whether a word is a further value of `flag`, and not an input or another option."""
+    if flag == "--only":
+        # A misspelt item stays in the list, to be refused there. A folder is what `check` checks.
+        return not word.startswith("-") and (names_items(word) or not Path(word).is_dir())
     if Path(word).is_file():
         return False
     if flag == "--selector":

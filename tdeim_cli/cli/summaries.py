@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..base.table import column, distinct
 from ..studies.experiment import Outcome, Pivot
+from ..studies.verdicts import Verdicts
 from .terminal import say, show_table
 
 MOST_ROWS = 20
@@ -39,3 +40,15 @@ def show(outcome: Outcome, folder: Path) -> None:
         else:
             say(part)
     say(f"Wrote {folder}")
+
+
+def show_verdicts(verdicts: Verdicts) -> None:
+    """Print what a run says about each of the paper's items, and where their figures are."""
+    for item, finding in verdicts.findings:
+        say("")
+        say(f"{item.name}: {finding.verdict}")
+        say(f"Paper: {item.claim}")
+        say(f"Ours: {finding.ours}")
+    if verdicts.figures:
+        say("")
+        say(f"Wrote {', '.join(map(str, verdicts.figures))}")

@@ -1,4 +1,4 @@
-"""Run every experiment of the paper, and write the CSV files, figures and report together."""
+"""Run the paper's experiments, and write the CSV files, figures and report together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,14 +7,18 @@ from pathlib import Path
 from ..base import output
 from ..datasets.catalogue import UnavailableError, catalogue
 from ..datasets.inputs import CatalogueName
-from ..paper import page
-from ..paper.extras import EXTRA
-from ..paper.index import EXPERIMENTS, numbered_items
+from ..paper import extras, page
+from ..paper.claims import claims_in_the_text
+from ..paper.index import EXPERIMENTS, papers_experiments
+from ..paper.scope import Scope, scope_of
 from ..report.figures import checked_formats
 from ..report.ownership import staged_results
+from ..report.record import carry_over_records
 from ..studies.experiment import Experiment, Outcome, Plan
+from ..studies.items import Item
 from ..studies.results import Results
 from ..studies.settings import load_settings
+from ..studies.wanted import Wanted
 from .run import run_experiment, write_outcome
 
 
@@ -22,72 +26,91 @@ from .run import run_experiment, write_outcome
 class Reproduction:
     """What a reproduction found, and what it had to leave out."""
 
-    verdicts: dict[str, str] = field(default_factory=dict)  # of the numbered items run in full
+    verdicts: dict[str, str] = field(default_factory=dict)  # of the items and claims run in full
     skipped: dict[str, str] = field(default_factory=dict)  # data sets, and why
-    affected: list[str] = field(default_factory=list)  # the items that lacked them
+    affected: list[str] = field(default_factory=list)  # the numbered items that lacked them
     optional: dict[str, str] = field(default_factory=dict)  # extra runs not made, and why
 
 
-def _run_as_in_the_paper(experiment: Experiment, stage: Path) -> dict[str, str]:
-    """Run an experiment with the paper's settings, and return the data sets it lacked, and why.
+def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) -> dict[str, str]:
+    """Compute an experiment's wanted tables, and return the data sets that it lacked, and why.
 
     `stage` is the temporary folder in which all the results are gathered.
     """
+    plan = Plan(wanted=wanted.within(experiment.name))
+    if not plan.wanted:
+        return {}
     settings = load_settings(experiment.name)
     folder = stage / experiment.name
 
     def write_beyond(outcome: Outcome, _: Path) -> None:
-        """Write the comparisons beyond the paper, while the outcome's tensor is at hand."""
+        """Write the tables beyond the paper's, while the outcome's tensor is at hand."""
         if outcome.beyond:
-            for further in outcome.beyond():
+            for further in outcome.beyond(wanted):
                 write_outcome(further, stage / further.label)
 
     if not settings.inputs:  # Its tensors come from formulas.
-        run_experiment(experiment, settings, Plan(), folder, write_beyond)
+        run_experiment(experiment, settings, plan, folder, write_beyond)
     lacking = {}
     for name in settings.inputs:  # One at a time, so that a missing one does not stop the others.
+        has_subfolder = name in experiment.swept.values()
+        if has_subfolder and not plan.wanted.within(name):
+            continue
         with_one_input = replace(settings, inputs=(name,))
         try:
-            run_experiment(experiment, with_one_input, Plan(), folder, write_beyond)
+            run_experiment(experiment, with_one_input, plan, folder, write_beyond)
         except UnavailableError as error:
             lacking[name] = str(error)
     return lacking
 
 
-def _run_extra(name: str, stage: Path) -> None:
-    """Run an optional data set through the experiment that the catalogue gives as its kind."""
-    experiment = EXPERIMENTS[catalogue()[name].kind]
-    settings = replace(load_settings(experiment.name), inputs=(CatalogueName(name),))
-    run_experiment(experiment, settings, Plan(), stage / EXTRA)
+def _run_extras(stage: Path) -> dict[str, str]:
+    """Run each optional data set that can be had, and return the others, and why.
 
-
-def reproduce(out: Path, formats: Sequence[str] = ()) -> Reproduction:
-    """Run all experiments, and write their tables, the numbered figures and the report to `out`.
-
-    Earlier results are replaced only once all is done. Those of a missing data set are left alone.
+    A set goes through the experiment that the catalogue gives as its kind.
     """
+    lacking = {}
+    for name in extras.names():
+        experiment = EXPERIMENTS[catalogue()[name].kind]
+        settings = replace(load_settings(experiment.name), inputs=(CatalogueName(name),))
+        try:
+            run_experiment(experiment, settings, Plan(), stage / extras.EXTRA)
+        except UnavailableError as error:
+            lacking[name] = str(error)
+    return lacking
+
+
+def _add_verdicts(reproduction: Reproduction, scope: Scope, results: Results) -> None:
+    """Judge the items and claims whose tables are all fresh, and list the items that lack some."""
+
+    def is_fresh(item: Item) -> bool:
+        return all(results.is_fresh(name) for name in item.sources.values())
+
+    reproduction.affected = [item.name for item in scope.items if not is_fresh(item)]
+    for item in (*scope.items, *claims_in_the_text()):
+        if is_fresh(item):
+            reproduction.verdicts[item.name] = item.finding(results).verdict
+
+
+def reproduce(out: Path, formats: Sequence[str] = (), only: Sequence[str] = ()) -> Reproduction:
+    """Write the tables and figures of the items named in `only`, or of all, to `out`.
+
+    Earlier results are replaced only once all is done. Those of other items, and those of a missing
+    data set, are left alone. The report is written anew, from all the tables that `out` then has.
+    """
+    scope = scope_of(only)
     formats = checked_formats(["png", *formats])  # The report shows the PNG files.
     output.check_folder(out)
     reproduction = Reproduction()
     with staged_results(out) as stage:
-        for experiment in EXPERIMENTS.values():
-            if experiment.items:
-                reproduction.skipped |= _run_as_in_the_paper(experiment, stage)
+        for experiment in papers_experiments():
+            reproduction.skipped |= _run_as_in_the_paper(experiment, scope.wanted, stage)
+        if scope.wanted.has(extras.EXTRA):
+            reproduction.optional = _run_extras(stage)
+        carry_over_records(earlier=out, fresh=stage)
 
-        extra_runs = []
-        optional_sets = [name for name, dataset in catalogue().items() if dataset.optional]
-        for name in optional_sets:
-            try:
-                _run_extra(name, stage)
-                extra_runs.append(name)
-            except UnavailableError as error:
-                reproduction.optional[name] = str(error)
-
-        results = Results(fresh=stage, earlier=out)
-        page.write(results, extra_runs, formats)
-        for item in numbered_items():
-            if all(results.is_fresh(name) for name in item.sources.values()):
-                reproduction.verdicts[item.name] = item.finding(results).verdict
-            else:
-                reproduction.affected.append(item.name)
+        results = page.vetted(Results(fresh=stage, earlier=out, wanted=scope.wanted))
+        page.draw(results, scope.items, formats)
+        page.write(results)
+        _add_verdicts(reproduction, scope, results)
     return reproduction

@@ -11,6 +11,7 @@ from ..report.ownership import staged_results
 from ..studies.custom_selectors import load_functions, with_functions, with_picks
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.settings import Settings, load_settings, names_code
+from ..studies.verdicts import Verdicts, draw_and_judge, tables_on_standard_input
 
 OnWritten = Callable[[Outcome, Path], None]  # gets each outcome, and the folder where it now lies
 
@@ -54,10 +55,11 @@ def run(
     flags: dict[str, Any],
     plan: Plan,
     on_written: OnWritten,
-) -> None:
+) -> Verdicts:
     """Run an experiment under a user's settings file, flags, selectors and picks.
 
-    `flags` override the settings of the same names, except where they are None.
+    `flags` override the settings of the same names, except where they are None. A run on the
+    paper's inputs with its settings also writes the numbered figures, and has verdicts.
     """
     # Settings take only the names of our selectors. A user's FILE.py:FUNCTION joins them below.
     selectors = flags.get("selectors") or []
@@ -70,4 +72,12 @@ def run(
     if selectors:
         settings = with_functions(settings, load_functions(selectors))
     settings = with_picks(settings, plan.picks)
-    run_experiment(experiment, settings, plan, out, on_written)
+
+    csv_files: dict[str, Path] = {}
+
+    def remember_tables(outcome: Outcome, folder: Path) -> None:
+        csv_files.update(tables_on_standard_input(experiment, outcome, folder))
+        on_written(outcome, folder)
+
+    run_experiment(experiment, settings, plan, out, remember_tables)
+    return draw_and_judge(experiment, settings, csv_files, out, plan.formats)

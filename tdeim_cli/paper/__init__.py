@@ -1,20 +1,26 @@
 """The paper: a module for each experiment, with its figures, its tables and their verdicts.
 
-    Figures 1 to 4    synth.py
+    Figures 1 to 3    synth.py
+    Figure 4          constants.py
     Figures 5 to 7    image.py
     Figures 8 to 10   video.py
     Figure 11         mnist/
     Table 1           optfuncs.py
-    Tables 2 and 3    timing.py
+    Tables 2 and 3    timing/
 
-`index.py` lists the experiments, among them `tensor.py`, which runs the paper's sweep on any array.
+`lowest.py` judges the claim that Figures 3, 7 and 10 share. `index.py` lists the experiments, among
+them `tensor.py`, which runs the paper's sweep on any array. `scope.py` says what `--only` chooses.
 
 `page.py` writes the report. Besides the numbered figures and tables, that has these parts:
 
+    summary.py  what holds and what does not, at the top
     claims.py   the claims in the paper's text
     extras.py   runs on optional data
-    cause.py    why some of our results differ from the paper's
+    cause.py    why a baseline beats TDEIM at some ranks
     beyond.py   selectors that are not in the paper
+    about.py    the sources, the machine and the versions
+
+`earlier.py` decides which results of an earlier run the report may still use.
 
 `check.py` compares fresh CSV files with the committed ones, under the rules in `tolerances.py`.
 """

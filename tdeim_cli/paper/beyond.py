@@ -7,7 +7,6 @@ refined/ gets `refined` beside TDEIM, and selectors/ gets all the selectors.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from ..base.table import Table, cell, column, distinct, where
 from ..core.selectors.registry import SELECTORS
@@ -19,10 +18,11 @@ from ..report.plots import log_if_wide, selector_lines
 from ..report.style import title_of
 from ..studies.experiment import Experiment, Outcome
 from ..studies.items import Tables
-from ..studies.results import Results
+from ..studies.results import Results, present
 from ..studies.settings import Settings
 from ..studies.subjects import ERRORS_BY_RANK, Subject
 from ..studies.sweep import Sweep
+from ..studies.wanted import Wanted
 from . import cause
 
 PANELS_ACROSS = 2  # in the figure, which has a panel for each tensor
@@ -49,12 +49,26 @@ def _errors_outcome(folder: str, subject: Subject, sweep: Sweep, settings: Setti
     )
 
 
-def all_selectors(experiment: str, subject: Subject, sweep: Sweep) -> Iterator[Outcome]:
-    """Yield the outcomes for refined/ and selectors/, of a tensor that has been swept."""
+def all_selectors(
+    experiment: str, subject: Subject, sweep: Sweep, wanted: Wanted
+) -> Iterator[Outcome]:
+    """Yield the wanted outcomes for refined/ and selectors/, of a tensor that has been swept.
+
+    The folder in selectors/ also gets the tables of cause.py.
+    """
+    label = f"selectors/{subject.label}"
+    # These come first, so that their last digits do not depend on whether the rest is computed.
+    evidence = cause.evidence(subject.label, sweep, wanted.within(label))
     settings = _refined_settings(experiment, sweep.settings)
-    yield _errors_outcome("refined", subject, sweep, settings)
-    outcome = _errors_outcome("selectors", subject, sweep, settings.with_selectors(SELECTORS))
-    yield replace(outcome, tables={**outcome.tables, **cause.evidence(subject, sweep)})
+    if wanted.has("refined"):
+        yield _errors_outcome("refined", subject, sweep, settings)
+
+    settings = settings.with_selectors(SELECTORS)
+    if wanted.has(f"{label}/errors"):
+        outcome = _errors_outcome("selectors", subject, sweep, settings)
+        yield replace(outcome, tables={**outcome.tables, **evidence})
+    elif evidence:
+        yield Outcome(evidence, settings, subject.identity, label)
 
 
 def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outcome:
@@ -64,13 +78,13 @@ def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outc
     return _errors_outcome("refined", subject, sweep, settings)
 
 
-def tables_of(experiments: Iterable[Experiment], results: Results) -> Tables:
-    """Return all the selectors' errors on each swept tensor that was run, by its title."""
+def table_names(experiments: Iterable[Experiment]) -> dict[str, str]:
+    """Return the name of each swept tensor's table of all the selectors' errors, by its title."""
     names = {}
     for experiment in experiments:
         for title, label in experiment.swept.items():
             names[title] = f"selectors/{label}/errors"
-    return results.present(names)
+    return names
 
 
 def _with_ratios(errors: Table) -> Table:
@@ -95,8 +109,12 @@ def _draw(paths: Files, tables: Tables) -> None:
             axes.set_ylabel("Error over the t-SVD's")
 
 
-def draw_and_typeset(folder: Path, tables: Tables, formats: Sequence[str]) -> None:
-    """Write the figure `selectors` and the table selectors.tex."""
+def draw_and_typeset(
+    experiments: Iterable[Experiment], results: Results, formats: Sequence[str]
+) -> None:
+    """Write the figure `selectors` and the table selectors.tex, beside the fresh results."""
+    folder = results.fresh
+    tables = present(results, table_names(experiments))
     _draw(files(folder / "selectors", formats), tables)
     rows = []
     for title, table in tables.items():
@@ -106,7 +124,7 @@ def draw_and_typeset(folder: Path, tables: Tables, formats: Sequence[str]) -> No
 
 def _errors_as_markdown(tables: Tables) -> str:
     """Return a line for each tensor and rank, in which the best selector's error is bold."""
-    first_table = next(iter(tables.values()), [])
+    first_table = next(iter(tables.values()))
     selectors = distinct(first_table, "selector")
     lines = []
     for title, table in tables.items():
@@ -118,13 +136,18 @@ def _errors_as_markdown(tables: Tables) -> str:
     return markdown(["Tensor", "R", *map(title_of, selectors)], lines)
 
 
-def section(tables: Tables) -> Iterator[str]:
-    """Yield the paragraphs of the report's section."""
+def section(experiments: Iterable[Experiment], results: Results) -> Iterator[str]:
+    """Yield the paragraphs of the report's section, if any of its tables exists."""
+    tables = present(results, table_names(experiments))
+    if not tables:
+        return
+    draws = max(row["trials"] for table in tables.values() for row in table)
     yield "## Beyond the paper: all selectors"
     yield (
         "Refined and Stratified are this project's, and t-Q-DEIM and T-ARP are later published "
-        "methods. The errors are relative, and medians for the random selectors. No rank-R "
-        "approximation beats the t-SVD, and the best of the others is in bold."
+        f"methods. The errors are relative. A random selector's is the median of {draws} draws, "
+        "which are not those of [Table 3](#table-3). No rank-R approximation beats the t-SVD, and "
+        "the best of the others is in bold."
     )
     yield "![Each selector's error over the t-SVD's](selectors.png)"
     yield _errors_as_markdown(tables)

@@ -1,79 +1,243 @@
-"""Why Figure 4 is not smooth, and why TDEIM loses at some small ranks: the report's evidence.
+"""Why a baseline beats TDEIM at some ranks: one suspected cause, and how far the evidence bears it.
 
-An error constant η̃ is a maximum over the Fourier slices, and its "peak" is the slice that sets it.
-TDEIM's peaks fall in slice 0, which holds most of the energy. t-Q-DEIM picks in that slice alone,
-and so serves as the comparison.
+Fourier slice 0 is a tensor's sum along its tubes. In the paper's tensors it holds most of the
+energy, yet TDEIM's pivot gives it no more weight than any other slice. So TDEIM's picks may serve
+that slice badly. Two tables in selectors/TENSOR/ put this to the test, on each tensor with a loss:
+
+    losses.csv   At each lost rank: TDEIM's error, the best baseline's, and that of t-Q-DEIM, which
+                 picks in slice 0 alone. Each comes with the part of it that lies in slice 0.
+    peaks.csv    At each rank: the error constants η̃. Each is a maximum over the Fourier slices,
+                 and its "peak" is the slice that sets it.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
 
-from ..base.table import Table, column, where
-from ..report.figures import files, panels
-from ..report.plots import SLICES, log_if_wide, selector_lines
+import numpy as np
+
+from ..base.table import Table, column, distinct, where
+from ..core.cur import Request, cur_in_memory
+from ..report.markdown import in_italics, listed, markdown, spans, table_link
+from ..studies.items import Cause
 from ..studies.results import Results
-from ..studies.subjects import Subject
 from ..studies.sweep import Sweep
+from ..studies.wanted import Wanted
+from .lowest import BASELINES, best_baseline, lost_ranks
 
-HEADING = "Why Figure 4 and the small ranks differ"
-ANCHOR = "#why-figure-4-and-the-small-ranks-differ"
-TENSOR = "synth3"  # the label of Figure 4's tensor
-PEAKS = f"selectors/{TENSOR}/peaks"  # the table's name within the results
-
-
-def evidence(subject: Subject, sweep: Sweep) -> dict[str, Table]:
-    """Return the table of the Fourier slices that set η̃, or nothing for any other tensor."""
-    if subject.label != TENSOR:
-        return {}
-    return {"peaks": sweep.peaks(["tdeim", "t-qdeim"])}
+HEADING = "Why a baseline wins at some ranks"
+ANCHOR = "#why-a-baseline-wins-at-some-ranks"
+FIGURE_4_TENSOR = "synth3"  # Its peaks are computed whether or not it has a loss.
+REMEDY = "t-qdeim"  # the selector that picks in slice 0 alone
+MOST = 0.5  # A share above this is "most".
 
 
-def draw(results: Results, formats: Sequence[str]) -> None:
-    """Draw the constants of TDEIM and t-Q-DEIM, ringed where Fourier slice 0 sets them."""
-    peaks = results[PEAKS]
-    paths = files(results.fresh / "cause", formats)
-    with panels(paths, list(SLICES.values()), heights=[1.4, 1.4]) as both_axes:
-        # The paper calls the picked rows p, and the picked columns q.
-        for axes, axis, side in zip(both_axes, SLICES, "pq", strict=True):
-            rows = where(peaks, axis=axis)
-            selector_lines(axes, rows, "eta")
-            ringed = where(rows, slice=0)
-            axes.plot(
-                column(ringed, "rank"),
-                column(ringed, "eta"),
-                "ko",  # black circles
-                markersize=6.5,
-                markerfacecolor="none",
-                markeredgewidth=0.5,
-                label="Set by slice 0",
-            )
-            log_if_wide(axes, column(rows, "eta"))
-            axes.set_ylabel(f"Error constant η̃{side}")
+# Computing the two tables.
 
 
-def _explanation(peaks: Table) -> str:
-    """Return the paragraph that says where TDEIM's constants peak, and why that matters."""
-    tdeim = where(peaks, selector="tdeim")
-    cases_by_slice = Counter(column(tdeim, "slice"))
-    usual_slice, cases = cases_by_slice.most_common(1)[0]
-    energy_share = column(tdeim, "share", slice=usual_slice)[0]
-    highest = max(column(tdeim, "eta", axis="row"))
-    highest_of_qdeim = max(column(peaks, "eta", selector="t-qdeim", axis="row"))
-    return (
-        f"In {cases} of {len(tdeim)} cases (each rank, for rows and for columns) TDEIM's η̃ peaks "
-        f"in Fourier slice {usual_slice}, which holds {energy_share:.0%} of the "
-        "energy, yet counts no more than any other in TDEIM's pivot because every slice of the "
-        "basis is orthonormal. The picks can so be nearly dependent just where it matters most: "
-        f"η̃p reaches {highest:,.0f}, against {highest_of_qdeim:,.0f} for t-Q-DEIM, which picks in "
-        "slice 0 alone."
-    )
+def evidence(label: str, sweep: Sweep, wanted: Wanted) -> dict[str, Table]:
+    """Return those of a tensor's two tables that are wanted and have something to explain."""
+    has_loss = wanted.has("losses") and bool(lost_ranks(sweep.errors()))
+    makers = {}
+    if has_loss:
+        makers["losses"] = partial(losses, sweep)
+    if has_loss or label == FIGURE_4_TENSOR:
+        makers["peaks"] = partial(sweep.peaks, ["tdeim", REMEDY])
+    return wanted.computed(makers)
 
 
-def section(results: Results) -> Iterator[str]:
-    """Yield the paragraphs of the report's section, if its table exists."""
-    if PEAKS not in results:
+def losses(sweep: Sweep) -> Table:
+    """Return three rows for each lost rank: of TDEIM, of the best baseline and of the remedy.
+
+    A row is that of errors.csv, with two more cells. `slice0_error` is the relative error within
+    Fourier slice 0, and `slice0_energy` is that slice's share of the tensor's squared norm.
+    """
+    x = sweep.x.astype(np.float64, copy=False)
+    # Slice 0 of the CUR is the matrix CUR of slice 0, by the same picks. With this scale, a squared
+    # norm in the matrix is that slice's part of the squared norm in the tensor (Parseval).
+    slice0 = x.sum(axis=2) / np.sqrt(x.shape[2])  # (rows, columns)
+    norm = float(np.linalg.norm(x))
+    energy_share = float(np.linalg.norm(slice0) / norm) ** 2
+
+    errors = sweep.errors()
+    table = []
+    for rank in lost_ranks(errors):
+        for selector in ("tdeim", best_baseline(errors, rank), REMEDY):
+            (row,) = where(sweep.errors(selectors=[selector], ranks=[rank]), selector=selector)
+            picks = sweep.median_draw(selector, rank)
+            error_in_slice0 = cur_in_memory(slice0, Request(selector=picks)).abs_error / norm
+            table.append(row | {"slice0_error": error_in_slice0, "slice0_energy": energy_share})
+    return table
+
+
+# Reading them.
+
+
+class Loss(NamedTuple):
+    """What the evidence says about one lost rank."""
+
+    rank: int
+    # The gap is TDEIM's squared error less the best baseline's, and this is the share of it that
+    # lies in slice 0. It is above 1 where TDEIM does better than the baseline in the other slices.
+    share_of_gap: float
+    is_won_back: bool  # whether the remedy beats that baseline
+
+    @property
+    def is_explained(self) -> bool:
+        """Whether the loss lies mostly in slice 0, and picking for that slice undoes it."""
+        return self.share_of_gap > MOST and self.is_won_back
+
+
+def read_losses(table: Table) -> list[Loss]:
+    """Return what a table of `losses` says about each of its ranks."""
+    result = []
+    for rank in distinct(table, "rank"):
+        rows = {row["selector"]: row for row in where(table, rank=rank)}
+        (baseline,) = [rows[name] for name in BASELINES if name in rows]
+        tdeim = rows["tdeim"]
+        gap = tdeim["rel_error"] ** 2 - baseline["rel_error"] ** 2
+        gap_in_slice0 = tdeim["slice0_error"] ** 2 - baseline["slice0_error"] ** 2
+        is_won_back = rows[REMEDY]["rel_error"] < baseline["rel_error"]
+        result.append(Loss(rank, gap_in_slice0 / gap, is_won_back))
+    return result
+
+
+class _Evidence(NamedTuple):
+    """All that the two tables say about one tensor."""
+
+    losses: list[Loss]
+    slice0_energy: float
+    peaks: list[int]  # the Fourier slices that set TDEIM's η̃p and η̃q at the lost ranks
+    table_names: list[str]
+
+
+def _table_names(label: str) -> list[str]:
+    """Return the names within the results of a tensor's losses and of its peaks."""
+    return [f"selectors/{label}/losses", f"selectors/{label}/peaks"]
+
+
+def _gather(results: Results, errors_names: Mapping[str, str]) -> dict[str, _Evidence]:
+    """Return the evidence on each tensor that has it, given its table of errors by its title."""
+    by_title = {}
+    for title, errors_name in errors_names.items():
+        _, label, _ = errors_name.split("/")
+        losses_name, peaks_name = _table_names(label)
+        if not all(name in results for name in (errors_name, losses_name, peaks_name)):
+            continue
+        table = results[losses_name]
+        lost = lost_ranks(results[errors_name])
+        if distinct(table, "rank") != lost:  # The file is left from a run with other losses.
+            continue
+        of_tdeim = where(results[peaks_name], selector="tdeim")
+        by_title[title] = _Evidence(
+            losses=read_losses(table),
+            slice0_energy=column(table, "slice0_energy")[0],
+            peaks=[row["slice"] for row in of_tdeim if row["rank"] in lost],
+            table_names=[losses_name, peaks_name],
+        )
+    return by_title
+
+
+def _remark(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
+    """Yield the sentences below a figure: which of its losses the cause explains."""
+    sentences = []
+    for title, tensor in _gather(results, errors_names).items():
+        explained = [loss.rank for loss in tensor.losses if loss.is_explained]
+        others = [loss.rank for loss in tensor.losses if not loss.is_explained]
+        clauses = []
+        if explained:
+            clauses.append(f"explains R = {spans(explained)}")
+        if others:
+            clauses.append(f"does not explain R = {spans(others)}")
+        sentences.append(f"On {in_italics(title)}, it {', and '.join(clauses)}.")
+    if sentences:
+        yield " ".join([f"We tested [one cause]({ANCHOR}) of these losses.", *sentences])
+
+
+def of_losses(errors_names: Mapping[str, str]) -> Cause:
+    """Return the cause for a figure of errors, given the figure's sources."""
+    sources = []
+    for errors_name in errors_names.values():
+        _, label, _ = errors_name.split("/")
+        sources += _table_names(label)
+    return Cause(sources, explain=partial(_remark, errors_names))
+
+
+def _evidence_as_markdown(by_title: Mapping[str, _Evidence]) -> str:
+    """Return a line of evidence for each tensor."""
+    header = [
+        "Tensor",
+        "Energy in slice 0",
+        "Lost ranks",
+        "Least share of the gap in slice 0",
+        "Ranks that t-Q-DEIM wins back",
+        "η̃ peaks in slice 0",
+    ]
+    lines = []
+    for title, tensor in by_title.items():
+        least_share = min(loss.share_of_gap for loss in tensor.losses)
+        won_back = [loss.rank for loss in tensor.losses if loss.is_won_back]
+        line = [
+            title,
+            f"{tensor.slice0_energy:.0%}",
+            spans(loss.rank for loss in tensor.losses),
+            f"{least_share:.0%}",
+            spans(won_back) or "none",
+            f"{tensor.peaks.count(0)} of {len(tensor.peaks)}",
+        ]
+        lines.append(line)
+    return markdown(header, lines)
+
+
+def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
+    """Return the paragraph on what the evidence shows, and on what it does not."""
+    all_losses = [loss for tensor in by_title.values() for loss in tensor.losses]
+    unexplained = [loss.rank for loss in all_losses if not loss.is_explained]
+    explained_count = len(all_losses) - len(unexplained)
+    sentences = [f"By that rule, slice 0 explains {explained_count} of {len(all_losses)} losses."]
+    if unexplained:
+        ranks = spans(sorted(set(unexplained)))
+        sentences.append(f"We have shown no cause for the others, which are at R = {ranks}.")
+
+    always_in_slice0 = []
+    peaks_elsewhere = []
+    for title, tensor in by_title.items():
+        if set(tensor.peaks) == {0}:
+            always_in_slice0.append(in_italics(title))
+        else:
+            peaks_elsewhere.append(in_italics(title))
+    if always_in_slice0:
+        sentences.append(
+            f"On {listed(always_in_slice0)}, the picks are also nearest to dependent in slice 0, "
+            "where η̃ always peaks."
+        )
+    if peaks_elsewhere:
+        sentences.append(
+            f"On {listed(peaks_elsewhere)}, η̃ peaks in other slices too, so the error constants "
+            "are no evidence for this cause there."
+        )
+    return " ".join(sentences)
+
+
+def section(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
+    """Yield the paragraphs of the report's section, given each tensor's table of errors."""
+    by_title = _gather(results, errors_names)
+    if not by_title:
         return
     yield f"## {HEADING}"
-    yield _explanation(results[PEAKS])
-    yield "![The error constants of TDEIM and t-Q-DEIM](cause.png)"
-    yield f"Data, for the synthetic tensor with p = 3: [{PEAKS}.csv]({PEAKS}.csv)"
+    yield (
+        "Fourier slice 0 is a tensor's sum along its tubes. However much of the energy it holds, "
+        "it counts no more than any other slice in TDEIM's pivot, because every slice of the basis "
+        "is orthonormal. So the picks may serve it badly. At a lost rank, the *gap* is TDEIM's "
+        "squared error less that of the best baseline's median draw. We say that slice 0 explains "
+        "the loss if most of the gap lies in that slice, and if t-Q-DEIM, which picks in it alone, "
+        "beats the baseline."
+    )
+    yield _evidence_as_markdown(by_title)
+    yield (
+        "A share is above 100% where TDEIM does better than the baseline in the other slices. The "
+        "last column counts η̃p and η̃q at the lost ranks."
+    )
+    yield _conclusion(by_title)
+    links = [table_link(name) for tensor in by_title.values() for name in tensor.table_names]
+    yield f"Data: {', '.join(links)}"

@@ -3,9 +3,10 @@
 Every file, column and row of the reference must be among the fresh results, in any order, and each
 value must be as close as tolerances.py asks. Fresh results may hold more than the reference, but
 no row twice. Hidden folders are passed over, and so is the reference's folder of extra runs.
+With `--only`, so is every file that the named items do not need.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -14,10 +15,22 @@ from ..base.errors import InputError
 from ..base.table import Row, Table
 from ..formats.text.csv_file import read_table
 from .extras import EXTRA
+from .scope import Scope, scope_of
 from .tolerances import allowed_interval, unusable_column
 
 # The columns that say which row is which. All others hold the values to compare.
-KEY_COLUMNS = ("tensor", "digit_a", "digit_b", "selector", "rank", "axis", "order", "index")
+KEY_COLUMNS = (
+    "tensor",
+    "digit_a",
+    "digit_b",
+    "selector",
+    "rank",
+    "deim_rank",
+    "draw",
+    "axis",
+    "order",
+    "index",
+)
 
 
 class Difference(NamedTuple):
@@ -148,19 +161,45 @@ def _read_reference(path: Path) -> Table:
     return table
 
 
-def check(folder: Path, against: Path) -> Comparison:
-    """Compare the fresh results in `folder` with the reference results in `against`."""
+def _in_scope(files: set[str], scope: Scope) -> set[str]:
+    """Return those CSV files that the scope wants."""
+    return {file for file in files if scope.wanted.has(file.removesuffix(".csv"))}
+
+
+def _require_sources(scope: Scope, references: set[str], against: Path) -> None:
+    """Raise an InputError if the reference lacks a table on which a named item's verdict rests.
+
+    It may lack an item's further evidence, as the results of earlier releases do.
+    """
+    for item in scope.items:
+        for name in item.sources.values():
+            if f"{name}.csv" not in references:
+                raise InputError(
+                    f"{against} has no {name}.csv, so {item.name} cannot be checked. Name the "
+                    "results folder of a checkout with --against."
+                )
+
+
+def check(folder: Path, against: Path, only: Sequence[str] = ()) -> Comparison:
+    """Compare the fresh results in `folder` with the reference results in `against`.
+
+    `only` names the items whose tables are compared. By default all files are.
+    """
+    scope = scope_of(only)
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Make one with `tdeim reproduce --out DIR`.")
     # Extra runs need optional data, so fresh results may lack them.
-    required = {file for file in _csv_files_in(against) if not file.startswith(f"{EXTRA}/")}
-    if not required:
+    references = {file for file in _csv_files_in(against) if not file.startswith(f"{EXTRA}/")}
+    if not references:
         raise InputError(
             f"{against} holds no reference CSV files. Name the results folder of a checkout "
             "with --against."
         )
+    if only:
+        _require_sources(scope, references, against)
 
-    present = _csv_files_in(folder)
+    required = _in_scope(references, scope)
+    present = _in_scope(_csv_files_in(folder), scope)
     comparison = Comparison(file_count=len(required), extras=sorted(present - required))
     for file in sorted(required):
         reference = _read_reference(against / file)

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..base.table import Table, column, where
-from ..report import plots
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
 from ..studies.subjects import draw_reconstructions, file_subjects, sweep_subject
 from . import beyond
-from .synth import SIDES, TDEIM_IS_LOWEST, draw_scores, judge_tdeim_is_lowest
+from .synth import SIDES, draw_scores, figure_of_errors
 
 # The scores are almost uniform if EVEN_SHARE of them lie within EVEN_FACTOR of their mean.
 EVEN_SHARE = 0.75
@@ -89,13 +88,9 @@ FIGURE_6 = Item(
 
 # Figure 7: each selector's error against the rank.
 
-FIGURE_7 = Item(
+FIGURE_7 = figure_of_errors(
     "Figure 7",
-    claim=TDEIM_IS_LOWEST,
     sources={"Lena": "image/lena/errors", "Peppers": "image/peppers/errors"},
-    draw=plots.draw_errors,
-    judge=judge_tdeim_is_lowest,
-    needs_all=False,
 )
 
 EXPERIMENT = Experiment(

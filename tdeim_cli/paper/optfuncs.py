@@ -20,12 +20,13 @@ from ..report.markdown import markdown
 from ..report.plots import log_if_wide
 from ..report.style import line_style
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
-from ..studies.items import Finding, Item, Tables, verdict_of
+from ..studies.items import REPRODUCED, Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings, load_settings
 from ..studies.subjects import Subject, formula_identity
 from ..studies.sweep import Sweep
+from ..studies.wanted import Wanted
 from . import beyond
-from .synth import BASELINES
+from .lowest import BASELINES
 
 PaperErrors: TypeAlias = Mapping[str, Mapping[str, float]]  # Table 1, by tensor and then selector
 
@@ -51,8 +52,10 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     )
 
 
-def _with_refined(settings: Settings) -> Iterator[Outcome]:
+def _with_refined(settings: Settings, wanted: Wanted) -> Iterator[Outcome]:
     """Yield each function's outcome for refined/, which only `reproduce` asks for."""
+    if not wanted.has("refined"):
+        return
     for name in settings.functions:
         x = function_tensor(name, settings.shape)
         subject = Subject(name, name, x, formula_identity(name, x))
@@ -137,7 +140,10 @@ def judge_errors(tables: Tables) -> Finding:
         )
     sentences.append("The paper's values are in brackets.")
     verdict = verdict_of(error < ROUNDING_LEVEL for error in tdeim_errors)
-    return Finding(verdict, " ".join(sentences), _beside_the_papers(table, paper))
+    held = ""
+    if verdict == REPRODUCED:
+        held = "TDEIM recovers the function tensors to rounding error (Table 1)."
+    return Finding(verdict, " ".join(sentences), [_beside_the_papers(table, paper)], held=held)
 
 
 TABLE_1 = Item(

@@ -1,83 +1,103 @@
 """The report: the paper's claims beside what the CSV files say, and the figures that it shows."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..report.figures import files
-from ..report.markdown import markdown
+from ..report.markdown import table_link
 from ..report.ownership import REPORT, REPORT_TITLE
-from ..studies.items import NOT_RUN, Finding, Item
+from ..studies.items import NOT_RUN, Item
 from ..studies.results import Results
-from . import beyond, cause, extras
+from ..studies.wanted import EVERYTHING
+from . import about, beyond, cause, earlier, extras, summary
 from .claims import claims_in_the_text
-from .index import EXPERIMENTS, numbered_items
-
-_INTRODUCTION = f"""\
-{REPORT_TITLE}
-
-`tdeim reproduce` writes this page, and computes every verdict from the CSV files beside it. The
-paper is Ahmadi-Asl, Phan, Caiafa and Cichocki, *Robust Low-Tubal-rank tensor recovery Using
-Discrete Empirical Interpolation Method with Optimized Slice/Feature Selection*. A figure is judged
-by what the paper's text says of it. Foreman here is `foreman100`, the first 100 of the paper's 300
-frames."""
+from .index import EXPERIMENTS, numbered_items, swept_errors
+from .scope import word_for
 
 
 def _link(name: str, results: Results) -> str:
-    """Return a Markdown link to a table's CSV file, which says if the file is old or missing."""
+    """Return a link to a table's CSV file, which says if it is missing or could not be renewed."""
     if name not in results:
         return f"{name}.csv (not run)"
-    link = f"[{name}.csv]({name}.csv)"
-    return link if results.is_fresh(name) else f"{link} (kept from an earlier run)"
+    if results.wanted.has(name) and not results.is_fresh(name):
+        return f"{table_link(name)} (kept from an earlier run)"
+    return table_link(name)
 
 
-def _section(item: Item, finding: Finding, results: Results) -> Iterator[str]:
+def _item_paragraphs(item: Item, results: Results) -> Iterator[str]:
     """Yield the paragraphs on one item: the claim, the verdict and the evidence."""
+    finding = item.finding(results)
     yield f"### {item.name}"
     yield f"**Paper:** {item.claim}"
-    yield f"**Verdict: {finding.verdict}.** {finding.ours}"
+    yield f"**Verdict: {finding.full_verdict}.** {finding.ours}"
     if finding.verdict == NOT_RUN:
+        if item in numbered_items():
+            yield f"`tdeim reproduce --only {word_for(item)}` makes it."
         return
-    if finding.table:
-        yield finding.table
-    if item.draw:
-        yield f"![{item.caption or item.name}]({item.stem}.png)"
-    links = [_link(name, results) for name in item.sources.values()]
+    pictures = []
+    if item.draw and results.has_file(f"{item.stem}.png"):
+        pictures.append(f"![{item.caption or item.name}]({item.stem}.png)")
+    # What the paper itself shows comes first: a figure's picture, or a table's numbers.
+    yield from [*pictures, *finding.details] if item.is_figure else [*finding.details, *pictures]
+    if item.cause:
+        yield from item.cause.explain(results)
+    links = [_link(name, results) for name in (*item.sources.values(), *item.evidence.values())]
     yield f"Data: {', '.join(links)}"
 
 
-def render(results: Results, extra_runs: Sequence[str]) -> str:
-    """Return the report as Markdown: an overview of the verdicts, and then the sections.
-
-    `extra_runs` names the optional data sets that were run.
-    """
-    groups = {"Figures and tables": numbered_items(), "Claims in the text": claims_in_the_text()}
-    overview = []
-    sections: list[str] = []
-    for heading, items in groups.items():
-        sections.append(f"## {heading}")
+def render(results: Results) -> str:
+    """Return the report as Markdown: the summary, a section for each item, and then the rest."""
+    numbered = numbered_items()
+    claims = claims_in_the_text()
+    paragraphs = [REPORT_TITLE]
+    paragraphs += summary.paragraphs(
+        [summary.Judged(item, item.finding(results)) for item in numbered],
+        [summary.Judged(item, item.finding(results)) for item in claims],
+    )
+    for heading, items in {"Figures and tables": numbered, "Claims in the text": claims}.items():
+        paragraphs.append(f"## {heading}")
         for item in items:
-            finding = item.finding(results)
-            anchor = item.name.lower().replace(" ", "-")
-            overview.append([f"[{item.name}](#{anchor})", item.claim, finding.verdict])
-            sections += _section(item, finding, results)
-    for name in extra_runs:
-        sections += extras.section(name, results)
-    sections += cause.section(results)
-    sections += beyond.section(beyond.tables_of(EXPERIMENTS.values(), results))
-    paragraphs = [_INTRODUCTION, markdown(["Item", "The paper", "Verdict"], overview), *sections]
+            paragraphs += _item_paragraphs(item, results)
+    for name in extras.names():
+        paragraphs += extras.section(name, results)
+    paragraphs += cause.section(swept_errors(EXPERIMENTS.values()), results)
+    paragraphs += beyond.section(EXPERIMENTS.values(), results)
+    paragraphs += about.section(numbered, results)
     return "\n\n".join(paragraphs) + "\n"
 
 
-def write(results: Results, extra_runs: Sequence[str], formats: Sequence[str]) -> None:
-    """Write the report and its figures beside the fresh results.
+def vetted(results: Results) -> Results:
+    """Return the results without those earlier tables that the report cannot use."""
+    readers = [
+        earlier.Reader(item.table_names, partial(_item_paragraphs, item))
+        for item in (*numbered_items(), *claims_in_the_text())
+    ]
+    for name in extras.names():
+        readers.append(earlier.Reader(extras.table_names(name), partial(extras.section, name)))
+    experiments = EXPERIMENTS.values()
+    of_all_selectors = beyond.table_names(experiments).values()
+    readers.append(earlier.Reader(of_all_selectors, partial(beyond.section, experiments)))
+    return earlier.vetted(results, readers)
+
+
+def draw(results: Results, items: Sequence[Item], formats: Sequence[str]) -> None:
+    """Draw the figures of these items beside the fresh results, and in a whole run all others.
 
     An item that has no fresh table is not drawn again, so that its earlier figure stays.
     """
-    folder = results.fresh
-    for item in numbered_items():
-        if item.draw and any(results.is_fresh(name) for name in item.sources.values()):
-            item.draw(files(folder / item.stem, formats), item.tables(results))
-    for name in extra_runs:
-        extras.draw(name, results, formats)
-    cause.draw(results, formats)
-    beyond.draw_and_typeset(folder, beyond.tables_of(EXPERIMENTS.values(), results), formats)
-    (folder / REPORT).write_text(render(results, extra_runs), encoding="utf-8")
+    for item in items:
+        if not any(results.is_fresh(name) for name in item.sources.values()):
+            continue
+        if item.draw:
+            item.draw(files(results.fresh / item.stem, formats), item.tables(results))
+        if item.cause and item.cause.draw:
+            item.cause.draw(results, formats)
+    if results.wanted == EVERYTHING:
+        for name in extras.names():
+            extras.draw(name, results, formats)
+        beyond.draw_and_typeset(EXPERIMENTS.values(), results, formats)
+
+
+def write(results: Results) -> None:
+    """Write the report beside the fresh results. It shows only the figures that exist by now."""
+    (results.fresh / REPORT).write_text(render(results), encoding="utf-8")

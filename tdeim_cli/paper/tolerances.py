@@ -12,7 +12,8 @@ from .optfuncs import ROUNDING_LEVEL
 # The columns of the CSV files that have rules of their own, besides `accuracy`.
 EXACT_COLUMNS = ("index", "tdeim_order", "trials", "parameters")  # picks and counts
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
-MACHINE_COLUMNS = ("seconds", "rel_rounding")  # These depend on the machine, and need only exist.
+# These depend on the machine, and need only exist. A ratio is one of two times.
+MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")
 
 RELATIVE_TOLERANCE = 1e-6  # wherever no other rule applies
 ACCURACY_TOLERANCE = 0.0025  # five of a pair's 2000 images

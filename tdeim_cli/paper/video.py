@@ -7,19 +7,12 @@ Each is its luma as height × width × frames, and is swept over the ranks 1 to 
 from collections.abc import Iterator
 from functools import partial
 
-from ..report import plots
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Item
 from ..studies.settings import Settings
 from ..studies.subjects import draw_reconstructions, file_subjects, sweep_subject
 from . import beyond
-from .synth import (
-    PICKS_FOLLOW_SCORES,
-    TDEIM_IS_LOWEST,
-    draw_scores,
-    judge_picks_follow_scores,
-    judge_tdeim_is_lowest,
-)
+from .synth import PICKS_FOLLOW_SCORES, draw_scores, figure_of_errors, judge_picks_follow_scores
 
 FOREMAN = "Foreman, 100 frames"  # of the paper's 300, which are an optional extra run
 
@@ -51,13 +44,9 @@ FIGURE_9 = Item(
 
 # Figure 10: each selector's error against the rank.
 
-FIGURE_10 = Item(
+FIGURE_10 = figure_of_errors(
     "Figure 10",
-    claim=TDEIM_IS_LOWEST,
     sources={FOREMAN: "video/foreman100/errors", "Suzie": "video/suzie/errors"},
-    draw=plots.draw_errors,
-    judge=judge_tdeim_is_lowest,
-    needs_all=False,
 )
 
 EXPERIMENT = Experiment(

@@ -15,6 +15,7 @@ from ..report.figures import Files
 from ..report.latex import Layout
 from .items import Item
 from .settings import Settings
+from .wanted import EVERYTHING, Wanted
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Plan:
     reading: ReadOptions = field(default_factory=ReadOptions)
     picks: Sequence[Path] = ()  # CSV files of picks that were made elsewhere
     first_index: int = 0  # from which those count
+    wanted: Wanted = EVERYTHING  # the tables to compute, by their paths in the experiment's folder
 
 
 class Pivot(NamedTuple):
@@ -50,8 +52,8 @@ class Outcome:
     figures: Mapping[str, Callable[[Files], None]] = field(default_factory=dict)
     summary: Sequence[Pivot | str] = ()  # what `tdeim run` prints
     # Computes the outcomes that `reproduce` adds to the paper's. They lie outside the experiment's
-    # folder, so their labels start from the top of the results, as "refined/lena" does.
-    beyond: Callable[[], Iterable["Outcome"]] | None = None
+    # folder, so their labels and what is wanted start from the top of the results: "refined/lena".
+    beyond: Callable[[Wanted], Iterable["Outcome"]] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """One figure, table or claim of the paper, and the verdict on it."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
 from ..base.table import Table
 from ..report.figures import Files
-from .results import Results
+from .results import NamedTables, Results, present
 
-Tables: TypeAlias = Mapping[str, Table]  # under the keys of an item's sources
+Tables: TypeAlias = Mapping[str, Table]  # under the keys of an item's sources and evidence
 
 REPRODUCED = "reproduced"
 PARTLY = "differs in part"
@@ -22,8 +22,17 @@ class Finding:
     """What our results say about a claim."""
 
     verdict: str  # one of the five above
-    ours: str  # what we measured and the rule that we judged by, in sentences
-    table: str = ""  # more of the evidence, in Markdown
+    ours: str  # what we measured and the rule that we judged by, as plain text for a terminal too
+    details: Sequence[str] = ()  # further paragraphs and tables for the report, in Markdown
+    # The sentences, if any, that it gives to the summary at the top of the report.
+    held: str = ""  # on what holds
+    failed: str = ""  # on what does not
+    coverage: str = ""  # such as "only 2 of 6 tensors were run", if some sources are missing
+
+    @property
+    def full_verdict(self) -> str:
+        """The verdict, with a warning if it rests on only some of its sources."""
+        return f"{self.verdict} ({self.coverage})" if self.coverage else self.verdict
 
 
 def verdict_of(holds: Iterable[bool]) -> str:
@@ -32,6 +41,14 @@ def verdict_of(holds: Iterable[bool]) -> str:
     if all(parts):
         return REPRODUCED
     return PARTLY if any(parts) else DIFFERS
+
+
+class Cause(NamedTuple):
+    """Why an item differs from the paper, from tables that only `reproduce` computes."""
+
+    sources: Sequence[str]  # those tables. One is computed only if it has something to explain.
+    explain: Callable[[Results], Iterable[str]]  # gives the paragraphs below the item
+    draw: Callable[[Results, Sequence[str]], None] | None = None  # their figure, in these formats
 
 
 @dataclass(frozen=True)
@@ -46,7 +63,11 @@ class Item:
     judge: Callable[[Tables], Finding]
     draw: Callable[[Files, Tables], None] | None = None
     caption: str = ""  # of the drawing, if its name will not do
-    needs_all: bool = True  # False if it can do with just some of its sources
+    needs_all: bool = True  # False if each source is one tensor, and any of them will do
+    # More CSV files for `judge` and `draw`. The results of earlier releases lack these, so `judge`
+    # must do without them. `draw` need not, as only fresh results are drawn.
+    evidence: Mapping[str, str] = field(default_factory=dict)
+    cause: Cause | None = None
 
     @property
     def is_figure(self) -> bool:
@@ -63,18 +84,29 @@ class Item:
         """The name of its drawing without the suffix, such as figure03 or table1."""
         return f"figure{self.number:02}" if self.is_figure else f"table{self.number}"
 
-    def as_claim(self, name: str) -> "Item":
-        """Return the same claim without the drawing, for where the paper's text repeats it."""
-        return replace(self, name=name, draw=None)
+    @property
+    def table_names(self) -> list[str]:
+        """The names of all the tables that bear on it."""
+        of_cause = self.cause.sources if self.cause else ()
+        return [*self.sources.values(), *self.evidence.values(), *of_cause]
 
-    def tables(self, results: Results) -> Tables:
-        """Return the tables to draw and judge it from, or none if too few of them exist."""
-        tables = results.present(self.sources)
-        if self.needs_all and len(tables) < len(self.sources):
+    def tables(self, results: NamedTables) -> Tables:
+        """Return the tables to draw and judge it from, or none if too few of its sources exist."""
+        tables = present(results, self.sources)
+        least = len(self.sources) if self.needs_all else 1
+        if len(tables) < least:
             return {}
-        return tables
+        return tables | present(results, self.evidence)
 
-    def finding(self, results: Results) -> Finding:
+    def finding(self, results: NamedTables) -> Finding:
         """Judge the claim by these results."""
         tables = self.tables(results)
-        return self.judge(tables) if tables else Finding(NOT_RUN, "Its data was not available.")
+        if not tables:
+            return Finding(NOT_RUN, "This folder has no results for it.")
+        finding = self.judge(tables)
+        count = sum(key in tables for key in self.sources)
+        if count < len(self.sources):
+            verb = "was" if count == 1 else "were"
+            coverage = f"only {count} of {len(self.sources)} tensors {verb} run"
+            return replace(finding, coverage=coverage)
+        return finding

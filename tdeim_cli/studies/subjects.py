@@ -22,6 +22,7 @@ from .custom_selectors import with_checked_picks
 from .experiment import Outcome, Pivot, Plan
 from .settings import Settings
 from .sweep import Sweep
+from .wanted import Wanted
 
 ERRORS_BY_RANK = Layout(down=["rank"], quantity="rel_error")
 
@@ -73,20 +74,19 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
 def sweep_outcome(
     tables: Mapping[str, Table], settings: Settings, identity: dict[str, Any], title: str
 ) -> Outcome:
-    """Return a sweep's errors, picks, scores and constants, with their figures and summary."""
-    errors = tables["errors"]
-    return Outcome(
-        tables,
-        settings,
-        identity,
-        latex={"errors": ERRORS_BY_RANK},
-        figures={
-            "errors": partial(plots.draw_errors, tables={title: errors}),
-            "scores": partial(plots.draw_scores, table=tables["scores"], title=title),
-            "constants": partial(plots.draw_constants, table=tables["constants"], title=title),
-        },
-        summary=[Pivot(f"{title}: relative error", errors, "rank", "rel_error", "#.4g")],
-    )
+    """Return a sweep's tables, with the figures and the summary of those that were computed."""
+    latex = {}
+    figures = {}
+    summary = []
+    if "errors" in tables:
+        errors = tables["errors"]
+        latex["errors"] = ERRORS_BY_RANK
+        figures["errors"] = partial(plots.draw_errors, tables={title: errors})
+        summary.append(Pivot(f"{title}: relative error", errors, "rank", "rel_error", "#.4g"))
+    for name, draw in {"scores": plots.draw_scores, "constants": plots.draw_constants}.items():
+        if name in tables:
+            figures[name] = partial(draw, table=tables[name], title=title)
+    return Outcome(tables, settings, identity, latex=latex, figures=figures, summary=summary)
 
 
 def sweep_subject(
@@ -94,16 +94,22 @@ def sweep_subject(
     settings: Settings,
     plan: Plan,
     draw_fits: Callable[[Subject, Sweep, Files], None] | None = None,
-    compare_further: Callable[[Subject, Sweep], Iterable[Outcome]] | None = None,
+    compare_further: Callable[[Subject, Sweep, Wanted], Iterable[Outcome]] | None = None,
+    more_tables: Mapping[str, Callable[[Sweep], Table]] | None = None,
 ) -> Outcome:
     """Run every selector at every rank on one tensor.
 
     `draw_fits` draws one more figure, named comparison. `compare_further` is kept for the outcome's
-    `beyond`, which only `reproduce` calls. Both reuse the sweep's transform and basis.
+    `beyond`, which only `reproduce` calls. `more_tables` makes tables besides the sweep's own, by
+    name. All three reuse the sweep's transform and basis.
     """
     settings = with_checked_picks(settings, subject.x.shape, plan.first_index)
     sweep = Sweep(subject.x, settings)
-    tables = sweep.tables(subject.title)
+    wanted = plan.wanted.within(subject.label)
+    tables = sweep.tables(subject.title, wanted)
+    for name, make in (more_tables or {}).items():
+        if wanted.has(name):
+            tables[name] = make(sweep)
     outcome = sweep_outcome(tables, settings, subject.identity, subject.title)
     figures = dict(outcome.figures)
     if draw_fits:

@@ -8,8 +8,8 @@ To score a draw is to find its error, and a fast score is one from `core/factors
 needs no pass over the tensor. The table named "scores" is another thing: it has leverage scores.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from itertools import chain, islice, product
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ from ..core.factors.workspace import Workspace
 from ..core.selectors.custom import selector_of
 from ..core.tubal.tsvd import Basis, truncation_errors
 from .settings import Settings
+from .wanted import EVERYTHING, Wanted
 
 # The floor's labels in the column "selector".
 FLOOR = "tsvd"
@@ -92,8 +93,8 @@ class Sweep:
         self.settings = settings
         self.ranks = sorted(ranks or range(1, settings.rank + 1))
         self._top_rank = self.ranks[-1]
-        # Any gaps are filled in `_x`, and `_known` is None if there were none.
-        self._x, self._spectrum, self._known = prepared(x)
+        # Any gaps are filled in `x`, and `_known` is None if there were none.
+        self.x, self._spectrum, self._known = prepared(x)
         self._workspace = Workspace(
             self._spectrum,
             method=settings.basis,
@@ -103,40 +104,41 @@ class Sweep:
             score_rank=self._top_rank,
             known=self._known,
         )
-        self._basis = self._workspace.basis(self._top_rank)
-        self._error_rows: dict[Case, Row] = {}  # those computed so far
+        self.basis = self._workspace.basis(self._top_rank)
+        self._scores: dict[Case, list[Score]] = {}  # of each draw, for the cases scored so far
 
-    def tables(self, label: str) -> dict[str, Table]:
-        """Return the four tables that every sweep writes, showing progress under `label`."""
-        return {
-            "errors": self.errors(label),
-            "picks": self.picks(),
-            "scores": self.scores(),
-            "constants": self.constants(),
+    def tables(self, label: str, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
+        """Return the wanted ones of a sweep's four tables, showing progress under `label`."""
+        makers: dict[str, Callable[[], Table]] = {
+            "errors": partial(self.errors, label),
+            "picks": self.picks,
+            "scores": self.scores,
+            "constants": self.constants,
         }
+        return wanted.computed(makers)
 
     def errors(
         self, label: str = "", selectors: Sequence[str] = (), ranks: Sequence[int] = ()
     ) -> Table:
         """Return the error of each selector at each rank, and then the floor at each rank.
 
-        The selectors and ranks are by default the sweep's own. No selector's row is computed twice.
+        The selectors and ranks are by default the sweep's own. No draw is scored twice.
         Progress is shown under `label`.
         """
         selectors = selectors or self.settings.selectors
         ranks = ranks or self.ranks
         # From the top down, so that nested picks share the first projection.
-        cases_from_top = self._cases(selectors, ranks[::-1])
-        new_cases = [case for case in cases_from_top if case not in self._error_rows]
-        self._compute_error_rows(new_cases, label)
-        selector_rows = [self._error_rows[case] for case in self._cases(selectors, ranks)]
+        self._score_cases(self._cases(selectors, ranks[::-1]), label)
+        selector_rows = [
+            self._error_row(case, self._scores[case]) for case in self._cases(selectors, ranks)
+        ]
         return selector_rows + self._floor_rows(ranks)
 
     def picks(self) -> Table:
         """Return each selector's picks at the top rank, in the order in which it made them."""
         table = []
         for selector in self.settings.selectors:
-            picks = self._first_draw(selector, self._top_rank)
+            picks = self.first_draw(selector, self._top_rank)
             for axis, indices in zip(AXES, picks, strict=True):
                 table += [
                     {"selector": selector, "axis": axis, "order": order, "index": int(index)}
@@ -146,8 +148,8 @@ class Sweep:
 
     def scores(self) -> Table:
         """Return the leverage score of every row and column, and when TDEIM picks it, if ever."""
-        picks = self._first_draw("tdeim", self._top_rank)
-        leverage = self._basis.scores(self._top_rank)
+        picks = self.first_draw("tdeim", self._top_rank)
+        leverage = self.basis.scores(self._top_rank)
         table = []
         for axis, scores, indices in zip(AXES, leverage, picks, strict=True):
             order_of = {int(index): order for order, index in enumerate(indices)}
@@ -161,16 +163,16 @@ class Sweep:
         """Return TDEIM's error constants η̃p and η̃q at each rank, and the bound that they give."""
         # This is computed on first use, which must come before the threads start.
         truncation_error = self._truncation_errors
-        tubes = self._x.shape[2]
+        tubes = self.x.shape[2]
 
         def constants_row(picks: Picks) -> Row:
             optimal_error = truncation_error[picks.rank - 1]
-            eta_p, eta_q, bound = error_bound(self._basis, picks, tubes, optimal_error)
+            eta_p, eta_q, bound = error_bound(self.basis, picks, tubes, optimal_error)
             abs_bound = self._spectrum.absolute(bound)
             return {"rank": picks.rank, "eta_p": eta_p, "eta_q": eta_q, "abs_bound": abs_bound}
 
-        picks_by_rank = [self._first_draw("tdeim", rank) for rank in self.ranks]
-        return map_threads(constants_row, picks_by_rank, size=self._basis.u.size)
+        picks_by_rank = [self.first_draw("tdeim", rank) for rank in self.ranks]
+        return map_threads(constants_row, picks_by_rank, size=self.basis.u.size)
 
     def peaks(self, selectors: Sequence[str]) -> Table:
         """Return each error constant, the Fourier slice that sets it, and that slice's energy.
@@ -179,11 +181,11 @@ class Sweep:
         tensor's.
         """
         energies = self._spectrum.weights * self._workspace.energies  # (frequencies,)
-        tubes = self._x.shape[2]
+        tubes = self.x.shape[2]
         table = []
         for selector, rank in product(selectors, self.ranks):
-            picks = self._first_draw(selector, rank)
-            sides = slice_constants(self._basis, picks, tubes)  # (frequencies,) for each axis
+            picks = self.first_draw(selector, rank)
+            sides = slice_constants(self.basis, picks, tubes)  # (frequencies,) for each axis
             for axis, constants in zip(AXES, sides, strict=True):
                 peak = int(constants.argmax())
                 row = {
@@ -199,22 +201,37 @@ class Sweep:
 
     def fit(self, selector: str) -> Fit:
         """Return a selector's fit at the top rank, from its first draw."""
-        picks = self._first_draw(selector, self._top_rank)
+        picks = self.first_draw(selector, self._top_rank)
         return self.as_fit(self._workspace.solve(picks), selector)
 
-    def solutions(self, selector: str, rank: int) -> Iterator[Solution]:
-        """Yield the middle tensor and the error of each of a selector's draws at one rank."""
+    def first_draw(self, selector: str, rank: int) -> Picks:
+        """Return the picks that stand for a selector wherever only one set is shown."""
+        return next(self._draws(selector, rank))
+
+    def median_draw(self, selector: str, rank: int) -> Picks:
+        """Return the picks with the median error, or of an even number the better of the two."""
+        case = Case(selector, rank)
+        self._score_cases([case])
+        best_first = np.argsort([score.error for score in self._scores[case]])
+        middle = int(best_first[(len(best_first) - 1) // 2])
+        return list(self._draws(selector, rank))[middle]
+
+    def solutions(self, selector: str, rank: int, middle: str | None = None) -> Iterator[Solution]:
+        """Yield the middle tensor and the error of each of a selector's draws at one rank.
+
+        `middle` is the kind of middle tensor, by default the settings'.
+        """
         for picks in self._draws(selector, rank):
-            yield self._workspace.solve(picks)
+            yield self._workspace.solve(picks, middle)
 
     def as_fit(self, solution: Solution, selector: str) -> Fit:
         """Return a solution together with its slices C and R."""
-        slices = slices_of(self._x, solution.picks)
+        slices = slices_of(self.x, solution.picks)
         return assemble(self._spectrum, solution, slices, selector)
 
     def _draws(self, selector: str, rank: int) -> Iterator[Picks]:
         """Yield one set of picks for each trial, or just one if the selector is not random."""
-        select = selector_of(self.settings.choice(selector), self._x, self._known)
+        select = selector_of(self.settings.choice(selector), self.x, self._known)
         for draw in range(self.settings.trials):
             # Seeded by rank and draw, so that a result does not depend on what else is run.
             rng = np.random.default_rng([self.settings.seed, rank, draw])
@@ -222,10 +239,6 @@ class Sweep:
             yield select(self._workspace, rank, rng)
             if _random_state(rng) == state_before:  # It drew nothing, so it would only repeat.
                 return
-
-    def _first_draw(self, selector: str, rank: int) -> Picks:
-        """Return the picks that stand for a selector wherever only one set is shown."""
-        return next(self._draws(selector, rank))
 
     def _cases(self, selectors: Sequence[str], ranks: Sequence[int]) -> list[Case]:
         """Return each selector at each rank, but custom picks only as far as they go."""
@@ -237,8 +250,9 @@ class Sweep:
             cases.append(Case(selector, rank))
         return cases
 
-    def _compute_error_rows(self, cases: list[Case], label: str) -> None:
-        """Make and score the draws of these cases, and store a row of errors for each case."""
+    def _score_cases(self, cases: list[Case], label: str = "") -> None:
+        """Make and score the draws of those cases that have no scores yet, and store the scores."""
+        cases = [case for case in cases if case not in self._scores]
         draws_by_case = {}
         for case in progress.track(cases, label, len(cases)):
             draws_by_case[case] = list(self._draws(case.selector, case.rank))
@@ -246,8 +260,7 @@ class Sweep:
         all_draws = list(chain.from_iterable(draws_by_case.values()))
         remaining_scores = iter(self._score_draws(all_draws, label))
         for case, draws in draws_by_case.items():
-            scores = list(islice(remaining_scores, len(draws)))
-            self._error_rows[case] = self._error_row(case, scores)
+            self._scores[case] = list(islice(remaining_scores, len(draws)))
 
     def _score_draws(self, draws: list[Picks], label: str) -> list[Score]:
         """Return each draw's error: by the fast way where that is sure, and else by solving."""
@@ -266,12 +279,12 @@ class Sweep:
         scorer = self._fast_scorer(len(draws))
         if scorer is None:
             return [None] * len(draws)
-        work = len(draws) * self._x.size // FAST_SCORES_PER_PASS
+        work = len(draws) * self.x.size // FAST_SCORES_PER_PASS
         return map_threads(scorer, draws, size=work, label=label)
 
     def _fast_scorer(self, draw_count: int) -> Scorer | None:
         """Prepare a fast scorer, if that pays for this many draws and one suits the tensor."""
-        if draw_count < MANY_DRAWS or self._x.size < SMALL_WORK:
+        if draw_count < MANY_DRAWS or self.x.size < SMALL_WORK:
             return None
         # It knows only the error of the optimal middle tensor, and only over all cells.
         if self.settings.middle != "optimal" or self._known is not None:
@@ -317,7 +330,7 @@ class Sweep:
         """Return the floor at each rank from 1 to the top."""
         # A randomized basis is only near the best, so the floor then needs an accurate one.
         is_approximate = self.settings.basis == "randomized"
-        basis = Workspace(self._spectrum).basis(self._top_rank) if is_approximate else self._basis
+        basis = Workspace(self._spectrum).basis(self._top_rank) if is_approximate else self.basis
         if self._known is not None:
             return _errors_on_known_cells(basis, self._known, self._top_rank)
         if is_approximate:
@@ -327,4 +340,4 @@ class Sweep:
     @cached_property
     def _truncation_errors(self) -> Array:
         """The error over all cells of the sweep's own basis, cut at each rank from 1 to the top."""
-        return truncation_errors(self._spectrum, self._basis)
+        return truncation_errors(self._spectrum, self.basis)

@@ -65,6 +65,15 @@ def test_mnist_reads_idx_files_and_keras_alike(cli, rng):
     assert table == read_table(Path("keras/accuracy.csv"))
     assert table[-1] == {"selector": "tdeim", "rank": 2, "accuracy": 1, "parameters": 32 * 36}
 
+    # Two rows and two columns of an 8×8 slice have 28 different cells.
+    intersection = ("--middle", "intersection", "--out", "crossed")
+    out = cli("mnist", "mnist.npz", "--config", "c.yaml", *QUICK, *intersection).out
+    assert "Rank 2 has 896 with the intersection U" in out
+    assert "optimal" not in out
+    crossed = read_table(Path("crossed/accuracy.csv"))
+    assert crossed[-1]["parameters"] == 32 * 28
+    assert crossed[1:] == read_table(Path("idx/intersection_accuracy.csv"))
+
 
 def test_inputs_with_one_stem_keep_their_own_results(cli, rng):
     np.save("x.npy", rng.random((5, 5, 2)))

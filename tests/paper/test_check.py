@@ -11,7 +11,12 @@ ERRORS, PICKS = "image/lena/errors.csv", "image/lena/picks.csv"
 @pytest.fixture
 def check(cli):
     shutil.copytree(RESULTS, "fresh", ignore=shutil.ignore_patterns("*.png", "extra"))
-    return lambda status=0: cli("check", "fresh", "--against", RESULTS, status=status).out
+
+    def run(status=0, only=()):
+        flags = ("--only", *only) if only else ()
+        return cli("check", "fresh", "--against", RESULTS, *flags, status=status).out
+
+    return run
 
 
 def edit(name, change):
@@ -41,6 +46,12 @@ def scale(name, row, column, factor):
         ("image/lena/scores.csv", 3, "score", 1.001, 1),
         ("timing/table3.csv", 0, "rel_error", 1.001, 1),
         ("timing/table2.csv", 0, "seconds", 50, 0),
+        ("timing/table2_picks.csv", 4, "ratio_high", 50, 0),
+        ("timing/table3_deim_ranks.csv", 3, "rel_error", 1.001, 1),
+        ("timing/table3_draws.csv", 15, "rel_error", 1.001, 1),
+        ("synth/synth3/overwritten.csv", 3, "eta_q", 1.001, 1),
+        ("selectors/suzie/losses.csv", 1, "slice0_error", 1.001, 1),
+        ("mnist/intersection_pairs.csv", 1, "accuracy", 0.99, 1),
         ("optfuncs/table1.csv", 0, "rel_error", 30, 0),
         ("optfuncs/table1.csv", 0, "rel_error", 1e7, 1),
         ("mnist/pairs.csv", 1, "accuracy", 0.999, 0),
@@ -108,3 +119,34 @@ def test_a_reference_that_cannot_set_an_errors_tolerance_is_bad_input(cli, text,
 
 def test_a_missing_reference_is_bad_input(cli):
     assert "--against" in cli("check", ".", status=2).err
+
+
+def test_only_checks_just_the_named_items(check):
+    shutil.rmtree("fresh/video")
+    scale("image/lena/scores.csv", 3, "score", 2)
+    assert check(only=["figure7", "table1"]).splitlines() == [f"All 3 files agree with {RESULTS}."]
+    assert "image/lena/scores.csv" in check(1, only=["figure7", "figure5"])
+    assert "image/lena/scores.csv" in check(1, only=["image"])
+
+
+@pytest.mark.parametrize(
+    ("item", "file"),
+    [
+        ("figure7", "image/peppers/errors.csv"),
+        ("figure4", "synth/synth3/overwritten.csv"),
+        ("figure10", "selectors/suzie/losses.csv"),
+        ("image", PICKS),
+    ],
+)
+def test_only_still_fails_if_a_table_of_the_item_is_absent(check, item, file):
+    Path("fresh", file).unlink()
+    assert f"{file}: all: expected a file" in check(1, only=[item])
+
+
+@pytest.mark.usefixtures("check")
+def test_only_needs_an_items_sources_in_the_reference_but_not_its_evidence(cli):
+    words = ("check", RESULTS, "--against", "fresh", "--only", "figure4")
+    Path("fresh/synth/synth3/overwritten.csv").unlink()  # as in an earlier release's results
+    assert "Extra, not compared: synth/synth3/overwritten.csv" in cli(*words).out
+    Path("fresh/synth/synth3/constants.csv").unlink()
+    assert "Figure 4 cannot be checked" in cli(*words, status=2).err

@@ -71,8 +71,9 @@ def test_the_written_out_tensors_are_those_that_the_settings_give(name):
     labels = settings.inputs or [f"synth{power:g}" for power in settings.powers]
     assert list(experiment.swept.values()) == list(labels)
     for item in experiment.items:
-        for title, source in item.sources.items():
-            assert source.startswith(f"{name}/{experiment.swept[title]}/")
+        for key, source in item.sources.items():
+            allowed = [experiment.swept[key]] if key in experiment.swept else labels
+            assert source.startswith(tuple(f"{name}/{label}/" for label in allowed))
 
 
 def test_no_two_experiments_or_items_share_a_name():
@@ -84,6 +85,6 @@ def test_no_two_experiments_or_items_share_a_name():
 def test_an_experiment_that_the_report_could_not_show_is_refused_at_once():
     synth = EXPERIMENTS["synth"]
     with pytest.raises(ValueError, match="like 'Figure 3'"):
-        replace(synth, items=synth.claims)
+        replace(synth, items=claims_in_the_text())
     with pytest.raises(ValueError, match="will not run it"):
         replace(synth, items=[])

@@ -6,7 +6,8 @@ The data goes through the modules in this order:
     lda.py          solves linear discriminant analysis, for all folds at once
     classifier.py   splits two digits into folds, and trains a weight tensor for each fold
     accuracy.py     replaces each weight tensor by its CUR, and counts the images that it gets right
-    drawing.py      draws those accuracies
+    middles.py      sorts those accuracies by the kind of middle tensor U
+    drawing.py      draws them
 
 `experiment.py` runs all this, and judges the paper's claims.
 """

@@ -2,25 +2,30 @@
 
 An accuracy is the share of a pair's images that are classified rightly while they are held out. A
 random selector has one accuracy for each of its draws, and the tables give their median.
+
+The paper has two middle tensors U. The settings choose one, by default the optimal. The other, the
+intersection, makes a much smaller model, so one selector is always tried with that as well.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, Shape
-from ...base.table import Table
+from ...base.table import Row, Table
 from ...base.threads import map_threads
 from ...studies.settings import Settings
 from ...studies.sweep import Sweep
 from .classifier import Digits, HeldOutFold
 
 UNCOMPRESSED = "uncompressed"  # stands in the column `selector` for the weight tensor itself
+INTERSECTION = "intersection"  # the name of that middle tensor
 
 
 class _Task(NamedTuple):
@@ -31,12 +36,32 @@ class _Task(NamedTuple):
     ranks: list[int]  # ascending
 
 
+class _Method(NamedTuple):
+    """One way to compress a weight tensor."""
+
+    selector: str
+    middle: str
+
+
+class _PairTables(NamedTuple):
+    """The rows of one pair of digits, with a row for each selector and rank."""
+
+    as_set: Table  # with the settings' middle tensor, after a row for the uncompressed classifier
+    with_intersection: Table  # of the main selector alone
+
+
+def _main_selector(settings: Settings) -> str:
+    """Return TDEIM, or the first selector if TDEIM is not run."""
+    return "tdeim" if "tdeim" in settings.selectors else settings.selectors[0]
+
+
 def _count_correct_by_rank(
-    fold: HeldOutFold, sweep: Sweep, selector: str, ranks: list[int]
+    fold: HeldOutFold, sweep: Sweep, method: _Method, ranks: list[int]
 ) -> dict[int, Array]:
     """Return for each rank how many of the fold's images the CUR of each draw gets right."""
+    selector, middle = method
     # From the top down, so that nested picks share the first projection.
-    draws = {rank: list(sweep.solutions(selector, rank)) for rank in reversed(ranks)}
+    draws = {rank: list(sweep.solutions(selector, rank, middle)) for rank in reversed(ranks)}
 
     # All the CURs are tried at once, which takes one pass over the fold's features.
     approximations = []
@@ -49,53 +74,71 @@ def _count_correct_by_rank(
     return dict(zip(ranks, np.split(counts, ends[:-1]), strict=True))
 
 
-def _parameter_count(shape: Shape, rank: int | None) -> int:
-    """Return how many values C, U and R hold, or for the rank None the weight tensor itself."""
+def parameter_count(shape: Shape, rank: int, middle: str) -> int:
+    """Return how many values must be stored for the CUR of a weight tensor."""
     height, width, tubes = shape
-    if rank is None:
-        return height * width * tubes
-    return (height * rank + rank * rank + rank * width) * tubes
+    in_c_and_r = (height * rank + rank * width) * tubes
+    in_crossing = rank * rank * tubes  # where C and R cross, which is also the size of U
+    if middle == INTERSECTION:
+        # U is the pseudoinverse of the crossing, so it need not be stored. The model is just the
+        # sampled weights, and those in the crossing count once.
+        return in_c_and_r - in_crossing
+    return in_c_and_r + in_crossing
 
 
-def _accuracies(digits: Digits, task: _Task) -> Table:
-    """Return a row for the uncompressed classifier, and then one for each selector and rank."""
+def _accuracies(digits: Digits, task: _Task) -> _PairTables:
+    """Cross-validate one pair of digits, uncompressed and with each method at each rank."""
     pair, settings, ranks = task
-    # By selector and rank, each fold's (draws,) counts of the images that were classified rightly.
-    correct: dict[tuple[str, int | None], list[Array]] = defaultdict(list)
-    for fold in digits.folds(*sorted(pair)):
-        correct[UNCOMPRESSED, None].append(fold.count_correct([fold.weights]))
-        sweep = Sweep(fold.weights, settings, ranks)
-        for selector in settings.selectors:
-            by_rank = _count_correct_by_rank(fold, sweep, selector, ranks)
-            for cur_rank, counts in by_rank.items():
-                correct[selector, cur_rank].append(counts)
+    methods_as_set = [_Method(selector, settings.middle) for selector in settings.selectors]
+    with_intersection = _Method(_main_selector(settings), INTERSECTION)
+    methods = dict.fromkeys([*methods_as_set, with_intersection])  # The last may be a repeat.
 
-    image_count = 2 * settings.images_per_digit
-    table = []
-    for (selector, rank), counts_by_fold in correct.items():
+    # Each fold's (draws,) counts of the images that were classified rightly.
+    correct_in_full = []
+    correct: dict[tuple[_Method, int], list[Array]] = defaultdict(list)  # by method and rank
+    for fold in digits.folds(*sorted(pair)):
+        correct_in_full.append(fold.count_correct([fold.weights]))
+        sweep = Sweep(fold.weights, settings, ranks)
+        for method in methods:
+            for rank, counts in _count_correct_by_rank(fold, sweep, method, ranks).items():
+                correct[method, rank].append(counts)
+
+    def accuracy(counts_by_fold: list[Array]) -> float:
         totals = sum(counts_by_fold)  # (draws,)
-        row = {
-            "selector": selector,
+        return float(np.median(totals)) / (2 * settings.images_per_digit)
+
+    def row(method: _Method, rank: int) -> Row:
+        return {
+            "selector": method.selector,
             "rank": rank,
-            "accuracy": float(np.median(totals)) / image_count,
-            "parameters": _parameter_count(digits.shape, rank),
+            "accuracy": accuracy(correct[method, rank]),
+            "parameters": parameter_count(digits.shape, rank, method.middle),
         }
-        table.append(row)
-    return table
+
+    in_full = {
+        "selector": UNCOMPRESSED,
+        "rank": None,
+        "accuracy": accuracy(correct_in_full),
+        "parameters": math.prod(digits.shape),
+    }
+    return _PairTables(
+        as_set=[in_full, *(row(method, rank) for method, rank in product(methods_as_set, ranks))],
+        with_intersection=[row(with_intersection, rank) for rank in ranks],
+    )
 
 
 def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str, Table]:
-    """Return the two tables of Figure 11, from (count, height, width) images and their labels.
+    """Return the four tables of Figure 11, from (count, height, width) images and their labels.
 
     "accuracy" has `settings.pair`, with every selector at every rank. "pairs" has all the pairs of
-    `settings.digits` at the top rank, with TDEIM alone, or the first selector if TDEIM is not run.
+    `settings.digits` at the top rank, with the main selector alone. "intersection_accuracy" and
+    "intersection_pairs" have the main selector's rows of those two again, with that middle tensor.
     """
     digits = Digits(images, labels, settings)
     every_rank = list(range(1, settings.rank + 1))
     tasks = [_Task(settings.pair, settings, every_rank)]
 
-    selector = "tdeim" if "tdeim" in settings.selectors else settings.selectors[0]
-    with_one_selector = replace(settings, selectors=(selector,))
+    with_one_selector = replace(settings, selectors=(_main_selector(settings),))
     pairs = list(combinations(sorted(settings.digits), 2))
     tasks += [_Task(pair, with_one_selector, [settings.rank]) for pair in pairs]
 
@@ -103,6 +146,14 @@ def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str
     swept, *by_pair = map_threads(partial(_accuracies, digits), tasks, size=size, label="mnist")
 
     all_pairs = []
-    for (first, second), rows in zip(pairs, by_pair, strict=True):
-        all_pairs += [{"digit_a": first, "digit_b": second} | row for row in rows]
-    return {"accuracy": swept, "pairs": all_pairs}
+    intersection_pairs = []
+    for (first, second), tables in zip(pairs, by_pair, strict=True):
+        pair_cells: Row = {"digit_a": first, "digit_b": second}
+        all_pairs += [pair_cells | row for row in tables.as_set]
+        intersection_pairs += [pair_cells | row for row in tables.with_intersection]
+    return {
+        "accuracy": swept.as_set,
+        "pairs": all_pairs,
+        "intersection_accuracy": swept.with_intersection,
+        "intersection_pairs": intersection_pairs,
+    }

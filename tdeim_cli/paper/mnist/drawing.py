@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ...base.table import Table, column, where
 from ...report.figures import Files, panels
 from ...report.plots import integer_x_axis, log_if_wide, selector_lines
 from ...report.style import line_style
+from ...studies.items import Tables
+from ...studies.settings import Settings
+from .middles import WithMiddle, by_middle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,30 +27,61 @@ DARK_SHARE = 0.55
 LIGHT_SHARE = 0.45
 
 
-def _draw_misclassified(axes: Axes, swept: Table) -> None:
+# The line for a second middle tensor. The first has its selector's own.
+_SECOND_LOOK = {"color": "#332288", "marker": "X", "linestyle": "-", "linewidth": 0.8}
+
+
+def _style_of(middles: Sequence[WithMiddle], index: int) -> dict[str, Any]:
+    """Return how the main selector's line is drawn for one of the middle tensors."""
+    middle = middles[index]
+    style = line_style(middle.selector)
+    if index > 0:
+        style |= _SECOND_LOOK | {"label": f"{style['label']}, {middle.name} U"}
+    return style
+
+
+def _with_missed(table: Table) -> Table:
+    """Return the table with the column `missed`, the percentage of misclassified images.
+
+    Accuracies crowd together just below 1, where their shortfalls differ severalfold.
+    """
+    return [row | {"missed": 100 * (1 - row["accuracy"])} for row in table]
+
+
+def _draw_misclassified(axes: Axes, swept: Table, middles: Sequence[WithMiddle]) -> None:
     """Draw each selector's misclassified images against the rank, and the uncompressed level."""
-    # Accuracies crowd together just below 1, where their shortfalls differ severalfold.
-    table = [row | {"missed": 100 * (1 - row["accuracy"])} for row in swept]
+    table = _with_missed(swept)
     (uncompressed,) = where(table, rank=None)
-    compressed = [row for row in table if row["rank"]]
-    selector_lines(axes, compressed, "missed")
+    selector_lines(axes, [row for row in table if row["rank"]], "missed")
     percentages = column(table, "missed")
+    for index in range(1, len(middles)):  # The first is among the selectors' lines.
+        rows = _with_missed(middles[index].by_rank)
+        axes.plot(column(rows, "rank"), column(rows, "missed"), **_style_of(middles, index))
+        percentages += column(rows, "missed")
     if min(percentages) > 0:  # A logarithmic axis could not show a perfect classifier.
         log_if_wide(axes, percentages)
     axes.axhline(uncompressed["missed"], **line_style(uncompressed["selector"]))
-    integer_x_axis(axes)
     axes.set_ylabel("Misclassified (%)")
 
 
-def _draw_model_size(axes: Axes, swept: Table) -> None:
-    """Draw the number of parameters against the rank, and the uncompressed level."""
+def _draw_model_size(axes: Axes, swept: Table, middles: Sequence[WithMiddle]) -> None:
+    """Draw the number of parameters against the rank, which is the same for every selector."""
+    for index, middle in enumerate(middles):
+        ranks = column(middle.by_rank, "rank")
+        sizes = column(middle.by_rank, "parameters")
+        style = _style_of(middles, index)
+        axes.plot(ranks, np.divide(sizes, 1000), **style)
+        # The lines rise from the lower left, which leaves the upper left free.
+        label = f"{middle.name.capitalize()} U: {sizes[-1]:,} at R = {ranks[-1]}"
+        height = 0.97 - 0.08 * index  # as a share of the panel's
+        axes.text(
+            0.03, height, label, transform=axes.transAxes, va="top", size=7, color=style["color"]
+        )
     (uncompressed,) = where(swept, rank=None)
-    compressed = [row for row in swept if row["rank"]]
-    by_rank = where(compressed, selector=compressed[0]["selector"])  # All have the same sizes.
-    axes.plot(column(by_rank, "rank"), column(by_rank, "parameters"), ".-", color="#555555")
-    axes.axhline(uncompressed["parameters"], **line_style(uncompressed["selector"]))
+    axes.axhline(uncompressed["parameters"] / 1000, **line_style(uncompressed["selector"]))
     integer_x_axis(axes)
-    axes.set(ylabel="Parameters", ylim=(0, None))
+    axes.margins(y=0.25)  # so that the uncompressed level stays below the labels
+    axes.set(ylabel="Parameters (thousands)", ylim=(0, None))
 
 
 def _accuracy_grid(pairs: Table, digits: list[int]) -> Array:
@@ -62,11 +97,13 @@ def _accuracy_grid(pairs: Table, digits: list[int]) -> Array:
     return grid
 
 
-def _draw_pair_map(axes: Axes, pairs: Table) -> None:
-    """Draw each pair's accuracy as a coloured cell, with the percentage written in it."""
+def _draw_pair_map(axes: Axes, pairs: Table, darkest: float) -> None:
+    """Draw each pair's accuracy as a coloured cell, with the percentage written in it.
+
+    The colours run from the accuracy `darkest` to 1.
+    """
     digits = sorted({*column(pairs, "digit_a"), *column(pairs, "digit_b")})
     grid = _accuracy_grid(pairs, digits)
-    darkest = min(np.nanmin(grid), DARKEST_ACCURACY)
     axes.imshow(grid, cmap="cividis", vmin=darkest, vmax=1, aspect="auto")
     light_from = DARK_SHARE + LIGHT_SHARE * darkest  # DARK_SHARE of the way from `darkest` to 1
     for (i, j), accuracy in np.ndenumerate(grid):
@@ -84,14 +121,21 @@ def _draw_pair_map(axes: Axes, pairs: Table) -> None:
     axes.grid(False)
 
 
-def draw_accuracy(paths: Files, swept: Table, pairs: Table, pair: tuple[int, ...]) -> None:
+def draw_accuracy(paths: Files, tables: Tables, settings: Settings) -> None:
     """Draw one pair's errors and the model's size against the rank, and every pair's accuracy.
 
-    `swept` is the table "accuracy", which is of the digits in `pair`.
+    `tables` are the four of `cross_validate`, under these settings. Each middle tensor gets a map
+    of the pairs, and all maps share their colours.
     """
-    first, second = pair
-    titles = [f"Digits {first} and {second}", "Size of the model", "Accuracy on each pair (%)"]
-    with panels(paths, titles, heights=[1.9, 0.9, 2.1]) as (top, middle, bottom):
-        _draw_misclassified(top, swept)
-        _draw_model_size(middle, swept)
-        _draw_pair_map(bottom, pairs)
+    middles = by_middle(tables, settings.middle)
+    first, second = settings.pair
+    titles = [f"Digits {first} and {second}", "Size of the model"]
+    titles += [f"Accuracy on each pair (%), {middle.name} U" for middle in middles]
+    in_full = where(tables["pairs"], rank=None)
+    maps = [in_full + middle.pairs for middle in middles]
+    darkest = min(DARKEST_ACCURACY, *(row["accuracy"] for pairs in maps for row in pairs))
+    with panels(paths, titles, heights=[1.9, 2.1], columns=2) as (left, right, *map_axes):
+        _draw_misclassified(left, tables["accuracy"], middles)
+        _draw_model_size(right, tables["accuracy"], middles)
+        for axes, pairs in zip(map_axes, maps, strict=True):
+            _draw_pair_map(axes, pairs, darkest)

@@ -7,14 +7,16 @@ settings, and __init__.py here says which module does each step of the work.
 from collections.abc import Iterator
 from functools import partial
 
-from ...base.table import cell, column, where
+from ...base.table import cell, column
 from ...datasets.digits import locate_digits, read_digits
 from ...report.figures import Files
+from ...report.markdown import listed, spans
 from ...studies.experiment import Experiment, Outcome, Pivot, Plan
 from ...studies.items import Finding, Item, Tables, verdict_of
 from ...studies.settings import Settings, load_settings
 from .accuracy import cross_validate
 from .drawing import draw_accuracy
+from .middles import by_middle
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
@@ -22,64 +24,74 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     inputs = locate_digits(settings.inputs)
     images, labels = read_digits(inputs)
     tables = cross_validate(images, labels, settings)
-    draw = partial(
-        draw_accuracy,
-        swept=tables["accuracy"],
-        pairs=tables["pairs"],
-        pair=settings.pair,
-    )
     yield Outcome(
         tables,
         settings,
         identity=[file.identity() for file in inputs],
-        figures={"mnist": draw},
-        summary=_summary(tables),
+        figures={"mnist": partial(draw_accuracy, tables=tables, settings=settings)},
+        summary=_summary(tables, settings),
     )
 
 
-def _summary(tables: Tables) -> list[Pivot | str]:
+def _summary(tables: Tables, settings: Settings) -> list[Pivot | str]:
     """Return what `tdeim run mnist` prints."""
     full, *compressed = tables["accuracy"]
-    top = compressed[-1]  # a row of the top rank
-    accuracies = column(tables["pairs"], "accuracy", rank=top["rank"])
-    lowest = min(accuracies)
-    highest = max(accuracies)
-    return [
+    summary: list[Pivot | str] = [
         Pivot("Cross-validated accuracy", compressed, "rank", "accuracy", ".4f"),
-        f"Uncompressed: {full['accuracy']:.4f} with {full['parameters']:,} parameters. "
-        f"Rank {top['rank']} has {top['parameters']:,}.",
-        f"All {len(accuracies)} pairs at that rank: {lowest:.4f} to {highest:.4f}.",
+        f"Uncompressed: {full['accuracy']:.4f} with {full['parameters']:,} parameters.",
     ]
+    for middle in by_middle(tables, settings.middle):
+        top = middle.by_rank[-1]
+        accuracies = column(middle.pairs, "accuracy")
+        summary.append(
+            f"Rank {top['rank']} has {top['parameters']:,} with the {middle.name} U. "
+            f"All {len(accuracies)} pairs at that rank: {min(accuracies):.4f} to "
+            f"{max(accuracies):.4f}."
+        )
+    return summary
 
 
-# Figure 11: the accuracy. In both tables, the rows of the uncompressed model have no rank.
+# Figure 11: the accuracy. The rows of the uncompressed model have no rank.
 
 
 def draw_figure(paths: Files, tables: Tables) -> None:
-    """Draw the accuracies, for the paper's pair of digits."""
-    draw_accuracy(paths, tables["accuracy"], tables["pairs"], load_settings("mnist").pair)
+    """Draw the accuracies, under the paper's settings."""
+    draw_accuracy(paths, tables, load_settings("mnist"))
 
 
 def judge_accuracy(tables: Tables) -> Finding:
-    """Judge the paper's pair and each other pair: at the top rank, TDEIM reaches its accuracy."""
-    target = load_settings("mnist").paper["accuracy"]
-    top = where(tables["accuracy"], selector="tdeim")[-1]
+    """Judge each pair with each middle tensor: at the top rank, it reaches the paper's accuracy."""
+    settings = load_settings("mnist")
+    target = settings.paper["accuracy"]
     uncompressed = cell(tables["accuracy"], "accuracy", rank=None)
-    pairs = where(tables["pairs"], selector="tdeim")
-    reached = [row["accuracy"] >= target for row in pairs]
-    lowest = min(pairs, key=lambda row: row["accuracy"])
-    return Finding(
-        verdict_of([top["accuracy"] >= target, *reached]),
-        f"The accuracy is {top['accuracy']:.4f} at R = {top['rank']}, and {uncompressed:.4f} "
-        f"uncompressed. {sum(reached)} of {len(reached)} pairs reach {target}; the lowest is "
-        f"({lowest['digit_a']}, {lowest['digit_b']}) with {lowest['accuracy']:.4f}.",
-    )
+    holds = []
+    sentences = [f"Uncompressed, the accuracy is {uncompressed:.4f}."]
+    for middle in by_middle(tables, settings.middle):
+        top = middle.by_rank[-1]
+        reached = [row["accuracy"] >= target for row in middle.pairs]
+        holds += [top["accuracy"] >= target, *reached]
+        lowest = min(middle.pairs, key=lambda row: row["accuracy"])
+        worst_rank = min(middle.by_rank, key=lambda row: row["accuracy"])
+        sentences.append(
+            f"With the {middle.name} U it is {top['accuracy']:.4f} at R = {top['rank']}, and "
+            f"{worst_rank['accuracy']:.4f} at its worst (R = {worst_rank['rank']}); "
+            f"{sum(reached)} of {len(reached)} pairs reach {target}, and the lowest is "
+            f"({lowest['digit_a']}, {lowest['digit_b']}) with {lowest['accuracy']:.4f}."
+        )
+    held = ""
+    if all(holds):
+        held = f"The compressed classifier reaches {target} on every pair of digits (Figure 11)."
+    return Finding(verdict_of(holds), " ".join(sentences), held=held)
 
 
 FIGURE_11 = Item(
     "Figure 11",
     claim="Accuracy on (1, 7) reaches 0.98 at R = 15, and all pairs work.",
     sources={"accuracy": "mnist/accuracy", "pairs": "mnist/pairs"},
+    evidence={
+        "intersection_accuracy": "mnist/intersection_accuracy",
+        "intersection_pairs": "mnist/intersection_pairs",
+    },
     draw=draw_figure,
     judge=judge_accuracy,
 )
@@ -89,25 +101,42 @@ FIGURE_11 = Item(
 
 
 def judge_model_is_lighter(tables: Tables) -> Finding:
-    """Judge the top rank: C, U and R have fewer parameters than the weight tensor."""
+    """Judge each middle tensor: at the top rank, the model has fewer parameters than in full."""
     full = cell(tables["accuracy"], "parameters", rank=None)
-    by_rank = where(tables["accuracy"], selector="tdeim")
-    top = by_rank[-1]
-    text = (
-        f"At R = {top['rank']}, C, U and R have {top['parameters']:,} parameters, and "
-        f"the full weight tensor has {full:,}."
-    )
-    lighter = [row for row in by_rank if row["parameters"] < full]
-    if lighter:
-        last = lighter[-1]
-        text += f" They are smaller up to R = {last['rank']}, with accuracy {last['accuracy']:.4f}."
-    return Finding(verdict_of([top["parameters"] < full]), text)
+    holds = []
+    sentences = [f"The full weight tensor has {full:,} parameters."]
+    lighter_with = []  # the middle tensors with which it holds
+    for middle in by_middle(tables, load_settings("mnist").middle):
+        top = middle.by_rank[-1]
+        is_lighter = top["parameters"] < full
+        holds.append(is_lighter)
+        sentence = (
+            f"With the {middle.name} U, the model has {top['parameters']:,} at R = {top['rank']}"
+        )
+        if is_lighter:
+            lighter_with.append(middle.name)
+        else:
+            lighter_ranks = [row["rank"] for row in middle.by_rank if row["parameters"] < full]
+            sentence += f", and is lighter only at R = {spans(lighter_ranks) or 'none'}"
+        sentences.append(f"{sentence}.")
+    details = [
+        "The optimal U, which the authors' scripts use, must be stored beside C and R. The "
+        "intersection U of the paper's Section 4 follows from the tubes where C and R cross, so "
+        "that model is just the sampled weights. [Figure 11](#figure-11) has the accuracy of each."
+    ]
+    failed = ""
+    if not lighter_with:
+        failed = "The compressed classifier is not lighter."
+    elif not all(holds):
+        failed = f"The classifier is lighter only with the {listed(lighter_with)} middle tensor."
+    return Finding(verdict_of(holds), " ".join(sentences), details, failed=failed)
 
 
 LIGHTER_MODEL = Item(
     "Lighter model",
     claim="The compressed classifier has fewer parameters.",
-    sources={"accuracy": "mnist/accuracy"},
+    sources=FIGURE_11.sources,
+    evidence=FIGURE_11.evidence,
     judge=judge_model_is_lighter,
 )
 
@@ -116,5 +145,5 @@ EXPERIMENT = Experiment(
     name="mnist",
     run=run,
     items=[FIGURE_11],
-    claims=[FIGURE_11.as_claim("Accuracy"), LIGHTER_MODEL],
+    claims=[LIGHTER_MODEL],
 )

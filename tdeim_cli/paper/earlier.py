@@ -1,0 +1,71 @@
+"""Decide which tables of an earlier run the report may use, where this run has not replaced them.
+
+The folder is the user's. Since that run, they may have edited a table, or written an experiment
+with other settings over it. Such a table stays where it is, but the report treats it as absent.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from ..base.errors import InputError
+from ..base.notes import note
+from ..studies.provenance import changed_settings, folder_in_results
+from ..studies.results import Results
+from .index import EXPERIMENTS
+
+# What reading a table raises if a row, a column or a number is not as we wrote it.
+_SIGNS_OF_DAMAGE = (InputError, LookupError, ValueError, TypeError, ArithmeticError, AttributeError)
+
+
+class Reader(NamedTuple):
+    """One part of the report, with the tables that it reads."""
+
+    table_names: Iterable[str]
+    read: Callable[[Results], Iterable[str]]  # gives its paragraphs
+
+
+def _is_the_papers(name: str, results: Results) -> bool:
+    """Return whether a table's record says that it comes from the paper's input and settings."""
+    record = results.record(name)
+    if record is None:
+        return False
+    folder = PurePosixPath(name).parent
+    experiment = folder.parts[0]
+    if experiment not in EXPERIMENTS:  # Only `reproduce` writes the other folders.
+        return True
+    try:
+        is_papers_input = folder_in_results(experiment, record["input"]) == str(folder)
+        return is_papers_input and not changed_settings(experiment, record["settings"])
+    except _SIGNS_OF_DAMAGE:
+        return False
+
+
+def _setting_aside(results: Results, names: list[str], reason: str) -> Results:
+    """Return the results without these earlier tables, and tell the user why."""
+    if names:
+        files = ", ".join(f"{name}.csv" for name in names)
+        note(f"The report leaves out {files} in {results.earlier}: {reason}.")
+    return replace(results, set_aside=results.set_aside.union(names))
+
+
+def _earlier_among(names: Iterable[str], results: Results) -> list[str]:
+    """Return those of the named tables that come from an earlier run."""
+    return [name for name in names if name in results and not results.is_fresh(name)]
+
+
+def vetted(results: Results, readers: Iterable[Reader]) -> Results:
+    """Return the results without the earlier tables that are not the paper's, or are damaged."""
+    for table_names, read in readers:
+        earlier = _earlier_among(table_names, results)
+        foreign = [name for name in earlier if not _is_the_papers(name, results)]
+        results = _setting_aside(results, foreign, "no run.json shows the paper's settings")
+        try:
+            list(read(results))  # Only whether this succeeds matters here.
+        except _SIGNS_OF_DAMAGE:
+            suspects = _earlier_among(table_names, results)
+            if not suspects:  # All its tables are fresh, so the fault is ours.
+                raise
+            results = _setting_aside(results, suspects, "something there is damaged")
+    return results

@@ -1,0 +1,201 @@
+"""Compute the tables behind Tables 2 and 3, each in the function of the same name.
+
+table2.csv              the time of a whole CUR, from the transform and the basis to U
+table2_picks.csv        the time of the basis and the picks alone: Algorithms 5 and 6
+table3.csv              the error of those whole CURs
+table3_draws.csv        the error of each draw of a random selector
+table3_deim_ranks.csv   HTDEIM's error for every inner rank r, which the paper does not give
+"""
+
+import time
+from itertools import product
+from statistics import median
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...base import progress
+from ...base.arrays import Tensor
+from ...base.table import Row, Table
+from ...core.cur import Request, assemble, slices_of, solution_of
+from ...core.factors.picks import Picks
+from ...core.factors.workspace import Workspace
+from ...core.selectors.registry import SELECTORS
+from ...core.tubal.spectrum import Spectrum, transform
+from ...studies.settings import Settings
+from ...studies.sweep import rounding_cell
+
+RIVALS = ("tdeim", "htdeim")
+# The picks alone are timed this many times for each trial. A verdict rests on those times, and it
+# takes about a dozen repeats to know their spread.
+REPEATS_PER_TRIAL = 4
+
+
+# Whole CURs.
+
+
+class Measurement(NamedTuple):
+    """The time and the error of one CUR."""
+
+    seconds: float
+    picks: Picks
+    abs_error: float
+    rel_error: float
+    rel_rounding: float  # an estimate of how far rounding moves C∗U∗R, for the regression check
+
+
+Measurements: TypeAlias = dict[tuple[str, int], list[Measurement]]  # by selector and rank
+
+
+def _measure(x: Tensor, settings: Settings, selector: str, rank: int, trial: int) -> Measurement:
+    """Time one whole CUR of `x`, which shares no work with any other."""
+    request = Request(
+        rank=rank,
+        selector=settings.choice(selector),
+        basis=settings.basis,
+        seed=settings.seed + trial,
+        middle=settings.middle,
+        deim_rank=settings.deim_rank,
+    )
+    with progress.listening(None):  # Drawing progress would add to the time.
+        start = time.perf_counter()
+        spectrum = transform(x)
+        solution = solution_of(x, spectrum, request)
+        fit = assemble(spectrum, solution, slices_of(x, solution.picks), selector)
+        seconds = time.perf_counter() - start
+    rounding = spectrum.relative(solution.rounding)
+    return Measurement(seconds, solution.picks, fit.abs_error, fit.rel_error, rounding)
+
+
+def measure_all(x: Tensor, settings: Settings) -> Measurements:
+    """Time every selector at every rank, once in each trial."""
+    for selector in settings.selectors:
+        _measure(x, settings, selector, max(settings.ranks), trial=0)  # the warm-up
+
+    cases = product(settings.selectors, settings.ranks)  # in the order of the tables' rows
+    measurements: Measurements = {case: [] for case in cases}
+    # The selectors take turns, so that a slow spell of the machine falls on all of them.
+    turns = list(product(range(settings.trials), settings.ranks, settings.selectors))
+    for trial, rank, selector in progress.track(turns, "timing", len(turns)):
+        measurements[selector, rank].append(_measure(x, settings, selector, rank, trial))
+    return measurements
+
+
+def table2(measurements: Measurements) -> Table:
+    """Return each selector's median time at each rank."""
+    table = []
+    for (selector, rank), trials in measurements.items():
+        seconds = median(trial.seconds for trial in trials)
+        table.append({"selector": selector, "rank": rank, "seconds": round(seconds, 4)})
+    return table
+
+
+def _error_cells(trials: list[Measurement]) -> Row:
+    """Return the cells for the median error of some trials."""
+    worst_rounding = max(trial.rel_rounding for trial in trials)
+    return {
+        "abs_error": median(trial.abs_error for trial in trials),
+        "rel_error": median(trial.rel_error for trial in trials),
+        **rounding_cell(worst_rounding),
+    }
+
+
+def table3(measurements: Measurements) -> Table:
+    """Return each selector's median error at each rank."""
+    return [
+        {"selector": selector, "rank": rank} | _error_cells(trials)
+        for (selector, rank), trials in measurements.items()
+    ]
+
+
+def table3_draws(measurements: Measurements) -> Table:
+    """Return the error of every trial, or of just the first where all made the same picks."""
+    table = []
+    for (selector, rank), trials in measurements.items():
+        all_alike = all(trial.picks.starts_with(trials[0].picks) for trial in trials)
+        for draw, trial in enumerate(trials[:1] if all_alike else trials):
+            table.append({"selector": selector, "rank": rank, "draw": draw} | _error_cells([trial]))
+    return table
+
+
+# The basis and the picks alone.
+
+
+def _workspace(spectrum: Spectrum, settings: Settings) -> Workspace:
+    """Return a workspace under these settings, in which no basis has been computed yet."""
+    return Workspace(
+        spectrum,
+        method=settings.basis,
+        seed=settings.seed,
+        middle=settings.middle,
+        deim_rank=settings.deim_rank,
+    )
+
+
+def _seconds_to_pick(spectrum: Spectrum, settings: Settings, selector: str, rank: int) -> float:
+    """Time one selector's basis and picks, from the transformed tensor."""
+    workspace = _workspace(spectrum, settings)
+    rng = np.random.default_rng(settings.seed)
+    with progress.listening(None):
+        start = time.perf_counter()
+        SELECTORS[selector](workspace, rank, rng)
+        return time.perf_counter() - start
+
+
+def _picks_row(selector: str, rank: int, seconds: list[float], tdeim_seconds: list[float]) -> Row:
+    """Return the median of a selector's repeats, and their ratios to TDEIM's in the same turns.
+
+    The range of the ratios leaves out the least and the greatest, so that one hiccup of the
+    machine changes nothing.
+    """
+    ratios = sorted(own / tdeims for own, tdeims in zip(seconds, tdeim_seconds, strict=True))
+    return {
+        "selector": selector,
+        "rank": rank,
+        "seconds": round(median(seconds), 4),
+        "ratio": round(median(ratios), 3),
+        "ratio_low": round(ratios[1], 3),
+        "ratio_high": round(ratios[-2], 3),
+        "trials": len(ratios),
+    }
+
+
+def table2_picks(x: Tensor, settings: Settings) -> Table:
+    """Return the time of TDEIM's and HTDEIM's basis and picks at each rank."""
+    spectrum = transform(x)
+    seconds: dict[tuple[str, int], list[float]] = {
+        case: [] for case in product(RIVALS, settings.ranks)
+    }
+    turns = list(product(range(REPEATS_PER_TRIAL * settings.trials), settings.ranks))
+    for repeat, rank in progress.track(turns, "timing the picks", len(turns)):
+        # The two run back to back, and each goes first in half of the repeats.
+        for selector in RIVALS if repeat % 2 == 0 else reversed(RIVALS):
+            seconds[selector, rank].append(_seconds_to_pick(spectrum, settings, selector, rank))
+    return [
+        _picks_row(selector, rank, repeats, tdeim_seconds=seconds["tdeim", rank])
+        for (selector, rank), repeats in seconds.items()
+    ]
+
+
+# HTDEIM at every inner rank.
+
+
+def table3_deim_ranks(x: Tensor, settings: Settings) -> Table:
+    """Return HTDEIM's error at each rank R, for every r from 1 to R. With r = R it is TDEIM."""
+    spectrum = transform(x)
+    workspace = _workspace(spectrum, settings)
+    # TDEIM's picks are nested, so one run of it at the top rank serves every r.
+    of_rows, of_cols = workspace.basis(max(settings.ranks)).interpolations
+    cases = [(rank, deim_rank) for rank in settings.ranks for deim_rank in range(1, rank + 1)]
+    table = []
+    for rank, deim_rank in progress.track(cases, "inner ranks", len(cases)):
+        picks = Picks(of_rows.hybrid(deim_rank, rank), of_cols.hybrid(deim_rank, rank))
+        solution = workspace.solve(picks)
+        row = {
+            "rank": rank,
+            "deim_rank": deim_rank,
+            "abs_error": spectrum.absolute(solution.error),
+            "rel_error": spectrum.relative(solution.error),
+        }
+        table.append(row | rounding_cell(spectrum.relative(solution.rounding)))
+    return table

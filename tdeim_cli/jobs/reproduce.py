@@ -51,10 +51,11 @@ def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) ->
 
     if not settings.inputs:  # Its tensors come from formulas.
         run_experiment(experiment, settings, plan, folder, write_beyond)
+        return {}
     lacking = {}
     for name in settings.inputs:  # One at a time, so that a missing one does not stop the others.
-        has_subfolder = name in experiment.swept.values()
-        if has_subfolder and not plan.wanted.within(name):
+        # Each swept tensor has a subfolder, which may not be wanted. MNIST has none.
+        if name in experiment.swept.values() and not plan.wanted.within(name):
             continue
         with_one_input = replace(settings, inputs=(name,))
         try:

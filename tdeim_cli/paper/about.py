@@ -1,4 +1,4 @@
-"""The end of the report: the paper, the authors' code, and the machine that made the results."""
+"""The report's words on itself: the paper, the authors' code, the machine and the versions."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -8,6 +8,14 @@ from ..studies.items import Item
 from ..studies.results import Results
 
 AUTHORS_CODE = "https://github.com/SalmanAhmadi-Asl/Tubal_DEIM"
+# This follows the table of verdicts.
+TERMS = (
+    "The paper is Ahmadi-Asl, Phan, Caiafa and Cichocki, *Robust Low-Tubal-rank tensor recovery "
+    "Using Discrete Empirical Interpolation Method with Optimized Slice/Feature Selection*. R is "
+    "the rank: how many horizontal and how many lateral slices are picked. TDEIM and its hybrid "
+    "HTDEIM are the paper's ways to pick them. Its three baselines take the slices of top "
+    "leverage, draw them by leverage, or draw them uniformly."
+)
 _PACKAGES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy"}  # as their makers spell them
 
 
@@ -49,11 +57,9 @@ def section(items: Iterable[Item], results: Results) -> Iterator[str]:
     """Yield the paragraphs of the report's section, given the numbered items."""
     yield "## How this page was made"
     yield (
-        "The paper is Ahmadi-Asl, Phan, Caiafa and Cichocki, *Robust Low-Tubal-rank tensor "
-        "recovery Using Discrete Empirical Interpolation Method with Optimized Slice/Feature "
-        "Selection*. `tdeim reproduce` writes this page, and computes every verdict from the CSV "
-        "files beside it. A figure is judged by what the paper's text says of it. Foreman here is "
-        "`foreman100`, the first 100 of the paper's 300 frames."
+        "`tdeim reproduce` writes this page, and computes every verdict from the CSV files beside "
+        "it. A figure is judged by what the paper's text says of it. Foreman here is `foreman100`, "
+        "the first 100 of the paper's 300 frames."
     )
     yield (
         f"The authors publish [their MATLAB code]({AUTHORS_CODE}). Our tests compare our TDEIM "

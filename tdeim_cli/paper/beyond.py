@@ -58,7 +58,7 @@ def all_selectors(
     """
     label = f"selectors/{subject.label}"
     # These come first, so that their last digits do not depend on whether the rest is computed.
-    evidence = cause.evidence(subject.label, sweep, wanted.within(label))
+    of_cause = cause.wanted_tables(subject.label, sweep, wanted.within(label))
     settings = _refined_settings(experiment, sweep.settings)
     if wanted.has("refined"):
         yield _errors_outcome("refined", subject, sweep, settings)
@@ -66,9 +66,9 @@ def all_selectors(
     settings = settings.with_selectors(SELECTORS)
     if wanted.has(f"{label}/errors"):
         outcome = _errors_outcome("selectors", subject, sweep, settings)
-        yield replace(outcome, tables={**outcome.tables, **evidence})
-    elif evidence:
-        yield Outcome(evidence, settings, subject.identity, label)
+        yield replace(outcome, tables={**outcome.tables, **of_cause})
+    elif of_cause:
+        yield Outcome(of_cause, settings, subject.identity, label)
 
 
 def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outcome:

@@ -4,10 +4,11 @@ Fourier slice 0 is a tensor's sum along its tubes. In the paper's tensors it hol
 energy, yet TDEIM's pivot gives it no more weight than any other slice. So TDEIM's picks may serve
 that slice badly. Two tables in selectors/TENSOR/ put this to the test, on each tensor with a loss:
 
-    losses.csv   At each lost rank: TDEIM's error, the best baseline's, and that of t-Q-DEIM, which
-                 picks in slice 0 alone. Each comes with the part of it that lies in slice 0.
+    losses.csv   At each lost rank: TDEIM's error, the best baseline's, and that of the "remedy",
+                 which is TDEIM run on slice 0 alone. Each comes with its part in slice 0.
     peaks.csv    At each rank: the error constants η̃. Each is a maximum over the Fourier slices,
-                 and its "peak" is the slice that sets it.
+                 and its "peak" is the slice that sets it. t-Q-DEIM, which also picks in slice 0
+                 alone, stands beside TDEIM.
 """
 
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ import numpy as np
 
 from ..base.table import Table, column, distinct, where
 from ..core.cur import Request, cur_in_memory
+from ..core.factors.picks import Picks
 from ..report.markdown import in_italics, listed, markdown, spans, table_link
 from ..studies.items import Cause
 from ..studies.results import Results
@@ -28,29 +30,29 @@ from .lowest import BASELINES, best_baseline, lost_ranks
 HEADING = "Why a baseline wins at some ranks"
 ANCHOR = "#why-a-baseline-wins-at-some-ranks"
 FIGURE_4_TENSOR = "synth3"  # Its peaks are computed whether or not it has a loss.
-REMEDY = "t-qdeim"  # the selector that picks in slice 0 alone
+REMEDY = "tdeim-slice0"  # its label in the column "selector"
 MOST = 0.5  # A share above this is "most".
 
 
 # Computing the two tables.
 
 
-def evidence(label: str, sweep: Sweep, wanted: Wanted) -> dict[str, Table]:
+def wanted_tables(label: str, sweep: Sweep, wanted: Wanted) -> dict[str, Table]:
     """Return those of a tensor's two tables that are wanted and have something to explain."""
-    has_loss = wanted.has("losses") and bool(lost_ranks(sweep.errors()))
     makers = {}
-    if has_loss:
+    # Finding the losses takes the whole sweep, which Figure 4 alone does not need.
+    if wanted.has("losses") and lost_ranks(sweep.errors()):
         makers["losses"] = partial(losses, sweep)
-    if has_loss or label == FIGURE_4_TENSOR:
-        makers["peaks"] = partial(sweep.peaks, ["tdeim", REMEDY])
+    if "losses" in makers or label == FIGURE_4_TENSOR:
+        makers["peaks"] = partial(sweep.peaks, ["tdeim", "t-qdeim"])
     return wanted.computed(makers)
 
 
 def losses(sweep: Sweep) -> Table:
     """Return three rows for each lost rank: of TDEIM, of the best baseline and of the remedy.
 
-    A row is that of errors.csv, with two more cells. `slice0_error` is the relative error within
-    Fourier slice 0, and `slice0_energy` is that slice's share of the tensor's squared norm.
+    A row is like one of errors.csv, with two more cells. `slice0_error` is the part of the error
+    that lies in Fourier slice 0, over ‖X‖. `slice0_energy` is that slice's share of ‖X‖².
     """
     x = sweep.x.astype(np.float64, copy=False)
     # Slice 0 of the CUR is the matrix CUR of slice 0, by the same picks. With this scale, a squared
@@ -62,9 +64,15 @@ def losses(sweep: Sweep) -> Table:
     errors = sweep.errors()
     table = []
     for rank in lost_ranks(errors):
-        for selector in ("tdeim", best_baseline(errors, rank), REMEDY):
-            (row,) = where(sweep.errors(selectors=[selector], ranks=[rank]), selector=selector)
-            picks = sweep.median_draw(selector, rank)
+        rows_and_picks = []
+        for selector in ("tdeim", best_baseline(errors, rank)):
+            (row,) = where(errors, selector=selector, rank=rank)
+            rows_and_picks.append((row, sweep.median_draw(selector, rank)))
+        fit_of_slice0 = cur_in_memory(slice0, Request(rank=rank))
+        remedy = Picks(fit_of_slice0.rows, fit_of_slice0.cols)
+        rows_and_picks.append((sweep.error_row(REMEDY, remedy), remedy))
+
+        for row, picks in rows_and_picks:
             error_in_slice0 = cur_in_memory(slice0, Request(selector=picks)).abs_error / norm
             table.append(row | {"slice0_error": error_in_slice0, "slice0_energy": energy_share})
     return table
@@ -81,6 +89,7 @@ class Loss(NamedTuple):
     # lies in slice 0. It is above 1 where TDEIM does better than the baseline in the other slices.
     share_of_gap: float
     is_won_back: bool  # whether the remedy beats that baseline
+    beats_a_draw: bool  # whether TDEIM beats the worst of that baseline's draws
 
     @property
     def is_explained(self) -> bool:
@@ -98,7 +107,8 @@ def read_losses(table: Table) -> list[Loss]:
         gap = tdeim["rel_error"] ** 2 - baseline["rel_error"] ** 2
         gap_in_slice0 = tdeim["slice0_error"] ** 2 - baseline["slice0_error"] ** 2
         is_won_back = rows[REMEDY]["rel_error"] < baseline["rel_error"]
-        result.append(Loss(rank, gap_in_slice0 / gap, is_won_back))
+        beats_a_draw = tdeim["rel_error"] < baseline["rel_max"]
+        result.append(Loss(rank, gap_in_slice0 / gap, is_won_back, beats_a_draw))
     return result
 
 
@@ -107,12 +117,13 @@ class _Evidence(NamedTuple):
 
     losses: list[Loss]
     slice0_energy: float
-    peaks: list[int]  # the Fourier slices that set TDEIM's η̃p and η̃q at the lost ranks
+    peaks: list[int]  # the Fourier slices that set TDEIM's η̃p and η̃q, at all ranks
     table_names: list[str]
 
 
-def _table_names(label: str) -> list[str]:
-    """Return the names within the results of a tensor's losses and of its peaks."""
+def _table_names(errors_name: str) -> list[str]:
+    """Return the names of the losses and the peaks that go with "EXPERIMENT/TENSOR/errors"."""
+    _, label, _ = errors_name.split("/")
     return [f"selectors/{label}/losses", f"selectors/{label}/peaks"]
 
 
@@ -120,19 +131,17 @@ def _gather(results: Results, errors_names: Mapping[str, str]) -> dict[str, _Evi
     """Return the evidence on each tensor that has it, given its table of errors by its title."""
     by_title = {}
     for title, errors_name in errors_names.items():
-        _, label, _ = errors_name.split("/")
-        losses_name, peaks_name = _table_names(label)
+        losses_name, peaks_name = _table_names(errors_name)
         if not all(name in results for name in (errors_name, losses_name, peaks_name)):
             continue
         table = results[losses_name]
         lost = lost_ranks(results[errors_name])
         if distinct(table, "rank") != lost:  # The file is left from a run with other losses.
             continue
-        of_tdeim = where(results[peaks_name], selector="tdeim")
         by_title[title] = _Evidence(
             losses=read_losses(table),
             slice0_energy=column(table, "slice0_energy")[0],
-            peaks=[row["slice"] for row in of_tdeim if row["rank"] in lost],
+            peaks=column(results[peaks_name], "slice", selector="tdeim"),
             table_names=[losses_name, peaks_name],
         )
     return by_title
@@ -158,8 +167,7 @@ def of_losses(errors_names: Mapping[str, str]) -> Cause:
     """Return the cause for a figure of errors, given the figure's sources."""
     sources = []
     for errors_name in errors_names.values():
-        _, label, _ = errors_name.split("/")
-        sources += _table_names(label)
+        sources += _table_names(errors_name)
     return Cause(sources, explain=partial(_remark, errors_names))
 
 
@@ -170,7 +178,7 @@ def _evidence_as_markdown(by_title: Mapping[str, _Evidence]) -> str:
         "Energy in slice 0",
         "Lost ranks",
         "Least share of the gap in slice 0",
-        "Ranks that t-Q-DEIM wins back",
+        "Ranks that the remedy wins back",
         "η̃ peaks in slice 0",
     ]
     lines = []
@@ -198,6 +206,12 @@ def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
     if unexplained:
         ranks = spans(sorted(set(unexplained)))
         sentences.append(f"We have shown no cause for the others, which are at R = {ranks}.")
+    close_count = sum(loss.beats_a_draw for loss in all_losses)
+    if close_count:
+        sentences.append(
+            f"In {close_count} of the losses TDEIM still beats one of that baseline's draws, so "
+            "other seeds may give other lost ranks."
+        )
 
     always_in_slice0 = []
     peaks_elsewhere = []
@@ -208,8 +222,7 @@ def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
             peaks_elsewhere.append(in_italics(title))
     if always_in_slice0:
         sentences.append(
-            f"On {listed(always_in_slice0)}, the picks are also nearest to dependent in slice 0, "
-            "where η̃ always peaks."
+            f"On {listed(always_in_slice0)}, η̃ always peaks in slice 0, whether or not TDEIM loses."
         )
     if peaks_elsewhere:
         sentences.append(
@@ -230,13 +243,14 @@ def section(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
         "it counts no more than any other slice in TDEIM's pivot, because every slice of the basis "
         "is orthonormal. So the picks may serve it badly. At a lost rank, the *gap* is TDEIM's "
         "squared error less that of the best baseline's median draw. We say that slice 0 explains "
-        "the loss if most of the gap lies in that slice, and if t-Q-DEIM, which picks in it alone, "
-        "beats the baseline."
+        "the loss if most of the gap lies in that slice, and if a *remedy* beats the baseline. The "
+        "remedy is TDEIM run on slice 0 alone, so nothing changes but the weight of that slice."
     )
     yield _evidence_as_markdown(by_title)
     yield (
         "A share is above 100% where TDEIM does better than the baseline in the other slices. The "
-        "last column counts η̃p and η̃q at the lost ranks."
+        "error constants η̃p and η̃q are maxima over the Fourier slices, and the last column counts "
+        "how often, over all ranks, slice 0 sets one."
     )
     yield _conclusion(by_title)
     links = [table_link(name) for tensor in by_title.values() for name in tensor.table_names]

@@ -3,14 +3,16 @@
 from itertools import pairwise
 
 from ..base.table import Table, where
-from ..report.markdown import listed, markdown, spans
+from ..report.markdown import in_italics, listed, markdown, spans
 from ..studies.items import Finding, Item, Tables, verdict_of
 from . import lowest
 from .index import EXPERIMENTS, swept_errors
 from .timing.errors import TABLE_3
 
 COMPARABLE = 2  # HTDEIM's error is comparable if it is at most this many times TDEIM's.
-TABLE_3_TENSOR = "Table 3's tensor"  # its title among the images and the clips
+TABLE_3_TENSOR = "Table 3's tensor"  # its title among the other tensors
+# The names of their tables of errors, by their titles.
+IMAGES_AND_CLIPS = swept_errors([EXPERIMENTS["image"], EXPERIMENTS["video"]])
 
 
 def judge_error_falls(tables: Tables) -> Finding:
@@ -26,9 +28,7 @@ def judge_error_falls(tables: Tables) -> Finding:
         if rises:
             sentences.append(f"{title}: it rises at R = {spans(rises)}.")
     if all(holds):
-        sentences.append(
-            "It falls at every rank on every tensor, as it must: the picks are nested."
-        )
+        sentences.append("It never rises on any tensor, and it cannot: the picks are nested.")
     return Finding(verdict_of(holds), " ".join(sentences))
 
 
@@ -54,14 +54,18 @@ def judge_hybrid_is_as_accurate(tables: Tables) -> Finding:
         lines.append([title, spans(ratios), worst, spans(too_large) or "none"])
 
     held = ""
-    if set(failing) <= {TABLE_3_TENSOR}:
+    if IMAGES_AND_CLIPS.keys().isdisjoint(failing):
         held = "HTDEIM's error is comparable to TDEIM's on the images and the clips."
-    failed = f"HTDEIM's error is not comparable to TDEIM's on {listed(failing)}." if failing else ""
+    failed = ""
+    if failing:
+        titles = listed([in_italics(title) for title in failing])
+        failed = f"HTDEIM's error is not comparable to TDEIM's on {titles}."
     header = ["Tensor", "Ranks", "Greatest ratio to TDEIM's error", "Ranks where it fails"]
     return Finding(
         verdict_of(holds),
-        f"It holds at every rank on {len(tables) - len(failing)} of {len(tables)} tensors. We call "
-        f"up to {COMPARABLE} times TDEIM's error comparable.",
+        "The paper says this of Table 3, and the other tensors show how far it carries. It holds "
+        f"at every rank on {len(tables) - len(failing)} of {len(tables)} tensors. We call up to "
+        f"{COMPARABLE} times TDEIM's error comparable.",
         details=[markdown(header, lines)],
         held=held,
         failed=failed,
@@ -85,12 +89,14 @@ def claims_in_the_text() -> list[Item]:
         judge=judge_error_falls,
         needs_all=False,
     )
-    # The paper says this of Table 3 alone. The images and the clips show how far it carries.
-    of_real_data = swept_errors([EXPERIMENTS["image"], EXPERIMENTS["video"]])
+    synthetic = {
+        TABLE_3_TENSOR: TABLE_3.sources["errors"],  # which has p = 3
+        "Synthetic, p = 5": errors["Synthetic, p = 5"],
+    }
     comparable = Item(
         "Comparable hybrid",
         claim="HTDEIM's error is comparable to TDEIM's.",
-        sources={TABLE_3_TENSOR: TABLE_3.sources["errors"]} | of_real_data,
+        sources=synthetic | IMAGES_AND_CLIPS,
         judge=judge_hybrid_is_as_accurate,
         needs_all=False,
     )

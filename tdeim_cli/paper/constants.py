@@ -1,7 +1,8 @@
 """Figure 4: the error constants against the rank, on the synthetic tensor with p = 3.
 
-η̃p measures how nearly dependent the picked rows of the basis are, and η̃q the picked columns. Here
-p and q are the paper's names for those picks. Three tables bear on the figure:
+η̃p measures how nearly dependent the picked rows of the basis are, and η̃q the picked columns. Those
+subscripts are the paper's names for the picks, and have nothing to do with the tensor's power.
+Three tables bear on the figure:
 
     constants.csv     the constants of the paper's theorem, on which the verdict rests
     overwritten.csv   the same formula on the basis that the authors' loop leaves behind
@@ -25,7 +26,7 @@ from ..report.style import line_style
 from ..studies.items import REPRODUCED, Cause, Finding, Item, Tables, verdict_of
 from ..studies.results import Results
 from ..studies.sweep import Sweep
-from .cause import FIGURE_4_TENSOR, REMEDY
+from .cause import FIGURE_4_TENSOR
 
 JUMP = 10  # A constant that grows by this factor from one rank to the next is not smooth.
 SUBSCRIPTS = {"row": "p", "col": "q"}  # of η̃, by a table's column "axis"
@@ -138,7 +139,8 @@ def _on_the_overwritten_basis(constants: Table) -> str:
         sentences.append(
             "They cannot fall, as the picked blocks of that basis are nested and triangular. This "
             "is the likely source of the paper's figure. That is an inference: the authors publish "
-            "no code for η̃, and this is the best of the 35 readings that were tried."
+            "no code for η̃, and we chose this reading from many because it is the nearest to "
+            "what the paper describes."
         )
     if any(course.jumps for course in courses):
         sentences.append("Even these curves jump more than our rule allows.")
@@ -198,13 +200,13 @@ def _explain_peaks(results: Results) -> Iterator[str]:
     cases_by_slice = Counter(column(tdeim, "slice"))
     usual_slice, cases = cases_by_slice.most_common(1)[0]
     highest = max(column(tdeim, "eta", axis="row"))
-    highest_of_remedy = max(column(peaks, "eta", selector=REMEDY, axis="row"))
+    highest_of_qdeim = max(column(peaks, "eta", selector="t-qdeim", axis="row"))
     yield (
         "Each of the theorem's constants is a maximum over the Fourier slices. In "
         f"{cases} of {len(tdeim)} cases (each rank, for rows and for columns) it is set by slice "
-        f"{usual_slice}, so that is where TDEIM's picks are nearest to dependent. TDEIM's η̃p "
-        f"reaches {highest:,.0f}, against {highest_of_remedy:,.0f} for t-Q-DEIM, which picks in "
-        f"slice 0 alone ({table_link(PEAKS)})."
+        f"{usual_slice}, so that is where TDEIM's picks are nearest to dependent. On this tensor "
+        f"TDEIM's η̃p reaches {highest:,.0f}, against {highest_of_qdeim:,.0f} for t-Q-DEIM, a later "
+        f"method that picks in slice 0 alone ({table_link(PEAKS)})."
     )
     if results.has_file("cause.png"):
         yield "![The error constants of TDEIM and t-Q-DEIM](cause.png)"

@@ -1,9 +1,11 @@
 """Decide which tables of an earlier run the report may use, where this run has not replaced them.
 
-The folder is the user's. Since that run, they may have edited a table, or written an experiment
-with other settings over it. Such a table stays where it is, but the report treats it as absent.
+The folder is the user's. Since that run, they may have spoilt a table, or written an experiment
+with other settings over it. Such a table stays where it is, but the report treats it as absent. An
+edit that leaves a table readable, such as a deleted row, is for `tdeim check` to find.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -20,10 +22,10 @@ _SIGNS_OF_DAMAGE = (InputError, LookupError, ValueError, TypeError, ArithmeticEr
 
 
 class Reader(NamedTuple):
-    """One part of the report, with the tables that it reads."""
+    """One step in writing the report, which is tried out to see whether its tables are sound."""
 
-    table_names: Iterable[str]
-    read: Callable[[Results], Iterable[str]]  # gives its paragraphs
+    table_names: Iterable[str]  # those that are to blame if it fails
+    read: Callable[[Results], object]
 
 
 def _is_the_papers(name: str, results: Results) -> bool:
@@ -42,6 +44,13 @@ def _is_the_papers(name: str, results: Results) -> bool:
         return False
 
 
+def _require_numbers(name: str, results: Results) -> None:
+    """Raise a ValueError if a table has a NaN, which would pass every test that it should fail."""
+    for row in results[name]:
+        if any(isinstance(value, float) and math.isnan(value) for value in row.values()):
+            raise ValueError(f"{name} has a NaN.")
+
+
 def _setting_aside(results: Results, names: list[str], reason: str) -> Results:
     """Return the results without these earlier tables, and tell the user why."""
     if names:
@@ -56,16 +65,19 @@ def _earlier_among(names: Iterable[str], results: Results) -> list[str]:
 
 
 def vetted(results: Results, readers: Iterable[Reader]) -> Results:
-    """Return the results without the earlier tables that are not the paper's, or are damaged."""
+    """Return the results without the earlier tables that are not the paper's, or cannot be read."""
     for table_names, read in readers:
         earlier = _earlier_among(table_names, results)
         foreign = [name for name in earlier if not _is_the_papers(name, results)]
-        results = _setting_aside(results, foreign, "no run.json shows the paper's settings")
+        reason = "no run.json shows the paper's input and settings"
+        results = _setting_aside(results, foreign, reason)
+        suspects = _earlier_among(table_names, results)
+        if not suspects:
+            continue
         try:
-            list(read(results))  # Only whether this succeeds matters here.
+            for name in suspects:
+                _require_numbers(name, results)
+            read(results)
         except _SIGNS_OF_DAMAGE:
-            suspects = _earlier_among(table_names, results)
-            if not suspects:  # All its tables are fresh, so the fault is ours.
-                raise
-            results = _setting_aside(results, suspects, "something there is damaged")
+            results = _setting_aside(results, suspects, "something there cannot be read")
     return results

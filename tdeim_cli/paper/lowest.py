@@ -68,8 +68,8 @@ def judge_figure(tables: Tables) -> Finding:
     holds = _is_lowest_by_rank(tables)
     return Finding(
         verdict_of(holds),
-        f"No baseline has a lower error at {sum(holds)} of {len(holds)} ranks, taking the median "
-        "of a random one.",
+        f"TDEIM beats or ties every baseline at {sum(holds)} of {len(holds)} ranks. A random "
+        "baseline's error is the median of its draws.",
         details=[_losses_as_markdown(tables)],
     )
 

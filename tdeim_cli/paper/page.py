@@ -1,6 +1,7 @@
 """The report: the paper's claims beside what the CSV files say, and the figures that it shows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from ..report.figures import files
@@ -17,11 +18,22 @@ from .scope import word_for
 
 def _link(name: str, results: Results) -> str:
     """Return a link to a table's CSV file, which says if it is missing or could not be renewed."""
+    if name in results.set_aside:
+        return f"{name}.csv (left out)"
     if name not in results:
         return f"{name}.csv (not run)"
     if results.wanted.has(name) and not results.is_fresh(name):
         return f"{table_link(name)} (kept from an earlier run)"
     return table_link(name)
+
+
+def _has_picture(item: Item, results: Results) -> bool:
+    """Return whether an item has a PNG file that shows no table which the report leaves out."""
+    if item.draw is None or not results.has_file(f"{item.stem}.png"):
+        return False
+    is_drawn_anew = any(map(results.is_fresh, item.sources.values()))
+    shown = (*item.sources.values(), *item.evidence.values())
+    return is_drawn_anew or results.set_aside.isdisjoint(shown)
 
 
 def _item_paragraphs(item: Item, results: Results) -> Iterator[str]:
@@ -35,7 +47,7 @@ def _item_paragraphs(item: Item, results: Results) -> Iterator[str]:
             yield f"`tdeim reproduce --only {word_for(item)}` makes it."
         return
     pictures = []
-    if item.draw and results.has_file(f"{item.stem}.png"):
+    if _has_picture(item, results):
         pictures.append(f"![{item.caption or item.name}]({item.stem}.png)")
     # What the paper itself shows comes first: a figure's picture, or a table's numbers.
     yield from [*pictures, *finding.details] if item.is_figure else [*finding.details, *pictures]
@@ -54,6 +66,7 @@ def render(results: Results) -> str:
         [summary.Judged(item, item.finding(results)) for item in numbered],
         [summary.Judged(item, item.finding(results)) for item in claims],
     )
+    paragraphs.append(about.TERMS)
     for heading, items in {"Figures and tables": numbered, "Claims in the text": claims}.items():
         paragraphs.append(f"## {heading}")
         for item in items:
@@ -66,24 +79,41 @@ def render(results: Results) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
+def _try_section(section: Callable[[Results], Iterable[str]]) -> Callable[[Results], list[str]]:
+    """Return a function that writes all the paragraphs of a section, which are made on demand."""
+    return lambda results: list(section(results))
+
+
+def _readers() -> Iterator[earlier.Reader]:
+    """Yield every step of `render` that reads tables, with the tables that it depends on.
+
+    An item's sources come before its other tables, so that a spoilt one of those costs no verdict.
+    """
+    for item in (*numbered_items(), *claims_in_the_text()):
+        yield earlier.Reader(item.sources.values(), replace(item, evidence={}).finding)
+        yield earlier.Reader(item.evidence.values(), item.finding)
+        if item.cause:
+            yield earlier.Reader(item.cause.sources, _try_section(item.cause.explain))
+    for name in extras.names():
+        yield earlier.Reader(extras.table_names(name), _try_section(partial(extras.section, name)))
+    experiments = EXPERIMENTS.values()
+    for title, errors_name in swept_errors(experiments).items():
+        of_tensor = {title: errors_name}
+        section = _try_section(partial(cause.section, of_tensor))
+        yield earlier.Reader(cause.of_losses(of_tensor).sources, section)
+    section = _try_section(partial(beyond.section, experiments))
+    yield earlier.Reader(beyond.table_names(experiments).values(), section)
+
+
 def vetted(results: Results) -> Results:
     """Return the results without those earlier tables that the report cannot use."""
-    readers = [
-        earlier.Reader(item.table_names, partial(_item_paragraphs, item))
-        for item in (*numbered_items(), *claims_in_the_text())
-    ]
-    for name in extras.names():
-        readers.append(earlier.Reader(extras.table_names(name), partial(extras.section, name)))
-    experiments = EXPERIMENTS.values()
-    of_all_selectors = beyond.table_names(experiments).values()
-    readers.append(earlier.Reader(of_all_selectors, partial(beyond.section, experiments)))
-    return earlier.vetted(results, readers)
+    return earlier.vetted(results, _readers())
 
 
 def draw(results: Results, items: Sequence[Item], formats: Sequence[str]) -> None:
     """Draw the figures of these items beside the fresh results, and in a whole run all others.
 
-    An item that has no fresh table is not drawn again, so that its earlier figure stays.
+    An item that has no fresh source is not drawn again, so that its earlier figure stays.
     """
     for item in items:
         if not any(results.is_fresh(name) for name in item.sources.values()):

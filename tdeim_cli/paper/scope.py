@@ -24,7 +24,7 @@ class Scope(NamedTuple):
 
 
 def word_for(item: Item) -> str:
-    """Return the shortest way to write an item's name in full, such as figure3."""
+    """Return the word by which messages tell a user to name an item, such as figure3."""
     return item.name.lower().replace(" ", "")
 
 
@@ -67,9 +67,12 @@ def scope_of(words: Sequence[str]) -> Scope:
     if not words:
         return Scope(numbered_items(), EVERYTHING)
 
+    names = _names_in(words)
+    if not names:  # The value was empty, which must not pass for everything.
+        raise _refusal(words[0])
     chosen: list[Item] = []
     paths = set()
-    for name in _names_in(words) or [""]:  # An empty value must not pass for everything.
+    for name in names:
         items = _items_named(name)
         if not items:
             raise _refusal(name)

@@ -10,7 +10,7 @@ from ..base.table import Row
 from .optfuncs import ROUNDING_LEVEL
 
 # The columns of the CSV files that have rules of their own, besides `accuracy`.
-EXACT_COLUMNS = ("index", "tdeim_order", "trials", "parameters")  # picks and counts
+EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters")  # picks and counts
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
 # These depend on the machine, and need only exist. A ratio is one of two times.
 MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")

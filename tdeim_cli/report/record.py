@@ -19,7 +19,7 @@ LONGEST_LABEL = 200  # bytes
 # Two runs had the same input if these agree. The checksum need not, as a file may have been edited.
 _IDENTIFYING_KEYS = ("name", "path", "options")
 # What every record has said of how its tables were made, and the types of those entries.
-_MAKING = {"settings": dict, "input": object, "versions": dict, "machine": dict}
+_ENTRY_TYPES = {"settings": dict, "input": object, "versions": dict, "machine": dict}
 
 
 def _processor_name() -> str:
@@ -69,16 +69,19 @@ def write_run(
 def record_of_table(csv_path: Path) -> dict[str, Any] | None:
     """Return the settings, input, versions and machine of the run that wrote a CSV file.
 
-    The result is None if no run.json of ours beside the file says so.
+    They are those of the run.json beside it, unless that has the file under "earlier". The result
+    is None if there is no such record, or if it is not as we write one.
     """
     try:
         record = json.loads(csv_path.with_name(RECORD).read_bytes())
         own_record = record.get("earlier", {}).get(csv_path.name, record)
-        making = {key: own_record[key] for key in _MAKING}
+        if own_record is None:  # The file was already there without a record.
+            return None
+        entries = {key: own_record[key] for key in _ENTRY_TYPES}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
-    is_sound = all(isinstance(making[key], kind) for key, kind in _MAKING.items())
-    return making if is_sound else None
+    is_sound = all(isinstance(entries[key], kind) for key, kind in _ENTRY_TYPES.items())
+    return entries if is_sound else None
 
 
 def carry_over_records(earlier: Path, fresh: Path) -> None:
@@ -89,14 +92,14 @@ def carry_over_records(earlier: Path, fresh: Path) -> None:
     """
     for path in fresh.rglob(RECORD):
         record = json.loads(path.read_bytes())
-        making = {key: record[key] for key in _MAKING}
+        entries = {key: record[key] for key in _ENTRY_TYPES}
         old_folder = earlier / path.parent.relative_to(fresh)
         for old_table in sorted(old_folder.glob("*.csv")):
             if path.with_name(old_table.name).exists():  # It is being renewed.
                 continue
-            old_making = record_of_table(old_table)
-            if old_making != making:
-                record.setdefault("earlier", {})[old_table.name] = old_making
+            old_entries = record_of_table(old_table)
+            if old_entries != entries:
+                record.setdefault("earlier", {})[old_table.name] = old_entries
         _write_record(path, record)
 
 

@@ -24,9 +24,9 @@ class Finding:
     verdict: str  # one of the five above
     ours: str  # what we measured and the rule that we judged by, as plain text for a terminal too
     details: Sequence[str] = ()  # further paragraphs and tables for the report, in Markdown
-    # The sentences, if any, that it gives to the summary at the top of the report.
-    held: str = ""  # on what holds
-    failed: str = ""  # on what does not
+    # The report opens with two paragraphs, to each of which a finding may add one sentence.
+    held: str = ""  # for "What holds"
+    failed: str = ""  # for "What does not"
     coverage: str = ""  # such as "only 2 of 6 tensors were run", if some sources are missing
 
     @property
@@ -65,9 +65,9 @@ class Item:
     caption: str = ""  # of the drawing, if its name will not do
     needs_all: bool = True  # False if each source is one tensor, and any of them will do
     # More CSV files for `judge` and `draw`. The results of earlier releases lack these, so `judge`
-    # must do without them. `draw` need not, as only fresh results are drawn.
+    # must do without them. `draw` need not, as they are always computed before it is called.
     evidence: Mapping[str, str] = field(default_factory=dict)
-    cause: Cause | None = None
+    cause: Cause | None = None  # Its tables go to neither `judge` nor `draw`.
 
     @property
     def is_figure(self) -> bool:

@@ -1,7 +1,7 @@
 """Tell whether a run was the paper's: on its inputs, and with its settings.
 
-Only such a run can bear a verdict. The functions here look at what run.json records, so they serve
-a run that has just finished and the results of an earlier one alike.
+Only such a run can bear a verdict. The functions here take the settings and the input as run.json
+records them, so they serve a run that has just finished and an earlier one alike.
 """
 
 import json
@@ -49,7 +49,7 @@ def _is_copy_of(file: DataFile, identity: Mapping[str, Any]) -> bool:
     """Return whether a user's file has the content of one of the catalogue's."""
     if identity["sha256"] == file.sha256:
         return True
-    # A packed copy has another checksum. It is unpacked and read only if its name is a usual one.
+    # A packed copy has another checksum. It counts if it has a usual name and can still be read.
     path = Path(identity["path"])
     return path in file.copies(path.parent) and file.is_content_of(path)
 

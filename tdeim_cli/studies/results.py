@@ -31,7 +31,7 @@ class Results:
     """CSV files by name, such as "image/lena/errors": fresh ones, or else earlier ones."""
 
     fresh: Path  # the folder that this run has written
-    earlier: Path  # the folder that it will move into
+    earlier: Path  # the output folder, which still holds what earlier runs wrote
     wanted: Wanted = EVERYTHING  # what this run set out to compute
     set_aside: frozenset[str] = frozenset()  # earlier tables that count as absent
 

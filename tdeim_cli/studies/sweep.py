@@ -216,6 +216,10 @@ class Sweep:
         middle = int(best_first[(len(best_first) - 1) // 2])
         return list(self._draws(selector, rank))[middle]
 
+    def error_row(self, label: str, picks: Picks) -> Row:
+        """Return the row that the table of errors would have for some picks, under this label."""
+        return self._error_row(Case(label, picks.rank), [self._solved_score(picks)])
+
     def solutions(self, selector: str, rank: int, middle: str | None = None) -> Iterator[Solution]:
         """Yield the middle tensor and the error of each of a selector's draws at one rank.
 

@@ -42,6 +42,12 @@ def changed(before, folder="results"):
     return {name for name in before.keys() | now.keys() if before.get(name) != now.get(name)}
 
 
+def spoil_last_cell(file, text):
+    """Replace the last cell of a table's first row."""
+    header, first, *rest = Path(file).read_text().splitlines()
+    Path(file).write_text("\n".join([header, f"{first.rpartition(',')[0]},{text}", *rest]))
+
+
 def edit_record(folder, change):
     path = Path(folder, "run.json")
     record = json.loads(path.read_text())
@@ -173,6 +179,7 @@ def test_an_unknown_item_is_refused_before_any_work(cli):
         lambda: Path("results/image/lena/scores.csv").write_text(""),
         lambda: Path("results/image/lena/scores.csv").write_text("a,b\n1,2,3\n"),
         lambda: Path("results/image/lena/scores.csv").write_text("axis,score\nrow,high\n"),
+        lambda: spoil_last_cell("results/image/lena/scores.csv", "nan"),
     ],
 )
 def test_an_earlier_table_that_is_damaged_or_not_the_papers_gets_no_verdict(cli, earlier, spoil):
@@ -182,6 +189,29 @@ def test_an_earlier_table_that_is_damaged_or_not_the_papers_gets_no_verdict(cli,
     assert verdict_on_page("Figure 5") == "not run"
     assert verdict_on_page("Figure 6") == "reproduced"
     assert changed(before, "results/image") == set()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["selectors/suzie/losses", "selectors/synth3/peaks", "synth/synth3/overwritten"],
+)
+def test_a_spoilt_table_of_evidence_costs_no_verdict(cli, name):
+    shutil.copytree(RESULTS, "results")
+    spoil_last_cell(f"results/{name}.csv", "")
+    if name.endswith("peaks"):  # The report does not read its last column.
+        Path(f"results/{name}.csv").write_text("junk")
+    assert f"{name}.csv" in cli("reproduce", "--only", "table1").err
+    assert verdict_on_page("Figure 4") == "differs"
+    assert verdict_on_page("Figure 10") == "differs in part"
+
+
+def test_a_figure_of_a_table_that_is_left_out_is_not_shown(cli, earlier):
+    edit_record("results/image/peppers", lambda record: record["settings"].update(rank=5))
+    cli("reproduce", "--only", "table1")
+    assert verdict_on_page("Figure 7") == "reproduced (only 1 of 2 tensors was run)"
+    assert "image/peppers/errors.csv (left out)" in page()
+    assert "figure07.png" not in page()
+    assert "figure05.png" in page()
 
 
 def test_the_results_of_earlier_releases_keep_their_verdicts(cli, earlier):

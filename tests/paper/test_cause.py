@@ -23,7 +23,11 @@ def test_the_error_in_slice_0_is_that_of_the_residuals_mean_along_the_tubes():
     assert any(row["trials"] > 1 for row in table)  # so that the median draw matters
     norm = np.linalg.norm(x)
     for row in table:
-        rows, cols = sweep.median_draw(row["selector"], row["rank"])
+        if row["selector"] == cause.REMEDY:
+            u, _, vt = np.linalg.svd(x.mean(axis=2))
+            rows, cols = (reference.tdeim(side[:, : row["rank"], None])[0] for side in (u, vt.T))
+        else:
+            rows, cols = sweep.median_draw(row["selector"], row["rank"])
         c, r = x[:, cols], x[rows]
         inverses = reference.pseudoinverse(c), reference.pseudoinverse(r)
         residual = x - reference.product(c, inverses[0], x, inverses[1], r)
@@ -41,9 +45,9 @@ def test_the_error_in_slice_0_is_that_of_the_residuals_mean_along_the_tubes():
 def test_a_loss_is_explained_only_if_it_lies_in_slice_0_and_the_remedy_works(
     tdeim_in_slice0, remedy_error, is_explained
 ):
-    errors = {"tdeim": (5, tdeim_in_slice0), "uniform": (3, 1), "t-qdeim": (remedy_error, 0)}
+    errors = {"tdeim": (5, tdeim_in_slice0), "uniform": (3, 1), cause.REMEDY: (remedy_error, 0)}
     table = [
-        {"selector": selector, "rank": 2, "rel_error": whole, "slice0_error": part}
+        {"selector": selector, "rank": 2, "rel_error": whole, "rel_max": 4, "slice0_error": part}
         for selector, (whole, part) in errors.items()
     ]
     (loss,) = cause.read_losses(table)
@@ -59,7 +63,7 @@ def test_each_committed_tensor_has_evidence_at_just_the_ranks_that_it_loses(erro
     if lost:
         losses = COMMITTED[f"{folder}/losses"]
         assert distinct(losses, "rank") == lost
-        assert len(where(losses, selector="t-qdeim")) == len(lost)
+        assert len(where(losses, selector=cause.REMEDY)) == len(lost)
 
 
 def test_the_report_claims_no_more_than_the_committed_evidence_shows():

@@ -87,7 +87,7 @@ def verdict_of_ratios(monkeypatch, ratio_of):
 
     monkeypatch.setattr(measuring, "_seconds_to_pick", seconds)
     picks = measuring.table2_picks(np.ones((2, 2, 2)), SETTINGS)
-    assert cell(picks, "trials", selector="htdeim", rank=2) == 12
+    assert cell(picks, "repeats", selector="htdeim", rank=2) == 12
     return times.judge_hybrid_is_faster({"picks": picks, "whole": picks})
 
 
@@ -104,7 +104,7 @@ def verdict_of_ratios(monkeypatch, ratio_of):
         ),
     ],
 )
-def test_the_hybrid_is_faster_only_over_the_range_of_its_repeats(
+def test_the_hybrid_is_faster_only_if_all_its_repeats_but_one_are(
     monkeypatch, ratio_of, verdict, words
 ):
     finding = verdict_of_ratios(monkeypatch, ratio_of)

@@ -46,7 +46,7 @@ class _Method(NamedTuple):
 class _PairTables(NamedTuple):
     """The rows of one pair of digits, with a row for each selector and rank."""
 
-    as_set: Table  # with the settings' middle tensor, after a row for the uncompressed classifier
+    with_chosen_middle: Table  # the settings' own, after a row for the uncompressed classifier
     with_intersection: Table  # of the main selector alone
 
 
@@ -89,9 +89,9 @@ def parameter_count(shape: Shape, rank: int, middle: str) -> int:
 def _accuracies(digits: Digits, task: _Task) -> _PairTables:
     """Cross-validate one pair of digits, uncompressed and with each method at each rank."""
     pair, settings, ranks = task
-    methods_as_set = [_Method(selector, settings.middle) for selector in settings.selectors]
+    chosen_methods = [_Method(selector, settings.middle) for selector in settings.selectors]
     with_intersection = _Method(_main_selector(settings), INTERSECTION)
-    methods = dict.fromkeys([*methods_as_set, with_intersection])  # The last may be a repeat.
+    methods = dict.fromkeys([*chosen_methods, with_intersection])  # The last may be a repeat.
 
     # Each fold's (draws,) counts of the images that were classified rightly.
     correct_in_full = []
@@ -122,7 +122,10 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
         "parameters": math.prod(digits.shape),
     }
     return _PairTables(
-        as_set=[in_full, *(row(method, rank) for method, rank in product(methods_as_set, ranks))],
+        with_chosen_middle=[
+            in_full,
+            *(row(method, rank) for method, rank in product(chosen_methods, ranks)),
+        ],
         with_intersection=[row(with_intersection, rank) for rank in ranks],
     )
 
@@ -149,10 +152,10 @@ def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str
     intersection_pairs = []
     for (first, second), tables in zip(pairs, by_pair, strict=True):
         pair_cells: Row = {"digit_a": first, "digit_b": second}
-        all_pairs += [pair_cells | row for row in tables.as_set]
+        all_pairs += [pair_cells | row for row in tables.with_chosen_middle]
         intersection_pairs += [pair_cells | row for row in tables.with_intersection]
     return {
-        "accuracy": swept.as_set,
+        "accuracy": swept.with_chosen_middle,
         "pairs": all_pairs,
         "intersection_accuracy": swept.with_intersection,
         "intersection_pairs": intersection_pairs,

@@ -78,6 +78,9 @@ def judge_accuracy(tables: Tables) -> Finding:
             f"{sum(reached)} of {len(reached)} pairs reach {target}, and the lowest is "
             f"({lowest['digit_a']}, {lowest['digit_b']}) with {lowest['accuracy']:.4f}."
         )
+    least_at_top_rank = min(column(tables["accuracy"], "accuracy", rank=settings.rank))
+    if least_at_top_rank >= target:
+        sentences.append(f"On the paper's pair, every baseline reaches {target} as well.")
     held = ""
     if all(holds):
         held = f"The compressed classifier reaches {target} on every pair of digits (Figure 11)."
@@ -106,7 +109,8 @@ def judge_model_is_lighter(tables: Tables) -> Finding:
     holds = []
     sentences = [f"The full weight tensor has {full:,} parameters."]
     lighter_with = []  # the middle tensors with which it holds
-    for middle in by_middle(tables, load_settings("mnist").middle):
+    middles = by_middle(tables, load_settings("mnist").middle)
+    for middle in middles:
         top = middle.by_rank[-1]
         is_lighter = top["parameters"] < full
         holds.append(is_lighter)
@@ -126,7 +130,8 @@ def judge_model_is_lighter(tables: Tables) -> Finding:
     ]
     failed = ""
     if not lighter_with:
-        failed = "The compressed classifier is not lighter."
+        tried = " or the ".join(middle.name for middle in middles)
+        failed = f"The classifier is not lighter with the {tried} middle tensor."
     elif not all(holds):
         failed = f"The classifier is lighter only with the {listed(lighter_with)} middle tensor."
     return Finding(verdict_of(holds), " ".join(sentences), details, failed=failed)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...base.table import Table, where
 from ...studies.items import Tables
-from .accuracy import INTERSECTION
+from .accuracy import INTERSECTION, UNCOMPRESSED
 
 
 class WithMiddle(NamedTuple):
@@ -16,18 +16,20 @@ class WithMiddle(NamedTuple):
     pairs: Table  # of all pairs, at the top rank
 
 
-def by_middle(tables: Tables, middle_as_set: str) -> list[WithMiddle]:
-    """Return the rows for the settings' middle tensor, and then any others for the intersection.
+def by_middle(tables: Tables, chosen_middle: str) -> list[WithMiddle]:
+    """Return the rows for the middle tensor that the settings chose, and then the intersection's.
 
-    `tables` are those of `cross_validate`. Earlier releases wrote none for the intersection.
+    `tables` are those of `cross_validate`. The intersection is left out if it is the chosen one, or
+    if its tables are missing, as in the results of earlier releases.
     """
-    pairs = [row for row in tables["pairs"] if row["rank"]]
+    pairs = [row for row in tables["pairs"] if row["selector"] != UNCOMPRESSED]
     selector = pairs[0]["selector"]
-    middles = [
-        WithMiddle(middle_as_set, selector, where(tables["accuracy"], selector=selector), pairs)
-    ]
-    by_rank = tables.get("intersection_accuracy")
-    pairs = tables.get("intersection_pairs", [])
-    if by_rank and pairs and middle_as_set != INTERSECTION:
-        middles.append(WithMiddle(INTERSECTION, selector, by_rank, pairs))
-    return middles
+    by_rank = where(tables["accuracy"], selector=selector)
+    chosen = WithMiddle(chosen_middle, selector, by_rank, pairs)
+    has_intersection = "intersection_accuracy" in tables and "intersection_pairs" in tables
+    if chosen_middle == INTERSECTION or not has_intersection:
+        return [chosen]
+    intersection = WithMiddle(
+        INTERSECTION, selector, tables["intersection_accuracy"], tables["intersection_pairs"]
+    )
+    return [chosen, intersection]

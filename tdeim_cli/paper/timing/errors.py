@@ -49,7 +49,7 @@ def _on_the_authors_scripts(errors: Table) -> str:
     ours = [f"{error:.4g}" for error in column(errors, "rel_error", selector="tdeim")]
     text = (
         "The authors' scripts, transcribed into NumPy, give TDEIM the errors "
-        f"{', '.join(of_scripts)}."
+        f"{', '.join(of_scripts)}, and so do the picks that their selector made under Octave."
     )
     if ours != of_scripts:
         return f"{text} That is not our row."
@@ -103,12 +103,12 @@ def _on_the_draws(draws: Table) -> str:
     top_rank = max(column(draws, "rank"))
     of_uniform = column(draws, "rel_error", selector="uniform", rank=top_rank)
     return (
-        f"A random selector's entry here is the median of {len(of_uniform)} draws, one in each "
-        "timed run. In [Figure 3](#figure-3) and in the comparison of all selectors it is the "
-        f"median of {load_settings('synth').trials} other draws, so one tensor has two errors at "
-        f"the same rank. Draws differ widely: uniform's at R = {top_rank} range from "
+        f"A random selector's entry in Table 3 is the median of {len(of_uniform)} draws, one in "
+        "each timed run. In [Figure 3](#figure-3) and in the comparison of all selectors it is "
+        f"the median of {load_settings('synth').trials} other draws, so one tensor has two errors "
+        f"at the same rank. Draws differ widely: uniform's at R = {top_rank} range from "
         f"{min(of_uniform):.3g} to {max(of_uniform):.3g}. Leverage scores also come from the basis "
-        "of each rank here, and from that of the top rank there."
+        "of each rank in Table 3, and from that of the top rank there."
     )
 
 
@@ -126,7 +126,8 @@ def judge_errors(tables: Tables) -> Finding:
         if differing:
             differences.append(f"for {selector.upper()} at R = {spans(differing)}")
     sentences.append(
-        "The errors are relative: as absolute ones, the paper's would beat the optimal t-SVD."
+        "The errors are relative: as absolute ones, the paper's first three columns would beat the "
+        "optimal t-SVD."
     )
 
     paper = load_settings("timing").paper["errors"]

@@ -112,8 +112,9 @@ def table3_draws(measurements: Measurements) -> Table:
     """Return the error of every trial, or of just the first where all made the same picks."""
     table = []
     for (selector, rank), trials in measurements.items():
-        all_alike = all(trial.picks.starts_with(trials[0].picks) for trial in trials)
-        for draw, trial in enumerate(trials[:1] if all_alike else trials):
+        different_picks = {(tuple(trial.picks.rows), tuple(trial.picks.cols)) for trial in trials}
+        draws = trials if len(different_picks) > 1 else trials[:1]
+        for draw, trial in enumerate(draws):
             table.append({"selector": selector, "rank": rank, "draw": draw} | _error_cells([trial]))
     return table
 
@@ -156,7 +157,7 @@ def _picks_row(selector: str, rank: int, seconds: list[float], tdeim_seconds: li
         "ratio": round(median(ratios), 3),
         "ratio_low": round(ratios[1], 3),
         "ratio_high": round(ratios[-2], 3),
-        "trials": len(ratios),
+        "repeats": len(ratios),
     }
 
 
@@ -184,7 +185,8 @@ def table3_deim_ranks(x: Tensor, settings: Settings) -> Table:
     """Return HTDEIM's error at each rank R, for every r from 1 to R. With r = R it is TDEIM."""
     spectrum = transform(x)
     workspace = _workspace(spectrum, settings)
-    # TDEIM's picks are nested, so one run of it at the top rank serves every r.
+    # An interpolation is one run of TDEIM, with its picks and residuals. Those are nested, so the
+    # run at the top rank serves every r.
     of_rows, of_cols = workspace.basis(max(settings.ranks)).interpolations
     cases = [(rank, deim_rank) for rank in settings.ranks for deim_rank in range(1, rank + 1)]
     table = []

@@ -44,7 +44,7 @@ def _ratios_as_markdown(hybrid: Table, whole: Table) -> str:
     ranges = [f"{row['ratio_low']:.2f} to {row['ratio_high']:.2f}" for row in hybrid]
     lines = [
         line_by_rank("Basis and picks", column(hybrid, "ratio"), ".2f"),
-        ["Range of the repeats", *ranges],
+        ["Its range, without the two extremes", *ranges],
         line_by_rank("The paper", papers_ratios, ".2f", is_quoted=True),
         line_by_rank("Whole CUR", whole_ratios, ".2f"),
     ]
@@ -52,7 +52,7 @@ def _ratios_as_markdown(hybrid: Table, whole: Table) -> str:
 
 
 def _is_clearly_faster(row: Row) -> bool:
-    """Return whether HTDEIM is faster over the whole range of a rank's repeats.
+    """Return whether HTDEIM is faster in all of a rank's repeats, or in all but one.
 
     The median would not do: where it lies near FASTER, chance would decide the verdict.
     """
@@ -67,16 +67,16 @@ def judge_hybrid_is_faster(tables: Tables) -> Finding:
     too_close = [row["rank"] for row in hybrid if row["rank"] not in faster + not_faster]
     groups = {"faster": faster, "too close to call": too_close, "not faster": not_faster}
     clauses = [f"{words} at R = {spans(ranks)}" for words, ranks in groups.items() if ranks]
+    repeats = hybrid[0]["repeats"]
     others = sorted(too_close + not_faster)
     return Finding(
         verdict_of(map(_is_clearly_faster, hybrid)),
         f"For the basis and the picks, it is {'; '.join(clauses)}. We call it faster where its "
-        f"time is below {FASTER} of TDEIM's over the whole range of {hybrid[0]['trials']} repeats, "
-        "of which the least and the greatest are left out.",
+        f"time is below {FASTER} of TDEIM's in at least {repeats - 1} of {repeats} repeats.",
         details=[
             _ratios_as_markdown(hybrid, tables["whole"]),
             "Only the basis gets cheaper. A whole CUR also has the transform and the middle "
-            "tensor, where nearly dependent picks cost a further pass.",
+            "tensor, which hide the gain.",
         ],
         held=f"HTDEIM picks faster than TDEIM at R = {spans(faster)}." if faster else "",
         failed=f"HTDEIM is not clearly faster at R = {spans(others)}." if others else "",

@@ -16,7 +16,7 @@ from ..report.latex import Layout, write_tabular
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide, selector_lines
 from ..report.style import title_of
-from ..studies.experiment import Experiment, Outcome
+from ..studies.experiment import Experiment, Outcome, swept_errors
 from ..studies.items import Tables
 from ..studies.results import Results, present
 from ..studies.settings import Settings
@@ -80,11 +80,7 @@ def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outc
 
 def table_names(experiments: Iterable[Experiment]) -> dict[str, str]:
     """Return the name of each swept tensor's table of all the selectors' errors, by its title."""
-    names = {}
-    for experiment in experiments:
-        for title, label in experiment.swept.items():
-            names[title] = f"selectors/{label}/errors"
-    return names
+    return swept_errors(experiments, folder="selectors")
 
 
 def _with_ratios(errors: Table) -> Table:

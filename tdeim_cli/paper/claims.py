@@ -4,9 +4,10 @@ from itertools import pairwise
 
 from ..base.table import Table, where
 from ..report.markdown import in_italics, listed, markdown, spans
+from ..studies.experiment import swept_errors
 from ..studies.items import Finding, Item, Tables, verdict_of
 from . import lowest
-from .index import EXPERIMENTS, swept_errors
+from .index import EXPERIMENTS
 from .timing.errors import TABLE_3
 
 COMPARABLE = 2  # HTDEIM's error is comparable if it is at most this many times TDEIM's.

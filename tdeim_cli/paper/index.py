@@ -1,6 +1,5 @@
 """The experiments by name. A new one is one module, and one line in `_MODULES`."""
 
-from collections.abc import Iterable
 from importlib import import_module
 
 from ..studies.experiment import Experiment
@@ -23,15 +22,6 @@ EXPERIMENTS = {experiment.name: experiment for experiment in _LISTED}
 def papers_experiments() -> list[Experiment]:
     """Return the experiments that the reproduction runs, which are those with items."""
     return [experiment for experiment in EXPERIMENTS.values() if experiment.items]
-
-
-def swept_errors(experiments: Iterable[Experiment]) -> dict[str, str]:
-    """Return the name within the results of each swept tensor's errors, by the tensor's title."""
-    names = {}
-    for experiment in experiments:
-        for title, label in experiment.swept.items():
-            names[title] = f"{experiment.name}/{label}/errors"
-    return names
 
 
 def numbered_items() -> list[Item]:

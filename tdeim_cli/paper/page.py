@@ -7,12 +7,13 @@ from functools import partial
 from ..report.figures import files
 from ..report.markdown import table_link
 from ..report.ownership import REPORT, REPORT_TITLE
+from ..studies.experiment import swept_errors
 from ..studies.items import NOT_RUN, Item
 from ..studies.results import Results
 from ..studies.wanted import EVERYTHING
 from . import about, beyond, cause, earlier, extras, summary
 from .claims import claims_in_the_text
-from .index import EXPERIMENTS, numbered_items, swept_errors
+from .index import EXPERIMENTS, numbered_items
 from .scope import word_for
 
 

@@ -75,3 +75,15 @@ class Experiment:
                 raise ValueError(f"Name {item.name!r} like 'Figure 3', or list it under claims.")
         if (self.claims or self.swept) and not self.items:
             raise ValueError(f"Give {self.name} an item, or the reproduction will not run it.")
+
+
+def swept_errors(experiments: Iterable[Experiment], folder: str = "") -> dict[str, str]:
+    """Return the name within the results of each swept tensor's errors, by the tensor's title.
+
+    They are the errors in the tensor's own experiment, or else those in `folder`.
+    """
+    names = {}
+    for experiment in experiments:
+        for title, label in experiment.swept.items():
+            names[title] = f"{folder or experiment.name}/{label}/errors"
+    return names

@@ -6,7 +6,8 @@ import pytest
 from tdeim_cli.base.table import distinct, where
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.paper import cause, lowest
-from tdeim_cli.paper.index import EXPERIMENTS, swept_errors
+from tdeim_cli.paper.index import EXPERIMENTS
+from tdeim_cli.studies.experiment import swept_errors
 from tdeim_cli.studies.results import Results
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep

@@ -1,12 +1,17 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tdeim_cli.base.table import where
-from tdeim_cli.paper.mnist.accuracy import parameter_count
+import tdeim_cli as td
+from tdeim_cli.base.table import cell, where
+from tdeim_cli.paper.mnist.accuracy import cross_validate, parameter_count
+from tdeim_cli.paper.mnist.classifier import Digits
 from tdeim_cli.paper.mnist.experiment import FIGURE_11, LIGHTER_MODEL
 from tdeim_cli.studies.results import Results
+from tdeim_cli.studies.settings import load_settings
+from tests import reference
 
 RESULTS = Path(__file__).parents[3] / "results"
 COMMITTED = Results(RESULTS, RESULTS)
@@ -17,6 +22,26 @@ def test_with_the_intersection_the_model_is_just_the_sampled_weights(shape, rank
     is_sampled = np.zeros(shape, bool)
     is_sampled[:rank] = is_sampled[:, :rank] = True
     assert parameter_count(shape, rank, "intersection") == is_sampled.sum()
+
+
+def test_each_middle_tensor_gets_the_accuracy_of_its_definition(rng):
+    settings = replace(
+        load_settings("mnist"), images_per_digit=30, folds=3, scales=1, digits=(1, 7), rank=2
+    )
+    images, labels = rng.random((60, 6, 6)), np.tile([1, 7], 30)
+    correct = {"accuracy": 0, "intersection_accuracy": 0}
+    for fold in Digits(images, labels, settings).folds(1, 7):
+        fit = td.cur(fold.weights, 2)
+        c, r = fit.C, fit.R
+        inverses = reference.pseudoinverse(c), reference.pseudoinverse(r)
+        optimal = reference.product(c, inverses[0], fold.weights, inverses[1], r)
+        crossed = reference.product(c, reference.pseudoinverse(c[fit.rows]), r)
+        correct["accuracy"] += fold.count_correct([optimal])[0]
+        correct["intersection_accuracy"] += fold.count_correct([crossed])[0]
+    assert correct["accuracy"] != correct["intersection_accuracy"]
+    tables = cross_validate(images, labels, settings)
+    for name, count in correct.items():
+        assert cell(tables[name], "accuracy", selector="tdeim", rank=2) == count / 60
 
 
 def test_the_verdict_on_the_lighter_model_has_both_middle_tensors():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.base.table import cell, where
+from tdeim_cli.base.table import column, where
 from tdeim_cli.paper.mnist.accuracy import cross_validate, parameter_count
 from tdeim_cli.paper.mnist.classifier import Digits
 from tdeim_cli.paper.mnist.experiment import FIGURE_11, LIGHTER_MODEL
@@ -24,24 +24,32 @@ def test_with_the_intersection_the_model_is_just_the_sampled_weights(shape, rank
     assert parameter_count(shape, rank, "intersection") == is_sampled.sum()
 
 
+def approximations_by_definition(weights, rank):
+    """The CUR with the optimal middle tensor, and the one with the intersection."""
+    fit = td.cur(weights, rank)
+    c, r = fit.C, fit.R
+    optimal = reference.product(reference.pseudoinverse(c), weights, reference.pseudoinverse(r))
+    intersection = reference.pseudoinverse(c[fit.rows])
+    return [reference.product(c, middle, r) for middle in (optimal, intersection)]
+
+
 def test_each_middle_tensor_gets_the_accuracy_of_its_definition(rng):
     settings = replace(
-        load_settings("mnist"), images_per_digit=30, folds=3, scales=1, digits=(1, 7), rank=2
+        load_settings("mnist"), images_per_digit=30, folds=3, scales=1, digits=(1, 7), rank=4
     )
     images, labels = rng.random((60, 6, 6)), np.tile([1, 7], 30)
-    correct = {"accuracy": 0, "intersection_accuracy": 0}
+    correct = np.zeros((4, 2))  # by rank and middle tensor
     for fold in Digits(images, labels, settings).folds(1, 7):
-        fit = td.cur(fold.weights, 2)
-        c, r = fit.C, fit.R
-        inverses = reference.pseudoinverse(c), reference.pseudoinverse(r)
-        optimal = reference.product(c, inverses[0], fold.weights, inverses[1], r)
-        crossed = reference.product(c, reference.pseudoinverse(c[fit.rows]), r)
-        correct["accuracy"] += fold.count_correct([optimal])[0]
-        correct["intersection_accuracy"] += fold.count_correct([crossed])[0]
-    assert correct["accuracy"] != correct["intersection_accuracy"]
+        for rank in range(1, 5):
+            correct[rank - 1] += fold.count_correct(
+                approximations_by_definition(fold.weights, rank)
+            )
+    optimal, intersection = (correct.T / 60).tolist()
+    assert optimal != intersection  # Otherwise a mix-up of the two would pass.
+
     tables = cross_validate(images, labels, settings)
-    for name, count in correct.items():
-        assert cell(tables[name], "accuracy", selector="tdeim", rank=2) == count / 60
+    assert column(where(tables["accuracy"], selector="tdeim"), "accuracy") == optimal
+    assert column(tables["intersection_accuracy"], "accuracy") == intersection
 
 
 def test_the_verdict_on_the_lighter_model_has_both_middle_tensors():

@@ -12,7 +12,7 @@ Three tables bear on the figure:
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..base.arrays import Indices, Stack
 from ..base.table import Table, column, where
@@ -21,7 +21,7 @@ from ..core.matrix import linalg
 from ..core.tubal.tsvd import Basis
 from ..report.figures import Files, files, panels
 from ..report.markdown import spans, table_link
-from ..report.plots import SLICES, integer_x_axis, log_if_wide, selector_lines
+from ..report.plots import SLICES, constant_lines, log_if_wide, selector_lines
 from ..report.style import line_style
 from ..studies.items import REPRODUCED, Cause, Finding, Item, Tables, verdict_of
 from ..studies.results import Results
@@ -32,6 +32,12 @@ JUMP = 10  # A constant that grows by this factor from one rank to the next is n
 SUBSCRIPTS = {"row": "p", "col": "q"}  # of η̃, by a table's column "axis"
 PEAKS = f"selectors/{FIGURE_4_TENSOR}/peaks"
 PANEL_HEIGHTS = (1.4, 1.4)  # in inches
+_OVERWRITTEN_STYLE = {
+    "label": "On the overwritten basis",
+    "color": "#0072B2",
+    "marker": "s",
+    "linestyle": "--",
+}
 
 
 # The overwritten basis.
@@ -75,26 +81,12 @@ def overwritten_constants(sweep: Sweep) -> Table:
 
 def draw(paths: Files, tables: Tables) -> None:
     """Draw η̃p and η̃q: the theorem's, and beside them the formula's on the overwritten basis."""
-    styles: dict[str, dict[str, Any]] = {
-        "theorem": line_style("tdeim") | {"label": "The theorem's"},
-        "overwritten": {
-            "label": "On the overwritten basis",
-            "color": "#0072B2",
-            "marker": "s",
-            "linestyle": "--",
-        },
-    }
+    theorem_style = line_style("tdeim") | {"label": "The theorem's"}
+    lines = [(tables["theorem"], theorem_style), (tables["overwritten"], _OVERWRITTEN_STYLE)]
     titles = [f"Synthetic, p = 3: {side.lower()}" for side in SLICES.values()]
     with panels(paths, titles, PANEL_HEIGHTS) as both_axes:
         for axes, subscript in zip(both_axes, SUBSCRIPTS.values(), strict=True):
-            drawn = []
-            for key, style in styles.items():
-                values = column(tables[key], f"eta_{subscript}")
-                axes.plot(column(tables[key], "rank"), values, **style)
-                drawn += values
-            integer_x_axis(axes)
-            log_if_wide(axes, drawn)
-            axes.set_ylabel(f"Error constant η̃{subscript}")
+            constant_lines(axes, subscript, lines)
 
 
 class _Course(NamedTuple):

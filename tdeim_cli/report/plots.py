@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -192,12 +192,22 @@ def draw_scores(paths: Files, table: Table, title: str) -> None:
             axes.set(ylabel="Tubal leverage score", ylim=(0, None))
 
 
+def constant_lines(
+    axes: Axes, subscript: str, lines: Iterable[tuple[Table, Mapping[str, Any]]]
+) -> None:
+    """Draw η̃p or η̃q against the rank, given the table and the style of each line."""
+    drawn = []
+    for table, style in lines:
+        values = column(table, f"eta_{subscript}")
+        axes.plot(column(table, "rank"), values, **style)
+        drawn += values
+    integer_x_axis(axes)
+    log_if_wide(axes, drawn)
+    axes.set_ylabel(f"Error constant η̃{subscript}")
+
+
 def draw_constants(paths: Files, table: Table, title: str) -> None:
     """Draw TDEIM's error constants against the rank: η̃p of the rows, and η̃q of the columns."""
     with panels(paths, _side_titles(title), [_SIDE_HEIGHT, _SIDE_HEIGHT]) as all_axes:
         for axes, subscript in zip(all_axes, ("p", "q"), strict=True):
-            values = column(table, f"eta_{subscript}")
-            axes.plot(column(table, "rank"), values, **line_style("tdeim"))
-            integer_x_axis(axes)
-            log_if_wide(axes, values)
-            axes.set_ylabel(f"Error constant η̃{subscript}")
+            constant_lines(axes, subscript, [(table, line_style("tdeim"))])

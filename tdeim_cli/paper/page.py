@@ -8,7 +8,7 @@ from ..report.figures import files
 from ..report.markdown import table_link
 from ..report.ownership import REPORT, REPORT_TITLE
 from ..studies.experiment import swept_errors
-from ..studies.items import NOT_RUN, Item
+from ..studies.items import NOT_RUN, Finding, Item
 from ..studies.results import Results
 from ..studies.wanted import EVERYTHING
 from . import about, beyond, cause, earlier, extras, summary
@@ -28,18 +28,20 @@ def _link(name: str, results: Results) -> str:
     return table_link(name)
 
 
+def _has_fresh_source(item: Item, results: Results) -> bool:
+    """Return whether this run wrote any of an item's sources, and so draws the item anew."""
+    return any(results.is_fresh(name) for name in item.sources.values())
+
+
 def _has_picture(item: Item, results: Results) -> bool:
     """Return whether an item has a PNG file that shows no table which the report leaves out."""
     if item.draw is None or not results.has_file(f"{item.stem}.png"):
         return False
-    is_drawn_anew = any(map(results.is_fresh, item.sources.values()))
-    shown = (*item.sources.values(), *item.evidence.values())
-    return is_drawn_anew or results.set_aside.isdisjoint(shown)
+    return _has_fresh_source(item, results) or results.set_aside.isdisjoint(item.shown_names)
 
 
-def _item_paragraphs(item: Item, results: Results) -> Iterator[str]:
+def _item_paragraphs(item: Item, finding: Finding, results: Results) -> Iterator[str]:
     """Yield the paragraphs on one item: the claim, the verdict and the evidence."""
-    finding = item.finding(results)
     yield f"### {item.name}"
     yield f"**Paper:** {item.claim}"
     yield f"**Verdict: {finding.full_verdict}.** {finding.ours}"
@@ -51,32 +53,32 @@ def _item_paragraphs(item: Item, results: Results) -> Iterator[str]:
     if _has_picture(item, results):
         pictures.append(f"![{item.caption or item.name}]({item.stem}.png)")
     # What the paper itself shows comes first: a figure's picture, or a table's numbers.
-    yield from [*pictures, *finding.details] if item.is_figure else [*finding.details, *pictures]
+    if item.is_figure:
+        yield from [*pictures, *finding.details]
+    else:
+        yield from [*finding.details, *pictures]
     if item.cause:
         yield from item.cause.explain(results)
-    links = [_link(name, results) for name in (*item.sources.values(), *item.evidence.values())]
+    links = [_link(name, results) for name in item.shown_names]
     yield f"Data: {', '.join(links)}"
 
 
 def render(results: Results) -> str:
     """Return the report as Markdown: the summary, a section for each item, and then the rest."""
-    numbered = numbered_items()
-    claims = claims_in_the_text()
+    numbered = [summary.Judged(item, item.finding(results)) for item in numbered_items()]
+    claims = [summary.Judged(item, item.finding(results)) for item in claims_in_the_text()]
     paragraphs = [REPORT_TITLE]
-    paragraphs += summary.paragraphs(
-        [summary.Judged(item, item.finding(results)) for item in numbered],
-        [summary.Judged(item, item.finding(results)) for item in claims],
-    )
+    paragraphs += summary.paragraphs(numbered, claims)
     paragraphs.append(about.TERMS)
-    for heading, items in {"Figures and tables": numbered, "Claims in the text": claims}.items():
+    for heading, judged in {"Figures and tables": numbered, "Claims in the text": claims}.items():
         paragraphs.append(f"## {heading}")
-        for item in items:
-            paragraphs += _item_paragraphs(item, results)
+        for item, finding in judged:
+            paragraphs += _item_paragraphs(item, finding, results)
     for name in extras.names():
         paragraphs += extras.section(name, results)
     paragraphs += cause.section(swept_errors(EXPERIMENTS.values()), results)
     paragraphs += beyond.section(EXPERIMENTS.values(), results)
-    paragraphs += about.section(numbered, results)
+    paragraphs += about.section(numbered_items(), results)
     return "\n\n".join(paragraphs) + "\n"
 
 
@@ -111,18 +113,22 @@ def vetted(results: Results) -> Results:
     return earlier.vetted(results, _readers())
 
 
+def _draw_item(item: Item, results: Results, formats: Sequence[str]) -> None:
+    """Draw an item's own figure and that of its cause, as far as it has them."""
+    if item.draw:
+        item.draw(files(results.fresh / item.stem, formats), item.tables(results))
+    if item.cause and item.cause.draw:
+        item.cause.draw(results, formats)
+
+
 def draw(results: Results, items: Sequence[Item], formats: Sequence[str]) -> None:
     """Draw the figures of these items beside the fresh results, and in a whole run all others.
 
     An item that has no fresh source is not drawn again, so that its earlier figure stays.
     """
     for item in items:
-        if not any(results.is_fresh(name) for name in item.sources.values()):
-            continue
-        if item.draw:
-            item.draw(files(results.fresh / item.stem, formats), item.tables(results))
-        if item.cause and item.cause.draw:
-            item.cause.draw(results, formats)
+        if _has_fresh_source(item, results):
+            _draw_item(item, results, formats)
     if results.wanted == EVERYTHING:
         for name in extras.names():
             extras.draw(name, results, formats)

@@ -85,10 +85,15 @@ class Item:
         return f"figure{self.number:02}" if self.is_figure else f"table{self.number}"
 
     @property
+    def shown_names(self) -> list[str]:
+        """The names of the tables that it is judged and drawn from."""
+        return [*self.sources.values(), *self.evidence.values()]
+
+    @property
     def table_names(self) -> list[str]:
         """The names of all the tables that bear on it."""
         of_cause = self.cause.sources if self.cause else ()
-        return [*self.sources.values(), *self.evidence.values(), *of_cause]
+        return [*self.shown_names, *of_cause]
 
     def tables(self, results: NamedTables) -> Tables:
         """Return the tables to draw and judge it from, or none if too few of its sources exist."""

@@ -43,8 +43,7 @@ def _flag_before(word: str, earlier: list[str]) -> str | None:
 def _continues_list(flag: str, word: str) -> bool:
     """Return whether a word is a further value of `flag`, and not an input or another option."""
     if flag == "--only":
-        # A misspelt item stays in the list, to be refused there. A folder is what `check` checks.
-        return not word.startswith("-") and (names_items(word) or not Path(word).is_dir())
+        return _is_meant_as_item(word)
     if Path(word).is_file():
         return False
     if flag == "--selector":
@@ -54,6 +53,15 @@ def _continues_list(flag: str, word: str) -> bool:
     # Any other word is a place. One that is named like an input needs the flag before it again.
     is_input = Path(word).is_dir() or word in catalogue()
     return not is_input and not word.startswith("-")
+
+
+def _is_meant_as_item(word: str) -> bool:
+    """Return whether a word belongs to `--only`, and is not an option or the folder to check."""
+    if word.startswith("-"):
+        return False
+    if Path(word).is_dir():
+        return names_items(word)  # A folder may happen to be called mnist.
+    return True  # A misspelt item stays in the list, to be refused there.
 
 
 def selector_names(words: list[str]) -> list[str]:

@@ -197,8 +197,8 @@ def _evidence_as_markdown(by_title: Mapping[str, _Evidence]) -> str:
     return markdown(header, lines)
 
 
-def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
-    """Return the paragraph on what the evidence shows, and on what it does not."""
+def _on_the_losses(by_title: Mapping[str, _Evidence]) -> list[str]:
+    """Return the sentences on how many losses slice 0 explains, and how many may be chance."""
     all_losses = [loss for tensor in by_title.values() for loss in tensor.losses]
     unexplained = [loss.rank for loss in all_losses if not loss.is_explained]
     explained_count = len(all_losses) - len(unexplained)
@@ -212,7 +212,11 @@ def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
             f"In {close_count} of the losses TDEIM still beats one of that baseline's draws, so "
             "other seeds may give other lost ranks."
         )
+    return sentences
 
+
+def _on_the_peaks(by_title: Mapping[str, _Evidence]) -> list[str]:
+    """Return the sentences on where the error constants support the cause, and where not."""
     always_in_slice0 = []
     peaks_elsewhere = []
     for title, tensor in by_title.items():
@@ -220,6 +224,7 @@ def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
             always_in_slice0.append(in_italics(title))
         else:
             peaks_elsewhere.append(in_italics(title))
+    sentences = []
     if always_in_slice0:
         sentences.append(
             f"On {listed(always_in_slice0)}, η̃ always peaks in slice 0, whether or not TDEIM loses."
@@ -229,7 +234,7 @@ def _conclusion(by_title: Mapping[str, _Evidence]) -> str:
             f"On {listed(peaks_elsewhere)}, η̃ peaks in other slices too, so the error constants "
             "are no evidence for this cause there."
         )
-    return " ".join(sentences)
+    return sentences
 
 
 def section(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
@@ -252,6 +257,6 @@ def section(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
         "error constants η̃p and η̃q are maxima over the Fourier slices, and the last column counts "
         "how often, over all ranks, slice 0 sets one."
     )
-    yield _conclusion(by_title)
+    yield " ".join(_on_the_losses(by_title) + _on_the_peaks(by_title))
     links = [table_link(name) for tensor in by_title.values() for name in tensor.table_names]
     yield f"Data: {', '.join(links)}"

@@ -35,6 +35,15 @@ def tables_on_standard_input(
     return {f"{standard_folder}/{name}": folder / f"{name}.csv" for name in outcome.tables}
 
 
+def _items_covered_by(csv_files: dict[str, Path], experiment: Experiment) -> list[Item]:
+    """Return those of an experiment's items and claims that have all their sources."""
+    items = []
+    for item in (*experiment.items, *experiment.claims):
+        if all(name in csv_files for name in item.sources.values()):
+            items.append(item)
+    return items
+
+
 def _note_other_settings(changed: list[str], items: Sequence[Item], out: Path) -> None:
     """Tell the user why a run on the paper's inputs drew none of its figures."""
     text = (
@@ -54,11 +63,7 @@ def draw_and_judge(
     formats: Sequence[str],
 ) -> Verdicts:
     """Draw into `out` and judge each item whose sources are all among a run's `csv_files`."""
-    items = [
-        item
-        for item in (*experiment.items, *experiment.claims)
-        if all(name in csv_files for name in item.sources.values())
-    ]
+    items = _items_covered_by(csv_files, experiment)
     if not items:
         return Verdicts()
     changed = changed_settings(experiment.name, settings.in_use)

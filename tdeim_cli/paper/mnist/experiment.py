@@ -7,7 +7,7 @@ settings, and __init__.py here says which module does each step of the work.
 from collections.abc import Iterator
 from functools import partial
 
-from ...base.table import cell, column
+from ...base.table import Row, Table, cell, column
 from ...datasets.digits import locate_digits, read_digits
 from ...report.figures import Files
 from ...report.markdown import listed, spans
@@ -59,6 +59,11 @@ def draw_figure(paths: Files, tables: Tables) -> None:
     draw_accuracy(paths, tables, load_settings("mnist"))
 
 
+def _least_accurate(rows: Table) -> Row:
+    """Return the row with the lowest accuracy."""
+    return min(rows, key=lambda row: row["accuracy"])
+
+
 def judge_accuracy(tables: Tables) -> Finding:
     """Judge each pair with each middle tensor: at the top rank, it reaches the paper's accuracy."""
     settings = load_settings("mnist")
@@ -70,13 +75,13 @@ def judge_accuracy(tables: Tables) -> Finding:
         top = middle.by_rank[-1]
         reached = [row["accuracy"] >= target for row in middle.pairs]
         holds += [top["accuracy"] >= target, *reached]
-        lowest = min(middle.pairs, key=lambda row: row["accuracy"])
-        worst_rank = min(middle.by_rank, key=lambda row: row["accuracy"])
+        worst_pair = _least_accurate(middle.pairs)
+        worst_by_rank = _least_accurate(middle.by_rank)
         sentences.append(
             f"With the {middle.name} U it is {top['accuracy']:.4f} at R = {top['rank']}, and "
-            f"{worst_rank['accuracy']:.4f} at its worst (R = {worst_rank['rank']}); "
+            f"{worst_by_rank['accuracy']:.4f} at its worst (R = {worst_by_rank['rank']}); "
             f"{sum(reached)} of {len(reached)} pairs reach {target}, and the lowest is "
-            f"({lowest['digit_a']}, {lowest['digit_b']}) with {lowest['accuracy']:.4f}."
+            f"({worst_pair['digit_a']}, {worst_pair['digit_b']}) with {worst_pair['accuracy']:.4f}."
         )
     least_at_top_rank = min(column(tables["accuracy"], "accuracy", rank=settings.rank))
     if least_at_top_rank >= target:

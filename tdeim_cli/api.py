@@ -200,11 +200,14 @@ def read_tensor(
     frames: str | slice | tuple[int, int] | None = None,
     size: str | tuple[int, int] | None = None,
     raw: bool = False,
-    missing: float | None = None,
+    missing: float | str | None = None,
     colour: bool = False,
-    period: int | None = None,
+    period: int | str | None = None,
+    time: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
+    by: str | None = None,
 ) -> Tensor:
-    """Read an image, a clip, a folder of frames, an array file or a CSV table as a tensor.
+    """Read an image, a clip, a folder of frames, an array file or a table as a tensor.
 
     Parameters
     ----------
@@ -212,7 +215,7 @@ def read_tensor(
         A file or a folder, or a name from the catalogue of data sets, such as "hopper". A data
         set that is not yet on this machine is downloaded.
     var : str, optional
-        The variable to take from a file that holds several.
+        The variable to take from a file that holds several, or the sheet of a workbook.
     tube_axis : int or str, optional
         The number or name of the array's axis that holds the tubes. By default the last.
     frames : str, slice or pair of int, optional
@@ -220,13 +223,22 @@ def read_tensor(
     size : str or pair of int, optional
         The frame size of raw .yuv, as "WxH" or (width, height).
     raw : bool, default False
-        Give the stored numbers, neither unpacked nor masked as the file declares.
-    missing : float, optional
-        A value that marks a missing cell. It may be NaN.
+        Give the stored numbers, neither unpacked nor masked as the file declares. A table keeps
+        numbers such as -9999.
+    missing : float or str, optional
+        A value that marks a missing cell. It may be NaN, and in a table text.
     colour : bool, default False
         Give a clip's R, G and B along the tubes, frame by frame, in place of its brightness.
-    period : int, optional
-        Fold the times of a table, a clip or a field into cycles of this many steps.
+    period : int or str, optional
+        Fold the times of a table, a clip or a field into cycles of this many steps. Where the file
+        has dates, it may be a duration such as "12h", "1d", "1w" or "1y".
+    time : str or sequence of str, optional
+        The columns of a table that give the time, such as ["Date", "Hour"]. By default they are
+        found, and a note names them.
+    drop : str or sequence of str, optional
+        The columns of a table to leave out.
+    by : str, optional
+        The column that names the place, in a long table with a row for each time and place.
 
     Returns
     -------
@@ -255,7 +267,9 @@ def read_tensor(
     from .datasets.inputs import locate
     from .formats.access.options import parse_read_options
 
-    options = parse_read_options(var, tube_axis, frames, size, raw, missing, colour, period)
+    options = parse_read_options(
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by
+    )
     return locate(path).open(options).read()
 
 

@@ -105,6 +105,11 @@ class Origin:
         return self.columns.clock if self.columns else None
 
     @property
+    def has_closed_times(self) -> bool:
+        """Whether the clock skips times at which nothing is measured, such as weekends."""
+        return self.clock is not None and self.clock.closures is not None
+
+    @property
     def time_dim(self) -> str | None:
         """The name of the axis that was folded as time, or without a fold that of the tubes."""
         axis = self.fold.time_axis if self.fold else self.tube_axis
@@ -137,9 +142,7 @@ class Origin:
             field = replace(field, coordinates=coordinates)
         columns = self.columns
         if columns:
-            clock = columns.clock
-            if clock:
-                clock = replace(clock, start=clock.start + chosen.start * clock.step)
+            clock = columns.clock.from_slot(chosen.start) if columns.clock else None
             columns = replace(columns, times=columns.times[part], clock=clock)
         return replace(self, picture=picture, field=field, columns=columns)
 

@@ -42,8 +42,10 @@ def _value_text(key: str, value: Any) -> str:
         return shape_text(value) or "scalar"
     if key == "variables":  # their shapes by name
         return ", ".join(f"{name} ({_value_text('shape', shape)})" for name, shape in value.items())
+    if key == "span":
+        return " to ".join(value)
     if isinstance(value, list):
-        return ", ".join(map(str, value))
+        return ", ".join(map(str, value)) or "none"
     if isinstance(value, float):
         return f"{value:.6g}"
     return f"{value:,}"

@@ -10,16 +10,16 @@ from ..datasets.catalogue import catalogue
 from ..paper.scope import names_items
 from ..report.figures import FORMATS
 
-_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only")
+_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only", "--time", "--drop")
 
 
 def with_repeated_flags(words: list[str]) -> list[str]:
     """Return the command line with a list's flag in front of every one of its values."""
-    if words[:1] == ["compress"]:  # Its --selector takes a single name.
-        return words
     result: list[str] = []
     for word in words:
         flag = _flag_before(word, result)
+        if flag == "--selector" and words[0] == "compress":  # There it takes a single name.
+            flag = None
         if flag is not None and _continues_list(flag, word):
             result.append(flag)
         result.append(word)
@@ -33,7 +33,7 @@ def _flag_before(word: str, earlier: list[str]) -> str | None:
         return earlier[-2]
     if earlier and earlier[-1].startswith("--only="):
         return "--only"
-    # After --flag=value, whatever could be an input is one. A place could be any word.
+    # After --flag=value, whatever could be an input is one. A name could be any word.
     for flag in ("--selector", "--format"):
         if earlier and earlier[-1].startswith(f"{flag}=") and not Path(word).exists():
             return flag
@@ -50,7 +50,7 @@ def _continues_list(flag: str, word: str) -> bool:
         return all(name in SELECTORS or ".py:" in name for name in selector_names([word]))
     if flag == "--format":
         return all(name in FORMATS for name in word.lower().split(","))
-    # Any other word is a place. One that is named like an input needs the flag before it again.
+    # Any other word is a place or a column. One that is named like an input needs the flag again.
     is_input = Path(word).is_dir() or word in catalogue()
     return not is_input and not word.startswith("-")
 

@@ -34,7 +34,7 @@ def _reading(*names: str, metavar: str = "", help: str, default: str | bool = Fa
 
 def reading_options(
     var: Annotated[
-        str | None, _reading(metavar="NAME", help="The variable, if the file has several.")
+        str | None, _reading(metavar="NAME", help="The variable or sheet, if there are several.")
     ] = None,
     tube_axis: Annotated[
         str | None,
@@ -49,14 +49,27 @@ def reading_options(
     size: Annotated[str | None, _reading(metavar="WxH", help="The frame size of raw .yuv.")] = None,
     raw: Annotated[bool, _reading("--raw", help="Take the numbers as they are stored.")] = False,
     missing: Annotated[
-        str | None, _reading(metavar="VALUE", help="Cells with this value, or nan, are missing.")
+        str | None,
+        _reading(metavar="VALUE", help="Cells with this value, nan or text are missing."),
     ] = None,
     colour: Annotated[
         bool, _reading("--colour", "--color", help="Keep a clip's R, G and B.")
     ] = False,
     period: Annotated[
-        int | None, _reading(metavar="N", help="Fold time into cycles of N steps.")
+        str | None,
+        _reading(metavar="N|1d", help="Fold time into cycles of N steps, or a duration."),
+    ] = None,
+    time: Annotated[
+        list[str] | None, _reading(metavar="COLUMN", help="A table's columns that give the time.")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, _reading(metavar="COLUMN", help="A table's columns to leave out.")
+    ] = None,
+    by: Annotated[
+        str | None, _reading(metavar="COLUMN", help="The column that names a long table's places.")
     ] = None,
 ) -> ReadOptions:
     """Return how to read the input. This is the group of options of every command that has one."""
-    return parse_read_options(var, tube_axis, frames, size, raw, missing, colour, period)
+    return parse_read_options(
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by
+    )

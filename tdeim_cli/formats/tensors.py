@@ -14,23 +14,24 @@ from .access.options import ReadOptions
 from .access.packing import Meaning
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
-from .readings.folding import fold
+from .readings.folding import fold_by_period
+from .readings.other_formats import refuse_other_table_formats
 from .registry import FORMATS, kind_of, written_as
 
 _TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
-_IGNORABLE_OPTIONS = ("colour", "size", "var")  # where these do not apply, a note is enough
+# Where these do not apply, a note is enough.
+_IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
     """Open a file as a tensor. A sheet is always folded, and anything else if it has a period."""
     source = open_unfolded(path, options)
-    is_sheet = bool(source.origin.places)
-    if not options.period and not is_sheet:
+    if not options.period and not source.sheet:
         return source
     picture = source.origin.picture
     if picture and (picture.still or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
-    return fold(source, options.period or 1, pad=options.pad)
+    return fold_by_period(source, options.period, options.pad)
 
 
 def open_unfolded(path: Path, options: ReadOptions) -> Source:
@@ -38,10 +39,12 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
     with refusing_damage(path):
         require_content(path)
         kind = kind_of(path)
+        if kind in (None, "npz"):
+            refuse_other_table_formats(path)
         if kind is None:
             raise InputError(
                 f"{path} is in an unknown format. Convert it to PNG, JPEG, BMP, TIFF, WebP, GIF, "
-                "PGM, CSV, video, .y4m, .yuv, .npy, .npz, .mat, HDF5, NetCDF, Zarr, "
+                "PGM, CSV, .xlsx, video, .y4m, .yuv, .npy, .npz, .mat, HDF5, NetCDF, Zarr, "
                 "NIfTI or ENVI."
             )
         _check_options(path, kind, options)
@@ -92,6 +95,11 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
             f"--tube-axis is for arrays. The tubes of {path} are its channels or frames, "
             "so leave it out."
         )
+    if options.missing_text is not None and "missing_text" not in applicable:
+        raise InputError(
+            f"--missing {options.missing_text} marks nothing in {path}, which holds no text. "
+            "Give a finite number, or nan."
+        )
     for name in _IGNORABLE_OPTIONS:
         if getattr(options, name) and name not in applicable:
             note(f"--{name} does not apply to {path}, and is ignored for it.")
@@ -99,7 +107,8 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
 
 def _with_requested_meaning(path: Path, source: Source, options: ReadOptions) -> Source:
     """Return the source with --raw and --missing applied, and note any unpacking that remains."""
-    meaning = Meaning() if options.raw else source.meaning
+    # An empty cell of a sheet has no stored number that --raw could give.
+    meaning = Meaning() if options.raw and not source.sheet else source.meaning
     native_dtype = source.stored.dtype.newbyteorder("=")
     steps = meaning.steps(native_dtype)
     if steps:

@@ -17,7 +17,7 @@ from ..core.factors.fit import Fit
 from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
-from ..formats.access.source import Source, Variable
+from ..formats.access.source import SheetFacts, Source, Variable
 from ..formats.arrays.variables import SeveralArraysError
 from ..formats.registry import kind_of
 from ..formats.saved.archive import INTEGER, Saved, is_saved
@@ -78,7 +78,21 @@ def _describe_source(source: Source, format_name: str | None) -> Description:
         "frame_rate": picture.frame_rate,
         "variables": _shapes(source.variables),
     }
-    return description | {key: value for key, value in optional.items() if value}
+    description |= {key: value for key, value in optional.items() if value}
+    if source.sheet:
+        description |= _describe_sheet(source.sheet, source.origin.places)
+    return description
+
+
+def _describe_sheet(sheet: SheetFacts, places: tuple[str, ...]) -> Description:
+    """Return how a table was understood. Without a time column, it has no step and no span."""
+    times = {"step": sheet.step, "span": list(sheet.span)} if sheet.span else {}
+    return {
+        "time_columns": sheet.time_columns,
+        **times,
+        "places": list(places),
+        "passed_over": sheet.passed_over,
+    }
 
 
 def _count_unusable_cells(source: Source) -> _Counts:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base.arrays import Tensor, shape_text
 from ..base.clock import Clock
 from ..base.errors import InputError
@@ -15,8 +17,9 @@ from ..formats.access.options import ReadOptions
 from ..formats.access.refusals import refusing_damage, require_content
 from ..formats.access.source import Source
 from ..formats.readings.clock import JITTER, time_coordinate
+from ..formats.readings.cycles import is_period_of
 from ..formats.readings.folding import fold
-from ..formats.registry import kind_of
+from ..formats.registry import SHEET_KINDS, kind_of
 from ..formats.saved.parts import mean_cycle_of, origin_of
 from ..formats.tensors import open_unfolded, write_tensor
 from .files import check_tensor_name, export_of, load, wants_backup
@@ -62,6 +65,8 @@ def _lead(source: Source, learnt: Clock | None, period: int) -> int:
             f"those that were learnt from ({learnt.slot_text(0)}, {learnt.slot_text(1)}, …). "
             "Give readings at the same steps, with dates like 2024-03-31."
         )
+    if learnt.closures:
+        return int(learnt.closures.slots_of(np.array(round(steps)))) % period
     return round(steps) % period
 
 
@@ -107,9 +112,10 @@ def _read(path: Path, options: ReadOptions, sensors: Sensors, period: int) -> _N
     """Return the chosen places' readings from a CSV file or an array."""
     with refusing_damage(path):
         require_content(path)
-        is_sheet = kind_of(path) == "csv"
+        is_sheet = kind_of(path) in SHEET_KINDS
     if is_sheet:
-        source = open_unfolded(path, replace(options, period=period))
+        learnt = Columns(places=tuple(names_of(sensors)), clock=origin_of(sensors).clock)
+        source = open_unfolded(path, replace(options, period=period, learnt=learnt))
         return _from_sheet(source, sensors, period)
     source = open_unfolded(path, replace(options, period=None))
     values = _from_array(source, len(sensors.rows), period)
@@ -155,7 +161,7 @@ def recover(
     path = locate(file).path
     check_tensor_name(out, saved, path)
     _, period = mean_cycle_of(sensors).shape
-    if options.period not in (None, period):
+    if options.period and not is_period_of(options.period, origin_of(sensors).clock, period):
         raise InputError(f"--period is {options.period}, and {saved} has {period}. Leave it out.")
 
     readings = _read(path, options, sensors, period)

@@ -2,13 +2,16 @@
 
 import math
 import re
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Integral
 from typing import Any
 
 from ...base.checks import check_integer
 from ...base.errors import InputError
+from ...base.origin import Columns
+from .duration import Duration, parse_duration
 
 # Only a guard against absurd numbers. The reader checks the axis against the array itself.
 MOST_AXES = 32
@@ -25,10 +28,11 @@ class ReadOptions:
 
     `parse_read_options` fills it in, from the command line or the arguments of `read_tensor`. Each
     field's comment ends with who acts on it. `Format.options` in the registry says which formats
-    take `var`, `tube_axis`, `size` and `colour`.
+    take `var`, `tube_axis`, `size`, `colour`, `time`, `drop` and `by`.
     """
 
-    # The array to take from a file that holds several. Used by `arrays/variables.py`.
+    # The array to take from a file that holds several, or the sheet of a workbook. Used by
+    # `arrays/variables.py` and `readings/workbook.py`.
     var: str | None = None
     # The number or name of the axis of the tubes, which with a `period` is that of time. Used by
     # `arrays/axes.py`.
@@ -38,18 +42,28 @@ class ReadOptions:
     # The width and height of a frame. Used by the reader of raw .yuv, which does not state them.
     size: tuple[int, int] | None = None
     # Whether to take the numbers as stored. `tensors.py` then drops the `Meaning` that the file
-    # declares, and the TIFF reader keeps every band.
+    # declares, the TIFF reader keeps every band, and a sheet keeps numbers such as -9999.
     raw: bool = False
     # A value that marks a gap, which may be NaN. `tensors.py` adds it to the source's `Meaning`.
     missing: float | None = None
+    # The same option, where it is no number. Used by `readings/sheet.py`.
+    missing_text: str | None = None
     # Whether R, G and B go along the tubes, frame by frame. Used by the readers of clips.
     colour: bool = False
-    # The number of times in a cycle. `tensors.py` folds the source by it. Before that, the readers
-    # of arrays look for their time axis, and the reader of sheets makes its times regular.
-    period: int | None = None
+    # The number of times in a cycle, or its duration. `tensors.py` folds the source by it. Before
+    # that, the readers of arrays look for their time axis, and that of sheets for regular times.
+    period: int | Duration | None = None
+    # The columns of a sheet that give the time, those to leave out, and the one that names each
+    # row's place in a long table. Used by `readings/roles.py`.
+    time: tuple[str, ...] = ()
+    drop: tuple[str, ...] = ()
+    by: str | None = None
     # Whether folding fills up an incomplete cycle with gaps, in place of leaving it out. This is no
     # user's option: the `fill` job sets it, and `tensors.py` passes it on.
     pad: bool = False
+    # No user's option either. The `recover` job gives the chosen places, which a sheet then takes
+    # as places whatever they look like, and the clock that its times are to continue.
+    learnt: Columns | None = None
 
 
 def parse_read_options(
@@ -60,21 +74,58 @@ def parse_read_options(
     raw: bool = False,
     missing: object = None,
     colour: bool = False,
-    period: int | None = None,
+    period: object = None,
+    time: object = None,
+    drop: object = None,
+    by: object = None,
 ) -> ReadOptions:
     """Return checked options, from text as on the command line or from Python values."""
     if var is not None and not isinstance(var, str):
         raise InputError(f"var is {var!r}. Give the variable's name as text.")
+    if by is not None and not isinstance(by, str):
+        raise InputError(f"by is {by!r}. Give one column's name as text.")
+    mark = None if missing is None else _parse_missing(missing)
     return ReadOptions(
         var=var,
         tube_axis=None if tube_axis is None else _parse_axis(tube_axis),
         frames=None if frames is None else _parse_frames(frames),
         size=None if size is None else _parse_size(size),
         raw=bool(raw),
-        missing=None if missing is None else _parse_missing(missing),
+        missing=None if isinstance(mark, str) else mark,
+        missing_text=mark if isinstance(mark, str) else None,
         colour=bool(colour),
-        period=None if period is None else check_integer(period, "--period", 1),
+        period=None if period is None else _parse_period(period),
+        time=() if time is None else _parse_columns(time, "time"),
+        drop=() if drop is None else _parse_columns(drop, "drop"),
+        by=by,
     )
+
+
+def _parse_period(value: object) -> int | Duration:
+    """Return the number of times in a cycle, which may be given as text, or else its duration."""
+    if isinstance(value, timedelta) and value >= timedelta.resolution:
+        return Duration(value // timedelta(microseconds=1))
+    if not isinstance(value, str):
+        return check_integer(value, "--period", 1)
+    if _INTEGER.fullmatch(value.strip()):
+        return check_integer(int(value), "--period", 1)
+    duration = parse_duration(value)
+    if duration is None:
+        raise InputError(
+            f"--period {value} is no cycle. Give a number of times, such as 24, or a duration "
+            "such as 30min, 12h, 1d, 1w, 3mo or 1y."
+        )
+    return duration
+
+
+def _parse_columns(value: object, option: str) -> tuple[str, ...]:
+    """Return the names of columns, of which `value` is one or a collection."""
+    names: tuple[Any, ...] = (value,)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        names = tuple(value)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option} is {value!r}. Give the columns' names as text.")
+    return names
 
 
 def _parse_axis(value: int | str) -> int | str:
@@ -85,13 +136,16 @@ def _parse_axis(value: int | str) -> int | str:
     return check_integer(number, "--tube-axis", -MOST_AXES, MOST_AXES)
 
 
-def _parse_missing(value: Any) -> float:
-    """Return the mark of a gap as a finite number or NaN."""
-    with suppress(TypeError, ValueError, OverflowError):
+def _parse_missing(value: Any) -> float | str:
+    """Return the mark of a gap as a finite number or NaN, or as text if it is no number."""
+    try:
         number = float(value)
         if not math.isinf(number):
             # The largest 64-bit integers, which are common marks, have no float of their own.
             return int(value) if _INTEGER.fullmatch(str(value)) else number
+    except (TypeError, ValueError, OverflowError):
+        if isinstance(value, str):
+            return value.strip()
     raise InputError(f"--missing {value} marks nothing. Give a finite number, or nan.")
 
 

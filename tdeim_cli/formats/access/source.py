@@ -68,6 +68,18 @@ class Variable:
 
 
 @dataclass(frozen=True)
+class SheetFacts:
+    """What the reader of a sheet made of it, beyond what its `Origin` keeps."""
+
+    time_columns: list[str]
+    passed_over: list[str]  # the columns that are neither the time nor a place
+    period: int  # the times in a cycle, which `--period` may have given as a duration
+    ends_whole: bool  # The last cycle lacks nothing, or only times that are closed in every one.
+    step: str | None = None  # such as "6 hours"
+    span: tuple[str, str] | None = None  # the first and the last time
+
+
+@dataclass(frozen=True)
 class Source:
     """An opened input, seen as rows × columns × tubes whatever the layout of its file.
 
@@ -93,6 +105,8 @@ class Source:
     # Which axis of an array is time, not counting spare ones. `arrays/axes.py` sets it if there is
     # a period, and folding copies it to `Fold.time_axis`.
     time_axis: int | None = None
+    # Only for a sheet of readings. Folding goes by it, and `tdeim info` shows it.
+    sheet: SheetFacts | None = None
 
     ndim = 3  # Dask asks an array for this, beside its shape and dtype.
 

@@ -1,109 +1,105 @@
-"""Times on a regular grid, so that a skipped or misplaced one never shifts a cycle."""
+"""Times as numbers, and the step at which they follow one another."""
 
-from collections.abc import Sequence
-from datetime import datetime
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
-from ...base.clock import DAY, EPOCH, Clock
-from ...base.errors import InputError
+from ...base.arrays import Array
+from ...base.clock import Clock
 from ...base.origin import Coordinate
+from ..access.duration import DAY, SECOND, Duration
 
-JITTER = 0.2  # of a step
-
-
-def as_numbers(moments: Sequence[datetime]) -> tuple[str, Array]:
-    """Return a unit, "months" or "seconds", and the moments as that many since 1970.
-
-    Months are chosen if the moments fall on about the same day of different months, as their steps
-    in seconds would be uneven.
-    """
-    seconds = np.array([(moment - EPOCH).total_seconds() for moment in moments])
-    steps = np.diff(np.unique(seconds))
-    if len(steps) and steps.min() >= 28 * DAY and (steps % DAY).max() <= DAY:
-        months = np.array([12.0 * (moment.year - 1970) + moment.month - 1 for moment in moments])
-        days = [moment.day for moment in moments]
-        if (
-            len(set(months)) == len(steps) + 1
-            and max(days) - min(days) <= 3
-            and steps.max() > 28 * DAY
-        ):
-            return "months", months
-    return "seconds", seconds
+JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
+# The usual step is this quantile of all steps. It is below the median, as skipped times lengthen
+# many steps, and above the least, as a logger may speed up for a while.
+USUAL_QUANTILE = 0.35
+EXACT_SHARE = 0.6  # If more of the steps near the usual one equal it, the times do not jitter.
+SHORTEST_MONTH = 28 * DAY
+MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th to the 31st
 
 
-def clock_of(unit: str, times: Array) -> Clock:
-    """Return the clock that starts at the earliest time and has the times' usual step.
+@dataclass(frozen=True, eq=False)
+class Times:
+    """The time of each row of a sheet, or of each step of a field."""
 
-    Skipped times do not lengthen the step. If the times jitter, it is the mean of the steps that
-    are near the usual one.
-    """
-    steps = np.diff(np.unique(times))
-    if not len(steps):
-        return Clock(unit, float(times[0]), 0)
-    usual = np.quantile(steps, 0.35, method="lower")
-    near = steps[np.abs(steps / usual - 1) < 2 * JITTER]
-    exact = np.count_nonzero(near == usual) > 0.6 * len(near)
-    return Clock(unit, float(times.min()), float(usual if exact else near.mean()))
+    unit: str  # as a Clock's, but what that counts in seconds is here in whole microseconds
+    values: Array
+    is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
+
+    @classmethod
+    def of_moments(cls, moments: Array, is_utc: bool = False) -> "Times":
+        """Return the times of microseconds since 1970.
+
+        They are counted in months if they fall on about the same day of different months, as
+        their steps would else be uneven.
+        """
+        times = cls("seconds", moments, is_utc)
+        steps = np.diff(times.distinct)
+        # Steps of exactly four weeks are no months.
+        if not len(steps) or steps.min() < SHORTEST_MONTH - DAY or steps.max() <= SHORTEST_MONTH:
+            return times
+        months = moments.astype("M8[us]").astype("M8[M]")
+        days = (moments - months.astype("M8[us]").astype(np.int64)) // DAY
+        if len(np.unique(months)) == len(times.distinct) and np.ptp(days) <= MONTH_END_SPREAD:
+            return cls("months", months.astype(np.int64))
+        return times
+
+    @cached_property
+    def distinct(self) -> Array:
+        """The different times, rising."""
+        rising = np.sort(self.values)
+        return np.asarray(rising[np.append(True, np.diff(rising) != 0)])
+
+    @cached_property
+    def step(self) -> float:
+        """The usual step from one time to the next, or 0 if there is only one time."""
+        steps = np.diff(self.distinct)
+        if not len(steps):
+            return 0
+        usual = np.quantile(steps, USUAL_QUANTILE, method="lower")
+        near = steps[np.abs(steps / usual - 1) < 2 * JITTER]
+        if np.count_nonzero(near == usual) > EXACT_SHARE * len(near):
+            return float(usual)
+        mean = float(near.mean())
+        # A logger that jitters was most likely set to whole seconds.
+        whole = round(mean / self.ticks) * self.ticks
+        drift = abs(whole - mean) * len(steps)
+        return whole if drift < JITTER * mean else mean
+
+    @property
+    def ticks(self) -> int:
+        """How many of the values' units make one of a Clock's."""
+        return ticks_of(self.unit)
+
+    def clock(self, start: float, step: float) -> Clock:
+        """Return the Clock with this start and step, which are given in the values' units."""
+        return Clock(self.unit, float(start / self.ticks), float(step / self.ticks))
+
+    def text(self, time: float) -> str:
+        """Return one of the times as ISO text."""
+        clock = self.clock(time, self.step)
+        return clock.text(clock.start)
 
 
-def refuse_strays(path: Path, clock: Clock, times: Array) -> None:
-    """Raise an InputError if a few times lie most of a year or more from their neighbours.
-
-    Such a time has a mistyped year.
-    """
-    if clock.unit not in ("seconds", "months") or len(times) < 4:
-        return
-    year = 12 if clock.unit == "months" else 365 * DAY
-    rising, least = np.sort(times), max(0.8 * year, 20 * clock.step)
-    groups = np.split(rising, np.flatnonzero(np.diff(rising) > least) + 1)
-    stray = [group[0] for group in groups if groups[1:] and len(group) <= max(1, len(times) // 50)]
-    # Within a long record, it shows against its neighbours in the file.
-    before, at, after = times[:-2], times[1:-1], times[2:]
-    close = np.abs(np.abs(after - before) - 2 * clock.step) <= JITTER * clock.step
-    years = np.abs(at - (before + after) / 2) / year
-    stray += list(
-        at[
-            close
-            & (years > 0.99)
-            & (np.abs(years - years.round()) < 0.004)
-            & (year > 20 * clock.step)
-        ]
-    )
-    if stray:
-        raise InputError(
-            f"{path} has the time {clock.text(stray[0])}, far from its neighbours. "
-            "Correct its year, or remove the row."
-        )
+def ticks_of(unit: str) -> int:
+    """Return how many of the units of `Times` make one of a Clock's."""
+    return SECOND if unit in ("seconds", "time of day") else 1
 
 
-def slots_of(path: Path, clock: Clock, times: Array) -> Indices:
-    """Return each time's slot, which is its number of steps from the clock's start.
-
-    An InputError is raised if a time is off the steps, or if nearly all slots would stay empty.
-    """
-    exact = (times - clock.start) / (clock.step or 1)
-    if (off := np.abs(exact - exact.round()) > JITTER).any():
-        odd = times[off].min() if off.mean() < 0.5 else clock.start
-        raise InputError(
-            f"{path} has the time {clock.text(odd)}, which is off the regular steps of the "
-            "others. Resample the table, or remove the row."
-        )
-    if exact.max() > 5 * len(times) + 100:
-        rising = np.sort(times)
-        at = int(np.diff(rising).argmax())
-        raise InputError(
-            f"{path} jumps from {clock.text(rising[at])} to {clock.text(rising[at + 1])}, and "
-            "would be nearly all gaps. Correct the times, or split the table."
-        )
-    return np.asarray(exact.round(), np.intp)
+def length_text(clock: Clock, steps: int = 1) -> str:
+    """Return the length of some steps of a clock, such as "6 hours", or as a plain number."""
+    length = steps * clock.step
+    if not clock.unit:
+        return f"{length:.6g}"
+    if clock.unit == "months":
+        return str(Duration(months=round(length)))
+    return str(Duration(round(length * SECOND)))
 
 
 def time_coordinate(clock: Clock, dim: str, count: int) -> Coordinate:
     """Return the first `count` times of a clock, as NetCDF holds them."""
-    times = clock.start + clock.step * np.arange(count)
+    times = clock.slot_times(count)
     if clock.unit == "months":
         times = times.astype(int).astype("M8[M]").astype("M8[s]").astype(float)
     dated = {"units": "seconds since 1970-01-01"} if clock.unit in ("seconds", "months") else {}

@@ -1,84 +1,117 @@
-"""A column of dates and times, in whatever spelling."""
+"""Dates that are written as text. One format must suit a whole column."""
 
 import re
-import warnings
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from typing import Any
 
-from dateutil import parser
+import numpy as np
+import pandas as pd
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"
-_DATE = re.compile(
-    rf"([a-z]{{3,9}},? )?(\d{{1,4}}([-/.]) ?\d{{1,2}}\3 ?\d{{1,4}}(?![\d.]\d)|"
-    rf"\d{{4}}[-/]\d\d$|\d{{8}}T\d|"
-    rf"(\d{{1,4}}(st|nd|rd|th|\.)?[-/ ]?)?({_MONTHS})[a-z]*\.?[-/ ,]+\d)",
-    re.IGNORECASE,
+from ...base.arrays import Array
+from .calendar_parts import LAST_SHORT_YEAR, BadTimeError, midnights, require
+from .spelling import MONTH_NAMES
+
+# These are for dates as `_normalised` writes them. Of two that suit equally, the earlier wins.
+_CLEAR_FORMATS = (
+    "%Y-%m-%d",
+    "%Y%m%d",
+    "%Y-%m",
+    "%m-%Y",
+    "%G-W%V-%u",
+    "%d-M%m-%Y",
+    "%d-M%m-%y",
+    "M%m-%d-%Y",
+    "M%m-%d-%y",
+    "%Y-M%m-%d",
+    "%Y-M%m",
+    "M%m-%Y",
+    "M%m-%y",
+    "%y-M%m",
 )
-_DEFAULT = datetime(2000, 1, 1)
+_DAY_FIRST_FORMATS = ("%d-%m-%Y", "%d-%m-%y")
+_OTHER_FORMATS = ("%m-%d-%Y", "%m-%d-%y", "%y-%m-%d")  # Nobody writes these with dots.
+
+_TOKEN = re.compile(r"[QWM]\d+|[^\W\d]+|\d+", re.IGNORECASE)
+_MONTH_AND_NUMBER = re.compile(r"(?:(\d\d?)-)?M(\d\d)(?:-(\d\d?))?")  # 31-M03 or M03-31
 
 
-def is_time_of_day(cell: str) -> bool:
-    """Return whether a cell is only a time of day, such as 14:00 or 2:00:30 pm."""
-    return re.fullmatch(_CLOCK, cell, re.IGNORECASE) is not None
+def possible_dates(texts: list[str]) -> list[Array]:
+    """Return a column's different dates in microseconds, once for each format that suits them all.
 
-
-def is_date(cell: str) -> bool:
-    """Return whether a cell begins like a date, and is no number such as 1.234.567."""
-    return _DATE.match(cell) is not None and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", cell)
-
-
-def _parsed(cell: str, day_first: bool) -> datetime:
-    """Return the moment in a cell, as ISO text or else as dateutil reads it.
-
-    A ValueError is raised if its day and month cannot be in the order that `day_first` asks for.
+    If none does, a BadTimeError has the index of the first date that the best format fails on.
     """
-    with suppress(ValueError):
-        return datetime.fromisoformat(cell)
-    year_first = re.match(r"\d{4}", cell) is not None
-    moment: datetime = parser.parse(cell, default=_DEFAULT, dayfirst=day_first and not year_first)
-    # dateutil swaps the day and the month by itself where they do not fit.
-    lead = re.match(r"(?:[A-Za-z]+,? )?(\d{1,2})[-/.] ?\d", cell)
-    if lead and int(lead[1]) != (moment.day if day_first else moment.month):
-        raise ValueError(cell)
-    return moment
+    dates = [_normalised(text) for text in texts]
+    if _lack_their_year(dates):
+        return [_in_a_stand_in_year(dates)]
+
+    is_dotted = "." in texts[0]
+    formats = _CLEAR_FORMATS + _DAY_FIRST_FORMATS + (() if is_dotted else _OTHER_FORMATS)
+    readings = []
+    best = np.zeros(len(dates), bool)  # which dates the best format so far can read
+    for form in formats:
+        if pd.isna(pd.to_datetime(dates[0], format=form, errors="coerce")):
+            continue
+        parsed = pd.to_datetime(dates, format=form, errors="coerce")
+        if parsed.notna().all():
+            parsed = _in_the_right_century(parsed) if "%y" in form else parsed
+            readings.append(parsed.to_numpy("M8[us]").astype(np.int64))
+        elif parsed.notna().sum() > best.sum():
+            best = parsed.notna()
+    if not readings:
+        raise BadTimeError(int(best.argmin()))
+    return readings
 
 
-def moment_of(cell: str, day_first: bool) -> datetime:
-    """Return the moment in a cell, without a zone, and in UTC if the cell names one.
+def month_number(word: str) -> int | None:
+    """Return the number from 1 of the month that a word names, if it names one."""
+    for number, beginnings in enumerate(MONTH_NAMES, start=1):
+        if re.match(beginnings, word.lower()):
+            return number
+    return None
 
-    24:00 is the start of the next day. A ValueError that holds the cell is raised if it is no date.
+
+def _normalised(text: str) -> str:
+    """Return a date with hyphens between its parts, and a named month as M and its number.
+
+    So "31st March 2024" becomes 31-M03-2024, and 2024Q2 becomes 2024-M04.
     """
-    try:
-        cell = re.sub(r"(?<=\d)\. (?=\d{1,4}\b(?!:))", ".", cell)
-        midnight = re.search(r"[ T]24:00(:00)?$", cell)
-        moment = _parsed(cell[: midnight.start()] if midnight else cell, day_first)
-        moment += timedelta(days=bool(midnight))
-        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-    except (ValueError, OverflowError) as error:
-        raise ValueError(cell) from error
+    parts = []
+    for token in _TOKEN.findall(text.upper()):
+        if token.isdigit() or re.fullmatch(r"M\d+", token):
+            parts.append(token)
+        elif re.fullmatch(r"Q\d", token):
+            parts.append(f"M{3 * int(token[1]) - 2:02}")
+        elif re.fullmatch(r"W\d+", token):
+            parts += [token, "1"]  # its Monday
+        elif month_number(token):  # Other words, such as the "st" of 1st, are dropped.
+            parts.append(f"M{month_number(token):02}")
+    return "-".join(parts)
 
 
-def readings_of(cells: list[str]) -> list[list[datetime]]:
-    """Return the column's moments read day first and month first, as far as each is possible.
+def _lack_their_year(dates: list[str]) -> bool:
+    """Return whether dates like Mar-24 are days. They are months if it is the month that moves."""
+    matches = [_MONTH_AND_NUMBER.fullmatch(date) for date in dates]
+    months = [match[2] for match in matches if match and bool(match[1]) != bool(match[3])]
+    if len(months) < len(dates):
+        return False
+    same_count = sum(month == following for month, following in pairwise(months))
+    return 2 * same_count >= len(months) - 1
 
-    If both ways agree, only one list is returned. If neither is possible, a ValueError holds the
-    cell that stopped the way that got further.
+
+def _in_a_stand_in_year(dates: list[str]) -> Array:
+    """Return the microseconds of dates like 31-M03."""
+    months = np.array([int(re.findall(r"M(\d+)", date)[0]) for date in dates])
+    days = np.array([int(re.sub(r"-?M\d+-?", "", date)) for date in dates])
+    require(days > 0)
+    return midnights({"month": months, "day": days})
+
+
+def _in_the_right_century(dates: Any) -> Any:
+    """Return a DatetimeIndex of two-digit years, which pandas has put between 1969 and 2068.
+
+    The late ones go back a century, unless the others show that they lie in the future.
     """
-    found: list[list[datetime]] = []
-    failure, furthest = "", -1
-    numeric = any(re.match(r"(\w+,? )?\d{1,2}[-/] ?\d{1,2}[-/]", cell) for cell in cells)
-    for day_first in (True, False) if numeric else (True,):  # Dotted dates are day first.
-        moments: list[datetime] = []
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of zones that it does not know
-                moments.extend(moment_of(cell, day_first) for cell in cells)
-        except ValueError as error:
-            failure, furthest = max(
-                (failure, furthest), (str(error), len(moments)), key=lambda f: f[1]
-            )
-        else:
-            found += [moments] * (moments not in found)
-    if not found:
-        raise ValueError(failure)
-    return found
+    is_late = dates.year > 2000 + LAST_SHORT_YEAR
+    if is_late.all() or (dates.year < 2000).any():
+        return dates.where(~is_late, dates - pd.DateOffset(years=100))
+    return dates

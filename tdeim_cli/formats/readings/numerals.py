@@ -1,65 +1,103 @@
-"""Numbers as spreadsheets write them, with decimal points or decimal commas."""
+"""Columns of numbers as spreadsheets write them: with either decimal mark, thousands and units."""
 
-import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections import Counter
+from typing import NamedTuple
 
-from ...base.errors import InputError
+import numpy as np
+import pandas as pd
 
-_GAPS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_NUMBER = re.compile(
-    r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE
+from ...base.arrays import Array
+from .spelling import (
+    GAPS_AMONG_NUMBERS,
+    GROUP_SEPARATORS,
+    NUMBER_WITH_MARK,
+    NUMBER_WITH_UNIT,
+    OTHER_MARK,
+    is_gap,
 )
-_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = str.maketrans("−", "-", "'’ \u00a0\u202f")
 
 
-def is_gap(cell: str) -> bool:
-    """Return whether a cell is empty, or marks a missing reading as NA or - does."""
-    return cell.lower() in _GAPS
+class Parsed(NamedTuple):
+    """A column of text, read as numbers."""
+
+    values: Array  # NaN for a gap, and for a cell that is no number
+    is_bad: Array  # marks the cells that are neither a number nor a gap
+    unit: str  # what stood beside the numbers, if anything did
 
 
-def is_number(cell: str) -> bool:
-    """Return whether a cell looks like a number, with either decimal mark and any grouping."""
-    return _NUMBER.fullmatch(cell) is not None
+def decimal_mark(cells: list[str], delimiter: str, default: str | None = None) -> str | None:
+    """Return the decimal mark of some cells, "." or ",", or `default` if none has a mark.
 
-
-def decimal_mark(path: Path, cells: Iterable[str], delimiter: str) -> str:
-    """Return the decimal mark of a file's cells, which is "." or ",".
-
-    1,234 and 1.234 can each be read in two ways, so the file's other numbers decide. An InputError
-    is raised if they cannot.
+    1,234 and 1.234 can each be read in two ways, so the other numbers decide. Failing those, the
+    delimiter and any whole numbers do. None is returned if that leaves a doubt.
     """
-    doubtful: dict[str, str] = {}
-    whole = False
+    clear: Counter[str] = Counter()  # the cells that can only have this decimal mark
+    doubtful = set()  # the marks in cells that can be read both ways
+    has_whole_numbers = False
     for cell in cells:
-        marks = re.findall("[.,]", cell)
-        if not marks or not is_number(cell):
-            whole |= cell.isdigit()
-        elif _GROUPED.fullmatch(cell):
-            doubtful[marks[0]] = cell
-        else:
-            # A mark that occurs twice separates thousands.
-            return str(marks[-1]) if marks.count(marks[-1]) == 1 else ",."[marks[0] == ","]
-    if not doubtful or (list(doubtful) == ["."] and (delimiter != ";" or not whole)):
+        number = NUMBER_WITH_UNIT.fullmatch(cell)
+        digits = number["number"] if number else ""
+        marks = [mark for mark in ".," if mark in digits]
+        possible = [mark for mark in ".," if marks and NUMBER_WITH_MARK[mark].fullmatch(digits)]
+        if len(possible) == 1:
+            clear.update(possible)
+        elif marks:
+            doubtful.update(marks)
+        elif number:
+            has_whole_numbers = True
+
+    if clear:
+        return max(clear, key=clear.__getitem__)
+    if not doubtful:
+        return default
+    if delimiter == "," and len(doubtful) == 1:
+        return "."  # Who separates cells by commas has decimal points.
+    # 987 beside 1.234 suggests thousands, but only where semicolons suggest decimal commas.
+    if doubtful == {"."} and (delimiter != ";" or not has_whole_numbers):
         return "."
-    if list(doubtful) == [","] and not whole:
+    if doubtful == {","} and not has_whole_numbers:
         return ","
-    raise InputError(
-        f"{path} is ambiguous: {next(iter(doubtful.values()))} may have a decimal mark or a "
-        "thousands separator. Save the numbers without thousands separators."
-    )
+    return None
 
 
-def number(cell: str, mark: str) -> float:
-    """Return the number in a cell, or NaN for a gap.
+def parse_numbers(cells: Array, mark: str | None) -> Parsed:
+    """Read a column of text, in which NaN is a gap. Without a `mark`, no number may have one.
 
-    A ValueError is raised for anything else, or for a number that does not fit the decimal `mark`.
+    If numbers have a unit beside them, those with another than the commonest count as bad.
     """
-    if is_gap(cell):
-        return float("nan")
-    plain, other = cell.translate(_PLAIN), ",."[mark == ","]
-    grouped = rf"[-+]?\d{{1,3}}(\{other}\d{{3}})+(\{mark}\d*)?"
-    if not is_number(cell) or (other in plain and not re.fullmatch(grouped, plain)):
-        raise ValueError(cell)
-    return float(plain.replace(other, "").replace(mark, "."))
+    codes, distinct = pd.factorize(cells)  # Each different cell is parsed once.
+    texts = [cell.strip() for cell in distinct]
+    numbers = _plain_numbers(texts, mark)
+    others = np.flatnonzero(np.isnan(numbers)).tolist()
+
+    by_unit: dict[str, dict[int, str]] = {}  # for each unit, the digits of its cells by their index
+    for index in others:
+        match = NUMBER_WITH_UNIT.fullmatch(texts[index])
+        if match and (match["currency"] or match["unit"]):
+            by_unit.setdefault(match["currency"] or match["unit"], {})[index] = match["number"]
+    unit = max(by_unit, key=lambda name: len(by_unit[name]), default="")
+    # A few cells such as 12s, among plain numbers, carry a flag and no unit.
+    if unit and len(by_unit[unit]) > len(texts) - len(others):
+        numbers[list(by_unit[unit])] = _plain_numbers(list(by_unit[unit].values()), mark)
+    else:
+        unit = ""
+
+    is_bad = np.isnan(numbers)
+    letters = () if is_bad.all() else GAPS_AMONG_NUMBERS
+    for index in np.flatnonzero(is_bad).tolist():
+        is_bad[index] = not (is_gap(texts[index]) or texts[index] in letters)
+    # The code of NaN is −1, which finds the entry that is added here.
+    return Parsed(np.append(numbers, np.nan)[codes], np.append(is_bad, False)[codes], unit)
+
+
+def _plain_numbers(texts: list[str], mark: str | None) -> Array:
+    """Return the number in each text, or NaN where it has anything else."""
+    if mark is None:
+        texts = ["" if "." in text or "," in text else text for text in texts]
+        mark = "."
+    is_number = NUMBER_WITH_MARK[mark].fullmatch
+    lines = "\n".join(text if is_number(text) else "nan" for text in texts)
+    for separator in OTHER_MARK[mark] + GROUP_SEPARATORS:
+        lines = lines.replace(separator, "")
+    plain = lines.replace(mark, ".").replace("−", "-").split()
+    return np.array(plain, float)

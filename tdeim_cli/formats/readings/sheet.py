@@ -1,211 +1,175 @@
-"""Find the header, the time column and the numbers of a table of readings."""
+"""A sheet's rows of data, as columns.
 
-import re
+A column of plain numbers arrives as numbers. Any other stays text, to be parsed once its role is
+known. Rows that hold no data are left out: empty ones, comments, remarks and a footer.
+"""
+
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import compress, zip_longest
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...base.errors import InputError
 from ...base.notes import note
-from ..text.cells import from_text, read_cells
-from . import dates, numerals
+from . import names as naming
+from .body import Body
+from .layout import Layout, too_many_cells
+from .numerals import decimal_mark
+from .spelling import Kind, is_gap, is_value, kind_of_cell
+from .splitting import SPACES
 
-_TIME_NAME = re.compile(
-    r"(|t|time|date|date.?time|time.?stamp|time.?step|epoch|index|step|hour|day|month|year|"
-    r"datum|zeit|unnamed: 0)([ _]*[(\[].*|[ _](s|h|ms|min|utc))?",
-    re.IGNORECASE,
-)
+SAMPLE_CELLS = 200  # What a column of text mostly holds is judged from so many of its cells.
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column of a sheet."""
+
+    position: int  # from 0
+    name: str  # "" if it has none
+    cells: Array  # numbers, or text with the dtype object; either has NaN for a common gap
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether the cells are numbers already."""
+        return not self.cells.dtype.hasobject
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return self.name or f"column {self.position}"
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some cells of a column of text that are no gaps, from all through it."""
+        filled = self.cells[pd.notna(self.cells)]
+        spread = filled[:: len(filled) // SAMPLE_CELLS + 1]
+        return [cell for cell in map(str.strip, spread) if not is_gap(cell)]
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What most of the cells that are no gaps look like."""
+        if self.is_numeric:
+            return Kind.NUMBER
+        kinds = Counter(map(kind_of_cell, self.sample))
+        return max(kinds, key=kinds.__getitem__, default=Kind.GAP)
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The places, readings and unparsed times of a user's CSV, in the order of its rows.
+    """The columns of a user's table, all of one length."""
 
-    Without a time column, `time_name` is None and `times` is empty.
-    """
+    path: Path
+    columns: list[Column]
+    rows: Indices  # each row's number in the file, from 1
+    remark_rows: Indices  # the numbers of the rows that were left out for holding only text
+    mark: str | None  # the decimal one, or None if it could be either
+    body: Body
 
-    places: list[str]
-    values: Array  # times × places, NaN in the gaps
-    time_name: str | None
-    times: list[str]
-    mark: str  # the decimal one
+    def written(self, column: Column) -> Array:
+        """Return a column's cells as the file has them, without spaces around them."""
+        cells = column.cells
+        if column.is_numeric or pd.isna(cells).any():
+            cells = self.body.as_text([column.position], find_gaps=False)[column.position]
+            cells = cells[self.rows - self.body.first_row]
+        return np.array(list(map(str.strip, cells)), object)
 
-
-def _is_time(cell: str) -> bool:
-    """Return whether a cell is a date or a time of day."""
-    return dates.is_date(cell) or dates.is_time_of_day(cell)
-
-
-def _is_text(cell: str) -> bool:
-    """Return whether a cell is neither a gap, a number nor a time."""
-    return not (numerals.is_gap(cell) or numerals.is_number(cell) or _is_time(cell))
-
-
-def _width(row: list[str]) -> int:
-    """Return the number of a row's cells up to the last one that is not empty."""
-    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+    def where(self, index: int) -> str:
+        """Return how a message about one of the rows begins, such as "log.csv, row 12,"."""
+        return f"{self.path}, row {self.rows[index]},"
 
 
-def _header(path: Path, rows: list[list[str]]) -> tuple[int, int]:
-    """Return the indices of the header, below any title, and of the first row of data.
+def read_sheet(path: Path, content: bytes, layout: Layout, missing_text: str | None) -> Sheet:
+    """Return the columns of a sheet's text. Cells that equal `missing_text` are gaps."""
+    body = Body.of(path, content, layout, missing_text)
+    names = layout.names + [""] * (body.width - len(layout.names))
+    mark = _mark_of(dict(enumerate(body.sample_columns())), names, layout.delimiter)
+    cells = body.as_numbers_or_text(mark)
+    if mark is None:  # Every number that has a mark has stayed text, so now all can be seen.
+        mark = _mark_of(_distinct_cells(cells), names, layout.delimiter, default=".")
 
-    A row of units between them is passed over. An InputError is raised if either is lacking.
-    """
-    width = int(
-        np.quantile([_width(row) for row in rows[:500] if any(row)] or [0], 0.75, method="lower")
-    )
-    full: list[int] = []
-    for number, row in enumerate(rows):
-        filled = sum(map(bool, row))
-        if full and filled and not any(map(_is_text, row)):
-            break
-        if full and any(map(_is_time, row[:2])) and any(map(numerals.is_number, row)):
-            break
-        if filled >= max(width - (not row[0]) if row else 1, 1):
-            full.append(number)
-    else:
+    is_data, remark_rows = _rows_of_data(path, cells, layout)
+    rows = layout.first_row + np.flatnonzero(is_data)
+    if not len(rows):
+        raise InputError(f"{path} has only gaps under its header. Give it some readings.")
+    columns = []
+    for position, name in enumerate(names):
+        column_cells = cells[position] if is_data.all() else cells[position][is_data]
+        if name or pd.notna(column_cells).any():
+            columns.append(Column(position, name, column_cells))
+    sheet = Sheet(path, columns, rows, remark_rows, mark, body)
+    _refuse_misplaced_cells(sheet, layout)
+    return sheet
+
+
+def _mark_of(
+    cells: dict[int, list[str]], names: list[str], delimiter: str, default: str | None = None
+) -> str | None:
+    """Return the decimal mark of these cells, which are given by their column's position."""
+    readings: list[str] = []
+    others: list[str] = []
+    for position, column in cells.items():
+        (readings if naming.is_of_a_place(names[position]) else others).extend(column)
+    # Years and counters are whole in any file, so they say nothing of how readings are written.
+    marked_others = [cell for cell in others if not cell.isdigit()]
+    return decimal_mark(readings + marked_others, delimiter, default)
+
+
+def _distinct_cells(cells: list[Array]) -> dict[int, list[str]]:
+    """Return the different cells of each column as text. Whole numbers all count as one."""
+    distinct = {}
+    for position, column in enumerate(cells):
+        filled = column[pd.notna(column)]
+        if column.dtype.hasobject:
+            distinct[position] = [cell.strip() for cell in pd.unique(filled)]
+        elif len(filled):
+            distinct[position] = ["0"]
+    return distinct
+
+
+def _rows_of_data(path: Path, cells: list[Array], layout: Layout) -> tuple[Array, Indices]:
+    """Return which rows hold a number or a time, and the numbers of those that hold a remark."""
+    has_number = np.zeros(len(cells[0]), bool)
+    for column in cells:
+        if not column.dtype.hasobject:
+            has_number |= ~np.isnan(column)
+
+    text_columns = [column for column in cells if column.dtype.hasobject]
+    is_data = has_number.copy()
+    remarks = []
+    for index in np.flatnonzero(~has_number).tolist():
+        row = (column[index] for column in text_columns)
+        if any(cell == cell and is_value(cell.strip()) for cell in row):
+            is_data[index] = True
+            continue
+        texts = [column[index] for column in text_columns if column[index] == column[index]]
+        text_count = sum(not is_gap(text.strip()) for text in texts)
+        # Without times, a row of errors must be refused, since leaving it out shifts the others.
+        if not layout.pattern.times and text_count >= len(layout.pattern.values):
+            is_data[index] = True
+        elif text_count:
+            remarks.append(layout.first_row + index)
+    if remarks:
+        others = f", as are {len(remarks) - 1} more such rows" if remarks[1:] else ""
+        note(f"Row {remarks[0]} of {path} holds only text, and is passed over{others}.")
+    return is_data, np.array(remarks, np.intp)
+
+
+def _refuse_misplaced_cells(sheet: Sheet, layout: Layout) -> None:
+    """Raise an InputError if a row's cells may not stand under their own names."""
+    for column in sheet.columns:
+        if column.position >= len(layout.names) and column.kind == Kind.NUMBER:
+            raise too_many_cells(sheet.path, sheet.rows[pd.notna(column.cells).argmax()])
+    if layout.delimiter != SPACES:
+        return
+    cell_counts = sheet.body.cell_counts()[sheet.rows - layout.first_row]
+    is_short = cell_counts <= layout.pattern.values[-1]
+    if is_short.any():
         raise InputError(
-            f"{path} has no numbers under a header. Give a row of names, and one for each time."
+            f"{sheet.where(int(is_short.argmax()))} has fewer cells than the others, and spaces do "
+            "not show which is empty. Write NA in its place."
         )
-    names = rows[full[-1]]
-    units = (
-        any(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in names)
-        or len(set(names)) < len(names) - 1
-    )
-    header = full[-2] if units and full[1:] else full[-1]
-    if not any(map(_is_text, names := rows[header])):
-        labels = [name for name in names if name]
-        numbers = [float(name) for name in labels if re.fullmatch(r"\d+(\.\d+)?", name)]
-        counted = all(map(str.isdigit, labels)) or (numbers == sorted(numbers) and len(numbers) > 3)
-        if len(set(numbers)) < len(labels) or not counted:
-            raise InputError(f"{path} has no header. Put a row of names above the numbers.")
-        note(f"The first row of {path} is taken as the places' names, although they are numbers.")
-    return header, number
-
-
-def _time_columns(names: list[str], columns: list[list[str]]) -> list[int]:
-    """Return the indices of the columns that give the time, of which there are at most two.
-
-    They are the first column of dates and the first of times of day. Failing those, the sheet's
-    first column serves if its name is that of a time.
-    """
-
-    def mostly(test: Callable[[str], bool], column: list[str]) -> bool:
-        """Return whether most of the filled cells at the top of a column pass the test."""
-        cells = [cell for cell in column[:50] if cell]
-        return 2 * sum(map(test, cells)) > len(cells)
-
-    days = [i for i, column in enumerate(columns) if mostly(dates.is_date, column)]
-    clocks = [i for i, column in enumerate(columns) if mostly(dates.is_time_of_day, column)]
-    if days or clocks:
-        return days[:1] + clocks[:1]
-    if columns[1:] and _TIME_NAME.fullmatch(names[0]):
-        # A place may be called T or Day. Its readings do not keep rising.
-        first = [
-            float(cell.replace(",", "."))
-            for cell in columns[0]
-            if re.fullmatch(r"-?\d+([.,]\d+)?", cell)
-        ]
-        if len(first) < 2 or np.mean(np.diff(first) > 0) > 0.75 or len(names[0]) != 1:
-            return [0]
-    return []
-
-
-def _numbers(path: Path, name: str, cells: list[str], mark: str, lines: list[int]) -> Array:
-    """Return the readings in the column `name`, with NaN in the gaps.
-
-    `lines` has each cell's row number, for the InputError that refuses a cell that is no number.
-    """
-    if mark == "." and "_" not in "".join(cells):
-        with suppress(ValueError):
-            return np.array([cell or "nan" for cell in cells], float)
-    values = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        try:
-            values[i] = numerals.number(cell, mark)
-        except ValueError:
-            raise InputError(
-                f"{path}, row {lines[i]}, has {cell!r} under {name}. Write a number, or leave the "
-                "cell empty if it is missing."
-            ) from None
-    return values
-
-
-def read_sheet(path: Path, period: int) -> Sheet:
-    """Return the places, readings and times in a user's CSV file.
-
-    Empty rows are left out. But in a file without times, they become gaps if only that gives whole
-    cycles of `period` rows.
-    """
-    rows, delimiter, _ = read_cells(path)
-    if delimiter == "," and _is_one_column(rows):
-        rows, delimiter = [[",".join(row)] for row in rows], ";"
-    header, first = _header(path, rows)
-    names = [from_text(name) for name in rows[header][: _width(rows[header])]]
-    lines = [
-        n for n in range(first, len(rows)) if any(rows[n]) and not re.match("#( |$)", rows[n][0])
-    ]
-    if wide := [n for n in lines if _width(rows[n]) > len(names)]:
-        raise InputError(
-            f"{path}, row {wide[0] + 1}, has more cells than its header. Name every column, and "
-            "use semicolons between decimal commas."
-        )
-    columns = [
-        list(column)
-        for _, *column in zip_longest(names, *(rows[n][: len(names)] for n in lines), fillvalue="")
-    ]
-    timed = _time_columns(names, columns)
-    places = [i for i in range(len(names)) if i not in timed and (names[i] or any(columns[i]))]
-    if timed and not names[0] and places[:1] == [0]:
-        del places[0]  # the row numbers that pandas writes
-    if remarks := [i for i in places if _holds_only_text(columns[i])]:
-        note(f"Passed over in {path}, as they hold text: {', '.join(names[i] for i in remarks)}.")
-        places = [i for i in places if i not in remarks]
-    _check_names(path, [names[i] for i in places])
-    mark = numerals.decimal_mark(path, (cell for i in places for cell in columns[i]), delimiter)
-    numbered = [n + 1 for n in lines]
-    values = np.column_stack([_numbers(path, names[i], columns[i], mark, numbered) for i in places])
-    span = lines[-1] - first + 1
-    if not timed and len(lines) % period and not span % period:
-        note(f"{path} has whole cycles only with its empty rows, so those are taken as missing.")
-        values, written = np.full((span, len(places)), np.nan), values
-        values[np.subtract(lines, first)] = written
-    times = [" ".join(parts) for parts in zip(*(columns[i] for i in timed), strict=True)]
-    if timed:  # A row with neither a time nor a reading is an empty one.
-        kept = np.array([not numerals.is_gap(time.strip()) for time in times]) | ~np.isnan(
-            values
-        ).all(axis=1)
-        values, times = values[kept], list(compress(times, kept))
-    time_name = " ".join(names[i] for i in timed) if timed else None
-    return Sheet([names[i] for i in places], values, time_name, times, mark)
-
-
-def _holds_only_text(cells: list[str]) -> bool:
-    """Return whether a column has some text, and no cell that begins like a number."""
-    return not any(re.match(r"[-+−.,]?\d", cell) for cell in cells) and any(map(_is_text, cells))
-
-
-def _is_one_column(rows: list[list[str]]) -> bool:
-    """Return whether rows that were split at commas are one column with decimal commas.
-
-    Those look like a delimiter where there is no other.
-    """
-    named = [row for row in rows if any(map(_is_text, row))]
-    data = (",".join(row) for row in rows[len(named) :] if any(row))
-    return {len(row) for row in named} == {1} and all(
-        re.fullmatch(r"-?\d+(,\d+)?|[^,]*", cell) for cell in data
-    )
-
-
-def _check_names(path: Path, names: list[str]) -> None:
-    """Raise an InputError unless there are places, and each has a name of its own."""
-    if not names or "" in names:
-        raise InputError(f"{path} needs a named column for each place. Complete its header.")
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{path} has two columns named {repeated[0]}. Rename one.")

@@ -9,7 +9,7 @@ from ...base.checks import are_distinct_indices
 from ...core.factors.fit import Fit
 from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, REAL, TEXT, Saved, write_arrays
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 # The three stacks whose product is the half spectrum of U. A fit has all of them or none.
 _FACTOR_NAMES = ("U_left", "U_core", "U_right")
 
@@ -35,8 +35,10 @@ def write_fit(fit: Fit, path: Path, backup: bool = False) -> None:
 
 
 def _oldest_version(fit: Fit) -> int:
-    """Return 1, or 2 if a reader of version 1 would get this fit wrong."""
+    """Return the oldest version whose reader would get this fit right."""
     origin = fit._origin
+    if origin.has_closed_times:
+        return 3
     if origin.fold or (origin.picture and origin.picture.colour):
         return 2
     if fit._factors or fit._gaps is not None or len(fit.rows) != len(fit.cols):

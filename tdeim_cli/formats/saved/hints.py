@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ...base.clock import UNITS, Clock
+from ...base.closures import Closures
 from ...base.origin import Columns, Coordinate, Field, Fold, Origin, Picture
 
 Hints: TypeAlias = dict[str, Any]  # a JSON object
@@ -63,13 +64,18 @@ def _hints_of(origin: Origin) -> Hints:
         "time_name": columns.time_name,
         "times": columns.times or None,
         "time_axis": fold.time_axis if fold else None,
-        "clock": asdict(columns.clock) if columns.clock else None,
+        "clock": _clock_hint(columns.clock) if columns.clock else None,
     }
     if fold:
         hints |= {"period": fold.period, "grid": fold.grid}
         if fold.span:
             hints["span"] = [fold.span.start, fold.span.stop]
     return {key: value for key, value in hints.items() if value is not None}
+
+
+def _clock_hint(clock: Clock) -> Hints:
+    """Return a clock as the JSON object that `_read_clock` reads."""
+    return {key: value for key, value in asdict(clock).items() if value is not None}
 
 
 def _coordinate_hint(coordinate: Coordinate) -> Hints:
@@ -196,13 +202,23 @@ def _read_columns(hints: Hints) -> Columns:
 def _read_clock(hint: Any) -> Clock:
     """Return a saved clock, if its unit is known and its times can be written."""
     try:
-        clock = Clock(hint["unit"], float(hint["start"]), float(hint["step"]))
+        closures = _read_closures(hint["closures"]) if "closures" in hint else None
+        clock = Clock(hint["unit"], float(hint["start"]), float(hint["step"]), closures)
         clock.slot_text(1)  # This fails beyond the years that a date can have.
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise _malformed("clock") from error
     if clock.unit not in UNITS:
         raise _malformed("clock")
     return clock
+
+
+def _read_closures(hint: Any) -> Closures:
+    """Return a clock's saved closures, if their runs follow one another and leave step 0 open."""
+    runs = tuple((start, stop) for start, stop in hint["runs"])
+    edges = np.array([1, *np.ravel(runs), hint["length"]])
+    if not runs or edges.dtype.kind != "i" or (np.diff(edges) < 0).any():
+        raise _malformed("clock")
+    return Closures(hint["length"], runs)
 
 
 def _read_fold(hints: Hints) -> Fold | None:

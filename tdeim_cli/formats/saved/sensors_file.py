@@ -8,14 +8,15 @@ from ...base.checks import are_distinct_indices
 from ...core.places.sensors import Sensors
 from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, TEXT, Saved, write_arrays
 
-NEWEST_VERSION = 1
+NEWEST_VERSION = 2
 
 
 def write_sensors(sensors: Sensors, path: Path, backup: bool = False) -> None:
     """Save chosen places, with all that is needed to recover the others from them."""
     arrays = {
         "kind": "sensors",
-        "format_version": NEWEST_VERSION,
+        # A reader of version 1 would count the closed times, and misplace new readings.
+        "format_version": 2 if sensors._origin.has_closed_times else 1,
         "rows": sensors.rows,
         "rel_errors": sensors.rel_errors,
         "selector": sensors.selector,

@@ -27,6 +27,11 @@ def read_text(path: Path, legacy: bool = False) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from error
+    return text_of(data, path, legacy=legacy)
+
+
+def text_of(data: bytes, path: Path, *, legacy: bool) -> str:
+    """Return what `read_text` does, from bytes that have already been read from `path`."""
     text = _decode(data, path, legacy=legacy)
     text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")

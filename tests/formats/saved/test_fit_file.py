@@ -31,7 +31,7 @@ def test_a_saved_fit_opens_with_numpy_alone(rng):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "version 3, newer"),
+        ({"format_version": 4}, "version 4, newer"),
         ({"format_version": None}, "not a saved fit"),
         ({"U": None}, "no array U"),
         ({"U": np.ones((3, 3, 3))}, "do not fit together"),

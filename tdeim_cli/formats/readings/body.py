@@ -1,0 +1,187 @@
+"""The text below a sheet's header, and its splitting into cells by pandas."""
+
+import csv
+import io
+import re
+import warnings
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base import memory
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.notes import note
+from .layout import Layout
+from .spelling import Kind, is_gap, kind_of_cell
+from .splitting import SPACES, is_comment, split_line
+
+# So many cells are sampled from the top, and as many again from all through the sheet.
+SAMPLE_CELLS = 2000
+LONGEST_FOOTER = 100  # lines
+
+# pandas is told of these gaps and of any others in the sample. The rest are found more slowly.
+_COMMON_GAPS = ("", "NA", "NaN", "nan", "NAN", "null", "NULL", "-", "--", "---", "?", "#N/A")
+_NO_MARK = "\x1e"  # As the decimal mark, it leaves any number that has a real one as text.
+_COMMENT = re.compile(rb"^#(?![Nn]/[Aa]|NV|[A-Z/0]+[!?]).*", re.MULTILINE)  # but not #N/A or #REF!
+# Before version 3.1, pandas rounds the last digit of a number wrongly unless it is asked not to.
+_PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+
+
+@dataclass(frozen=True)
+class Body:
+    """The lines from a sheet's first row of data to its last."""
+
+    path: Path
+    text: bytes  # after one line that numbers the columns, so that pandas knows how many there are
+    delimiter: str
+    line_count: int
+    width: int  # the most cells in any row
+    first_row: int  # the number in the file of the first row of data
+    sample: list[list[str]]  # some rows, split into cells
+    gaps: list[str]  # the cells that become NaN
+
+    @classmethod
+    def of(cls, path: Path, content: bytes, layout: Layout, missing_text: str | None) -> "Body":
+        """Return the body of a sheet's text, or raise an InputError if it is too large to split."""
+        start = sum(map(len, islice(io.BytesIO(content), layout.lines_above)))
+        text = _without_footer(path, content[start:].rstrip(), layout)
+        text = _with_other_lines_blank(text, layout.header_lines)
+
+        line_count = text.count(b"\n") + 1
+        width = max(len(layout.names), _most_cells(text, layout.delimiter))
+        memory.require((line_count, width), float, path)
+        sample = _sample_rows(text, layout.delimiter, line_count, width)
+        gaps = {cell for row in sample for cell in row if is_gap(cell)}
+        gaps.update(_COMMON_GAPS, [missing_text or ""])
+        numbering = layout.delimiter.join(map(str, range(width))).encode()
+        return cls(
+            path=path,
+            text=b"\n".join([numbering, text]),
+            delimiter=layout.delimiter,
+            line_count=line_count,
+            width=width,
+            first_row=layout.first_row,
+            sample=sample,
+            gaps=sorted(gaps),
+        )
+
+    def sample_columns(self) -> list[list[str]]:
+        """Return the sample's cells, column by column."""
+        columns = zip_longest(*self.sample, fillvalue="")
+        return [list(column) for column in islice(columns, self.width)]
+
+    def as_numbers_or_text(self, mark: str | None) -> list[Array]:
+        """Return each column as numbers if all its cells are plain ones, and else as text."""
+        known_text = {
+            position: object
+            for position, column in enumerate(self.sample_columns())
+            if kind_of_cell(column[0]) in (Kind.TIME, Kind.TEXT) and column[0] not in self.gaps
+        }
+        frame = self._split(range(self.width), dtype=known_text, decimal=mark or _NO_MARK, **_EXACT)
+        columns = [column.to_numpy() for _, column in frame.items()]
+        # Where pandas met text unawares, it has left a mixture, or made booleans.
+        mixed = [
+            position
+            for position, column in enumerate(columns)
+            if column.dtype.kind not in "iuf" and position not in known_text
+        ]
+        for position, column in self.as_text(mixed).items():
+            columns[position] = column
+        return columns
+
+    def as_text(self, positions: list[int], find_gaps: bool = True) -> dict[int, Array]:
+        """Return the columns at these positions as text, with NaN for the `gaps` if so asked."""
+        if not positions:
+            return {}
+        frame = self._split(positions, dtype=object, na_filter=find_gaps)
+        return {position: frame[position].to_numpy() for position in positions}
+
+    def cell_counts(self) -> Array:
+        """Return how many cells each row has that are not empty. A gap such as NA counts."""
+        lines = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8")
+        next(lines)
+        if self.delimiter == SPACES:
+            return np.array([len(line.split()) for line in lines])
+        rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        return np.array([sum(bool(cell.strip()) for cell in row) for row in rows])
+
+    def _split(self, positions: range | list[int], **options: Any) -> Any:
+        """Return a DataFrame of the columns at these positions, with a row for each of the file."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                return pd.read_csv(
+                    io.BytesIO(self.text),
+                    sep=r"\s+" if self.delimiter == SPACES else self.delimiter,
+                    header=0,
+                    names=range(self.width),
+                    usecols=positions,
+                    index_col=False,
+                    skipinitialspace=True,
+                    skip_blank_lines=False,
+                    na_values=self.gaps,
+                    keep_default_na=False,
+                    **options,
+                )
+        except pd.errors.ParserError as error:
+            open_quote = re.search(r"inside string starting at row (\d+)", str(error))
+            if open_quote is None:
+                raise
+            row = self.first_row + int(open_quote[1]) - 1
+            raise InputError(
+                f"{self.path}, row {row}, opens a quote that is never closed. Check its quotes."
+            ) from error
+
+
+def _without_footer(path: Path, text: bytes, layout: Layout) -> bytes:
+    """Return the text up to its last row of data, and note any totals or remarks below that."""
+    tail = text.rsplit(b"\n", LONGEST_FOOTER)[1:]  # The first line is known to be data.
+    footer: list[str] = []
+    for line in map(bytes.decode, reversed(tail)):
+        ends_a_quoted_cell = line.count('"') % 2
+        if ends_a_quoted_cell or layout.pattern.fits(split_line(line, layout.delimiter)):
+            break
+        footer.insert(0, line)
+    rows = [split_line(line, layout.delimiter) for line in footer]
+    texts = [cell for row in rows if not is_comment(row) for cell in row if not is_gap(cell)]
+    if texts and len(footer) == LONGEST_FOOTER:
+        return text  # So much is no footer, and will be refused by its row.
+
+    text = text[: len(text) - sum(len(line.encode()) + 1 for line in footer)]
+    if texts:
+        last_row = layout.first_row + text.count(b"\n")
+        note(f"{path} has no data below row {last_row}, so {texts[0]!r} and the rest is left out.")
+    return text
+
+
+def _with_other_lines_blank(text: bytes, header_lines: list[str]) -> bytes:
+    """Empty the comments, and the header where it comes again. The rows keep their numbers."""
+    if b"\n#" in text:
+        text = _COMMENT.sub(b"", text)
+    for line in header_lines:
+        if re.search(r"[A-Za-z]", line):  # A line of numbers could come again as data.
+            text = text.replace(f"\n{line}\n".encode(), b"\n\n")
+    return text
+
+
+def _most_cells(text: bytes, delimiter: str) -> int:
+    """Return the most cells that any line has, or more where delimiters stand within quotes."""
+    lines = io.BytesIO(text)
+    if delimiter == SPACES:
+        return max((len(line.split()) for line in lines), default=0)
+    separator = delimiter.encode()
+    ending = separator + b" \n"
+    return max((line.rstrip(ending).count(separator) for line in lines), default=0) + 1
+
+
+def _sample_rows(text: bytes, delimiter: str, line_count: int, width: int) -> list[list[str]]:
+    """Return the first rows, and as many from all through the text."""
+    count = SAMPLE_CELLS // width + 1
+    lines = list(islice(io.BytesIO(text), count))
+    lines += islice(io.BytesIO(text), count, None, line_count // count + 1)
+    return [split_line(line.decode().rstrip("\n"), delimiter) for line in lines]

@@ -1,0 +1,169 @@
+"""What `--period` means on a clock: how many times a cycle has, and which times it leaves out."""
+
+import calendar
+import math
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.clock import EPOCH, Clock
+from ...base.closures import Closures
+from ...base.errors import InputError
+from ..access.duration import DAY, MONTHS_IN_YEAR, SECOND, Duration, counted
+from .clock import length_text
+
+DAYS_IN_WEEK = 7
+DAYS_IN_COMMON_YEAR = 365
+CALENDAR_YEARS, CALENDAR_DAYS = 400, 146_097  # after which the leap years repeat
+MOST_STEPS_IN_DAY = 86_400  # Faster clocks are not searched for closed times.
+WHOLE_TOLERANCE = 0.02  # of a step, by which a cycle may differ from a whole number of them
+# Times that are absent from every day count as closed if gaps at random would do that more rarely.
+CHANCE = 0.05
+
+
+class Cycle(NamedTuple):
+    """One cycle of a sheet or a field."""
+
+    size: int  # the times in it
+    length: str = ""  # in time, such as "1 week", if that is known
+    # The times at which nothing is ever measured. If `skips_closed`, they are no part of any cycle,
+    # and else they are gaps in it.
+    closed: Closures | None = None
+    skips_closed: bool = False
+
+    def __str__(self) -> str:
+        """Return a sentence that says what a cycle is."""
+        times = counted(self.size, "time")
+        if self.skips_closed:
+            return f"A cycle is the {times} that are present in {self.length}."
+        return f"A cycle is {times}, or {self.length}." if self.length else f"A cycle is {times}."
+
+
+def plain_cycle(path: Path, period: int | Duration, clock: Clock | None) -> Cycle:
+    """Return the cycle that has every step of a period, or refuse a duration that does not fit."""
+    is_timed = clock is not None and clock.unit != "" and clock.step > 0
+    if isinstance(period, int):
+        return Cycle(period, length_text(clock, period) if clock and is_timed else "")
+    if clock is None or not is_timed:
+        raise InputError(
+            f"{path} has no dates or times of day by which to measure --period {period}. "
+            "Give the number of times in a cycle."
+        )
+
+    steps = _steps_in(period, clock)
+    count = max(round(steps), 1)
+    is_comparable = bool(period.months) == (clock.unit == "months")
+    if not is_comparable or abs(steps - count) > WHOLE_TOLERANCE:
+        raise InputError(
+            f"--period {period} is no whole number of the steps of {path}, which are "
+            f"{length_text(clock)}. Give the number of times in a cycle, such as {count}."
+        )
+    return Cycle(count, str(period))
+
+
+def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -> Cycle:
+    """Return the cycle of a sheet that has readings at these different, rising steps of its clock.
+
+    A duration leaves out the closed times. So does a count that equals the open times of a day or a
+    week. Any other count keeps them as gaps.
+    """
+    per_day = _steps_per_day(clock)
+    if not per_day:
+        return plain_cycle(path, period, clock)
+    if isinstance(period, Duration) and period.months and not period.months % MONTHS_IN_YEAR:
+        count = period.months // MONTHS_IN_YEAR * DAYS_IN_COMMON_YEAR * per_day
+        return Cycle(count, f"{period} without 29 February", _leap_days(clock, per_day), True)
+
+    cycle = plain_cycle(path, period, clock)
+    per_week = DAYS_IN_WEEK * per_day
+    daily = _never_present(steps, per_day)
+    weekly = np.tile(daily, DAYS_IN_WEEK) | _never_present(steps, per_week)
+    if not weekly.any():
+        return cycle
+    open_per_day = int(np.count_nonzero(~daily))
+    open_per_week = int(np.count_nonzero(~weekly))
+
+    if isinstance(period, Duration):
+        weeks = 0 if cycle.size % per_week else cycle.size // per_week
+        days = 0 if cycle.size % per_day else cycle.size // per_day
+    else:
+        weeks = int(period == open_per_week)
+        days = int(period == open_per_day < per_day)
+    if weeks:
+        return Cycle(weeks * open_per_week, counted(weeks, "week"), Closures.of(weekly), True)
+    by_day = np.tile(daily, DAYS_IN_WEEK) | _whole_days_of(weekly, per_day)
+    if days and by_day.any():
+        return Cycle(days * open_per_day, counted(days, "day"), Closures.of(by_day), True)
+    return cycle._replace(closed=Closures.of(weekly))
+
+
+def is_period_of(period: int | Duration, clock: Clock | None, count: int) -> bool:
+    """Return whether a period is that of cycles with `count` times on this clock."""
+    if isinstance(period, int) or clock is None or not clock.unit or not clock.step:
+        return period == count
+    # Closed times lie within a cycle or between two, so of many cycles the closest two tell.
+    starts = clock.steps_of(count * np.arange(DAYS_IN_WEEK + 1))
+    return bool(abs(np.diff(starts).min() / _steps_in(period, clock) - 1) < WHOLE_TOLERANCE)
+
+
+def _steps_in(duration: Duration, clock: Clock) -> float:
+    """Return how many steps of a clock a duration has. A month counts with its mean length."""
+    month = CALENDAR_DAYS * DAY / (CALENDAR_YEARS * MONTHS_IN_YEAR)
+    step = clock.step * (month if clock.unit == "months" else SECOND)
+    return (duration.microseconds + duration.months * month) / step
+
+
+def _steps_per_day(clock: Clock) -> int:
+    """Return how many steps of a clock make a day, or 0 if that is no whole number or too many."""
+    if clock.unit not in ("seconds", "time of day") or not clock.step:
+        return 0
+    steps = _steps_in(Duration(DAY), clock)
+    is_whole = abs(steps - round(steps)) <= WHOLE_TOLERANCE
+    return round(steps) if is_whole and steps <= MOST_STEPS_IN_DAY else 0
+
+
+def _never_present(steps: Array, length: int) -> Array:
+    """Return which of the `length` steps of a day or a week are absent from every one.
+
+    It takes two days or weeks to tell, and more if many readings are absent anyway.
+    """
+    is_closed = np.ones(length, bool)
+    is_closed[steps % length] = False
+    open_count = length - np.count_nonzero(is_closed)
+    if len(steps) < 2 * open_count or not is_closed.any():
+        return np.zeros(length, bool)
+
+    closures = Closures.of(is_closed)
+    open_times = int(closures.slots_of(steps[-1])) + 1
+    absent_share = 1 - len(steps) / open_times
+    repeats = open_times / open_count
+    for start, stop in closures.runs:
+        # How many runs as long as this one are to be expected, if readings are absent at random.
+        if length * absent_share ** (repeats * (stop - start)) > CHANCE:
+            is_closed[start:stop] = False
+    return is_closed
+
+
+def _whole_days_of(is_closed: Array, per_day: int) -> Array:
+    """Return the closed steps of a week that make whole days. Leaving those out shifts no day."""
+    whole_days = np.zeros_like(is_closed)
+    for start, stop in Closures.of(is_closed).runs:
+        whole_days[start : start + (stop - start) // per_day * per_day] = True
+    return whole_days
+
+
+def _leap_days(clock: Clock, per_day: int) -> Closures:
+    """Return the closures that leave out every 29 February, so that all years have one length."""
+    first_year = 2000  # Any will do, as the pattern repeats.
+    years = range(first_year, first_year + CALENDAR_YEARS)
+    runs = []
+    for year in filter(calendar.isleap, years):
+        day = (datetime(year, 2, 29) - datetime(first_year, 1, 1)).days
+        runs.append((day * per_day, (day + 1) * per_day))
+    # These count from the start of `first_year`, and must count from the start of the clock.
+    seconds = clock.start - (datetime(first_year, 1, 1) - EPOCH).total_seconds()
+    first_step = math.floor(seconds / clock.step + WHOLE_TOLERANCE)
+    return Closures(CALENDAR_DAYS * per_day, tuple(runs)).from_step(first_step)

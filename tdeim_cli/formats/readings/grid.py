@@ -1,0 +1,233 @@
+"""The slot of each row in time, so that a skipped or misplaced row never shifts a cycle."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Array, Indices
+from ...base.clock import Clock
+from ...base.errors import InputError
+from ...base.notes import note
+from ..access.duration import DAY, MONTHS_IN_YEAR, counted
+from ..access.options import ReadOptions
+from .clock import JITTER, Times
+from .cycles import Cycle, find_cycle
+from .sheet import Sheet
+
+NO_SLOT = -1  # for a row that is left out
+# A sheet is refused if it has this many slots for each row, beyond a few that any may have.
+MOST_SLOTS_PER_ROW = 5
+SPARE_SLOTS = 100
+# A time has a mistyped year if it lies most of a year from all others, which is many steps.
+STRAY_YEARS = 0.8
+STRAY_STEPS = 20
+STRAY_SHARE = 0.02  # More rows than this share, that lie so far away together, are meant.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where the rows of a sheet belong in time."""
+
+    slots: Indices  # each row's, from 0, or NO_SLOT
+    clock: Clock | None  # None without a time column
+    cycle: Cycle
+    trailing_gaps: int = 0  # the slots after that of the last row
+
+    @property
+    def count(self) -> int:
+        """The number of slots."""
+        return int(self.slots.max()) + 1 + self.trailing_gaps
+
+
+def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOptions) -> Grid:
+    """Return the grid of a sheet that has times. `keys` numbers the places of a long table.
+
+    Without a period, the slots only put the rows in order. With one, each step of the clock has a
+    slot, but for those that the cycle leaves out.
+    """
+    # The places of a long table may be read moments apart, so one alone shows the step.
+    busiest = replace(times, values=times.values[keys == np.bincount(keys).argmax()])
+    step = busiest.step if keys.any() else times.step
+    _refuse_mistyped_year(sheet, times, step)
+    if options.period in (None, 1):
+        _note_uneven_times(sheet, times, step)
+        slots = np.searchsorted(times.distinct, times.values)
+        return Grid(slots, times.clock(times.distinct[0], step), Cycle(1))
+
+    learnt = options.learnt.clock if options.learnt else None
+    if learnt and learnt.closures and learnt.unit == times.unit and len(times.distinct) <= 2:
+        step = learnt.step * times.ticks  # A Friday and a Monday do not show it.
+    steps, start = _steps_from_start(sheet, times, step, keys)
+    clock = times.clock(start, step)
+    if options.learnt:
+        cycle = _learnt_cycle(options.period, learnt, clock)
+    else:
+        cycle = find_cycle(sheet.path, options.period, clock, np.unique(steps[steps >= 0]))
+    grid = _without_closed_times(sheet, Grid(steps, clock, cycle))
+    _refuse_mostly_gaps(sheet, times, grid.slots)
+    _note_skipped_times(sheet, grid)
+    return grid
+
+
+def grid_of_rows(sheet: Sheet, cycle: Cycle) -> Grid:
+    """Return the grid of a sheet without times, where each row is the next time.
+
+    A row of marks such as NA is a time with gaps. An empty row is none, unless only that gives
+    whole cycles.
+    """
+    if len(sheet.rows) == sheet.body.line_count:
+        return Grid(np.arange(len(sheet.rows)), None, cycle)
+    is_time = sheet.body.cell_counts() > 0  # for each row of the body
+    is_empty = ~is_time
+    is_time[sheet.remark_rows - sheet.body.first_row] = False
+    is_whole_without = np.count_nonzero(is_time) % cycle.size == 0
+    is_whole_with = np.count_nonzero(is_time | is_empty) % cycle.size == 0
+    if is_whole_with and not is_whole_without:
+        note(f"{sheet.path} has whole cycles only with its empty rows, so those count as missing.")
+        is_time |= is_empty
+    slots = (np.cumsum(is_time) - 1)[sheet.rows - sheet.body.first_row]
+    return Grid(slots, None, cycle, trailing_gaps=int(is_time.sum()) - int(slots[-1]) - 1)
+
+
+def _refuse_mistyped_year(sheet: Sheet, times: Times, step: float) -> None:
+    """Raise an InputError if a few times lie most of a year or more from their neighbours."""
+    values = times.values
+    if times.unit not in ("seconds", "months") or len(values) < 4:
+        return
+    year = MONTHS_IN_YEAR if times.unit == "months" else 365 * DAY
+
+    is_break = np.diff(times.distinct) > max(STRAY_YEARS * year, STRAY_STEPS * step)
+    groups = np.split(times.distinct, np.flatnonzero(is_break) + 1) if is_break.any() else []
+    strays = [group[0] for group in groups if len(group) <= max(1, STRAY_SHARE * len(values))]
+
+    # Within a long record, it shows against the rows before and after, which are two steps apart.
+    if year > STRAY_STEPS * step:
+        middles = 1 + np.flatnonzero(
+            np.abs(np.abs(values[2:] - values[:-2]) - 2 * step) <= JITTER * step
+        )
+        years_off = np.abs(values[middles] - (values[middles - 1] + values[middles + 1]) / 2) / year
+        is_whole_years = np.abs(years_off - years_off.round()) < 1.5 / 365  # a leap day or so
+        strays += list(values[middles[is_whole_years & (years_off > 0.5)]])
+    if strays:
+        raise InputError(
+            f"{sheet.where(int(np.argmax(values == strays[0])))} has the time "
+            f"{times.text(strays[0])}, far from its neighbours. Correct its year, or remove it."
+        )
+
+
+def _steps_from_start(
+    sheet: Sheet, times: Times, step: float, keys: Indices
+) -> tuple[Indices, float]:
+    """Return how many steps after the start each row lies, and the time of that start.
+
+    A row between two steps that both have their own rows gets NO_SLOT, as when a logger speeds up
+    for a while. An InputError is raised if rows lie off the steps in place of others.
+    """
+    if not step:
+        return np.zeros(len(times.values), np.intp), times.distinct[0]
+    # The first row may be the odd one, so count from one that a usual step follows.
+    anchor = times.distinct[np.argmax(np.abs(np.diff(times.distinct) / step - 1) <= JITTER)]
+    exact = (times.values - anchor) / step
+    steps = np.round(exact).astype(np.intp)
+    distances = np.abs(exact - steps)
+    is_on = distances <= JITTER
+    if distances.any():  # Of several rows near one step, the nearest has it.
+        is_on &= (
+            distances == pd.Series(distances).groupby([steps, keys]).transform("min").to_numpy()
+        )
+    if not is_on.all():
+        _accept_rows_between(sheet, times, exact, is_on)
+    first = steps[is_on].min()
+    return np.where(is_on, steps - first, NO_SLOT), anchor + first * step
+
+
+def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array) -> None:
+    """Note that the rows off the steps are left out, or refuse them if that would leave gaps."""
+    filled = np.round(exact[is_on])
+    off = np.flatnonzero(~is_on)
+    is_spare = np.ones(len(off), bool)
+    for neighbours in (np.floor(exact[off]), np.ceil(exact[off])):
+        is_beyond = (neighbours < filled.min()) | (neighbours > filled.max())
+        is_spare &= np.isin(neighbours, filled) | is_beyond
+    # Rows that go on beyond the others are a stretch of their own, and not between anything.
+    is_spare &= (exact[off] > filled.min() - 1) & (exact[off] < filled.max() + 1)
+    if is_spare.mean() <= 0.5 or len(off) >= len(filled):
+        index = int(off[is_spare.argmin()])
+        raise InputError(
+            f"{sheet.where(index)} has the time {times.text(times.values[index])}, which is off "
+            "the regular steps of the others. Resample the table, or leave out --period."
+        )
+    note(
+        f"{sheet.path} has {counted(len(off), 'row')} between its regular steps, the first at "
+        f"{times.text(times.values[off].min())}. Such rows are left out of the cycles."
+    )
+
+
+def _learnt_cycle(period: object, learnt: Clock | None, clock: Clock) -> Cycle:
+    """Return the cycle that saved places have, with its closed times counted on a new clock."""
+    assert isinstance(period, int)
+    if learnt is None or learnt.closures is None or learnt.unit != clock.unit:
+        return Cycle(period)
+    steps_later = round((clock.start - learnt.start) / learnt.step)
+    return Cycle(period, "", learnt.closures.from_step(steps_later), skips_closed=True)
+
+
+def _without_closed_times(sheet: Sheet, grid: Grid) -> Grid:
+    """Return a grid whose slots were steps, with the closed times skipped if its cycle does so."""
+    steps, clock, cycle = grid.slots, grid.clock, grid.cycle
+    if clock is None or cycle.closed is None or not cycle.skips_closed:
+        return grid
+    is_closed = cycle.closed.are_closed(steps) & (steps != NO_SLOT)
+    is_open = ~is_closed & (steps != NO_SLOT)
+    if is_closed.any():
+        index = int(is_closed.argmax())
+        found = (
+            f"{sheet.where(index)} has the time {clock.slot_text(steps[index])}, which no cycle has"
+        )
+        if not is_open.any():
+            raise InputError(f"{found}. Give readings at the times that were learnt from.")
+        note(f"{found}. Such rows are left out: {np.count_nonzero(is_closed):,} in all.")
+
+    first = int(steps[is_open].min())
+    closures = cycle.closed.from_step(first)
+    slots = np.where(is_open, closures.slots_of(steps - first), NO_SLOT)
+    return Grid(slots, replace(clock.from_slot(first), closures=closures), cycle)
+
+
+def _refuse_mostly_gaps(sheet: Sheet, times: Times, slots: Indices) -> None:
+    """Raise an InputError if nearly all slots would stay empty."""
+    if slots.max() <= MOST_SLOTS_PER_ROW * len(slots) + SPARE_SLOTS:
+        return
+    before = int(np.diff(times.distinct).argmax())
+    early, late = times.distinct[before : before + 2]
+    raise InputError(
+        f"{sheet.where(int(np.argmax(times.values == late)))} jumps from {times.text(early)} to "
+        f"{times.text(late)}, and the cycles would be nearly all gaps. Correct the times, or split "
+        "the table."
+    )
+
+
+def _note_uneven_times(sheet: Sheet, times: Times, step: float) -> None:
+    """Note the first time that is skipped, where nothing is done about it."""
+    jumps = np.flatnonzero(np.diff(times.distinct) > 1.5 * step)
+    if len(jumps):
+        note(_skips(sheet, times.text(times.distinct[jumps[0]] + step), len(jumps)))
+
+
+def _note_skipped_times(sheet: Sheet, grid: Grid) -> None:
+    """Note the first slot that has no row, unless its time is closed."""
+    slots, clock, cycle = grid.slots, grid.clock, grid.cycle
+    is_skipped = np.ones(slots.max() + 1, bool)
+    is_skipped[slots[slots != NO_SLOT]] = False
+    if cycle.closed and not cycle.skips_closed:
+        is_skipped &= ~cycle.closed.are_closed(np.arange(len(is_skipped)))
+    skipped = np.flatnonzero(is_skipped)
+    if clock and len(skipped):
+        skips = _skips(sheet, clock.slot_text(int(skipped[0])), len(skipped))
+        note(f"{skips} Skipped times count as missing.")
+
+
+def _skips(sheet: Sheet, first: str, count: int) -> str:
+    """Return the sentence that a sheet skips some times."""
+    return f"{sheet.path} skips {first}{', among other times' if count > 1 else ''}."

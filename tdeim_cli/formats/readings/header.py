@@ -1,0 +1,154 @@
+"""The names of a sheet's columns, from the rows above its data.
+
+Those rows may hold a title, a logger's settings, one or two levels of names, and units.
+"""
+
+import re
+from typing import NamedTuple
+
+from ..text.cells import from_text
+from . import names as naming
+from .pattern import Pattern
+from .spelling import UNIT, Kind, is_gap, kind_of_cell
+from .splitting import SPACES, Row, Sample, is_comment, split_line, width_of
+
+# What stands in a row of units, beside the units themselves.
+_DESCRIPTION = re.compile(
+    r"[(\[].*[)\]]"  # anything in brackets
+    r"|[-=+:_ ]+"  # a rule
+    r"|\d+[sdn]"  # a column's width and type
+    r"|(?i:units?|avg|smp|tot|min|max|std|mean|sum|utc)"  # how it was measured
+    r"|(?i:[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+)|yr|mo|dy|mn"  # how a time is written
+)
+
+
+class _Merits(NamedTuple):
+    """What speaks for a row being that of the names. An earlier field outweighs all later ones."""
+
+    is_no_sentence: bool  # It has no more cells than the data.
+    names_the_time: bool
+    is_no_row_of_units: bool
+    is_mostly_text: bool
+    position: int  # A title comes before the names.
+
+
+def rows_above_data(sample: Sample, first: int, pattern: Pattern) -> dict[int, Row]:
+    """Return the filled rows above the row `first` by their index, from the top one down.
+
+    Once a possible header is among them, they end at an empty row or a comment.
+    """
+    rows: dict[int, Row] = {}
+    has_names = False
+    for at in reversed(range(first)):
+        row = _as_names(sample, at, width=len(sample.rows[first]))
+        # A comment can be the header, as NumPy writes it, but not above one that is none.
+        is_remark = is_comment(sample.rows[at]) and not is_comment(sample.rows[at + 1])
+        if has_names and (is_remark or not any(row)):
+            break
+        if any(row):
+            rows[at] = row
+            has_names = has_names or pattern.is_spanned_by(row)
+    return dict(reversed(rows.items()))
+
+
+def find_names(rows: list[Row], pattern: Pattern, width: int) -> Row:
+    """Return a name for each column from the first, which is "" where the header gives none.
+
+    `rows` are those above the data, whose own rows have `width` cells.
+    """
+    full_rows = [row for row in rows if pattern.is_spanned_by(row)]
+    chosen = max(_merits(row, at, width) for at, row in enumerate(full_rows)).position
+    names = full_rows[chosen]
+
+    # Where names repeat, another level tells them apart: the row above, or else those below.
+    for level in [chosen - 1, *range(chosen + 1, len(full_rows))]:
+        if _are_distinct(names, pattern.values):
+            break
+        if level >= 0 and len(full_rows[level]) == len(names):
+            joined = _joined(names, full_rows[level], is_above=level < chosen)
+            names = joined if len(set(joined)) > len(set(names)) else names
+
+    # pandas writes the name of the times in a row of its own, under several levels of names.
+    last = rows[-1]
+    if width_of(last) == 1 and len(last) == len(names) > 1 and naming.is_time_axis(last[0]):
+        names = [last[0], *names[1:]]
+    return [_cleaned(name) for name in names]
+
+
+def _as_names(sample: Sample, at: int, width: int) -> Row:
+    """Return a row without a comment's #, and split so that it has `width` cells if it can."""
+    row = sample.rows[at]
+    if sample.delimiter == SPACES:
+        return _spaced_names(sample.line_of(at).strip(), width)
+    if is_comment(row) and row[0] != "#":  # Alone, it is the name of a counter.
+        return [row[0].lstrip("# "), *row[1:]]
+    return row
+
+
+def _spaced_names(line: str, width: int) -> Row:
+    """Return the names in a line of a sheet with spaces, where a name may have spaces too."""
+    bare = line.lstrip("# \t")
+    ways = [
+        split_line(bare, SPACES),
+        split_line(line, SPACES),  # The # is a name itself.
+        re.split(r"\s\s+|\t", bare),  # Air temperature  Wind speed
+        re.split(r"\s+(?![(\[])", bare),  # Time (s) Force (N)
+    ]
+    # One name fewer will do for a date and a time of day under one name, or for R's row names.
+    fitting = (names for count in (width, width - 1) for names in ways if len(names) == count)
+    return next(fitting, ways[0])
+
+
+def _merits(row: Row, position: int, width: int) -> _Merits:
+    """Return what speaks for this row being that of the names."""
+    filled = [cell for cell in row if cell]
+    kinds = list(map(kind_of_cell, filled))
+    has_time_name = any(naming.is_time_axis(cell) for cell in filled if len(cell) > len("ts"))
+    return _Merits(
+        is_no_sentence=width_of(row) <= width + 1,
+        # "Date" beside a date is a logger's setting.
+        names_the_time=has_time_name and Kind.TIME not in kinds,
+        is_no_row_of_units=not _are_units(filled),
+        is_mostly_text=2 * kinds.count(Kind.TEXT) > len(kinds),
+        position=position,
+    )
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Return whether a row's filled cells are units: most of them, or a third beyond doubt.
+
+    A single letter leaves a doubt, as places are often named A, B and C.
+    """
+    units = [cell for cell in cells if is_gap(cell) or _is_unit(cell)]
+    clear_count = sum(len(unit) > 1 for unit in units)
+    return 2 * len(units) > len(cells) or 3 * clear_count >= len(cells)
+
+
+def _is_unit(cell: str) -> bool:
+    """Return whether a cell could stand in a row of units. A bare 1 is rather a name."""
+    return cell != "1" and bool(UNIT.fullmatch(cell) or _DESCRIPTION.fullmatch(cell))
+
+
+def _are_distinct(names: Row, columns: list[int]) -> bool:
+    """Return whether these columns have different names. Only the first may have none."""
+    given = [names[at] for at in columns if at < len(names)]
+    return len(set(given)) == len(given) and all(given[1:])
+
+
+def _joined(names: Row, level: Row, is_above: bool) -> Row:
+    """Return names joined to those of another level. The first column keeps its own, if any.
+
+    A name above spans the empty cells to its right, which is how merged cells are saved.
+    """
+    joined = [names[0] or level[0]]
+    group = ""
+    for name, other in zip(names[1:], level[1:], strict=True):
+        group = other or group
+        pair = (group, name) if is_above else (name, other)
+        joined.append(" ".join(pair).strip())
+    return joined
+
+
+def _cleaned(name: str) -> str:
+    """Return a name on one line. Commas alone, which a spreadsheet may have appended, are none."""
+    return " ".join(from_text(name).splitlines()) if name.strip(",") else ""

@@ -1,0 +1,166 @@
+"""Where the table lies in a sheet's text, and how its cells are separated.
+
+Only the first lines are looked at. For each likely delimiter, `pattern` finds the rows of data by
+their numbers and times, and `header` takes the names from the rows above. The first delimiter that
+gives both is the right one.
+"""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...base.errors import InputError
+from ...base.notes import note
+from ..text.cells import body_of
+from . import names as naming
+from .header import find_names, rows_above_data
+from .pattern import Pattern, first_row_of_data, pattern_of
+from .spelling import Kind, kind_of_cell
+from .splitting import SPACES, Row, Sample, first_lines, likely_delimiters, split_lines
+
+FEWEST_LABELS = 4  # So many rising numbers, or dates, in a header are no coincidence.
+YEARS = range(1800, 2200)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to split a sheet's text into named columns."""
+
+    delimiter: str
+    names: list[str]  # of the columns from the first; "" for one without
+    pattern: Pattern
+    header_lines: list[str]  # as they were written
+    first_row: int  # the number of the first row of data, from 1, as a spreadsheet shows it
+    lines_above: int  # how many lines of the text come before that row
+    is_doubtful: bool  # The header could as well be the first row of data.
+
+
+def find_layout(path: Path, content: bytes) -> Layout:
+    """Return the layout of a sheet's text, or raise an InputError that says what is lacking."""
+    body = body_of(first_lines(content))
+    lines = body.text.split("\n")
+    doubtful = []
+    refusals = []
+    for delimiter in [body.delimiter] if body.delimiter else likely_delimiters(lines):
+        try:
+            layout = _layout_of(path, split_lines(lines, delimiter), body.first_number - 1)
+        except InputError as refusal:
+            refusals.append(refusal)
+        except csv.Error as error:
+            refusals.append(InputError(f"{path} is not a table ({error}). Check its quotes."))
+        else:
+            if not layout.is_doubtful:
+                return layout
+            if not refusals:  # A likelier delimiter's refusal is worth more than a doubt.
+                doubtful.append(layout)
+    if not doubtful:
+        raise refusals[0]
+    note(f"The first row of {path} is taken as the places' names, although they are numbers.")
+    return doubtful[0]
+
+
+def too_many_cells(path: Path, row: int) -> InputError:
+    """Return the error for a row that has a number beyond the last name."""
+    return InputError(
+        f"{path}, row {row}, has more cells than its header. Name every column, and use "
+        "semicolons between decimal commas."
+    )
+
+
+def _layout_of(path: Path, sample: Sample, skipped: int) -> Layout:
+    """Return the layout that one delimiter gives. `skipped` lines came before the sample."""
+    pattern = pattern_of(sample.rows)
+    if pattern is None:
+        raise InputError(
+            f"{path} has no column of numbers. Give a row of names, and under it a row of readings "
+            "for each time."
+        )
+    first = first_row_of_data(sample.rows, pattern)
+    above = rows_above_data(sample, first, pattern)
+    names_fit_as_data = not any(map(pattern.is_spanned_by, above.values()))
+    if names_fit_as_data:
+        above = {first: sample.rows[first]}
+        first += 1
+    data_rows = [row for row in sample.rows[first:] if pattern.fits(row)]
+    if not data_rows or not any(map(pattern.is_spanned_by, above.values())):
+        raise _no_header(path)
+
+    names = find_names(list(above.values()), pattern, width=len(data_rows[0]))
+    _refuse_times_across(path, names, pattern)
+    labels = [name for at, name in enumerate(names) if name and at in pattern.values]
+    are_numbers = Kind.TEXT not in map(kind_of_cell, labels if names_fit_as_data else names)
+    if are_numbers and not _can_be_names(labels):
+        raise _no_header(path)
+    unnamed = _unnamed_in_front(names, data_rows, sample.line_of(first), sample.delimiter)
+    names = [""] * unnamed + names
+    if len(names) <= pattern.values[-1] and len(names) < min(map(len, data_rows)):
+        raise too_many_cells(path, skipped + first + 1)
+    return Layout(
+        delimiter=sample.delimiter,
+        names=names,
+        pattern=pattern,
+        header_lines=[sample.line_of(at) for at in above],
+        first_row=skipped + first + 1,
+        lines_above=skipped + sample.starts[first],
+        is_doubtful=names_fit_as_data and are_numbers,
+    )
+
+
+def _no_header(path: Path) -> InputError:
+    """Return the error for a sheet without names."""
+    return InputError(f"{path} has no header. Put a row of names above the numbers.")
+
+
+def _can_be_names(labels: list[str]) -> bool:
+    """Return whether numbers above the columns of values can be their names, and are no readings.
+
+    They must be different whole numbers, or several numbers that rise as wavelengths do.
+    """
+    numbers = [float(name) for name in labels if re.fullmatch(r"\d+(\.\d+)?", name)]
+    if len(set(numbers)) < len(labels):
+        return False
+    are_rising = numbers == sorted(numbers) and len(numbers) >= FEWEST_LABELS
+    return are_rising or all(map(str.isdigit, labels))
+
+
+def _refuse_times_across(path: Path, names: Row, pattern: Pattern) -> None:
+    """Raise an InputError if the header holds the times, so that each row is a place."""
+    times = [name for name in names if kind_of_cell(name) == Kind.TIME]
+    has_row_names = pattern.values[0] > 0 and not pattern.times
+    if has_row_names and not times:
+        times = [name for name in names if re.fullmatch(r"\d{4}", name) and int(name) in YEARS]
+    if len(times) >= FEWEST_LABELS and 2 * len(times) > len(names):
+        raise InputError(
+            f"{path} has its times across the header ({times[0]}, {times[1]}, …), and a row for "
+            "each place. Transpose it, so that each place has a column."
+        )
+
+
+def _unnamed_in_front(names: Row, data_rows: list[Row], line: str, delimiter: str) -> int:
+    """Return how many cells each row of data has before the one that the first name is for.
+
+    R writes row names without a name. And where spaces separate the cells, a date and its time of
+    day are two cells under one name. `line` is the first row of data as it was written.
+    """
+    surplus = len(data_rows[0]) - len(names)
+    is_uniform = all(len(row) == len(data_rows[0]) for row in data_rows)
+    if surplus < 1 or not is_uniform or not any(row[-1] for row in data_rows):
+        return 0
+    kinds = list(map(kind_of_cell, data_rows[0]))
+    if surplus == 2 and delimiter == SPACES and kinds[1:3] == [Kind.TIME, Kind.TIME]:
+        return 2
+    if surplus > 1:
+        return 0
+
+    if kinds[1] == Kind.TIME:
+        return 1
+    if kinds[0] == Kind.TIME and naming.mentions_time(names[0]):
+        return 0  # The header begins in the right place, so it is the last name that lacks.
+    if delimiter == "," and not re.search(r'[".]', line):
+        return 0  # A decimal comma has split the last number.
+    labels = [row[0] for row in data_rows]
+    if kinds[0] != Kind.NUMBER:
+        return int(len(set(labels)) == len(labels))
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    return int(len(numbers) == len(labels) and numbers == sorted(set(numbers)))

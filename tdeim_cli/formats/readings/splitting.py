@@ -1,0 +1,108 @@
+"""A sheet's first lines, and how they are split into cells. pandas later splits the rest alike."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+from .spelling import is_gap
+
+SPACES = " "  # As a delimiter, it stands for any run of spaces and tabs.
+DELIMITERS = ("\t", ";", "|", ",", SPACES)  # The comma is late, as it may be a decimal one.
+NO_DELIMITER = "\x1f"  # for a single column. No text has this character.
+
+# The first lines are at least this long and this many, not counting comments.
+SAMPLE_BYTES = 2**15
+SAMPLE_LINES = 40
+
+_QUOTED = re.compile(r'"[^"]*"')
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
+
+Row: TypeAlias = list[str]  # its cells, without their quotes and the spaces around them
+
+
+class Sample(NamedTuple):
+    """The first lines of a sheet, split at one delimiter."""
+
+    delimiter: str
+    rows: list[Row]
+    lines: list[str]
+    starts: list[int]  # the index of each row's first line, as a quoted cell may span several
+
+    def line_of(self, row_index: int) -> str:
+        """Return a row as it was written, or its first line."""
+        return self.lines[self.starts[row_index]]
+
+
+def first_lines(content: bytes) -> str:
+    """Return the start of a text, which is long enough to hold its header and some data."""
+    lines = []
+    counted_bytes = 0
+    counted_lines = 0
+    for line in io.BytesIO(content):
+        lines.append(line)
+        if line.strip() and not line.startswith(b"#"):
+            counted_bytes += len(line)
+            counted_lines += 1
+        if counted_bytes > SAMPLE_BYTES and counted_lines > SAMPLE_LINES:
+            break
+    return b"".join(lines).decode()
+
+
+def likely_delimiters(lines: list[str]) -> list[str]:
+    """Return the delimiters that the lines of data seem to have, in the order to try them.
+
+    Those lines hold most of the digits, however long a text may come before them.
+    """
+    digits_with: Counter[str] = Counter()  # the digits of the lines that have each delimiter
+    all_digits = 0
+    for line in lines:
+        if line.startswith("#"):
+            continue
+        digits = sum(map(line.count, "0123456789"))
+        unquoted = _QUOTED.sub("_", line).strip(" ")
+        all_digits += digits
+        for delimiter in DELIMITERS:
+            if delimiter in unquoted or (delimiter == SPACES and "\t" in unquoted):
+                digits_with[delimiter] += digits
+    likely = [delimiter for delimiter in DELIMITERS if 2 * digits_with[delimiter] > all_digits]
+    return [*likely, NO_DELIMITER]
+
+
+def split_lines(lines: list[str], delimiter: str) -> Sample:
+    """Split lines into rows of cells. May raise csv.Error."""
+    if delimiter == SPACES:
+        rows = [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
+        return Sample(delimiter, rows, lines, starts=list(range(len(lines))))
+    rows = []
+    starts = [0]
+    reader = csv.reader(_for_csv_reader(lines), delimiter=delimiter, skipinitialspace=True)
+    for row in reader:
+        rows.append([cell.strip() for cell in row])
+        starts.append(reader.line_num)
+    return Sample(delimiter, rows, lines, starts)
+
+
+def split_line(line: str, delimiter: str) -> Row:
+    """Return the cells of one line."""
+    (row,) = split_lines([line], delimiter).rows
+    return row
+
+
+def _for_csv_reader(lines: list[str]) -> Iterator[str]:
+    """Yield lines with their ends. A lone quote in a comment is dropped, lest it open a cell."""
+    for line in lines:
+        has_lone_quote = line.startswith("#") and line.count('"') % 2
+        yield (line.replace('"', "") if has_lone_quote else line) + "\n"
+
+
+def is_comment(row: Row) -> bool:
+    """Return whether a row is a comment, which starts with a # that is no gap such as #N/A."""
+    return bool(row) and row[0].startswith("#") and not is_gap(row[0])
+
+
+def width_of(row: Row) -> int:
+    """Return the number of a row's cells up to the last one that is not empty."""
+    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)

@@ -1,0 +1,157 @@
+"""Open a sheet of readings as places × times. The package's docstring lists the steps."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...base import memory
+from ...base.arrays import Array, Indices
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import NO_TUBES, Columns, Origin
+from ..access.duration import counted
+from ..access.options import ReadOptions
+from ..access.packing import Meaning
+from ..access.source import SheetFacts, Source, frame_range
+from .clock import length_text
+from .content import read_content
+from .cycles import plain_cycle
+from .fill_numbers import blank_fill_numbers
+from .grid import Grid, grid_of_rows, grid_of_times
+from .layout import find_layout
+from .repeats import rows_that_count
+from .roles import Roles, assign_roles, listed
+from .sheet import Sheet, read_sheet
+from .spelling import Kind
+from .times import Timing
+
+
+def open_table(path: Path, options: ReadOptions) -> Source:
+    """Open a text table or a workbook as places × times, which `--period` then folds."""
+    sheet = _read_sheet(path, options)
+    roles = assign_roles(sheet, options)
+    timing = roles.timing
+    if timing:
+        grid = grid_of_times(sheet, timing.times, roles.keys, options)
+        rows = rows_that_count(sheet, roles, timing.times, grid.slots)
+        _note_disorder(sheet, roles, timing, rows)
+    else:
+        grid = grid_of_rows(sheet, plain_cycle(path, options.period or 1, clock=None))
+        rows = np.arange(len(sheet.rows))
+
+    values = _places_by_times(path, roles, grid, rows)
+    if not options.raw:
+        blank_fill_numbers(path, dict(zip(roles.places, values, strict=True)), options.missing)
+    columns = Columns(tuple(roles.places), clock=grid.clock)
+    if timing:
+        time_name, written = _times_as_written(sheet, timing)
+        times = np.full(grid.count, None)
+        times[grid.slots[rows]] = written[rows]
+        columns = replace(columns, time_name=time_name, times=tuple(times))
+
+    part = frame_range(options.frames or slice(None), grid.count, path)
+    facts = _facts(roles, grid, rows, part)
+    note(_summary(path, roles, grid, facts, len(part)))
+    return Source(
+        path,
+        values[:, part.start : part.stop],
+        axes=(0, 1),
+        origin=Origin(tube_axis=NO_TUBES, columns=columns).cut(part),
+        meaning=Meaning(gap_marks=(np.nan,)),
+        sheet=facts,
+    )
+
+
+def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
+    """Return the columns of a file. Its whole text is freed on return."""
+    content = read_content(path, options.var)
+    return read_sheet(path, content, find_layout(path, content), options.missing_text)
+
+
+def _note_disorder(sheet: Sheet, roles: Roles, timing: Timing, rows: Indices) -> None:
+    """Note the first of the rows that count which is earlier than the one before it."""
+    if roles.key_names != [""]:  # A long table may as well go place by place.
+        return
+    values = timing.times.values[np.sort(rows)]
+    falls = np.flatnonzero(np.diff(values) < 0)
+    if len(falls):
+        time = timing.times.text(values[falls[0] + 1])
+        note(f"{sheet.path} is out of order at {time}, and is sorted.")
+
+
+def _places_by_times(path: Path, roles: Roles, grid: Grid, rows: Indices) -> Array:
+    """Return the readings of these rows, each in its place and slot, with NaN in the gaps."""
+    shape = (len(roles.places), grid.count)
+    memory.require(shape, float, path)
+    values = np.full(shape, np.nan)
+    by_column = values.reshape(len(roles.readings), -1)  # (columns of readings, keys × slots)
+    cells = roles.keys[rows] * grid.count + grid.slots[rows]
+    for target, reading in zip(by_column, roles.readings, strict=True):
+        target[cells] = reading.values[rows]
+    return values
+
+
+def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:
+    """Return a name for one column of times, and each row's text in it.
+
+    That is the user's own, or a date and a time of day joined. Other parts would not read back as
+    a time when joined, so they become ISO text.
+    """
+    first, *others = timing.columns
+    if not others:
+        return first.name, sheet.written(first)
+    if list(timing.parts) == ["date", "clock"] and first.kind == Kind.TIME:
+        dates, clocks = map(sheet.written, timing.columns)
+        if ":" not in dates[0] and len(clocks[0]) < len("2024-03-31 14:00"):
+            return f"{first.name} {others[0].name}", dates + " " + clocks
+    times = timing.times
+    texts = np.array([times.text(time) for time in times.distinct.tolist()], object)
+    return "time", texts[np.searchsorted(times.distinct, times.values)]
+
+
+def _facts(roles: Roles, grid: Grid, rows: Indices, part: range) -> SheetFacts:
+    """Return what `tdeim info` and the folding need to know, of the slots in `part`."""
+    cycle = grid.cycle
+    lacking = part.stop + np.arange(min(-len(part) % cycle.size, grid.count))
+    facts = SheetFacts(
+        time_columns=[column.label for column in roles.timing.columns] if roles.timing else [],
+        passed_over=[column.label for column in roles.passed_over],
+        period=cycle.size,
+        ends_whole=bool(
+            cycle.closed and not cycle.skips_closed and cycle.closed.are_closed(lacking).all()
+        ),
+    )
+    if roles.timing is None or grid.clock is None:
+        return facts
+    slots = grid.slots[rows]
+    times = roles.timing.times
+    chosen = times.values[rows[(slots >= part.start) & (slots < part.stop)]]
+    if not len(chosen):
+        raise InputError(
+            f"--frames {part.start}:{part.stop} has only skipped times. Choose others."
+        )
+    return replace(
+        facts,
+        step=length_text(grid.clock) if grid.clock.step else None,
+        span=(times.text(chosen.min()), times.text(chosen.max())),
+    )
+
+
+def _summary(path: Path, roles: Roles, grid: Grid, facts: SheetFacts, count: int) -> str:
+    """Return one line that says how the sheet was understood. It has `count` times."""
+    places = f"{counted(len(roles.places), 'place')} ({listed(roles.places)})"
+    if facts.span is None:
+        times = f"{counted(count, 'row')}, and no time column"
+    else:
+        every = f" in steps of {facts.step}" if facts.step else ""
+        zone = " UTC" if roles.timing and roles.timing.times.is_utc else ""
+        first, last = facts.span
+        times = f"times by {', '.join(facts.time_columns)}, from {first} to {last}{zone}{every}"
+    sentences = [f"{path} has {places} and {times}."]
+    if grid.cycle.size > 1:
+        sentences.append(str(grid.cycle))
+    if roles.passed_over:
+        passed = [f"{column.label} ({reason})" for column, reason in roles.passed_over.items()]
+        sentences.append(f"Passed over: {listed(passed)}.")
+    return " ".join(sentences)

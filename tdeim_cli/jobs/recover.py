@@ -70,10 +70,15 @@ def _lead(source: Source, learnt: Clock | None, period: int) -> int:
     return round(steps) % period
 
 
+def _bare(name: str) -> str:
+    """Return a place's name without the # of a header that is a comment. Older places kept it."""
+    return name.lstrip("# ") or name
+
+
 def _from_sheet(source: Source, sensors: Sensors, period: int) -> _NewReadings:
     """Return the chosen places' columns of a CSV file, padded with gaps to whole cycles."""
-    present = source.origin.places
-    chosen = names_of(sensors)
+    present = [_bare(name) for name in source.origin.places]
+    chosen = [_bare(name) for name in names_of(sensors)]
     lacking = [name for name in chosen if name not in present]
     if lacking:
         raise InputError(

@@ -18,10 +18,10 @@ from ...base.errors import InputError
 from ...base.notes import note
 from .layout import Layout
 from .spelling import Kind, is_gap, kind_of_cell
-from .splitting import SPACES, is_comment, split_line
+from .splitting import SPACES, is_comment, split_line, width_of
 
 # So many cells are sampled from the top, and as many again from all through the sheet.
-SAMPLE_CELLS = 2000
+SAMPLE_CELLS = 1000
 LONGEST_FOOTER = 100  # lines
 
 # pandas is told of these gaps and of any others in the sample. The rest are found more slowly.
@@ -50,11 +50,11 @@ class Body:
     def of(cls, path: Path, content: bytes, layout: Layout, missing_text: str | None) -> "Body":
         """Return the body of a sheet's text, or raise an InputError if it is too large to split."""
         start = sum(map(len, islice(io.BytesIO(content), layout.lines_above)))
-        text = _without_footer(path, content[start:].rstrip(), layout)
+        text = _without_footer(path, content[start:].rstrip(), layout, missing_text)
         text = _with_other_lines_blank(text, layout.header_lines)
 
         line_count = text.count(b"\n") + 1
-        width = max(len(layout.names), _most_cells(text, layout.delimiter))
+        width = _width(text, layout)
         memory.require((line_count, width), float, path)
         sample = _sample_rows(text, layout.delimiter, line_count, width)
         gaps = {cell for row in sample for cell in row if is_gap(cell)}
@@ -138,13 +138,15 @@ class Body:
             ) from error
 
 
-def _without_footer(path: Path, text: bytes, layout: Layout) -> bytes:
+def _without_footer(path: Path, text: bytes, layout: Layout, missing_text: str | None) -> bytes:
     """Return the text up to its last row of data, and note any totals or remarks below that."""
     tail = text.rsplit(b"\n", LONGEST_FOOTER)[1:]  # The first line is known to be data.
     footer: list[str] = []
     for line in map(bytes.decode, reversed(tail)):
         ends_a_quoted_cell = line.count('"') % 2
-        if ends_a_quoted_cell or layout.pattern.fits(split_line(line, layout.delimiter)):
+        if ends_a_quoted_cell or layout.pattern.fits(
+            split_line(line, layout.delimiter, missing_text)
+        ):
             break
         footer.insert(0, line)
     rows = [split_line(line, layout.delimiter) for line in footer]
@@ -169,14 +171,21 @@ def _with_other_lines_blank(text: bytes, header_lines: list[str]) -> bytes:
     return text
 
 
-def _most_cells(text: bytes, delimiter: str) -> int:
-    """Return the most cells that any line has, or more where delimiters stand within quotes."""
-    lines = io.BytesIO(text)
-    if delimiter == SPACES:
-        return max((len(line.split()) for line in lines), default=0)
-    separator = delimiter.encode()
+def _width(text: bytes, layout: Layout) -> int:
+    """Return the most cells that any line or the header has, not counting empty ones at the end.
+
+    A delimiter within quotes counts too, which only adds an empty column.
+    """
+    named = width_of(layout.names)
+    if layout.delimiter == SPACES:
+        return max(named, max(len(line.split()) for line in io.BytesIO(text)))
+    separator = layout.delimiter.encode()
+    # Nearly always no line is longer than the header, which the delimiters alone quickly show.
+    other_bytes = bytes(set(range(256)) - set(separator + b"\n"))
+    if separator * named not in text.translate(None, other_bytes):
+        return named
     ending = separator + b" \n"
-    return max((line.rstrip(ending).count(separator) for line in lines), default=0) + 1
+    return max(named, 1 + max(line.rstrip(ending).count(separator) for line in io.BytesIO(text)))
 
 
 def _sample_rows(text: bytes, delimiter: str, line_count: int, width: int) -> list[list[str]]:

@@ -1,11 +1,10 @@
 """Columns of numbers that measure nothing: counters, identifiers and further forms of the time."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...base.arrays import Array
 from . import names as naming
+from .reading_columns import Reading
 from .sheet import Column
 from .time_columns import holds_dates
 from .times import Timing
@@ -31,13 +30,6 @@ _LARGEST_OF_PART = {
 }
 # These are as often a minimum, millimetres, a discharge or a height, so they stay places.
 _DOUBTFUL_NAMES = ("min", "mm", "m", "q", "h", "d", "y", "mo", "he", "mi", "mn", "sec", "mon")
-
-
-class Reading(NamedTuple):
-    """A column of numbers."""
-
-    column: Column
-    values: Array  # NaN in the gaps
 
 
 def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict[Column, str]:
@@ -71,7 +63,7 @@ def _what_else(reading: Reading, timing: Timing | None) -> str | None:
         return "part of the date"
     if timing and naming.mentions_time(column.name) and _follows_time(reading.values, timing):
         return "another time"
-    if naming.is_saved_index(column.name) and column.name == "" and column.position == 0:
+    if not column.name and column.position == 0:
         return "a counter"
     if (known != np.round(known)).any():
         return None

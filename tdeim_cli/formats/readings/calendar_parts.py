@@ -129,38 +129,37 @@ def periods_since_midnight(periods: Array, days: Array) -> Array:
     return np.asarray((periods - periods.min()).astype(np.int64) * (DAY // per_day))
 
 
-def numbers_as_moments(numbers: Array, is_named_date: bool) -> Array | None:
-    """Return the moments that a column of numbers stands for, or None if they are no dates.
-
-    They may be digits, from 202403 to 20240331140000, or Unix time in seconds or any thousandth
-    down to nanoseconds. In a column that `is_named_date`, some less clear forms are dates too.
-    """
-    low, high = numbers.min(), numbers.max()
+def compact_moments(numbers: Array) -> Array | None:
+    """Return the moments in digits from 202403 to 20240331140000, or None if they are not such."""
     for length in (6, 8, 10, 12, 14):
-        year_size = 10 ** (length - 4)
-        if low >= _YEARS[0] * year_size and high < _YEARS[1] * year_size:
-            moments = _compact_moments(numbers, length)
-            if moments is not None:
-                return moments
+        years = np.array([numbers.min(), numbers.max()]) // 10 ** (length - 4)
+        if _YEARS[0] <= years[0] and years[1] < _YEARS[1]:
+            return _from_digits(numbers, length)
+    return None
+
+
+def unix_moments(numbers: Array) -> Array | None:
+    """Return the moments in seconds since 1970, or in any thousandth down to nanoseconds."""
+    earliest, latest = _UNIX_RANGE
     for per_second in (1, 10**3, 10**6, 10**9):
-        if _UNIX_RANGE[0] * per_second < low and high < _UNIX_RANGE[1] * per_second:
+        if earliest * per_second < numbers.min() and numbers.max() < latest * per_second:
             whole, rest = np.divmod(numbers, per_second)  # Floats would lose the last digits.
             return whole.astype(np.int64) * SECOND + _rounded(rest * (SECOND / per_second))
-    return _less_clear_dates(numbers) if is_named_date else None
+    return None
 
 
-def _less_clear_dates(numbers: Array) -> Array | None:
+def less_clear_dates(numbers: Array) -> Array | None:
     """Return the dates in numbers like 45382, 240331, 2024.03 or 03.2024, if they are such."""
     low, high = numbers.min(), numbers.max()
     if _SERIAL_RANGE[0] < low and high < _SERIAL_RANGE[1]:
         # They are usually saved with few decimals, so they are good to a second at best.
         return _rounded((numbers - _SERIAL_OF_1970) * (DAY / SECOND)) * SECOND
     if low >= 100_000 and high < 1_000_000:
-        return _compact_moments(numbers, 8)
+        return _from_digits(numbers, 8)
     whole, fraction = np.divmod(numbers, 1)
     for years, months in ((whole, 100 * fraction), (10_000 * fraction, whole)):
         if _YEARS[0] <= years.min() and years.max() < _YEARS[1]:
-            return _compact_moments(np.round(100 * years + months, 4), 6)
+            return _from_digits(np.round(100 * years + months, 4), 6)
     return None
 
 
@@ -169,7 +168,7 @@ def _rounded(numbers: Array) -> Array:
     return np.round(numbers).astype(np.int64)
 
 
-def _compact_moments(numbers: Array, length: int) -> Array | None:
+def _from_digits(numbers: Array, length: int) -> Array | None:
     """Return the moments in numbers that are the first `length` digits of YYYYMMDDhhmmss."""
     if (numbers != np.round(numbers)).any():
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.clock import Clock
 from ...base.origin import Coordinate
-from ..access.duration import DAY, SECOND, Duration
+from ..access.duration import DAY, MINUTE, SECOND, Duration
 
 JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
 # The usual step is this quantile of all steps. It is below the median, as skipped times lengthen
@@ -48,8 +48,7 @@ class Times:
     @cached_property
     def distinct(self) -> Array:
         """The different times, rising."""
-        rising = np.sort(self.values)
-        return np.asarray(rising[np.append(True, np.diff(rising) != 0)])
+        return rising_distinct(self.values)
 
     @cached_property
     def step(self) -> float:
@@ -70,7 +69,7 @@ class Times:
     @property
     def ticks(self) -> int:
         """How many of the values' units make one of a Clock's."""
-        return ticks_of(self.unit)
+        return SECOND if self.unit in ("seconds", "time of day") else 1
 
     def clock(self, start: float, step: float) -> Clock:
         """Return the Clock with this start and step, which are given in the values' units."""
@@ -81,10 +80,20 @@ class Times:
         clock = self.clock(time, self.step)
         return clock.text(clock.start)
 
+    def texts(self) -> Array:
+        """Return all the times as ISO text, no more precisely than they need."""
+        if self.unit != "seconds":
+            return np.array([self.text(time) for time in self.values.tolist()], object)
+        lengths = {"D": DAY, "m": MINUTE, "s": SECOND, "us": 1}
+        unit = next(unit for unit, length in lengths.items() if not (self.values % length).any())
+        moments = self.values.astype("M8[us]").astype(f"M8[{unit}]")
+        return np.fromiter(map(str, moments), object, len(moments))
 
-def ticks_of(unit: str) -> int:
-    """Return how many of the units of `Times` make one of a Clock's."""
-    return SECOND if unit in ("seconds", "time of day") else 1
+
+def rising_distinct(values: Array) -> Array:
+    """Return what `np.unique` does, many times faster for times that are nearly in order."""
+    rising = np.sort(values)
+    return np.asarray(rising[np.append(True, np.diff(rising) != 0)])
 
 
 def length_text(clock: Clock, steps: int = 1) -> str:

@@ -11,7 +11,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ..access.duration import DAY, MONTHS_IN_YEAR, counted
 from ..access.options import ReadOptions
-from .clock import JITTER, Times
+from .clock import JITTER, Times, rising_distinct
 from .cycles import Cycle, find_cycle
 from .sheet import Sheet
 
@@ -60,10 +60,12 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
         step = learnt.step * times.ticks  # A Friday and a Monday do not show it.
     steps, start = _steps_from_start(sheet, times, step, keys)
     clock = times.clock(start, step)
-    if options.learnt:
+    if options.learnt and isinstance(options.period, int):
         cycle = _learnt_cycle(options.period, learnt, clock)
     else:
-        cycle = find_cycle(sheet.path, options.period, clock, np.unique(steps[steps >= 0]))
+        cycle = find_cycle(
+            sheet.path, options.period, clock, rising_distinct(steps[steps != NO_SLOT])
+        )
     grid = _without_closed_times(sheet, Grid(steps, clock, cycle))
     _refuse_mostly_gaps(sheet, times, grid.slots)
     _note_skipped_times(sheet, grid)
@@ -164,9 +166,8 @@ def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array)
     )
 
 
-def _learnt_cycle(period: object, learnt: Clock | None, clock: Clock) -> Cycle:
+def _learnt_cycle(period: int, learnt: Clock | None, clock: Clock) -> Cycle:
     """Return the cycle that saved places have, with its closed times counted on a new clock."""
-    assert isinstance(period, int)
     if learnt is None or learnt.closures is None or learnt.unit != clock.unit:
         return Cycle(period)
     steps_later = round((clock.start - learnt.start) / learnt.step)

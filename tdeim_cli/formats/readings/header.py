@@ -150,5 +150,5 @@ def _joined(names: Row, level: Row, is_above: bool) -> Row:
 
 
 def _cleaned(name: str) -> str:
-    """Return a name on one line. Commas alone, which a spreadsheet may have appended, are none."""
-    return " ".join(from_text(name).splitlines()) if name.strip(",") else ""
+    """Return a name as it is meant. Commas alone, which a spreadsheet may append, are none."""
+    return from_text(name) if name.strip(",") else ""

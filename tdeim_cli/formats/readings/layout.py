@@ -36,7 +36,7 @@ class Layout:
     is_doubtful: bool  # The header could as well be the first row of data.
 
 
-def find_layout(path: Path, content: bytes) -> Layout:
+def find_layout(path: Path, content: bytes, missing_text: str | None) -> Layout:
     """Return the layout of a sheet's text, or raise an InputError that says what is lacking."""
     body = body_of(first_lines(content))
     lines = body.text.split("\n")
@@ -44,7 +44,8 @@ def find_layout(path: Path, content: bytes) -> Layout:
     refusals = []
     for delimiter in [body.delimiter] if body.delimiter else likely_delimiters(lines):
         try:
-            layout = _layout_of(path, split_lines(lines, delimiter), body.first_number - 1)
+            sample = split_lines(lines, delimiter, missing_text)
+            layout = _layout_of(path, sample, skipped=body.first_number - 1)
         except InputError as refusal:
             refusals.append(refusal)
         except csv.Error as error:

@@ -68,32 +68,35 @@ def read_moments(cells: Array) -> Moments:
 def read_clocks(cells: Array) -> Moments:
     """Read a column of times of day, or of hours that have passed. Any date in it is ignored."""
     first = MOMENT.match(cells[0])
-    if not (first and first["date"] and first["clock"]):
-        # After a date, 18.00.00 can only be a time of day.
-        cells = _ANY_DATE + cells
-    _, clock, zone = _pieces(cells)
+    has_date = first and first["date"] and first["clock"]
+    # After a date, 18.00.00 can only be a time of day.
+    _, clock, zone = _pieces(cells, prefix="" if has_date else _ANY_DATE)
     return Moments([], _since_midnight(clock), _offsets(zone))
 
 
-def _pieces(cells: Array) -> list[Any]:
+def _pieces(cells: Array, prefix: str = "") -> list[Any]:
     """Return the date, the time of day and the zone of each cell, as three Categoricals of text.
 
-    A piece that a cell lacks is "".
+    `prefix` is put before each cell. A piece that a cell lacks is "".
     """
-    for order, replacement in OTHER_ORDERS.items():
-        if order.match(cells[0]):
-            cells = np.array([order.sub(replacement, cell) for cell in cells], object)
-
-    blocks: list[list[Any]] = []
+    blocks = []
     for start in range(0, len(cells), ROWS_PER_BLOCK):
-        block = cells[start : start + ROWS_PER_BLOCK]
-        matches = [MOMENT.match(cell[:LONGEST_VALUE]) for cell in block]
-        rows = [match.groups("") for match in matches if match and match["date"]]
-        if len(rows) < len(block):
-            is_good = [bool(match and match["date"]) for match in matches]
-            raise BadTimeError(start + is_good.index(False))
-        blocks.append([_categorical(piece) for piece in zip(*rows, strict=True)])
+        codes, distinct = pd.factorize(cells[start : start + ROWS_PER_BLOCK])
+        texts = _in_usual_order([prefix + cell[:LONGEST_VALUE] for cell in distinct])
+        pieces = [match.groups("") if match else ("", "", "") for match in map(MOMENT.match, texts)]
+        dates, clocks, zones = zip(*pieces, strict=True)
+        if "" in dates:
+            raise BadTimeError(start + int(np.argmax(codes == dates.index(""))))
+        blocks.append([_categorical(piece)[codes] for piece in (dates, clocks, zones)])
     return [union_categoricals(piece) for piece in zip(*blocks, strict=True)]
+
+
+def _in_usual_order(texts: list[str]) -> list[str]:
+    """Return times with their date in front, if the first shows that they have another order."""
+    for order, replacement in OTHER_ORDERS.items():
+        if order.match(texts[0]):
+            return [order.sub(replacement, text) for text in texts]
+    return texts
 
 
 def _categorical(texts: tuple[str, ...]) -> Any:

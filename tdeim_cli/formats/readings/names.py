@@ -37,6 +37,8 @@ _ID_WORDS = (
     "gauge location wmo wban usaf"
 )
 
+MOST_LISTED = 8  # A message names no more columns, to stay short.
+
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]?")
 _SAVED_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|X(\.\d+)?|\.\.\.1")  # as pandas and R name one
 
@@ -111,3 +113,10 @@ def is_surely_id(name: str) -> bool:
 def is_of_a_place(name: str) -> bool:
     """Return whether a name suggests nothing but readings."""
     return not (parts_named(name) or mentions_time(name) or is_counter(name) or is_id(name))
+
+
+def listed(names: list[str]) -> str:
+    """Return some names for a message, or the first few of many."""
+    if len(names) <= MOST_LISTED:
+        return ", ".join(names)
+    return f"{', '.join(names[: MOST_LISTED - 1])} and {len(names) - MOST_LISTED + 1:,} more"

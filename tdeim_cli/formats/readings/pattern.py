@@ -1,10 +1,12 @@
 """What a sheet's rows of data look like, and where they begin."""
 
+import re
 from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
-from .spelling import Kind, is_value, kind_of_cell
+from . import names as naming
+from .spelling import Kind, kind_of_cell
 from .splitting import Row, is_comment, width_of
 
 DATA_RUN = 3  # So many fitting rows one after another are the table, and no text above it.
@@ -25,7 +27,7 @@ class Pattern(NamedTuple):
         if is_comment(row) or not any(row):
             return False
         if self.times:
-            return _kind_at(row, self.times[0]) == Kind.TIME
+            return any(_kind_at(row, at) == Kind.TIME for at in self.times)
         kinds = [_kind_at(row, at) for at in self.values]
         return kinds[0] != Kind.TEXT and kinds.count(Kind.TEXT) <= kinds.count(Kind.NUMBER)
 
@@ -76,24 +78,42 @@ def first_row_of_data(rows: list[Row], pattern: Pattern) -> int:
                 break
 
     for at in reversed(range(first)):
-        if pattern.fits(rows[at]):
+        if pattern.fits(rows[at]) or _is_spoilt_data(rows, at, pattern):
             first = at
-        elif pattern.is_spanned_by(rows[at]) and not _is_faulty_data(rows, at):
+        elif pattern.is_spanned_by(rows[at]):
             break
-    # Without a header yet, a title such as "2024" may have fitted.
-    while not pattern.times and first < filled[-1] and not _is_under_header(rows, first, pattern):
-        first += 1
-    return first
+    return next((at for at in filled if at >= first and not _is_heading(rows, at, pattern)), first)
 
 
-def _is_under_header(rows: list[Row], at: int, pattern: Pattern) -> bool:
-    """Return whether this row, or any above it, is wide enough to be a header."""
-    return any(map(pattern.is_spanned_by, rows[: at + 1]))
+def _is_heading(rows: list[Row], at: int, pattern: Pattern) -> bool:
+    """Return whether a row that fits is still no data.
+
+    It may be a title such as "2024", with no header above it. Or it may be a rule under the header,
+    of dashes that mark no gap further down.
+    """
+    if not pattern.times and not any(map(pattern.is_spanned_by, rows[: at + 1])):
+        return True
+    is_dashes = all(re.fullmatch("-+", cell) for cell in rows[at])
+    return is_dashes and not any(rows[at][0] in row for row in rows[at + 1 :])
 
 
-def _is_faulty_data(rows: list[Row], at: int) -> bool:
-    """Return whether a misfit is still data, as it and the row above are mostly values."""
-    return at > 0 and all(2 * sum(map(is_value, row)) > len(row) for row in rows[at - 1 : at + 1])
+def _is_spoilt_data(rows: list[Row], at: int, pattern: Pattern) -> bool:
+    """Return whether a row that does not fit is data with a bad first cell, and no header.
+
+    Its other cells are values, and it lies under data or under names that need no second level.
+    """
+    above = next((row for row in reversed(rows[:at]) if any(row)), [])
+    _, *others = (_kind_at(rows[at], column) for column in pattern.values)
+    if Kind.TEXT in others or Kind.NUMBER not in others or is_comment(rows[at]):
+        return False
+    if pattern.fits(above):
+        return True
+    are_names = pattern.is_spanned_by(above) and len(set(above)) == len(above) == len(rows[at])
+    # Beside numbers, a word in a column of times is the label of a row of heights or the like.
+    first_cell = rows[at][pattern.values[0]]
+    is_word = not re.search(r"\d", first_cell)
+    is_label = is_word and (pattern.times or naming.is_time_axis(first_cell))
+    return are_names and not is_label and not is_comment(above)
 
 
 def _kind_at(row: Row, at: int) -> Kind:

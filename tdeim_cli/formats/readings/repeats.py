@@ -8,7 +8,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ..access.duration import DAY, HOUR
 from . import names as naming
-from .clock import Times
+from .clock import Times, rising_distinct
 from .grid import NO_SLOT
 from .roles import Roles
 from .sheet import Column, Sheet
@@ -27,6 +27,8 @@ def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) ->
     """
     placed = np.flatnonzero(slots != NO_SLOT)
     cells = slots[placed] * len(roles.key_names) + roles.keys[placed]
+    if len(rising_distinct(cells)) == len(cells):
+        return placed
     _, firsts, cell_of_row = np.unique(cells, return_index=True, return_inverse=True)
     earlier = placed[firsts[cell_of_row]]  # for each placed row, the first that has its cell
     is_repeat = earlier != placed
@@ -44,10 +46,10 @@ def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) ->
             f"{sheet.path} repeats the hour of {times.text(times.values[repeats[differs][0]])}, as "
             "when the clocks go back. Of such an hour, the first rows count."
         )
-    elif len(repeats):
+    else:
         time = times.text(times.values[repeats[0]])
         note(f"{sheet.path} repeats the row of {time}. Repeats count once.")
-    return placed[firsts]
+    return np.asarray(placed[~is_repeat])
 
 
 def _are_in_repeated_hours(

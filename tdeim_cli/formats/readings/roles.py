@@ -10,16 +10,13 @@ from ...base.arrays import Indices
 from ...base.errors import InputError
 from ...base.notes import note
 from ..access.options import ReadOptions
-from . import names as naming
-from .bookkeeping import Reading, reasons_to_pass_over
+from .bookkeeping import reasons_to_pass_over
 from .given_time import given_timing
-from .numerals import Parsed, parse_numbers
+from .names import listed
+from .reading_columns import Reading, readings_in
 from .sheet import Column, Sheet
-from .spelling import NUMBER_WITH_UNIT, Kind, is_number, kind_of_cell
 from .time_columns import find_timing
 from .times import Timing
-
-MOST_LISTED = 8  # A message names no more columns, to stay short.
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
         raise InputError(f"--by needs the times of {sheet.path}. Name their column with --time.")
 
     others = [column for column in free if not timing or column not in timing.columns]
-    readings, reasons = _readings_in(sheet, others)
+    readings, reasons = readings_in(sheet, others)
     reasons |= reasons_to_pass_over([r for r in readings if r.column in undecided], timing)
     if key:
         reasons |= _properties_of_keys([r for r in readings if r.column not in reasons], keys)
@@ -79,13 +76,6 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     )
     _check_places(sheet, roles)
     return roles
-
-
-def listed(names: list[str]) -> str:
-    """Return some names for a message, or the first few of many."""
-    if len(names) <= MOST_LISTED:
-        return ", ".join(names)
-    return f"{', '.join(names[: MOST_LISTED - 1])} and {len(names) - MOST_LISTED + 1:,} more"
 
 
 def _columns_named(sheet: Sheet, words: tuple[str, ...] | list[str], flag: str) -> list[Column]:
@@ -124,66 +114,6 @@ def _keys(sheet: Sheet, key: Column | None) -> tuple[list[str], Indices]:
         where = sheet.where(int(np.argmax(cells == "")))
         raise InputError(f"{where} has no name under {key.label}. Give it one, or remove the row.")
     return list(names), keys
-
-
-def _readings_in(sheet: Sheet, columns: list[Column]) -> tuple[list[Reading], dict[Column, str]]:
-    """Return those of these columns that hold numbers, and a phrase for each of the others."""
-    readings = []
-    reasons = {}
-    units = {}
-    for column in columns:
-        if column.is_numeric:
-            readings.append(Reading(column, column.cells))
-        elif column.kind == Kind.TIME:
-            reasons[column] = "another time"
-        elif column.sample and Kind.NUMBER not in map(kind_of_cell, column.sample):
-            reasons[column] = "text"
-        else:
-            parsed = parse_numbers(column.cells, sheet.mark)
-            if parsed.is_bad.any():
-                _refuse_unless_text(sheet, column, parsed)
-                reasons[column] = "text"
-                continue
-            readings.append(Reading(column, parsed.values))
-            if parsed.unit:
-                units[column.label] = parsed.unit
-    if units:
-        described = listed([f"{unit} under {label}" for label, unit in units.items()])
-        note(f"The cells of {sheet.path} have units, which are taken off: {described}.")
-    return readings, reasons
-
-
-def _refuse_unless_text(sheet: Sheet, column: Column, parsed: Parsed) -> None:
-    """Raise an InputError for a column's first cell that is no number, unless it is one of text.
-
-    Remarks and codes have many different texts and few numbers. A place whose gaps are marked in
-    an unknown way has it the other way round.
-    """
-    texts = column.cells[parsed.is_bad]
-    numbers = parsed.values[np.isfinite(parsed.values)]
-    index = int(parsed.is_bad.argmax())
-    cell = column.cells[index].strip()
-    if not NUMBER_WITH_UNIT.fullmatch(cell):
-        is_mostly_text = len(texts) > len(numbers) and len(set(texts)) >= len(set(numbers))
-        if is_mostly_text or naming.is_id(column.name):
-            return
-
-    found = f"{sheet.where(index)} has {cell!r} under {column.label}"
-    if is_number(cell) and sheet.mark is None:
-        raise InputError(
-            f"{sheet.path} is ambiguous: {cell} in row {sheet.rows[index]} may have a decimal mark "
-            "or a thousands separator. Save the numbers without thousands separators."
-        )
-    if is_number(cell):
-        raise InputError(
-            f"{found}, but other numbers have the decimal mark {sheet.mark!r}. Write all alike."
-        )
-    if parsed.unit and NUMBER_WITH_UNIT.fullmatch(cell):
-        raise InputError(f"{found}, whose other cells have the unit {parsed.unit}. Use one unit.")
-    raise InputError(
-        f"{found}. Write a number, give --missing {cell!r} if it marks a gap, or leave the column "
-        f"out with --drop {column.label!r}."
-    )
 
 
 def _properties_of_keys(readings: list[Reading], keys: Indices) -> dict[Column, str]:

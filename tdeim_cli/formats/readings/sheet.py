@@ -86,7 +86,7 @@ class Sheet:
 def read_sheet(path: Path, content: bytes, layout: Layout, missing_text: str | None) -> Sheet:
     """Return the columns of a sheet's text. Cells that equal `missing_text` are gaps."""
     body = Body.of(path, content, layout, missing_text)
-    names = layout.names + [""] * (body.width - len(layout.names))
+    names = (layout.names + [""] * body.width)[: body.width]
     mark = _mark_of(dict(enumerate(body.sample_columns())), names, layout.delimiter)
     cells = body.as_numbers_or_text(mark)
     if mark is None:  # Every number that has a mark has stayed text, so now all can be seen.
@@ -120,14 +120,16 @@ def _mark_of(
 
 
 def _distinct_cells(cells: list[Array]) -> dict[int, list[str]]:
-    """Return the different cells of each column as text. Whole numbers all count as one."""
+    """Return the different cells of the columns that are no times. "0" stands for whole numbers."""
     distinct = {}
     for position, column in enumerate(cells):
         filled = column[pd.notna(column)]
-        if column.dtype.hasobject:
-            distinct[position] = [cell.strip() for cell in pd.unique(filled)]
-        elif len(filled):
+        if not len(filled):
+            continue
+        if not column.dtype.hasobject:
             distinct[position] = ["0"]
+        elif kind_of_cell(filled[0].strip()) != Kind.TIME:
+            distinct[position] = [cell.strip() for cell in pd.unique(filled)]
     return distinct
 
 

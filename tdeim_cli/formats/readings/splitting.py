@@ -71,23 +71,26 @@ def likely_delimiters(lines: list[str]) -> list[str]:
     return [*likely, NO_DELIMITER]
 
 
-def split_lines(lines: list[str], delimiter: str) -> Sample:
-    """Split lines into rows of cells. May raise csv.Error."""
+def split_lines(lines: list[str], delimiter: str, missing_text: str | None = None) -> Sample:
+    """Split lines into rows of cells, with NA for the user's mark of a gap. May raise csv.Error."""
     if delimiter == SPACES:
         rows = [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
-        return Sample(delimiter, rows, lines, starts=list(range(len(lines))))
-    rows = []
-    starts = [0]
-    reader = csv.reader(_for_csv_reader(lines), delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        rows.append([cell.strip() for cell in row])
-        starts.append(reader.line_num)
+        starts = list(range(len(lines)))
+    else:
+        rows = []
+        starts = [0]
+        reader = csv.reader(_for_csv_reader(lines), delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            rows.append([cell.strip() for cell in row])
+            starts.append(reader.line_num)
+    if missing_text:
+        rows = [["NA" if cell == missing_text else cell for cell in row] for row in rows]
     return Sample(delimiter, rows, lines, starts)
 
 
-def split_line(line: str, delimiter: str) -> Row:
-    """Return the cells of one line."""
-    (row,) = split_lines([line], delimiter).rows
+def split_line(line: str, delimiter: str, missing_text: str | None = None) -> Row:
+    """Return the cells of one line, as `split_lines` gives them."""
+    (row,) = split_lines([line], delimiter, missing_text).rows
     return row
 
 

@@ -20,8 +20,9 @@ from .cycles import plain_cycle
 from .fill_numbers import blank_fill_numbers
 from .grid import Grid, grid_of_rows, grid_of_times
 from .layout import find_layout
+from .names import listed
 from .repeats import rows_that_count
-from .roles import Roles, assign_roles, listed
+from .roles import Roles, assign_roles
 from .sheet import Sheet, read_sheet
 from .spelling import Kind
 from .times import Timing
@@ -45,13 +46,10 @@ def open_table(path: Path, options: ReadOptions) -> Source:
         blank_fill_numbers(path, dict(zip(roles.places, values, strict=True)), options.missing)
     columns = Columns(tuple(roles.places), clock=grid.clock)
     if timing:
-        time_name, written = _times_as_written(sheet, timing)
-        times = np.full(grid.count, None)
-        times[grid.slots[rows]] = written[rows]
-        columns = replace(columns, time_name=time_name, times=tuple(times))
+        columns = _with_times(columns, sheet, timing, grid, rows)
 
     part = frame_range(options.frames or slice(None), grid.count, path)
-    facts = _facts(roles, grid, rows, part)
+    facts = _facts(roles, grid, part)
     note(_summary(path, roles, grid, facts, len(part)))
     return Source(
         path,
@@ -66,14 +64,15 @@ def open_table(path: Path, options: ReadOptions) -> Source:
 def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
     """Return the columns of a file. Its whole text is freed on return."""
     content = read_content(path, options.var)
-    return read_sheet(path, content, find_layout(path, content), options.missing_text)
+    layout = find_layout(path, content, options.missing_text)
+    return read_sheet(path, content, layout, options.missing_text)
 
 
 def _note_disorder(sheet: Sheet, roles: Roles, timing: Timing, rows: Indices) -> None:
     """Note the first of the rows that count which is earlier than the one before it."""
     if roles.key_names != [""]:  # A long table may as well go place by place.
         return
-    values = timing.times.values[np.sort(rows)]
+    values = timing.times.values[rows]
     falls = np.flatnonzero(np.diff(values) < 0)
     if len(falls):
         time = timing.times.text(values[falls[0] + 1])
@@ -92,6 +91,16 @@ def _places_by_times(path: Path, roles: Roles, grid: Grid, rows: Indices) -> Arr
     return values
 
 
+def _with_times(
+    columns: Columns, sheet: Sheet, timing: Timing, grid: Grid, rows: Indices
+) -> Columns:
+    """Return the columns with each slot's time as text, which is None where no row has it."""
+    name, texts = _times_as_written(sheet, timing)
+    times = np.full(grid.count, None)
+    times[grid.slots[rows]] = texts[rows]
+    return replace(columns, time_name=name, times=tuple(times))
+
+
 def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:
     """Return a name for one column of times, and each row's text in it.
 
@@ -105,12 +114,10 @@ def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:
         dates, clocks = map(sheet.written, timing.columns)
         if ":" not in dates[0] and len(clocks[0]) < len("2024-03-31 14:00"):
             return f"{first.name} {others[0].name}", dates + " " + clocks
-    times = timing.times
-    texts = np.array([times.text(time) for time in times.distinct.tolist()], object)
-    return "time", texts[np.searchsorted(times.distinct, times.values)]
+    return "time", timing.times.texts()
 
 
-def _facts(roles: Roles, grid: Grid, rows: Indices, part: range) -> SheetFacts:
+def _facts(roles: Roles, grid: Grid, part: range) -> SheetFacts:
     """Return what `tdeim info` and the folding need to know, of the slots in `part`."""
     cycle = grid.cycle
     lacking = part.stop + np.arange(min(-len(part) % cycle.size, grid.count))
@@ -124,9 +131,8 @@ def _facts(roles: Roles, grid: Grid, rows: Indices, part: range) -> SheetFacts:
     )
     if roles.timing is None or grid.clock is None:
         return facts
-    slots = grid.slots[rows]
     times = roles.timing.times
-    chosen = times.values[rows[(slots >= part.start) & (slots < part.stop)]]
+    chosen = times.values[(grid.slots >= part.start) & (grid.slots < part.stop)]
     if not len(chosen):
         raise InputError(
             f"--frames {part.start}:{part.stop} has only skipped times. Choose others."

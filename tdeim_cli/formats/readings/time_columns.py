@@ -88,7 +88,9 @@ def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
         moments = moments_of_numbers(filled) if len(filled.cells) else None
     except BadTimeError:
         return False
-    return moments is not None and (is_named or _are_regular(Times.of_moments(moments)))
+    if moments is None:
+        return False
+    return is_named or _are_regular(Times.of_moments(moments.dates[0] + moments.since_midnight))
 
 
 def holds_only_clocks(column: Column) -> bool:

@@ -13,7 +13,7 @@ from ..access.duration import DAY, MINUTE, SECOND
 from . import calendar_parts
 from . import names as naming
 from .calendar_parts import BadTimeError, checked, require
-from .clock import JITTER, Times
+from .clock import JITTER, Times, rising_distinct
 from .dates import month_number
 from .moments import Moments, read_clocks, read_moments
 from .numerals import decimal_mark, parse_numbers
@@ -93,9 +93,16 @@ def numbers_in(column: Column) -> Array:
     return numbers
 
 
-def moments_of_numbers(column: Column) -> Array | None:
-    """Return the microseconds since 1970 that a column of numbers stands for, if they are dates."""
-    return calendar_parts.numbers_as_moments(numbers_in(column), naming.is_date(column.name))
+def moments_of_numbers(column: Column) -> Moments | None:
+    """Return the moments that a column of numbers stands for, or None if they are no dates."""
+    numbers = numbers_in(column)
+    moments = calendar_parts.compact_moments(numbers)
+    if moments is None and naming.is_date(column.name):
+        moments = calendar_parts.less_clear_dates(numbers)
+    if moments is not None:
+        return Moments.of(moments)
+    moments = calendar_parts.unix_moments(numbers)
+    return None if moments is None else Moments.of(moments, offsets=np.zeros_like(moments))
 
 
 def _moments(sheet: Sheet, parts: Parts) -> Moments:
@@ -131,7 +138,7 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
         moments = moments_of_numbers(parts["date"])
         if moments is None:
             raise BadTimeError(0)
-        return Moments.of(moments)
+        return moments
 
     numbers = {part: _part_numbers(sheet, parts[part]) for part in DATE_PARTS if part in parts}
     if not numbers:
@@ -174,7 +181,7 @@ def _count_falls(values: Array, least: float, keys: Indices) -> Array:
 def _unwrapped(numbers: Array, keys: Indices) -> Array:
     """Return plain times that keep rising, if they start again in each cycle as hours do."""
     numbers = numbers.astype(float)
-    distinct = np.unique(numbers)
+    distinct = rising_distinct(numbers)
     if not 1 < len(distinct) <= len(numbers) / 2 or _count_falls(numbers, 0, keys).max() < 2:
         return numbers
     turn = np.ptp(distinct) + np.diff(distinct).min()

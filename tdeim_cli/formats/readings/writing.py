@@ -20,7 +20,7 @@ def write_csv(export: Export, path: Path) -> None:
     names = columns.places or [str(number) for number in range(len(series))]
     times = columns.times
     if columns.clock and None in times and not export.only_given_times:
-        times = tuple(columns.clock.slot_text(slot) for slot in range(len(times)))
+        times = tuple(map(columns.clock.text, columns.clock.slot_times(len(times)).tolist()))
     # Without the mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:

@@ -34,6 +34,8 @@ def text_of(data: bytes, path: Path, *, legacy: bool) -> str:
     """Return what `read_text` does, from bytes that have already been read from `path`."""
     text = _decode(data, path, legacy=legacy)
     text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
+    if "\r" not in text:  # This is much quicker to find than a pair.
+        return text
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

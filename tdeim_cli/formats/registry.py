@@ -7,9 +7,9 @@ matches the first bytes of its files, and in which "." stands for any byte.
 import re
 from pathlib import Path
 from typing import IO, NamedTuple
-from zipfile import BadZipFile, ZipFile
 
 from .access.refusals import refusing_damage
+from .access.sheet_signs import has_sheet_suffix, is_text, is_workbook, looks_like_a_table
 from .access.zipped import is_zipped, open_unzipped
 
 
@@ -183,17 +183,8 @@ FORMATS = {
 
 ENVI_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".hyspex")  # of cubes
 SHEET_KINDS = ("csv", "xlsx")
-_SHEET_SUFFIXES = (".csv", ".tsv", ".txt")
-_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-_WORKBOOK_PART = "xl/workbook.xml"  # of the zip archive that a workbook is
 # A sheet has no signature, but its first words could pass for that of these, as "day,free" does.
 _SIGNATURES_IN_WORDS = ("envi", "mat", "video")
-_NOT_IN_TEXT = re.compile(rb"[\x00-\x08\x0e-\x19]")  # control characters
-_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
-_MARKUP = re.compile(rb"\s*(\{|\[\s*[\[{]|<[?!a-zA-Z])")  # the start of JSON, XML or HTML
-# Under another suffix, a text is tried as a table if two lines in a row end or start in numbers.
-_TWO_ROWS = re.compile(rb"(^(?!#)[^\r\n]*\d[^\r\n]*(\r?\n|\r|\Z)){2}", re.MULTILINE)
-_TEXT_START_BYTES = 2**16  # enough to get past a long preamble
 _ZARR_METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 _START_BYTES = 2056  # how much of a file is matched, which is ample for the longest signature
@@ -215,7 +206,7 @@ def kind_of(path: Path) -> str | None:
 
     by_content = _kind_by_content(path)
     by_name = written_as(path)
-    if by_content == "npz" and _is_workbook(path):
+    if by_content == "npz" and is_workbook(path):
         return "xlsx"
     # Raw video can begin with any bytes.
     if by_name == "yuv" and by_content != "y4m":
@@ -223,33 +214,12 @@ def kind_of(path: Path) -> str | None:
     # MATLAB v4 has no signature, and its first bytes can pass for those of IDX or MPEG.
     if by_name == "mat" and by_content in (None, "idx", "video"):
         return "mat"
-    if by_content in (None, *_SIGNATURES_IN_WORDS) and _is_text_table(path, by_content):
+    if has_sheet_suffix(path):
+        is_sheet = by_content is None or (by_content in _SIGNATURES_IN_WORDS and is_text(path))
+        return "csv" if is_sheet else by_content
+    if by_content in (None, "video") and looks_like_a_table(path):
         return "csv"
     return by_content
-
-
-def _is_workbook(path: Path) -> bool:
-    """Return whether a zip archive is an Excel workbook. One that is damaged goes by its name."""
-    try:
-        with ZipFile(path) as archive:
-            return _WORKBOOK_PART in archive.namelist()
-    except (BadZipFile, NotImplementedError, ValueError):
-        return path.suffix.lower() in _WORKBOOK_SUFFIXES
-
-
-def _is_text_table(path: Path, by_content: str | None) -> bool:
-    """Return whether a file, perhaps gzipped, is to be read as a table, whatever its signature."""
-    has_sheet_suffix = path.name.lower().removesuffix(".gz").endswith(_SHEET_SUFFIXES)
-    if by_content == "envi" and not has_sheet_suffix:
-        return False
-    with refusing_damage(path), open_unzipped(path) as file:
-        start = file.read(_TEXT_START_BYTES)
-    if start.startswith(_UTF16_MARKS):
-        start = start.replace(b"\0", b"")
-    is_text = not _NOT_IN_TEXT.search(start.rstrip(b"\0"))
-    if has_sheet_suffix:
-        return is_text or by_content is None
-    return is_text and not _MARKUP.match(start) and _TWO_ROWS.search(start) is not None
 
 
 def written_as(path: Path) -> str | None:

@@ -9,6 +9,7 @@ import h5py
 import hdf5plugin
 import nibabel
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
@@ -120,6 +121,41 @@ def test_seeded_damage_is_refused_quickly_and_in_little_memory(name):
         assert tracemalloc.get_traced_memory()[1] < 2**28
     finally:
         tracemalloc.stop()
+
+
+TABLE = pd.DataFrame(X[:, :, 0] / 4, pd.date_range("2024-03-01", periods=4), list("abcdef"))
+
+
+@pytest.mark.parametrize("name", ["x.csv.gz", "x.xlsx"])
+def test_a_packed_table_is_read_whole_or_called_damaged(name):
+    path = Path(name)
+    (TABLE.to_excel if path.suffix == ".xlsx" else TABLE.to_csv)(path)
+    whole = path.read_bytes()
+    step = len(whole) // 300 + 1
+    cuts = [whole[:length] for length in range(0, len(whole), step)]
+    found = list(readings(path, [*cuts, *list(flips(whole, 0))[::step], whole], td.read_tensor))
+    assert found
+    for x in found:
+        assert_array_equal(x[:, :, 0], TABLE.T)
+    path.write_bytes(whole[:-30])
+    with pytest.raises(InputError, match="damaged or truncated"):
+        td.read_tensor(path)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_text_table_with_one_wrong_byte_gets_a_refusal_of_its_own_or_a_reading(seed):
+    path = Path("x.dat")
+    TABLE.to_csv(path)
+    refusals = []
+    for data in flips(path.read_bytes(), seed):
+        path.write_bytes(data)
+        try:
+            assert td.read_tensor(path).ndim == 3
+        except InputError as error:
+            refusals.append(str(error))
+    assert refusals
+    # That is how an error that the reader did not foresee is worded.
+    assert [refusal for refusal in refusals if "not supported" in refusal] == []
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,8 @@ def test_a_table_is_filled_and_keeps_its_names_and_times(cli, table):
     assert (
         json.loads(cli("fill", "x.csv", "--period", 4, "-o", "y.csv", "--json").out)["filled"] == 1
     )
-    back = pd.read_csv("y.csv", index_col=0, parse_dates=True, float_precision="round_trip")
+    exactly = dict.fromkeys(range(1, 7), float)
+    back = pd.read_csv("y.csv", index_col=0, parse_dates=True, converters=exactly)
     assert list(back.index) == list(gappy.index)
     assert_array_equal(back.to_numpy()[gappy.notna()], gappy.to_numpy()[gappy.notna()])
     assert back.iloc[7, 2] == pytest.approx(table.iloc[7, 2], abs=0.5)

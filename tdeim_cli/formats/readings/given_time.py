@@ -53,7 +53,9 @@ def _part_given_by(column: Column, before: Parts, is_alone: bool) -> str | None:
         return "number" if column.kind == Kind.NUMBER else "date"
 
     following = _NEXT_PART.get(next(reversed(before), None))
-    named = [part for part in naming.parts_named(column.name) if part not in (*before, *_NO_PARTS)]
+    # One letter says less than the order does.
+    names = naming.parts_named(column.name) if len(column.name) > 1 else []
+    named = [part for part in names if part not in (*before, *_NO_PARTS)]
     return named[0] if named and following not in named else following
 
 

@@ -126,7 +126,7 @@ def _steps_from_start(
     A row between two steps that both have their own rows gets NO_SLOT, as when a logger speeds up
     for a while. An InputError is raised if rows lie off the steps in place of others.
     """
-    if not step:
+    if not step or len(times.distinct) == 1:
         return np.zeros(len(times.values), np.intp), times.distinct[0]
     # The first row may be the odd one, so count from one that a usual step follows.
     anchor = times.distinct[np.argmax(np.abs(np.diff(times.distinct) / step - 1) <= JITTER)]

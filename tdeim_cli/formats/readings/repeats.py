@@ -110,7 +110,7 @@ def _likely_key(sheet: Sheet, roles: Roles, times: Times) -> Column | None:
     timed = roles.timing.columns if roles.timing else []
     fitting = []
     for column in sheet.columns:
-        codes, names = pd.factorize(column.cells)
+        codes, names = pd.factorize(column.cells, use_na_sentinel=False)
         if column in timed or not 1 < len(names) <= max(len(codes) / 2, 2):
             continue
         still_repeated = pd.DataFrame({"time": times.values, "key": codes}).duplicated().sum()

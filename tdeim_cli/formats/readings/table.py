@@ -24,7 +24,7 @@ from .names import listed
 from .repeats import rows_that_count
 from .roles import Roles, assign_roles
 from .sheet import Sheet, read_sheet
-from .spelling import Kind
+from .spelling import Kind, kind_of_cell
 from .times import Timing
 
 
@@ -107,13 +107,15 @@ def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:
     That is the user's own, or a date and a time of day joined. Other parts would not read back as
     a time when joined, so they become ISO text.
     """
-    first, *others = timing.columns
+    first, *others = timing.parts.values()
     if not others:
         return first.name, sheet.written(first)
     if list(timing.parts) == ["date", "clock"] and first.kind == Kind.TIME:
-        dates, clocks = map(sheet.written, timing.columns)
-        if ":" not in dates[0] and len(clocks[0]) < len("2024-03-31 14:00"):
-            return f"{first.name} {others[0].name}", dates + " " + clocks
+        dates = sheet.written(first)
+        clocks = sheet.written(others[0])
+        joined = dates + " " + clocks
+        if kind_of_cell(joined[0]) == Kind.TIME:  # A spreadsheet may have put both in each.
+            return f"{first.name} {others[0].name}", joined
     return "time", timing.times.texts()
 
 

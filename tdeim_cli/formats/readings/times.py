@@ -53,8 +53,8 @@ class Timing:
 
     @property
     def columns(self) -> list[Column]:
-        """The columns that give the time."""
-        return list(self.parts.values())
+        """The columns that give the time, in the sheet's order."""
+        return sorted(self.parts.values(), key=lambda column: column.position)
 
 
 def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:

@@ -61,7 +61,7 @@ def _require_memory(path: Path) -> None:
     """
     free = memory.available()
     with ZipFile(path) as archive:
-        parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
+        parts = archive.infolist()
         unpacked = sum(part.file_size for part in parts)
         if MEMORY_PER_BYTE * unpacked > free:
             finding = f"unpacks to {memory.size_text(unpacked)}"

@@ -30,7 +30,7 @@ class Format(NamedTuple):
 _ONE_ARRAY_OPTIONS = ("tube_axis",)
 _NAMED_ARRAYS_OPTIONS = ("tube_axis", "var")
 _CLIP_OPTIONS = ("colour",)
-_SHEET_OPTIONS = ("time", "drop", "by", "missing_text")
+_SHEET_OPTIONS = ("time", "drop", "by", "missing_texts")
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # also compared as plain bytes
 _MAT73_SIGNATURES = (

@@ -95,9 +95,9 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
             f"--tube-axis is for arrays. The tubes of {path} are its channels or frames, "
             "so leave it out."
         )
-    if options.missing_text is not None and "missing_text" not in applicable:
+    if options.missing_texts and "missing_texts" not in applicable:
         raise InputError(
-            f"--missing {options.missing_text} marks nothing in {path}, which holds no text. "
+            f"--missing {options.missing_texts[0]} marks nothing in {path}, which holds no text. "
             "Give a finite number, or nan."
         )
     for name in _IGNORABLE_OPTIONS:

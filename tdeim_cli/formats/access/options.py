@@ -46,8 +46,8 @@ class ReadOptions:
     raw: bool = False
     # A value that marks a gap, which may be NaN. `tensors.py` adds it to the source's `Meaning`.
     missing: float | None = None
-    # The same option, where it is no number. Used by `readings/sheet.py`.
-    missing_text: str | None = None
+    # The same option where it is text, which may list several marks. Used by `readings/body.py`.
+    missing_texts: tuple[str, ...] = ()
     # Whether R, G and B go along the tubes, frame by frame. Used by the readers of clips.
     colour: bool = False
     # The number of times in a cycle, or its duration. `tensors.py` folds the source by it. Before
@@ -92,7 +92,7 @@ def parse_read_options(
         size=None if size is None else _parse_size(size),
         raw=bool(raw),
         missing=None if isinstance(mark, str) else mark,
-        missing_text=mark if isinstance(mark, str) else None,
+        missing_texts=_listed_texts(mark) if isinstance(mark, str) else (),
         colour=bool(colour),
         period=None if period is None else _parse_period(period),
         time=() if time is None else _parse_columns(time, "time"),
@@ -147,6 +147,13 @@ def _parse_missing(value: Any) -> float | str:
         if isinstance(value, str):
             return value.strip()
     raise InputError(f"--missing {value} marks nothing. Give a finite number, or nan.")
+
+
+def _listed_texts(text: str) -> tuple[str, ...]:
+    """Return a text, and the marks that it lists between commas. -999,5 is one number."""
+    if not re.search(r"[^-+.,\d]", text):
+        return (text,)
+    return tuple(dict.fromkeys([text, *map(str.strip, text.split(","))]))
 
 
 def _parse_frames(value: object) -> slice:

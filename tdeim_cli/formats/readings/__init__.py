@@ -3,14 +3,17 @@
 `table.open_table` reads a sheet in these steps. docs/tables.md states the rules of each.
 
 1. Get its text: `content`, and `workbook` for Excel's files.
-2. Find the layout from the first lines: `layout` and `header`.
-3. Split all rows into columns: `sheet`.
-4. Give each column a role: `roles`, with `time_columns` and `bookkeeping`.
-5. Parse by column: `numerals` and `fill_numbers` for readings, and `times` with `moments`, `dates`,
-   `zones` and `calendar_parts` for the time.
-6. Put the rows in order of time: `grid`, with `clock`, `cycles` and `repeats`.
+2. Find the layout from its first lines: `layout`, with `splitting`, `pattern` and `header`.
+3. Split all its rows into columns: `sheet`, with `body`.
+4. Give each column a role: `roles`. The time comes from `time_columns` or `given_time`, the
+   readings from `reading_columns`, and `bookkeeping` weeds out counters and ids.
+5. Parse by column. For readings that is `numerals` and `fill_numbers`. For the time it is `times`,
+   with `moments`, `dates`, `date_order`, `zones` and `calendar_parts`.
+6. Give each row its slot in time: `grid`, with `clock`, `steps`, `cycles` and `repeats`.
 
-`spelling` tells what a cell looks like and `names` what a column's name suggests, for all the
-steps. `folding` then cuts time into cycles, for clips and fields too. Only steps 1 and 3 to 6 may
-load pandas, so that other files never wait for it.
+All steps ask `spelling` what a cell looks like, and `names` what a column's name suggests.
+
+`folding` then cuts time into cycles, for clips and fields too, with `field_clock`. `writing` writes
+a CSV file, and `other_formats` names the tables that we do not read. These four are used for any
+input, so neither they nor what they import may load pandas.
 """

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -44,13 +45,16 @@ class Body:
     width: int  # the most cells in any row
     first_row: int  # the number in the file of the first row of data
     sample: list[list[str]]  # some rows, split into cells
+    missing_texts: list[str]  # as `--missing` gave them
     gaps: list[str]  # the cells that become NaN
 
     @classmethod
-    def of(cls, path: Path, content: bytes, layout: Layout, missing_text: str | None) -> "Body":
+    def of(
+        cls, path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]
+    ) -> "Body":
         """Return the body of a sheet's text, or raise an InputError if it is too large to split."""
         start = sum(map(len, islice(io.BytesIO(content), layout.lines_above)))
-        text = _without_footer(path, content[start:].rstrip(), layout, missing_text)
+        text = _without_footer(path, content[start:].rstrip(), layout, missing_texts)
         text = _with_other_lines_blank(text, layout.header_lines)
 
         line_count = text.count(b"\n") + 1
@@ -58,7 +62,7 @@ class Body:
         memory.require((line_count, width), float, path)
         sample = _sample_rows(text, layout.delimiter, line_count, width)
         gaps = {cell for row in sample for cell in row if is_gap(cell)}
-        gaps.update(_COMMON_GAPS, [missing_text or ""])
+        gaps.update(_COMMON_GAPS, missing_texts)
         numbering = layout.delimiter.join(map(str, range(width))).encode()
         return cls(
             path=path,
@@ -68,6 +72,7 @@ class Body:
             width=width,
             first_row=layout.first_row,
             sample=sample,
+            missing_texts=list(missing_texts),
             gaps=sorted(gaps),
         )
 
@@ -138,14 +143,16 @@ class Body:
             ) from error
 
 
-def _without_footer(path: Path, text: bytes, layout: Layout, missing_text: str | None) -> bytes:
+def _without_footer(
+    path: Path, text: bytes, layout: Layout, missing_texts: Collection[str]
+) -> bytes:
     """Return the text up to its last row of data, and note any totals or remarks below that."""
     tail = text.rsplit(b"\n", LONGEST_FOOTER)[1:]  # The first line is known to be data.
     footer: list[str] = []
     for line in map(bytes.decode, reversed(tail)):
         ends_a_quoted_cell = line.count('"') % 2
         if ends_a_quoted_cell or layout.pattern.fits(
-            split_line(line, layout.delimiter, missing_text)
+            split_line(line, layout.delimiter, missing_texts)
         ):
             break
         footer.insert(0, line)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.clock import EPOCH
+from ..access.duration import DAY, MONTHS_IN_YEAR
 from . import names as naming
 from .reading_columns import Reading
 from .sheet import Column
@@ -29,7 +31,23 @@ _LARGEST_OF_PART = {
     "second": 60,
 }
 # These are as often a minimum, millimetres, a discharge or a height, so they stay places.
-_DOUBTFUL_NAMES = ("min", "mm", "m", "q", "h", "d", "y", "mo", "he", "mi", "mn", "sec", "mon")
+_DOUBTFUL_NAMES = (
+    "min",
+    "mm",
+    "m",
+    "q",
+    "h",
+    "d",
+    "y",
+    "mo",
+    "he",
+    "mi",
+    "mn",
+    "sec",
+    "mon",
+    "pv",
+    "hours",
+)
 
 
 def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict[Column, str]:
@@ -48,33 +66,62 @@ def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict
 
 
 def _what_else(reading: Reading, timing: Timing | None) -> str | None:
-    """Return what a column is, if its name and its numbers agree that it is no place."""
+    """Return what a column is, if its name or position, and its numbers, say it is no place."""
     column = reading.column
-    stands_before_time = timing is not None and column.position < timing.columns[0].position
-    if timing and holds_dates(column):
+    if timing and _is_another_time(reading, timing):
         return "another time"
-    if naming.is_of_a_place(column.name) and not stands_before_time:
+    is_before_time = timing is not None and column.position < timing.columns[0].position
+    if naming.is_of_a_place(column.name) and not is_before_time:
         return None
+
     known = reading.values[np.isfinite(reading.values)]
     if not len(known):
         return None
-
-    if timing and _is_calendar_part(column.name, known):
+    if _is_calendar_part(column.name, known):
         return "part of the date"
-    if timing and naming.mentions_time(column.name) and _follows_time(reading.values, timing):
-        return "another time"
+    if _is_counter(column, known):
+        return "a counter"
+    return "an id" if _is_id(reading, known, is_before_time) else None
+
+
+def _is_another_time(reading: Reading, timing: Timing) -> bool:
+    """Return whether a column gives the time again: as dates, as years, or since the start."""
+    column, values = reading
+    if holds_dates(column):
+        return True
+    may_be_time = naming.mentions_time(column.name) or _are_years(values, timing)
+    return may_be_time and _follows_time(values, timing)
+
+
+def _is_counter(column: Column, known: Array) -> bool:
+    """Return whether a column is named like a row counter, and runs like one.
+
+    Its whole numbers mostly rise or fall by 1, or there are many that only rise or only fall.
+    """
     if not column.name and column.position == 0:
-        return "a counter"
-    if (known != np.round(known)).any():
-        return None
-    if naming.is_counter(column.name) and _runs_like_a_counter(known):
-        return "a counter"
-    is_constant = len(known) > 1 and known[0] != 0 and bool((known == known[0]).all())
-    if is_constant and (naming.is_id(column.name) or stands_before_time):
-        return "an id"
-    if naming.is_surely_id(column.name) or (naming.is_id(column.name) and stands_before_time):
-        return "an id"
-    return None
+        return True  # the row numbers of a data frame, in whatever order
+    if len(known) < 2 or not naming.is_counter(column.name) or not _are_whole(known):
+        return False
+    steps = np.diff(known)
+    is_steady = len(known) >= FEWEST_TO_COUNT and ((steps > 0).all() or (steps < 0).all())
+    return bool(is_steady or max(np.mean(steps == 1), np.mean(steps == -1)) > MOSTLY)
+
+
+def _is_id(reading: Reading, known: Array, is_before_time: bool) -> bool:
+    """Return whether a column has whole numbers that identify something.
+
+    A name such as station_id is enough. Otherwise it takes two of three signs: a name such as STN,
+    a place before the time, and one number throughout that is not 0.
+    """
+    name = reading.column.name
+    is_constant = len(reading.values) > 1 and known[0] != 0 and bool((known == known[0]).all())
+    signs = [naming.is_id(name), is_before_time, is_constant]
+    return _are_whole(known) and (naming.is_surely_id(name) or sum(signs) >= 2)
+
+
+def _are_whole(values: Array) -> bool:
+    """Return whether all values are whole numbers."""
+    return bool((values == np.round(values)).all())
 
 
 def _is_calendar_part(name: str, known: Array) -> bool:
@@ -92,20 +139,20 @@ def _is_calendar_part(name: str, known: Array) -> bool:
     return bool(counts.max() >= MOSTLY * len(rises))
 
 
+def _are_years(values: Array, timing: Timing) -> bool:
+    """Return whether each value is within a year of its row's time, as 2024.2 would be."""
+    per_year = {"months": MONTHS_IN_YEAR, "seconds": 365.25 * DAY}.get(timing.times.unit)
+    if per_year is None or not abs(values[0] - EPOCH.year - timing.times.values[0] / per_year) < 1:
+        return False  # The first row alone rules out nearly every column.
+    years = EPOCH.year + timing.times.values / per_year
+    return bool((np.abs(values - years) < 1).all())
+
+
 def _follows_time(values: Array, timing: Timing) -> bool:
     """Return whether values rise with the time and never fall, as hours since the start do."""
     in_order = values[np.argsort(timing.times.values, kind="stable")]
     steps = np.diff(in_order[np.isfinite(in_order)])
     return bool((steps >= 0).all() and steps.any())
-
-
-def _runs_like_a_counter(known: Array) -> bool:
-    """Return whether whole numbers only rise or only fall, or do so by 1 but for some restarts."""
-    steps = np.diff(known)
-    if not len(steps):
-        return False
-    is_steady = (steps > 0).all() or (steps < 0).all()
-    return bool(is_steady or max(np.mean(steps == 1), np.mean(steps == -1)) > MOSTLY)
 
 
 def _counts_rows(values: Array) -> bool:

@@ -3,6 +3,8 @@
 All results are microseconds: since 1970 for a date, and since midnight for a time of day.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from ...base.arrays import Array
@@ -23,6 +25,7 @@ RANGES = {
 # The years tried in turn for dates that have none. Among them is one that suits a 29 February.
 _STAND_IN_YEARS = (2001, 2000, 1999, 1998)
 LAST_SHORT_YEAR = 39  # A year of two digits is in this century up to here, and else in the last.
+MOSTLY = 0.75  # the share of a column that must look like dates, for the rest to be faulty ones
 _YEARS = (1700, 2200)  # Digits that begin with another number are no date.
 # Seconds since 1970 are taken for dates from 1979 to 2128. Others are plain numbers.
 _UNIX_RANGE = (3e8, 5e9)
@@ -92,10 +95,8 @@ def _without_year(parts: dict[str, Array]) -> Array:
     falls_back = np.diff(leading, prepend=leading[0]) < -leading.max() / 2
     years_passed = np.cumsum(falls_back)
     for year in _STAND_IN_YEARS[:-1]:
-        try:
+        with suppress(BadTimeError):
             return midnights(parts | {"year": year + years_passed})
-        except BadTimeError:
-            continue
     return midnights(parts | {"year": _STAND_IN_YEARS[-1] + years_passed})
 
 
@@ -129,13 +130,43 @@ def periods_since_midnight(periods: Array, days: Array) -> Array:
     return np.asarray((periods - periods.min()).astype(np.int64) * (DAY // per_day))
 
 
+def without_25th_hour(since_start: Array, days: Array) -> Array:
+    """Return times since the start of their day, as the wall clock shows them.
+
+    The day when the clocks go back numbers 25 hours. Its third then repeats the second.
+    """
+    is_long_day = np.isin(days, days[since_start >= DAY])
+    return np.asarray(since_start - HOUR * (is_long_day & (since_start >= 2 * HOUR)))
+
+
+def either_order(firsts: Array, seconds: Array, years: Array | None = None) -> list[Array]:
+    """Return the dates with the day first, and with the month first, as far as each is possible."""
+    readings = []
+    for days, months in ((firsts, seconds), (seconds, firsts)):
+        parts = {"month": months, "day": days} | ({} if years is None else {"year": years})
+        with suppress(BadTimeError):
+            readings.append(midnights(parts))
+    return readings
+
+
 def compact_moments(numbers: Array) -> Array | None:
-    """Return the moments in digits from 202403 to 20240331140000, or None if they are not such."""
-    for length in (6, 8, 10, 12, 14):
-        years = np.array([numbers.min(), numbers.max()]) // 10 ** (length - 4)
-        if _YEARS[0] <= years[0] and years[1] < _YEARS[1]:
-            return _from_digits(numbers, length)
-    return None
+    """Return the moments in digits from 202403 to 20240331140000, or None if they are not such.
+
+    If most of the numbers look like that, a BadTimeError is raised for any other.
+    """
+    length = len(str(int(numbers[0])))
+    if length not in (6, 8, 10, 12, 14):
+        return None
+    digits = numbers * 10.0 ** (14 - length)
+    # Until 2030, Unix seconds have ten digits that begin with 17 or 18.
+    first_year = 1900 if length == 10 else _YEARS[0]
+    is_likely = (digits >= first_year * 1e10) & (digits < _YEARS[1] * 1e10)
+    is_likely &= (digits // 1e8 % 100 <= 12) & (digits // 1e6 % 100 <= 31)
+    is_likely &= (digits // 1e4 % 100 <= 24) & (digits // 1e8 % 100 >= 1)
+    if is_likely.mean() <= MOSTLY:
+        return None
+    require(is_likely & (numbers == np.round(numbers)))
+    return _from_digits(numbers, length)
 
 
 def unix_moments(numbers: Array) -> Array | None:
@@ -148,19 +179,30 @@ def unix_moments(numbers: Array) -> Array | None:
     return None
 
 
-def less_clear_dates(numbers: Array) -> Array | None:
-    """Return the dates in numbers like 45382, 240331, 2024.03 or 03.2024, if they are such."""
+def less_clear_dates(numbers: Array) -> list[Array]:
+    """Return the dates in numbers like 45382, 240331, 31032024, 2024.03 or 03.2024.
+
+    There is one array for each way in which they can be read, which may be none.
+    """
     low, high = numbers.min(), numbers.max()
     if _SERIAL_RANGE[0] < low and high < _SERIAL_RANGE[1]:
         # They are usually saved with few decimals, so they are good to a second at best.
-        return _rounded((numbers - _SERIAL_OF_1970) * (DAY / SECOND)) * SECOND
-    if low >= 100_000 and high < 1_000_000:
-        return _from_digits(numbers, 8)
+        return [_rounded((numbers - _SERIAL_OF_1970) * (DAY / SECOND)) * SECOND]
     whole, fraction = np.divmod(numbers, 1)
-    for years, months in ((whole, 100 * fraction), (10_000 * fraction, whole)):
-        if _YEARS[0] <= years.min() and years.max() < _YEARS[1]:
-            return _from_digits(np.round(100 * years + months, 4), 6)
-    return None
+    with suppress(BadTimeError):
+        if low >= 100_000 and high < 1_000_000:
+            return [_from_digits(numbers, 8)]
+        if low >= 1_000_000 and high < 100_000_000 and _are_years(numbers % 10_000):
+            return either_order(numbers // 1_000_000, numbers // 10_000 % 100, numbers % 10_000)
+        for years, months in ((whole, 100 * fraction), (10_000 * fraction, whole)):
+            if _are_years(years):
+                return [midnights({"year": years.round(4), "month": months.round(4)})]
+    return []
+
+
+def _are_years(numbers: Array) -> bool:
+    """Return whether all numbers lie among the years that readings can have."""
+    return bool(_YEARS[0] <= numbers.min() and numbers.max() < _YEARS[1])
 
 
 def _rounded(numbers: Array) -> Array:
@@ -168,16 +210,11 @@ def _rounded(numbers: Array) -> Array:
     return np.round(numbers).astype(np.int64)
 
 
-def _from_digits(numbers: Array, length: int) -> Array | None:
+def _from_digits(numbers: Array, length: int) -> Array:
     """Return the moments in numbers that are the first `length` digits of YYYYMMDDhhmmss."""
-    if (numbers != np.round(numbers)).any():
-        return None
     digits = numbers.astype(np.int64) * 10 ** (14 - length)
     date, clock = np.divmod(digits, 10**6)
     parts = {"year": date // 10_000, "month": date // 100 % 100}
     if length > 6:
         parts["day"] = date % 100
-    try:
-        return np.asarray(midnights(parts) + _compact_clock(clock))
-    except BadTimeError:
-        return None
+    return np.asarray(midnights(parts) + _compact_clock(clock))

@@ -37,7 +37,7 @@ class Cycle(NamedTuple):
     def __str__(self) -> str:
         """Return a sentence that says what a cycle is."""
         times = counted(self.size, "time")
-        if self.skips_closed:
+        if self.skips_closed and self.length:
             return f"A cycle is the {times} that are present in {self.length}."
         return f"A cycle is {times}, or {self.length}." if self.length else f"A cycle is {times}."
 

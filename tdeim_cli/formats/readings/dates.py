@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Array
-from .calendar_parts import LAST_SHORT_YEAR, BadTimeError, midnights, require
+from .calendar_parts import LAST_SHORT_YEAR, BadTimeError, either_order, midnights, require
 from .spelling import MONTH_NAMES
 
 # These are for dates as `_normalised` writes them. Of two that suit equally, the earlier wins.
@@ -32,6 +32,7 @@ _DAY_FIRST_FORMATS = ("%d-%m-%Y", "%d-%m-%y")
 _OTHER_FORMATS = ("%m-%d-%Y", "%m-%d-%y", "%y-%m-%d")  # Nobody writes these with dots.
 
 _TOKEN = re.compile(r"[QWM]\d+|[^\W\d]+|\d+", re.IGNORECASE)
+_TWO_NUMBERS = re.compile(r"\d\d?-\d\d?")  # 03-31
 _MONTH_AND_NUMBER = re.compile(r"(?:(\d\d?)-)?M(\d\d)(?:-(\d\d?))?")  # 31-M03 or M03-31
 
 
@@ -43,6 +44,9 @@ def possible_dates(texts: list[str]) -> list[Array]:
     dates = [_normalised(text) for text in texts]
     if _lack_their_year(dates):
         return [_in_a_stand_in_year(dates)]
+
+    if all(_TWO_NUMBERS.fullmatch(date) for date in dates):
+        return _day_and_month_in_either_order(dates)
 
     is_dotted = "." in texts[0]
     formats = _CLEAR_FORMATS + _DAY_FIRST_FORMATS + (() if is_dotted else _OTHER_FORMATS)
@@ -104,6 +108,15 @@ def _in_a_stand_in_year(dates: list[str]) -> Array:
     days = np.array([int(re.sub(r"-?M\d+-?", "", date)) for date in dates])
     require(days > 0)
     return midnights({"month": months, "day": days})
+
+
+def _day_and_month_in_either_order(dates: list[str]) -> list[Array]:
+    """Return the microseconds of dates like 03-31, once for each order that suits them all."""
+    firsts, seconds = np.array([date.split("-") for date in dates], int).T
+    readings = either_order(firsts, seconds)
+    if not readings:
+        raise BadTimeError(0)
+    return readings
 
 
 def _in_the_right_century(dates: Any) -> Any:

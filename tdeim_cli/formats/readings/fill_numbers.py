@@ -13,7 +13,7 @@ from ..access.duration import counted
 # The usual fill numbers, as the format "g" writes them. A positive 99 is too often a reading.
 _USUAL = re.compile(
     r"-9{2,}(\.9+)?|9{3,}(\.9+)?"  # −99.9, −9999, 999.9
-    r"|-999\.25|-[678]999|-7777|-8888|-3276[78]|3276[78]|65535"
+    r"|-9\.99+|-999\.25|-[678]999|-7777|-8888|-3276[78]|3276[78]|65535"
     r"|-?(1|9\.9+|9\.96921\d*|3\.40\d*)e\+[23]\d"  # 1e20, and the largest numbers of 32 bits
 )
 _NINES = re.compile(r"9{2,}(\.9+)?")

@@ -54,7 +54,9 @@ def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
     span = range(lead, lead + count)
     origin = replace(source.origin, fold=Fold(period, grid, span, source.time_axis))
     if times < period and not keeps_rest:
-        raise InputError(f"{path} has {times} times, fewer than --period {period}. Lower that.")
+        raise InputError(
+            f"{path} has {times} times, fewer than the {period} of a cycle. Lower --period."
+        )
     if count < times:
         note(f"An incomplete cycle is left out: the last {counted(rest, 'time')} of {path}.")
         series = series[:, :count]

@@ -5,7 +5,7 @@ from ...base.errors import InputError
 from . import names as naming
 from .sheet import Column, Sheet
 from .spelling import Kind
-from .time_columns import holds_dates, holds_only_clocks
+from .time_columns import holds_dates, holds_only_clocks, timing_of_numbers
 from .times import Parts, Timing, read_times
 from .zones import offset_of
 
@@ -31,6 +31,8 @@ def given_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing:
         if part is None or part in parts:
             raise _misfit(sheet, columns)
         parts[part] = column
+    if "number" in parts:
+        return timing_of_numbers(sheet, parts["number"], keys)
     has_day = parts.keys() & {"date", "day", "day of year"}
     lacks_day = (
         parts.keys() & {"clock", "hour"} and parts.keys() & {"year", "month"} and not has_day
@@ -56,6 +58,8 @@ def _part_given_by(column: Column, before: Parts, is_alone: bool) -> str | None:
     # One letter says less than the order does.
     names = naming.parts_named(column.name) if len(column.name) > 1 else []
     named = [part for part in names if part not in (*before, *_NO_PARTS)]
+    if "period" in named and following != "hour":  # Only a day has numbered periods.
+        named.remove("period")
     return named[0] if named and following not in named else following
 
 

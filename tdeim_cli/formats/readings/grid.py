@@ -3,26 +3,20 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from ...base.arrays import Array, Indices
+from ...base.arrays import Indices
 from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
-from ..access.duration import DAY, MONTHS_IN_YEAR, counted
 from ..access.options import ReadOptions
-from .clock import JITTER, Times, rising_distinct
+from .clock import Times, rising_distinct
 from .cycles import Cycle, find_cycle
 from .sheet import Sheet
+from .steps import NO_SLOT, refuse_mistyped_year, steps_from_start, timetable_step
 
-NO_SLOT = -1  # for a row that is left out
 # A sheet is refused if it has this many slots for each row, beyond a few that any may have.
 MOST_SLOTS_PER_ROW = 5
 SPARE_SLOTS = 100
-# A time has a mistyped year if it lies most of a year from all others, which is many steps.
-STRAY_YEARS = 0.8
-STRAY_STEPS = 20
-STRAY_SHARE = 0.02  # More rows than this share, that lie so far away together, are meant.
 
 
 @dataclass(frozen=True)
@@ -49,16 +43,17 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
     # The places of a long table may be read moments apart, so one alone shows the step.
     busiest = replace(times, values=times.values[keys == np.bincount(keys).argmax()])
     step = busiest.step if keys.any() else times.step
-    _refuse_mistyped_year(sheet, times, step)
+    refuse_mistyped_year(sheet, times, step)
     if options.period in (None, 1):
         _note_uneven_times(sheet, times, step)
         slots = np.searchsorted(times.distinct, times.values)
         return Grid(slots, times.clock(times.distinct[0], step), Cycle(1))
 
+    step = timetable_step(times) or step
     learnt = options.learnt.clock if options.learnt else None
     if learnt and learnt.closures and learnt.unit == times.unit and len(times.distinct) <= 2:
         step = learnt.step * times.ticks  # A Friday and a Monday do not show it.
-    steps, start = _steps_from_start(sheet, times, step, keys)
+    steps, start = steps_from_start(sheet, times, step, keys)
     clock = times.clock(start, step)
     if options.learnt and isinstance(options.period, int):
         cycle = _learnt_cycle(options.period, learnt, clock)
@@ -67,6 +62,8 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
             sheet.path, options.period, clock, rising_distinct(steps[steps != NO_SLOT])
         )
     grid = _without_closed_times(sheet, Grid(steps, clock, cycle))
+    if options.pad:
+        _refuse_to_lose_rows(sheet, times, grid)
     _refuse_mostly_gaps(sheet, times, grid.slots)
     _note_skipped_times(sheet, grid)
     return grid
@@ -88,82 +85,11 @@ def grid_of_rows(sheet: Sheet, cycle: Cycle) -> Grid:
     if is_whole_with and not is_whole_without:
         note(f"{sheet.path} has whole cycles only with its empty rows, so those count as missing.")
         is_time |= is_empty
+    elif is_empty.any():
+        row = sheet.body.first_row + int(is_empty.argmax())
+        note(f"Empty rows of {sheet.path}, such as row {row}, are left out. Write NA for a gap.")
     slots = (np.cumsum(is_time) - 1)[sheet.rows - sheet.body.first_row]
     return Grid(slots, None, cycle, trailing_gaps=int(is_time.sum()) - int(slots[-1]) - 1)
-
-
-def _refuse_mistyped_year(sheet: Sheet, times: Times, step: float) -> None:
-    """Raise an InputError if a few times lie most of a year or more from their neighbours."""
-    values = times.values
-    if times.unit not in ("seconds", "months") or len(values) < 4:
-        return
-    year = MONTHS_IN_YEAR if times.unit == "months" else 365 * DAY
-
-    is_break = np.diff(times.distinct) > max(STRAY_YEARS * year, STRAY_STEPS * step)
-    groups = np.split(times.distinct, np.flatnonzero(is_break) + 1) if is_break.any() else []
-    strays = [group[0] for group in groups if len(group) <= max(1, STRAY_SHARE * len(values))]
-
-    # Within a long record, it shows against the rows before and after, which are two steps apart.
-    if year > STRAY_STEPS * step:
-        middles = 1 + np.flatnonzero(
-            np.abs(np.abs(values[2:] - values[:-2]) - 2 * step) <= JITTER * step
-        )
-        years_off = np.abs(values[middles] - (values[middles - 1] + values[middles + 1]) / 2) / year
-        is_whole_years = np.abs(years_off - years_off.round()) < 1.5 / 365  # a leap day or so
-        strays += list(values[middles[is_whole_years & (years_off > 0.5)]])
-    if strays:
-        raise InputError(
-            f"{sheet.where(int(np.argmax(values == strays[0])))} has the time "
-            f"{times.text(strays[0])}, far from its neighbours. Correct its year, or remove it."
-        )
-
-
-def _steps_from_start(
-    sheet: Sheet, times: Times, step: float, keys: Indices
-) -> tuple[Indices, float]:
-    """Return how many steps after the start each row lies, and the time of that start.
-
-    A row between two steps that both have their own rows gets NO_SLOT, as when a logger speeds up
-    for a while. An InputError is raised if rows lie off the steps in place of others.
-    """
-    if not step or len(times.distinct) == 1:
-        return np.zeros(len(times.values), np.intp), times.distinct[0]
-    # The first row may be the odd one, so count from one that a usual step follows.
-    anchor = times.distinct[np.argmax(np.abs(np.diff(times.distinct) / step - 1) <= JITTER)]
-    exact = (times.values - anchor) / step
-    steps = np.round(exact).astype(np.intp)
-    distances = np.abs(exact - steps)
-    is_on = distances <= JITTER
-    if distances.any():  # Of several rows near one step, the nearest has it.
-        is_on &= (
-            distances == pd.Series(distances).groupby([steps, keys]).transform("min").to_numpy()
-        )
-    if not is_on.all():
-        _accept_rows_between(sheet, times, exact, is_on)
-    first = steps[is_on].min()
-    return np.where(is_on, steps - first, NO_SLOT), anchor + first * step
-
-
-def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array) -> None:
-    """Note that the rows off the steps are left out, or refuse them if that would leave gaps."""
-    filled = np.round(exact[is_on])
-    off = np.flatnonzero(~is_on)
-    is_spare = np.ones(len(off), bool)
-    for neighbours in (np.floor(exact[off]), np.ceil(exact[off])):
-        is_beyond = (neighbours < filled.min()) | (neighbours > filled.max())
-        is_spare &= np.isin(neighbours, filled) | is_beyond
-    # Rows that go on beyond the others are a stretch of their own, and not between anything.
-    is_spare &= (exact[off] > filled.min() - 1) & (exact[off] < filled.max() + 1)
-    if is_spare.mean() <= 0.5 or len(off) >= len(filled):
-        index = int(off[is_spare.argmin()])
-        raise InputError(
-            f"{sheet.where(index)} has the time {times.text(times.values[index])}, which is off "
-            "the regular steps of the others. Resample the table, or leave out --period."
-        )
-    note(
-        f"{sheet.path} has {counted(len(off), 'row')} between its regular steps, the first at "
-        f"{times.text(times.values[off].min())}. Such rows are left out of the cycles."
-    )
 
 
 def _learnt_cycle(period: int, learnt: Clock | None, clock: Clock) -> Cycle:
@@ -194,6 +120,17 @@ def _without_closed_times(sheet: Sheet, grid: Grid) -> Grid:
     closures = cycle.closed.from_step(first)
     slots = np.where(is_open, closures.slots_of(steps - first), NO_SLOT)
     return Grid(slots, replace(clock.from_slot(first), closures=closures), cycle)
+
+
+def _refuse_to_lose_rows(sheet: Sheet, times: Times, grid: Grid) -> None:
+    """Raise an InputError if a row has no slot, for a job that writes the whole sheet back."""
+    is_left_out = grid.slots == NO_SLOT
+    if is_left_out.any():
+        index = int(is_left_out.argmax())
+        raise InputError(
+            f"{sheet.where(index)} has the time {times.text(times.values[index])}, which no cycle "
+            "has, so the filled table would lack it. Remove such rows, or give another --period."
+        )
 
 
 def _refuse_mostly_gaps(sheet: Sheet, times: Times, slots: Indices) -> None:

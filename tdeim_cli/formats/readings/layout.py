@@ -7,6 +7,7 @@ gives both is the right one.
 
 import csv
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from .pattern import Pattern, first_row_of_data, pattern_of
 from .spelling import Kind, kind_of_cell
 from .splitting import SPACES, Row, Sample, first_lines, likely_delimiters, split_lines
 
-FEWEST_LABELS = 4  # So many rising numbers, or dates, in a header are no coincidence.
+FEWEST_LABELS = 4  # So many rising numbers in a header are no coincidence.
 YEARS = range(1800, 2200)
 
 
@@ -36,7 +37,7 @@ class Layout:
     is_doubtful: bool  # The header could as well be the first row of data.
 
 
-def find_layout(path: Path, content: bytes, missing_text: str | None) -> Layout:
+def find_layout(path: Path, content: bytes, missing_texts: Collection[str]) -> Layout:
     """Return the layout of a sheet's text, or raise an InputError that says what is lacking."""
     body = body_of(first_lines(content))
     lines = body.text.split("\n")
@@ -44,7 +45,7 @@ def find_layout(path: Path, content: bytes, missing_text: str | None) -> Layout:
     refusals = []
     for delimiter in [body.delimiter] if body.delimiter else likely_delimiters(lines):
         try:
-            sample = split_lines(lines, delimiter, missing_text)
+            sample = split_lines(lines, delimiter, missing_texts)
             layout = _layout_of(path, sample, skipped=body.first_number - 1)
         except InputError as refusal:
             refusals.append(refusal)
@@ -127,11 +128,13 @@ def _can_be_names(labels: list[str]) -> bool:
 
 def _refuse_times_across(path: Path, names: Row, pattern: Pattern) -> None:
     """Raise an InputError if the header holds the times, so that each row is a place."""
+    if pattern.times or naming.is_time_axis(names[0]):
+        return  # The rows are times, so each date names a column: the hours of one day, say.
     times = [name for name in names if kind_of_cell(name) == Kind.TIME]
-    has_row_names = pattern.values[0] > 0 and not pattern.times
+    has_row_names = pattern.values[0] > 0
     if has_row_names and not times:
         times = [name for name in names if re.fullmatch(r"\d{4}", name) and int(name) in YEARS]
-    if len(times) >= FEWEST_LABELS and 2 * len(times) > len(names):
+    if len(times) > 1 and 2 * len(times) >= len(names) - 1:
         raise InputError(
             f"{path} has its times across the header ({times[0]}, {times[1]}, …), and a row for "
             "each place. Transpose it, so that each place has a column."

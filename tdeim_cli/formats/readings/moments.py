@@ -15,7 +15,7 @@ from ...base.arrays import Array
 from ..access.duration import DAY, HOUR, MINUTE, SECOND
 from .calendar_parts import RANGES, BadTimeError, require
 from .dates import possible_dates
-from .spelling import LONGEST_VALUE, MOMENT, OTHER_ORDERS
+from .spelling import LONGEST_VALUE, MOMENT, OTHER_ORDERS, with_plain_spaces
 from .zones import offset_of
 
 ROWS_PER_BLOCK = 2**15  # The pieces of all rows at once would take several times the file's size.
@@ -29,8 +29,9 @@ _ISO_FORMATS = {
 }
 _CLOCK = re.compile(  # 14:00:30.5, 2 pm, 140030, 3 days 14:00
     r"(?:(?P<days>\d+) days?,? )?"
-    r"(?P<hours>\d+(?=:)|\d\d?)[-:.h]?(?P<minutes>[0-5]\d)?[-:.]?(?P<seconds>[0-6]\d)?"
-    r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[ap])?\.?m?\.?",
+    r"(?P<hours>\d+(?=:)|\d\d?)h?"
+    r"(?:[-:.]?(?P<minutes>[0-5]\d)(?:[-:.]?(?P<seconds>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?)?)?"
+    r" ?(?P<half>[ap])?\.?m?\.?",
     re.IGNORECASE,
 )
 _ANY_DATE = "2000-01-01 "
@@ -67,7 +68,7 @@ def read_moments(cells: Array) -> Moments:
 
 def read_clocks(cells: Array) -> Moments:
     """Read a column of times of day, or of hours that have passed. Any date in it is ignored."""
-    first = MOMENT.match(cells[0])
+    first = MOMENT.match(with_plain_spaces(cells[0]))
     has_date = first and first["date"] and first["clock"]
     # After a date, 18.00.00 can only be a time of day.
     _, clock, zone = _pieces(cells, prefix="" if has_date else _ANY_DATE)
@@ -82,7 +83,9 @@ def _pieces(cells: Array, prefix: str = "") -> list[Any]:
     blocks = []
     for start in range(0, len(cells), ROWS_PER_BLOCK):
         codes, distinct = pd.factorize(cells[start : start + ROWS_PER_BLOCK])
-        texts = _in_usual_order([prefix + cell[:LONGEST_VALUE] for cell in distinct])
+        texts = _in_usual_order(
+            [prefix + with_plain_spaces(cell[:LONGEST_VALUE]) for cell in distinct]
+        )
         pieces = [match.groups("") if match else ("", "", "") for match in map(MOMENT.match, texts)]
         dates, clocks, zones = zip(*pieces, strict=True)
         if "" in dates:

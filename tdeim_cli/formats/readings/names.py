@@ -7,23 +7,23 @@ from .spelling import UNIT
 # What a column can give of the time, with the names that it then has. Spaces, signs and anything
 # in brackets do not count. "mm" and "m" are the month in a date, and the minute after an hour.
 _NAMES_OF_PARTS = {
-    "year": "year yr yy yyyy y jahr année annee año ano anno jaar",
+    "year": "year yr yy yyyy y jahr année annee año ano anno jaar vuosi 年",
     "quarter": "quarter qtr q quartal trimestre",
-    "month": "month mon mo mm m mnth monat mois mes mese maand",
+    "month": "month mon mo mm m mnth monat mois mes mese maand kk 月",
     "week": "week wk weekofyear kw woche semaine",
-    "day": "day dd dy da d dayofmonth tag jour día dia giorno dag",
+    "day": "day dd dy da d dayofmonth tag jour día dia giorno dag pv 日",
     "day of year": "doy yday jday dayofyear julianday jd julian",
     "weekday": "weekday dayofweek dow wday wochentag",
     "season": "season",
     "hour": "hour hr hh h he hourending hourbeginning hourofday hhmm hrmn hourminute time "
-    "stunde uhrzeit zeit heure hora ora uur",
-    "minute": "minute min mn mi mm m minuto",
+    "stunde uhrzeit zeit heure hora ora uur hours 时 時",
+    "minute": "minute min mn mi mm m minuto 分",
     "second": "second sec ss sekunde",
     "period": "period interval slot block halfhour settlementperiod tradingperiod",
 }
 _TIME_WORDS = (
-    "time date datetime timestamp stamp ts epoch unix utc gmt elapsed millis seconds datum zeit "
-    "uhrzeit fecha hora heure tiempo tijd yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm yearmonth ym"
+    "time date datenum datetime timestamp stamp ts epoch unix utc gmt elapsed millis seconds datum "
+    "zeit uhrzeit fecha hora heure tiempo tijd yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm yearmonth ym"
 )
 _TIME_UNITS = "s sec secs second seconds ms us µs ns min minutes h hr hours d day days"
 # The names that a first column of plain numbers may have as the time, beside those above.

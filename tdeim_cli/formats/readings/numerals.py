@@ -14,6 +14,7 @@ from .spelling import (
     NUMBER_WITH_UNIT,
     OTHER_MARK,
     is_gap,
+    is_number,
 )
 
 
@@ -73,14 +74,16 @@ def parse_numbers(cells: Array, mark: str | None) -> Parsed:
     by_unit: dict[str, dict[int, str]] = {}  # for each unit, the digits of its cells by their index
     for index in others:
         match = NUMBER_WITH_UNIT.fullmatch(texts[index])
-        if match and (match["currency"] or match["unit"]):
-            by_unit.setdefault(match["currency"] or match["unit"], {})[index] = match["number"]
+        if match and not is_number(texts[index]):
+            unit = match["currency"] or match["unit"] or ""
+            by_unit.setdefault(unit, {})[index] = match["number"]
+    starred = by_unit.pop("", {})
     unit = max(by_unit, key=lambda name: len(by_unit[name]), default="")
     # A few cells such as 12s, among plain numbers, carry a flag and no unit.
-    if unit and len(by_unit[unit]) > len(texts) - len(others):
-        numbers[list(by_unit[unit])] = _plain_numbers(list(by_unit[unit].values()), mark)
-    else:
+    if len(by_unit.get(unit, ())) <= len(texts) - len(others):
         unit = ""
+    accepted = starred | by_unit.get(unit, {})
+    numbers[list(accepted)] = _plain_numbers(list(accepted.values()), mark)
 
     is_bad = np.isnan(numbers)
     letters = () if is_bad.all() else GAPS_AMONG_NUMBERS
@@ -95,8 +98,8 @@ def _plain_numbers(texts: list[str], mark: str | None) -> Array:
     if mark is None:
         texts = ["" if "." in text or "," in text else text for text in texts]
         mark = "."
-    is_number = NUMBER_WITH_MARK[mark].fullmatch
-    lines = "\n".join(text if is_number(text) else "nan" for text in texts)
+    pattern = NUMBER_WITH_MARK[mark]
+    lines = "\n".join(text if pattern.fullmatch(text) else "nan" for text in texts)
     for separator in OTHER_MARK[mark] + GROUP_SEPARATORS:
         lines = lines.replace(separator, "")
     plain = lines.replace(mark, ".").replace("−", "-").split()

@@ -80,9 +80,11 @@ def _refusal(sheet: Sheet, column: Column, parsed: Parsed) -> InputError:
         )
     if with_unit and parsed.unit:
         return InputError(f"{found}, whose other cells have the unit {parsed.unit}. Use one unit.")
+    others = dict.fromkeys(text.strip() for text in column.cells[parsed.is_bad])
+    marks = ",".join([*sheet.body.missing_texts[:1], *list(others)[: naming.MOST_LISTED]])
     return InputError(
-        f"{found}. Write a number, give --missing {cell!r} if it marks a gap, or leave the column "
-        f"out with --drop {column.label!r}."
+        f"{found}. Write a number, give --missing {marks!r} if that marks a gap, or leave the "
+        f"column out with --drop {column.label!r}."
     )
 
 

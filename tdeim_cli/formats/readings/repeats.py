@@ -9,10 +9,10 @@ from ...base.notes import note
 from ..access.duration import DAY, HOUR
 from . import names as naming
 from .clock import Times, rising_distinct
-from .grid import NO_SLOT
 from .roles import Roles
 from .sheet import Column, Sheet
 from .spelling import Kind
+from .steps import NO_SLOT
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
 MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.
@@ -88,7 +88,7 @@ def _refusal(
         f"{sheet.where(int(repeats[at]))} repeats the time {times.text(times.values[repeats[at]])} "
         f"of row {sheet.rows[originals[at]]} with other readings."
     )
-    key = _likely_key(sheet, roles, times) if roles.key_names == [""] else None
+    key = None if roles.is_long else _likely_key(sheet, roles, times)
     if key:
         return InputError(
             f"{found} It looks like a long table, with a row for each time and {key.label}. "

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,51 +32,80 @@ class Roles:
     keys: Indices  # each row's index into `key_names`
 
     @property
+    def is_long(self) -> bool:
+        """Whether the sheet is a long table, which `--by` pivots."""
+        return self.key_names != [""]
+
+    @property
     def places(self) -> list[str]:
         """The names of the places: for each column of readings, one for each key."""
-        if len(self.readings) == 1 and self.key_names != [""]:
+        if len(self.readings) == 1 and self.is_long:
             return self.key_names
         names = [reading.column.name for reading in self.readings]
         return [f"{key} {name}".strip() for name in names for key in self.key_names]
 
 
+class _Given(NamedTuple):
+    """The columns that the user has given a role."""
+
+    dropped: list[Column]
+    timed: list[Column]
+    key: Column | None
+
+
 def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     """Give each column its role. The options have the last word, and the rest is inferred."""
-    dropped = _columns_named(sheet, options.drop, "--drop")
-    timed = _columns_named(sheet, options.time, "--time")
-    key = _columns_named(sheet, [options.by], "--by")[0] if options.by is not None else None
-    given = [*dropped, *timed, *([key] if key else [])]
-    twice = [column for column, count in Counter(given).items() if count > 1]
-    if twice:
-        raise InputError(
-            f"{twice[0].label} is given to two of --time, --drop and --by. Choose one."
-        )
+    dropped, timed, key = _given_columns(sheet, options)
     key_names, keys = _keys(sheet, key)
-
+    given = {*dropped, *timed, key}
     free = [column for column in sheet.columns if column not in given]
+    # A place that was chosen earlier is one, whatever it looks like now.
     learnt = options.learnt.places if options.learnt else ()
     undecided = [column for column in free if column.name not in learnt]
+
     timing = given_timing(sheet, timed, keys) if timed else find_timing(sheet, undecided, keys)
+    if timing is None and key:
+        raise InputError(f"--by needs the times of {sheet.path}. Name their column with --time.")
     if timing and timing.doubt:
         note(timing.doubt)
-    if key and timing is None:
-        raise InputError(f"--by needs the times of {sheet.path}. Name their column with --time.")
 
-    others = [column for column in free if not timing or column not in timing.columns]
-    readings, reasons = readings_in(sheet, others)
-    reasons |= reasons_to_pass_over([r for r in readings if r.column in undecided], timing)
+    untimed = [column for column in free if not timing or column not in timing.columns]
+    readings, reasons = readings_in(sheet, untimed)
+    reasons |= reasons_to_pass_over(_among(readings, set(undecided)), timing)
+    readings = _among(readings, set(untimed) - reasons.keys())
     if key:
-        reasons |= _properties_of_keys([r for r in readings if r.column not in reasons], keys)
+        reasons |= _properties_of_keys(readings, keys)
     reasons |= dict.fromkeys(dropped, "dropped")
     roles = Roles(
         timing=timing,
-        readings=[reading for reading in readings if reading.column not in reasons],
+        readings=_among(readings, set(untimed) - reasons.keys()),
         passed_over={column: reasons[column] for column in sheet.columns if column in reasons},
         key_names=key_names,
         keys=keys,
     )
     _check_places(sheet, roles)
+    _note_possible_key(sheet, roles)
     return roles
+
+
+def _among(readings: list[Reading], columns: set[Column]) -> list[Reading]:
+    """Return the readings of these columns."""
+    return [reading for reading in readings if reading.column in columns]
+
+
+def _given_columns(sheet: Sheet, options: ReadOptions) -> _Given:
+    """Return the columns that the options name, or refuse one that is named for two roles."""
+    dropped = _columns_named(sheet, options.drop, "--drop")
+    timed = _columns_named(sheet, options.time, "--time")
+    keyed = [] if options.by is None else _columns_named(sheet, [options.by], "--by")
+    if len(keyed) > 1:
+        raise InputError(f"--by {options.by} names {len(keyed)} columns. Choose one.")
+    for column, count in Counter([*dropped, *timed, *keyed]).items():
+        if count > 1:
+            raise InputError(
+                f"{column.label} is given to two of --time, --drop and --by. Choose one."
+            )
+    return _Given(dropped, timed, keyed[0] if keyed else None)
 
 
 def _columns_named(sheet: Sheet, words: tuple[str, ...] | list[str], flag: str) -> list[Column]:
@@ -126,6 +156,24 @@ def _properties_of_keys(readings: list[Reading], keys: Indices) -> dict[Column, 
     if len(constant) == len(readings):  # Perhaps there is only one time.
         return {}
     return dict.fromkeys(constant, "the same at all times")
+
+
+def _note_possible_key(sheet: Sheet, roles: Roles) -> None:
+    """Note a column that may name the places of a long table, although no time repeats.
+
+    It has a few names that take turns, beside a single column of readings.
+    """
+    if roles.is_long or len(roles.readings) > 1 or roles.timing is None:
+        return
+    if len(roles.timing.times.distinct) < len(sheet.rows):
+        return  # The repeats are refused, with better advice.
+    for column, reason in roles.passed_over.items():
+        codes, names = pd.factorize(column.cells)
+        take_turns = 2 * np.count_nonzero(np.diff(codes)) >= len(codes) >= 3 * len(names)
+        if reason in ("text", "an id") and take_turns and codes.min() >= 0:
+            note(
+                f"If {column.label} names the place of each row of {sheet.path}, give --by for it."
+            )
 
 
 def _check_places(sheet: Sheet, roles: Roles) -> None:

@@ -5,6 +5,7 @@ known. Rows that hold no data are left out: empty ones, comments, remarks and a 
 """
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +20,7 @@ from . import names as naming
 from .body import Body
 from .layout import Layout, too_many_cells
 from .numerals import decimal_mark
-from .spelling import Kind, is_gap, is_value, kind_of_cell
+from .spelling import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
 from .splitting import SPACES
 
 SAMPLE_CELLS = 200  # What a column of text mostly holds is judged from so many of its cells.
@@ -48,7 +49,7 @@ class Column:
         """Some cells of a column of text that are no gaps, from all through it."""
         filled = self.cells[pd.notna(self.cells)]
         spread = filled[:: len(filled) // SAMPLE_CELLS + 1]
-        return [cell for cell in map(str.strip, spread) if not is_gap(cell)]
+        return [cell for cell in map(with_plain_spaces, spread) if not is_gap(cell)]
 
     @cached_property
     def kind(self) -> Kind:
@@ -83,9 +84,9 @@ class Sheet:
         return f"{self.path}, row {self.rows[index]},"
 
 
-def read_sheet(path: Path, content: bytes, layout: Layout, missing_text: str | None) -> Sheet:
-    """Return the columns of a sheet's text. Cells that equal `missing_text` are gaps."""
-    body = Body.of(path, content, layout, missing_text)
+def read_sheet(path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]) -> Sheet:
+    """Return the columns of a sheet's text. Cells among `missing_texts` are gaps."""
+    body = Body.of(path, content, layout, missing_texts)
     names = (layout.names + [""] * body.width)[: body.width]
     mark = _mark_of(dict(enumerate(body.sample_columns())), names, layout.delimiter)
     cells = body.as_numbers_or_text(mark)

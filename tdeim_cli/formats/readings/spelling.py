@@ -24,8 +24,8 @@ _GAP = re.compile(
     r"|#(n/a|nv|div/0!|value!|num!|ref!|null!|name\?)",  # the errors of spreadsheets
     re.IGNORECASE,
 )
-# Weather services mark a gap with these. But a column that has nothing else holds flags.
-GAPS_AMONG_NUMBERS = ("M", "MM")
+# Some agencies mark a gap with these. But a column that has nothing else holds flags.
+GAPS_AMONG_NUMBERS = ("M", "MM", "ND")
 
 # Numbers
 
@@ -51,12 +51,13 @@ _SYMBOL = (
     r"|kts?|knots|ft|in|inch|lbf?|mi|nmi|mb|mmHg|inHg|dB[Am]?|lux|NTU|PSU|cfs|min|sec|hr|day|counts?"
     r"|(?i:volts?|amps?|watts?|met(?:er|re)s?|seconds?|percent|celsius|kelvin|unitless)"
 )
-_POWER = r"(?:\^?-?[123]|[²³])?"
+_POWER = r"(?:(?:\^-?|-)[123]|[²³]|(?<=m)[23])?"  # m2 is a unit, but V2 is a name.
 _UNIT = rf"(?:{_SYMBOL}){_POWER}(?:[/·* ](?:{_SYMBOL}){_POWER}){{0,3}}"  # kW, °C, m/s, W m-2
 UNIT = re.compile(_UNIT)
-# The unit of a number cannot begin with a digit, and only a currency may come before it.
+# The unit of a number cannot begin with a digit, and only a currency may come before it. A star
+# after it refers to a footnote, such as "estimated".
 NUMBER_WITH_UNIT = re.compile(
-    rf"(?P<currency>[€$£¥])?\s?(?P<number>{_NUMBER.pattern})\s?(?P<unit>(?!\d){_UNIT})?"
+    rf"(?P<currency>[€$£¥])?\s?(?P<number>{_NUMBER.pattern})\s?(?P<unit>(?!\d){_UNIT})?[*#]?"
 )
 
 # Times
@@ -83,6 +84,8 @@ _MONTH_NUMBER = r"(?:1[0-2]|0?[1-9])"
 _DATES = (
     r"\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?日?",  # 2024-03-31
     rf"\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}",  # 31.03.2024, 3/31/24, 24-03-31
+    rf"{_LONG_YEAR} [01]\d [0-3]\d",  # 2024 03 31
+    r"\d\d?/\d\d?(?= \d\d?:)",  # 03/31, as in 03/31 14:00
     rf"{_DAY}[-/. ]*{_MONTH}(?:[-/, ]*{_YEAR})?",  # 31 March 2024, 31MAR24, 31-Mar
     rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+{_YEAR}",  # March 31st, 2024
     rf"{_MONTH}[-/, ]*(?:{_LONG_YEAR}|\d\d?)",  # March 2024, Mar-24, Mar 31
@@ -91,12 +94,12 @@ _DATES = (
     rf"{_LONG_YEAR}[-/]{_MONTH_NUMBER}|{_MONTH_NUMBER}[-/]{_LONG_YEAR}",  # 2024-03, 3/2024
     rf"{_LONG_YEAR}\d{{4}}(?=[T _:-]\d\d|$)",  # 20240331, as in 20240331T1400
 )
-_HALF_DAY = r" ?[ap]\.?m\.?"
+_HALF_DAY = r" ?[ap](?:\.?m\.?)?"
 _CLOCKS = (  # the times of day that can be told without a date before them
     r"(?:\d{1,5} days?,? )?"  # before the next, as pandas writes a duration
     rf"\d{{1,6}}:\d\d(?::\d\d(?:[.,:]\d+)?)?(?:{_HALF_DAY})?",  # 14:00, 2:00:30.5 pm
-    r"\d\d?\.\d\d\.\d\d(?:[.,]\d+)?",  # 14.00.30
-    rf"\d\d?h\d\d|\d\d?{_HALF_DAY}",  # 14h00, 2 pm
+    rf"\d\d?\.\d\d\.\d\d(?:[.,]\d+)?(?:{_HALF_DAY})?",  # 14.00.30
+    r"\d\d?h\d\d|\d\d? ?[ap]\.?m\.?",  # 14h00, 2 pm
 )
 _CLOCKS_AFTER_DATE = r"\d\d-\d\d-\d\d|\d\d?\.\d\d|\d{6}(?:\.\d+)?|\d{4}|\d\d?h?"  # 14.00, 1400, 14
 _ZONE = r"(?:GMT|UTC)? ?[-+]\d\d?(?::?\d\d)?|(?-i:[A-Z]{1,5})"  # +02:00, GMT+0200, Z, CEST
@@ -154,8 +157,14 @@ def is_value(cell: str) -> bool:
     return kind_of_cell(cell) in (Kind.NUMBER, Kind.TIME)
 
 
+def with_plain_spaces(cell: str) -> str:
+    """Return a cell with one plain space for each run of any, as the patterns of times expect."""
+    return " ".join(cell.split())
+
+
 def _is_time(cell: str) -> bool:
     """Return whether a cell has the form of a date or a time of day."""
+    cell = with_plain_spaces(cell)
     if any(order.match(cell) for order in OTHER_ORDERS):
         return True
     match = MOMENT.match(cell)

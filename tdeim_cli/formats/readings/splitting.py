@@ -4,14 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple, TypeAlias
 
-from .spelling import is_gap
+from .spelling import is_gap, is_value
 
 SPACES = " "  # As a delimiter, it stands for any run of spaces and tabs.
-DELIMITERS = ("\t", ";", "|", ",", SPACES)  # The comma is late, as it may be a decimal one.
 NO_DELIMITER = "\x1f"  # for a single column. No text has this character.
+DELIMITERS = ("\t", ";", "|", ",", SPACES, NO_DELIMITER)  # A comma may also be a decimal one.
 
 # The first lines are at least this long and this many, not counting comments.
 SAMPLE_BYTES = 2**15
@@ -67,12 +67,14 @@ def likely_delimiters(lines: list[str]) -> list[str]:
         for delimiter in DELIMITERS:
             if delimiter in unquoted or (delimiter == SPACES and "\t" in unquoted):
                 digits_with[delimiter] += digits
+        if is_value(line.strip('" ')):
+            digits_with[NO_DELIMITER] += digits
     likely = [delimiter for delimiter in DELIMITERS if 2 * digits_with[delimiter] > all_digits]
-    return [*likely, NO_DELIMITER]
+    return likely or [NO_DELIMITER]
 
 
-def split_lines(lines: list[str], delimiter: str, missing_text: str | None = None) -> Sample:
-    """Split lines into rows of cells, with NA for the user's mark of a gap. May raise csv.Error."""
+def split_lines(lines: list[str], delimiter: str, missing_texts: Collection[str] = ()) -> Sample:
+    """Split lines into rows of cells, with NA for the user's marks of gaps. May raise csv.Error."""
     if delimiter == SPACES:
         rows = [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
         starts = list(range(len(lines)))
@@ -83,14 +85,14 @@ def split_lines(lines: list[str], delimiter: str, missing_text: str | None = Non
         for row in reader:
             rows.append([cell.strip() for cell in row])
             starts.append(reader.line_num)
-    if missing_text:
-        rows = [["NA" if cell == missing_text else cell for cell in row] for row in rows]
+    if missing_texts:
+        rows = [["NA" if cell in missing_texts else cell for cell in row] for row in rows]
     return Sample(delimiter, rows, lines, starts)
 
 
-def split_line(line: str, delimiter: str, missing_text: str | None = None) -> Row:
+def split_line(line: str, delimiter: str, missing_texts: Collection[str] = ()) -> Row:
     """Return the cells of one line, as `split_lines` gives them."""
-    (row,) = split_lines([line], delimiter, missing_text).rows
+    (row,) = split_lines([line], delimiter, missing_texts).rows
     return row
 
 

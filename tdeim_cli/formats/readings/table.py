@@ -1,5 +1,6 @@
 """Open a sheet of readings as places × times. The package's docstring lists the steps."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from .repeats import rows_that_count
 from .roles import Roles, assign_roles
 from .sheet import Sheet, read_sheet
 from .spelling import Kind, kind_of_cell
+from .splitting import NO_DELIMITER
 from .times import Timing
 
 
@@ -64,13 +66,17 @@ def open_table(path: Path, options: ReadOptions) -> Source:
 def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
     """Return the columns of a file. Its whole text is freed on return."""
     content = read_content(path, options.var)
-    layout = find_layout(path, content, options.missing_text)
-    return read_sheet(path, content, layout, options.missing_text)
+    layout = find_layout(path, content, options.missing_texts)
+    if layout.delimiter == NO_DELIMITER and b'\n""' in content:
+        # In a single column, pandas writes a gap like this, to tell it from an empty line.
+        content = re.sub(rb'(?m)^""$', b"NA", content)
+        layout = find_layout(path, content, options.missing_texts)
+    return read_sheet(path, content, layout, options.missing_texts)
 
 
 def _note_disorder(sheet: Sheet, roles: Roles, timing: Timing, rows: Indices) -> None:
     """Note the first of the rows that count which is earlier than the one before it."""
-    if roles.key_names != [""]:  # A long table may as well go place by place.
+    if roles.is_long:  # A long table may as well go place by place.
         return
     values = timing.times.values[rows]
     falls = np.flatnonzero(np.diff(values) < 0)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,7 @@ _WAYS_TO_BEGIN = (
     ("month", "day"),
     ("day of year", "hour"),
     ("day", "hour"),
+    ("day of year",),
     ("hour", "minute"),
 )
 # The parts that can follow each part, the likeliest first.
@@ -68,7 +71,18 @@ def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | 
     if best is not None:
         return best
     numbered = _plain_time_column(columns)
-    return read_times(sheet, {"number": numbered}, keys) if numbered else None
+    return timing_of_numbers(sheet, numbered, keys) if numbered else None
+
+
+def timing_of_numbers(sheet: Sheet, column: Column, keys: Indices) -> Timing:
+    """Return the times in numbers that are no dates. 0930 and 093000 are times of day."""
+    if naming.mentions_time(column.name) and column.is_numeric and column.cells.max() < 250_000:
+        cells = sheet.written(column)
+        is_padded = all(re.fullmatch(r"[012]\d{3}(\d\d)?", cell) for cell in cells)
+        if is_padded and len(set(map(len, cells))) == 1 and min(cells).startswith("0"):
+            with suppress(UnreadableTimeError):
+                return read_times(sheet, {"clock": column}, keys)
+    return read_times(sheet, {"number": column}, keys)
 
 
 def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
@@ -83,11 +97,15 @@ def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
     )
     if not is_named and column.is_numeric and not column.cells[0] > 100_000:
         return False  # This spares most columns the test.
-    filled = Column(column.position, column.name, column.cells[pd.notna(column.cells)])
+    filled = replace(column, cells=column.cells[pd.notna(column.cells)])
     try:
         moments = moments_of_numbers(filled) if len(filled.cells) else None
-    except BadTimeError:
-        return False
+    except BadTimeError as error:  # One faulty row is for `read_times` to refuse.
+        return (
+            (is_named or column.position == 0)
+            and error.index > 0
+            and _begins_with_dates(filled, error.index)
+        )
     if moments is None:
         return False
     return is_named or _are_regular(Times.of_moments(moments.dates[0] + moments.since_midnight))
@@ -101,6 +119,11 @@ def holds_only_clocks(column: Column) -> bool:
         return date_count < MOSTLY * len(column.sample)
     match = MOMENT.match(first)
     return match is not None and not match["date"]
+
+
+def _begins_with_dates(column: Column, count: int) -> bool:
+    """Return whether the first `count` numbers of a column, whose name says time, are dates."""
+    return holds_dates(replace(column, cells=column.cells[:count]), is_known_as_time=True)
 
 
 def _beginnings(columns: list[Column]) -> Iterator[Parts]:
@@ -128,7 +151,7 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
     has_clock = finest == "date" and timing.times.unit == "seconds" and 0 < timing.times.step < DAY
     for part in () if has_clock else _FINER_PARTS.get(finest, ()):
         column = _column_for(part, columns, timing.parts)
-        if column is None or not _is_needed(part, column, _repeat_count(timing.times, keys)):
+        if column is None or not _is_needed(column, timing, keys):
             continue
         try:
             finer = read_times(sheet, timing.parts | {part: column}, keys)
@@ -140,16 +163,17 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
     return timing
 
 
-def _is_needed(part: str, column: Column, repeats: int) -> bool:
-    """Return whether a column that could give this part does. Without it, some times repeat.
+def _is_needed(column: Column, timing: Timing, keys: Indices) -> bool:
+    """Return whether a column that could refine some times does so.
 
-    Where none do, "min" is a minimum and "Sunrise" no time of the readings.
+    It does if they repeat without it. Otherwise "min" is a minimum, and a time of day may be that
+    of a maximum, unless it is constant, or is named as the time and stands beside the date.
     """
-    if repeats:
+    if _repeat_count(timing.times, keys) or len(pd.unique(column.cells)) == 1:
         return True
-    if part == "clock" and (naming.mentions_time(column.name) or not column.name):
-        return True
-    return len(pd.unique(column.cells)) == 1
+    is_beside = abs(column.position - timing.columns[-1].position) == 1
+    is_named = naming.mentions_time(column.name) or not column.name
+    return column.kind == Kind.TIME and is_beside and is_named
 
 
 def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None:
@@ -189,7 +213,7 @@ def _repeat_count(times: Times, keys: Indices) -> int:
 def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:
     """Return whether unreadable columns are faulty times, and not codes that resemble times."""
     starts_well = error.index > 0
-    if len(parts) == 1:
+    if parts.keys() & {"date", "clock"}:
         (column,) = parts.values()
         return starts_well or naming.mentions_time(column.name)
     return starts_well and all(column.name.lower() == part for part, column in parts.items())
@@ -201,20 +225,23 @@ def _plain_time_column(columns: list[Column]) -> Column | None:
     if not numeric or len(columns) == 1:
         return None
     for column in numeric:
-        if _is_plain_time(column):
+        if _is_plain_time(column, is_first=column is numeric[0]):
             return column
     first = numeric[0]
     return first if first.position == 0 and naming.is_saved_index(first.name) else None
 
 
-def _is_plain_time(column: Column) -> bool:
-    """Return whether a column's name says time, and its numbers do not speak against that."""
+def _is_plain_time(column: Column, is_first: bool) -> bool:
+    """Return whether a column's name says time, and its numbers do not speak against that.
+
+    The one that `is_first` among the columns of numbers gets the benefit of the doubt.
+    """
     is_axis = naming.is_time_axis(column.name)
     if not is_axis and not naming.mentions_time(column.name):
         return False
-    is_first = column.position == 0
-    is_only_t = len(column.name) == 1  # T is as often a temperature.
-    if is_first and is_axis and not is_only_t:
+    # T is as often a temperature, and Index a price.
+    is_clear = is_axis and column.name.lower() not in ("t", "index")
+    if is_first and is_clear and (column.position == 0 or column.name.lower() == "year"):
         return True
 
     try:

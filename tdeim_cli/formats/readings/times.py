@@ -1,7 +1,7 @@
 """Each row's time, from the columns that give it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 
 from ...base.arrays import Array, Indices
 from ...base.errors import InputError
-from ..access.duration import DAY, MINUTE, SECOND
+from ..access.duration import DAY, HOUR, MINUTE, SECOND
 from . import calendar_parts
 from . import names as naming
-from .calendar_parts import BadTimeError, checked, require
-from .clock import JITTER, Times, rising_distinct
+from .calendar_parts import BadTimeError, checked, require, without_25th_hour
+from .clock import Times, rising_distinct
+from .date_order import likeliest_reading
 from .dates import month_number
 from .moments import Moments, read_clocks, read_moments
 from .numerals import decimal_mark, parse_numbers
@@ -29,9 +30,7 @@ from .spelling import Kind
 #   "zone"                the letters or the offset of a time zone
 Parts: TypeAlias = dict[str, Column]
 DATE_PARTS = ("year", "quarter", "month", "week", "day", "day of year")
-
-# Of two ways to read the dates, the wrong one takes at least this many times as many steps.
-CLEAR_MARGIN = 1.5
+MOST_DAYS = 100_000  # A greater number counts no days.
 
 
 class UnreadableTimeError(InputError):
@@ -64,7 +63,7 @@ def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
     """
     try:
         if "number" in parts:
-            return Timing(parts, Times("", _unwrapped(numbers_in(parts["number"]), keys)))
+            return _plain_timing(sheet, parts, keys)
         moments = _moments(sheet, parts)
     except BadTimeError as error:
         raise _refusal(sheet, parts, error) from None
@@ -76,12 +75,15 @@ def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
         days_passed = _count_falls(since_midnight, DAY / 4, keys)
         return Timing(parts, Times("time of day", since_midnight + DAY * days_passed))
     is_utc = moments.offsets is not None
-    readings = [Times.of_moments(date + since_midnight, is_utc) for date in moments.dates]
+    readings = [Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates]
     if not parts.keys() & {"date", "year"}:
         return Timing(
             parts, readings[0], f"{sheet.path} gives no year, so its dates have a made-up one."
         )
-    return _likeliest(sheet, parts, readings)
+    if len(readings) == 1:
+        return Timing(parts, readings[0])
+    times, doubt = likeliest_reading(sheet.path, readings, example=sheet.written(parts["date"])[-1])
+    return Timing(parts, times, doubt)
 
 
 def numbers_in(column: Column) -> Array:
@@ -96,13 +98,16 @@ def numbers_in(column: Column) -> Array:
 def moments_of_numbers(column: Column) -> Moments | None:
     """Return the moments that a column of numbers stands for, or None if they are no dates."""
     numbers = numbers_in(column)
-    moments = calendar_parts.compact_moments(numbers)
-    if moments is None and naming.is_date(column.name):
-        moments = calendar_parts.less_clear_dates(numbers)
-    if moments is not None:
-        return Moments.of(moments)
-    moments = calendar_parts.unix_moments(numbers)
-    return None if moments is None else Moments.of(moments, offsets=np.zeros_like(moments))
+    compact = calendar_parts.compact_moments(numbers)
+    if compact is not None:
+        return Moments.of(compact)
+    unix = calendar_parts.unix_moments(numbers)
+    if unix is not None:
+        return Moments.of(unix, offsets=np.zeros_like(unix))
+    readings = calendar_parts.less_clear_dates(numbers) if naming.is_date(column.name) else []
+    if not readings:
+        return None
+    return Moments([reading // DAY * DAY for reading in readings], readings[0] % DAY, None)
 
 
 def _moments(sheet: Sheet, parts: Parts) -> Moments:
@@ -115,9 +120,12 @@ def _moments(sheet: Sheet, parts: Parts) -> Moments:
     since_midnight = moments.since_midnight
     if "hour" in parts:
         since_midnight = calendar_parts.hours_since_midnight(_part_numbers(sheet, parts["hour"]))
+        if moments.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
+            since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
     if "period" in parts:
         periods = _part_numbers(sheet, parts["period"])
         since_midnight = calendar_parts.periods_since_midnight(periods, moments.dates[0])
+        since_midnight = without_25th_hour(since_midnight, moments.dates[0])
     if "minute" in parts:
         since_midnight = since_midnight + checked("minute", numbers_in(parts["minute"])) * MINUTE
     if "second" in parts:
@@ -131,9 +139,10 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
     """Return what the column of dates gives, or the columns of the year, the month and the day."""
     zeros = np.zeros(len(sheet.rows), np.int64)
     if "date" in parts and parts["date"].kind != Kind.NUMBER:
-        if "clock" in parts:
-            return read_moments(sheet.written(parts["date"]))
-        return read_moments(_with_zone(sheet, parts, "date"))
+        cells = (
+            sheet.written(parts["date"]) if "clock" in parts else _with_zone(sheet, parts, "date")
+        )
+        return read_moments(_carried_down(cells, is_blank=cells == ""))
     if "date" in parts:
         moments = moments_of_numbers(parts["date"])
         if moments is None:
@@ -144,6 +153,7 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
     if not numbers:
         return Moments([], zeros, None)
     if list(numbers) == ["day"]:  # The days of an experiment, which no month limits.
+        require((numbers["day"] >= 0) & (numbers["day"] < MOST_DAYS))
         return Moments([numbers["day"].astype(np.int64) * DAY], zeros, None)
     return Moments([calendar_parts.midnights(numbers)], zeros, None)
 
@@ -151,11 +161,20 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
 def _part_numbers(sheet: Sheet, column: Column) -> Array:
     """Return the numbers in the column of one part. It may have text like March, Q1 or 14-15."""
     if column.kind == Kind.NUMBER:
-        return numbers_in(column)
+        cells = _carried_down(column.cells, is_blank=pd.isna(column.cells))
+        return numbers_in(replace(column, cells=cells))
     codes, texts = pd.factorize(sheet.written(column))
     numbers = np.array([_number_in_text(text) for text in texts])[codes]
     require(np.isfinite(numbers))
     return np.asarray(numbers)
+
+
+def _carried_down(cells: Array, is_blank: Array) -> Array:
+    """Fill each blank cell from above, if a column has a date or a year only where that changes."""
+    if is_blank[0] or is_blank.mean() < 0.5:
+        return cells
+    last_filled = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells))))
+    return np.asarray(cells[last_filled])
 
 
 def _number_in_text(text: str) -> float:
@@ -172,60 +191,42 @@ def _with_zone(sheet: Sheet, parts: Parts, part: str) -> Array:
     return np.asarray(cells + " " + sheet.written(parts["zone"]))
 
 
+def _joined(dates: Array, since_midnight: Array) -> Array:
+    """Return each row's date with its time of day.
+
+    Some sheets keep a day's date past midnight, as in 23:00, 00:00 and then the next day's 01:00.
+    Those rows move to the next day, if that and nothing else puts all rows in order.
+    """
+    moments = dates + since_midnight
+    falls = np.append(False, (np.diff(moments) < 0) & (np.diff(dates) == 0))
+    if not falls.any() or dates[0] == dates[-1] or len(rising_distinct(moments)) < len(moments):
+        return np.asarray(moments)
+    is_past_midnight = pd.Series(falls).groupby(dates).cummax().to_numpy()
+    moved = moments + DAY * is_past_midnight
+    return np.asarray(moved if (np.diff(moved) > 0).all() else moments)
+
+
 def _count_falls(values: Array, least: float, keys: Indices) -> Array:
     """Return for each row how often its place's values have so far fallen by more than `least`."""
     falls = pd.Series(values).groupby(keys).diff() < -least
     return np.asarray(falls.groupby(keys).cumsum(), np.int64)
 
 
-def _unwrapped(numbers: Array, keys: Indices) -> Array:
-    """Return plain times that keep rising, if they start again in each cycle as hours do."""
-    numbers = numbers.astype(float)
+def _plain_timing(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
+    """Return times that are plain numbers. If they start again in each cycle, they keep rising."""
+    column = parts["number"]
+    numbers = numbers_in(column).astype(float)
     distinct = rising_distinct(numbers)
-    if not 1 < len(distinct) <= len(numbers) / 2 or _count_falls(numbers, 0, keys).max() < 2:
-        return numbers
+    come_again = 1 < len(distinct) <= len(numbers) / 2 and _count_falls(numbers, 0, keys).max() > 1
+    if not come_again or "year" in naming.parts_named(column.name):
+        return Timing(parts, Times("", numbers))
     turn = np.ptp(distinct) + np.diff(distinct).min()
-    return np.asarray(numbers + turn * _count_falls(numbers, turn / 2, keys))
-
-
-def _likeliest(sheet: Sheet, parts: Parts, readings: list[Times]) -> Timing:
-    """Return the best of the ways to read the dates, or refuse dates that allow two.
-
-    Read wrongly, 01/02, 02/02, 03/02 … are spread over a year. So the best way spans the fewest of
-    its own shortest steps. If several come close, the one that best keeps the file's order wins.
-    """
-    if len(readings) == 1:
-        return Timing(parts, readings[0])
-    fewest = min(_positions(times).max() for times in readings)
-    close = [times for times in readings if _positions(times).max() <= CLEAR_MARGIN * fewest]
-    least_disorder = min(map(_disorder, close))
-    close = [times for times in close if _disorder(times) == least_disorder]
-    best = min(close, key=lambda times: (times.unit == "months", np.ptp(times.values)))
-    others = [times for times in close if not np.array_equal(times.values, best.values)]
-    if not others:
-        return Timing(parts, best)
-
-    if not all(np.allclose(_positions(times), _positions(best), atol=JITTER) for times in others):
-        example = sheet.written(parts["date"])[-1]
-        raise InputError(
-            f"{sheet.path} is ambiguous: {example} may have the day, the month or the year first. "
-            "Write the dates like 2024-03-31."
-        )
-    start = best.text(best.values.min())
-    doubt = f"{sheet.path} may have the day or the month first. It is taken to start at {start}."
-    return Timing(parts, best, doubt)
-
-
-def _positions(times: Times) -> Array:
-    """Return how far each time lies after the earliest, in units of the shortest step."""
-    steps = np.diff(times.distinct)
-    return np.asarray((times.values - times.distinct[0]) / (steps.min() if len(steps) else 1))
-
-
-def _disorder(times: Times) -> int:
-    """Return how often the times turn against the direction that most of them take."""
-    steps = np.diff(times.values)
-    return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
+    rising = numbers + turn * _count_falls(numbers, turn / 2, keys)
+    doubt = (
+        f"The times of {sheet.path} start again and again, and each run is taken to follow the "
+        "last. If each is that of another place, give --by."
+    )
+    return Timing(parts, Times("", rising), doubt)
 
 
 def _refusal(sheet: Sheet, parts: Parts, error: BadTimeError) -> UnreadableTimeError:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -18,6 +18,7 @@ MEMORY_PER_BYTE = 4  # Reading a workbook takes up to this many times the size o
 # It also takes this many bytes for each cell from A1 to a sheet's furthest, even for empty ones.
 MEMORY_PER_CELL = 100
 
+_END_OF_DAY = datetime(1900, 1, 1)  # A time of day is a fraction of day 0, so 24:00 is day 1.
 # The start of a cell that has content, such as <c r="B12" t="s">. An empty one ends in "/>".
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
 
@@ -31,7 +32,7 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
                 f"{path} has no sheet {sheet_name!r}. Choose from {', '.join(book.sheet_names)}."
             )
         names = book.sheet_names if sheet_name is None else [sheet_name]
-        sheets = book.parse(names, header=None, dtype=object, na_filter=False)
+        sheets = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
 
     largest = max(sheets, key=lambda name: sheets[name].size)
     others = [name for name in sheets if name != largest and sheets[name].size]
@@ -46,6 +47,8 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
 
 def _as_written(cell: Any) -> Any:
     """Return a cell as the CSV writer should get it. A duration becomes hours, such as 24:00:00."""
+    if cell == _END_OF_DAY:
+        return "24:00:00"
     if not isinstance(cell, timedelta):
         return cell
     minutes, seconds = divmod(cell.total_seconds(), 60)

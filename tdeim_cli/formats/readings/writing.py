@@ -1,6 +1,7 @@
 """Write a tensor as a CSV table of times × places."""
 
 import csv
+import math
 from pathlib import Path
 
 from ...base.errors import InputError
@@ -18,19 +19,31 @@ def write_csv(export: Export, path: Path) -> None:
     series = export.series() if is_folded else export.series().T  # (columns, rows) of the file
     columns = export.origin.columns or Columns()
     names = columns.places or [str(number) for number in range(len(series))]
-    times = columns.times
-    if columns.clock and None in times and not export.only_given_times:
-        times = tuple(map(columns.clock.text, columns.clock.slot_times(len(times)).tolist()))
+    times = _times_to_write(columns, export.only_given_times)
     # Without the mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, [columns.time_name or "", *names] if times else names))
-        for index, row in enumerate(series.T):
-            cells = [
-                "" if value != value else repr(value).removesuffix(".0") for value in row.tolist()
-            ]
-            if not times:
-                writer.writerow(cells)
-            elif (time := times[index]) is not None:
+        rows = (map(_number_text, row.tolist()) for row in series.T)
+        if not times:
+            writer.writerows(rows)
+            return
+        for time, cells in zip(times, rows, strict=True):
+            if time is not None:
                 writer.writerow([time if is_number(time) else as_text(time), *cells])
+
+
+def _times_to_write(columns: Columns, only_given: bool) -> tuple[str | None, ...]:
+    """Return each row's time, or None for a row that is not to be written.
+
+    A skipped time has no spelling of its own. If it is to get a row, all times become ISO text.
+    """
+    if only_given or columns.clock is None or None not in columns.times:
+        return columns.times
+    return tuple(map(columns.clock.text, columns.clock.slot_times(len(columns.times)).tolist()))
+
+
+def _number_text(value: float) -> str:
+    """Return a number with all its digits and no more, or "" for NaN."""
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tracemalloc
 import zipfile
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +36,9 @@ def workbook_of(rows):
         lambda t: [t, None],
         lambda t: [t.date(), t.time()],
         lambda t: [(t - HOUR).date(), timedelta(hours=(t - HOUR).hour + 1)],
+        lambda t: [(t - HOUR).date(), t.time() if t.hour else datetime(1900, 1, 1)],
     ],
-    ids=["one cell", "a date and a time", "up to 24:00"],
+    ids=["one cell", "a date and a time", "hours up to 24", "times up to 24:00"],
 )
 def test_a_workbook_has_its_own_dates_and_errors(info, time_cells):
     rows = [[*time_cells(t), *row] for t, row in zip(TIMES, FRAME.to_numpy().tolist(), strict=True)]

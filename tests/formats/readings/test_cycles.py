@@ -15,6 +15,7 @@ from tests.formats.readings.sheets import DAY, HOUR, every, months, series, writ
 
 WEEKDAYS = [day for day in every(DAY, 28) if day.weekday() < 5]  # Monday to Friday, four times
 DAYTIME = [hour for hour in every(HOUR, 24 * 7) if 8 <= hour.hour < 18]
+THRICE_DAILY = [hour for hour in every(HOUR, 24 * 7) if hour.hour in (7, 14, 21)]
 OFFICE = [hour for hour in every(HOUR, 24 * 21) if 9 <= hour.hour < 17 and hour.weekday() < 5]
 
 
@@ -40,6 +41,8 @@ def write_at(times, name="x.csv"):
         (WEEKDAYS[2:-3], "1w", 5),
         (DAYTIME, "1d", 10),
         (DAYTIME, 10, 10),
+        (THRICE_DAILY, "1d", 3),
+        (THRICE_DAILY, 3, 3),
         (OFFICE, "1d", 8),
         (OFFICE, 8, 8),
         (OFFICE, "1w", 40),
@@ -111,6 +114,12 @@ def test_a_duration_that_does_not_fit_is_refused(times, period, message):
         series(period=period)
 
 
+def test_fill_refuses_to_lose_the_leap_day(cli):
+    write_at(every(DAY, 800))
+    done = cli("fill", "x.csv", "--period", "1y", "-o", "y.csv", status=2)
+    assert "row 299, has the time 2024-02-29" in done.err
+
+
 def test_closed_times_gain_no_rows_and_keep_their_dates(cli):
     write_at(OFFICE[:11] + OFFICE[12:])
     cli("fill", "x.csv", "--period", "1d", "-o", "y.csv")
@@ -156,7 +165,7 @@ def test_places_of_working_days_are_of_version_2_and_know_the_weekday(cli, saved
     new[["a"]].to_csv("new.csv")
     cli("recover", "places.npz", "new.csv", "--period", "1w", "-o", "all.csv")
     back = pd.read_csv("all.csv", index_col=0, parse_dates=True)
-    expected = new[new.index.weekday < 5]
+    expected = new[new.index.day_of_week < 5]
     assert list(back.index) == list(expected.index)
     assert_allclose(back, expected, atol=1.1)  # The weekdays of b are 3 apart.
 

@@ -47,6 +47,11 @@ LAYOUTS = {
     "heights below": ("name,wind,wind,p\nheight,10,80,0", TIMED, ["wind 10", "wind 80", "p 0"]),
     "bare units": ("Time,a,b,c\ns,kN,mm,bar", "{i},{a},{b},{c}", ABC),
     "unknown units": ("Time,a,b,c\nticks,furlong,dram,stone", "{i},{a},{b},{c}", ABC),
+    "names that resemble units": (
+        "gain,1,1,1\nx,y,z,w\n\nt,V1,V2,V3",
+        "{i},{a},{b},{c}",
+        ["V1", "V2", "V3"],
+    ),
     "units and no times": ("a,b,c\nlbf,inch,furlong", "{a},{b},{c}", ABC),
     "settings, units and statistics": (
         "LOG,st,X1,1234,v2\nTIMESTAMP,RECORD,a,b,c\nTS,RN,Deg C,V,\n,,Avg,Smp,Tot",
@@ -94,6 +99,7 @@ def test_rows_that_are_no_data_are_passed_over_with_a_note(caplog):
         ("a,b\n1.5,2\n\n3,4\n5,6", 3, [1.5, 3, 5]),
         ("a,b\n1.5,2\n,\n3,4\n5,6", 2, [1.5, np.nan, 3, 5]),
         ("a,b\n-,-\n3,-\n5,6", 1, [np.nan, 3, 5]),
+        ('a\n""\n1.5\n""\n2.5', 1, [np.nan, 1.5, np.nan, 2.5]),
         ("a\n1,5\n2\n3,25", 1, [1.5, 2, 3.25]),
     ],
 )
@@ -120,6 +126,7 @@ def test_without_times_each_row_is_the_next(text, period, expected):
         ("a,b\n1,2\n3\0,4\n5,6", "damaged.*row 3 has a zero byte"),
         ("time,,b\n2024-01-01,1,2\n2024-01-02,3,4", "no name in column 1.*--drop 1"),
         ("shop,2024-01,2024-02,2024-03,2024-04\nx,1,2,3,4\ny,5,6,7,8", "across.*Transpose"),
+        ("id,2024-01-01,2024-01-02\n17,1,2\n25,5,6", "across the header"),
         ("land,2001,2002,2003,2004\nx,1,2,3,4\ny,5,6,7,8", "across the header"),
     ],
 )

@@ -25,6 +25,7 @@ def column_of(cells, delimiter=",", **options):
         (["1.200", "3.450,5"], ";", [1200, 3450.5]),
         (["1 200,5", "−3", "1'000"], ";", [1200.5, -3, 1000]),
         (["11.5 °C", "", "-2 °C"], ",", [11.5, np.nan, -2]),
+        (["16.3*", "7.5", "2#"], ",", [16.3, 7.5, 2]),
         (["45%", "7.5%"], ",", [45, 7.5]),
     ],
 )
@@ -66,6 +67,14 @@ def test_a_cell_that_is_no_number_is_refused_with_the_option_that_mends_it(cells
 )
 def test_the_usual_marks_are_gaps(gap):
     assert_array_equal(column_of([gap, 1.5, gap, 2.5, gap]), [np.nan, 1.5, np.nan, 2.5, np.nan])
+
+
+def test_following_the_advice_declares_every_mark():
+    cells = [*USUAL, "off", "Bad Input", "Shutdown"]
+    with pytest.raises(ValueError, match="--missing 'off,Bad Input,Shutdown'"):
+        column_of(cells, missing="off")
+    assert np.isnan(column_of(cells, missing="off,Bad Input,Shutdown")[-3:]).all()
+    assert_array_equal(column_of(["5", "2,5", "-7,5"], ";", missing="-7,5"), [5, 2.5, np.nan])
 
 
 def test_missing_takes_text_even_in_the_first_and_the_last_row():

@@ -175,6 +175,20 @@ def test_a_long_table_is_refused_with_its_key_and_pivoted_by_it(info, keys):
     assert facts["passed_over"] == ["unit", "lat"]
 
 
+def test_a_long_table_of_years_is_not_taken_for_one_series():
+    rows = [f"{land},{year},{year % 7}.{ord(land)}" for land in "ABC" for year in range(2000, 2006)]
+    text = "\n".join(["Entity,Year,value", *rows])
+    with pytest.raises(ValueError, match="--by 'Entity'"):
+        series_of(text)
+    assert series_of(text, by="Entity").shape == (3, 6)
+
+
+def test_places_that_take_turns_get_a_note(caplog):
+    write("time,site,level", lambda t, i, a, b, c: f"{t},{'NES'[i % 3]},{a}", TIMES)
+    series()
+    assert "If site names the place of each row" in caplog.text
+
+
 def test_the_places_of_a_long_table_may_be_read_seconds_apart():
     rows = [
         f"{time:%Y-%m-%d %H:%M}:0{k},s{k},{index}.{k}"

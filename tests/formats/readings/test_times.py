@@ -37,6 +37,13 @@ def quarter(t):
         ("when", "%Y%m%dT%H%M%S", HOURS),
         ("when", "%Y%m%d%H:%M", HOURS),
         ("when", "%Y%m%d%H", HOURS),
+        ("when", "%Y %m %d %H", HOURS),
+        ("when", "%m/%d/%Y  %I:%M:%S\u202f%p", HOURS),
+        ("when", "%d-%b-%y %I.%M.%S.000000 %p", HOURS),
+        ("Date,Time", lambda t: f"{t:%m/%d/%y,%I:%M %p}".lower().removesuffix("m"), HOURS),
+        ("Date,Time", lambda t: f"{t - 6 * HOUR:%Y-%m-%d},{t:%H:%M}", every(HOUR, 48, HOURS[6])),
+        ("Date,Time", lambda t: f"{'' if t.hour else t.date()},{t:%H:%M}", HOURS),
+        ("Date", "%d%m%Y", DAYS),
         ("when", lambda t: f"{t:%d/%m/%Y %H:%M}".removesuffix(" 00:00"), HOURS),
         ("when", lambda t: f"{t:%Y-%m-%d %H:%M}-{t + HOUR:%H:%M}", HOURS),
         ("when", lambda t: f"{t:%Y-%m-%dT%H:%MZ}/{t + HOUR:%Y-%m-%dT%H:%MZ}", HOURS),
@@ -94,6 +101,9 @@ def test_each_spelling_gives_the_true_times(info, header, form, times):
         ("day", "%d-%b", DAYS),
         ("t", lambda t: pd.Timedelta(t - HOURS[0]), HOURS),
         ("t", "%H:%M", HOURS),
+        ("Time", "%H%M", every(HOUR / 6, 48, HOURS[20])),
+        ("Date/Time", " %m/%d  %H:%M:%S", HOURS),
+        ("DOY", "%j", every(DAY, 48, datetime(2022, 12, 10))),
     ],
 )
 def test_times_without_a_year_still_show_a_skipped_row(header, form, times):
@@ -118,6 +128,8 @@ def test_one_format_is_inferred_for_the_whole_column(info, caplog):
         (["2024-01-13", "2024-01-14", "15/01/2024", "2024-01-16"], "row 4, has '15/01/2024' for a"),
         (["13/01/2024", "14/01/2024", "01/15/2024", "16/01/2024"], "row 4, has '01/15/2024' for a"),
         (["2024-01-13 10:00", "2024-01-13 11:61", "2024-01-13 12:00"], "row 3, has '.*11:61'"),
+        ([20240225, 20240226, 20240227, 20240228, 20240230], "row 6, has '20240230' for a"),
+        ([201909, 201910, 201911, 201912, 202001, 2019], "row 7, has '2019' for a"),
         (["2024-01-13", "", "2024-01-15"], "row 3, has no time under when"),
         (["2024-01-13 10:00 CET", "2024-01-13 11:00 XYZ"], "row 3.*a zone like"),
         (["01/01/2024", "02/03/2024", "03/04/2024", "05/05/2024"], "ambiguous: 05/05/2024"),
@@ -175,6 +187,20 @@ def test_other_repeats_are_refused(step, repeated, suffix):
     write_times("time", f"%Y-%m-%d %H:%M{suffix}", sorted(every(step, 96) + extra))
     with pytest.raises(ValueError, match=r"row \d+, repeats the time 2023-05-08T.* of row \d+"):
         series()
+
+
+@pytest.mark.parametrize(("name", "per_hour"), [("Hour", 1), ("Period", 2)])
+def test_a_day_that_numbers_25_hours_takes_nothing_from_the_next(name, per_hour):
+    days = {"2023-11-04": 24, "2023-11-05": 25, "2023-11-06": 24}
+    cells = [f"{day},{k + 1}" for day, hours in days.items() for k in range(hours * per_hour)]
+    values = write_times(f"Date,{name}", str, cells)
+    repeated = range(26 * per_hour, 27 * per_hour)
+    assert_array_equal(series(period="1d"), np.delete(values, repeated, axis=1))
+
+
+def test_the_time_of_a_maximum_is_not_that_of_its_row(info):
+    write("Date,a,Time,b,c", "{t:%Y-%m-%d},{a},14:{i:02},{b},{c}", DAYS)
+    assert info()["time_columns"] == ["Date"]
 
 
 def test_a_logger_that_speeds_up_for_a_while_keeps_its_cycle(caplog):

@@ -119,7 +119,8 @@ def _read(path: Path, options: ReadOptions, sensors: Sensors, period: int) -> _N
         require_content(path)
         is_sheet = kind_of(path) in SHEET_KINDS
     if is_sheet:
-        learnt = Columns(places=tuple(names_of(sensors)), clock=origin_of(sensors).clock)
+        chosen = names_of(sensors)
+        learnt = Columns(places=(*chosen, *map(_bare, chosen)), clock=origin_of(sensors).clock)
         source = open_unfolded(path, replace(options, period=period, learnt=learnt))
         return _from_sheet(source, sensors, period)
     source = open_unfolded(path, replace(options, period=None))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from ...base import memory
 from ...base.errors import InputError
-from ..access.refusals import damaged
 from ..access.zipped import is_zipped, open_unzipped
 from ..registry import kind_of
 from ..text.decoding import text_of
@@ -25,11 +24,9 @@ def read_content(path: Path, sheet_name: str | None) -> bytes:
     else:
         data = _read_bytes(path)
     # A logger that loses its power can leave zero bytes. At the end they have replaced nothing.
+    # Elsewhere pandas would end a cell at one, and so read a part of a number as the whole.
     text = text_of(data, path, legacy=True).rstrip("\0")
-    if "\0" in text:
-        row = text.count("\n", 0, text.index("\0")) + 1
-        raise damaged(path, f"row {row} has a zero byte")
-    return text.encode()
+    return text.replace("\0", "\N{REPLACEMENT CHARACTER}").encode()
 
 
 def _read_bytes(path: Path) -> bytes:

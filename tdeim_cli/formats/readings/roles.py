@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Indices
+from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
 from ..access.options import ReadOptions
@@ -17,7 +18,7 @@ from .names import listed
 from .reading_columns import Reading, readings_in
 from .sheet import Column, Sheet
 from .time_columns import find_timing
-from .times import Timing
+from .times import Timing, read_times
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     undecided = [column for column in free if column.name not in learnt]
 
     timing = given_timing(sheet, timed, keys) if timed else find_timing(sheet, undecided, keys)
+    if timing and options.learnt:
+        timing = _like_learnt(sheet, timing, options.learnt.clock, keys)
     if timing is None and key:
         raise InputError(f"--by needs the times of {sheet.path}. Name their column with --time.")
     if timing and timing.doubt:
@@ -86,6 +89,17 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
     _check_places(sheet, roles)
     _note_possible_key(sheet, roles)
     return roles
+
+
+def _like_learnt(sheet: Sheet, timing: Timing, learnt: Clock | None, keys: Indices) -> Timing:
+    """Return the times as plain numbers, if saved places were learnt from such.
+
+    An earlier release saved them so where it did not see that numbers like 240331 are dates.
+    """
+    first, *others = timing.columns
+    if learnt is None or learnt.unit or others or not first.is_numeric:
+        return timing
+    return read_times(sheet, {"number": first}, keys)
 
 
 def _among(readings: list[Reading], columns: set[Column]) -> list[Reading]:

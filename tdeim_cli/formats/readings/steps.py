@@ -52,8 +52,9 @@ def timetable_step(times: Times) -> int | None:
     if times.unit != "seconds" or not times.step:
         return None
     steps = (times.distinct - times.distinct[0]) / times.step
-    if DAY % times.step == 0 and (np.abs(steps - steps.round()) <= JITTER).all():
-        return None
+    steps = np.append(steps, DAY / times.step)
+    if (np.abs(steps - steps.round()) <= JITTER).all():
+        return None  # The usual step meets them all, and fits into a day.
     day_count = len(rising_distinct(times.distinct // DAY))
     times_of_day, counts = np.unique(times.distinct % DAY, return_counts=True)
     if len(times_of_day) < 2 or counts.min() <= max(day_count / 2, 1):

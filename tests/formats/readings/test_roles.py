@@ -207,6 +207,16 @@ def test_a_chosen_place_is_one_even_if_its_new_readings_count_up(cli):
     np.testing.assert_allclose(pd.read_csv("all.csv").a, range(12), atol=1e-9)
 
 
+def test_places_that_were_saved_with_plain_times_and_a_comment_sign_still_recover(cli):
+    """Commit 8272819 took 230508 for a plain number, and kept the # of a header."""
+    times = range(230501, 230531)
+    write("step,b,# a", "{t},{b},{a}", times)
+    cli("select", "x.csv", "--period", 5, "--count", 1, "--keep", "# a", "-o", "s.npz")
+    expected = write("# a,Date", "{a},{t}", times[2:12], name="new.csv")
+    cli("recover", "s.npz", "new.csv", "-o", "all.csv")
+    np.testing.assert_allclose(pd.read_csv("all.csv")["# a"], expected[0])
+
+
 def test_a_time_in_several_columns_is_written_so_that_it_reads_back(cli):
     expected = write("year,month,day,hour,a,b,c", "{t:%Y,%m,%d,%H},{a},{b},{c}", TIMES)
     cli("fill", "x.csv", "--period", 6, "-o", "y.csv")

@@ -220,8 +220,10 @@ def test_a_logger_that_restarts_off_its_steps_is_refused():
         series(period=24)
 
 
-def test_times_may_jitter(rng):
-    times = [hour + timedelta(seconds=int(rng.integers(-40, 40))) for hour in HOURS]
+@pytest.mark.parametrize("repeats_after", [24, 48])
+def test_times_may_jitter(rng, repeats_after):
+    delays = np.resize(rng.integers(-40, 40, repeats_after), 48).tolist()
+    times = [hour + timedelta(seconds=delay) for hour, delay in zip(HOURS, delays, strict=True)]
     expected = write_times("time", "%Y-%m-%d %H:%M:%S", times)
     assert_array_equal(series(period="1d"), expected)
 

@@ -13,6 +13,9 @@
 
 All steps ask `spelling` what a cell looks like, and `names` what a column's name suggests.
 
+A *reading* is a measured value. A `Clock` is a run of regular times, whereas a column or a piece of
+a cell that is called a clock holds times of day. `base/closures.py` tells steps from slots.
+
 `folding` then cuts time into cycles, for clips and fields too, with `field_clock`. `writing` writes
 a CSV file, and `other_formats` names the tables that we do not read. These four are used for any
 input, so neither they nor what they import may load pandas.

@@ -28,7 +28,8 @@ LONGEST_FOOTER = 100  # lines
 # pandas is told of these gaps and of any others in the sample. The rest are found more slowly.
 _COMMON_GAPS = ("", "NA", "NaN", "nan", "NAN", "null", "NULL", "-", "--", "---", "?", "#N/A")
 _NO_MARK = "\x1e"  # As the decimal mark, it leaves any number that has a real one as text.
-_COMMENT = re.compile(rb"^#(?![Nn]/[Aa]|NV|[A-Z/0]+[!?]).*", re.MULTILINE)  # but not #N/A or #REF!
+_POSSIBLE_COMMENT = re.compile(rb'^[ "]*#.*', re.MULTILINE)
+_TOTAL = re.compile(r"totals?|sum|summe|mean|average", re.IGNORECASE)
 # Before version 3.1, pandas rounds the last digit of a number wrongly unless it is asked not to.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
@@ -55,7 +56,7 @@ class Body:
         """Return the body of a sheet's text, or raise an InputError if it is too large to split."""
         start = sum(map(len, islice(io.BytesIO(content), layout.lines_above)))
         text = _without_footer(path, content[start:].rstrip(), layout, missing_texts)
-        text = _with_other_lines_blank(text, layout.header_lines)
+        text = _with_other_lines_blank(text, layout)
 
         line_count = text.count(b"\n") + 1
         width = _width(text, layout)
@@ -151,9 +152,9 @@ def _without_footer(
     footer: list[str] = []
     for line in map(bytes.decode, reversed(tail)):
         ends_a_quoted_cell = line.count('"') % 2
-        if ends_a_quoted_cell or layout.pattern.fits(
-            split_line(line, layout.delimiter, missing_texts)
-        ):
+        row = split_line(line, layout.delimiter, missing_texts)
+        is_total = not layout.pattern.times and row and _TOTAL.fullmatch(row[0])
+        if ends_a_quoted_cell or (layout.pattern.fits(row) and not is_total):
             break
         footer.insert(0, line)
     rows = [split_line(line, layout.delimiter) for line in footer]
@@ -168,11 +169,15 @@ def _without_footer(
     return text
 
 
-def _with_other_lines_blank(text: bytes, header_lines: list[str]) -> bytes:
+def _with_other_lines_blank(text: bytes, layout: Layout) -> bytes:
     """Empty the comments, and the header where it comes again. The rows keep their numbers."""
-    if b"\n#" in text:
-        text = _COMMENT.sub(b"", text)
-    for line in header_lines:
+
+    def unless_comment(line: re.Match[bytes]) -> bytes:
+        return b"" if is_comment(split_line(line[0].decode(), layout.delimiter)) else line[0]
+
+    if b"#" in text:
+        text = _POSSIBLE_COMMENT.sub(unless_comment, text)
+    for line in layout.header_lines:
         if re.search(r"[A-Za-z]", line):  # A line of numbers could come again as data.
             text = text.replace(f"\n{line}\n".encode(), b"\n\n")
     return text

@@ -22,8 +22,10 @@ RANGES = {
     "minute": (0, 59),
     "second": (0, 60),
 }
+_PERIODS_IN_DAY = (2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288)  # into which a day is usually divided
 # The years tried in turn for dates that have none. Among them is one that suits a 29 February.
 _STAND_IN_YEARS = (2001, 2000, 1999, 1998)
+MOST_COUNTED_DAYS = 100_000  # A greater number is something else.
 LAST_SHORT_YEAR = 39  # A year of two digits is in this century up to here, and else in the last.
 MOSTLY = 0.75  # the share of a column that must look like dates, for the rest to be faulty ones
 _YEARS = (1700, 2200)  # Digits that begin with another number are no date.
@@ -100,6 +102,15 @@ def _without_year(parts: dict[str, Array]) -> Array:
     return midnights(parts | {"year": _STAND_IN_YEARS[-1] + years_passed})
 
 
+def counted_days(days: Array) -> Array:
+    """Return stand-in dates for days without a month: those of an experiment, or 30, 31, 1, 2."""
+    require((days >= 0) & (days < MOST_COUNTED_DAYS) & (days == np.round(days)))
+    ends_a_month = (days[:-1] >= 28) & (days[:-1] <= 31) & (days[1:] == 1)
+    days_before = np.cumsum(np.append(0, days[:-1] * ends_a_month))
+    new_year = np.datetime64(f"{_STAND_IN_YEARS[0]}-01-01", "us").astype(np.int64)
+    return np.asarray(new_year + (days + days_before - 1).astype(np.int64) * DAY)
+
+
 def hours_since_midnight(hours: Array) -> Array:
     """Return the times of day in a column of hours, such as 14, 14.5, 14.30, 1430 or 143000."""
     require(hours >= 0)
@@ -121,13 +132,15 @@ def _compact_clock(digits: Array) -> Array:
     return np.asarray(hours * HOUR + minutes * MINUTE + seconds * SECOND)
 
 
-def periods_since_midnight(periods: Array, days: Array) -> Array:
+def periods_since_midnight(periods: Array) -> Array:
     """Return when each numbered period of a day begins, such as the 48 half hours of a market."""
     require((periods >= 0) & (periods == np.round(periods)))
-    _, rows_per_day = np.unique(np.unique(np.stack([days, periods]), axis=1)[0], return_counts=True)
-    per_day = int(np.bincount(rows_per_day).argmax())
-    require(np.array([DAY % (per_day * MINUTE) == 0]))
-    return np.asarray((periods - periods.min()).astype(np.int64) * (DAY // per_day))
+    from_zero = periods.astype(np.int64) - int(periods.min() > 0)
+    # The day when the clocks go back has one more hour of them.
+    fitting = [count for count in _PERIODS_IN_DAY if from_zero.max() < count + count // 24]
+    if not fitting:
+        raise BadTimeError(int(periods.argmax()))
+    return np.asarray(from_zero * (DAY // fitting[0]))
 
 
 def without_25th_hour(since_start: Array, days: Array) -> Array:
@@ -141,12 +154,12 @@ def without_25th_hour(since_start: Array, days: Array) -> Array:
 
 def either_order(firsts: Array, seconds: Array, years: Array | None = None) -> list[Array]:
     """Return the dates with the day first, and with the month first, as far as each is possible."""
-    readings = []
+    candidates = []
     for days, months in ((firsts, seconds), (seconds, firsts)):
         parts = {"month": months, "day": days} | ({} if years is None else {"year": years})
         with suppress(BadTimeError):
-            readings.append(midnights(parts))
-    return readings
+            candidates.append(midnights(parts))
+    return candidates
 
 
 def compact_moments(numbers: Array) -> Array | None:
@@ -201,7 +214,7 @@ def less_clear_dates(numbers: Array) -> list[Array]:
 
 
 def _are_years(numbers: Array) -> bool:
-    """Return whether all numbers lie among the years that readings can have."""
+    """Return whether all numbers lie among the years that a sheet can have."""
     return bool(_YEARS[0] <= numbers.min() and numbers.max() < _YEARS[1])
 
 

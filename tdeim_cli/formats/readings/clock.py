@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.clock import Clock
 from ...base.origin import Coordinate
-from ..access.duration import DAY, MINUTE, SECOND, Duration
+from ..access.duration import DAY, HOUR, MINUTE, SECOND, Duration
 
 JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
 # The usual step is this quantile of all steps. It is below the median, as skipped times lengthen
@@ -23,8 +23,8 @@ MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th
 class Times:
     """The time of each row of a sheet, or of each step of a field."""
 
-    unit: str  # as a Clock's, but what that counts in seconds is here in whole microseconds
-    values: Array
+    unit: str  # that of the Clock which they make: "seconds", "months", "time of day" or ""
+    values: Array  # whole microseconds where the Clock has seconds; else months, or plain numbers
     is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
 
     @classmethod
@@ -60,11 +60,18 @@ class Times:
         near = steps[np.abs(steps / usual - 1) < 2 * JITTER]
         if np.count_nonzero(near == usual) > EXACT_SHARE * len(near):
             return float(usual)
-        mean = float(near.mean())
-        # A logger that jitters was most likely set to whole seconds.
-        whole = round(mean / self.ticks) * self.ticks
-        drift = abs(whole - mean) * len(steps)
-        return whole if drift < JITTER * mean else mean
+        return self._step_through_jitter(steps, rough=float(near.mean()))
+
+    def _step_through_jitter(self, steps: Array, rough: float) -> float:
+        """Return the step at which the times were meant to be, which is roughly known."""
+        counts = np.round(steps / rough)  # of the meant steps in each real one
+        mean = float(steps[counts > 0].sum() / counts.sum())
+        # A logger was most likely set to a round step, if one keeps up with it to the end.
+        for unit in (HOUR, MINUTE, SECOND) if self.ticks == SECOND else ():
+            rounded = round(mean / unit) * unit
+            if abs(rounded - mean) * counts.sum() < 2 * JITTER * mean:
+                return rounded
+        return mean
 
     @property
     def ticks(self) -> int:

@@ -67,15 +67,18 @@ def plain_cycle(path: Path, period: int | Duration, clock: Clock | None) -> Cycl
 def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -> Cycle:
     """Return the cycle of a sheet that has readings at these different, rising steps of its clock.
 
-    A duration leaves out the closed times. So does a count that equals the open times of a day or a
-    week. Any other count keeps them as gaps.
+    A duration of whole days or weeks leaves out the closed times, and so does a count that equals
+    the open times of one day or week. Any other period keeps them as gaps. Years leave out only
+    29 February.
     """
     per_day = _steps_per_day(clock)
     if not per_day:
         return plain_cycle(path, period, clock)
     if isinstance(period, Duration) and period.months and not period.months % MONTHS_IN_YEAR:
         count = period.months // MONTHS_IN_YEAR * DAYS_IN_COMMON_YEAR * per_day
-        return Cycle(count, f"{period} without 29 February", _leap_days(clock, per_day), True)
+        return Cycle(
+            count, f"{period} without 29 February", _leap_days(clock, per_day), skips_closed=True
+        )
 
     cycle = plain_cycle(path, period, clock)
     per_week = DAYS_IN_WEEK * per_day
@@ -83,21 +86,31 @@ def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -
     weekly = np.tile(daily, DAYS_IN_WEEK) | _never_present(steps, per_week)
     if not weekly.any():
         return cycle
+    closed_by_week = Closures.of(weekly)
+    # For cycles of days, a half day such as a Saturday morning keeps its closed hours as gaps.
+    closed_by_day = Closures.of(np.tile(daily, DAYS_IN_WEEK) | _whole_days_of(weekly, per_day))
     open_per_day = int(np.count_nonzero(~daily))
-    open_per_week = int(np.count_nonzero(~weekly))
 
-    if isinstance(period, Duration):
-        weeks = 0 if cycle.size % per_week else cycle.size // per_week
-        days = 0 if cycle.size % per_day else cycle.size // per_day
-    else:
-        weeks = int(period == open_per_week)
-        days = int(period == open_per_day < per_day)
-    if weeks:
-        return Cycle(weeks * open_per_week, counted(weeks, "week"), Closures.of(weekly), True)
-    by_day = np.tile(daily, DAYS_IN_WEEK) | _whole_days_of(weekly, per_day)
-    if days and by_day.any():
-        return Cycle(days * open_per_day, counted(days, "day"), Closures.of(by_day), True)
-    return cycle._replace(closed=Closures.of(weekly))
+    spanned = cycle.size  # the steps that a cycle spans, closed ones included
+    if period == closed_by_week.open_count:
+        spanned = per_week
+    elif period == open_per_day and daily.any():
+        spanned = per_day
+    elif isinstance(period, int):
+        return cycle._replace(closed=closed_by_week)
+
+    weeks, steps_over = divmod(spanned, per_week)
+    if not steps_over:
+        return Cycle(
+            weeks * closed_by_week.open_count,
+            counted(weeks, "week"),
+            closed_by_week,
+            skips_closed=True,
+        )
+    days, steps_over = divmod(spanned, per_day)
+    if not steps_over and closed_by_day.runs:
+        return Cycle(days * open_per_day, counted(days, "day"), closed_by_day, skips_closed=True)
+    return cycle._replace(closed=closed_by_week)
 
 
 def is_period_of(period: int | Duration, clock: Clock | None, count: int) -> bool:

@@ -12,15 +12,15 @@ from .clock import JITTER, Times
 CLEAR_MARGIN = 1.5
 
 
-def likeliest_reading(path: Path, readings: list[Times], example: str) -> tuple[Times, str]:
+def likeliest_order(path: Path, candidates: list[Times], example: str) -> tuple[Times, str]:
     """Return the best of several ways to read a column's dates, and a note if that is in doubt.
 
     Read wrongly, 01/02, 02/02, 03/02 … are spread over a year. So the best way spans the fewest of
     its own shortest steps. If several come close, the one that best keeps the file's order wins.
     Ways that still tie must give the same tensor, or an InputError shows the cell `example`.
     """
-    fewest = min(_positions(times).max() for times in readings)
-    close = [times for times in readings if _positions(times).max() <= CLEAR_MARGIN * fewest]
+    fewest = min(_positions(times).max() for times in candidates)
+    close = [times for times in candidates if _positions(times).max() <= CLEAR_MARGIN * fewest]
     least_disorder = min(map(_disorder, close))
     tied = [times for times in close if _disorder(times) == least_disorder]
     # Days are likelier than months, and a short record is likelier than a long one.

@@ -50,7 +50,7 @@ def possible_dates(texts: list[str]) -> list[Array]:
 
     is_dotted = "." in texts[0]
     formats = _CLEAR_FORMATS + _DAY_FIRST_FORMATS + (() if is_dotted else _OTHER_FORMATS)
-    readings = []
+    candidates = []
     best = np.zeros(len(dates), bool)  # which dates the best format so far can read
     for form in formats:
         if pd.isna(pd.to_datetime(dates[0], format=form, errors="coerce")):
@@ -58,12 +58,12 @@ def possible_dates(texts: list[str]) -> list[Array]:
         parsed = pd.to_datetime(dates, format=form, errors="coerce")
         if parsed.notna().all():
             parsed = _in_the_right_century(parsed) if "%y" in form else parsed
-            readings.append(parsed.to_numpy("M8[us]").astype(np.int64))
+            candidates.append(parsed.to_numpy("M8[us]").astype(np.int64))
         elif parsed.notna().sum() > best.sum():
             best = parsed.notna()
-    if not readings:
+    if not candidates:
         raise BadTimeError(int(best.argmin()))
-    return readings
+    return candidates
 
 
 def month_number(word: str) -> int | None:
@@ -113,10 +113,10 @@ def _in_a_stand_in_year(dates: list[str]) -> Array:
 def _day_and_month_in_either_order(dates: list[str]) -> list[Array]:
     """Return the microseconds of dates like 03-31, once for each order that suits them all."""
     firsts, seconds = np.array([date.split("-") for date in dates], int).T
-    readings = either_order(firsts, seconds)
-    if not readings:
+    candidates = either_order(firsts, seconds)
+    if not candidates:
         raise BadTimeError(0)
-    return readings
+    return candidates
 
 
 def _in_the_right_century(dates: Any) -> Any:

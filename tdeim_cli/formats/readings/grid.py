@@ -61,10 +61,10 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
         cycle = find_cycle(
             sheet.path, options.period, clock, rising_distinct(steps[steps != NO_SLOT])
         )
-    grid = _without_closed_times(sheet, Grid(steps, clock, cycle))
+    grid = _grid_of_steps(sheet, steps, clock, cycle)
     if options.pad:
         _refuse_to_lose_rows(sheet, times, grid)
-    _refuse_mostly_gaps(sheet, times, grid.slots)
+    _refuse_mostly_gaps(sheet, times, grid)
     _note_skipped_times(sheet, grid)
     return grid
 
@@ -100,11 +100,10 @@ def _learnt_cycle(period: int, learnt: Clock | None, clock: Clock) -> Cycle:
     return Cycle(period, "", learnt.closures.from_step(steps_later), skips_closed=True)
 
 
-def _without_closed_times(sheet: Sheet, grid: Grid) -> Grid:
-    """Return a grid whose slots were steps, with the closed times skipped if its cycle does so."""
-    steps, clock, cycle = grid.slots, grid.clock, grid.cycle
-    if clock is None or cycle.closed is None or not cycle.skips_closed:
-        return grid
+def _grid_of_steps(sheet: Sheet, steps: Indices, clock: Clock, cycle: Cycle) -> Grid:
+    """Return the grid of rows at these steps. Each is a slot, unless the cycle skips it."""
+    if cycle.closed is None or not cycle.skips_closed:
+        return Grid(steps, clock, cycle)
     is_closed = cycle.closed.are_closed(steps) & (steps != NO_SLOT)
     is_open = ~is_closed & (steps != NO_SLOT)
     if is_closed.any():
@@ -133,9 +132,11 @@ def _refuse_to_lose_rows(sheet: Sheet, times: Times, grid: Grid) -> None:
         )
 
 
-def _refuse_mostly_gaps(sheet: Sheet, times: Times, slots: Indices) -> None:
-    """Raise an InputError if nearly all slots would stay empty."""
-    if slots.max() <= MOST_SLOTS_PER_ROW * len(slots) + SPARE_SLOTS:
+def _refuse_mostly_gaps(sheet: Sheet, times: Times, grid: Grid) -> None:
+    """Raise an InputError if nearly all slots that are not closed would stay empty."""
+    closed = None if grid.cycle.skips_closed else grid.cycle.closed
+    open_share = closed.open_count / closed.length if closed else 1
+    if grid.count * open_share <= MOST_SLOTS_PER_ROW * len(grid.slots) + SPARE_SLOTS:
         return
     before = int(np.diff(times.distinct).argmax())
     early, late = times.distinct[before : before + 2]

@@ -60,11 +60,12 @@ def find_names(rows: list[Row], pattern: Pattern, width: int) -> Row:
     chosen = max(_merits(row, at, width) for at, row in enumerate(full_rows)).position
     names = full_rows[chosen]
     above = full_rows[chosen - 1] if chosen else []
-    if len(above) == len(names) and all(above[1:]) and _are_distinct(above, pattern.values):
-        # The row above names the columns well enough, if this one only repeats what they measure.
-        names = (
-            names if _are_distinct(names, pattern.values) else [names[0] or above[0], *above[1:]]
-        )
+    is_above_complete = (
+        len(above) == len(names) and all(above[1:]) and _are_distinct(above, pattern.values)
+    )
+    if is_above_complete and not _are_distinct(names, pattern.values):
+        # The row above names the columns, and this one only says what they measure.
+        names = [names[0] or above[0], *above[1:]]
 
     # Where names repeat, another level tells them apart: the row above, or else those below.
     for level in [chosen - 1, *range(chosen + 1, len(full_rows))]:

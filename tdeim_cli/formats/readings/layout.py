@@ -80,8 +80,10 @@ def _layout_of(path: Path, sample: Sample, skipped: int) -> Layout:
         )
     first = first_row_of_data(sample.rows, pattern)
     above = rows_above_data(sample, first, pattern)
-    names_fit_as_data = not any(map(pattern.is_spanned_by, above.values()))
-    if names_fit_as_data:
+    has_none_above = not any(map(pattern.is_spanned_by, above.values()))
+    if (
+        has_none_above
+    ):  # A header such as ",1,3,4" fits the pattern, so it is the first of those rows.
         above = {first: sample.rows[first]}
         first += 1
     data_rows = [row for row in sample.rows[first:] if pattern.fits(row)]
@@ -91,7 +93,8 @@ def _layout_of(path: Path, sample: Sample, skipped: int) -> Layout:
     names = find_names(list(above.values()), pattern, width=len(data_rows[0]))
     _refuse_times_across(path, names, pattern)
     labels = [name for at, name in enumerate(names) if name and at in pattern.values]
-    are_numbers = Kind.TEXT not in map(kind_of_cell, labels if names_fit_as_data else names)
+    # A row of data can have text too, in a column of remarks. So there only the labels count.
+    are_numbers = Kind.TEXT not in map(kind_of_cell, labels if has_none_above else names)
     if are_numbers and not _can_be_names(labels):
         raise _no_header(path)
     unnamed = _unnamed_in_front(names, data_rows, sample.line_of(first), sample.delimiter)
@@ -105,7 +108,7 @@ def _layout_of(path: Path, sample: Sample, skipped: int) -> Layout:
         header_lines=[sample.line_of(at) for at in above],
         first_row=skipped + first + 1,
         lines_above=skipped + sample.starts[first],
-        is_doubtful=names_fit_as_data and are_numbers,
+        is_doubtful=has_none_above and are_numbers,
     )
 
 
@@ -146,6 +149,11 @@ def _unnamed_in_front(names: Row, data_rows: list[Row], line: str, delimiter: st
 
     R writes row names without a name. And where spaces separate the cells, a date and its time of
     day are two cells under one name. `line` is the first row of data as it was written.
+
+        "date","a"      over   "1","2024-03-31",5.2        gives 1
+        time a          over   2024-03-31 14:00 5.2        gives 1
+        "time" "a"      over   "1" 2024-03-31 14:00 5.2    gives 2
+        t,a             over   1,5,2                       gives 0, as 5,2 is one number
     """
     surplus = len(data_rows[0]) - len(names)
     is_uniform = all(len(row) == len(data_rows[0]) for row in data_rows)

@@ -19,7 +19,6 @@ from .spelling import LONGEST_VALUE, MOMENT, OTHER_ORDERS, with_plain_spaces
 from .zones import offset_of
 
 ROWS_PER_BLOCK = 2**15  # The pieces of all rows at once would take several times the file's size.
-MOST_OFFSETS = 3  # With more, "14:00-15:00" is an interval and has no offset of −15 hours.
 
 # pandas reads these in one quick pass. They are by far the commonest.
 _ISO_FORMATS = {
@@ -63,7 +62,7 @@ def read_moments(cells: Array) -> Moments:
     date, clock, zone = _pieces(cells)
     since_midnight = _since_midnight(clock)
     require(since_midnight <= RANGES["hour"][1] * HOUR)
-    return Moments(_dates(date), since_midnight, _offsets(zone))
+    return Moments(_dates(date), since_midnight, _offsets(zone, clock))
 
 
 def read_clocks(cells: Array) -> Moments:
@@ -72,7 +71,7 @@ def read_clocks(cells: Array) -> Moments:
     has_date = first and first["date"] and first["clock"]
     # After a date, 18.00.00 can only be a time of day.
     _, clock, zone = _pieces(cells, prefix="" if has_date else _ANY_DATE)
-    return Moments([], _since_midnight(clock), _offsets(zone))
+    return Moments([], _since_midnight(clock), _offsets(zone, clock))
 
 
 def _pieces(cells: Array, prefix: str = "") -> list[Any]:
@@ -111,10 +110,10 @@ def _categorical(texts: tuple[str, ...]) -> Any:
 def _dates(date: Any) -> list[Array]:
     """Return each row's date, once for each format that suits them all."""
     try:
-        readings = possible_dates(list(date.categories))
+        candidates = possible_dates(list(date.categories))
     except BadTimeError as error:
         raise BadTimeError(int(np.argmax(date.codes == error.index))) from None
-    return [reading[date.codes] for reading in readings]
+    return [dates[date.codes] for dates in candidates]
 
 
 def _since_midnight(clock: Any) -> Array:
@@ -136,16 +135,30 @@ def _microseconds(clock: str) -> int:
     return hours * HOUR + int(match["minutes"] or 0) * MINUTE + round(seconds * SECOND)
 
 
-def _offsets(zone: Any) -> Array | None:
+def _offsets(zone: Any, clock: Any) -> Array | None:
     """Return each row's offset from UTC, or None if the times are to be taken as they stand.
 
     That is so without a zone, and with one zone throughout that is not known.
     """
     names = list(zone.categories)
-    is_interval = sum(name.startswith("-") for name in names) > MOST_OFFSETS
     offsets = [offset_of(name) for name in names]
-    if is_interval or offsets == [None]:
+    if offsets == [None] or _are_ends_of_intervals(zone, clock):
         return None
     is_known = np.array([offset is not None for offset in offsets])
     require(is_known[zone.codes], "Give every time a zone like +02:00, or none.")
     return np.asarray(np.array(offsets)[zone.codes])
+
+
+def _are_ends_of_intervals(zone: Any, clock: Any) -> bool:
+    """Return whether the "-15:00" of cells like 14:00-15:00 is the end of an interval, and no zone.
+
+    Then each start has an end of its own, which is later unless it passes midnight.
+    """
+    count = len(zone.categories)
+    if count < 2 or count != len(clock.categories):
+        return False
+    pairs = pd.DataFrame({"start": clock, "end": zone}).drop_duplicates().to_numpy().tolist()
+    if len(pairs) != count or not all(end.startswith("-") for _, end in pairs):
+        return False
+    falls = [_microseconds(end[1:]) < _microseconds(start) for start, end in pairs]
+    return sum(falls) <= 1

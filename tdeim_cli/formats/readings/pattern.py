@@ -88,8 +88,8 @@ def first_row_of_data(rows: list[Row], pattern: Pattern) -> int:
 def _is_heading(rows: list[Row], at: int, pattern: Pattern) -> bool:
     """Return whether a row that fits is still no data.
 
-    It may be a title such as "2024", with no header above it. Or it may be a rule under the header,
-    of dashes that mark no gap further down.
+    A title such as "2024" is none, since no header can be above it. Nor is a rule such as
+    "---,---" under the header, unless later rows use those dashes for their gaps.
     """
     if not pattern.times and not any(map(pattern.is_spanned_by, rows[: at + 1])):
         return True
@@ -98,9 +98,10 @@ def _is_heading(rows: list[Row], at: int, pattern: Pattern) -> bool:
 
 
 def _is_spoilt_data(rows: list[Row], at: int, pattern: Pattern) -> bool:
-    """Return whether a row that does not fit is data with a bad first cell, and no header.
+    """Return whether a row that does not fit is data whose first cell is bad, as in "ca. 5,2,3".
 
-    Its other cells are values, and it lies under data or under names that need no second level.
+    Such a row must stay, to be refused by its number. It differs from a row of the header, such as
+    "height,10,80", in lying under other data, or under names that are complete without it.
     """
     above = next((row for row in reversed(rows[:at]) if any(row)), [])
     _, *others = (_kind_at(rows[at], column) for column in pattern.values)

@@ -72,7 +72,8 @@ def _are_in_repeated_hours(
             continue
         is_tonight = nights == night
         repeated = np.unique(moments[is_tonight])
-        is_one_hour = np.ptp(repeated) < HOUR <= 2 * len(repeated) * times.step
+        # They lie within an hour, and are at least half of the times that an hour has.
+        is_one_hour = np.ptp(repeated) < HOUR and len(repeated) >= HOUR / times.step / 2
         come_twice = len(np.unique(originals[is_tonight])) == np.count_nonzero(is_tonight)
         if is_one_hour and come_twice and repeated[0] % DAY // HOUR in NIGHT_HOURS:
             is_excused |= is_tonight

@@ -146,16 +146,20 @@ def _rows_of_data(path: Path, cells: list[Array], layout: Layout) -> tuple[Array
     remarks = []
     for index in np.flatnonzero(~has_number).tolist():
         row = (column[index] for column in text_columns)
-        if any(cell == cell and is_value(cell.strip()) for cell in row):
+        if any(isinstance(cell, str) and is_value(cell.strip()) for cell in row):
             is_data[index] = True
             continue
-        texts = [column[index] for column in text_columns if column[index] == column[index]]
-        text_count = sum(not is_gap(text.strip()) for text in texts)
-        # Without times, a row of errors must be refused, since leaving it out shifts the others.
-        if not layout.pattern.times and text_count >= len(layout.pattern.values):
-            is_data[index] = True
-        elif text_count:
+        filled = [column[index].strip() for column in text_columns if pd.notna(column[index])]
+        texts = [cell for cell in filled if not is_gap(cell)]
+        if not texts:
+            continue
+        # Without times, leaving out a row such as ERR,NA would shift the others, so it stays to be
+        # refused. Only a phrase in few cells is surely a remark.
+        is_phrase = " " in texts[0] and len(texts) < len(layout.pattern.values)
+        if layout.pattern.times or is_phrase:
             remarks.append(layout.first_row + index)
+        else:
+            is_data[index] = True
     if remarks:
         others = f", as are {len(remarks) - 1} more such rows" if remarks[1:] else ""
         note(f"Row {remarks[0]} of {path} holds only text, and is passed over{others}.")

@@ -104,8 +104,14 @@ def _for_csv_reader(lines: list[str]) -> Iterator[str]:
 
 
 def is_comment(row: Row) -> bool:
-    """Return whether a row is a comment, which starts with a # that is no gap such as #N/A."""
-    return bool(row) and row[0].startswith("#") and not is_gap(row[0])
+    """Return whether a row is a comment, which starts with a #.
+
+    Data can too: with the gap #N/A, or with a name such as #3 before its values.
+    """
+    if not row or not row[0].startswith("#") or is_gap(row[0]):
+        return False
+    is_name = re.fullmatch(r"#\w\S*", row[0]) is not None
+    return not (is_name and 2 * sum(map(is_value, row[1:])) >= len(row))
 
 
 def width_of(row: Row) -> int:

@@ -20,28 +20,38 @@ STRAY_SHARE = 0.02  # More rows than this share, that lie so far away together, 
 
 def refuse_mistyped_year(sheet: Sheet, times: Times, step: float) -> None:
     """Raise an InputError if a few times lie most of a year or more from their neighbours."""
-    values = times.values
-    if times.unit not in ("seconds", "months") or len(values) < 4:
+    if times.unit not in ("seconds", "months") or len(times.values) < 4:
         return
     year = MONTHS_IN_YEAR if times.unit == "months" else 365 * DAY
-
-    is_break = np.diff(times.distinct) > max(STRAY_YEARS * year, STRAY_STEPS * step)
-    groups = np.split(times.distinct, np.flatnonzero(is_break) + 1) if is_break.any() else []
-    strays = [group[0] for group in groups if len(group) <= max(1, STRAY_SHARE * len(values))]
-
-    # Within a long record, it shows against the rows before and after, which are two steps apart.
-    if year > STRAY_STEPS * step:
-        middles = 1 + np.flatnonzero(
-            np.abs(np.abs(values[2:] - values[:-2]) - 2 * step) <= JITTER * step
-        )
-        years_off = np.abs(values[middles] - (values[middles - 1] + values[middles + 1]) / 2) / year
-        is_whole_years = np.abs(years_off - years_off.round()) < 1.5 / 365  # a leap day or so
-        strays += list(values[middles[is_whole_years & (years_off > 0.5)]])
+    strays = _far_from_all(times, step, year) + _years_from_their_rows(times.values, step, year)
     if strays:
         raise InputError(
-            f"{sheet.where(int(np.argmax(values == strays[0])))} has the time "
+            f"{sheet.where(int(np.argmax(times.values == strays[0])))} has the time "
             f"{times.text(strays[0])}, far from its neighbours. Correct its year, or remove it."
         )
+
+
+def _far_from_all(times: Times, step: float, year: int) -> list[int]:
+    """Return the first time of each small group that lies far from all other times."""
+    is_break = np.diff(times.distinct) > max(STRAY_YEARS * year, STRAY_STEPS * step)
+    if not is_break.any():
+        return []
+    groups = np.split(times.distinct, np.flatnonzero(is_break) + 1)
+    return [group[0] for group in groups if len(group) <= max(1, STRAY_SHARE * len(times.values))]
+
+
+def _years_from_their_rows(values: Array, step: float, year: int) -> list[int]:
+    """Return the times that are whole years from where the rows before and after put them.
+
+    In a record of several years, a mistyped one lands among other times, and shows only so.
+    """
+    if year <= STRAY_STEPS * step:
+        return []
+    are_two_steps_apart = np.abs(np.abs(values[2:] - values[:-2]) - 2 * step) <= JITTER * step
+    middles = 1 + np.flatnonzero(are_two_steps_apart)
+    years_off = np.abs(values[middles] - (values[middles - 1] + values[middles + 1]) / 2) / year
+    is_whole_years = np.abs(years_off - years_off.round()) < 1.5 / 365  # but for a leap day or so
+    return list(values[middles[is_whole_years & (years_off > 0.5)]])
 
 
 def timetable_step(times: Times) -> int | None:
@@ -75,6 +85,8 @@ def steps_from_start(
     # The first row may be the odd one, so count from one that a usual step follows.
     anchor = times.distinct[np.argmax(np.abs(np.diff(times.distinct) / step - 1) <= JITTER)]
     exact = (times.values - anchor) / step
+    lateness = float(np.median(exact - np.round(exact)))  # The anchor may jitter too.
+    exact -= lateness
     steps = np.round(exact).astype(np.intp)
     distances = np.abs(exact - steps)
     is_on = distances <= JITTER
@@ -85,11 +97,14 @@ def steps_from_start(
     if not is_on.all():
         _accept_rows_between(sheet, times, exact, is_on)
     first = steps[is_on].min()
-    return np.where(is_on, steps - first, NO_SLOT), anchor + first * step
+    return np.where(is_on, steps - first, NO_SLOT), anchor + (first + lateness) * step
 
 
 def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array) -> None:
-    """Note that the rows off the steps are left out, or refuse them if that would leave gaps."""
+    """Note that the rows off the steps are left out, or refuse them.
+
+    Most of them must lie between two steps that have rows, so that no gap is left in their place.
+    """
     filled = np.round(exact[is_on])
     off = np.flatnonzero(~is_on)
     is_spare = np.ones(len(off), bool)

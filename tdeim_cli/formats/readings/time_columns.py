@@ -44,6 +44,7 @@ _DOTTED_DATE = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])\.\d\d")
 
 FEWEST_TO_TELL = 4  # Fewer numbers than this do not show by themselves that they are times.
 MOSTLY = 0.75  # the share of cells or steps that must agree
+MANY = 0.1  # If a greater share of the rows repeat a time, a part of it is still lacking.
 REGULAR_WITHIN = 0.02  # A step is the usual one if it differs by less than this share.
 
 
@@ -122,7 +123,7 @@ def holds_only_clocks(column: Column) -> bool:
 
 
 def _begins_with_dates(column: Column, count: int) -> bool:
-    """Return whether the first `count` numbers of a column, whose name says time, are dates."""
+    """Return whether the first `count` numbers of a column have the form of dates."""
     return holds_dates(replace(column, cells=column.cells[:count]), is_known_as_time=True)
 
 
@@ -146,12 +147,20 @@ def _beginnings(columns: list[Column]) -> Iterator[Parts]:
 
 
 def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices) -> Timing:
-    """Return the times with the hour, the minute and the second, as far as columns give those."""
+    """Return the times with the hour, the minute and the second, as far as columns give those.
+
+    A column is added if it tells apart rows that had the same time.
+    """
     *_, finest = timing.parts
     has_clock = finest == "date" and timing.times.unit == "seconds" and 0 < timing.times.step < DAY
     for part in () if has_clock else _FINER_PARTS.get(finest, ()):
         column = _column_for(part, columns, timing.parts)
-        if column is None or not _is_needed(column, timing, keys):
+        if column is None:
+            continue
+        repeats = _repeat_count(timing.times, keys)
+        belongs = _belongs_anyway(column, timing)
+        # A stray repeat must not turn a place named "min" into the minute.
+        if not belongs and repeats <= (0 if part == "clock" else MANY * len(keys)):
             continue
         try:
             finer = read_times(sheet, timing.parts | {part: column}, keys)
@@ -159,21 +168,22 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
             if part == "clock" or (error.index > 0 and column.name.lower() == part):
                 raise
             continue  # It had the name by chance.
-        return _refined(sheet, finer, columns, keys)
+        if belongs or _repeat_count(finer.times, keys) < repeats:
+            return _refined(sheet, finer, columns, keys)
     return timing
 
 
-def _is_needed(column: Column, timing: Timing, keys: Indices) -> bool:
-    """Return whether a column that could refine some times does so.
+def _belongs_anyway(column: Column, timing: Timing) -> bool:
+    """Return whether a column is part of some times even if they do not repeat without it.
 
-    It does if they repeat without it. Otherwise "min" is a minimum, and a time of day may be that
-    of a maximum, unless it is constant, or is named as the time and stands beside the date.
+    It must be constant, or be named as the time and stand beside the date. Any other time of day
+    may be that of a maximum.
     """
-    if _repeat_count(timing.times, keys) or len(pd.unique(column.cells)) == 1:
-        return True
     is_beside = abs(column.position - timing.columns[-1].position) == 1
     is_named = naming.mentions_time(column.name) or not column.name
-    return column.kind == Kind.TIME and is_beside and is_named
+    if column.kind == Kind.TIME and is_beside and is_named:
+        return True
+    return len(pd.unique(column.cells)) == 1
 
 
 def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None:

@@ -14,7 +14,7 @@ from . import calendar_parts
 from . import names as naming
 from .calendar_parts import BadTimeError, checked, require, without_25th_hour
 from .clock import Times, rising_distinct
-from .date_order import likeliest_reading
+from .date_order import likeliest_order
 from .dates import month_number
 from .moments import Moments, read_clocks, read_moments
 from .numerals import decimal_mark, parse_numbers
@@ -30,7 +30,6 @@ from .spelling import Kind
 #   "zone"                the letters or the offset of a time zone
 Parts: TypeAlias = dict[str, Column]
 DATE_PARTS = ("year", "quarter", "month", "week", "day", "day of year")
-MOST_DAYS = 100_000  # A greater number counts no days.
 
 
 class UnreadableTimeError(InputError):
@@ -75,14 +74,16 @@ def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
         days_passed = _count_falls(since_midnight, DAY / 4, keys)
         return Timing(parts, Times("time of day", since_midnight + DAY * days_passed))
     is_utc = moments.offsets is not None
-    readings = [Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates]
+    candidates = [
+        Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates
+    ]
     if not parts.keys() & {"date", "year"}:
         return Timing(
-            parts, readings[0], f"{sheet.path} gives no year, so its dates have a made-up one."
+            parts, candidates[0], f"{sheet.path} gives no year, so its dates have a made-up one."
         )
-    if len(readings) == 1:
-        return Timing(parts, readings[0])
-    times, doubt = likeliest_reading(sheet.path, readings, example=sheet.written(parts["date"])[-1])
+    if len(candidates) == 1:
+        return Timing(parts, candidates[0])
+    times, doubt = likeliest_order(sheet.path, candidates, example=sheet.written(parts["date"])[-1])
     return Timing(parts, times, doubt)
 
 
@@ -104,10 +105,10 @@ def moments_of_numbers(column: Column) -> Moments | None:
     unix = calendar_parts.unix_moments(numbers)
     if unix is not None:
         return Moments.of(unix, offsets=np.zeros_like(unix))
-    readings = calendar_parts.less_clear_dates(numbers) if naming.is_date(column.name) else []
-    if not readings:
+    candidates = calendar_parts.less_clear_dates(numbers) if naming.is_date(column.name) else []
+    if not candidates:
         return None
-    return Moments([reading // DAY * DAY for reading in readings], readings[0] % DAY, None)
+    return Moments([moments // DAY * DAY for moments in candidates], candidates[0] % DAY, None)
 
 
 def _moments(sheet: Sheet, parts: Parts) -> Moments:
@@ -124,7 +125,7 @@ def _moments(sheet: Sheet, parts: Parts) -> Moments:
             since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
     if "period" in parts:
         periods = _part_numbers(sheet, parts["period"])
-        since_midnight = calendar_parts.periods_since_midnight(periods, moments.dates[0])
+        since_midnight = calendar_parts.periods_since_midnight(periods)
         since_midnight = without_25th_hour(since_midnight, moments.dates[0])
     if "minute" in parts:
         since_midnight = since_midnight + checked("minute", numbers_in(parts["minute"])) * MINUTE
@@ -152,9 +153,8 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
     numbers = {part: _part_numbers(sheet, parts[part]) for part in DATE_PARTS if part in parts}
     if not numbers:
         return Moments([], zeros, None)
-    if list(numbers) == ["day"]:  # The days of an experiment, which no month limits.
-        require((numbers["day"] >= 0) & (numbers["day"] < MOST_DAYS))
-        return Moments([numbers["day"].astype(np.int64) * DAY], zeros, None)
+    if list(numbers) == ["day"]:
+        return Moments([calendar_parts.counted_days(numbers["day"])], zeros, None)
     return Moments([calendar_parts.midnights(numbers)], zeros, None)
 
 

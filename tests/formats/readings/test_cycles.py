@@ -73,6 +73,11 @@ def test_another_count_keeps_closed_times_as_gaps_and_a_last_cycle_whole(
     assert td.read_tensor("x.csv", period=period).shape == (3, cycles - 1, period)
 
 
+def test_closed_times_do_not_count_as_nearly_all_gaps():
+    write_at([hour for hour in OFFICE if hour.hour < 11])
+    assert td.read_tensor("x.csv", period=168).shape == (3, 3, 168)
+
+
 def test_a_holiday_is_a_gap_and_shifts_no_weekday(caplog):
     expected = write_at(WEEKDAYS[:7] + WEEKDAYS[8:])
     assert_array_equal(series(period="1w"), np.insert(expected, 7, np.nan, axis=1))

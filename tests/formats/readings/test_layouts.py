@@ -87,7 +87,7 @@ def test_the_readings_and_their_names_are_found(info, layout):
 def test_rows_that_are_no_data_are_passed_over_with_a_note(caplog):
     expected = write("time,a,b,c", TIMED, TIMES, footer="\nTotal,1,2,3\nMade by rig 7")
     lines = Path("x.csv").read_text().split("\n")
-    lines[10:10] = ["# restart", "time,a,b,c", "sensor swapped, see log,,", ""]
+    lines[10:10] = ["  # restart, 5", "time,a,b,c", "sensor swapped, see log,,", ""]
     assert_array_equal(series_of("\n".join(lines), period=6), expected)
     assert "Row 13 of x.csv holds only text" in caplog.text
     assert "no data below row 35, so 'Total'" in caplog.text
@@ -101,6 +101,7 @@ def test_rows_that_are_no_data_are_passed_over_with_a_note(caplog):
         ("a,b\n1.5,2\n,\n3,4\n5,6", 2, [1.5, np.nan, 3, 5]),
         ("a,b\n-,-\n3,-\n5,6", 1, [np.nan, 3, 5]),
         ('a\n""\n1.5\n""\n2.5', 1, [np.nan, 1.5, np.nan, 2.5]),
+        ("run,a\nx,1.5\ny,2\nz,4\nTotal,7.5", 1, [1.5, 2, 4]),
         ("a\n1,5\n2\n3,25", 1, [1.5, 2, 3.25]),
     ],
 )
@@ -121,6 +122,7 @@ def test_without_times_each_row_is_the_next(text, period, expected):
         ("time,a,b\n2024-01-01,1,2,3\n2024-01-02,1,2,3", "row 2, has more cells"),
         ("a b c\n1 2 3\n4   6\n7 8 9", "row 3, has fewer cells"),
         ("a,b\nabout 5,2\n3,4\n5,6\n7,8", "row 2, has 'about 5' under a"),
+        ("a,b\n1,2\n3,4\n5,6\nerr,NA\n7,8", "row 5, has 'err' under a"),
         ("a,b\n1,2\n3,4\n5,6\nerr,err\n7,8", "row 5, has 'err' under a"),
         ("time,a\n2O24-01-01,1\n2024-01-02,2\n2024-01-03,3", "row 2, has '2O24-01-01' for a time"),
         ('a,b\n1,2\n3,4\n5,6\n"7,8\n9,1', "row 5, opens a quote"),

@@ -183,6 +183,11 @@ def test_a_long_table_of_years_is_not_taken_for_one_series():
     assert series_of(text, by="Entity").shape == (3, 6)
 
 
+def test_a_name_that_starts_like_a_comment_keeps_its_rows():
+    rows = [f"{site},{time},{k}.5" for site in ("#A", "B", "#3") for k, time in enumerate(TIMES)]
+    assert series_of("\n".join(["site,time,a", *rows]), by="site").shape == (3, 60)
+
+
 def test_places_that_take_turns_get_a_note(caplog):
     write("time,site,level", lambda t, i, a, b, c: f"{t},{'NES'[i % 3]},{a}", TIMES)
     series()

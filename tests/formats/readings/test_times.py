@@ -44,6 +44,11 @@ def quarter(t):
         ("Date,Time", lambda t: f"{t - 6 * HOUR:%Y-%m-%d},{t:%H:%M}", every(HOUR, 48, HOURS[6])),
         ("Date,Time", lambda t: f"{'' if t.hour else t.date()},{t:%H:%M}", HOURS),
         ("Date", "%d%m%Y", DAYS),
+        (
+            "when",
+            lambda t: f"{t:%Y-%m-%d %H:%M}-{t + 8 * HOUR:%H:%M}",
+            every(8 * HOUR, 48, HOURS[6]),
+        ),
         ("when", lambda t: f"{t:%d/%m/%Y %H:%M}".removesuffix(" 00:00"), HOURS),
         ("when", lambda t: f"{t:%Y-%m-%d %H:%M}-{t + HOUR:%H:%M}", HOURS),
         ("when", lambda t: f"{t:%Y-%m-%dT%H:%MZ}/{t + HOUR:%Y-%m-%dT%H:%MZ}", HOURS),
@@ -101,6 +106,7 @@ def test_each_spelling_gives_the_true_times(info, header, form, times):
         ("day", "%d-%b", DAYS),
         ("t", lambda t: pd.Timedelta(t - HOURS[0]), HOURS),
         ("t", "%H:%M", HOURS),
+        ("day,hour", "%d,%H", every(6 * HOUR, 48, datetime(2023, 5, 28))),
         ("Time", "%H%M", every(HOUR / 6, 48, HOURS[20])),
         ("Date/Time", " %m/%d  %H:%M:%S", HOURS),
         ("DOY", "%j", every(DAY, 48, datetime(2022, 12, 10))),
@@ -198,6 +204,28 @@ def test_a_day_that_numbers_25_hours_takes_nothing_from_the_next(name, per_hour)
     assert_array_equal(series(period="1d"), np.delete(values, repeated, axis=1))
 
 
+def test_numbered_periods_need_not_fill_their_days(info):
+    write_times(
+        "Date,Period", str, [f"2023-11-0{day},{k}" for day in (1, 2) for k in range(17, 41)]
+    )
+    assert info()["span"] == ["2023-11-01T08:00:00", "2023-11-02T19:30:00"]
+
+
+def test_a_repeated_row_does_not_make_a_minimum_the_minute(info):
+    write(
+        "date,hour,min,max",
+        lambda t, i, a, b, c: f"{t:%Y-%m-%d,%H},{i % 7},{a}",
+        [*HOURS, HOURS[14]],
+    )
+    with pytest.raises(ValueError, match="row 50, repeats the time 2023-05-08T14:00:00"):
+        series()
+
+
+def test_the_places_of_a_long_table_may_each_have_their_zone():
+    rows = [f"{t - k * HOUR:%Y-%m-%d %H:%M}-0{k}:00,s{k},1.5" for t in HOURS for k in range(5, 9)]
+    assert series_of("\n".join(["time,site,a", *rows]), by="site").shape == (4, 48)
+
+
 def test_the_time_of_a_maximum_is_not_that_of_its_row(info):
     write("Date,a,Time,b,c", "{t:%Y-%m-%d},{a},14:{i:02},{b},{c}", DAYS)
     assert info()["time_columns"] == ["Date"]
@@ -222,7 +250,7 @@ def test_a_logger_that_restarts_off_its_steps_is_refused():
 
 @pytest.mark.parametrize("repeats_after", [24, 48])
 def test_times_may_jitter(rng, repeats_after):
-    delays = np.resize(rng.integers(-40, 40, repeats_after), 48).tolist()
+    delays = np.resize(rng.integers(-540, 540, repeats_after), 48).tolist()
     times = [hour + timedelta(seconds=delay) for hour, delay in zip(HOURS, delays, strict=True)]
     expected = write_times("time", "%Y-%m-%d %H:%M:%S", times)
     assert_array_equal(series(period="1d"), expected)

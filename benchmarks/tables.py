@@ -77,12 +77,13 @@ def compare(report: Report, folder: Path, name: str, dialect: Dialect) -> None:
 def scale(report: Report, folder: Path, name: str, dialect: Dialect) -> None:
     short, long = (write(folder, rows, LONG_PLACES, dialect) for rows in (100_000, 1_000_000))
     jobs = {
-        "short": (partial(td.read_tensor, short, period="1d"), 1),
+        # Ten in a row take as long as the other, so both meet the host's slow spells alike.
+        "ten short": (lambda: [td.read_tensor(short, period="1d") for _ in range(10)], 1),
         "long": (partial(td.read_tensor, long, period="1d"), 1),
         "pandas": (partial(with_pandas, long, dialect), 1),
     }
     best = best_times(jobs, rounds=3)
-    growth = best["long"] / best["short"]
+    growth = 10 * best["long"] / best["ten short"]
     case = f"a million rows × {LONG_PLACES}, {name}"
     found = f"{best['long']:.2f} s (pandas {best['pandas']:.2f} s), {growth:.1f}× 100,000 rows"
     report.line(case, found, f"≤ {MOST_GROWTH}×", growth <= MOST_GROWTH)

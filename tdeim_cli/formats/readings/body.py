@@ -19,7 +19,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from .layout import Layout
 from .spelling import Kind, is_gap, kind_of_cell
-from .splitting import SPACES, is_comment, split_line, width_of
+from .splitting import SAMPLE_BYTES, SPACES, is_comment, split_line, width_of
 
 # So many cells are sampled from the top, and as many again from all through the sheet.
 SAMPLE_CELLS = 1000
@@ -119,6 +119,9 @@ class Body:
 
     def _split(self, positions: range | list[int], **options: Any) -> Any:
         """Return a DataFrame of the columns at these positions, with a row for each of the file."""
+        # Skipping spaces slows pandas by a third. It is needed before a quote, and it keeps a
+        # padded gap from making its column text.
+        is_padded = b'"' in self.text or f"{self.delimiter} ".encode() in self.text[:SAMPLE_BYTES]
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 return pd.read_csv(
@@ -128,7 +131,7 @@ class Body:
                     names=range(self.width),
                     usecols=positions,
                     index_col=False,
-                    skipinitialspace=True,
+                    skipinitialspace=is_padded,
                     skip_blank_lines=False,
                     na_values=self.gaps,
                     keep_default_na=False,

@@ -35,11 +35,15 @@ def decimal_mark(cells: list[str], delimiter: str, default: str | None = None) -
     clear: Counter[str] = Counter()  # the cells that can only have this decimal mark
     doubtful = set()  # the marks in cells that can be read both ways
     has_whole_numbers = False
+    all_text = "".join(cells)
+    has_both_marks = "." in all_text and "," in all_text
     for cell in cells:
         number = NUMBER_WITH_UNIT.fullmatch(cell)
         digits = number["number"] if number else ""
         marks = [mark for mark in ".," if mark in digits]
         possible = [mark for mark in ".," if marks and NUMBER_WITH_MARK[mark].fullmatch(digits)]
+        if len(possible) == 1 and not has_both_marks:
+            return possible[0]  # No other cell can gainsay it.
         if len(possible) == 1:
             clear.update(possible)
         elif marks:

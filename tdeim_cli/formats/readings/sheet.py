@@ -114,6 +114,8 @@ def _mark_of(
     readings: list[str] = []
     others: list[str] = []
     for position, column in cells.items():
+        if column and kind_of_cell(column[0]) == Kind.TIME:
+            continue
         (readings if naming.is_of_a_place(names[position]) else others).extend(column)
     # Years and counters are whole in any file, so they say nothing of how readings are written.
     marked_others = [cell for cell in others if not cell.isdigit()]

@@ -57,6 +57,9 @@ def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | 
     best = None
     fewest_repeats = len(sheet.rows)
     for parts in _beginnings(columns):
+        # Times without a year are counted on where they fall back, which would hide true repeats.
+        if best is not None and not parts.keys() & {"date", "year"}:
+            break
         try:
             timing = _refined(sheet, read_times(sheet, parts, keys), columns, keys)
         except UnreadableTimeError as error:

@@ -175,6 +175,15 @@ def test_a_long_table_is_refused_with_its_key_and_pivoted_by_it(info, keys):
     assert facts["passed_over"] == ["unit", "lat"]
 
 
+@pytest.mark.parametrize(
+    ("header", "form"), [("Date,Time", "%Y-%m-%d,%H:%M"), ("year,month,day,hour", "%Y,%m,%d,%H")]
+)
+def test_a_long_table_that_goes_place_by_place_is_not_taken_for_one_series(header, form):
+    rows = [f"{time:{form}},{site},{ord(site)}.5" for site in "AB" for time in TIMES[:48]]
+    with pytest.raises(ValueError, match="--by 'site'"):
+        series_of("\n".join([f"{header},site,a", *rows]))
+
+
 def test_a_long_table_of_years_is_not_taken_for_one_series():
     rows = [f"{land},{year},{year % 7}.{ord(land)}" for land in "ABC" for year in range(2000, 2006)]
     text = "\n".join(["Entity,Year,value", *rows])

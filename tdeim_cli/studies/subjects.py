@@ -46,11 +46,8 @@ def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
 
 def _options_in_use(options: ReadOptions) -> dict[str, str]:
     """Return the reading options that the user has set, as text for run.json."""
-    return {
-        name: str(value)
-        for name, value in asdict(options).items()
-        if value is not None and value is not False
-    }
+    defaults = asdict(ReadOptions())
+    return {name: str(value) for name, value in asdict(options).items() if value != defaults[name]}
 
 
 def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array, Indices
-from ...base.errors import InputError
 from ...base.notes import note
 from ...base.origin import NO_TUBES, Columns, Origin
 from ..access.duration import counted
@@ -64,7 +63,7 @@ def open_table(path: Path, options: ReadOptions) -> Source:
 
 
 def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
-    """Return the columns of a file. Its whole text is freed on return."""
+    """Return the columns of a file: get its text, find its layout, and split it."""
     content = read_content(path, options.var)
     layout = find_layout(path, content, options.missing_texts)
     if layout.delimiter == NO_DELIMITER and b'\n""' in content:
@@ -120,7 +119,8 @@ def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:
         dates = sheet.written(first)
         clocks = sheet.written(others[0])
         joined = dates + " " + clocks
-        if kind_of_cell(joined[0]) == Kind.TIME:  # A spreadsheet may have put both in each.
+        # A spreadsheet may have put a date and a time in each, or left out a date that repeats.
+        if kind_of_cell(joined[0]) == Kind.TIME and all(dates):
             return f"{first.name} {others[0].name}", joined
     return "time", timing.times.texts()
 
@@ -141,15 +141,11 @@ def _facts(roles: Roles, grid: Grid, part: range) -> SheetFacts:
         return facts
     times = roles.timing.times
     chosen = times.values[(grid.slots >= part.start) & (grid.slots < part.stop)]
-    if not len(chosen):
-        raise InputError(
-            f"--frames {part.start}:{part.stop} has only skipped times. Choose others."
-        )
-    return replace(
-        facts,
-        step=length_text(grid.clock) if grid.clock.step else None,
-        span=(times.text(chosen.min()), times.text(chosen.max())),
-    )
+    if len(chosen):
+        span = (times.text(chosen.min()), times.text(chosen.max()))
+    else:  # --frames has chosen only skipped times.
+        span = (grid.clock.slot_text(part[0]), grid.clock.slot_text(part[-1]))
+    return replace(facts, step=length_text(grid.clock) if grid.clock.step else None, span=span)
 
 
 def _summary(path: Path, roles: Roles, grid: Grid, facts: SheetFacts, count: int) -> str:

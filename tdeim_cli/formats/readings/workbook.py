@@ -20,7 +20,7 @@ MEMORY_PER_CELL = 100
 
 _END_OF_DAY = datetime(1900, 1, 1)  # A time of day is a fraction of day 0, so 24:00 is day 1.
 # The start of a cell that has content, such as <c r="B12" t="s">. An empty one ends in "/>".
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
+_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
 
 
 def workbook_text(path: Path, sheet_name: str | None) -> str:

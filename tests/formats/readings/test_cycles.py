@@ -78,6 +78,12 @@ def test_closed_times_do_not_count_as_nearly_all_gaps():
     assert td.read_tensor("x.csv", period=168).shape == (3, 3, 168)
 
 
+def test_frames_may_choose_only_skipped_times(info):
+    write_at(every(HOUR, 20)[:8] + every(HOUR, 20)[12:])
+    facts = info("--period", 2, "--frames", "8:12")
+    assert (facts["missing"], facts["span"][0]) == (12, "2023-05-08T08:00:00")
+
+
 def test_a_holiday_is_a_gap_and_shifts_no_weekday(caplog):
     expected = write_at(WEEKDAYS[:7] + WEEKDAYS[8:])
     assert_array_equal(series(period="1w"), np.insert(expected, 7, np.nan, axis=1))

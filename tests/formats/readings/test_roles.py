@@ -231,8 +231,16 @@ def test_places_that_were_saved_with_plain_times_and_a_comment_sign_still_recove
     np.testing.assert_allclose(pd.read_csv("all.csv")["# a"], expected[0])
 
 
-def test_a_time_in_several_columns_is_written_so_that_it_reads_back(cli):
-    expected = write("year,month,day,hour,a,b,c", "{t:%Y,%m,%d,%H},{a},{b},{c}", TIMES)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("year,month,day,hour", "{t:%Y,%m,%d,%H},{a},{b},{c}"),
+        ("Date,Time", "{t:%Y-%m-%d} 00:00:00,{t:%H:%M},{a},{b},{c}"),
+        ("Date,Time", lambda t, i, a, b, c: f"{'' if t.hour else t.date()},{t:%H:%M},{a},{b},{c}"),
+    ],
+)
+def test_a_time_in_several_columns_is_written_so_that_it_reads_back(cli, header, row):
+    expected = write(f"{header},a,b,c", row, TIMES)
     cli("fill", "x.csv", "--period", 6, "-o", "y.csv")
     assert Path("y.csv").read_text().startswith("time,a,b,c\n2023-05-08T00:00,")
     assert_array_equal(series("y.csv", period="6h"), expected)

@@ -214,12 +214,14 @@ def kind_of(path: Path) -> str | None:
     # MATLAB v4 has no signature, and its first bytes can pass for those of IDX or MPEG.
     if by_name == "mat" and by_content in (None, "idx", "video"):
         return "mat"
-    if has_sheet_suffix(path):
-        is_sheet = by_content is None or (by_content in _SIGNATURES_IN_WORDS and is_text(path))
-        return "csv" if is_sheet else by_content
-    if by_content in (None, "video") and looks_like_a_table(path):
-        return "csv"
-    return by_content
+    return "csv" if _is_text_sheet(path, by_content) else by_content
+
+
+def _is_text_sheet(path: Path, by_content: str | None) -> bool:
+    """Return whether a file is a text table, given the format that its signature suggests."""
+    if not has_sheet_suffix(path):
+        return by_content in (None, "video") and looks_like_a_table(path)
+    return by_content is None or (by_content in _SIGNATURES_IN_WORDS and is_text(path))
 
 
 def written_as(path: Path) -> str | None:

@@ -31,7 +31,7 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
     picture = source.origin.picture
     if picture and (picture.still or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
-    return fold_by_period(source, options.period, options.pad)
+    return fold_by_period(source, options.period or 1, options.pad)
 
 
 def open_unfolded(path: Path, options: ReadOptions) -> Source:

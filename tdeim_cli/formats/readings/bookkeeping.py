@@ -31,23 +31,7 @@ _LARGEST_OF_PART = {
     "second": 60,
 }
 # These are as often a minimum, millimetres, a discharge or a height, so they stay places.
-_DOUBTFUL_NAMES = (
-    "min",
-    "mm",
-    "m",
-    "q",
-    "h",
-    "d",
-    "y",
-    "mo",
-    "he",
-    "mi",
-    "mn",
-    "sec",
-    "mon",
-    "pv",
-    "hours",
-)
+_DOUBTFUL_NAMES = "min mm m q h d y mo he mi mn sec mon pv hours"
 
 
 def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict[Column, str]:
@@ -111,7 +95,7 @@ def _is_id(reading: Reading, known: Array, is_before_time: bool) -> bool:
     """Return whether a column has whole numbers that identify something.
 
     A name such as station_id is enough. Otherwise it takes two of three signs: a name such as STN,
-    a place before the time, and one number throughout that is not 0.
+    a position before the time, and one number throughout that is not 0.
     """
     name = reading.column.name
     is_constant = len(reading.values) > 1 and known[0] != 0 and bool((known == known[0]).all())
@@ -127,7 +111,7 @@ def _are_whole(values: Array) -> bool:
 def _is_calendar_part(name: str, known: Array) -> bool:
     """Return whether a column is named like a part of a date, and runs like one."""
     parts = naming.parts_named(name)
-    if not parts or name.lower() in _DOUBTFUL_NAMES:
+    if not parts or name.lower() in _DOUBTFUL_NAMES.split():
         return False
     if known.min() < 0 or known.max() > _LARGEST_OF_PART[parts[0]]:
         return False

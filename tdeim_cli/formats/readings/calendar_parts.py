@@ -121,7 +121,7 @@ def hours_since_midnight(hours: Array) -> Array:
     # Decimal hours would reach 0.6, unless they are halves.
     if fractions.max() < 0.6 and not np.isin(fractions, (0, 0.5)).all():
         return _compact_clock(np.round(10_000 * hours))
-    return np.asarray(np.round(hours * HOUR / SECOND), np.int64) * SECOND
+    return _rounded(hours * HOUR / SECOND) * SECOND
 
 
 def _compact_clock(digits: Array) -> Array:
@@ -170,12 +170,15 @@ def compact_moments(numbers: Array) -> Array | None:
     length = len(str(int(numbers[0])))
     if length not in (6, 8, 10, 12, 14):
         return None
-    digits = numbers * 10.0 ** (14 - length)
+    digits = numbers * 10.0 ** (14 - length)  # YYYYMMDDhhmmss
+    years = digits // 1e10
+    months = digits // 1e8 % 100
+    days = digits // 1e6 % 100
+    hours = digits // 1e4 % 100
     # Until 2030, Unix seconds have ten digits that begin with 17 or 18.
     first_year = 1900 if length == 10 else _YEARS[0]
-    is_likely = (digits >= first_year * 1e10) & (digits < _YEARS[1] * 1e10)
-    is_likely &= (digits // 1e8 % 100 <= 12) & (digits // 1e6 % 100 <= 31)
-    is_likely &= (digits // 1e4 % 100 <= 24) & (digits // 1e8 % 100 >= 1)
+    is_likely = (years >= first_year) & (years < _YEARS[1])
+    is_likely &= (months >= 1) & (months <= 12) & (days <= 31) & (hours <= 24)
     if is_likely.mean() <= MOSTLY:
         return None
     require(is_likely & (numbers == np.round(numbers)))

@@ -15,6 +15,7 @@ JITTER = 0.2  # A time counts as on its step if it is off by no more than this s
 # many steps, and above the least, as a logger may speed up for a while.
 USUAL_QUANTILE = 0.35
 EXACT_SHARE = 0.6  # If more of the steps near the usual one equal it, the times do not jitter.
+MANY = 0.1  # If a greater share of the rows repeat a time, that is the table's form and no slip.
 SHORTEST_MONTH = 28 * DAY
 MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th to the 31st
 
@@ -72,6 +73,13 @@ class Times:
             if abs(rounded - mean) * counts.sum() < 2 * JITTER * mean:
                 return rounded
         return mean
+
+    def repeat_count(self, keys: Array | None = None) -> int:
+        """Return how many times equal an earlier one. With `keys`, that must have the same key."""
+        if keys is None or not keys.any():
+            return len(self.values) - len(self.distinct)
+        cells = np.searchsorted(self.distinct, self.values) * (keys.max() + 1) + keys
+        return len(cells) - len(rising_distinct(cells))
 
     @property
     def ticks(self) -> int:

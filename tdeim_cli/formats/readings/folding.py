@@ -15,11 +15,11 @@ from .cycles import plain_cycle
 from .field_clock import clock_of_coordinate
 
 
-def fold_by_period(source: Source, period: int | Duration | None, pad: bool) -> Source:
+def fold_by_period(source: Source, period: int | Duration, pad: bool) -> Source:
     """Fold a source by `--period`. The reader of a sheet has already found what that comes to."""
     if source.sheet:
         return fold(source, source.sheet.period, pad)
-    if period in (None, 1):
+    if period == 1:
         return fold(source, 1, pad)
 
     # `time_dim` asks the fold which axis is time.
@@ -27,7 +27,7 @@ def fold_by_period(source: Source, period: int | Duration | None, pad: bool) -> 
     clock = None
     if origin.field and origin.time_dim:
         clock = clock_of_coordinate(source.path, origin.field.coordinates.get(origin.time_dim))
-    cycle = plain_cycle(source.path, period or 1, clock)
+    cycle = plain_cycle(source.path, period, clock)
     if cycle.length:
         note(f"{source.path} is cut into cycles. {cycle}")
     if clock:

@@ -53,10 +53,14 @@ def _part_given_by(column: Column, before: Parts, is_alone: bool) -> str | None:
         return "date"
     if is_alone:
         return "number" if column.kind == Kind.NUMBER else "date"
+    return _part_by_name_or_order(column.name, before)
 
+
+def _part_by_name_or_order(name: str, before: Parts) -> str | None:
+    """Return the part that follows those `before`, unless a column's name says another."""
     following = _NEXT_PART.get(next(reversed(before), None))
     # One letter says less than the order does.
-    names = naming.parts_named(column.name) if len(column.name) > 1 else []
+    names = naming.parts_named(name) if len(name) > 1 else ()
     named = [part for part in names if part not in (*before, *_NO_PARTS)]
     if "period" in named and following != "hour":  # Only a day has numbered periods.
         named.remove("period")

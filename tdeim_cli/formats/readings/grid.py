@@ -40,9 +40,10 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
     Without a period, the slots only put the rows in order. With one, each step of the clock has a
     slot, but for those that the cycle leaves out.
     """
-    # The places of a long table may be read moments apart, so one alone shows the step.
-    busiest = replace(times, values=times.values[keys == np.bincount(keys).argmax()])
-    step = busiest.step if keys.any() else times.step
+    step = times.step
+    if keys.any():  # The places may be read moments apart, so the busiest alone shows the step.
+        is_busiest = keys == np.bincount(keys).argmax()
+        step = replace(times, values=times.values[is_busiest]).step
     refuse_mistyped_year(sheet, times, step)
     if options.period in (None, 1):
         _note_uneven_times(sheet, times, step)

@@ -25,7 +25,7 @@ _DESCRIPTION = re.compile(
 class _Merits(NamedTuple):
     """What speaks for a row being that of the names. An earlier field outweighs all later ones."""
 
-    is_no_sentence: bool  # It has no more cells than the data.
+    is_no_sentence: bool  # It has at most one cell more than the data.
     names_the_time: bool
     is_no_row_of_units: bool
     is_mostly_text: bool
@@ -58,28 +58,32 @@ def find_names(rows: list[Row], pattern: Pattern, width: int) -> Row:
     """
     full_rows = [row for row in rows if pattern.is_spanned_by(row)]
     chosen = max(_merits(row, at, width) for at, row in enumerate(full_rows)).position
-    names = full_rows[chosen]
-    above = full_rows[chosen - 1] if chosen else []
-    is_above_complete = (
-        len(above) == len(names) and all(above[1:]) and _are_distinct(above, pattern.values)
-    )
-    if is_above_complete and not _are_distinct(names, pattern.values):
-        # The row above names the columns, and this one only says what they measure.
-        names = [names[0] or above[0], *above[1:]]
-
-    # Where names repeat, another level tells them apart: the row above, or else those below.
-    for level in [chosen - 1, *range(chosen + 1, len(full_rows))]:
-        if _are_distinct(names, pattern.values):
-            break
-        if level >= 0 and len(full_rows[level]) == len(names):
-            joined = _joined(names, full_rows[level], is_above=level < chosen)
-            names = joined if len(set(joined)) > len(set(names)) else names
+    names = _told_apart(full_rows, chosen, pattern.values)
 
     # pandas writes the name of the times in a row of its own, under several levels of names.
     last = rows[-1]
     if width_of(last) == 1 and len(last) == len(names) > 1 and naming.is_time_axis(last[0]):
         names = [last[0], *names[1:]]
     return [_cleaned(name) for name in names]
+
+
+def _told_apart(rows: list[Row], chosen: int, columns: list[int]) -> Row:
+    """Return the chosen row's names. If those of `columns` repeat, other rows help to part them."""
+    names = rows[chosen]
+    if _are_distinct(names, columns):
+        return names
+    above = rows[chosen - 1] if chosen else []
+    if len(above) == len(names) and all(above[1:]) and _are_distinct(above, columns):
+        # The row above names the columns, and this one only says what they measure.
+        names = [names[0] or above[0], *above[1:]]
+
+    others = [(above, True)] + [(row, False) for row in rows[chosen + 1 :]]
+    for level, is_above in others:
+        if len(level) == len(names) and not _are_distinct(names, columns):
+            joined = _joined(names, level, is_above)
+            if len(set(joined)) > len(set(names)):
+                names = joined
+    return names
 
 
 def _as_names(sample: Sample, at: int, width: int) -> Row:

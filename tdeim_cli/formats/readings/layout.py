@@ -81,9 +81,8 @@ def _layout_of(path: Path, sample: Sample, skipped: int) -> Layout:
     first = first_row_of_data(sample.rows, pattern)
     above = rows_above_data(sample, first, pattern)
     has_none_above = not any(map(pattern.is_spanned_by, above.values()))
-    if (
-        has_none_above
-    ):  # A header such as ",1,3,4" fits the pattern, so it is the first of those rows.
+    if has_none_above:
+        # A header such as ",1,3,4" fits the pattern, so it is the first of those rows.
         above = {first: sample.rows[first]}
         first += 1
     data_rows = [row for row in sample.rows[first:] if pattern.fits(row)]
@@ -162,17 +161,22 @@ def _unnamed_in_front(names: Row, data_rows: list[Row], line: str, delimiter: st
     kinds = list(map(kind_of_cell, data_rows[0]))
     if surplus == 2 and delimiter == SPACES and kinds[1:3] == [Kind.TIME, Kind.TIME]:
         return 2
-    if surplus > 1:
-        return 0
+    return int(surplus == 1 and _has_row_names(names, data_rows, line, delimiter))
 
-    if kinds[1] == Kind.TIME:
-        return 1
-    if kinds[0] == Kind.TIME and naming.mentions_time(names[0]):
-        return 0  # The header begins in the right place, so it is the last name that lacks.
+
+def _has_row_names(names: Row, data_rows: list[Row], line: str, delimiter: str) -> bool:
+    """Return whether rows that have one cell more than the header have it at their front."""
+    first_kind, second_kind = map(kind_of_cell, data_rows[0][:2])
+    if second_kind == Kind.TIME:
+        return True
+    if first_kind == Kind.TIME and naming.mentions_time(names[0]):
+        return False  # The header begins in the right place, so it is the last name that lacks.
     if delimiter == "," and not re.search(r'[".]', line):
-        return 0  # A decimal comma has split the last number.
+        return False  # A decimal comma has split the last number.
+
+    # Row names all differ, and if they are numbers they are whole and rise.
     labels = [row[0] for row in data_rows]
-    if kinds[0] != Kind.NUMBER:
-        return int(len(set(labels)) == len(labels))
+    if first_kind != Kind.NUMBER:
+        return len(set(labels)) == len(labels)
     numbers = [int(label) for label in labels if label.isdecimal()]
-    return int(len(numbers) == len(labels) and numbers == sorted(set(numbers)))
+    return len(numbers) == len(labels) and numbers == sorted(set(numbers))

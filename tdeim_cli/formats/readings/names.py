@@ -1,6 +1,7 @@
 """What the name of a column suggests. A name alone decides nothing: its cells must agree."""
 
 import re
+from functools import lru_cache
 
 from .spelling import UNIT
 
@@ -55,12 +56,13 @@ def _has_unit_of_a_reading(name: str) -> bool:
     return any(UNIT.fullmatch(unit) and unit not in _TIME_UNITS.split() for unit in units)
 
 
-def parts_named(name: str) -> list[str]:
-    """Return the parts of the time that a column of this name may hold, such as ["month"]."""
+@lru_cache(maxsize=2**16)  # Each column is asked again for each part that is looked for.
+def parts_named(name: str) -> tuple[str, ...]:
+    """Return the parts of the time that a column of this name may hold, such as ("month",)."""
     if _has_unit_of_a_reading(name):
-        return []
+        return ()
     plain = "".join(word for word in _words(name) if word not in ("utc", "gmt", "local"))
-    return [part for part, names in _NAMES_OF_PARTS.items() if plain in names.split()]
+    return tuple(part for part, names in _NAMES_OF_PARTS.items() if plain in names.split())
 
 
 def mentions_time(name: str) -> bool:

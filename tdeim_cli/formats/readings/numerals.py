@@ -32,37 +32,40 @@ def decimal_mark(cells: list[str], delimiter: str, default: str | None = None) -
     1,234 and 1.234 can each be read in two ways, so the other numbers decide. Failing those, the
     delimiter and any whole numbers do. None is returned if that leaves a doubt.
     """
-    clear: Counter[str] = Counter()  # the cells that can only have this decimal mark
-    doubtful = set()  # the marks in cells that can be read both ways
-    has_whole_numbers = False
     all_text = "".join(cells)
     has_both_marks = "." in all_text and "," in all_text
-    for cell in cells:
-        number = NUMBER_WITH_UNIT.fullmatch(cell)
-        digits = number["number"] if number else ""
-        marks = [mark for mark in ".," if mark in digits]
-        possible = [mark for mark in ".," if marks and NUMBER_WITH_MARK[mark].fullmatch(digits)]
-        if len(possible) == 1 and not has_both_marks:
-            return possible[0]  # No other cell can gainsay it.
-        if len(possible) == 1:
+    clear: Counter[str] = Counter()  # the numbers that can only have this decimal mark
+    unclear = []  # the others: whole ones, and those that can be read both ways
+    for match in filter(None, map(NUMBER_WITH_UNIT.fullmatch, cells)):
+        digits = match["number"]
+        possible = [mark for mark, pattern in NUMBER_WITH_MARK.items() if pattern.fullmatch(digits)]
+        if len(possible) > 1:
+            unclear.append(digits)
+        elif has_both_marks:
             clear.update(possible)
-        elif marks:
-            doubtful.update(marks)
-        elif number:
-            has_whole_numbers = True
-
+        else:
+            return possible[0]  # No other cell can gainsay it.
     if clear:
         return max(clear, key=clear.__getitem__)
-    if not doubtful:
+    return _likelier_mark(unclear, delimiter, default)
+
+
+def _likelier_mark(numbers: list[str], delimiter: str, default: str | None) -> str | None:
+    """Return the decimal mark of numbers that are all like 987, 1.234 or 1,234, if it is plain."""
+    all_digits = "".join(numbers)
+    marks = {mark for mark in ".," if mark in all_digits}
+    if not marks:
         return default
-    if delimiter == "," and len(doubtful) == 1:
+    if len(marks) > 1:
+        return None
+    if delimiter == ",":
         return "."  # Who separates cells by commas has decimal points.
-    # 987 beside 1.234 suggests thousands, but only where semicolons suggest decimal commas.
-    if doubtful == {"."} and (delimiter != ";" or not has_whole_numbers):
-        return "."
-    if doubtful == {","} and not has_whole_numbers:
-        return ","
-    return None
+    (mark,) = marks
+    # 987 beside 1,234 suggests thousands. Beside 1.234 it does so only where semicolons suggest
+    # decimal commas.
+    has_whole_numbers = any(mark not in digits for digits in numbers)
+    may_group_thousands = mark == "," or delimiter == ";"
+    return None if has_whole_numbers and may_group_thousands else mark
 
 
 def parse_numbers(cells: Array, mark: str | None) -> Parsed:

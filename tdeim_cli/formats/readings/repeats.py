@@ -8,7 +8,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ..access.duration import DAY, HOUR
 from . import names as naming
-from .clock import Times, rising_distinct
+from .clock import MANY, Times, rising_distinct
 from .roles import Roles
 from .sheet import Column, Sheet
 from .spelling import Kind
@@ -16,7 +16,6 @@ from .steps import NO_SLOT
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
 MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.
-MANY = 0.1  # If a greater share of the rows repeat a time, that is the table's form and no slip.
 
 
 def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) -> Indices:
@@ -105,17 +104,22 @@ def _refusal(
 
 def _likely_key(sheet: Sheet, roles: Roles, times: Times) -> Column | None:
     """Return the column that tells apart the rows of one time, if the sheet is a long table."""
-    repeat_count = len(times.values) - len(times.distinct)
+    repeat_count = times.repeat_count()
     if repeat_count <= MANY * len(times.values):
         return None
     timed = roles.timing.columns if roles.timing else []
-    fitting = []
+    merits = {}  # of each column that fits. An earlier one outweighs all later ones.
     for column in sheet.columns:
         codes, names = pd.factorize(column.cells, use_na_sentinel=False)
         if column in timed or not 1 < len(names) <= max(len(codes) / 2, 2):
             continue
-        still_repeated = pd.DataFrame({"time": times.values, "key": codes}).duplicated().sum()
+        still_repeated = times.repeat_count(codes)
         if still_repeated <= MANY * repeat_count:
-            merits = (-still_repeated, column in roles.passed_over, naming.is_id(column.name))
-            fitting.append(((*merits, column.kind == Kind.TEXT, -len(names)), column))
-    return max(fitting, key=lambda pair: pair[0])[1] if fitting else None
+            merits[column] = (
+                -still_repeated,
+                column in roles.passed_over,
+                naming.is_id(column.name),
+                column.kind == Kind.TEXT,
+                -len(names),
+            )
+    return max(merits, key=merits.__getitem__, default=None)

@@ -74,14 +74,14 @@ def assign_roles(sheet: Sheet, options: ReadOptions) -> Roles:
 
     untimed = [column for column in free if not timing or column not in timing.columns]
     readings, reasons = readings_in(sheet, untimed)
-    reasons |= reasons_to_pass_over(_among(readings, set(undecided)), timing)
-    readings = _among(readings, set(untimed) - reasons.keys())
+    in_doubt = [reading for reading in readings if reading.column.name not in learnt]
+    reasons |= reasons_to_pass_over(in_doubt, timing)
     if key:
-        reasons |= _properties_of_keys(readings, keys)
+        reasons |= _properties_of_keys(_without(readings, reasons), keys)
     reasons |= dict.fromkeys(dropped, "dropped")
     roles = Roles(
         timing=timing,
-        readings=_among(readings, set(untimed) - reasons.keys()),
+        readings=_without(readings, reasons),
         passed_over={column: reasons[column] for column in sheet.columns if column in reasons},
         key_names=key_names,
         keys=keys,
@@ -102,9 +102,9 @@ def _like_learnt(sheet: Sheet, timing: Timing, learnt: Clock | None, keys: Indic
     return read_times(sheet, {"number": first}, keys)
 
 
-def _among(readings: list[Reading], columns: set[Column]) -> list[Reading]:
-    """Return the readings of these columns."""
-    return [reading for reading in readings if reading.column in columns]
+def _without(readings: list[Reading], reasons: dict[Column, str]) -> list[Reading]:
+    """Return the readings that there is no reason to pass over."""
+    return [reading for reading in readings if reading.column not in reasons]
 
 
 def _given_columns(sheet: Sheet, options: ReadOptions) -> _Given:
@@ -179,12 +179,15 @@ def _note_possible_key(sheet: Sheet, roles: Roles) -> None:
     """
     if roles.is_long or len(roles.readings) > 1 or roles.timing is None:
         return
-    if len(roles.timing.times.distinct) < len(sheet.rows):
+    if roles.timing.times.repeat_count():
         return  # The repeats are refused, with better advice.
     for column, reason in roles.passed_over.items():
+        if reason not in ("text", "an id"):
+            continue
         codes, names = pd.factorize(column.cells)
-        take_turns = 2 * np.count_nonzero(np.diff(codes)) >= len(codes) >= 3 * len(names)
-        if reason in ("text", "an id") and take_turns and codes.min() >= 0:
+        changes_often = 2 * np.count_nonzero(np.diff(codes)) >= len(codes)
+        has_few_names = 3 * len(names) <= len(codes)
+        if changes_often and has_few_names and codes.min() >= 0:
             note(
                 f"If {column.label} names the place of each row of {sheet.path}, give --by for it."
             )

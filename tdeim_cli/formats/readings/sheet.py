@@ -6,7 +6,7 @@ known. Rows that hold no data are left out: empty ones, comments, remarks and a 
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from . import names as naming
 from .body import Body
 from .layout import Layout, too_many_cells
 from .numerals import decimal_mark
+from .pattern import Pattern
 from .spelling import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
 from .splitting import SPACES
 
@@ -70,14 +71,17 @@ class Sheet:
     remark_rows: Indices  # the numbers of the rows that were left out for holding only text
     mark: str | None  # the decimal one, or None if it could be either
     body: Body
+    _written: dict[Column, Array] = field(default_factory=dict)
 
     def written(self, column: Column) -> Array:
         """Return a column's cells as the file has them, without spaces around them."""
-        cells = column.cells
-        if column.is_numeric or pd.isna(cells).any():
-            cells = self.body.as_text([column.position], find_gaps=False)[column.position]
-            cells = cells[self.rows - self.body.first_row]
-        return np.array(list(map(str.strip, cells)), object)
+        if column not in self._written:
+            cells = column.cells
+            if column.is_numeric or pd.isna(cells).any():  # Then the body must be split again.
+                cells = self.body.as_text([column.position], find_gaps=False)[column.position]
+                cells = cells[self.rows - self.body.first_row]
+            self._written[column] = np.array(list(map(str.strip, cells)), object)
+        return self._written[column]
 
     def where(self, index: int) -> str:
         """Return how a message about one of the rows begins, such as "log.csv, row 12,"."""
@@ -97,11 +101,13 @@ def read_sheet(path: Path, content: bytes, layout: Layout, missing_texts: Collec
     rows = layout.first_row + np.flatnonzero(is_data)
     if not len(rows):
         raise InputError(f"{path} has only gaps under its header. Give it some readings.")
-    columns = []
-    for position, name in enumerate(names):
-        column_cells = cells[position] if is_data.all() else cells[position][is_data]
-        if name or pd.notna(column_cells).any():
-            columns.append(Column(position, name, column_cells))
+    if not is_data.all():
+        cells = [column[is_data] for column in cells]
+    columns = [
+        Column(position, name, cells[position])
+        for position, name in enumerate(names)
+        if name or pd.notna(cells[position]).any()
+    ]
     sheet = Sheet(path, columns, rows, remark_rows, mark, body)
     _refuse_misplaced_cells(sheet, layout)
     return sheet
@@ -138,34 +144,41 @@ def _distinct_cells(cells: list[Array]) -> dict[int, list[str]]:
 
 def _rows_of_data(path: Path, cells: list[Array], layout: Layout) -> tuple[Array, Indices]:
     """Return which rows hold a number or a time, and the numbers of those that hold a remark."""
-    has_number = np.zeros(len(cells[0]), bool)
+    text_columns = [column for column in cells if column.dtype.hasobject]
+    is_data = np.zeros(len(cells[0]), bool)
     for column in cells:
         if not column.dtype.hasobject:
-            has_number |= ~np.isnan(column)
+            is_data |= ~np.isnan(column)
 
-    text_columns = [column for column in cells if column.dtype.hasobject]
-    is_data = has_number.copy()
     remarks = []
-    for index in np.flatnonzero(~has_number).tolist():
-        row = (column[index] for column in text_columns)
-        if any(isinstance(cell, str) and is_value(cell.strip()) for cell in row):
-            is_data[index] = True
-            continue
-        filled = [column[index].strip() for column in text_columns if pd.notna(column[index])]
-        texts = [cell for cell in filled if not is_gap(cell)]
-        if not texts:
-            continue
-        # Without times, leaving out a row such as ERR,NA would shift the others, so it stays to be
-        # refused. Only a phrase in few cells is surely a remark.
-        is_phrase = " " in texts[0] and len(texts) < len(layout.pattern.values)
-        if layout.pattern.times or is_phrase:
+    for index in np.flatnonzero(~is_data).tolist():
+        texts = _filled_cells(text_columns, index)
+        if texts and _is_remark(texts, layout.pattern):
             remarks.append(layout.first_row + index)
-        else:
+        elif texts:
             is_data[index] = True
     if remarks:
         others = f", as are {len(remarks) - 1} more such rows" if remarks[1:] else ""
         note(f"Row {remarks[0]} of {path} holds only text, and is passed over{others}.")
     return is_data, np.array(remarks, np.intp)
+
+
+def _filled_cells(text_columns: list[Array], index: int) -> list[str]:
+    """Return what one row has in these columns, without its gaps."""
+    cells = [column[index].strip() for column in text_columns if isinstance(column[index], str)]
+    return [cell for cell in cells if not is_gap(cell)]
+
+
+def _is_remark(cells: list[str], pattern: Pattern) -> bool:
+    """Return whether a row that has just these filled cells is a remark.
+
+    Without times, leaving out a row such as ERR,NA would shift the others, so it must stay to be
+    refused. There only a phrase in few cells is surely a remark.
+    """
+    if any(map(is_value, cells)):
+        return False
+    is_phrase = " " in cells[0] and len(cells) < len(pattern.values)
+    return bool(pattern.times) or is_phrase
 
 
 def _refuse_misplaced_cells(sheet: Sheet, layout: Layout) -> None:

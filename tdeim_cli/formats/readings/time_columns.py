@@ -12,7 +12,7 @@ from ...base.arrays import Indices
 from ..access.duration import DAY
 from . import names as naming
 from .calendar_parts import BadTimeError
-from .clock import Times
+from .clock import MANY, Times
 from .sheet import Column, Sheet
 from .spelling import MOMENT, Kind
 from .times import Parts, Timing, UnreadableTimeError, moments_of_numbers, numbers_in, read_times
@@ -44,7 +44,6 @@ _DOTTED_DATE = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])\.\d\d")
 
 FEWEST_TO_TELL = 4  # Fewer numbers than this do not show by themselves that they are times.
 MOSTLY = 0.75  # the share of cells or steps that must agree
-MANY = 0.1  # If a greater share of the rows repeat a time, a part of it is still lacking.
 REGULAR_WITHIN = 0.02  # A step is the usual one if it differs by less than this share.
 
 
@@ -66,7 +65,7 @@ def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | 
             if best is None and _are_meant_as_times(parts, error):
                 raise
             continue
-        repeats = _repeat_count(timing.times, keys)
+        repeats = timing.times.repeat_count(keys)
         if repeats < fewest_repeats:
             best = timing
             fewest_repeats = repeats
@@ -105,11 +104,10 @@ def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
     try:
         moments = moments_of_numbers(filled) if len(filled.cells) else None
     except BadTimeError as error:  # One faulty row is for `read_times` to refuse.
-        return (
-            (is_named or column.position == 0)
-            and error.index > 0
-            and _begins_with_dates(filled, error.index)
-        )
+        if not (is_named or column.position == 0) or error.index == 0:
+            return False
+        before_fault = replace(filled, cells=filled.cells[: error.index])
+        return holds_dates(before_fault, is_known_as_time=True)
     if moments is None:
         return False
     return is_named or _are_regular(Times.of_moments(moments.dates[0] + moments.since_midnight))
@@ -123,11 +121,6 @@ def holds_only_clocks(column: Column) -> bool:
         return date_count < MOSTLY * len(column.sample)
     match = MOMENT.match(first)
     return match is not None and not match["date"]
-
-
-def _begins_with_dates(column: Column, count: int) -> bool:
-    """Return whether the first `count` numbers of a column have the form of dates."""
-    return holds_dates(replace(column, cells=column.cells[:count]), is_known_as_time=True)
 
 
 def _beginnings(columns: list[Column]) -> Iterator[Parts]:
@@ -156,14 +149,17 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
     """
     *_, finest = timing.parts
     has_clock = finest == "date" and timing.times.unit == "seconds" and 0 < timing.times.step < DAY
-    for part in () if has_clock else _FINER_PARTS.get(finest, ()):
+    if has_clock:
+        return timing
+    for part in _FINER_PARTS.get(finest, ()):
         column = _column_for(part, columns, timing.parts)
         if column is None:
             continue
-        repeats = _repeat_count(timing.times, keys)
+        repeats = timing.times.repeat_count(keys)
         belongs = _belongs_anyway(column, timing)
         # A stray repeat must not turn a place named "min" into the minute.
-        if not belongs and repeats <= (0 if part == "clock" else MANY * len(keys)):
+        tolerated = 0 if part == "clock" else MANY * len(keys)
+        if not belongs and repeats <= tolerated:
             continue
         try:
             finer = read_times(sheet, timing.parts | {part: column}, keys)
@@ -171,7 +167,7 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
             if part == "clock" or (error.index > 0 and column.name.lower() == part):
                 raise
             continue  # It had the name by chance.
-        if belongs or _repeat_count(finer.times, keys) < repeats:
+        if belongs or finer.times.repeat_count(keys) < repeats:
             return _refined(sheet, finer, columns, keys)
     return timing
 
@@ -214,13 +210,6 @@ def _are_regular(times: Times) -> bool:
     if len(steps) + 1 < FEWEST_TO_TELL:
         return False
     return bool(np.mean(np.abs(steps / times.step - 1) < REGULAR_WITHIN) > MOSTLY)
-
-
-def _repeat_count(times: Times, keys: Indices) -> int:
-    """Return how many rows have the time and the place of an earlier one."""
-    if not keys.any():
-        return len(times.values) - len(times.distinct)
-    return int(pd.DataFrame({"time": times.values, "key": keys}).duplicated().sum())
 
 
 def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:

@@ -77,8 +77,8 @@ def _bare(name: str) -> str:
 
 def _from_sheet(source: Source, sensors: Sensors, period: int) -> _NewReadings:
     """Return the chosen places' columns of a CSV file, padded with gaps to whole cycles."""
-    present = [_bare(name) for name in source.origin.places]
-    chosen = [_bare(name) for name in names_of(sensors)]
+    present = source.origin.places
+    chosen = [name if name in present else _bare(name) for name in names_of(sensors)]
     lacking = [name for name in chosen if name not in present]
     if lacking:
         raise InputError(

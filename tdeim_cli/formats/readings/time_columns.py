@@ -73,7 +73,8 @@ def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | 
             break
     if best is not None:
         return best
-    numbered = _plain_time_column(columns)
+    # A sheet's only column is a place, whatever its name.
+    numbered = _plain_time_column(columns) if len(sheet.columns) > 1 else None
     return timing_of_numbers(sheet, numbered, keys) if numbered else None
 
 
@@ -224,7 +225,7 @@ def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:
 def _plain_time_column(columns: list[Column]) -> Column | None:
     """Return the column of plain numbers that is the time, such as seconds or steps, if any is."""
     numeric = [column for column in columns if column.kind == Kind.NUMBER]
-    if not numeric or len(columns) == 1:
+    if not numeric:
         return None
     for column in numeric:
         if _is_plain_time(column, is_first=column is numeric[0]):

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -40,18 +40,21 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
         note(f"Using the sheet {largest} of {path}. --var takes another: {', '.join(others)}.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in sheets[largest].to_numpy().tolist():
-        writer.writerow(map(_as_written, row))
+    columns = [_as_written(column.tolist()) for _, column in sheets[largest].items()]
+    writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 
-def _as_written(cell: Any) -> Any:
-    """Return a cell as the CSV writer should get it. A duration becomes hours, such as 24:00:00."""
-    if cell == _END_OF_DAY:
-        return "24:00:00"
-    if not isinstance(cell, timedelta):
-        return cell
-    minutes, seconds = divmod(cell.total_seconds(), 60)
+def _as_written(cells: list[Any]) -> list[Any]:
+    """Return a column's cells as the CSV writer should get them, with durations as text."""
+    if any(isinstance(cell, time) for cell in cells):
+        cells = [timedelta(days=1) if cell == _END_OF_DAY else cell for cell in cells]
+    return [_hours_text(cell) if isinstance(cell, timedelta) else cell for cell in cells]
+
+
+def _hours_text(duration: timedelta) -> str:
+    """Return a duration in hours, minutes and seconds, such as 24:00:00.000."""
+    minutes, seconds = divmod(duration.total_seconds(), 60)
     hours, minutes = divmod(int(minutes), 60)
     return f"{hours:02}:{minutes:02}:{seconds:06.3f}"
 

@@ -53,6 +53,11 @@ def test_a_workbook_has_its_own_dates_and_errors(info, time_cells):
     assert (facts["format"], facts["span"][0]) == ("xlsx", "2023-05-08T00:00:00")
 
 
+def test_a_workbook_may_have_the_first_day_of_1900(info):
+    FRAME.set_axis(pd.date_range("1900-01-01", periods=48, name="date")).to_excel("x.xlsx")
+    assert info(name="x.xlsx")["span"] == ["1900-01-01", "1900-02-17"]
+
+
 def test_the_largest_sheet_is_taken_unless_another_is_named(caplog):
     with pd.ExcelWriter("x.xlsx") as book:
         FRAME[:4].to_excel(book, sheet_name="trial")

@@ -221,6 +221,21 @@ def test_a_chosen_place_is_one_even_if_its_new_readings_count_up(cli):
     np.testing.assert_allclose(pd.read_csv("all.csv").a, range(12), atol=1e-9)
 
 
+def test_recover_places_new_readings_by_their_plain_times(cli):
+    write("step,a,b,c", "{i},{a},{b},{c}", TIMES)
+    cli("select", "x.csv", "--period", 6, "--count", 1, "--keep", "a", "-o", "s.npz")
+    write("step,a", "{t},{a}", range(62, 69), name="new.csv")
+    cli("recover", "s.npz", "new.csv", "-o", "all.csv")
+    assert pd.read_csv("all.csv").step.tolist() == list(range(62, 69))
+
+
+def test_recover_tells_apart_names_that_differ_by_a_comment_sign(cli):
+    expected = write("time,1,#1,c", "{t},{a},{b},{c}", TIMES)
+    cli("select", "x.csv", "--period", 6, "--count", 1, "--keep", "#1", "-o", "s.npz")
+    cli("recover", "s.npz", "x.csv", "-o", "all.csv")
+    np.testing.assert_allclose(pd.read_csv("all.csv")["#1"], expected[1])
+
+
 def test_places_that_were_saved_with_plain_times_and_a_comment_sign_still_recover(cli):
     """Commit 8272819 took 230508 for a plain number, and kept the # of a header."""
     times = range(230501, 230531)

@@ -13,7 +13,6 @@ from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
 from .core.factors.picks import Picks
-from .core.gaps.completion import fill as fill
 from .core.places.sensors import Sensors
 from .core.places.sensors import select as select
 from .core.selectors.custom import Choice, Function
@@ -33,6 +32,7 @@ from .jobs import files
 
 if TYPE_CHECKING:
     from .jobs.compare import Study
+    from .jobs.fill.data import Filled
 
 
 def cur(
@@ -190,6 +190,55 @@ def compare(
     return compare_selectors(
         x, rank, selectors, trials=trials, seed=seed, basis=basis, middle=middle
     )
+
+
+def fill(
+    x: ArrayLike, *, leave: ArrayLike | None = None, period: int | str | None = None
+) -> "Filled":
+    """Fill the masked or NaN cells of a tensor, a DataFrame or a DataArray.
+
+    Known cells stay as they are. A place without any reading stays NaN, and data that is never
+    negative gets no negative values. The result does not depend on the units of a place.
+
+    Parameters
+    ----------
+    x : array_like of shape (m, n, tubes) or (m, n), DataFrame or DataArray
+        Real values, which are never changed. Give readings as places × cycles × period, or as
+        places × times. A DataFrame has a column for each place, and is read as a table in a file
+        would be. A DataArray with an axis of time is a field, as in a NetCDF file.
+    leave : array_like of bool, optional
+        The gaps that are to stay gaps, as a mask that broadcasts to `x`. By default those are a
+        field's land, which is missing at every time, and closed times such as every night.
+        `leave=False` fills those too.
+    period : int or str, optional
+        For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
+        "1d". The same time of other cycles then helps to fill a gap.
+
+    Returns
+    -------
+    Filled
+        Its `tensor` has the shape of `x`, `labelled` has its labels too, and `rel_error` estimates
+        the error in the gaps.
+
+    Raises
+    ------
+    ValueError
+        If `x` is not a real matrix or tensor, holds infinity, has no known cell or is too large
+        for memory, or if `leave` or `period` does not suit it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tdeim_cli as td
+    >>> x = np.sin(np.indices((30, 20, 10)).sum(axis=0) / 5)
+    >>> gaps = np.random.default_rng(0).random(x.shape) < 0.2
+    >>> filled = td.fill(np.where(gaps, np.nan, x))
+    >>> bool(np.abs(filled.tensor - x).max() < 0.01)
+    True
+    """
+    from .jobs.fill.data import fill_data
+
+    return fill_data(x, leave, period)
 
 
 def read_tensor(

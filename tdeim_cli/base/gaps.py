@@ -24,6 +24,16 @@ def occupied(known: Array) -> Occupied:
     )
 
 
+def shares_continued(gaps: Array) -> Array:
+    """Return for each axis the share of the gaps' cells whose neighbour along it is a gap too."""
+    shares = np.zeros(3)
+    for axis in range(3):
+        slices = np.moveaxis(gaps, axis, 0)
+        continued = np.count_nonzero(slices[1:] & slices[:-1])
+        shares[axis] = continued / (np.count_nonzero(slices[1:]) or 1)
+    return shares
+
+
 def share_text(gaps: Array) -> str:
     """Return a sentence that says what share of the cells is missing."""
     return f"{100 * gaps.mean():.3g}% of the cells are missing."

@@ -103,13 +103,20 @@ def needed(shape: tuple[int, ...], dtype: DTypeLike) -> int:
 
 def require(shape: tuple[int, ...], dtype: DTypeLike, name: object) -> None:
     """Raise an InputError unless there is memory enough to work on such a tensor."""
-    size = needed(shape, dtype)
+    remedy = (
+        "Use a part of it, or `tdeim compress`, which takes .npy, HDF5, Zarr, .y4m and .yuv files "
+        "in chunks."
+    )
+    require_bytes(needed(shape, dtype), shape, name, remedy)
+
+
+def require_bytes(size: int, shape: tuple[int, ...], name: object, remedy: str) -> None:
+    """Raise an InputError unless this many bytes are free, for work on a tensor of this shape."""
     free = available()
     if size > free:
         raise InputError(
             f"{name} ({shape_text(shape)}) needs {size_text(size)} of memory, and "
-            f"{size_text(free)} is available. Use a part of it, or `tdeim compress`, which takes "
-            ".npy, HDF5, Zarr, .y4m and .yuv files in chunks."
+            f"{size_text(free)} is available. {remedy}"
         )
 
 

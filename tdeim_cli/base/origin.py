@@ -70,6 +70,18 @@ class Columns:
     time_name: str | None = None  # the time column's name, which may be ""
     times: tuple[str | None, ...] = ()  # each row's, as written; None where the table skips one
     clock: Clock | None = None
+    # Each row's time, if the clock does not give those exactly. Dates are in seconds since 1970.
+    true_times: Array | None = dataclass_field(default=None, compare=False)
+
+    def cut(self, chosen: range) -> "Columns":
+        """Return the columns with just these consecutive rows."""
+        part = slice(chosen.start, chosen.stop)
+        return replace(
+            self,
+            times=self.times[part],
+            clock=self.clock.from_slot(chosen.start) if self.clock else None,
+            true_times=None if self.true_times is None else self.true_times[part],
+        )
 
 
 @dataclass(frozen=True)
@@ -140,10 +152,7 @@ class Origin:
                 for name, coordinate in field.coordinates.items()
             }
             field = replace(field, coordinates=coordinates)
-        columns = self.columns
-        if columns:
-            clock = columns.clock.from_slot(chosen.start) if columns.clock else None
-            columns = replace(columns, times=columns.times[part], clock=clock)
+        columns = self.columns.cut(chosen) if self.columns else None
         return replace(self, picture=picture, field=field, columns=columns)
 
     def for_other_times(self) -> "Origin":
@@ -156,7 +165,7 @@ class Origin:
         if self.picture:
             origin = replace(origin, picture=replace(self.picture, milliseconds=()))
         if self.columns:
-            origin = replace(origin, columns=replace(self.columns, times=()))
+            origin = replace(origin, columns=replace(self.columns, times=(), true_times=None))
         if self.fold:
             origin = replace(origin, fold=replace(self.fold, span=None))
         return origin

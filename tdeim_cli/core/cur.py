@@ -140,7 +140,7 @@ def prepared(x: ArrayLike) -> Prepared:
     values, gaps = with_gaps(x)
     note(f"{share_text(gaps)} They are filled for the fit, and errors count known cells only.")
     note_empty_slices(gaps, "count as zero")
-    tensor = complete(values, gaps).tensor  # NaN in the slices that have no known cell
+    tensor = complete(values, gaps)  # NaN in the slices that have no known cell
     tensor = np.nan_to_num(tensor, copy=False)
     if values.dtype.kind == "f":  # C and R keep the dtype, unless it cannot hold a filled value.
         tensor = tensor.astype(values.dtype, copy=False)

@@ -168,7 +168,7 @@ FORMATS = {
         reader="readings.table:open_table",
         writer="readings.writing:write_csv",
         options=_SHEET_OPTIONS,
-        suffixes=(".csv",),
+        suffixes=(".csv", ".tsv"),
     ),
     "xlsx": Format(
         reader="readings.table:open_table",

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..base import output
 from ..base.errors import InputError
@@ -16,7 +16,10 @@ from .access.refusals import refusing_damage, require_content
 from .access.source import Source
 from .readings.folding import fold_by_period
 from .readings.other_formats import refuse_other_table_formats
-from .registry import FORMATS, kind_of, written_as
+from .registry import FORMATS, SHEET_KINDS, kind_of, written_as
+
+if TYPE_CHECKING:
+    from .readings.table import PlacedSheet
 
 _TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
 # Where these do not apply, a note is enough.
@@ -51,6 +54,25 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
         read = load_function(FORMATS[kind].reader)
         source: Source = read(path, options)
     return _with_requested_meaning(path, source, options)
+
+
+def open_whole_table(path: Path, options: ReadOptions) -> tuple["PlacedSheet", bytes]:
+    """Open a sheet so that it can be written back: as an unfolded table, and its text as it is."""
+    from .readings.content import content_of, read_data
+    from .readings.table import placed_sheet, sheet_of
+
+    with refusing_damage(path):
+        _check_options(path, kind_of(path) or "csv", options)
+        data = read_data(path, options.var)
+        table = placed_sheet(sheet_of(path, content_of(data, path), options), options)
+    return replace(table, source=_with_requested_meaning(path, table.source, options)), data
+
+
+def is_sheet(path: Path) -> bool:
+    """Return whether a file is a text table or a workbook. Refuse one that is absent or empty."""
+    with refusing_damage(path):
+        require_content(path)
+        return kind_of(path) in SHEET_KINDS
 
 
 def write_tensor(export: Export, path: Path, backup: bool = False) -> None:

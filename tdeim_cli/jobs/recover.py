@@ -14,14 +14,12 @@ from ..base.origin import Columns, Fold, Origin
 from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
-from ..formats.access.refusals import refusing_damage, require_content
 from ..formats.access.source import Source
 from ..formats.readings.clock import JITTER, time_coordinate
 from ..formats.readings.cycles import is_period_of
 from ..formats.readings.folding import fold
-from ..formats.registry import SHEET_KINDS, kind_of
 from ..formats.saved.parts import mean_cycle_of, origin_of
-from ..formats.tensors import open_unfolded, write_tensor
+from ..formats.tensors import is_sheet, open_unfolded, write_tensor
 from .files import check_tensor_name, export_of, load, wants_backup
 from .select import names_of
 
@@ -115,10 +113,7 @@ def _from_array(source: Source, count: int, period: int) -> Tensor:
 
 def _read(path: Path, options: ReadOptions, sensors: Sensors, period: int) -> _NewReadings:
     """Return the chosen places' readings from a CSV file or an array."""
-    with refusing_damage(path):
-        require_content(path)
-        is_sheet = kind_of(path) in SHEET_KINDS
-    if is_sheet:
+    if is_sheet(path):
         chosen = names_of(sensors)
         learnt = Columns(places=(*chosen, *map(_bare, chosen)), clock=origin_of(sensors).clock)
         source = open_unfolded(path, replace(options, period=period, learnt=learnt))
@@ -149,8 +144,9 @@ def _origin_of_result(learnt: Origin, new: Origin, period: int) -> Origin:
         for name, coordinate in learnt.field.coordinates.items()
         if time not in coordinate.dims
     }
-    if columns.clock and learnt.fold:  # An axis of cycles cannot be labelled with times.
-        coordinates[time] = time_coordinate(columns.clock, time, len(columns.times))
+    new_times = time_coordinate(columns, time, len(columns.times))
+    if new_times and learnt.fold:  # An axis of cycles cannot be labelled with times.
+        coordinates[time] = new_times
     return replace(origin, field=replace(learnt.field, coordinates=coordinates))
 
 

@@ -106,7 +106,7 @@ def test_a_field_with_land_goes_through_compress_and_restore(cli, field, flags):
 
 def test_a_field_is_filled_and_its_land_never_chosen(cli, field):
     cli("fill", "sst.nc", "-o", "full.nc")
-    assert opened("full.nc", field).isnull().sum() == 24 * 8
+    assert opened("full.nc", field).isnull().sum() == 24 * (8 + 6)
     cli("select", "sst.nc", "--period", 1, "--count", 2, "-o", "s.npz")
     np.save("new.npy", field.values.reshape(24, -1).T[td.load("s.npz").rows])
     cli("recover", "s.npz", "new.npy", "-o", "all.nc")

@@ -16,7 +16,6 @@ from ...base.gaps import occupied, share_text
 from ...base.notes import note
 from ...base.origin import Origin
 from ...base.threads import map_threads
-from ..gaps.completion import complete
 from ..matrix import linalg
 from ..tubal import fourier
 from ..tubal.spectrum import scale_exponent, scaled, transform
@@ -243,6 +242,16 @@ def _checked(
     return count, keep, avoid
 
 
+def _filled(values: Tensor, gaps: Array) -> Tensor:
+    """Return readings with their gaps filled, but for times of the cycle that no place ever has."""
+    from ..gaps.filling import fill_gaps
+    from ..gaps.scales import PLACES
+
+    is_open = occupied(~gaps).tubes
+    with_nan = np.where(gaps, np.nan, values).astype(float)
+    return fill_gaps(with_nan, gaps & is_open, PLACES).values
+
+
 def select(
     x: ArrayLike,
     count: int,
@@ -297,7 +306,7 @@ def select(
     if gaps.any():
         note(f"{share_text(gaps)} Gaps are filled first, and errors count known cells only.")
         values, gaps = (each[np.ix_(alive, sampled)] for each in (values, gaps))
-        values = complete(values, gaps).tensor
+        values = _filled(values, gaps)
     mean = np.full((len(alive), shape[2]), np.nan)
     mean[alive] = values.mean(axis=1, dtype=float)
     values = np.nan_to_num(values.astype(float), copy=False)

@@ -59,8 +59,8 @@ class ReadOptions:
     drop: tuple[str, ...] = ()
     by: str | None = None
     # Whether folding fills up an incomplete cycle with gaps, in place of leaving it out. This is no
-    # user's option: the `fill` job sets it, and `tensors.py` passes it on. With it, a sheet is
-    # refused if its cycles would leave out a row.
+    # user's option: the `fill` job sets it, and `tensors.py` passes it on. With it, a time that
+    # a sheet skips is a gap even without a period, if the others are regular.
     pad: bool = False
     # No user's option either. The `recover` job gives the chosen places, which a sheet then takes
     # as places whatever they look like, and the clock that its times are to continue.

@@ -102,10 +102,16 @@ def _axis_named(path: Path, name: str, dims: Sequence[str]) -> int:
 
 def _time_axis(path: Path, field: Field) -> int:
     """Return the axis that the file calls time, and refuse a file with none or several."""
-    time_axes = [axis for axis, dim in enumerate(field.dims) if _is_time(dim, field)]
-    if len(time_axes) != 1:
+    dim = time_dim_of(field)
+    if dim is None:
         raise InputError(f"{path} does not say which axis is time. Name it with --tube-axis.")
-    return time_axes[0]
+    return field.dims.index(dim)
+
+
+def time_dim_of(field: Field) -> str | None:
+    """Return the name of a field's axis of time, or None if it has none or several."""
+    time_dims = [dim for dim in field.dims if _is_time(dim, field)]
+    return time_dims[0] if len(time_dims) == 1 else None
 
 
 def _is_time(dim: str, field: Field) -> bool:

@@ -19,7 +19,7 @@ from scipy.io import netcdf_file
 from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...base.origin import NO_TUBES, Coordinate, Field, Origin
+from ...base.origin import NO_TUBES, Columns, Coordinate, Field, Origin
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.refusals import require_bytes, unsupported
@@ -120,8 +120,9 @@ def _readings_as_field(export: Export) -> Export:
     series = export.series().T[:, :, None]  # (times, places, 1)
     place_names = np.array(export.origin.places, object)
     coordinates = {"place": Coordinate(("place",), place_names, attributes={})}
-    if export.origin.clock:
-        coordinates["time"] = time_coordinate(export.origin.clock, "time", len(series))
+    times = time_coordinate(export.origin.columns or Columns(), "time", len(series))
+    if times:
+        coordinates["time"] = times
     field = Field(dims=("time", "place"), coordinates=coordinates)
     origin = Origin(tube_axis=NO_TUBES, field=field)
     all_times = slice(0, len(series))

@@ -45,6 +45,7 @@ class Body:
     line_count: int
     width: int  # the most cells in any row
     first_row: int  # the number in the file of the first row of data
+    lines_above: int  # how many lines of the file come before that row
     sample: list[list[str]]  # some rows, split into cells
     missing_texts: list[str]  # as `--missing` gave them
     gaps: list[str]  # the cells that become NaN
@@ -72,6 +73,7 @@ class Body:
             line_count=line_count,
             width=width,
             first_row=layout.first_row,
+            lines_above=layout.lines_above,
             sample=sample,
             missing_texts=list(missing_texts),
             gaps=sorted(gaps),

@@ -6,7 +6,7 @@ from ...base.arrays import Array
 from ...base.clock import EPOCH
 from ..access.duration import DAY, MONTHS_IN_YEAR
 from . import names as naming
-from .reading_columns import Reading
+from .reading_columns import ANOTHER_TIME, Reading
 from .sheet import Column
 from .time_columns import holds_dates
 from .times import Timing
@@ -33,6 +33,8 @@ _LARGEST_OF_PART = {
 # These are as often a minimum, millimetres, a discharge or a height, so they stay places.
 _DOUBTFUL_NAMES = "min mm m q h d y mo he mi mn sec mon pv hours"
 
+PART_OF_THE_DATE = "part of the date"  # a reason to pass a column over
+
 
 def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict[Column, str]:
     """Return the columns that are no places, each with a phrase for what it is instead."""
@@ -53,7 +55,7 @@ def _what_else(reading: Reading, timing: Timing | None) -> str | None:
     """Return what a column is, if its name or position, and its numbers, say it is no place."""
     column = reading.column
     if timing and _is_another_time(reading, timing):
-        return "another time"
+        return ANOTHER_TIME
     is_before_time = timing is not None and column.position < timing.columns[0].position
     if naming.is_of_a_place(column.name) and not is_before_time:
         return None
@@ -62,7 +64,7 @@ def _what_else(reading: Reading, timing: Timing | None) -> str | None:
     if not len(known):
         return None
     if _is_calendar_part(column.name, known):
-        return "part of the date"
+        return PART_OF_THE_DATE
     if _is_counter(column, known):
         return "a counter"
     return "an id" if _is_id(reading, known, is_before_time) else None

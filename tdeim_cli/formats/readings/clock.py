@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.clock import Clock
-from ...base.origin import Coordinate
+from ...base.origin import Columns, Coordinate
 from ..access.duration import DAY, HOUR, MINUTE, SECOND, Duration
 
 JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
@@ -27,6 +27,7 @@ class Times:
     unit: str  # that of the Clock which they make: "seconds", "months", "time of day" or ""
     values: Array  # whole microseconds where the Clock has seconds; else months, or plain numbers
     is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
+    dates: Array | None = None  # only for months: the microseconds that each was counted from
 
     @classmethod
     def of_moments(cls, moments: Array, is_utc: bool = False) -> "Times":
@@ -43,7 +44,7 @@ class Times:
         months = moments.astype("M8[us]").astype("M8[M]")
         days = (moments - months.astype("M8[us]").astype(np.int64)) // DAY
         if len(np.unique(months)) == len(times.distinct) and np.ptp(days) <= MONTH_END_SPREAD:
-            return cls("months", months.astype(np.int64))
+            return cls("months", months.astype(np.int64), dates=moments)
         return times
 
     @cached_property
@@ -121,10 +122,20 @@ def length_text(clock: Clock, steps: int = 1) -> str:
     return str(Duration(round(length * SECOND)))
 
 
-def time_coordinate(clock: Clock, dim: str, count: int) -> Coordinate:
-    """Return the first `count` times of a clock, as NetCDF holds them."""
+def clock_seconds(clock: Clock, count: int) -> Array:
+    """Return the first `count` times of a clock. Months become their first seconds since 1970."""
     times = clock.slot_times(count)
     if clock.unit == "months":
-        times = times.astype(int).astype("M8[M]").astype("M8[s]").astype(float)
-    dated = {"units": "seconds since 1970-01-01"} if clock.unit in ("seconds", "months") else {}
-    return Coordinate((dim,), times.astype(float), dated)
+        times = times.astype(int).astype("M8[M]").astype("M8[s]")
+    return times.astype(float)
+
+
+def time_coordinate(columns: Columns, dim: str, count: int) -> Coordinate | None:
+    """Return the `count` times of a table as NetCDF holds them, or None if it has no times."""
+    if columns.clock is None:
+        return None
+    times = columns.true_times
+    if times is None:
+        times = clock_seconds(columns.clock, count)
+    is_dated = columns.clock.unit in ("seconds", "months")
+    return Coordinate((dim,), times, {"units": "seconds since 1970-01-01"} if is_dated else {})

@@ -13,16 +13,18 @@ MEMORY_PER_BYTE = 10  # Reading a sheet takes up to this many times the size of 
 BYTES_PER_READ = 2**22
 
 
-def read_content(path: Path, sheet_name: str | None) -> bytes:
-    """Return a sheet's text in UTF-8, with a line feed for each line end.
+def read_data(path: Path, sheet_name: str | None) -> bytes:
+    """Return the bytes of a text table, or one sheet of a workbook as those of a CSV file.
 
-    `sheet_name` chooses among the sheets of a workbook. An InputError is raised if the text is too
-    large for memory, or is no text.
+    An InputError is raised if they are too many for memory.
     """
     if kind_of(path) == "xlsx":
-        data = workbook_text(path, sheet_name).encode()
-    else:
-        data = _read_bytes(path)
+        return workbook_text(path, sheet_name).encode()
+    return _read_bytes(path)
+
+
+def content_of(data: bytes, path: Path) -> bytes:
+    """Return a table's text in UTF-8 with a line feed for each line end, or refuse it."""
     # A logger that loses its power can leave zero bytes. At the end they have replaced nothing.
     # Elsewhere pandas would end a cell at one, and so read a part of a number as the whole.
     text = text_of(data, path, legacy=True).rstrip("\0")

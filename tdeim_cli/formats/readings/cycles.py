@@ -71,7 +71,7 @@ def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -
     the open times of one day or week. Any other period keeps them as gaps. Years leave out only
     29 February.
     """
-    per_day = _steps_per_day(clock)
+    per_day = steps_per_day(clock)
     if not per_day:
         return plain_cycle(path, period, clock)
     if isinstance(period, Duration) and period.months and not period.months % MONTHS_IN_YEAR:
@@ -82,8 +82,7 @@ def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -
 
     cycle = plain_cycle(path, period, clock)
     per_week = DAYS_IN_WEEK * per_day
-    daily = _never_present(steps, per_day)
-    weekly = np.tile(daily, DAYS_IN_WEEK) | _never_present(steps, per_week)
+    daily, weekly = _closed_steps(steps, per_day)
     if not weekly.any():
         return cycle
     closed_by_week = Closures.of(weekly)
@@ -113,6 +112,22 @@ def find_cycle(path: Path, period: int | Duration, clock: Clock, steps: Array) -
     return cycle._replace(closed=closed_by_week)
 
 
+def closed_every_week(clock: Clock, steps: Array) -> Closures | None:
+    """Return the times of day and week that these different, rising steps never have, if any."""
+    per_day = steps_per_day(clock)
+    if not per_day:
+        return None
+    _, weekly = _closed_steps(steps, per_day)
+    return Closures.of(weekly) if weekly.any() else None
+
+
+def _closed_steps(steps: Array, per_day: int) -> tuple[Array, Array]:
+    """Return which steps of a day are closed on every day, and which of a week in every week."""
+    daily = never_present(steps, per_day)
+    weekly = np.tile(daily, DAYS_IN_WEEK) | never_present(steps, DAYS_IN_WEEK * per_day)
+    return daily, weekly
+
+
 def is_period_of(period: int | Duration, clock: Clock | None, count: int) -> bool:
     """Return whether a period is that of cycles with `count` times on this clock."""
     if isinstance(period, int) or clock is None or not clock.unit or not clock.step:
@@ -129,7 +144,7 @@ def _steps_in(duration: Duration, clock: Clock) -> float:
     return (duration.microseconds + duration.months * month) / step
 
 
-def _steps_per_day(clock: Clock) -> int:
+def steps_per_day(clock: Clock) -> int:
     """Return how many steps of a clock make a day, or 0 if that is no whole number or too many."""
     if clock.unit not in ("seconds", "time of day") or not clock.step:
         return 0
@@ -138,7 +153,7 @@ def _steps_per_day(clock: Clock) -> int:
     return round(steps) if is_whole and steps <= MOST_STEPS_IN_DAY else 0
 
 
-def _never_present(steps: Array, length: int) -> Array:
+def never_present(steps: Array, length: int) -> Array:
     """Return which of the `length` steps of a day or a week are absent from every one.
 
     It takes two days or weeks to tell, and more if many readings are absent anyway.

@@ -9,8 +9,8 @@ from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
 from ..access.options import ReadOptions
-from .clock import Times, rising_distinct
-from .cycles import Cycle, find_cycle
+from .clock import JITTER, Times, rising_distinct
+from .cycles import Cycle, closed_every_week, find_cycle
 from .sheet import Sheet
 from .steps import NO_SLOT, refuse_mistyped_year, steps_from_start, timetable_step
 
@@ -27,6 +27,8 @@ class Grid:
     clock: Clock | None  # None without a time column
     cycle: Cycle
     trailing_gaps: int = 0  # the slots after that of the last row
+    # Without times, the number in the file of each slot's row, if some of those hold only gaps.
+    row_numbers: Indices | None = None
 
     @property
     def count(self) -> int:
@@ -37,8 +39,8 @@ class Grid:
 def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOptions) -> Grid:
     """Return the grid of a sheet that has times. `keys` numbers the places of a long table.
 
-    Without a period, the slots only put the rows in order. With one, each step of the clock has a
-    slot, but for those that the cycle leaves out.
+    With a period, each step of the clock has a slot, but for those that the cycle leaves out.
+    Without one, the slots only put the rows in order, unless regular times are to be filled.
     """
     step = times.step
     if keys.any():  # The places may be read moments apart, so the busiest alone shows the step.
@@ -46,6 +48,10 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
         step = replace(times, values=times.values[is_busiest]).step
     refuse_mistyped_year(sheet, times, step)
     if options.period in (None, 1):
+        regular = _regular_grid(sheet, times, step) if options.pad else None
+        if regular:
+            _note_skipped_times(sheet, regular)
+            return regular
         _note_uneven_times(sheet, times, step)
         slots = np.searchsorted(times.distinct, times.values)
         return Grid(slots, times.clock(times.distinct[0], step), Cycle(1))
@@ -63,8 +69,6 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
             sheet.path, options.period, clock, rising_distinct(steps[steps != NO_SLOT])
         )
     grid = _grid_of_steps(sheet, steps, clock, cycle)
-    if options.pad:
-        _refuse_to_lose_rows(sheet, times, grid)
     _refuse_mostly_gaps(sheet, times, grid)
     _note_skipped_times(sheet, grid)
     return grid
@@ -90,7 +94,28 @@ def grid_of_rows(sheet: Sheet, cycle: Cycle) -> Grid:
         row = sheet.body.first_row + int(is_empty.argmax())
         note(f"Empty rows of {sheet.path}, such as row {row}, are left out. Write NA for a gap.")
     slots = (np.cumsum(is_time) - 1)[sheet.rows - sheet.body.first_row]
-    return Grid(slots, None, cycle, trailing_gaps=int(is_time.sum()) - int(slots[-1]) - 1)
+    row_numbers = sheet.body.first_row + np.flatnonzero(is_time)
+    trailing_gaps = len(row_numbers) - int(slots[-1]) - 1
+    return Grid(slots, None, cycle, trailing_gaps, row_numbers)
+
+
+def _regular_grid(sheet: Sheet, times: Times, step: float) -> Grid | None:
+    """Return the grid with a slot for each step that is not closed, if the times keep to steps.
+
+    They do not if a row lies between two steps, or if there would be more gaps than rows.
+    """
+    step = timetable_step(times) or step
+    if not step:
+        return None
+    exact = (times.distinct - times.distinct[0]) / step
+    lateness = np.median(exact - np.round(exact))  # The first time may jitter too.
+    steps = np.round(exact - lateness).astype(np.intp)
+    if np.abs(exact - lateness - steps).max() > JITTER or not np.diff(steps).all():
+        return None
+    clock = times.clock(times.distinct[0], step)
+    cycle = Cycle(1, closed=closed_every_week(clock, steps), skips_closed=True)
+    grid = _grid_of_steps(sheet, steps[np.searchsorted(times.distinct, times.values)], clock, cycle)
+    return grid if grid.count <= 2 * len(steps) else None
 
 
 def _learnt_cycle(period: int, learnt: Clock | None, clock: Clock) -> Cycle:
@@ -120,17 +145,6 @@ def _grid_of_steps(sheet: Sheet, steps: Indices, clock: Clock, cycle: Cycle) -> 
     closures = cycle.closed.from_step(first)
     slots = np.where(is_open, closures.slots_of(steps - first), NO_SLOT)
     return Grid(slots, replace(clock.from_slot(first), closures=closures), cycle)
-
-
-def _refuse_to_lose_rows(sheet: Sheet, times: Times, grid: Grid) -> None:
-    """Raise an InputError if a row has no slot, for a job that writes the whole sheet back."""
-    is_left_out = grid.slots == NO_SLOT
-    if is_left_out.any():
-        index = int(is_left_out.argmax())
-        raise InputError(
-            f"{sheet.where(index)} has the time {times.text(times.values[index])}, which no cycle "
-            "has, so the filled table would lack it. Remove such rows, or give another --period."
-        )
 
 
 def _refuse_mostly_gaps(sheet: Sheet, times: Times, grid: Grid) -> None:

@@ -13,6 +13,8 @@ from .numerals import Parsed, parse_numbers
 from .sheet import Column, Sheet
 from .spelling import NUMBER_WITH_UNIT, Kind, is_number, kind_of_cell
 
+ANOTHER_TIME = "another time"  # a reason to pass a column over
+
 
 class Reading(NamedTuple):
     """A column of numbers."""
@@ -30,7 +32,7 @@ def readings_in(sheet: Sheet, columns: list[Column]) -> tuple[list[Reading], dic
         if column.is_numeric:
             readings.append(Reading(column, column.cells))
         elif column.kind == Kind.TIME:
-            reasons[column] = "another time"
+            reasons[column] = ANOTHER_TIME
         elif column.sample and Kind.NUMBER not in map(kind_of_cell, column.sample):
             reasons[column] = "text"
         else:

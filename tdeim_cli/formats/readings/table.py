@@ -1,7 +1,7 @@
 """Open a sheet of readings as places × times. The package's docstring lists the steps."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.source import SheetFacts, Source, frame_range
 from .clock import length_text
-from .content import read_content
+from .content import content_of, read_data
 from .cycles import plain_cycle
 from .fill_numbers import blank_fill_numbers
 from .grid import Grid, grid_of_rows, grid_of_times
@@ -24,14 +24,33 @@ from .names import listed
 from .repeats import rows_that_count
 from .roles import Roles, assign_roles
 from .sheet import Sheet, read_sheet
+from .slot_times import true_times
 from .spelling import Kind, kind_of_cell
 from .splitting import NO_DELIMITER
 from .times import Timing
 
 
+@dataclass(frozen=True)
+class PlacedSheet:
+    """A sheet as places × times, with all that tells where in the sheet each of those lies."""
+
+    source: Source
+    sheet: Sheet
+    roles: Roles
+    grid: Grid
+    rows: Indices  # the indices of the sheet's rows that count: one for each slot and key at most
+    part: range  # the slots that the source has, which are all unless `--frames` chose some
+
+
 def open_table(path: Path, options: ReadOptions) -> Source:
     """Open a text table or a workbook as places × times, which `--period` then folds."""
-    sheet = _read_sheet(path, options)
+    sheet = sheet_of(path, content_of(read_data(path, options.var), path), options)
+    return placed_sheet(sheet, options).source
+
+
+def placed_sheet(sheet: Sheet, options: ReadOptions) -> PlacedSheet:
+    """Give each column of a sheet its role and each row its slot, and note what came of it."""
+    path = sheet.path
     roles = assign_roles(sheet, options)
     timing = roles.timing
     if timing:
@@ -52,7 +71,7 @@ def open_table(path: Path, options: ReadOptions) -> Source:
     part = frame_range(options.frames or slice(None), grid.count, path)
     facts = _facts(roles, grid, part)
     note(_summary(path, roles, grid, facts, len(part)))
-    return Source(
+    source = Source(
         path,
         values[:, part.start : part.stop],
         axes=(0, 1),
@@ -60,11 +79,11 @@ def open_table(path: Path, options: ReadOptions) -> Source:
         meaning=Meaning(gap_marks=(np.nan,)),
         sheet=facts,
     )
+    return PlacedSheet(source, sheet, roles, grid, rows, part)
 
 
-def _read_sheet(path: Path, options: ReadOptions) -> Sheet:
-    """Return the columns of a file: get its text, find its layout, and split it."""
-    content = read_content(path, options.var)
+def sheet_of(path: Path, content: bytes, options: ReadOptions) -> Sheet:
+    """Return the columns of a file's content: find its layout, and split it."""
     layout = find_layout(path, content, options.missing_texts)
     if layout.delimiter == NO_DELIMITER and b'\n""' in content:
         # In a single column, pandas writes a gap like this, to tell it from an empty line.
@@ -103,7 +122,9 @@ def _with_times(
     name, texts = _times_as_written(sheet, timing)
     times = np.full(grid.count, None)
     times[grid.slots[rows]] = texts[rows]
-    return replace(columns, time_name=name, times=tuple(times))
+    return replace(
+        columns, time_name=name, times=tuple(times), true_times=true_times(timing.times, grid, rows)
+    )
 
 
 def _times_as_written(sheet: Sheet, timing: Timing) -> tuple[str, Array]:

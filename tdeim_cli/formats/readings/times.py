@@ -48,6 +48,7 @@ class Timing:
     parts: Parts
     times: Times
     doubt: str = ""  # a note for the user, if these columns are chosen
+    offsets: Array | None = None  # each row's from UTC in microseconds, if the times have a zone
 
     @property
     def columns(self) -> list[Column]:
@@ -67,24 +68,27 @@ def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
     except BadTimeError as error:
         raise _refusal(sheet, parts, error) from None
 
+    times, doubt = _times_of(sheet, parts, moments, keys)
+    return Timing(parts, times, doubt, moments.offsets)
+
+
+def _times_of(sheet: Sheet, parts: Parts, moments: Moments, keys: Indices) -> tuple[Times, str]:
+    """Return the times that some moments stand for, and any doubt about them as a note."""
     offsets = 0 if moments.offsets is None else moments.offsets
     since_midnight = moments.since_midnight - offsets
     if not moments.dates:
         # Times of day alone have passed midnight where they fall back by more than some hours.
         days_passed = _count_falls(since_midnight, DAY / 4, keys)
-        return Timing(parts, Times("time of day", since_midnight + DAY * days_passed))
+        return Times("time of day", since_midnight + DAY * days_passed), ""
     is_utc = moments.offsets is not None
     candidates = [
         Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates
     ]
     if not parts.keys() & {"date", "year"}:
-        return Timing(
-            parts, candidates[0], f"{sheet.path} gives no year, so its dates have a made-up one."
-        )
+        return candidates[0], f"{sheet.path} gives no year, so its dates have a made-up one."
     if len(candidates) == 1:
-        return Timing(parts, candidates[0])
-    times, doubt = likeliest_order(sheet.path, candidates, example=sheet.written(parts["date"])[-1])
-    return Timing(parts, times, doubt)
+        return candidates[0], ""
+    return likeliest_order(sheet.path, candidates, example=sheet.written(parts["date"])[-1])
 
 
 def numbers_in(column: Column) -> Array:

@@ -1,4 +1,4 @@
-"""Write a tensor as a CSV table of times × places."""
+"""Write a tensor as a CSV or TSV table of times × places."""
 
 import csv
 import math
@@ -7,7 +7,7 @@ from pathlib import Path
 from ...base.errors import InputError
 from ...base.origin import Columns
 from ..access.export import Export
-from ..text.cells import as_text
+from ..text.cells import as_users_text
 from .spelling import is_number
 
 
@@ -23,15 +23,20 @@ def write_csv(export: Export, path: Path) -> None:
     # Without the mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_text, [columns.time_name or "", *names] if times else names))
+        writer = csv.writer(file, delimiter="\t" if is_tsv(path) else ",", lineterminator="\n")
+        writer.writerow(map(as_users_text, [columns.time_name or "", *names] if times else names))
         rows = (map(_number_text, row.tolist()) for row in series.T)
         if not times:
             writer.writerows(rows)
             return
         for time, cells in zip(times, rows, strict=True):
             if time is not None:
-                writer.writerow([time if is_number(time) else as_text(time), *cells])
+                writer.writerow([time if is_number(time) else as_users_text(time), *cells])
+
+
+def is_tsv(path: Path) -> bool:
+    """Return whether a file's name says that tabs separate its cells."""
+    return path.suffix.lower() == ".tsv"
 
 
 def _times_to_write(columns: Columns, only_given: bool) -> tuple[str | None, ...]:

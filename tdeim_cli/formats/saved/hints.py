@@ -65,6 +65,7 @@ def _hints_of(origin: Origin) -> Hints:
         "times": columns.times or None,
         "time_axis": fold.time_axis if fold else None,
         "clock": _clock_hint(columns.clock) if columns.clock else None,
+        "true_times": None if columns.true_times is None else columns.true_times.tolist(),
     }
     if fold:
         hints |= {"period": fold.period, "grid": fold.grid}
@@ -191,11 +192,15 @@ def _read_coordinate(name: str, hint: Any) -> Coordinate | None:
 
 def _read_columns(hints: Hints) -> Columns:
     """Return the places and times that the hints list, which are empty if they list none."""
+    true_times = _get_list(hints, "true_times", float)
+    if not all(map(math.isfinite, true_times)):
+        raise _malformed("true_times")
     return Columns(
         places=_get_list(hints, "places", str),
         time_name=_get(hints, "time_name", str),
         times=_get_list(hints, "times", str | NoneType),
         clock=_read_clock(hints["clock"]) if "clock" in hints else None,
+        true_times=np.array(true_times) if true_times else None,
     )
 
 

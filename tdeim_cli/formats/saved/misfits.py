@@ -97,4 +97,7 @@ def with_checked_times(origin: Origin, shape: Shape) -> Origin:
         _require(times == count, f"{times} times for {count} rows")
         is_whole = origin.columns.time_name is not None and origin.columns.clock
         _require(is_whole, "the times have no name or no clock")
+    if origin.columns and origin.columns.true_times is not None:
+        times = len(origin.columns.true_times)
+        _require(times == count, f"{times} true times for {count} rows")
     return origin.cut(range(count)) if origin.fold else origin

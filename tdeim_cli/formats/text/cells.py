@@ -18,6 +18,8 @@ _DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?\n')
 # The start of a cell that a spreadsheet would run, such as =A1 or @SUM(A1). Apostrophes may come
 # first, so that text which already has one gets another, and is read back as it was.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# These begin like a formula, but can neither call nor refer to anything: -5 cm, +1.5e-3, ---.
+_HARMLESS = re.compile(r"[-+]\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?(?:[^\W\d]|[%°/ ])+)?|[-+]+")
 
 
 class Cells(NamedTuple):
@@ -39,6 +41,11 @@ class Body(NamedTuple):
 def as_text(cell: str) -> str:
     """Return text with an apostrophe in front, if a spreadsheet would run it as a formula."""
     return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def as_users_text(cell: str) -> str:
+    """Return a cell of a user's table as `as_text` does, but leave a name such as -5 cm alone."""
+    return cell if _HARMLESS.fullmatch(cell) else as_text(cell)
 
 
 def from_text(cell: str) -> str:

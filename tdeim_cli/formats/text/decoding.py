@@ -39,6 +39,21 @@ def text_of(data: bytes, path: Path, *, legacy: bool) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def exact_encoding(data: bytes) -> str:
+    """Return the encoding with which `text_of` has read a legacy file, with its byte order.
+
+    Decoding by it keeps any byte order mark as a character, so that encoding gives the same bytes.
+    """
+    encoding = _unicode_encoding(data)
+    if encoding in ("utf-16", "utf-32"):
+        return encoding + ("-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be")
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return encoding
+
+
 def _decode(data: bytes, path: Path, *, legacy: bool) -> str:
     """Return a file's bytes as text, or raise an InputError that names the first bad line."""
     encoding = _unicode_encoding(data)

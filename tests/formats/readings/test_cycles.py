@@ -125,12 +125,6 @@ def test_a_duration_that_does_not_fit_is_refused(times, period, message):
         series(period=period)
 
 
-def test_fill_refuses_to_lose_the_leap_day(cli):
-    write_at(every(DAY, 800))
-    done = cli("fill", "x.csv", "--period", "1y", "-o", "y.csv", status=2)
-    assert "row 299, has the time 2024-02-29" in done.err
-
-
 def test_closed_times_gain_no_rows_and_keep_their_dates(cli):
     write_at(OFFICE[:11] + OFFICE[12:])
     cli("fill", "x.csv", "--period", "1d", "-o", "y.csv")

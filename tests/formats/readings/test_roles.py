@@ -256,6 +256,7 @@ def test_places_that_were_saved_with_plain_times_and_a_comment_sign_still_recove
 )
 def test_a_time_in_several_columns_is_written_so_that_it_reads_back(cli, header, row):
     expected = write(f"{header},a,b,c", row, TIMES)
-    cli("fill", "x.csv", "--period", 6, "-o", "y.csv")
+    cli("compress", "x.csv", "--period", 6, "--rank", 3, "-o", "fit.npz")
+    cli("restore", "fit.npz", "-o", "y.csv")
     assert Path("y.csv").read_text().startswith("time,a,b,c\n2023-05-08T00:00,")
-    assert_array_equal(series("y.csv", period="6h"), expected)
+    np.testing.assert_allclose(series("y.csv", period="6h"), expected)

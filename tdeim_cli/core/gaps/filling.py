@@ -1,0 +1,113 @@
+"""Fill the gaps of a tensor. This runs the steps that the package's docstring lists."""
+
+import math
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base import memory
+from ...base.arrays import Array, Tensor
+from ...base.gaps import occupied
+from ...base.threads import single_threaded_blas
+from ..tubal.spectrum import scale_exponent
+from .aside import set_aside
+from .blend import best_weights, blended
+from .expected import Expected, squared_errors, summarised
+from .models import finish_models, fit_models
+from .scales import Axes, Standardised, standardise
+
+SEED = 0x7DE1  # not 0, with which users hide cells themselves
+# The work takes this much memory at its peak, for each cell and each index of the longest axis.
+BYTES_PER_CELL = 220
+BYTES_PER_INDEX = 110
+
+
+class Estimate(NamedTuple):
+    """A tensor with its gaps filled, and the errors to expect there."""
+
+    values: Tensor  # float64
+    errors: list[Expected]  # for each kind of gaps that was filled, the commonest first
+    row_rmse: Array  # over all the filled cells of each row, and 0 for a row without any
+
+    @property
+    def rel_error(self) -> float:
+        """The expected relative error in the commonest kind of gaps, or 0 without any."""
+        return self.errors[0].rel_error if self.errors else 0.0
+
+
+def require_memory(shape: tuple[int, ...], name: object) -> None:
+    """Raise an InputError unless there is memory enough to fill a tensor of this shape."""
+    size = BYTES_PER_CELL * math.prod(shape) + BYTES_PER_INDEX * max(shape, default=0)
+    memory.require_bytes(size, shape, name, "Fill a part at a time.")
+
+
+def fill_gaps(x: Tensor, wanted: Array, axes: Axes) -> Estimate:
+    """Estimate those NaN of a float64 tensor that `wanted` marks. The others stay NaN.
+
+    So does a place without any reading.
+    """
+    require_memory(x.shape, "The tensor")
+    result = x.copy(order="C")  # In another order, sums would be rounded otherwise.
+    nothing_filled = Estimate(result, [], np.zeros(len(x)))
+    if not (wanted & np.isnan(x)).any():
+        return nothing_filled
+    exponent = scale_exponent(np.nan_to_num(x))  # Squares of the values themselves could overflow.
+    tamed = np.ldexp(result, -exponent)
+    standardised = standardise(tamed, axes)
+
+    # A slice that has units of its own, and no reading to show them, takes no part.
+    has_units = np.broadcast_to(~np.isnan(standardised.mean), x.shape)
+    rows, cols, tubes = occupied(has_units)
+    part = np.ix_(rows, cols, tubes)
+    gaps = (wanted & np.isnan(x))[part]
+    if not gaps.any():
+        return nothing_filled
+    floors = _floors(tamed[part], standardised.shared_axes)
+    standardised = standardised.of_slices(rows, cols, tubes)
+    del tamed
+    with single_threaded_blas():  # Its rounding then does not depend on the number of threads.
+        estimate = _estimate(standardised, gaps, floors)
+
+    result[part] = np.where(gaps, np.ldexp(estimate.values, exponent), x[part])
+    row_rmse = np.zeros(len(x))
+    row_rmse[rows] = np.ldexp(estimate.row_rmse, exponent)
+    errors = [error._replace(rmse=math.ldexp(error.rmse, exponent)) for error in estimate.errors]
+    return Estimate(result, errors, row_rmse)
+
+
+def _floors(x: Tensor, shared_axes: tuple[int, ...]) -> Tensor:
+    """Return 0 for each place that is never negative, and −∞ for the others.
+
+    Where all cells share their units, the tensor counts as one place.
+    """
+    return np.where((x < 0).any(shared_axes, keepdims=True), -np.inf, 0)
+
+
+def _estimate(standardised: Standardised, gaps: Array, floors: Tensor) -> Estimate:
+    """Try the models, finish them, and return their blend. It is valid only in the gaps."""
+    unit_axes = standardised.unit_axes
+    rng = np.random.default_rng(SEED)
+    trial = set_aside(gaps, ~np.isnan(standardised.z), 0 in unit_axes, rng)
+    standardised = standardised.centred_on(trial.used)
+    z = standardised.z
+    models = fit_models(z, trial, unit_axes, rng)
+
+    tried = [model.values for model in models]
+    weights = np.array([best_weights(tried, z, kind.aside) for kind in trial.kinds])
+    squares = np.zeros(z.shape)
+    for kind, kind_weights in zip(trial.kinds, weights, strict=True):
+        misses = blended(tried, kind_weights, kind.aside) - z[kind.aside]
+        squares[kind.gaps] = squared_errors(misses, kind, standardised)
+
+    has_weight = weights.max(axis=0) > 0
+    finished = finish_models(list(compress(models, has_weight)), z)
+    filled = np.zeros(z.shape)
+    for kind, kind_weights in zip(trial.kinds, weights[:, has_weight], strict=True):
+        filled[kind.gaps] = blended(finished, kind_weights, kind.gaps)
+    filled = np.maximum(standardised.mean + standardised.spread * filled, floors)
+
+    errors = [summarised(kind.name, squares[kind.gaps], filled[kind.gaps]) for kind in trial.kinds]
+    errors.sort(key=lambda error: -error.cells)
+    gaps_by_row = np.maximum(np.count_nonzero(gaps, axis=(1, 2)), 1)
+    return Estimate(filled, errors, np.sqrt(squares.sum(axis=(1, 2)) / gaps_by_row))

@@ -1,0 +1,85 @@
+"""Shrink the singular values of a tensor's Fourier slices, to keep only its strong patterns.
+
+Both ways of filling gaps rest on this: `low_rank` for `fill`, and `completion` for the fits.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array, Stack, Tensor, adjoint, energy
+from ...base.threads import map_threads
+from ..tubal import fourier
+
+STEPS = 6  # at each threshold
+MOMENTUM = 0.8
+BATCH_CELLS = 2**16  # about as many are shrunk at once
+FIRST_HALVING = 3  # A higher threshold than this one would keep next to nothing.
+HALVINGS = 26  # The Gram matrix resolves no smaller singular value.
+# The search ends when three halvings have not lowered the error to this share of what it was,
+STALLED = 0.995
+# or when the error has risen to this multiple of its least.
+RISEN = 1.02
+
+
+def sum_of_means(x: Tensor, known: Array) -> Tensor:
+    """Return the model a[i] + b[j] + c[k] that about fits the known cells. `x` must be finite."""
+    model = np.zeros(x.shape)
+    for other_axes in ((1, 2), (0, 2), (0, 1)) * 2:
+        counts = np.maximum(known.sum(other_axes, keepdims=True), 1)
+        model += ((x - model) * known).sum(other_axes, keepdims=True) / counts
+    return model
+
+
+def thresholds_for(x: Tensor) -> Array:
+    """Return the thresholds to try on a tensor without gaps, each half of the one before."""
+    largest = np.linalg.norm(fourier.forward(x), axis=(1, 2)).max()
+    if not largest:
+        return np.empty(0)
+    return np.asarray(largest / 2.0 ** np.arange(FIRST_HALVING, HALVINGS))
+
+
+def may_improve(errors: list[float]) -> bool:
+    """Return whether a lower threshold may do better than those so far.
+
+    `errors` has that of the sum of means, and then one for each threshold. One halving without gain
+    may only be a gap between singular values, whereas a rise is overfitting.
+    """
+    has_stalled = len(errors) > 4 and errors[-1] > STALLED * errors[-4]
+    has_risen = len(errors) > 2 and errors[-1] > RISEN * min(errors[1:])
+    return not (has_stalled or has_risen)
+
+
+def iterate(x: Tensor, known: Array, model: Tensor, threshold: float, steps: int = STEPS) -> Tensor:
+    """Return a model after some steps, each of which puts the known cells back and shrinks."""
+
+    def shrink(slices: Stack) -> None:
+        slices[:] = _shrunk(slices, threshold)
+
+    before = model
+    for _ in range(steps):
+        ahead = model + MOMENTUM * (model - before)
+        stack = fourier.forward(np.where(known, x, ahead))
+        # The batches go by the size alone, as the rounding depends on them.
+        count = min(x.size // BATCH_CELLS + 1, len(stack))
+        map_threads(shrink, [stack[first::count] for first in range(count)], size=x.size)
+        before = model
+        model = fourier.inverse(stack, x.shape[2])
+    return model
+
+
+def _shrunk(slices: Stack, threshold: float) -> Stack:
+    """Replace every singular value s by max(s − threshold²/s, 0)."""
+    if slices.shape[1] < slices.shape[2]:
+        return _shrunk(slices.swapaxes(1, 2), threshold).swapaxes(1, 2)
+    result = np.zeros_like(slices)
+    gram = adjoint(slices) @ slices  # Its eigenvalues are the squares of the singular values.
+    # No eigenvalue exceeds the Frobenius norm, so at a high threshold most slices just vanish.
+    is_strong = energy(gram) > threshold**4
+    if not is_strong.any():
+        return result
+
+    squares, v = np.linalg.eigh(gram[is_strong] if gram.imag.any() else gram[is_strong].real)
+    factors = 1 - threshold**2 / np.maximum(squares, threshold**2)  # (slices, columns), rising
+    count = max(1, int(np.count_nonzero(factors.any(axis=0))))
+    v = v[:, :, -count:]
+    result[is_strong] = slices[is_strong] @ (v * factors[:, None, -count:]) @ adjoint(v)
+    return result

@@ -1,0 +1,165 @@
+"""A table's text, cut into rows and cells that join up to the very same bytes."""
+
+import csv
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ...text.cells import as_users_text, body_of
+from ...text.decoding import exact_encoding
+from ..body import Body
+from ..splitting import SPACES, is_comment
+
+_BYTE_ORDER_MARK = "\ufeff"
+_LINE_ENDS = "\r\n"
+_AFTER_THE_TEXT = "\0\x1a"  # what a loss of power or DOS may leave at the end of a file
+_QUOTED = r'"(?:[^"]|"")*+"'
+
+
+class OwnText:
+    """The text of a table, whose cells can be changed and whose rows can be added and removed.
+
+    Rows go by their numbers in the file, as `Sheet.rows` has them. A cell is as the file has it,
+    with its quotes and padding. Where spaces separate the cells, each has those before it.
+    """
+
+    def __init__(self, data: bytes, body: Body) -> None:
+        """Take the bytes of a table, and the body that the reader found in them."""
+        self.delimiter = body.delimiter
+        self._encoding = exact_encoding(data)
+        # The few bytes that Windows-1252 leaves undefined pass through as surrogates.
+        whole = data.decode(self._encoding, "surrogateescape")
+        text = whole.rstrip(_AFTER_THE_TEXT)
+        self._tail = whole[len(text) :]
+        lines = io.StringIO(text, newline="").readlines()
+
+        self._cell = _cell_pattern(body.delimiter)
+        self._first_row = body.first_row
+        above, below = lines[: body.lines_above], lines[body.lines_above :]
+        self._above = self._as_rows(above, above)
+        self._rows = self._as_rows(below, body.text.decode().split("\n")[1:])
+        self._line_end = _end_of(lines[0]) or "\n"
+        self._split: dict[int, list[str]] = {}  # the cells of those rows that were asked for
+        self._added: dict[int, list[list[str]]] = defaultdict(list)  # before each row
+        self._removed: set[int] = set()
+
+    def cell(self, row: int, position: int) -> str:
+        """Return a cell, which is "" beyond the end of a short row."""
+        cells = self.cells(row)
+        return cells[position] if position < len(cells) else ""
+
+    def cells(self, row: int) -> list[str]:
+        """Return the cells of a row."""
+        if row not in self._split:
+            self._split[row] = self._cells_of(self._rows[row - self._first_row])
+        return self._split[row]
+
+    def put(self, row: int, position: int, cell: str) -> None:
+        """Replace a cell, after lengthening a row that ends before it."""
+        cells = self.cells(row)
+        cells += [""] * (position + 1 - len(cells))
+        cells[position] = cell
+
+    def add(self, before_row: int, cells: list[str]) -> None:
+        """Add a row before another, and after any that were added there already."""
+        self._added[before_row].append(cells)
+
+    def remove(self, row: int) -> None:
+        """Remove a row."""
+        self._removed.add(row)
+
+    def as_it_was(self) -> bytes:
+        """Return the text with its changes, in its own encoding and with its own separator."""
+        text = "".join([*self._above, *self._changed_rows(), self._tail])
+        return text.encode(self._encoding, "surrogateescape")
+
+    def converted(self, delimiter: str, has_new_cells: bool) -> bytes:
+        """Return the text with its changes, and with this separator between the same cells.
+
+        With `has_new_cells`, a spreadsheet never took these as cells of text before. Any that it
+        would take for a formula then gets an apostrophe.
+        """
+        rows = [*self._above, *self._changed_rows()]
+        mark = _BYTE_ORDER_MARK if rows[0].startswith(_BYTE_ORDER_MARK) else ""
+        rows[0] = rows[0].removeprefix(mark)
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=delimiter, lineterminator=self._line_end)
+        for row in rows:
+            if body_of(row.rstrip(_LINE_ENDS) + "\n").delimiter:  # a line such as sep=;
+                continue
+            cells = self._plain_cells(row)
+            writer.writerow(map(as_users_text, cells) if has_new_cells else cells)
+        return (mark + text.getvalue()).encode(self._encoding, "surrogateescape")
+
+    def _changed_rows(self) -> Iterator[str]:
+        """Yield the rows from the first of data on, with their ends."""
+        joiner = "" if self.delimiter == SPACES else self.delimiter
+        last_row = self._first_row + len(self._rows) - 1
+        for number, row in enumerate(self._rows, self._first_row):
+            for cells in self._added.get(number, ()):
+                yield joiner.join(cells) + self._line_end
+            if number in self._split:
+                row = joiner.join(self._split[number]) + _end_of(row)
+            if number == last_row and last_row + 1 in self._added and not _end_of(row):
+                row += self._line_end
+            if number not in self._removed:
+                yield row
+        for cells in self._added.get(last_row + 1, ()):
+            yield joiner.join(cells) + self._line_end
+
+    def _cells_of(self, row: str) -> list[str]:
+        """Return the cells of a row's text."""
+        row = row.rstrip(_LINE_ENDS)
+        if self.delimiter == SPACES:
+            cells = self._cell.findall(row)
+            spaces_after = row[sum(map(len, cells)) :]
+            return [*cells, spaces_after] if spaces_after else cells
+        if '"' not in row:
+            return row.split(self.delimiter)
+        return [cell[1:] for cell in self._cell.findall(self.delimiter + row)]
+
+    def _plain_cells(self, row: str) -> list[str]:
+        """Return what the cells of a row's text hold, without their quotes and padding."""
+        cells = [cell.strip() for cell in self._cells_of(row)]
+        if self.delimiter == SPACES:
+            if is_comment(cells) and len(cells) > 1 and cells[0] == "#":
+                cells[:2] = [f"# {cells[1]}"]  # It may be the header, whose names must not shift.
+            cells = [cell for cell in cells if cell]
+        is_quoted = re.compile(_QUOTED).fullmatch
+        plain = [cell[1:-1].replace('""', '"') if is_quoted(cell) else cell for cell in cells]
+        return [] if cells == [""] else plain
+
+    def _as_rows(self, lines: list[str], lines_as_read: list[str]) -> list[str]:
+        """Return lines with those joined that a quoted cell runs over.
+
+        `lines_as_read` are the first of them as the reader split them, with comments left blank.
+        """
+        rows = []
+        start = 0  # the first line of the row that is under way
+        for index, line in enumerate(lines_as_read):
+            is_open = False
+            if '"' in line or index > start:
+                is_open = self._ends_in_quotes("\n".join(lines_as_read[start : index + 1]))
+            if not is_open:
+                rows.append("".join(lines[start : index + 1]))
+                start = index + 1
+        return rows + lines[start:]
+
+    def _ends_in_quotes(self, text: str) -> bool:
+        """Return whether a row's text has a cell that opens a quote and does not close it."""
+        cells = [cell.lstrip(" \t" + _BYTE_ORDER_MARK) for cell in self._cells_of(text)]
+        return any(cell.startswith('"') and not re.match(_QUOTED, cell) for cell in cells)
+
+
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    """Return the pattern of a cell with what separates it from the one before."""
+    if delimiter == SPACES:
+        return re.compile(rf"[ \t]*(?:{_QUOTED}[^ \t]*|[^ \t]+)")
+    separator = re.escape(delimiter)
+    return re.compile(rf"{separator}(?:{_BYTE_ORDER_MARK}? *{_QUOTED})?[^{separator}]*")
+
+
+def _end_of(line: str) -> str:
+    """Return the characters that end a line, which the last of a file may lack."""
+    return line[len(line.rstrip(_LINE_ENDS)) :]

@@ -1,0 +1,70 @@
+"""Fill an xarray DataArray as the same data in a NetCDF file would be."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...base.origin import Coordinate, Field
+from ...core.gaps.filling import Estimate
+from ...formats.access.duration import Duration
+from ...formats.arrays.axes import time_dim_of
+from ...formats.readings.cycles import plain_cycle
+from ...formats.readings.field_clock import clock_of_coordinate
+from .field import fill_field, regular_clock
+from .plain import EVERYWHERE, checked_mask, fill_plain, with_nan
+
+NAME = Path("the DataArray")  # for messages
+
+
+def fill_data_array(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
+    """Fill a DataArray as a field if it has an axis of time, and else as a plain array."""
+    if isinstance(leave, type(array)) and set(leave.dims) <= set(array.dims):
+        leave = leave.variable.set_dims(array.dims)  # It broadcasts by the names of its axes.
+    mask = checked_mask(leave, array.shape)
+    # As in a file, axes of length 1 are dropped as far as that leaves three.
+    short_dims = [dim for dim in array.dims if array.sizes[dim] == 1]
+    used = array.squeeze(short_dims[: max(array.ndim - 3, 0)])
+    estimate = _fill(used, None if mask is None else mask.reshape(used.shape), period)
+    return estimate._replace(values=estimate.values.reshape(array.shape))
+
+
+def _fill(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
+    """Fill a DataArray of two or three axes. `leave` is None, or has its shape."""
+    values = with_nan(array.to_numpy())
+    field = _field_of(array)
+    time_dim = time_dim_of(field)
+    if time_dim is None and period:
+        raise InputError("period needs an axis of time. Give one of the dimensions the name time.")
+    if time_dim is None:
+        return fill_plain(values, leave)
+
+    times = field.coordinates.get(time_dim)
+    if period:  # Irregular times would shift the cycles, and are refused.
+        clock = clock_of_coordinate(NAME, times)
+        period = plain_cycle(NAME, period, clock).size
+    else:
+        clock = regular_clock(NAME, times)
+    axis = field.dims.index(time_dim)
+    time_last = np.moveaxis(values, axis, -1).astype(float)
+    leave = None if leave is None else np.moveaxis(leave, axis, -1)
+    estimate = fill_field(time_last, clock, period, leave, EVERYWHERE)
+    return estimate._replace(values=np.moveaxis(estimate.values, -1, axis))
+
+
+def _field_of(array: Any) -> Field:
+    """Return the dimensions of a DataArray, with their coordinates as a file would hold them."""
+    coordinates = {}
+    for dim in array.dims:
+        if dim not in array.coords:
+            continue
+        labels = array[dim].to_numpy()
+        attributes = array[dim].attrs
+        if labels.dtype.kind == "M":
+            labels = (labels - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+            attributes = {"units": "seconds since 1970-01-01"}
+        elif labels.dtype.kind not in "iuf":
+            labels = labels.astype(object)
+        coordinates[str(dim)] = Coordinate((str(dim),), labels, attributes)
+    return Field(dims=tuple(map(str, array.dims)), coordinates=coordinates)

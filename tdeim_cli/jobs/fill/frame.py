@@ -1,0 +1,126 @@
+"""Fill a pandas DataFrame as the same table in a file would be.
+
+To be sure of that, it is written as CSV text and given to the reader of tables.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.notes import note
+from ...core.gaps.filling import Estimate
+from ...formats.access.duration import Duration
+from ...formats.access.options import ReadOptions
+from ...formats.readings.rewriting.cells import (
+    filled_in_placed_rows,
+    filled_in_spare_rows,
+    placed_rows,
+)
+from ...formats.readings.table import PlacedSheet, placed_sheet, sheet_of
+from .notes import note_unfilled
+from .plain import EVERYWHERE, checked_mask, fill_plain, with_nan
+from .series import fill_series
+from .table import fill_table
+
+NAME = Path("the DataFrame")  # for messages
+FIRST_ROW = 3  # the number of the text's first row of data, under its separator and its header
+_INDICES_OF_TIME = ("datetime64", "datetime", "date", "period", "timedelta64")  # as pandas infers
+
+
+def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimate:
+    """Fill a DataFrame that has a column for each place. Columns without numbers become NaN."""
+    mask = checked_mask(leave, frame.shape)
+    values = with_nan(_numbers_of(frame)).astype(float, copy=False)  # (rows, columns)
+    has_times = frame.index.inferred_type in _INDICES_OF_TIME
+    if not (has_times or period):
+        is_matrix = all(map(_is_real, frame.dtypes))
+        return fill_plain(values, mask) if is_matrix else _fill_in_order(frame, values, mask)
+    try:
+        table = _as_sheet(frame, has_times, period)
+    except InputError as refusal:
+        if period:
+            raise
+        # Without a period, the times are not needed.
+        note(f"The rows are taken in their order, as they make no table. {refusal}")
+        return _fill_in_order(frame, values, mask)
+
+    index_columns = int(has_times)  # how many stand in the text before the frame's own
+    series_mask = None if mask is None else _as_series(mask, table, index_columns)
+    series, estimate, _ = fill_table(table, series_mask, EVERYWHERE)
+    for find_cells in (filled_in_placed_rows, filled_in_spare_rows):
+        for position, rows, filled in find_cells(table, np.isnan(series), estimate.values):
+            cells = (rows - FIRST_ROW, position - index_columns)
+            values[cells] = filled if mask is None else np.where(mask[cells], values[cells], filled)
+    return estimate._replace(values=values)
+
+
+def with_values(frame: Any, values: Array) -> Any:
+    """Return a copy of a DataFrame in which each column that has changed has these values."""
+    before = _numbers_of(frame)
+    has_changed = ((values != before) & ~np.isnan(values)).any(axis=0)
+    result = frame.copy()
+    for position in np.flatnonzero(has_changed).tolist():
+        dtype = frame.dtypes.iloc[position]
+        dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
+        result.isetitem(position, pd.array(values[:, position], dtype))
+    return result
+
+
+def _is_real(dtype: Any) -> bool:
+    """Return whether a column of this type holds real numbers."""
+    return bool(pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_complex_dtype(dtype))
+
+
+def _numbers_of(frame: Any) -> Array:
+    """Return a DataFrame's values as floats, with NaN in its gaps and in columns of other types."""
+    is_real = np.array([_is_real(dtype) for dtype in frame.dtypes], bool)
+    if len(is_real) and not is_real.any():
+        raise InputError("The DataFrame has no column of real numbers. Convert them to floats.")
+    numbers = np.full(frame.shape, np.nan)
+    numbers[:, is_real] = frame.iloc[:, is_real].to_numpy(float, na_value=np.nan)
+    return numbers
+
+
+def _fill_in_order(frame: Any, values: Array, leave: Array | None) -> Estimate:
+    """Fill rows × columns, with each row taken as the next time."""
+    left = np.array([[not _is_real(dtype)] for dtype in frame.dtypes])  # (columns, 1)
+    if leave is not None:
+        left = left | leave.T
+    estimate = fill_series(values.T, 1, left)
+    note_unfilled(np.isnan(estimate.values) & ~left)
+    return estimate._replace(values=estimate.values.T)
+
+
+def _as_sheet(frame: Any, has_times: bool, period: int | Duration | None) -> PlacedSheet:
+    """Return a DataFrame as the reader of tables takes it, with an index of times first."""
+    names = [" ".join(str(name).split()) for name in frame.columns]
+    time_name = "index"
+    while time_name in names:
+        time_name += "_"
+    # Text cannot be filled, even if it spells numbers, but it may give the times.
+    others = tuple(
+        name for name, dtype in zip(names, frame.dtypes, strict=True) if not _is_real(dtype)
+    )
+    options = ReadOptions(
+        period=period,
+        time=(time_name,) if has_times else (),
+        drop=others if has_times else (),
+        pad=True,
+    )
+    text = frame.to_csv(
+        header=names, index=has_times, index_label=time_name, na_rep="NA", lineterminator="\n"
+    )
+    return placed_sheet(sheet_of(NAME, f"sep=,\n{text}".encode(), options), options)
+
+
+def _as_series(mask: Array, table: PlacedSheet, index_columns: int) -> Array:
+    """Return a mask of a DataFrame's cells as one of its table's places × times."""
+    rows = placed_rows(table)
+    columns = [reading.column.position - index_columns for reading in table.roles.readings]
+    series = np.zeros(table.source.shape[:2], bool)
+    series[:, rows.times] = mask[rows.numbers - FIRST_ROW][:, columns].T
+    return series

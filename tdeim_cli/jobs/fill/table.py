@@ -1,0 +1,72 @@
+"""Fill the readings of a table, whether it came from a file or from a DataFrame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.checks import with_gaps
+from ...base.gaps import occupied
+from ...base.notes import note
+from ...core.gaps.filling import Estimate, require_memory
+from ...formats.readings.closed_times import closed_slots, skipped_in_spring
+from ...formats.readings.names import listed
+from ...formats.readings.slot_times import slot_moments
+from ...formats.readings.table import PlacedSheet
+from .notes import note_closed
+from .series import fill_series
+
+
+class FilledTable(NamedTuple):
+    """A table's readings before and after filling, as places × times."""
+
+    series: Array  # with NaN in the gaps
+    estimate: Estimate
+    never_were: Array  # for each time, whether it is closed and has no row, and so is not missing
+
+
+def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTable:
+    """Fill a table's places × times. By default its closed times are left.
+
+    `remedy` is the user's option that fills those too, for the note. It adds no rows for them.
+    """
+    source = table.source
+    require_memory(source.shape, source.path)
+    values, gaps = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
+    series = np.where(gaps, np.nan, values)[:, :, 0]
+
+    has_row = _has_row(table)
+    has_reading = occupied(~gaps).cols
+    closed = _closed_times(table, has_reading, has_row)
+    if leave is None:
+        leave = closed
+        note_closed(closed & has_row, source.origin.clock, remedy)
+    never_were = closed & ~has_row
+    leave = leave | never_were
+    estimate = fill_series(series, table.grid.cycle.size, leave)
+
+    is_empty = (np.isnan(estimate.values) & ~leave).any(axis=1)
+    if is_empty.any():
+        names = [source.origin.places[place] for place in np.flatnonzero(is_empty)]
+        note(f"There is no reading at all under {listed(names)}, so nothing is filled in there.")
+    return FilledTable(series, estimate, never_were)
+
+
+def _has_row(table: PlacedSheet) -> Array:
+    """Return for each of a table's times whether the file has a row for it."""
+    has_row = np.full(table.grid.count, table.roles.timing is None)
+    has_row[table.grid.slots[table.rows]] = True
+    return has_row[table.part.start : table.part.stop]
+
+
+def _closed_times(table: PlacedSheet, has_reading: Array, has_row: Array) -> Array:
+    """Return for each of a table's times whether nothing was to be measured then."""
+    cycle = table.grid.cycle
+    closed = closed_slots(has_reading, table.source.origin.clock, cycle.size)
+    if cycle.closed and not cycle.skips_closed:
+        closed |= cycle.closed.are_closed(np.array(table.part))
+    timing = table.roles.timing
+    if timing and timing.times.unit == "seconds" and not timing.times.is_utc:
+        moments = slot_moments(timing.times, table.grid, table.rows)
+        closed |= skipped_in_spring(moments[table.part.start : table.part.stop], has_row)
+    return closed

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..jobs.fill.summary import Summary
 
 Everywhere = Annotated[
-    bool, Option("--everywhere", help="Also fill land, which is missing at every time.")
+    bool, Option("--everywhere", help="Also fill land, and the empty rows of closed times.")
 ]
 
 

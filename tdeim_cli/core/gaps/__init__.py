@@ -13,7 +13,8 @@ aside, and blends them. docs/gaps.md describes the method. Its steps are:
    cells set aside into the error to expect.
 7. Finish the models with all known cells, and put the units back: `filling`.
 
-`known_cells` has the means and differences that several steps take over known cells.
+A *place* is a sensor or any other series, and is one row of the tensor. `known_cells` has the
+means and differences that several steps take over the known cells.
 
 `completion` serves the tubal CUR, and uses only the shrinkage.
 """

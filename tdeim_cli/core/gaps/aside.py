@@ -13,9 +13,10 @@ from ...base.arrays import Array, Indices
 from ...base.gaps import shares_continued
 from .known_cells import OTHER_AXES
 
-ENOUGH = 3000  # cells to judge by
-LEAST_SHARE, MOST_SHARE = 0.05, 0.1  # of the known cells, between which that number is kept
-RAREST = 0.25  # A kind of gaps gets at least this share of that number, however rare it is.
+# So many cells are set aside, but no less and no more than these shares of the known ones.
+ENOUGH = 3000
+LEAST_SHARE, MOST_SHARE = 0.05, 0.1
+RAREST = 0.25  # However rare a kind of gaps is, it gets this share of those cells.
 # A vast gap is cut short where it would take more than this share of a place's known cells.
 MOST_OF_A_PLACE = 1 / 3
 SHORTEST_CYCLE = 6  # A shorter one is often wholly missing by chance.
@@ -54,23 +55,25 @@ def set_aside(gaps: Array, known: Array, rows_are_places: bool, rng: np.random.G
             covered = _shifted_gaps(shapes, used, count, rows_are_places, rng)
             used &= ~_cut_short(covered, used, rows_are_places)
 
-    # A gap that was shifted beside others can complete a blackout, so the kinds are told anew.
+    # A gap that was shifted beside others can complete a blackout, so the cells set aside are
+    # sorted into kinds by what they have become.
     aside = known & ~used
-    tried = _by_kind(aside, used, rows_are_places)
+    become = _by_kind(aside, used, rows_are_places)
     kinds = []
     for name, shapes in real.items():
         if (shapes & gaps).any():
-            alike = tried[name] & aside
+            alike = become[name] & aside
+            # Only in a tiny tensor is none alike. Cells of another kind are then better than none.
             kinds.append(Kind(name, shapes & gaps, alike if alike.any() else aside))
     return Trial(used, kinds)
 
 
 def _by_kind(gaps: Array, known: Array, rows_are_places: bool) -> dict[str, Array]:
-    """Return the cells of each kind of gap, from the hardest kind to the easiest.
+    """Return the shapes of each kind of gap, from the hardest kind to the easiest.
 
-    A gap is hard if a whole line or slice through it is unknown. Its kind then has all the cells of
-    that, even those that are no gaps, such as land. Each kind gets a blend of the models and an
-    expected error of its own: only neighbours tell of a missing frame, for one.
+    A gap is hard if a whole line or slice through it is unknown. Its shape is then that whole line
+    or slice, with any land in it, so that it is still whole when shifted. Each kind gets a blend of
+    the models and an expected error of its own: only neighbours tell of a missing frame, for one.
     """
 
     def without_known_cell(axes: tuple[int, ...]) -> Array:
@@ -112,19 +115,19 @@ def _gap_numbers(gaps: Array) -> Indices:
 
 
 def _shifted_gaps(
-    gaps: Array, free: Array, count: int, rows_are_places: bool, rng: np.random.Generator
+    shapes: Array, free: Array, count: int, rows_are_places: bool, rng: np.random.Generator
 ) -> Array:
-    """Return about `count` of the free cells, where whole gaps have come to lie when shifted."""
-    numbers = _gap_numbers(gaps)
+    """Return about `count` of the free cells, which the connected `shapes` cover when shifted."""
+    numbers = _gap_numbers(shapes)
     gap_count = numbers.max() + 1
-    positions = np.nonzero(gaps)
-    aside = np.zeros(gaps.shape, bool)
+    positions = np.nonzero(shapes)
+    aside = np.zeros(shapes.shape, bool)
     for attempt in range(MOST_SHIFTS):
-        shifts = rng.integers(gaps.shape)
+        shifts = rng.integers(shapes.shape)
         if rows_are_places and attempt < SHIFTS_IN_PLACE:
             shifts[0] = 0
         shifted = [position + shift for position, shift in zip(positions, shifts, strict=True)]
-        cells = np.ravel_multi_index(shifted, gaps.shape, mode="wrap")
+        cells = np.ravel_multi_index(shifted, shapes.shape, mode="wrap")
         is_new = free.take(cells) & ~aside.take(cells)
 
         # Take the gaps in a random order, up to and with the one that makes up the count.

@@ -29,7 +29,7 @@ def squared_errors(misses: Array, kind: Kind, standardised: Standardised) -> Arr
     """
     squares = np.zeros(kind.aside.shape)
     squares[kind.aside] = misses**2
-    overall = _mean_square(squares, kind.aside, ALL_AXES, otherwise=1)  # as for guessing the mean
+    overall = _mean_square(squares, kind.aside, ALL_AXES, otherwise=1)  # the variance of z
     by_slice = _mean_square(squares, kind.aside, standardised.shared_axes, otherwise=overall)
     return np.asarray(np.broadcast_to(by_slice * standardised.spread**2, squares.shape)[kind.gaps])
 

@@ -45,7 +45,7 @@ def require_memory(shape: tuple[int, ...], name: object) -> None:
 def fill_gaps(x: Tensor, wanted: Array, axes: Axes) -> Estimate:
     """Estimate those NaN of a float64 tensor that `wanted` marks. The others stay NaN.
 
-    So does a place without any reading.
+    A place without any reading also stays NaN.
     """
     require_memory(x.shape, "The tensor")
     result = x.copy(order="C")  # In another order, sums would be rounded otherwise.
@@ -53,19 +53,19 @@ def fill_gaps(x: Tensor, wanted: Array, axes: Axes) -> Estimate:
     if not (wanted & np.isnan(x)).any():
         return nothing_filled
     exponent = scale_exponent(np.nan_to_num(x))  # Squares of the values themselves could overflow.
-    tamed = np.ldexp(result, -exponent)
-    standardised = standardise(tamed, axes)
+    near_one = np.ldexp(result, -exponent)
+    standardised = standardise(near_one, axes)
 
     # A slice that has units of its own, and no reading to show them, takes no part.
     has_units = np.broadcast_to(~np.isnan(standardised.mean), x.shape)
-    rows, cols, tubes = occupied(has_units)
+    rows, cols, tubes = occupied(has_units)  # whether each slice takes part
     part = np.ix_(rows, cols, tubes)
     gaps = (wanted & np.isnan(x))[part]
     if not gaps.any():
         return nothing_filled
-    floors = _floors(tamed[part], standardised.shared_axes)
+    floors = _floors(near_one[part], standardised.shared_axes)
     standardised = standardised.of_slices(rows, cols, tubes)
-    del tamed
+    del near_one
     with single_threaded_blas():  # Its rounding then does not depend on the number of threads.
         estimate = _estimate(standardised, gaps, floors)
 
@@ -77,27 +77,26 @@ def fill_gaps(x: Tensor, wanted: Array, axes: Axes) -> Estimate:
 
 
 def _floors(x: Tensor, shared_axes: tuple[int, ...]) -> Tensor:
-    """Return 0 for each place that is never negative, and −∞ for the others.
+    """Return 0 for each group of cells that share their units and are never negative, else −∞.
 
-    Where all cells share their units, the tensor counts as one place.
+    Such a group is a place, a variable or the whole tensor.
     """
     return np.where((x < 0).any(shared_axes, keepdims=True), -np.inf, 0)
 
 
 def _estimate(standardised: Standardised, gaps: Array, floors: Tensor) -> Estimate:
     """Try the models, finish them, and return their blend. It is valid only in the gaps."""
-    unit_axes = standardised.unit_axes
     rng = np.random.default_rng(SEED)
-    trial = set_aside(gaps, ~np.isnan(standardised.z), 0 in unit_axes, rng)
+    trial = set_aside(gaps, ~np.isnan(standardised.z), standardised.rows_are_places, rng)
     standardised = standardised.centred_on(trial.used)
     z = standardised.z
-    models = fit_models(z, trial, unit_axes, rng)
+    models = fit_models(standardised, trial, rng)
 
-    tried = [model.values for model in models]
-    weights = np.array([best_weights(tried, z, kind.aside) for kind in trial.kinds])
+    trial_values = [model.values for model in models]
+    weights = np.array([best_weights(trial_values, z, kind.aside) for kind in trial.kinds])
     squares = np.zeros(z.shape)
     for kind, kind_weights in zip(trial.kinds, weights, strict=True):
-        misses = blended(tried, kind_weights, kind.aside) - z[kind.aside]
+        misses = blended(trial_values, kind_weights, kind.aside) - z[kind.aside]
         squares[kind.gaps] = squared_errors(misses, kind, standardised)
 
     has_weight = weights.max(axis=0) > 0

@@ -25,16 +25,15 @@ class Kriged(NamedTuple):
 
     def finished(self, z: Tensor) -> Tensor:
         """Return the model's values after it has taken in all the known cells of `z`."""
-        gaps = np.isnan(z)
         start = _start(z, self.values)
-        unknown = Unknown(_shortest_first(gaps), self.scattered_axes)
+        unknown = Unknown(_shortest_first(np.isnan(z)), self.scattered_axes)
         return _as_given(krige(start, unknown, self.prior, MOST_STEPS), z.shape)
 
 
 def guess_from_neighbours(z: Tensor, guess: Tensor, gaps: Array) -> Tensor:
     """Return `z` with its NaN roughly kriged under the first prior, starting from a guess.
 
-    `gaps` marks those of the NaN that matter.
+    `gaps` are the NaN that are to be filled, whose shapes tune the solver.
     """
     prior = first_prior(_shortest_first(_rounded(z)))
     return _as_given(krige(_start(z, guess), _unknown(z, gaps), prior, FIRST_STEPS), z.shape)
@@ -45,7 +44,8 @@ def fit_kriged(
 ) -> Kriged:
     """Learn a prior from `z`, and krige its NaN, starting from a guess.
 
-    `gaps` marks those of the NaN that matter. Along `unit_axes` each slice has units of its own.
+    `gaps` are the NaN that are to be filled, whose shapes tune the solver. Along `unit_axes` each
+    slice has units of its own.
     """
     start = _start(z, guess)
     unknown = _unknown(z, gaps)

@@ -13,9 +13,10 @@ from ...base.arrays import Array, Tensor
 from .bases import COSINES, Bases, to_cells, to_coefficients
 from .known_cells import nearest_change
 
-# Conjugate gradients end when the squared residual has fallen to this share of its first size.
+# Conjugate gradients end when r·M⁻¹r, of the residual r and the preconditioner M, has fallen to
+# this share of what it was at first.
 TOLERANCE = 1e-5
-NEGLIGIBLE = 1e-20  # A squared residual below this is rounding, as the data has the spread 1.
+NEGLIGIBLE = 1e-20  # Less than this is rounding, as the data has the spread 1.
 LEAST_PRECISION = 0.01  # of the first prior, in which even the mean has a finite variance
 LEAST_CHANGE = 1e-6  # Neighbours that are equal count as differing by this mean square.
 SCATTER_WEIGHT = 0.25  # see `_preconditioner`
@@ -80,17 +81,17 @@ def krige(
         residual += weighted(noise, np.sqrt(precisions))
 
     direction = weighted(residual, rough_inverse)
-    size = float(np.vdot(residual, direction))
+    size = float(np.vdot(residual, direction))  # r·M⁻¹r
     small_enough = max(TOLERANCE * size, NEGLIGIBLE)
     for step in range(1, steps + 1):
         if size <= small_enough:
             break
         response = weighted(direction, precisions)
-        length = size / float(np.vdot(direction, response))
-        solution += length * direction
+        stride = size / float(np.vdot(direction, response))
+        solution += stride * direction
         if step == steps:
             break
-        residual -= length * response
+        residual -= stride * response
         descent = weighted(residual, rough_inverse)
         new_size = float(np.vdot(residual, descent))
         direction *= new_size / size
@@ -104,6 +105,7 @@ def _preconditioner(precisions: Tensor, scattered_axes: tuple[int, ...]) -> Tens
 
     Within a wide gap those are the variances. But a cell whose neighbours along some axes are known
     is held by all the frequencies along those, so a share of their typical precision is added.
+    Without such axes, that only scales all the weights alike.
     """
     typical = np.exp(np.log(precisions).mean(scattered_axes, keepdims=True))
     return np.asarray(1 / (precisions + SCATTER_WEIGHT * typical))

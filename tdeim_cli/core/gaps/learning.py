@@ -20,7 +20,7 @@ LONGEST_LEARNT = 512  # A longer axis keeps the cosines, as its basis would cost
 SAMPLES_IF_ROUGH = 10
 SAMPLES_IF_SMOOTH = 100
 # The few strongest coefficients along the other axes would decide a covariance by themselves. So
-# each is divided by its variance to this power, which goes halfway to making all alike.
+# each is divided by its variance to this power. The power 0.5 would give all the same size.
 EVENING_POWER = np.float32(0.25)
 
 
@@ -68,7 +68,7 @@ def _prior_of(x: Tensor, bases: Bases, axes: list[int]) -> Prior:
         evened = coefficients * variances.mean(axis, keepdims=True) ** -EVENING_POWER
         cosines = cosine_matrix(x.shape[axis])
         basis = bases[axis]
-        if basis is not None:  # The covariance is wanted between the cosines along this axis.
+        if basis is not None:  # Go back to the cosines along this axis, which None stands for.
             evened = times_along(cosines @ basis.T, evened, axis)
         samples = np.moveaxis(evened, axis, 0).reshape(len(cosines), -1)
         _, vectors = np.linalg.eigh(_shrunk_covariance(samples.astype(float)))

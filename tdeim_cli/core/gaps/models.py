@@ -13,15 +13,15 @@ from .aside import Kind, Trial
 from .blend import best_weights, blended
 from .kriged import fit_kriged, guess_from_neighbours
 from .low_rank import LowRank, fit_low_rank
+from .scales import Standardised
 from .series import fit_series
 from .shrinkage import sum_of_means
 
-# Shrinkage takes a time that grows as the cube of a slice's side. Where both sides are above this,
+# Shrinkage takes a time that grows as the cube of a slice's side. So where both sides are large, it
+# is first tried on a crop, and is used only if it brings the error there down to `WORTHWHILE`.
 LARGE_SIDE = 200
-# it is first tried on a crop of this side,
 CROP_SIDE = 128
-# and is used only if there it brings the error of kriging down to this share.
-WORTHWHILE = 0.95
+WORTHWHILE = 0.95  # of the error without it
 # A model passes over its cells hundreds of times, so threads pay for a tensor this much smaller.
 HEAVINESS = 4
 
@@ -37,17 +37,13 @@ class Model(Protocol):
         """Return the estimates from all the known cells of `z`, which has NaN in its gaps."""
 
 
-def fit_models(
-    z: Tensor, trial: Trial, unit_axes: tuple[int, ...], rng: np.random.Generator
-) -> list[Model]:
-    """Return the models of the cells that a trial uses. The first is that of low rank.
-
-    `z` has NaN in its gaps. Along `unit_axes` each slice has units of its own.
-    """
+def fit_models(standardised: Standardised, trial: Trial, rng: np.random.Generator) -> list[Model]:
+    """Return the models of the cells that a trial uses. The first is that of low rank."""
+    z, unit_axes = standardised.z, standardised.unit_axes
     shown = np.where(trial.used, z, np.nan)
     gaps = np.logical_or.reduce([kind.gaps for kind in trial.kinds])
     judged = trial.kinds[-1].aside  # Harder gaps would hide how well the easiest are recovered.
-    if min(z.shape[:2]) <= LARGE_SIDE or _shrinkage_helps(z, trial, unit_axes, rng):
+    if min(z.shape[:2]) <= LARGE_SIDE or _shrinkage_helps(standardised, trial, rng):
         low_rank = fit_low_rank(shown, judged, z[judged])
     else:
         low_rank = LowRank(sum_of_means(np.nan_to_num(shown), trial.used), threshold=None)
@@ -57,7 +53,7 @@ def fit_models(
     fits: list[Callable[[], Model]] = [
         partial(fit_kriged, shown, guess, gaps, unit_axes, first_rng)
     ]
-    if 0 in unit_axes:
+    if standardised.rows_are_places:
         fits.append(partial(fit_series, shown, guess, gaps, second_rng))
     return [low_rank, *map_threads(operator.call, fits, size=z.size * HEAVINESS, label="Kriging")]
 
@@ -71,26 +67,25 @@ def finish_models(models: list[Model], z: Tensor) -> list[Tensor]:
 def _first_guess(z: Tensor, low_rank: Tensor, shown: Tensor, gaps: Array, trial: Trial) -> Tensor:
     """Return the best blend of the low-rank model and the neighbours, to start the learning."""
     pair = [low_rank, guess_from_neighbours(shown, low_rank, gaps)]
-    *rare_kinds, last_kind = trial.kinds
-    first, second = best_weights(pair, z, last_kind.aside)
+    *harder_kinds, easiest = trial.kinds
+    first, second = best_weights(pair, z, easiest.aside)
     guess = first * pair[0] + second * pair[1]
-    for kind in rare_kinds:
+    for kind in harder_kinds:
         cells = kind.gaps | kind.aside
         guess[cells] = blended(pair, best_weights(pair, z, kind.aside), cells)
     return np.asarray(guess)
 
 
-def _shrinkage_helps(
-    z: Tensor, trial: Trial, unit_axes: tuple[int, ...], rng: np.random.Generator
-) -> bool:
+def _shrinkage_helps(standardised: Standardised, trial: Trial, rng: np.random.Generator) -> bool:
     """Return whether the low-rank model adds to the others, on a crop of a large tensor."""
     judged = trial.kinds[-1].aside
-    crop = _crop_to_judge_by(z, trial.used, judged)
-    z, used, judged = z[crop], trial.used[crop], judged[crop]
+    crop = _crop_to_judge_by(standardised.z, trial.used, judged)
+    z, used, judged = standardised.z[crop], trial.used[crop], judged[crop]
     if not (used.any() and judged.any()):
         return True
     crop_trial = Trial(used, [Kind("all gaps", ~used, judged)])
-    values = [model.values for model in fit_models(z, crop_trial, unit_axes, rng)]
+    cropped = standardised._replace(z=z)  # No model looks at the mean or the spread.
+    values = [model.values for model in fit_models(cropped, crop_trial, rng)]
 
     def least_error(models: list[Tensor]) -> float:
         weights = best_weights(models, z, judged)

@@ -10,7 +10,9 @@ from .known_cells import ALL_AXES, OTHER_AXES, is_smooth, known_mean, squared_ch
 # Slices are unlike if the squared difference of two neighbours is this many times the usual
 # variance within a slice, as between a pressure and a temperature. Weather alone gives 10.
 UNLIKE = 100
-LARGE_SLICE = 10  # cells for each slice that there is. Smaller ones could seem unlike by chance.
+# Slices are large if the cells in each are this many times the number of slices. Smaller ones
+# could seem unlike by chance.
+LARGE_SLICE = 10
 FEW_ROWS = 32  # No picture has so few.
 SHORT_ROW = 16  # Fewer cells hardly show a mean and a spread.
 TALL = 4  # times as many rows as each has cells
@@ -39,8 +41,13 @@ class Standardised(NamedTuple):
     unit_axes: tuple[int, ...] = ()  # along which each slice has been standardised by itself
 
     @property
+    def rows_are_places(self) -> bool:
+        """Whether the rows are treated as places. In a matrix of times × places they are not."""
+        return 0 in self.unit_axes
+
+    @property
     def shared_axes(self) -> tuple[int, ...]:
-        """The other axes, along which the cells share their units."""
+        """The axes along which the cells share their units."""
         return tuple(axis for axis in ALL_AXES if axis not in self.unit_axes)
 
     def centred_on(self, used: Array) -> "Standardised":
@@ -105,7 +112,7 @@ def _is_tall(x: Tensor) -> bool:
 
 
 def _most_unlike_axis(x: Tensor, axes: list[int]) -> int | None:
-    """Return that of the axes with unlike slices within which the least varies, if there is any."""
+    """Return an axis with unlike slices, if any: that whose slices vary the least within."""
     usual_variances = {}
     for axis in axes:
         if x.shape[axis] == 1 or not _has_large_slices(x, axis):
@@ -138,5 +145,5 @@ def _over(before: Standardised, axes: tuple[int, ...]) -> Standardised:
     return Standardised(
         mean=before.mean + before.spread * mean,
         spread=before.spread * np.where(varies, spread, 0),
-        z=deviations / np.where(varies, spread, np.inf),
+        z=deviations / np.where(varies, spread, np.inf),  # A constant becomes 0, and NaN stays.
     )

@@ -1,4 +1,4 @@
-"""A second kriging, for places: of each one's readings as a single series, and of their roots.
+"""A second kriging, for places: of the square roots of each one's readings, as a single series.
 
 It sees what the first cannot. Cutting time into cycles parts the last hour of a day from the first
 of the next. And counts or concentrations scatter most where they are high, which a Gaussian prior
@@ -62,7 +62,7 @@ class Series(NamedTuple):
 def fit_series(z: Tensor, guess: Tensor, gaps: Array, rng: np.random.Generator) -> Series:
     """Krige the NaN of places × cycles × period as series, starting from a guess.
 
-    `gaps` marks those of the NaN that matter.
+    `gaps` are the NaN that are to be filled, whose shapes tune the solver.
     """
     roots = _Roots.of(z)
     series_gaps = gaps.reshape(len(z), -1, 1)

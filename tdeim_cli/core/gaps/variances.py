@@ -1,4 +1,4 @@
-"""Step 5, first half: the variance of each coefficient, from the single tensor that there is.
+"""For step 5: the variance of each coefficient, from the single tensor that there is.
 
 One squared coefficient is a very noisy estimate of its variance. So the variances are taken as a
 product of one factor for each axis, times a remainder that changes only slowly.

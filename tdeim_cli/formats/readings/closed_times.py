@@ -6,6 +6,7 @@ for a stretch: opening hours change with the season, and a night may be open for
 """
 
 import calendar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,21 +16,30 @@ from ..access.duration import HOUR
 from .cycles import CHANCE, DAYS_IN_WEEK, never_present, steps_per_day
 
 FEWEST_REPEATS = 3  # days or weeks in a row that lack a time. One long outage can cut into two.
-# The Sundays on which clocks go forward by an hour, as the month and the first day that can be one.
-_SPRING_SUNDAYS = (
-    (3, 8),  # North America
-    (3, 25),  # Europe
-    (4, 1),  # North America before 2007
-    (9, 24),  # New Zealand
-    (10, 1),  # Australia
+
+
+class _Spring(NamedTuple):
+    """When the clocks of some countries go forward by an hour: on a Sunday of one week."""
+
+    month: int
+    first_day: int  # of that week
+    hours: tuple[int, ...] = (2,)  # that which is skipped, in each of their zones
+    years: range = range(1980, 10_000)
+
+
+_SPRINGS = (
+    _Spring(3, 25, hours=(1, 2, 3)),  # Europe
+    _Spring(3, 8, years=range(2007, 10_000)),  # North America
+    _Spring(4, 1, years=range(1987, 2007)),  # North America before that
+    _Spring(9, 24),  # New Zealand
+    _Spring(10, 1),  # Australia
 )
-_SPRING_HOURS = (1, 2, 3)  # at which they do so, by the zone
 
 
 def closed_slots(has_reading: Array, clock: Clock | None, period: int) -> Array:
     """Return which slots are closed, given which have a reading at some place.
 
-    A time is closed if it lacks from day after day, from week after week or from cycle after cycle.
+    A time of the day, the week or the cycle is closed where it has no reading again and again.
     """
     is_closed = np.zeros(len(has_reading), bool)
     per_day = steps_per_day(clock) if clock else 0
@@ -44,9 +54,10 @@ def closed_slots(has_reading: Array, clock: Clock | None, period: int) -> Array:
 
 
 def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array:
-    """Return which of some rising steps are absent, and so are those `length` steps from them.
+    """Return which of some rising steps lack a reading again and again, every `length` steps.
 
-    A step that is not among them is absent too.
+    That is so if their time has none on any day, or none on more days in a row than chance would
+    give. Here a day stands for any such length. A step that is not among `steps` has no reading.
     """
     if length == 1 or steps[-1] < length or is_present.all():
         return np.zeros(len(steps), bool)
@@ -66,7 +77,7 @@ def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array
 def _in_long_runs(is_absent: Array) -> Array:
     """Return which cells of a matrix lie in a run of True down its column that is no chance."""
     shares = is_absent.mean(axis=0)
-    mostly_present = shares[shares <= max(0.5, shares.min())]
+    mostly_present = shares[shares <= max(0.5, shares.min())]  # or the least absent, if none is
     chance = mostly_present.mean()  # that a time which is open has no reading
 
     rows = np.arange(len(is_absent))[:, None]
@@ -79,23 +90,25 @@ def _in_long_runs(is_absent: Array) -> Array:
 def skipped_in_spring(moments: Array, has_row: Array) -> Array:
     """Return which of some rising times of the wall clock never were, as the clocks went forward.
 
-    That is taken to be so where just one hour has no row, in the night of a Sunday when they do.
+    That is taken to be so where just one hour has no row, and is one that some countries skip.
     """
-    never_were = np.zeros(len(moments), bool)
+    is_skipped = np.zeros(len(moments), bool)
     starts = 1 + np.flatnonzero(has_row[:-1] & ~has_row[1:])
     stops = 1 + np.flatnonzero(~has_row[:-1] & has_row[1:])
     for start in starts:
         stop = stops[np.searchsorted(stops, start) :][:1]
         if len(stop) and moments[stop[0]] - moments[start] == HOUR and _is_spring(moments[start]):
-            never_were[start : stop[0]] = True
-    return never_were
+            is_skipped[start : stop[0]] = True
+    return is_skipped
 
 
 def _is_spring(moment: int) -> bool:
     """Return whether the clocks go forward in some country during the hour of this microsecond."""
     time = np.datetime64(int(moment), "us").item()
-    is_the_week = any(
-        time.month == month and first <= time.day < first + DAYS_IN_WEEK
-        for month, first in _SPRING_SUNDAYS
+    return time.weekday() == calendar.SUNDAY and any(
+        time.year in spring.years
+        and time.month == spring.month
+        and 0 <= time.day - spring.first_day < DAYS_IN_WEEK
+        and time.hour in spring.hours
+        for spring in _SPRINGS
     )
-    return bool(is_the_week and time.weekday() == calendar.SUNDAY and time.hour in _SPRING_HOURS)

@@ -1,4 +1,9 @@
-"""The time of each slot of a sheet: that of its row, or for a skipped one what it would be."""
+"""The time of each slot of a sheet: that of its row, or for a skipped one what it would be.
+
+A *moment* here is a time in microseconds since 1970, or a plain number where the sheet has no
+dates. `Times.values` are those, except in a monthly sheet. There they count months, and
+`Times.dates` has the moments.
+"""
 
 import numpy as np
 
@@ -39,15 +44,26 @@ def slot_moments(times: Times, grid: Grid, rows: Indices) -> Array:
     if times.dates is None:
         return np.asarray(values)
 
-    # A date near the end of its month is counted back from the next month's start.
-    since_start = times.dates - _start_of(times.values)
-    is_at_end = since_start.min() >= SHORTEST_MONTH - DAY
-    shift = _start_of(values + is_at_end) - _start_of(times.values[before] + is_at_end)
-    return np.asarray(times.dates[before] + shift)
+    return np.where(later == 0, times.dates[before], _in_months(values, times.dates, before))
+
+
+def _in_months(months: Array, dates: Array, before: Indices) -> Array:
+    """Return a moment in each of these months, on the day that the rows `before` have in theirs.
+
+    `dates` has the moments of all rows. If those are all late in their months, the latest day is
+    the meant one. A month that lacks the day gives its last.
+    """
+    since_start = dates - dates.astype("M8[us]").astype("M8[M]").astype("M8[us]").astype(np.int64)
+    days, since_midnight = np.divmod(since_start, DAY)
+    are_late = days.min() >= SHORTEST_MONTH // DAY - 1
+    meant_days = days.max() if are_late else days[before]
+    last_midnights = _start_of(months + 1) - DAY
+    midnights = np.minimum(_start_of(months) + meant_days * DAY, last_midnights)
+    return np.asarray(midnights + since_midnight[before])
 
 
 def true_times(times: Times, grid: Grid, rows: Indices) -> Array | None:
-    """Return each slot's time as `Columns.true_times` has it, or None if the clock gives that."""
+    """Return each slot's time in seconds or as its number, or None if the clock gives that."""
     assert grid.clock is not None
     exact = slot_moments(times, grid, rows) / (SECOND if times.unit else 1)
     regular = clock_seconds(grid.clock, grid.count)

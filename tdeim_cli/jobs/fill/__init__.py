@@ -5,5 +5,6 @@ labelled data. Both hand a table to `table`, and a grid over time to `field`. So
 DataArray is filled exactly as its file would be. Those two tell what is no gap, and cut time into
 cycles by `series`. `notes` and `summary` say what came of it.
 
-Throughout, gaps are NaN. `leave` marks those that are to stay so, and is None for the default.
+Throughout, gaps are NaN. `leave` is a mask of those that are to stay so. It is False for none, and
+None for the default, which is land and closed times.
 """

@@ -29,7 +29,7 @@ EVERYWHERE = "--everywhere"
 
 
 def fill(file: str, out: Path, options: ReadOptions, *, everywhere: bool, force: bool) -> Summary:
-    """Write a file to `out` with its gaps filled. With `everywhere`, land is a gap too."""
+    """Write a file to `out` with its gaps filled. `everywhere` fills land and closed times too."""
     located = locate(file)
     path = located.path
     is_table = is_sheet(path)
@@ -61,16 +61,16 @@ def _fill_table(
 
     table, data = open_whole_table(path, options)
     origin = table.source.origin
-    series, estimate, never_were = fill_table(table, leave, EVERYWHERE)
+    series, estimate, rowless_closed = fill_table(table, leave, EVERYWHERE)
     note_harder_gaps(estimate)
     places, times = series.shape
     period = table.grid.cycle.size
     summary = Summary.of(
-        (places, -(-times // period), period), np.isnan(series) & ~never_were, estimate
+        (places, -(-times // period), period), np.isnan(series) & ~rowless_closed, estimate
     )
     summary = summary._replace(worst_column=worst_column(origin.places, series, estimate))
 
-    if written_as(out) in ("csv", None):
+    if written_as(out) in ("csv", None):  # None is for the table's own suffix, such as .dat.
         own = rewritten(table, data, np.isnan(series), estimate.values, out)
         with output.staged_file(out, backup) as staged:
             staged.write_bytes(own.data)
@@ -112,6 +112,7 @@ def _axes_of(picture: Picture | None) -> Axes:
     """Return what is known of the axes of an image, a clip or a plain array."""
     if picture is None:
         return UNKNOWN
+    # The tubes of a colour clip are channels as well as times.
     return PICTURE if picture.still or picture.colour else FRAMES
 
 

@@ -22,8 +22,9 @@ class Filled:
     Attributes
     ----------
     tensor : ndarray
-        The values, as floats, in the shape of the input. Known cells are as they were, and gaps
-        that were left are NaN. So are a DataFrame's columns that hold no numbers.
+        The values, as floats, in the shape of the input. Known cells are as they were, but in a
+        DataFrame of times a number such as −9999 is a gap, as in a file. Gaps that were left are
+        NaN, and so are a DataFrame's columns that hold no numbers.
     rel_error : float
         An estimate of the error in the gaps, relative to the norm of what belongs there. It is
         measured on known cells that were set aside. Where there are gaps of several kinds, such as

@@ -30,9 +30,11 @@ def fill_field(
     if leave is None:
         has_reading = ~np.asarray(is_missing.reshape(-1, times).all(axis=0))
         closed = closed_slots(has_reading, clock, period or 1)
-        note_land(land, remedy)
         note_closed(closed, clock, remedy)
-        leave = land | closed
+        leave = closed
+        if len(grid) == 2:  # Along a single axis lie places, and no option fills an empty one.
+            note_land(land, remedy)
+            leave = land | closed
     leave = np.broadcast_to(leave, values.shape)
 
     # In cycles a cell is a place, which has no neighbours. But only neighbours can fill land.

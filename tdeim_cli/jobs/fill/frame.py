@@ -1,6 +1,8 @@
 """Fill a pandas DataFrame as the same table in a file would be.
 
-To be sure of that, it is written as CSV text and given to the reader of tables.
+To be sure of that, it is written as CSV text and given to the reader of tables. That takes times as
+its index, or a period. A frame that has neither is filled as its plain matrix. One that has text
+too, or that the reader refuses, is filled with each row as the next time.
 """
 
 from pathlib import Path
@@ -32,7 +34,7 @@ _INDICES_OF_TIME = ("datetime64", "datetime", "date", "period", "timedelta64")  
 
 
 def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimate:
-    """Fill a DataFrame that has a column for each place. Columns without numbers become NaN."""
+    """Return the filled values of a DataFrame, with NaN for its columns without numbers."""
     mask = checked_mask(leave, frame.shape)
     values = with_nan(_numbers_of(frame)).astype(float, copy=False)  # (rows, columns)
     has_times = frame.index.inferred_type in _INDICES_OF_TIME
@@ -87,11 +89,11 @@ def _numbers_of(frame: Any) -> Array:
 
 def _fill_in_order(frame: Any, values: Array, leave: Array | None) -> Estimate:
     """Fill rows × columns, with each row taken as the next time."""
-    left = np.array([[not _is_real(dtype)] for dtype in frame.dtypes])  # (columns, 1)
+    stays = np.array([[not _is_real(dtype)] for dtype in frame.dtypes])  # (columns, 1)
     if leave is not None:
-        left = left | leave.T
-    estimate = fill_series(values.T, 1, left)
-    note_unfilled(np.isnan(estimate.values) & ~left)
+        stays = stays | leave.T
+    estimate = fill_series(values.T, 1, stays)
+    note_unfilled(np.isnan(estimate.values) & ~stays)
     return estimate._replace(values=estimate.values.T)
 
 
@@ -122,5 +124,5 @@ def _as_series(mask: Array, table: PlacedSheet, index_columns: int) -> Array:
     rows = placed_rows(table)
     columns = [reading.column.position - index_columns for reading in table.roles.readings]
     series = np.zeros(table.source.shape[:2], bool)
-    series[:, rows.times] = mask[rows.numbers - FIRST_ROW][:, columns].T
+    series[:, rows.times] = mask[rows.row_numbers - FIRST_ROW][:, columns].T
     return series

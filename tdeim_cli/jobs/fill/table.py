@@ -22,13 +22,16 @@ class FilledTable(NamedTuple):
 
     series: Array  # with NaN in the gaps
     estimate: Estimate
-    never_were: Array  # for each time, whether it is closed and has no row, and so is not missing
+    rowless_closed: (
+        Array  # for each time, whether it is closed and has no row, and so is not missing
+    )
 
 
 def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTable:
     """Fill a table's places × times. By default its closed times are left.
 
-    `remedy` is the user's option that fills those too, for the note. It adds no rows for them.
+    `remedy` is the user's option that fills those too, for the note. Closed times that have no row
+    are left in any case.
     """
     source = table.source
     require_memory(source.shape, source.path)
@@ -41,15 +44,35 @@ def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTa
     if leave is None:
         leave = closed
         note_closed(closed & has_row, source.origin.clock, remedy)
-    never_were = closed & ~has_row
-    leave = leave | never_were
+    rowless_closed = closed & ~has_row
+    _note_rowless(table, rowless_closed)
+    leave = leave | rowless_closed
     estimate = fill_series(series, table.grid.cycle.size, leave)
 
     is_empty = (np.isnan(estimate.values) & ~leave).any(axis=1)
     if is_empty.any():
         names = [source.origin.places[place] for place in np.flatnonzero(is_empty)]
         note(f"There is no reading at all under {listed(names)}, so nothing is filled in there.")
-    return FilledTable(series, estimate, never_were)
+    return FilledTable(series, estimate, rowless_closed)
+
+
+def _note_rowless(table: PlacedSheet, rowless_closed: Array) -> None:
+    """Note the skipped times that gain no rows, although the reader has called them missing."""
+    clock, known_closed = table.source.origin.clock, _known_closed(table)
+    slots = np.flatnonzero(rowless_closed & ~known_closed)
+    if clock and len(slots):
+        note(
+            f"{clock.slot_text(int(slots[0]))} is taken as closed, or as skipped by the clocks in "
+            f"spring. Such times are no gaps, and gain no rows: {len(slots):,} in all."
+        )
+
+
+def _known_closed(table: PlacedSheet) -> Array:
+    """Return for each of a table's times whether the reader has found it closed in every week."""
+    cycle = table.grid.cycle
+    if cycle.closed is None or cycle.skips_closed:
+        return np.zeros(len(table.part), bool)
+    return cycle.closed.are_closed(np.array(table.part))
 
 
 def _has_row(table: PlacedSheet) -> Array:
@@ -61,10 +84,8 @@ def _has_row(table: PlacedSheet) -> Array:
 
 def _closed_times(table: PlacedSheet, has_reading: Array, has_row: Array) -> Array:
     """Return for each of a table's times whether nothing was to be measured then."""
-    cycle = table.grid.cycle
-    closed = closed_slots(has_reading, table.source.origin.clock, cycle.size)
-    if cycle.closed and not cycle.skips_closed:
-        closed |= cycle.closed.are_closed(np.array(table.part))
+    closed = closed_slots(has_reading, table.source.origin.clock, table.grid.cycle.size)
+    closed |= _known_closed(table)
     timing = table.roles.timing
     if timing and timing.times.unit == "seconds" and not timing.times.is_utc:
         moments = slot_moments(timing.times, table.grid, table.rows)

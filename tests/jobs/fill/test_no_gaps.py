@@ -118,8 +118,15 @@ def test_blackouts_at_random_are_not_taken_as_closed(cli, seed):
 )
 def test_the_hour_that_spring_skips_gains_no_row(cli, flags, zone, start):
     weather_frame(start=start, tz=zone).tz_localize(None).to_csv("x.csv")
-    cli("fill", "x.csv", *flags, "-o", "y.csv")
+    assert "by the clocks in spring" in cli("fill", "x.csv", *flags, "-o", "y.csv").err
     assert Path("y.csv").read_text() == Path("x.csv").read_text()
+
+
+@pytest.mark.parametrize("hour", ["2024-04-07 02:00", "2024-03-30 02:00", "2024-03-31 05:00"])
+def test_any_other_night_hour_gains_its_row(cli, hour):
+    weather_frame(start="2024-03-25").drop(pd.Timestamp(hour)).to_csv("x.csv")
+    cli("fill", "x.csv", "-o", "y.csv")
+    assert len(read("y.csv")) == 480
 
 
 def test_select_leaves_closed_hours_and_fills_mixed_units_alike():

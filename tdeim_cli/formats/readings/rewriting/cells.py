@@ -14,8 +14,8 @@ from ..table import PlacedSheet
 class Placed(NamedTuple):
     """The rows of a file that gave readings to a table's places × times, and where they went."""
 
-    numbers: Indices  # in the file
-    keys: Indices
+    row_numbers: Indices  # in the file
+    keys: Indices  # which station or the like each row of a long table is of, and else 0
     times: Indices  # the index of each along the table's times
 
 
@@ -28,7 +28,7 @@ class FilledCells(NamedTuple):
 
 
 def placed_rows(table: PlacedSheet) -> Placed:
-    """Return the rows that count, as far as `--frames` has chosen them."""
+    """Return the rows that gave the readings of a time, as far as `--frames` has chosen them."""
     grid = table.grid
     if grid.row_numbers is None:
         numbers = table.sheet.rows[table.rows]
@@ -43,7 +43,7 @@ def placed_rows(table: PlacedSheet) -> Placed:
 
 
 def spare_rows(table: PlacedSheet) -> Indices:
-    """Return the indices of the sheet's rows that do not count, within the chosen times.
+    """Return the indices of the sheet's rows that gave no readings, within the chosen times.
 
     They are repeats, rows between the steps, and days that the cycles leave out.
     """
@@ -66,7 +66,7 @@ def by_column(table: PlacedSheet, series: Array) -> Array:
 
 
 def filled_in_placed_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iterator[FilledCells]:
-    """Yield for each column the filled gaps of the rows that count, from places × times."""
+    """Yield for each column the filled gaps of the placed rows, from places × times."""
     rows = placed_rows(table)
     columns = zip(
         table.roles.readings, by_column(table, gaps), by_column(table, filled), strict=True
@@ -74,7 +74,7 @@ def filled_in_placed_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Ite
     for reading, column_gaps, column_filled in columns:
         values = column_filled[rows.keys, rows.times]
         is_new = column_gaps[rows.keys, rows.times] & ~np.isnan(values)
-        yield FilledCells(reading.column.position, rows.numbers[is_new], values[is_new])
+        yield FilledCells(reading.column.position, rows.row_numbers[is_new], values[is_new])
 
 
 def filled_in_spare_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iterator[FilledCells]:
@@ -101,7 +101,7 @@ def filled_in_spare_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iter
 def _are_gaps(table: PlacedSheet, reading: Reading, column_gaps: Array, spare: Indices) -> Array:
     """Return which spare rows have no reading, or a number that marks a gap in the other rows."""
     placed = placed_rows(table)
-    gap_numbers = placed.numbers[column_gaps[placed.keys, placed.times]]
+    gap_numbers = placed.row_numbers[column_gaps[placed.keys, placed.times]]
     marks = reading.values[np.searchsorted(table.sheet.rows, gap_numbers)]
     values = reading.values[spare]
     return np.asarray(

@@ -29,7 +29,7 @@ class NewRows(NamedTuple):
 
     keys: Indices
     times: Indices  # the index of each along the table's times
-    before: Indices  # the number in the file of the row that each goes before
+    next_rows: Indices  # the number in the file of the row that is to follow each
 
 
 def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
@@ -60,14 +60,14 @@ def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
     keys, times = keys[order], times[order]
     earlier_count = np.searchsorted(ranks[by_rank], rank_of(keys, times))
     # A row that none precedes goes before the first. Any other goes just after its predecessor.
-    numbers = placed.numbers[by_rank]
-    before = np.append(numbers[0], numbers + 1)[earlier_count]
-    return NewRows(keys, times, before)
+    numbers = placed.row_numbers[by_rank]
+    next_rows = np.append(numbers[0], numbers + 1)[earlier_count]
+    return NewRows(keys, times, next_rows)
 
 
 def _key_ranks(placed: Placed, key_count: int) -> Indices:
     """Return the usual position of each key among the rows of one time."""
-    within_time = pd.Series(placed.numbers).groupby(placed.times).rank()
+    within_time = pd.Series(placed.row_numbers).groupby(placed.times).rank()
     means = within_time.groupby(placed.keys).mean().reindex(range(key_count)).to_numpy()
     return np.argsort(np.argsort(means, kind="stable"))
 
@@ -84,7 +84,7 @@ def cells_beside_readings(
     for midnight_ends_day in (False, True):
         speller = _Speller(table, timing, text, new, examples, midnight_ends_day)
         spelt = {column.position: speller.cells(column) for column in timing.columns}
-        if all(spelt.values()):
+        if None not in spelt.values():
             break
     else:
         return None
@@ -186,9 +186,10 @@ class _Speller:
 
 
 def _started_again(times: Array, numbers: Array) -> Array:
-    """Return the plain times after the first few, which are those of these numbers, as numbers.
+    """Return the numbers for new rows in a column such as 0, 1, …, 23, 0, 1, … or 0, 1, 2, ….
 
-    The reader has counted on numbers that start again and again, as hours do. This undoes that.
+    The reader has made rising times of those, by adding 24 at each new start, and this undoes that.
+    `times` are those of the examples, which have these `numbers`, and then those of the new rows.
     """
     added = np.unique(np.round(times[: len(numbers)] - numbers, 9))
     wanted = times[len(numbers) :]

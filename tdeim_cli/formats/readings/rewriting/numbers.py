@@ -9,8 +9,8 @@ import numpy as np
 from ..spelling import GROUP_SEPARATORS, NUMBER_WITH_UNIT, OTHER_MARK
 from ..splitting import SPACES
 
-# A new number has as many decimals as suffice for this share of the different ones. The most would
-# not do, for one 0.30000000000000004 among tenths.
+# A new number has as many decimals as suffice for this share of the column's distinct numbers. The
+# maximum would be misled by one 0.30000000000000004 among tenths.
 USUAL_DECIMALS = 0.9
 _PADDING = " \t"
 _FOOTNOTE = re.compile(r"[*#]")
@@ -29,6 +29,7 @@ class NumberStyle:
     grouping: str = ""  # what separates their thousands
     whole_digits: int = 1  # the fewest before the mark, which leading zeros make up
     width: int = 0  # of all the cells, if spaces before the numbers align them
+    gap_mark: float | None = None  # a number that must not be written, as it would be read as a gap
 
     @classmethod
     def of(cls, cells: list[str], mark: str, delimiter: str) -> "NumberStyle":
@@ -78,6 +79,9 @@ class NumberStyle:
 
     def _digits(self, value: float) -> str:
         """Return a number without its surroundings."""
+        if not self.exponent and round(value, self.decimals) == self.gap_mark:
+            last_digit = 10.0**-self.decimals
+            value = self.gap_mark + (last_digit if value >= self.gap_mark else -last_digit)
         text = f"{value:z,.{self.decimals}{self.exponent or 'f'}}"  # z turns −0.0 into 0.0.
         sign = "-" if text.startswith("-") else ""
         whole, point, rest = text.removeprefix(sign).partition(".")

@@ -69,16 +69,16 @@ class OwnText:
         """Remove a row."""
         self._removed.add(row)
 
-    def as_it_was(self) -> bytes:
+    def in_own_format(self) -> bytes:
         """Return the text with its changes, in its own encoding and with its own separator."""
         text = "".join([*self._above, *self._changed_rows(), self._tail])
         return text.encode(self._encoding, "surrogateescape")
 
-    def converted(self, delimiter: str, has_new_cells: bool) -> bytes:
+    def converted(self, delimiter: str, escape_formulas: bool) -> bytes:
         """Return the text with its changes, and with this separator between the same cells.
 
-        With `has_new_cells`, a spreadsheet never took these as cells of text before. Any that it
-        would take for a formula then gets an apostrophe.
+        With `escape_formulas`, text that a spreadsheet would run gets an apostrophe. That is for
+        cells that were no formulas so far: a workbook's text, and words between spaces.
         """
         rows = [*self._above, *self._changed_rows()]
         mark = _BYTE_ORDER_MARK if rows[0].startswith(_BYTE_ORDER_MARK) else ""
@@ -89,7 +89,7 @@ class OwnText:
             if body_of(row.rstrip(_LINE_ENDS) + "\n").delimiter:  # a line such as sep=;
                 continue
             cells = self._plain_cells(row)
-            writer.writerow(map(as_users_text, cells) if has_new_cells else cells)
+            writer.writerow(map(as_users_text, cells) if escape_formulas else cells)
         return (mark + text.getvalue()).encode(self._encoding, "surrogateescape")
 
     def _changed_rows(self) -> Iterator[str]:

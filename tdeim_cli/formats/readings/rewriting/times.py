@@ -6,7 +6,7 @@ then write the new times. So no list of formats is needed.
 """
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -35,20 +35,46 @@ class Instants(NamedTuple):
 def spelt_like(examples: list[str], instants: Instants) -> list[str] | None:
     """Return the new times in the spelling of the examples, or None if no rules give those."""
     tokens = [_TOKEN.findall(example) for example in examples]
-    # A date that is carried down leaves blank cells, and a fraction of 0 may be left out.
-    forms = Counter(_form_of(cell) for cell in tokens if "".join(cell).strip(' \t"'))
+    indices_by_form = defaultdict(list)
+    for index, cell in enumerate(tokens):
+        if "".join(cell).strip(' \t"'):  # A date that is carried down leaves blank cells.
+            indices_by_form[_form_of(cell)].append(index)
+    forms = sorted(indices_by_form.values(), key=len, reverse=True)
     if not forms:
         return None
-    form, _ = forms.most_common(1)[0]
-    usual = [index for index, cell in enumerate(tokens) if _form_of(cell) == form]
-    chosen = [*usual, *range(len(examples), len(instants.utc))]
-    instants = instants._replace(utc=instants.utc[chosen], offsets=instants.offsets[chosen])
 
+    # A fraction of 0 or a midnight may be left out. So each new time takes the commonest form that
+    # shows times as fine as it.
+    local = instants.utc + instants.offsets
+    new = np.arange(len(examples), len(local))
+    suits = [local[new] % _resolution(local[form]) == 0 for form in forms]
+    chosen_forms = np.argmax(suits, axis=0)
+    cells = np.empty(len(new), object)
+    for number in np.unique(chosen_forms):
+        form, is_chosen = forms[number], chosen_forms == number
+        part = np.append(form, new[is_chosen])
+        spelt = _in_one_form(
+            [tokens[index] for index in form],
+            instants._replace(utc=instants.utc[part], offsets=instants.offsets[part]),
+        )
+        if spelt is None:
+            return None
+        cells[is_chosen] = spelt
+    return list(cells)
+
+
+def _resolution(moments: Array) -> int:
+    """Return the longest of a day, a minute, a second and a microsecond that divides them all."""
+    return next(unit for unit in (DAY, MINUTE, SECOND, 1) if not (moments % unit).any())
+
+
+def _in_one_form(examples: list[list[str]], instants: Instants) -> list[str] | None:
+    """Return the new times as `spelt_like` does, from the tokens of examples of one form."""
     numbers = _numbers_of(instants)
     new_tokens = []
-    for column in zip(*(tokens[index] for index in usual), strict=True):
+    for column in zip(*examples, strict=True):
         if column[0].isdecimal():  # The digits of a zone are the only ones that can be copied.
-            new = _by_number(column, numbers) or _copied(column, instants.offsets)
+            new = _take_number(column, numbers) or _copied(column, instants.offsets)
         else:
             new = _by_name(column, instants) or _by_example(column, instants)
         if new is None:
@@ -66,7 +92,9 @@ def _form_of(tokens: list[str]) -> str:
 
 def _days(instants: Instants) -> Any:
     """Return the date under which each time is written, as a DatetimeIndex."""
-    local = instants.utc + instants.offsets - instants.midnight_ends_day
+    local = instants.utc + instants.offsets
+    if instants.midnight_ends_day:
+        local = local - 1  # the last microsecond of the day before
     return pd.DatetimeIndex((local // DAY * DAY).astype("M8[us]"))
 
 
@@ -142,11 +170,11 @@ def _run_together(first: Array, *others: Array) -> Array:
     return first
 
 
-def _by_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[str] | None:
+def _take_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[str] | None:
     """Return a token of digits for the new times, if one of `numbers` gives it in the examples.
 
-    That one is then moved to the end of `numbers`. So the second 03 of 03/03/2024 is tried as the
-    day before the month, and the second date of an interval as its end before its start.
+    That one is then moved to the end of `numbers`. So if the first 03 of 03/03/2024 was taken as
+    the month, the second is the day. Likewise the second date of an interval is its end.
     """
     if max(map(len, examples)) > MOST_DIGITS:
         return None

@@ -1,5 +1,6 @@
 """Write a table back with its gaps filled. The package's docstring lists the steps."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,14 +54,15 @@ def rewritten(table: PlacedSheet, data: bytes, gaps: Array, filled: Array, out: 
 def _styles(table: PlacedSheet, text: OwnText, gaps: Array) -> dict[int, NumberStyle]:
     """Return the style of each column of readings by its position, from cells that are no gaps."""
     rows = placed_rows(table)
-    shuffled = np.random.default_rng(0).permutation(len(rows.numbers))
+    shuffled = np.random.default_rng(0).permutation(len(rows.row_numbers))
     styles = {}
     for reading, column_gaps in zip(table.roles.readings, by_column(table, gaps), strict=True):
         is_known = ~column_gaps[rows.keys, rows.times]
-        examples = rows.numbers[shuffled[is_known[shuffled]][:MOST_EXAMPLES]]
+        examples = rows.row_numbers[shuffled[is_known[shuffled]][:MOST_EXAMPLES]]
         position = reading.column.position
         cells = [text.cell(number, position) for number in examples.tolist()]
-        styles[position] = NumberStyle.of(cells, table.sheet.mark or ".", text.delimiter)
+        style = NumberStyle.of(cells, table.sheet.mark or ".", text.delimiter)
+        styles[position] = replace(style, gap_mark=table.source.meaning.missing)
     return styles
 
 
@@ -89,7 +91,8 @@ def _add_rows(
         return 0
 
     values = by_column(table, filled)[:, new.keys, new.times]  # (columns of readings, new rows)
-    for position, column_values in zip(styles, values.tolist(), strict=True):
+    for reading, column_values in zip(table.roles.readings, values.tolist(), strict=True):
+        position = reading.column.position
         columns[position] = [
             blank_cell(text, position) if np.isnan(value) else styles[position].cell(value)
             for value in column_values
@@ -98,12 +101,12 @@ def _add_rows(
     width = max(max(columns) + 1, len(text.cells(int(table.sheet.rows[-1]))))
     if text.delimiter == SPACES:
         width = table.sheet.columns[-1].position + 1
-    for index, before in enumerate(new.before.tolist()):
+    for index, next_row in enumerate(new.next_rows.tolist()):
         cells = [
             columns[position][index] if position in columns else blank_cell(text, position)
             for position in range(width)
         ]
-        text.add(before, cells)
+        text.add(next_row, cells)
     return int(np.count_nonzero(~np.isnan(values)))
 
 
@@ -112,7 +115,7 @@ def _remove_unchosen_rows(table: PlacedSheet, text: OwnText) -> None:
     if len(table.part) == table.grid.count:
         return
     every_row = table.sheet.rows if table.grid.row_numbers is None else table.grid.row_numbers
-    chosen = np.append(placed_rows(table).numbers, table.sheet.rows[spare_rows(table)])
+    chosen = np.append(placed_rows(table).row_numbers, table.sheet.rows[spare_rows(table)])
     for row in np.setdiff1d(every_row, chosen).tolist():
         text.remove(row)
 
@@ -121,11 +124,11 @@ def _encoded(table: PlacedSheet, text: OwnText, out: Path) -> bytes:
     """Return the text's bytes, with its own separator unless the output's name asks for another."""
     path = table.sheet.path
     if kind_of(path) == "xlsx":
-        data = text.converted("\t" if is_tsv(out) else ",", has_new_cells=True)
+        data = text.converted("\t" if is_tsv(out) else ",", escape_formulas=True)
         # Without the mark, spreadsheets misread names that are not ASCII.
         return data if data.isascii() else data.decode().encode("utf-8-sig")
     if is_tsv(out) and text.delimiter != "\t":
-        return text.converted("\t", has_new_cells=text.delimiter == SPACES)
+        return text.converted("\t", escape_formulas=text.delimiter == SPACES)
     if is_tsv(path) and not is_tsv(out) and text.delimiter == "\t":
-        return text.converted(";" if table.sheet.mark == "," else ",", has_new_cells=False)
-    return text.as_it_was()
+        return text.converted(";" if table.sheet.mark == "," else ",", escape_formulas=False)
+    return text.in_own_format()

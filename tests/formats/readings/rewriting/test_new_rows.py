@@ -54,6 +54,8 @@ SPELLINGS = [
     ("month", months(100), "{t:%b-%y}"),
     ("month", months(100), lambda t: f"{GERMAN[t.month - 1]} {t.year}"),
     ("month", MONTH_ENDS, "{t:%F}"),
+    ("month", [t.replace(day=28) for t in months(100)], "{t:%F}"),
+    ("month", [t.replace(day=min(t.day, 30)) for t in MONTH_ENDS], "{t:%F}"),
     ("quarter", months(100, 3, 1990), lambda t: f"{t.year}Q{t.month // 3 + 1}"),
     ("week", every(7 * DAY, 100), "{t:%G-W%V}"),
     ("t (s)", np.arange(100) / 4, "{t:.2f}"),
@@ -124,6 +126,18 @@ def test_a_row_between_spaces_keeps_their_alignment(cli):
     Path("x.txt").write_text("\n".join(["year month day hour a state", *lines[:50], *lines[51:]]))
     cli("fill", "x.txt", "-o", "y.txt")
     assert re.fullmatch(r"2024 01 01 07   19\.\d NA", Path("y.txt").read_text().splitlines()[51])
+
+
+@pytest.mark.parametrize(
+    ("step", "spelling"),
+    [
+        (timedelta(milliseconds=500), datetime.isoformat),
+        (12 * HOUR, lambda t: str(t).removesuffix(" 00:00:00")),
+    ],
+)
+def test_a_time_is_not_written_in_a_form_that_is_too_coarse_for_it(cli, step, spelling):
+    lines = lines_of(every(step, 100), spelling)
+    assert_alike(fill_without(cli, "time", lines, [21, 40, 41, 77])[0], lines)
 
 
 def test_no_row_is_made_up_where_the_spelling_is_not_shown(cli):

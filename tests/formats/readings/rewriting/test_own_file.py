@@ -171,6 +171,13 @@ def test_one_long_number_does_not_set_the_precision(cli):
     assert {len(cell) for cell in filled_cells(template, Path("y.csv").read_text())} == {4}
 
 
+def test_a_filled_value_is_never_written_as_the_mark_of_a_gap(cli):
+    wave = np.round(10 * np.sin(np.arange(120) * np.pi / 12)).astype(int)
+    pd.DataFrame({"a": wave}, pd.Index(every(HOUR, 120), name="time")).to_csv("x.csv")
+    cli("fill", "x.csv", "--missing", 0, "--everywhere", "-o", "y.csv")
+    assert set(abs(pd.read_csv("y.csv").a[wave == 0][1:])) == {1}
+
+
 def rows_of(name, delimiter):
     with Path(name).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file, delimiter=delimiter))

@@ -9,8 +9,8 @@ aside, and blends them. docs/gaps.md describes the method. Its steps are:
 4. Krige, which is to give the gaps their likeliest values under a prior: `kriging`, with `bases`.
 5. Learn that prior: `learning`, with `variances`. `kriged` joins steps 4 and 5, and `series` runs
    them once more for places.
-6. Blend the models that `models` has fitted: `blend`. `expected` turns the blend's error on the
-   cells set aside into the error to expect.
+6. Blend the models that `models` has fitted, which for places include `lines`: `blend`. `expected`
+   turns the blend's error on the cells set aside into the error to expect.
 7. Finish the models with all known cells, and put the units back: `filling`.
 
 A *place* is a sensor or any other series, and is one row of the tensor. `known_cells` has the

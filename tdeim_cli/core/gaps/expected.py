@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array, Tensor
 from .aside import Kind
-from .known_cells import ALL_AXES
+from .known_cells import ALL_AXES, nearest_change
 from .scales import Standardised
 
 FEWEST_TO_JUDGE = 10  # cells set aside. The blend could fit fewer by chance.
@@ -29,9 +29,15 @@ def squared_errors(misses: Array, kind: Kind, standardised: Standardised) -> Arr
     """
     squares = np.zeros(kind.aside.shape)
     squares[kind.aside] = misses**2
-    overall = _mean_square(squares, kind.aside, ALL_AXES, otherwise=1)  # the variance of z
+    otherwise = _square_of_a_guess(standardised.z) if len(misses) < FEWEST_TO_JUDGE else 0
+    overall = _mean_square(squares, kind.aside, ALL_AXES, otherwise)
     by_slice = _mean_square(squares, kind.aside, standardised.shared_axes, otherwise=overall)
     return np.asarray(np.broadcast_to(by_slice * standardised.spread**2, squares.shape)[kind.gaps])
+
+
+def _square_of_a_guess(z: Tensor) -> float:
+    """Return the mean squared error of copying a neighbour, or if that is less of guessing 0."""
+    return float(np.nanmin([1, *(nearest_change(z, axis) for axis in ALL_AXES)]))
 
 
 def _mean_square(

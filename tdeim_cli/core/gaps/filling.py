@@ -11,15 +11,20 @@ from ...base.arrays import Array, Tensor
 from ...base.gaps import occupied
 from ...base.threads import single_threaded_blas
 from ..tubal.spectrum import scale_exponent
-from .aside import set_aside
+from .aside import Kind, set_aside
 from .blend import best_weights, blended
 from .expected import Expected, squared_errors, summarised
+from .lines import interpolated, on_plateaus
 from .models import finish_models, fit_models
 from .scales import Axes, Standardised, standardise
 
 SEED = 0x7DE1  # not 0, with which users hide cells themselves
+# A small tensor can spare few cells, so its blend is a matter of luck. It gets as many attempts as
+# make up this number of cells, each with other cells set aside.
+CELLS_OF_ALL_ATTEMPTS = 24_000
+MOST_ATTEMPTS = 4
 # The work takes this much memory at its peak, for each cell and each index of the longest axis.
-BYTES_PER_CELL = 220
+BYTES_PER_CELL = 240
 BYTES_PER_INDEX = 110
 
 
@@ -84,9 +89,35 @@ def _floors(x: Tensor, shared_axes: tuple[int, ...]) -> Tensor:
     return np.where((x < 0).any(shared_axes, keepdims=True), -np.inf, 0)
 
 
+class _Attempt(NamedTuple):
+    """What one trial leads to. Both tensors are in the data's units, and valid only in the gaps."""
+
+    filled: Tensor
+    squares: Tensor  # the expected squared errors
+    kinds: list[Kind]
+
+
 def _estimate(standardised: Standardised, gaps: Array, floors: Tensor) -> Estimate:
-    """Try the models, finish them, and return their blend. It is valid only in the gaps."""
+    """Return the mean of one or a few attempts. Its values are valid only in the gaps."""
     rng = np.random.default_rng(SEED)
+    count = int(np.clip(CELLS_OF_ALL_ATTEMPTS // gaps.size, 1, MOST_ATTEMPTS))
+    attempts = [_attempt(standardised, gaps, rng) for _ in range(count)]
+    filled = np.mean([attempt.filled for attempt in attempts], axis=0)
+    squares = np.mean([attempt.squares for attempt in attempts], axis=0)
+    if standardised.rows_are_places:
+        flat = on_plateaus(standardised.z)
+        filled[flat] = standardised.in_units(interpolated(standardised.z))[flat]
+    filled = np.maximum(filled, floors)
+
+    kinds = attempts[0].kinds  # They have the same gaps in every attempt.
+    errors = [summarised(kind.name, squares[kind.gaps], filled[kind.gaps]) for kind in kinds]
+    errors.sort(key=lambda error: -error.cells)
+    gaps_by_row = np.maximum(np.count_nonzero(gaps, axis=(1, 2)), 1)
+    return Estimate(filled, errors, np.sqrt(squares.sum(axis=(1, 2)) / gaps_by_row))
+
+
+def _attempt(standardised: Standardised, gaps: Array, rng: np.random.Generator) -> _Attempt:
+    """Set cells aside, try the models on those, finish the useful ones, and blend them."""
     trial = set_aside(gaps, ~np.isnan(standardised.z), standardised.rows_are_places, rng)
     standardised = standardised.centred_on(trial.used)
     z = standardised.z
@@ -104,9 +135,4 @@ def _estimate(standardised: Standardised, gaps: Array, floors: Tensor) -> Estima
     filled = np.zeros(z.shape)
     for kind, kind_weights in zip(trial.kinds, weights[:, has_weight], strict=True):
         filled[kind.gaps] = blended(finished, kind_weights, kind.gaps)
-    filled = np.maximum(standardised.mean + standardised.spread * filled, floors)
-
-    errors = [summarised(kind.name, squares[kind.gaps], filled[kind.gaps]) for kind in trial.kinds]
-    errors.sort(key=lambda error: -error.cells)
-    gaps_by_row = np.maximum(np.count_nonzero(gaps, axis=(1, 2)), 1)
-    return Estimate(filled, errors, np.sqrt(squares.sum(axis=(1, 2)) / gaps_by_row))
+    return _Attempt(standardised.in_units(filled), squares, trial.kinds)

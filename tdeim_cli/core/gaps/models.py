@@ -12,6 +12,7 @@ from ...base.threads import map_threads
 from .aside import Kind, Trial
 from .blend import best_weights, blended
 from .kriged import fit_kriged, guess_from_neighbours
+from .lines import Lines, interpolated
 from .low_rank import LowRank, fit_low_rank
 from .scales import Standardised
 from .series import fit_series
@@ -55,6 +56,7 @@ def fit_models(standardised: Standardised, trial: Trial, rng: np.random.Generato
     ]
     if standardised.rows_are_places:
         fits.append(partial(fit_series, shown, guess, gaps, second_rng))
+        fits.append(lambda: Lines(interpolated(shown)))
     return [low_rank, *map_threads(operator.call, fits, size=z.size * HEAVINESS, label="Kriging")]
 
 

@@ -50,6 +50,10 @@ class Standardised(NamedTuple):
         """The axes along which the cells share their units."""
         return tuple(axis for axis in ALL_AXES if axis not in self.unit_axes)
 
+    def in_units(self, z: Tensor) -> Tensor:
+        """Return a standardised tensor in the data's units."""
+        return np.asarray(self.mean + self.spread * z)
+
     def centred_on(self, used: Array) -> "Standardised":
         """Return the same tensor with the mean of each slice taken over the `used` cells alone.
 

@@ -12,10 +12,14 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.clock import Clock
-from ..access.duration import HOUR
-from .cycles import CHANCE, DAYS_IN_WEEK, never_present, steps_per_day
+from ..access.duration import HOUR, MONTHS_IN_YEAR, SECOND
+from .cycles import DAYS_IN_COMMON_YEAR, DAYS_IN_WEEK, never_present, steps_per_day
 
+# Times count as closed if outages at random would give their pattern more rarely than this. It is
+# stricter than for the cycles, as several patterns are tried.
+CHANCE = 0.002
 FEWEST_REPEATS = 3  # days or weeks in a row that lack a time. One long outage can cut into two.
+LEAP_DAY = 59  # the days from 1 January to 29 February, or in other years to 1 March
 
 
 class _Spring(NamedTuple):
@@ -36,36 +40,58 @@ _SPRINGS = (
 )
 
 
-def closed_slots(has_reading: Array, clock: Clock | None, period: int) -> Array:
+def closed_slots(
+    has_reading: Array, clock: Clock | None, period: int, offsets: Array | None = None
+) -> Array:
     """Return which slots are closed, given which have a reading at some place.
 
-    A time of the day, the week or the cycle is closed where it has no reading again and again.
+    A time of the day, the week, the year or the cycle is closed where it has no reading again and
+    again. `offsets` are those of the slots' local times from the clock's, in microseconds.
     """
     is_closed = np.zeros(len(has_reading), bool)
-    per_day = steps_per_day(clock) if clock else 0
-    if clock and per_day:
-        steps = clock.steps_of(np.arange(len(has_reading)))
-        for length in (per_day, DAYS_IN_WEEK * per_day):
-            is_closed |= _lack_again_and_again(steps, has_reading | is_closed, length)
-    if period > 1:
-        slots = np.arange(len(has_reading))
-        is_closed |= _lack_again_and_again(slots, has_reading | is_closed, period)
+    patterns = _calendar_patterns(clock, len(has_reading), offsets) if clock else []
+    for steps, length in [*patterns, (np.arange(len(has_reading)), period)]:
+        is_closed |= _lack_again_and_again(steps, has_reading | is_closed, length)
     return is_closed
 
 
+def _calendar_patterns(clock: Clock, count: int, offsets: Array | None) -> list[tuple[Array, int]]:
+    """Return the steps of some slots and the steps in a day, and likewise for a week and a year."""
+    steps = clock.steps_of(np.arange(count))
+    if clock.unit == "months" and clock.step and not MONTHS_IN_YEAR % clock.step:
+        return [(steps, int(MONTHS_IN_YEAR // clock.step))]
+    per_day = steps_per_day(clock)
+    if not per_day:
+        return []
+    if offsets is not None:  # Opening hours follow the wall clock.
+        steps = steps + np.round((offsets - offsets.min()) / SECOND / clock.step).astype(int)
+    # Each 29 February counts as the 28th once more, so that all years have one length.
+    dates = clock.slot_times(count).astype("M8[s]").astype("M8[D]")
+    all_days = np.arange(dates[0], dates[-1] + 1)
+    day_of_year = (all_days - all_days.astype("M8[Y]")).astype(int)
+    is_leap_day = (day_of_year == LEAP_DAY) & (all_days != all_days.astype("M8[M]"))
+    leap_days = np.searchsorted(all_days[is_leap_day], dates, side="right")
+    return [
+        (steps, per_day),
+        (steps, DAYS_IN_WEEK * per_day),
+        (np.maximum(steps - leap_days * per_day, 0), DAYS_IN_COMMON_YEAR * per_day),
+    ]
+
+
 def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array:
-    """Return which of some rising steps lack a reading again and again, every `length` steps.
+    """Return which of some steps lack a reading again and again, every `length` steps.
 
     That is so if their time has none on any day, or none on more days in a row than chance would
     give. Here a day stands for any such length. A step that is not among `steps` has no reading.
     """
-    if length == 1 or steps[-1] < length or is_present.all():
+    last = steps.max()
+    if length == 1 or last < length or is_present.all():
         return np.zeros(len(steps), bool)
     repeats, positions = np.divmod(steps, length)
-    is_absent = np.zeros((repeats[-1] + 1, length), bool)  # (days, times of day), or the like
-    is_absent.flat[: steps[-1] + 1] = True
-    is_absent[repeats, positions] = ~is_present
-    always = never_present(steps[is_present], length)
+    is_absent = np.zeros((last // length + 1, length), bool)  # (days, times of day), or the like
+    is_absent.flat[: last + 1] = True
+    is_absent.flat[steps[is_present]] = False
+    always = never_present(np.unique(steps[is_present]), length, CHANCE)
 
     # A day without any reading is an outage or a holiday, and shows no opening hours.
     active = np.unique(repeats[is_present])

@@ -153,7 +153,7 @@ def steps_per_day(clock: Clock) -> int:
     return round(steps) if is_whole and steps <= MOST_STEPS_IN_DAY else 0
 
 
-def never_present(steps: Array, length: int) -> Array:
+def never_present(steps: Array, length: int, chance: float = CHANCE) -> Array:
     """Return which of the `length` steps of a day or a week are absent from every one.
 
     It takes two days or weeks to tell, and more if many readings are absent anyway.
@@ -166,11 +166,14 @@ def never_present(steps: Array, length: int) -> Array:
 
     closures = Closures.of(is_closed)
     open_times = int(closures.slots_of(steps[-1])) + 1
-    absent_share = 1 - len(steps) / open_times
     repeats = open_times / open_count
+    outages = np.diff(closures.slots_of(steps)) - 1  # the lengths of the other absences
+    lengths, counts = np.unique(outages, return_counts=True)
     for start, stop in closures.runs:
-        # How many runs as long as this one are to be expected, if readings are absent at random.
-        if length * absent_share ** (repeats * (stop - start)) > CHANCE:
+        # How many runs as long as this one would be absent every time, by such outages alone.
+        run = stop - start
+        absent_share = counts @ np.maximum(lengths - run + 1, 0) / open_times
+        if length / run * absent_share**repeats > chance:
             is_closed[start:stop] = False
     return is_closed
 

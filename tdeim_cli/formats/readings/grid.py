@@ -8,6 +8,7 @@ from ...base.arrays import Indices
 from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
+from ..access.duration import HOUR
 from ..access.options import ReadOptions
 from .clock import JITTER, Times, rising_distinct
 from .cycles import Cycle, closed_every_week, find_cycle
@@ -17,6 +18,8 @@ from .steps import NO_SLOT, refuse_mistyped_year, steps_from_start, timetable_st
 # A sheet is refused if it has this many slots for each row, beyond a few that any may have.
 MOST_SLOTS_PER_ROW = 5
 SPARE_SLOTS = 100
+# Times that are further off their steps follow some calendar, such as the 1st and the 15th.
+MOST_JITTER = 2 * HOUR
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,8 @@ def _regular_grid(sheet: Sheet, times: Times, step: float) -> Grid | None:
     exact = (times.distinct - times.distinct[0]) / step
     lateness = np.median(exact - np.round(exact))  # The first time may jitter too.
     steps = np.round(exact - lateness).astype(np.intp)
-    if np.abs(exact - lateness - steps).max() > JITTER or not np.diff(steps).all():
+    jitter = min(JITTER, MOST_JITTER / step) if times.unit == "seconds" else JITTER
+    if np.abs(exact - lateness - steps).max() > jitter or not np.diff(steps).all():
         return None
     clock = times.clock(times.distinct[0], step)
     cycle = Cycle(1, closed=closed_every_week(clock, steps), skips_closed=True)

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...base.arrays import Array
 from ...base.errors import InputError
@@ -11,7 +12,7 @@ from ...base.notes import note
 from . import names as naming
 from .numerals import Parsed, parse_numbers
 from .sheet import Column, Sheet
-from .spelling import NUMBER_WITH_UNIT, Kind, is_number, kind_of_cell
+from .spelling import NUMBER_WITH_UNIT, Kind, is_gap, is_number, kind_of_cell
 
 ANOTHER_TIME = "another time"  # a reason to pass a column over
 
@@ -31,6 +32,8 @@ def readings_in(sheet: Sheet, columns: list[Column]) -> tuple[list[Reading], dic
     for column in columns:
         if column.is_numeric:
             readings.append(Reading(column, column.cells))
+        elif not column.name and all(map(is_gap, pd.Series(column.cells).dropna().unique())):
+            continue  # It has only marks of gaps, such as stray commas at the ends of the lines.
         elif column.kind == Kind.TIME:
             reasons[column] = ANOTHER_TIME
         elif column.sample and Kind.NUMBER not in map(kind_of_cell, column.sample):

@@ -17,10 +17,25 @@ MICROSECOND = 1e-6  # seconds. Times that differ by less are the same.
 
 def rows_at_or_before(grid: Grid, rows: Indices) -> Indices:
     """Return for each slot one of `rows` that has it, or else one that has the last slot before."""
+    return _repeated_forward(_row_of_each_slot(grid, rows))
+
+
+def rows_at_or_after(grid: Grid, rows: Indices) -> Indices:
+    """Return for each slot one of `rows` that has it, or else one that has the next slot after."""
+    return _repeated_forward(_row_of_each_slot(grid, rows)[::-1])[::-1]
+
+
+def _row_of_each_slot(grid: Grid, rows: Indices) -> Indices:
+    """Return for each slot one of `rows` that has it, or −1."""
     row_of_slot = np.full(grid.count, -1)
     row_of_slot[grid.slots[rows]] = rows
-    slots_with_rows = np.where(row_of_slot >= 0, np.arange(grid.count), 0)
-    return np.asarray(row_of_slot[np.maximum.accumulate(slots_with_rows)])
+    return row_of_slot
+
+
+def _repeated_forward(rows: Indices) -> Indices:
+    """Return rows with each −1 replaced by the last before it that is none. The first is none."""
+    positions = np.where(rows >= 0, np.arange(len(rows)), 0)
+    return np.asarray(rows[np.maximum.accumulate(positions)])
 
 
 def row_moments(times: Times) -> Array:

@@ -13,7 +13,7 @@ from ...formats.arrays.axes import time_dim_of
 from ...formats.readings.cycles import plain_cycle
 from ...formats.readings.field_clock import clock_of_coordinate
 from .field import fill_field, regular_clock
-from .plain import EVERYWHERE, checked_mask, fill_plain, with_nan
+from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, with_nan
 
 NAME = Path("the DataArray")  # for messages
 
@@ -21,6 +21,8 @@ NAME = Path("the DataArray")  # for messages
 def fill_data_array(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
     """Fill a DataArray as a field if it has an axis of time, and else as a plain array."""
     if isinstance(leave, type(array)) and set(leave.dims) <= set(array.dims):
+        for dim in leave.indexes.keys() & array.indexes.keys():
+            require_same_labels(leave.indexes[dim], array.indexes[dim])
         leave = leave.variable.set_dims(array.dims)  # It broadcasts by the names of its axes.
     mask = checked_mask(leave, array.shape)
     # As in a file, axes of length 1 are dropped as far as that leaves three.

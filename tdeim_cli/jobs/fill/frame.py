@@ -24,7 +24,7 @@ from ...formats.readings.rewriting.cells import (
 )
 from ...formats.readings.table import PlacedSheet, placed_sheet, sheet_of
 from .notes import note_unfilled
-from .plain import EVERYWHERE, checked_mask, fill_plain, with_nan
+from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, with_nan
 from .series import fill_series
 from .table import fill_table
 
@@ -35,6 +35,9 @@ _INDICES_OF_TIME = ("datetime64", "datetime", "date", "period", "timedelta64")  
 
 def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimate:
     """Return the filled values of a DataFrame, with NaN for its columns without numbers."""
+    if isinstance(leave, pd.DataFrame | pd.Series):  # The last of its axes is to be the columns.
+        for labels, wanted in zip(leave.axes[::-1], frame.axes[::-1], strict=False):
+            require_same_labels(labels, wanted)
     mask = checked_mask(leave, frame.shape)
     values = with_nan(_numbers_of(frame)).astype(float, copy=False)  # (rows, columns)
     has_times = frame.index.inferred_type in _INDICES_OF_TIME

@@ -39,6 +39,14 @@ def checked_mask(leave: Any, shape: tuple[int, ...]) -> Array | None:
         ) from None
 
 
+def require_same_labels(labels: Any, wanted: Any) -> None:
+    """Raise an InputError unless the index of an axis of `leave` is that of the data's axis."""
+    if not labels.equals(wanted):
+        raise InputError(
+            "leave has other labels than the data, or another order. Align it by reindex_like."
+        )
+
+
 def fill_plain(values: Array, leave: Array | None) -> Estimate:
     """Fill a matrix or a tensor of which nothing is known but its values."""
     wanted = np.isnan(values) if leave is None else np.isnan(values) & ~leave

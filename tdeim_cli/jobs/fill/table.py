@@ -11,7 +11,7 @@ from ...base.notes import note
 from ...core.gaps.filling import Estimate, require_memory
 from ...formats.readings.closed_times import closed_slots, skipped_in_spring
 from ...formats.readings.names import listed
-from ...formats.readings.slot_times import slot_moments
+from ...formats.readings.slot_times import rows_at_or_after, rows_at_or_before, slot_moments
 from ...formats.readings.table import PlacedSheet
 from .notes import note_closed
 from .series import fill_series
@@ -84,10 +84,18 @@ def _has_row(table: PlacedSheet) -> Array:
 
 def _closed_times(table: PlacedSheet, has_reading: Array, has_row: Array) -> Array:
     """Return for each of a table's times whether nothing was to be measured then."""
-    closed = closed_slots(has_reading, table.source.origin.clock, table.grid.cycle.size)
-    closed |= _known_closed(table)
+    clock, period = table.source.origin.clock, table.grid.cycle.size
+    part = slice(table.part.start, table.part.stop)
     timing = table.roles.timing
+    closed = _known_closed(table)
+    if timing is None or timing.offsets is None:
+        closed |= closed_slots(has_reading, clock, period)
+    else:
+        # If the clocks change among skipped times, each may have the zone of either side.
+        for rows_beside in (rows_at_or_before, rows_at_or_after):
+            offsets = timing.offsets[rows_beside(table.grid, table.rows)]
+            closed |= closed_slots(has_reading, clock, period, offsets[part])
     if timing and timing.times.unit == "seconds" and not timing.times.is_utc:
         moments = slot_moments(timing.times, table.grid, table.rows)
-        closed |= skipped_in_spring(moments[table.part.start : table.part.stop], has_row)
+        closed |= skipped_in_spring(moments[part], has_row)
     return closed

@@ -120,6 +120,34 @@ def test_variables_along_the_tubes_get_units_of_their_own():
     assert abs(errors).max() < 0.4
 
 
+def test_a_gap_on_a_plateau_gets_its_value():
+    step = np.repeat([[10.0, 90.0]], 50, axis=1)
+    assert td.fill(hidden(step, np.arange(100) == 53)).tensor[0, 53] == pytest.approx(90)
+
+    hours = np.arange(240).reshape(1, 10, 24)
+    clouds = np.random.default_rng(0).uniform(0.3, 1, hours.shape)
+    solar = (800 * clouds * np.maximum(np.sin((hours - 6) * np.pi / 12), 0)).round()
+    gaps = np.isin(hours, [25, 49, 50, 98, 120]) | (hours // 24 == 7)
+    filled = td.fill(hidden(solar, gaps)).tensor.ravel()
+    assert_allclose(filled[[25, 49, 50, 98, 120]], 0, atol=1e-9)
+    assert filled[7 * 24 + 12] > 200  # A missing day lies between zeros too.
+
+
+def test_random_walks_are_filled_nearly_as_well_as_by_straight_lines_which_are_best():
+    ratios = []
+    for seed in range(8):
+        x = np.random.default_rng(seed).normal(size=(2, 600, 1)).cumsum(axis=1)
+        gaps = outages(x.shape, 12, seed)
+        given = hidden(x, gaps)
+        ratios.append(rmse(td.fill(given).tensor, x, gaps) / rmse(interpolated(given), x, gaps))
+    assert np.mean(ratios) < 1.05
+
+
+def test_a_short_smooth_series_is_not_claimed_to_be_unknown():
+    x = 100 + 2.0 * np.arange(36)[None]
+    assert td.fill(hidden(x, x == 134)).rel_error < 2 / 134
+
+
 def test_a_place_that_is_never_negative_stays_so_beside_one_that_is():
     x = weather(places=3) - 20
     x[:2] = np.maximum(x[:2], 0)

@@ -260,3 +260,11 @@ def test_a_time_in_several_columns_is_written_so_that_it_reads_back(cli, header,
     cli("restore", "fit.npz", "-o", "y.csv")
     assert Path("y.csv").read_text().startswith("time,a,b,c\n2023-05-08T00:00,")
     np.testing.assert_allclose(series("y.csv", period="6h"), expected)
+
+
+def test_stray_commas_at_the_ends_of_the_lines_are_no_column():
+    def row(t, i, a, b, c):
+        return f"{t};{a};{b};{c};;" + "," * (9 if i == 777 else i % 2)
+
+    expected = write("time;a;b;c;;", row, every(HOUR, 1000))
+    assert_array_equal(series(), expected)

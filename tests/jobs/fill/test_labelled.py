@@ -123,6 +123,19 @@ def test_leave_replaces_the_land_and_goes_by_the_names_of_axes(field):
     xr.testing.assert_equal(filled.isnull(), field.isnull() & north)
 
 
+def test_leave_with_other_labels_is_refused(frame, field):
+    land = field.isnull().all("day")
+    for x, leave in [
+        (field, land.sortby("lat", ascending=False)),
+        (frame, frame.isna()[::-1]),
+        (frame, frame.isna()[list("bacd")]),
+        (frame, frame.isna().any()[::-1]),
+    ]:
+        with pytest.raises(ValueError, match="other labels"):
+            td.fill(x, leave=leave)
+    assert td.fill(frame, leave=frame.isna()).labelled.equals(frame)
+
+
 def test_a_data_array_without_time_is_its_array(field):
     timeless = xr.DataArray(field.values, dims=("z", "y", "x"))
     assert_allclose(td.fill(timeless).labelled, td.fill(field.values).tensor)

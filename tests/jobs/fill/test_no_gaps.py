@@ -103,13 +103,33 @@ def test_closed_hours_that_have_empty_rows_stay_empty(cli, flags):
     assert read("z.csv").notna().all(axis=None)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_blackouts_at_random_are_not_taken_as_closed(cli, seed):
-    frame = weather_frame(places=2)
-    for start in np.random.default_rng(seed).integers(1, 470, 25):
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("days", [3, 14, 20])
+def test_blackouts_at_random_are_not_taken_as_closed(seed, days):
+    frame = weather_frame(places=2, days=days)
+    for start in np.random.default_rng(seed).integers(1, len(frame) - 5, days + 2):
         frame.iloc[start : start + 4] = np.nan
-    frame.iloc[200:300] = np.nan
+    frame.iloc[200:260] = np.nan
     assert td.fill(frame, period="1d").labelled.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("start", ["2024-03-11", "2024-10-07"])
+@pytest.mark.parametrize("flags", [(), ("--period", "1d")])
+def test_office_hours_with_a_zone_gain_no_rows_when_the_clocks_change(cli, start, flags):
+    frame = weather_frame(days=42, start=start, tz="Europe/Berlin")
+    frame.between_time("8:00", "18:00").query("time.dt.day_of_week < 5").to_csv("x.csv")
+    cli("fill", "x.csv", *flags, "-o", "y.csv")
+    assert Path("y.csv").read_text() == Path("x.csv").read_text()
+
+
+@pytest.mark.parametrize(("step", "count"), [("D", 1300), ("MS", 120)])
+def test_a_closed_season_gains_no_rows(cli, step, count):
+    times = pd.date_range("2019-04-01", periods=count, freq=step, name="time")
+    frame = pd.DataFrame({"a": weather(1, count, 1).ravel().round(2)}, times)
+    frame = frame[times.month.isin(range(4, 11))]
+    frame.drop(frame.index[9]).to_csv("x.csv")
+    cli("fill", "x.csv", "-o", "y.csv")
+    assert list(pd.to_datetime(read("y.csv").index)) == list(frame.index)
 
 
 @pytest.mark.parametrize("flags", [(), ("--period", "1d")])

@@ -26,6 +26,7 @@ class NumberStyle:
     after: str = ""  # a unit, a quote or padding
     decimals: int = 0
     exponent: str = ""  # "e" or "E", if they have one
+    plus: str = ""  # "+", if positive numbers have it
     grouping: str = ""  # what separates their thousands
     whole_digits: int = 1  # the fewest before the mark, which leading zeros make up
     width: int = 0  # of all the cells, if spaces before the numbers align them
@@ -36,6 +37,7 @@ class NumberStyle:
         """Return the style of some cells as the file has them, as far as those are numbers."""
         surroundings: Counter[tuple[str, str]] = Counter()
         numbers = set()
+        signs = set()
         for cell in cells:
             bare = cell.strip(_PADDING + '"')
             match = NUMBER_WITH_UNIT.fullmatch(bare)
@@ -44,6 +46,7 @@ class NumberStyle:
                 after = _FOOTNOTE.sub("", cell[start + len(match["number"]) :])
                 surroundings[cell[:start], after] += 1
                 numbers.add(match["number"].lstrip("-+−"))
+                signs.add(match["number"][0])
         if not numbers:
             return cls(delimiter, mark, before=" " if delimiter == SPACES else "")
 
@@ -60,6 +63,7 @@ class NumberStyle:
             after=after,
             decimals=_usual_decimals(fractions, exponents, has_exponents),
             exponent=max(exponents)[0] if has_exponents else "",
+            plus="+" if signs <= set("-+−") and "+" in signs else "",
             grouping=min(separators, default=""),
             whole_digits=min(map(len, wholes)) if padded else 1,
             width=len(cells[0]) if is_aligned else 0,
@@ -83,8 +87,8 @@ class NumberStyle:
             last_digit = 10.0**-self.decimals
             value = self.gap_mark + (last_digit if value >= self.gap_mark else -last_digit)
         text = f"{value:z,.{self.decimals}{self.exponent or 'f'}}"  # z turns −0.0 into 0.0.
-        sign = "-" if text.startswith("-") else ""
-        whole, point, rest = text.removeprefix(sign).partition(".")
+        sign = "-" if text.startswith("-") else self.plus
+        whole, point, rest = text.removeprefix("-").partition(".")
         whole = whole.replace(",", self.grouping).zfill(self.whole_digits)
         return sign + whole + (self.mark if point else "") + rest
 

@@ -5,6 +5,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 from ...text.cells import as_users_text, body_of
 from ...text.decoding import exact_encoding
@@ -60,6 +61,12 @@ class OwnText:
         cells = self.cells(row)
         cells += [""] * (position + 1 - len(cells))
         cells[position] = cell
+
+    def delete_from(self, position: int, sign: str, rows: list[int]) -> None:
+        """Delete a sign from the cells at one position, in these rows and in the added ones."""
+        for cells in chain(map(self.cells, rows), *self._added.values()):
+            if position < len(cells):
+                cells[position] = cells[position].replace(sign, "")
 
     def add(self, before_row: int, cells: list[str]) -> None:
         """Add a row before another, and after any that were added there already."""

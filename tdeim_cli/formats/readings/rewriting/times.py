@@ -1,8 +1,8 @@
 """Write new times as a column writes its own, by learning from examples.
 
-A cell is cut into tokens: runs of digits, words and signs. For each token a rule is found that
-gives it in all the examples, such as "the hour" for the 14 of `31.03.2024 14:00 CEST`. The rules
-then write the new times. So no list of formats is needed.
+A cell is cut into tokens: numbers with their padding, words and signs. For each a rule is found
+that gives it in all the examples, such as "the hour" for the 14 of `31.03.2024 14:00 CEST`. The
+rules then write the new times. So no list of formats is needed.
 """
 
 import re
@@ -16,7 +16,7 @@ import pandas as pd
 from ....base.arrays import Array
 from ...access.duration import DAY, HOUR, MINUTE, SECOND
 
-_TOKEN = re.compile(r"\d+|[^\W\d]+\.?|\s+|.", re.DOTALL)
+_TOKEN = re.compile(r" *\d+|[^\W\d]+\.?|\s+|.", re.DOTALL)
 _CASES: tuple[Callable[[str], str], ...] = (str, str.upper, str.lower)
 MOST_DIGITS = 19  # of a number that int64 holds, as Unix time in nanoseconds has
 
@@ -73,7 +73,7 @@ def _in_one_form(examples: list[list[str]], instants: Instants) -> list[str] | N
     numbers = _numbers_of(instants)
     new_tokens = []
     for column in zip(*examples, strict=True):
-        if column[0].isdecimal():  # The digits of a zone are the only ones that can be copied.
+        if column[0][-1].isdecimal():  # The digits of a zone are the only ones that can be copied.
             new = _take_number(column, numbers) or _copied(column, instants.offsets)
         else:
             new = _by_name(column, instants) or _by_example(column, instants)
@@ -86,7 +86,7 @@ def _in_one_form(examples: list[list[str]], instants: Instants) -> list[str] | N
 def _form_of(tokens: list[str]) -> str:
     """Return a letter for each token: 0 for digits, a for a word, and - for anything else."""
     return "".join(
-        "0" if text.isdecimal() else "a" if text[0].isalpha() else "-" for text in tokens
+        "0" if text[-1].isdecimal() else "a" if text[0].isalpha() else "-" for text in tokens
     )
 
 
@@ -176,15 +176,24 @@ def _take_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[s
     That one is then moved to the end of `numbers`. So if the first 03 of 03/03/2024 was taken as
     the month, the second is the day. Likewise the second date of an interval is its end.
     """
-    if max(map(len, examples)) > MOST_DIGITS:
+    digits = [example.lstrip() for example in examples]
+    if max(map(len, digits)) > MOST_DIGITS:
         return None
     seen = list(map(int, examples))
     for name, values in numbers.items():
         if values[: len(seen)].tolist() == seen:
             numbers[name] = numbers.pop(name)
-            width = min(map(len, examples))
-            return [f"{value:0{width}}" for value in values[len(seen) :].tolist()]
+            return _padded_like(examples, digits, values[len(seen) :].tolist())
     return None
+
+
+def _padded_like(examples: tuple[str, ...], digits: list[str], values: list[int]) -> list[str]:
+    """Return numbers padded with zeros and spaces as the examples are, which have `digits`."""
+    fewest_digits = min(map(len, digits))
+    texts = [f"{value:0{fewest_digits}}" for value in values]
+    fewest_spaces = min(example.count(" ") for example in examples)
+    width = min(map(len, examples))  # That of all of them, if spaces align them.
+    return [(" " * fewest_spaces + text).rjust(width) for text in texts]
 
 
 def _by_name(examples: tuple[str, ...], instants: Instants) -> list[str] | None:

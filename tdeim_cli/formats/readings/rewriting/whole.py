@@ -10,6 +10,7 @@ from ....base.arrays import Array
 from ....base.notes import note
 from ...access.duration import counted
 from ...registry import kind_of
+from ..spelling import OTHER_MARK
 from ..splitting import SPACES
 from ..table import PlacedSheet
 from ..writing import is_tsv
@@ -128,7 +129,14 @@ def _encoded(table: PlacedSheet, text: OwnText, out: Path) -> bytes:
         # Without the mark, spreadsheets misread names that are not ASCII.
         return data if data.isascii() else data.decode().encode("utf-8-sig")
     if is_tsv(out) and text.delimiter != "\t":
-        return text.converted("\t", escape_formulas=text.delimiter == SPACES)
-    if is_tsv(path) and not is_tsv(out) and text.delimiter == "\t":
-        return text.converted(";" if table.sheet.mark == "," else ",", escape_formulas=False)
-    return text.in_own_format()
+        delimiter = "\t"
+    elif is_tsv(path) and not is_tsv(out) and text.delimiter == "\t":
+        delimiter = ";" if table.sheet.mark == "," else ","
+    else:
+        return text.in_own_format()
+    # What 1,200 means can depend on the separator, so it becomes 1200.
+    thousands = OTHER_MARK[table.sheet.mark or "."]
+    for column, _ in table.roles.readings:
+        if not column.is_numeric:
+            text.delete_from(column.position, thousands, table.sheet.rows.tolist())
+    return text.converted(delimiter, escape_formulas=text.delimiter == SPACES)

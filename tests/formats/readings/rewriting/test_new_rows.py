@@ -47,6 +47,8 @@ SPELLINGS = [
     ("Date,Time", HOURS, "{t:%d/%m/%Y,%H.%M.%S}"),
     ("Date,Hour", HOURS, ending_hour),
     ("year,month,day,hour", HOURS, "{t.year},{t.month},{t.day},{t.hour}"),
+    ("year,month,day,hour", HOURS, "{t.year},{t.month:2},{t.day:2},{t.hour:2}"),
+    ("time", HOURS, datetime.ctime),
     ("year,doy,hour", HOURS, "{t.year},{t:%j},{t:%H%M}"),
     ("time,weekday,site", HOURS, "{t},{t:%w},north"),
     ("date", DAYS, "{t:%d.%m.%y}"),
@@ -146,6 +148,12 @@ def test_no_row_is_made_up_where_the_spelling_is_not_shown(cli):
     assert found == lines[:9] + lines[10:]
     assert "lacks 1 row, and its times follow no rule" in done.err
     assert "None of the 2 missing cells" in done.out
+
+
+@pytest.mark.parametrize("calendar", ["SMS", "BME"])
+def test_no_date_is_made_up_for_a_calendar_of_uneven_steps(cli, calendar):
+    lines = lines_of(pd.date_range("2015-01-01", periods=80, freq=calendar), "{t:%F}")
+    assert fill_without(cli, "date", lines, [24])[0] == lines[:24] + lines[25:]
 
 
 def test_irregular_times_gain_no_rows(cli, rng):

@@ -101,6 +101,11 @@ LAYOUTS = {
         "",
         r'"\d\d,\d{3}\.\d"',
     ),
+    "signs and zeros": (
+        text_of("time,a,b,c", "{t},{a},{b},{c}", "{:+07.2f}".format),
+        "",
+        r"\+0\d\d\.\d\d",
+    ),
     "no times": (text_of("sep=;\na;b;c", "{a};{b};{c}", german), "NA", r"\d\d,\d"),
 }
 
@@ -191,6 +196,20 @@ def test_tsv_has_the_same_cells_between_tabs_and_goes_back_to_csv(cli, layout, d
     cli("fill", "x.csv", "-o", "y.tsv")
     cli("fill", "y.tsv", "-o", "z.csv")
     assert rows_of("y.tsv", "\t") == rows_of("y.csv", delimiter) == rows_of("z.csv", delimiter)
+
+
+def test_thousands_stay_thousands_between_tabs(cli):
+    Path("x.csv").write_text(
+        'date,a\n2024-01-01,"1,200"\n2024-01-02,\n2024-01-04,"1,500"\n2024-01-05,"1,600"'
+    )
+    cli("fill", "x.csv", "-o", "y.tsv")
+    assert_allclose(series("y.tsv"), [[1200, 1300, 1400, 1500, 1600]], rtol=0.15)
+
+
+def test_a_workbooks_dates_gain_no_time_of_day(cli):
+    pd.DataFrame({"date": every(DAY, COUNT), "a": TRUTH[:, 0]}).to_excel("x.xlsx", index=False)
+    cli("fill", "x.xlsx", "-o", "y.csv")
+    assert rows_of("y.csv", ",")[1][0] == "2023-05-08"
 
 
 def test_a_new_separator_makes_no_formula(cli):

@@ -98,7 +98,7 @@ def axes_of_runs(gaps: Array) -> Array:
     return np.asarray(shares_continued(gaps) > chance + GOES_ON * (1 - chance))
 
 
-def _gap_numbers(gaps: Array) -> Indices:
+def gap_numbers(gaps: Array) -> Indices:
     """Return for each cell of `gaps`, in their order, the number from 0 of the gap that it is in.
 
     A gap is connected along the axes in which gaps go on, and always along the likeliest of them.
@@ -118,7 +118,7 @@ def _shifted_gaps(
     shapes: Array, free: Array, count: int, rows_are_places: bool, rng: np.random.Generator
 ) -> Array:
     """Return about `count` of the free cells, which the connected `shapes` cover when shifted."""
-    numbers = _gap_numbers(shapes)
+    numbers = gap_numbers(shapes)
     gap_count = numbers.max() + 1
     positions = np.nonzero(shapes)
     aside = np.zeros(shapes.shape, bool)

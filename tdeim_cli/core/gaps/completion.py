@@ -18,6 +18,7 @@ ENOUGH = 3000  # cells to judge by. A small tensor sets aside up to twice the sh
 RARER_KIND = 0.3  # of that share, for the kind of gaps that there are fewer of
 # If the gaps' own shapes cover fewer known cells than this, up to so many scattered ones are added.
 FEWEST_SHAPED, MOST_SCATTERED = 50, 200
+LEAST_GAIN = 0.005  # of the error, from three halvings of the threshold
 SEED = 0x7DE1  # not 0, with which users hide cells themselves
 
 
@@ -39,7 +40,7 @@ class _Kind:
         if error < self.error:
             self.error = float(error)
             self.threshold = threshold
-        return may_improve(self._errors)
+        return may_improve(self._errors, LEAST_GAIN)
 
 
 def complete(values: Tensor, gaps: Array) -> Tensor:

@@ -12,7 +12,7 @@ from ...base.gaps import occupied
 from ...base.threads import single_threaded_blas
 from ..tubal.spectrum import scale_exponent
 from .aside import Kind, set_aside
-from .blend import best_weights, blended
+from .blend import best_weights, blended, weights_by_place
 from .expected import Expected, squared_errors, summarised
 from .lines import interpolated, on_plateaus
 from .models import finish_models, fit_models
@@ -124,15 +124,16 @@ def _attempt(standardised: Standardised, gaps: Array, rng: np.random.Generator) 
     models = fit_models(standardised, trial, rng)
 
     trial_values = [model.values for model in models]
-    weights = np.array([best_weights(trial_values, z, kind.aside) for kind in trial.kinds])
+    find_weights = weights_by_place if standardised.rows_are_places else best_weights
+    weights = np.array([find_weights(trial_values, z, kind.aside) for kind in trial.kinds])
     squares = np.zeros(z.shape)
     for kind, kind_weights in zip(trial.kinds, weights, strict=True):
         misses = blended(trial_values, kind_weights, kind.aside) - z[kind.aside]
         squares[kind.gaps] = squared_errors(misses, kind, standardised)
 
-    has_weight = weights.max(axis=0) > 0
+    has_weight = weights.reshape(-1, len(models)).max(axis=0) > 0
     finished = finish_models(list(compress(models, has_weight)), z)
     filled = np.zeros(z.shape)
-    for kind, kind_weights in zip(trial.kinds, weights[:, has_weight], strict=True):
+    for kind, kind_weights in zip(trial.kinds, weights[..., has_weight], strict=True):
         filled[kind.gaps] = blended(finished, kind_weights, kind.gaps)
     return _Attempt(standardised.in_units(filled), squares, trial.kinds)

@@ -6,14 +6,15 @@ import numpy as np
 
 from ...base.arrays import Array, Tensor
 from .aside import axes_of_runs
-from .kriging import Prior, Unknown, first_prior, krige
+from .kriging import FAIR, FULL, ROUGH, Prior, Unknown, first_prior, krige
 from .learning import axes_to_learn, learn_prior
 
-FIRST_STEPS = 6  # of conjugate gradients, for a guess that only has to start the learning
-MOST_STEPS = 50  # of conjugate gradients, for a result
 # Learning can swell a change in the last digit, such as other units bring, to a hundredth of the
 # spread. So it is given values that are rounded to this step, which is far below its own error.
 RESOLUTION = 2.0**-14
+# A prior that is learnt from few cells can make the gaps swing wildly. So they may go beyond the
+# known values by no more than this share of the range of those.
+FURTHEST_BEYOND = 0.25
 
 
 class Kriged(NamedTuple):
@@ -27,7 +28,7 @@ class Kriged(NamedTuple):
         """Return the model's values after it has taken in all the known cells of `z`."""
         start = _start(z, self.values)
         unknown = Unknown(_shortest_first(np.isnan(z)), self.scattered_axes)
-        return _as_given(krige(start, unknown, self.prior, MOST_STEPS), z.shape)
+        return _result(krige(start, unknown, self.prior, FULL), z)
 
 
 def guess_from_neighbours(z: Tensor, guess: Tensor, gaps: Array) -> Tensor:
@@ -36,7 +37,7 @@ def guess_from_neighbours(z: Tensor, guess: Tensor, gaps: Array) -> Tensor:
     `gaps` are the NaN that are to be filled, whose shapes tune the solver.
     """
     prior = first_prior(_shortest_first(_rounded(z)))
-    return _as_given(krige(_start(z, guess), _unknown(z, gaps), prior, FIRST_STEPS), z.shape)
+    return _as_given(krige(_start(z, guess), _unknown(z, gaps), prior, ROUGH), z.shape)
 
 
 def fit_kriged(
@@ -52,13 +53,20 @@ def fit_kriged(
     order = _axes_by_length(z.shape)
     axes = [order.index(axis) for axis in axes_to_learn(z, unit_axes)]
     prior = learn_prior(start, unknown, axes, rng)
-    values = _as_given(krige(start, unknown, prior, MOST_STEPS), z.shape)
+    values = _result(krige(start, unknown, prior, FAIR), z)
     return Kriged(values, prior, unknown.scattered_axes)
 
 
 def _start(z: Tensor, guess: Tensor) -> Tensor:
     """Return `z` with a guess in place of its NaN, as kriging takes it."""
     return _shortest_first(_rounded(np.where(np.isnan(z), guess, z)).astype(np.float32))
+
+
+def _result(kriged: Tensor, z: Tensor) -> Tensor:
+    """Return what kriging has made of `z`, with the axes of that and within reach of its values."""
+    least, greatest = np.nanmin(z), np.nanmax(z)
+    reach = FURTHEST_BEYOND * (greatest - least)
+    return _as_given(kriged.clip(float(least - reach), float(greatest + reach)), z.shape)
 
 
 def _rounded(z: Tensor) -> Tensor:

@@ -13,10 +13,7 @@ from ...base.arrays import Array, Tensor
 from .bases import COSINES, Bases, to_cells, to_coefficients
 from .known_cells import nearest_change
 
-# Conjugate gradients end when r·M⁻¹r, of the residual r and the preconditioner M, has fallen to
-# this share of what it was at first.
-TOLERANCE = 1e-5
-NEGLIGIBLE = 1e-20  # Less than this is rounding, as the data has the spread 1.
+NEGLIGIBLE = 1e-20  # A smaller r·M⁻¹r is rounding, as the data has the spread 1.
 LEAST_PRECISION = 0.01  # of the first prior, in which even the mean has a finite variance
 LEAST_CHANGE = 1e-6  # Neighbours that are equal count as differing by this mean square.
 SCATTER_WEIGHT = 0.25  # see `_preconditioner`
@@ -27,6 +24,19 @@ class Prior(NamedTuple):
 
     bases: Bases
     variances: Tensor  # of each coefficient
+
+
+class Effort(NamedTuple):
+    """When conjugate gradients end, whichever comes first."""
+
+    steps: int
+    # when r·M⁻¹r, of the residual r and the preconditioner M, is this share of what it was at first
+    tolerance: float
+
+
+ROUGH = Effort(steps=6, tolerance=1e-5)  # for a guess or a draw, which only serves the learning
+FAIR = Effort(steps=50, tolerance=1e-4)  # for a trial, from which the result goes on
+FULL = Effort(steps=50, tolerance=1e-5)  # for the result
 
 
 class Unknown(NamedTuple):
@@ -54,12 +64,12 @@ def first_prior(z: Tensor) -> Prior:
 
 
 def krige(
-    start: Tensor, unknown: Unknown, prior: Prior, steps: int, noise: Tensor | None = None
+    start: Tensor, unknown: Unknown, prior: Prior, effort: Effort, noise: Tensor | None = None
 ) -> Tensor:
     """Return `start` with its unknown cells moved to their mean, given the other cells.
 
     With `noise`, which is white and of variance 1, they are a random draw about that mean instead.
-    This takes at most `steps` steps of preconditioned conjugate gradients.
+    The method is preconditioned conjugate gradients.
     """
     precisions = 1 / prior.variances
     rough_inverse = _preconditioner(precisions, unknown.scattered_axes)
@@ -82,14 +92,14 @@ def krige(
 
     direction = weighted(residual, rough_inverse)
     size = float(np.vdot(residual, direction))  # r·M⁻¹r
-    small_enough = max(TOLERANCE * size, NEGLIGIBLE)
-    for step in range(1, steps + 1):
+    small_enough = max(effort.tolerance * size, NEGLIGIBLE)
+    for step in range(1, effort.steps + 1):
         if size <= small_enough:
             break
         response = weighted(direction, precisions)
         stride = size / float(np.vdot(direction, response))
         solution += stride * direction
-        if step == steps:
+        if step == effort.steps:
             break
         residual -= stride * response
         descent = weighted(residual, rough_inverse)

@@ -9,11 +9,10 @@ import numpy as np
 from ...base.arrays import Array, Tensor
 from .bases import COSINES, Bases, cosine_matrix, times_along, to_coefficients
 from .known_cells import OTHER_AXES, is_smooth
-from .kriging import Prior, Unknown, krige
+from .kriging import ROUGH, Prior, Unknown, krige
 from .variances import estimate_variances
 
-ROUNDS = 4
-DRAW_STEPS = 6  # of conjugate gradients in each draw, which starts from the one before
+ROUNDS = 3  # A fourth gains nothing.
 LONGEST_LEARNT = 512  # A longer axis keeps the cosines, as its basis would cost too much.
 # A covariance of n slices is learnt if each has this many times n cells. Along a smooth axis the
 # cosines are hard to beat, so that takes more.
@@ -51,7 +50,7 @@ def learn_prior(
     draw = start
     for _ in range(ROUNDS - 1):
         noise = rng.standard_normal(start.shape, np.float32)
-        draw = krige(draw, unknown, prior, DRAW_STEPS, noise)
+        draw = krige(draw, unknown, prior, ROUGH, noise)  # It goes on from the draw before.
         prior = _prior_of(draw, prior.bases, axes)
     return prior
 

@@ -8,6 +8,8 @@ from ...base import progress
 from ...base.arrays import Array, Tensor
 from . import shrinkage
 
+LEAST_GAIN = 0.02  # of the error, from three halvings. Less would not show in the blend.
+
 
 class LowRank(NamedTuple):
     """A model of all the cells, and the threshold that gave it."""
@@ -42,6 +44,6 @@ def fit_low_rank(z: Tensor, aside: Array, truth: Array) -> LowRank:
         if error < min(errors):
             best = LowRank(model, threshold)
         errors.append(error)
-        if not shrinkage.may_improve(errors):
+        if not shrinkage.may_improve(errors, LEAST_GAIN):
             break
     return best

@@ -16,7 +16,9 @@ from .kriged import Kriged, fit_kriged
 # A root is taken of a reading's height above a floor. That lies this many standard deviations
 # below the place's least reading, so that the root is not too steep there.
 FLOOR_DEPTH = 0.05
-LEAST_SPREAD = 0.01  # of a place's roots
+# A place's roots count as having this spread at least. Else a place that varies only in its cells
+# set aside would have vast values there, which would spill over into the others.
+LEAST_SPREAD = 0.25
 
 
 class _Roots(NamedTuple):

@@ -14,10 +14,7 @@ MOMENTUM = 0.8
 BATCH_CELLS = 2**16  # about as many are shrunk at once
 FIRST_HALVING = 3  # A higher threshold than this one would keep next to nothing.
 HALVINGS = 26  # The Gram matrix resolves no smaller singular value.
-# The search ends when three halvings have not lowered the error to this share of what it was,
-STALLED = 0.995
-# or when the error has risen to this multiple of its least.
-RISEN = 1.02
+RISEN = 1.02  # An error of this multiple of the least so far has risen.
 
 
 def sum_of_means(x: Tensor, known: Array) -> Tensor:
@@ -37,33 +34,41 @@ def thresholds_for(x: Tensor) -> Array:
     return np.asarray(largest / 2.0 ** np.arange(FIRST_HALVING, HALVINGS))
 
 
-def may_improve(errors: list[float]) -> bool:
+def may_improve(errors: list[float], least_gain: float) -> bool:
     """Return whether a lower threshold may do better than those so far.
 
     `errors` has that of the sum of means, and then one for each threshold. One halving without gain
-    may only be a gap between singular values, whereas a rise is overfitting.
+    may only be a gap between singular values, so three must gain less than the share `least_gain`.
+    A rise is overfitting.
     """
-    has_stalled = len(errors) > 4 and errors[-1] > STALLED * errors[-4]
+    has_stalled = len(errors) > 4 and errors[-1] > (1 - least_gain) * errors[-4]
     has_risen = len(errors) > 2 and errors[-1] > RISEN * min(errors[1:])
     return not (has_stalled or has_risen)
 
 
 def iterate(x: Tensor, known: Array, model: Tensor, threshold: float, steps: int = STEPS) -> Tensor:
     """Return a model after some steps, each of which puts the known cells back and shrinks."""
+    before = model
+    for _ in range(steps):
+        ahead = model + MOMENTUM * (model - before)
+        before = model
+        model = _shrunk_tensor(np.where(known, x, ahead), threshold)
+    return model
+
+
+def _shrunk_tensor(x: Tensor, threshold: float) -> Tensor:
+    """Return a tensor with all its Fourier slices shrunk."""
+    if x.shape[2] == 1:  # A matrix is its own Fourier slice, and can stay real.
+        return _shrunk(x.transpose(2, 0, 1), threshold).transpose(1, 2, 0)
 
     def shrink(slices: Stack) -> None:
         slices[:] = _shrunk(slices, threshold)
 
-    before = model
-    for _ in range(steps):
-        ahead = model + MOMENTUM * (model - before)
-        stack = fourier.forward(np.where(known, x, ahead))
-        # The batches go by the size alone, as the rounding depends on them.
-        count = min(x.size // BATCH_CELLS + 1, len(stack))
-        map_threads(shrink, [stack[first::count] for first in range(count)], size=x.size)
-        before = model
-        model = fourier.inverse(stack, x.shape[2])
-    return model
+    stack = fourier.forward(x)
+    # The batches go by the size alone, as the rounding depends on them.
+    count = min(x.size // BATCH_CELLS + 1, len(stack))
+    map_threads(shrink, [stack[first::count] for first in range(count)], size=x.size)
+    return fourier.inverse(stack, x.shape[2])
 
 
 def _shrunk(slices: Stack, threshold: float) -> Stack:

@@ -5,7 +5,7 @@ product of one factor for each axis, times a remainder that changes only slowly.
 """
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -41,18 +41,24 @@ def _factor(squares: Tensor, axis: int) -> Tensor:
 
 def _smoothed(x: Tensor) -> Tensor:
     """Return a tensor averaged around a few knots on each axis, and interpolated between them."""
-    hats = [_hats(length) for length in x.shape]
+    knots = [_knots(length) for length in x.shape]
     for axis in reversed(range(3)):  # The longest axis is the last, and shrinks the work most.
-        totals = hats[axis].sum(axis=1)[:, None]
-        x = _times_along(hats[axis].multiply(1 / totals), x, axis)
+        x = _times_along(knots[axis].averaging, x, axis)
     for axis in range(3):
-        x = _times_along(hats[axis].T, x, axis)
+        x = _times_along(knots[axis].interpolating, x, axis)
     return np.ascontiguousarray(x)
 
 
+class _Knots(NamedTuple):
+    """Two sparse matrices, which go from the indices of an axis to its knots and back."""
+
+    averaging: Any  # (knots, length)
+    interpolating: Any  # (length, knots)
+
+
 @lru_cache(maxsize=6)
-def _hats(length: int) -> Any:
-    """Return a sparse knots × length matrix that shares each index between its two nearest knots.
+def _knots(length: int) -> _Knots:
+    """Return the matrices that share each index between its two nearest knots.
 
     The knots are dense among the first coefficients, where the variance changes fastest.
     """
@@ -61,7 +67,10 @@ def _hats(length: int) -> Any:
     weights = np.concatenate([1 - nearness_above, nearness_above]).astype(np.float32)
     knots = np.concatenate([knots_below, knots_below + 1]).astype(int)
     hats = sparse.csr_array((weights, (knots, np.tile(indices, 2))))
-    return hats[np.flatnonzero(hats.sum(axis=1))]
+    totals = hats.sum(axis=1)
+    hats = hats[np.flatnonzero(totals)]
+    averaging = hats.multiply(1 / totals[totals > 0, None])
+    return _Knots(averaging.tocsr(), hats.T.tocsr())
 
 
 def _times_along(matrix: Any, x: Tensor, axis: int) -> Tensor:

@@ -120,6 +120,16 @@ def test_variables_along_the_tubes_get_units_of_their_own():
     assert abs(errors).max() < 0.4
 
 
+def test_a_place_of_noise_does_not_spoil_a_smooth_one(rng):
+    x = weather(places=4).reshape(4, -1)
+    x[2] = rng.normal(size=480)
+    gaps = scattered(x.shape)
+    filled = td.fill(hidden(x, gaps)).tensor
+    assert rmse(filled[1], x[1], gaps[1]) < 1.2 * rmse(
+        interpolated(hidden(x, gaps))[1], x[1], gaps[1]
+    )
+
+
 def test_a_gap_on_a_plateau_gets_its_value():
     step = np.repeat([[10.0, 90.0]], 50, axis=1)
     assert td.fill(hidden(step, np.arange(100) == 53)).tensor[0, 53] == pytest.approx(90)
@@ -212,7 +222,7 @@ def test_noise_is_not_claimed_to_be_known(rng, shape):
     assert td.fill(hidden(x, scattered(shape, 0.05))).rel_error > 0.75
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 115, 395, 1044])
 def test_any_small_tensor_keeps_its_known_cells_and_gets_finite_values(seed):
     rng = np.random.default_rng(seed)
     shape = rng.choice([1, 2, 3, 7, 40], 3)
@@ -222,7 +232,7 @@ def test_any_small_tensor_keeps_its_known_cells_and_gets_finite_values(seed):
     gaps.flat[0] = False
     filled = td.fill(np.ma.MaskedArray(x, gaps))
     assert_array_equal(filled.tensor[~gaps], x[~gaps])
-    assert 0 <= np.nanmin(filled.tensor) <= np.nanmax(filled.tensor) < 1000
+    assert 0 <= np.nanmin(filled.tensor) <= np.nanmax(filled.tensor) <= 3 * x.max()
     assert 0 <= filled.rel_error <= 1
 
 

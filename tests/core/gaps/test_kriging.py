@@ -9,7 +9,7 @@ from scipy import fft, optimize, stats
 
 from tdeim_cli.core.gaps.bases import COSINES, to_cells, to_coefficients
 from tdeim_cli.core.gaps.blend import best_weights
-from tdeim_cli.core.gaps.kriging import Prior, Unknown, first_prior, krige
+from tdeim_cli.core.gaps.kriging import FULL, ROUGH, Prior, Unknown, first_prior, krige
 from tdeim_cli.core.gaps.learning import learn_prior
 from tdeim_cli.core.gaps.variances import estimate_variances
 
@@ -34,7 +34,7 @@ def conditional(prior, x, gaps):
 @pytest.mark.parametrize("scattered_axes", [(), (0, 1, 2)])
 def test_kriging_gives_the_conditional_mean(rng, prior, scattered_axes):
     x, gaps = rng.normal(size=SHAPE), rng.random(SHAPE) < 0.3
-    kriged = krige(x, Unknown(gaps, scattered_axes), prior, steps=50)
+    kriged = krige(x, Unknown(gaps, scattered_axes), prior, FULL)
     assert_allclose(kriged[gaps], conditional(prior, x, gaps)[0], atol=0.02)
     assert_allclose(kriged[~gaps], x[~gaps], rtol=1e-6)
 
@@ -42,7 +42,7 @@ def test_kriging_gives_the_conditional_mean(rng, prior, scattered_axes):
 def test_draws_have_the_conditional_covariance(rng, prior):
     x, gaps = rng.normal(size=SHAPE), rng.random(SHAPE) < 0.1
     noises = rng.standard_normal((1500, *SHAPE), np.float32)
-    draws = [krige(x, Unknown(gaps, ()), prior, 50, noise)[gaps] for noise in noises]
+    draws = [krige(x, Unknown(gaps, ()), prior, FULL, noise)[gaps] for noise in noises]
     assert_allclose(np.cov(draws, rowvar=False), conditional(prior, x, gaps)[1], atol=0.12)
 
 
@@ -54,7 +54,7 @@ def test_a_draw_does_not_depend_on_the_signs_of_the_bases(rng, prior):
     )
     other = prior._replace(bases=flipped)
     assert_allclose(
-        krige(x, unknown, other, 6, noise), krige(x, unknown, prior, 6, noise), atol=1e-5
+        krige(x, unknown, other, ROUGH, noise), krige(x, unknown, prior, ROUGH, noise), atol=1e-5
     )
 
 

@@ -70,8 +70,9 @@ def biharmonic(x: np.ndarray) -> np.ndarray:
     """Inpaint all channels at once if they share their gaps, and else each frame by itself."""
     gaps, values = np.isnan(x), np.nan_to_num(x)
     if (gaps == gaps[:, :, :1]).all():
-        return inpaint_biharmonic(values, gaps[:, :, 0], channel_axis=2)
-    return np.dstack([inpaint_biharmonic(values[..., k], gaps[..., k]) for k in range(x.shape[2])])
+        return inpaint_biharmonic(values, gaps[:, :, 0].copy(), channel_axis=2)
+    frames = [np.moveaxis(part, 2, 0).copy() for part in (values, gaps)]
+    return np.dstack(list(map(inpaint_biharmonic, *frames)))
 
 
 def masked_cp(x: np.ndarray) -> np.ndarray:
@@ -146,7 +147,7 @@ def made_up_cases() -> Iterator[Case]:
 
 def compare(report: Report, case: Case, has_target: bool = True) -> float:
     """Report one case, and return the ratio of our error to that of the best rival."""
-    given = np.where(case.hidden, np.nan, case.truth)
+    given = np.ascontiguousarray(np.where(case.hidden, np.nan, case.truth))
     scored = np.isnan(given) & ~np.isnan(case.truth)
     if case.published:
         scored &= case.truth != 0

@@ -1,6 +1,8 @@
 """Times as numbers, and the step at which they follow one another."""
 
+import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +20,7 @@ EXACT_SHARE = 0.6  # If more of the steps near the usual one equal it, the times
 MANY = 0.1  # If a greater share of the rows repeat a time, that is the table's form and no slip.
 SHORTEST_MONTH = 28 * DAY
 MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th to the 31st
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +138,21 @@ def time_coordinate(columns: Columns, dim: str, count: int) -> Coordinate | None
     if columns.clock is None:
         return None
     times = columns.true_times
+    if times is None and columns.clock.unit in ("seconds", "months"):
+        times = _iso_seconds(columns.times)  # A fit of an earlier release has only the text.
     if times is None:
         times = clock_seconds(columns.clock, count)
     is_dated = columns.clock.unit in ("seconds", "months")
     return Coordinate((dim,), times, {"units": "seconds since 1970-01-01"} if is_dated else {})
+
+
+def _iso_seconds(texts: tuple[str | None, ...]) -> Array | None:
+    """Return times as seconds since 1970, if each is like 2024-03-31 14:00, and they rise."""
+    if not texts or not all(text and _ISO_DATE.match(text) for text in texts):
+        return None
+    try:
+        moments = [datetime.fromisoformat(str(text)) for text in texts]
+    except ValueError:
+        return None
+    seconds = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments]
+    return np.array(seconds) if (np.diff(seconds) > 0).all() else None

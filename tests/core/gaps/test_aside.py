@@ -5,21 +5,17 @@ from scipy import ndimage
 from tdeim_cli.core.gaps.aside import set_aside
 
 
-def lengths_of_runs(cells):
-    """Return the lengths of the runs along the last axis."""
+def test_outages_are_tried_by_outages_even_beside_scattered_gaps(rng):
+    gaps = rng.random((10, 1, 4000)) < 0.15
+    for start in range(0, 4000, 1000):
+        gaps[:, 0, start : start + 40] |= np.arange(10)[:, None] % 4 == start // 1000
+    (kind,) = set_aside(gaps, ~gaps, True, rng).kinds
+    assert 0.05 <= kind.aside.sum() / (~gaps).sum() <= 0.11
+    # Real gaps interrupt the shifted ones, so an outage is a run of cells that are of either.
     links = np.zeros((3, 3, 3), bool)
     links[1, 1] = True
-    return np.bincount(ndimage.label(cells, links)[0].ravel())[1:]
-
-
-def test_outages_are_tried_by_outages_even_beside_scattered_gaps(rng):
-    gaps = rng.random((10, 1, 4000)) < 0.02
-    for place in range(10):
-        gaps[place, 0, 300 * place : 300 * place + 30] = True
-    (kind,) = set_aside(gaps, ~gaps, True, rng).kinds
-    lengths = lengths_of_runs(kind.aside)
-    assert 0.05 <= kind.aside.sum() / (~gaps).sum() <= 0.11
-    assert 0.1 < lengths[lengths >= 10].sum() / lengths.sum() < 0.45  # 0.27 in the gaps
+    labels, _ = ndimage.label(gaps | kind.aside, links)
+    assert np.count_nonzero(np.bincount(labels[kind.aside]) >= 28) >= 2
 
 
 def test_a_missing_frame_is_tried_by_whole_frames_of_the_sea(rng):

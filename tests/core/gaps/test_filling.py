@@ -222,6 +222,13 @@ def test_noise_is_not_claimed_to_be_known(rng, shape):
     assert td.fill(hidden(x, scattered(shape, 0.05))).rel_error > 0.75
 
 
+def test_a_cell_set_aside_cannot_be_told_from_the_mean_of_its_place(rng):
+    x = rng.normal(size=(600, 3, 6))
+    gaps = scattered(x.shape, 0.05)
+    filled = td.fill(hidden(x, gaps))
+    assert filled.rel_error > 0.93
+
+
 @pytest.mark.parametrize("seed", [*range(40), 115, 395, 1044])
 def test_any_small_tensor_keeps_its_known_cells_and_gets_finite_values(seed):
     rng = np.random.default_rng(seed)

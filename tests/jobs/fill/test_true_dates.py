@@ -1,5 +1,7 @@
 """A table that is written as NetCDF has its own dates, as xarray reads them."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,15 +19,16 @@ def dates_in(name):
     return list(xr.load_dataset(name, engine="h5netcdf").time.to_index())
 
 
-def write(name, times, columns="abc"):
+def write(name, times, columns="abc", date_format=None):
     frame = pd.DataFrame(readings(len(times)), times.rename("time"), list("abc"))
-    frame[list(columns)].to_csv(name)
+    frame[list(columns)].to_csv(name, date_format=date_format)
     return list(times.tz_convert(None) if times.tz else times)
 
 
 @pytest.mark.parametrize("times", [WEEKDAYS, UNEVEN, MONTH_ENDS, LOCAL_DAYS])
-def test_from_fill_restore_and_recover(cli, times):
-    expected = write("x.csv", times)
+@pytest.mark.parametrize("date_format", [None, "%d.%m.%Y %H:%M%z"])
+def test_from_fill_restore_and_recover(cli, times, date_format):
+    expected = write("x.csv", times, date_format=date_format)
     cli("fill", "x.csv", "-o", "filled.nc")
     assert dates_in("filled.nc") == expected
 
@@ -37,6 +40,17 @@ def test_from_fill_restore_and_recover(cli, times):
     expected = write("new.csv", times[1:], "a")
     cli("recover", "places.npz", "new.csv", "-o", "recovered.nc")
     assert dates_in("recovered.nc") == expected
+
+
+def test_a_fit_of_an_earlier_release_gives_them_from_its_text(cli):
+    write("x.csv", WEEKDAYS)
+    cli("compress", "x.csv", "--rank", 2, "-o", "fit.npz")
+    saved = dict(np.load("fit.npz"))
+    hints = json.loads(saved["hints"].item())
+    del hints["true_times"]
+    np.savez("fit.npz", **saved | {"hints": json.dumps(hints).encode()})
+    cli("restore", "fit.npz", "-o", "y.nc")
+    assert dates_in("y.nc") == list(WEEKDAYS)
 
 
 def test_a_skipped_day_gets_its_date(cli):

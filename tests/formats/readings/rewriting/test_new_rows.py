@@ -19,7 +19,7 @@ PARIS = [
     for time in every(HOUR, 100, datetime(2024, 3, 29, tzinfo=UTC))
 ]
 LOCAL_DAYS = list(pd.date_range("2024-03-01", periods=100, tz="Europe/Paris"))
-SKIPPED = [3, 19, 27, 43, 44, 45, 86]  # 19 and 43 are midnights, and 43 also starts a year.
+SKIPPED = [3, 19, 27, 42, 43, 44, 86]  # 19 and 43 are midnights, and 43 also starts a year.
 GERMAN = ["Jan", "Feb", "Mär", "Apr", "Mai", "Jun", "Jul", "Aug", "Sep", "Okt", "Nov", "Dez"]
 
 

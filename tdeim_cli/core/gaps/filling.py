@@ -25,7 +25,7 @@ CELLS_OF_ALL_ATTEMPTS = 24_000
 MOST_ATTEMPTS = 4
 # The work takes this much memory at its peak, for each cell and each index of the longest axis.
 BYTES_PER_CELL = 240
-BYTES_PER_INDEX = 110
+BYTES_PER_INDEX = 160
 
 
 class Estimate(NamedTuple):

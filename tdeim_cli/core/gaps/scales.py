@@ -13,7 +13,7 @@ UNLIKE = 100
 # Slices are large if the cells in each are this many times the number of slices. Smaller ones
 # could seem unlike by chance.
 LARGE_SLICE = 10
-FEW_ROWS = 32  # No picture has so few.
+FEW_ROWS = 32  # Hardly a picture has so few.
 SHORT_ROW = 16  # Fewer cells hardly show a mean and a spread.
 TALL = 4  # times as many rows as each has cells
 ROUNDING = 1e-14  # A spread below this share of the mean is that of a constant.
@@ -102,7 +102,8 @@ def _seem_places(given: Standardised) -> bool:
     if _is_tall(given.z):
         return False
     by_row = _by_slice(given, 0).z  # What this shows does not depend on the units of a row.
-    if _most_unlike_axis(by_row, [1, 2]) is not None:
+    # The hours of a night hardly vary, so here the slice that varies most is the measure.
+    if _most_unlike_axis(by_row, [1, 2], usual_quantile=1) is not None:
         return False
     if len(by_row) <= FEW_ROWS or _has_large_slices(by_row, 0):
         return True
@@ -115,15 +116,18 @@ def _is_tall(x: Tensor) -> bool:
     return bool(row_cells < SHORT_ROW and len(x) >= TALL * row_cells)
 
 
-def _most_unlike_axis(x: Tensor, axes: list[int]) -> int | None:
-    """Return an axis with unlike slices, if any: that whose slices vary the least within."""
+def _most_unlike_axis(x: Tensor, axes: list[int], usual_quantile: float = 0.5) -> int | None:
+    """Return an axis with unlike slices, if any: that whose slices vary the least within.
+
+    The usual variance within a slice is this quantile of those of all slices.
+    """
     usual_variances = {}
     for axis in axes:
         if x.shape[axis] == 1 or not _has_large_slices(x, axis):
             continue
         deviations = x - known_mean(x, OTHER_AXES[axis])
         variances = known_mean(deviations**2, OTHER_AXES[axis])
-        usual = np.nanquantile(variances, 0.5, method="lower")
+        usual = np.nanquantile(variances, usual_quantile, method="lower")
         if (squared_changes(x, axis) > UNLIKE * usual).any():
             usual_variances[axis] = usual
     return min(usual_variances, key=usual_variances.__getitem__, default=None)

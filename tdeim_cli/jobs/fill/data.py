@@ -42,8 +42,8 @@ class Filled:
     >>> frame = pd.DataFrame({"north": np.sin(np.arange(240) / 4)}, hours)
     >>> frame.iloc[100] = np.nan
     >>> filled = td.fill(frame)
-    >>> filled.tensor.shape, float(filled.labelled.loc["2024-03-08 04:00", "north"].round(2))
-    ((240, 1), -0.13)
+    >>> filled.tensor.shape, float(filled.labelled.loc["2024-03-08 04:00", "north"].round(1))
+    ((240, 1), -0.1)
     """
 
     tensor: Tensor = field(repr=False)

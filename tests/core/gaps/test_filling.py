@@ -96,6 +96,13 @@ def test_the_result_does_not_depend_on_the_units_of_a_place(seed):
     assert_allclose((converted - shifts) / factors, td.fill(x).tensor, atol=1e-4)
 
 
+def test_nor_does_it_for_places_that_are_0_for_most_of_the_day():
+    daylight = np.maximum(np.sin((np.arange(24) - 7) * np.pi / 10), 0) * (np.arange(24) > 6)
+    x = hidden(weather() * daylight, scattered((6, 20, 24)))
+    factors = 3.0 ** np.arange(6)[:, None, None]
+    assert_allclose(td.fill(factors * x).tensor / factors, td.fill(x).tensor, atol=1e-6)
+
+
 def test_the_result_depends_on_the_number_of_threads_only_by_rounding():
     x = weather(places=30, days=30)
     x = hidden(x, outages(x.shape))

@@ -1,7 +1,6 @@
 """The public API. The functions that join the mathematics to files and to Dask are defined here."""
 
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from numpy.typing import ArrayLike
 
 from .base.arrays import Indices, Tensor
+from .base.checks import is_instance_of
 from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
@@ -123,17 +123,11 @@ def cur(
 
     if type(x).__module__.startswith("xarray."):  # It may wrap a Dask array, which must stay lazy.
         x = getattr(x, "data", x)
-    if _is_dask_array(x):
+    if is_instance_of(x, "dask.array", "Array"):
         from .chunked.cur import cur_of_array
 
         return cur_of_array(x, request)
     return cur_in_memory(x, request)
-
-
-def _is_dask_array(x: object) -> bool:
-    """Return whether `x` is a Dask array, without importing Dask. Whoever made one has done so."""
-    dask_array_type = getattr(sys.modules.get("dask.array"), "Array", None)
-    return dask_array_type is not None and isinstance(x, dask_array_type)
 
 
 def compare(
@@ -204,8 +198,9 @@ def fill(
     ----------
     x : array_like of shape (m, n, tubes) or (m, n), DataFrame or DataArray
         Real values, which are never changed. Give readings as places × cycles × period, or as
-        places × times. A DataFrame has a column for each place, and is read as a table in a file
-        would be. A DataArray with an axis of time is a field, as in a NetCDF file.
+        places × times. A DataFrame with times as its index has a column for each place, and is
+        read as a table in a file would be. A DataArray with an axis of time is a field, as in a
+        NetCDF file.
     leave : array_like of bool, optional
         The gaps that are to stay gaps, as a mask that broadcasts to `x`. By default those are a
         field's land, which is missing at every time, and closed times such as every night.

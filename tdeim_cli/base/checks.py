@@ -3,6 +3,7 @@
 Wherever a function takes a `name`, that is what its messages call the argument.
 """
 
+import sys
 from collections.abc import Collection, Iterable, Iterator, Set
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -20,12 +21,24 @@ class TensorWithGaps(NamedTuple):
     values: Tensor  # finite, except perhaps in the gaps
     gaps: Array  # boolean, of the same shape
 
+    def with_nan(self) -> Tensor:
+        """Return a copy of the values in float64, or in longer floats, with NaN in the gaps."""
+        copy = self.values.astype(np.result_type(self.values, float))
+        copy[self.gaps] = np.nan
+        return copy
+
 
 class NonFinite(NamedTuple):
     """The NaN and infinite values of an array."""
 
     cells: int  # how many there are
     first: tuple[int, ...]  # the index of the first, or () if there is none
+
+
+def is_instance_of(x: object, module: str, name: str) -> bool:
+    """Return whether `x` is of a library's class, without importing that. Its maker has done so."""
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(x, kind)
 
 
 def has_gaps(x: ArrayLike) -> bool:

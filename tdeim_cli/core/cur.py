@@ -139,7 +139,7 @@ def prepared(x: ArrayLike) -> Prepared:
 
     values, gaps = with_gaps(x)
     note(f"{share_text(gaps)} They are filled for the fit, and errors count known cells only.")
-    note_empty_slices(gaps, "count as zero")
+    note_empty_slices(gaps)
     tensor = complete(values, gaps)  # NaN in the slices that have no known cell
     tensor = np.nan_to_num(tensor, copy=False)
     if values.dtype.kind == "f":  # C and R keep the dtype, unless it cannot hold a filled value.

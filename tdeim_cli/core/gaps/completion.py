@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base import progress
 from ...base.arrays import Array, Tensor
+from ...base.checks import TensorWithGaps
 from ...base.gaps import occupied, shares_continued
 from ...base.notes import note
 from ..tubal.spectrum import scale_exponent, scaled
@@ -48,8 +49,7 @@ def complete(values: Tensor, gaps: Array) -> Tensor:
 
     A slice with no known cell stays NaN.
     """
-    tensor = values.astype(np.result_type(values, float))
-    tensor[gaps] = np.nan
+    tensor = TensorWithGaps(values, gaps).with_nan()
     inner = np.ix_(*occupied(~gaps))
     known = ~gaps[inner]
     if known.all():
@@ -61,13 +61,13 @@ def complete(values: Tensor, gaps: Array) -> Tensor:
     return tensor
 
 
-def note_empty_slices(gaps: Array, fate: str) -> None:
-    """Give a note if any slice has no known cell. `fate` says what becomes of those."""
+def note_empty_slices(gaps: Array) -> None:
+    """Give a note if any slice has no known cell."""
     counts = [int(np.count_nonzero(~present)) for present in occupied(~gaps)]
     kinds = zip(counts, ("horizontal", "lateral", "frontal"), strict=True)
     empty = " and ".join(f"{count} {kind}" for count, kind in kinds if count)
     if empty:
-        note(f"Slices with no known cell ({empty}) cannot be recovered, and {fate}.")
+        note(f"Slices with no known cell ({empty}) cannot be recovered, and count as zero.")
 
 
 def _model_of(x: Tensor, known: Array) -> Tensor:

@@ -23,13 +23,13 @@ def known_mean(x: Tensor, axes: tuple[int, ...] = ALL_AXES) -> Tensor:
     return np.asarray(totals / np.where(counts, counts, np.nan))
 
 
-def squared_changes(x: Tensor, axis: int, lag: int = 1) -> Array:
-    """Return the mean squared difference between each slice and the one `lag` further on."""
+def squared_changes(x: Tensor, axis: int) -> Array:
+    """Return the mean squared difference between each slice along an axis and the next."""
     slices = np.moveaxis(x, axis, 0)
-    return known_mean((slices[lag:] - slices[:-lag]) ** 2, OTHER_AXES[0]).ravel()
+    return known_mean(np.diff(slices, axis=0) ** 2, OTHER_AXES[0]).ravel()
 
 
-def squared_change(x: Tensor, axis: int, lag: int = 1) -> float:
+def squared_change(x: Tensor, axis: int, lag: int) -> float:
     """Return the mean squared difference of all cells `lag` apart, or NaN if no pair is known."""
     slices = np.moveaxis(x, axis, 0)
     return float(known_mean((slices[lag:] - slices[:-lag]) ** 2).item())

@@ -8,6 +8,7 @@ import numpy as np
 from ...base.arrays import Array, Stack, Tensor, adjoint, energy
 from ...base.threads import map_threads
 from ..tubal import fourier
+from .known_cells import OTHER_AXES
 
 STEPS = 6  # at each threshold
 MOMENTUM = 0.8
@@ -20,7 +21,7 @@ RISEN = 1.02  # An error of this multiple of the least so far has risen.
 def sum_of_means(x: Tensor, known: Array) -> Tensor:
     """Return the model a[i] + b[j] + c[k] that about fits the known cells. `x` must be finite."""
     model = np.zeros(x.shape)
-    for other_axes in ((1, 2), (0, 2), (0, 1)) * 2:
+    for other_axes in OTHER_AXES * 2:
         counts = np.maximum(known.sum(other_axes, keepdims=True), 1)
         model += ((x - model) * known).sum(other_axes, keepdims=True) / counts
     return model

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...base import progress
 from ...base.arrays import Array, Indices, Shape, Stack, Tensor, energy
-from ...base.checks import check_choice, check_indices, check_integer, with_gaps
+from ...base.checks import TensorWithGaps, check_choice, check_indices, check_integer, with_gaps
 from ...base.errors import InputError
 from ...base.gaps import occupied, share_text
 from ...base.notes import note
@@ -174,6 +174,11 @@ class _Problem:
         return map_threads(trial, shares, size=self.x.size)
 
     def by_regression(self) -> tuple[Indices, Array, Stack, Stack]:
+        """Pick greedily, with the share and the ridge that do best on the held-out samples.
+
+        Return the picks, the squared error with each number of them, the gains that recover all
+        places from them, and their covariance.
+        """
         shares = SHARES if self.x.shape[2] > 1 else SHARES[:1]
         trials = [self._trials(fold, shares) for fold in self.folds("Choosing places")]
         totals = np.sum([[errors for _, errors in each] for each in trials], axis=0)
@@ -218,14 +223,18 @@ class _Problem:
 def _checked(
     shape: Shape, alive: Array, count: Any, keep: Any, avoid: Any, selector: str
 ) -> tuple[int, Indices, Indices]:
+    """Return `count`, `keep` and `avoid` as numbers, or refuse them if they cannot all be met.
+
+    `alive` marks the places that have any reading.
+    """
     check_choice(selector, PLACE_SELECTORS, "selector")
-    keep, avoid = (
-        check_indices([] if given is None else given, len(alive), name)
-        for name, given in (("keep", keep), ("avoid", avoid))
-    )
-    if len(both := np.intersect1d(keep, avoid)):
+    keep = check_indices([] if keep is None else keep, len(alive), "keep")
+    avoid = check_indices([] if avoid is None else avoid, len(alive), "avoid")
+    both = np.intersect1d(keep, avoid)
+    if len(both):
         raise InputError(f"Place {both[0]} is in both keep and avoid. Remove it from one.")
-    if len(dead := keep[~alive[keep]]):
+    dead = keep[~alive[keep]]
+    if len(dead):
         raise InputError(f"keep has place {dead[0]}, which has no readings. Leave it out.")
     if shape[1] < 2:
         raise InputError("There is only one sample. Give at least two, such as two whole cycles.")
@@ -248,7 +257,7 @@ def _filled(values: Tensor, gaps: Array) -> Tensor:
     from ..gaps.scales import PLACES
 
     is_open = occupied(~gaps).tubes
-    with_nan = np.where(gaps, np.nan, values).astype(float)
+    with_nan = TensorWithGaps(values, gaps).with_nan().astype(float, copy=False)
     return fill_gaps(with_nan, gaps & is_open, PLACES).values
 
 

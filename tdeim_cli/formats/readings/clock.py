@@ -137,12 +137,12 @@ def time_coordinate(columns: Columns, dim: str, count: int) -> Coordinate | None
     """Return the `count` times of a table as NetCDF holds them, or None if it has no times."""
     if columns.clock is None:
         return None
+    is_dated = columns.clock.unit in ("seconds", "months")
     times = columns.true_times
-    if times is None and columns.clock.unit in ("seconds", "months"):
+    if times is None and is_dated:
         times = _iso_seconds(columns.times)  # A fit of an earlier release has only the text.
     if times is None:
         times = clock_seconds(columns.clock, count)
-    is_dated = columns.clock.unit in ("seconds", "months")
     return Coordinate((dim,), times, {"units": "seconds since 1970-01-01"} if is_dated else {})
 
 

@@ -119,12 +119,11 @@ def skipped_in_spring(moments: Array, has_row: Array) -> Array:
     That is taken to be so where just one hour has no row, and is one that some countries skip.
     """
     is_skipped = np.zeros(len(moments), bool)
-    starts = 1 + np.flatnonzero(has_row[:-1] & ~has_row[1:])
-    stops = 1 + np.flatnonzero(~has_row[:-1] & has_row[1:])
-    for start in starts:
-        stop = stops[np.searchsorted(stops, start) :][:1]
-        if len(stop) and moments[stop[0]] - moments[start] == HOUR and _is_spring(moments[start]):
-            is_skipped[start : stop[0]] = True
+    rows = np.flatnonzero(has_row)
+    for index in np.flatnonzero(np.diff(rows) > 1):
+        start, stop = rows[index] + 1, rows[index + 1]  # of the slots between two rows
+        if moments[stop] - moments[start] == HOUR and _is_spring(moments[start]):
+            is_skipped[start:stop] = True
     return is_skipped
 
 

@@ -29,14 +29,15 @@ class Grid:
     slots: Indices  # each row's, from 0, or NO_SLOT
     clock: Clock | None  # None without a time column
     cycle: Cycle
-    trailing_gaps: int = 0  # the slots after that of the last row
     # Without times, the number in the file of each slot's row, if some of those hold only gaps.
     row_numbers: Indices | None = None
 
     @property
     def count(self) -> int:
         """The number of slots."""
-        return int(self.slots.max()) + 1 + self.trailing_gaps
+        if self.row_numbers is not None:
+            return len(self.row_numbers)
+        return int(self.slots.max()) + 1
 
 
 def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOptions) -> Grid:
@@ -98,8 +99,7 @@ def grid_of_rows(sheet: Sheet, cycle: Cycle) -> Grid:
         note(f"Empty rows of {sheet.path}, such as row {row}, are left out. Write NA for a gap.")
     slots = (np.cumsum(is_time) - 1)[sheet.rows - sheet.body.first_row]
     row_numbers = sheet.body.first_row + np.flatnonzero(is_time)
-    trailing_gaps = len(row_numbers) - int(slots[-1]) - 1
-    return Grid(slots, None, cycle, trailing_gaps, row_numbers)
+    return Grid(slots, None, cycle, row_numbers)
 
 
 def _regular_grid(sheet: Sheet, times: Times, step: float) -> Grid | None:

@@ -47,12 +47,10 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
 
 def _as_written(cells: list[Any]) -> list[Any]:
     """Return a column's cells for the CSV writer: durations as text, and mere dates as dates."""
-    moments = [cell for cell in cells if isinstance(cell, datetime)]
-    has_clocks = any(isinstance(cell, time) for cell in cells)
-    if not has_clocks and all(moment.time() == time() for moment in moments):
-        cells = [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
-    if has_clocks:
+    if any(isinstance(cell, time) for cell in cells):
         cells = [timedelta(days=1) if cell == _END_OF_DAY else cell for cell in cells]
+    elif all(cell.time() == time() for cell in cells if isinstance(cell, datetime)):
+        cells = [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
     return [_hours_text(cell) if isinstance(cell, timedelta) else cell for cell in cells]
 
 

@@ -1,5 +1,6 @@
 """From a file with gaps to one without."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -65,9 +66,8 @@ def _fill_table(
     note_harder_gaps(estimate)
     places, times = series.shape
     period = table.grid.cycle.size
-    summary = Summary.of(
-        (places, -(-times // period), period), np.isnan(series) & ~rowless_closed, estimate
-    )
+    shape = (places, math.ceil(times / period), period)
+    summary = Summary.of(shape, np.isnan(series) & ~rowless_closed, estimate)
     summary = summary._replace(worst_column=worst_column(origin.places, series, estimate))
 
     if written_as(out) in ("csv", None):  # None is for the table's own suffix, such as .dat.
@@ -89,8 +89,9 @@ def _fill_tensor(source: Source, leave: Array | None, out: Path, backup: bool) -
     """Fill a picture, a clip, a field or any other array, and write it."""
     origin = source.origin
     require_memory(source.shape, source.path)
-    values, gaps = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
-    x = np.where(gaps, np.nan, values).astype(float, copy=False)
+    given = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
+    values, gaps = given
+    x = given.with_nan().astype(float, copy=False)
     if origin.fold:
         estimate = _fill_cycles(x, origin, origin.fold, leave)
     elif origin.field and time_dim_of(origin.field) in origin.field.used_dims:

@@ -1,6 +1,5 @@
 """`td.fill`: fill an array, a DataFrame or a DataArray that is in memory."""
 
-import sys
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Tensor
+from ...base.checks import is_instance_of
 from ...base.errors import InputError
 from ...core.gaps.filling import require_memory
 from ...formats.access.options import parse_read_options
@@ -55,12 +55,12 @@ def fill_data(x: Any, leave: ArrayLike | None, period: int | str | None) -> Fill
     """Return what `td.fill` does."""
     cycle = parse_read_options(period=period).period
     require_memory(np.shape(x), "The data")
-    if _is_instance(x, "pandas", "DataFrame"):
+    if is_instance_of(x, "pandas", "DataFrame"):
         from .frame import fill_frame, with_values
 
         estimate = fill_frame(x, leave, cycle)
         labelled = with_values(x, estimate.values)
-    elif _is_instance(x, "xarray", "DataArray"):
+    elif is_instance_of(x, "xarray", "DataArray"):
         from .data_array import fill_data_array
 
         estimate = fill_data_array(x, leave, cycle)
@@ -75,9 +75,3 @@ def fill_data(x: Any, leave: ArrayLike | None, period: int | str | None) -> Fill
         labelled = estimate.values
     note_harder_gaps(estimate)
     return Filled(estimate.values, estimate.rel_error, labelled)
-
-
-def _is_instance(x: object, module: str, name: str) -> bool:
-    """Return whether `x` is of a library's class, without importing that. Its maker has done so."""
-    kind = getattr(sys.modules.get(module), name, None)
-    return kind is not None and isinstance(x, kind)

@@ -39,7 +39,7 @@ def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimat
         for labels, wanted in zip(leave.axes[::-1], frame.axes[::-1], strict=False):
             require_same_labels(labels, wanted)
     mask = checked_mask(leave, frame.shape)
-    values = with_nan(_numbers_of(frame)).astype(float, copy=False)  # (rows, columns)
+    values = with_nan(_numbers_of(frame))  # (rows, columns)
     has_times = frame.index.inferred_type in _INDICES_OF_TIME
     if not (has_times or period):
         is_matrix = all(map(_is_real, frame.dtypes))

@@ -17,10 +17,7 @@ EVERYWHERE = "leave=False"
 
 def with_nan(x: ArrayLike) -> Array:
     """Return a checked copy of a real matrix or tensor in floats, with NaN in its gaps."""
-    values, gaps = with_gaps(x, nan_is_gap=True)
-    copy = values.astype(np.result_type(values, float))
-    copy[gaps] = np.nan
-    return copy.reshape(np.shape(x))
+    return with_gaps(x, nan_is_gap=True).with_nan().reshape(np.shape(x))
 
 
 def checked_mask(leave: Any, shape: tuple[int, ...]) -> Array | None:

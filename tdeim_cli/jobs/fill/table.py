@@ -22,9 +22,8 @@ class FilledTable(NamedTuple):
 
     series: Array  # with NaN in the gaps
     estimate: Estimate
-    rowless_closed: (
-        Array  # for each time, whether it is closed and has no row, and so is not missing
-    )
+    # For each time, whether it is closed and has no row, and so is not missing.
+    rowless_closed: Array
 
 
 def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTable:
@@ -35,11 +34,11 @@ def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTa
     """
     source = table.source
     require_memory(source.shape, source.path)
-    values, gaps = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
-    series = np.where(gaps, np.nan, values)[:, :, 0]
+    readings = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
+    series = readings.with_nan()[:, :, 0]
 
     has_row = _has_row(table)
-    has_reading = occupied(~gaps).cols
+    has_reading = occupied(~readings.gaps).cols
     closed = _closed_times(table, has_reading, has_row)
     if leave is None:
         leave = closed

@@ -68,10 +68,7 @@ def by_column(table: PlacedSheet, series: Array) -> Array:
 def filled_in_placed_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iterator[FilledCells]:
     """Yield for each column the filled gaps of the placed rows, from places × times."""
     rows = placed_rows(table)
-    columns = zip(
-        table.roles.readings, by_column(table, gaps), by_column(table, filled), strict=True
-    )
-    for reading, column_gaps, column_filled in columns:
+    for reading, column_gaps, column_filled in _columns(table, gaps, filled):
         values = column_filled[rows.keys, rows.times]
         is_new = column_gaps[rows.keys, rows.times] & ~np.isnan(values)
         yield FilledCells(reading.column.position, rows.row_numbers[is_new], values[is_new])
@@ -84,11 +81,14 @@ def filled_in_spare_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iter
         return
     times = table.roles.timing.times
     moments = slot_moments(times, table.grid, table.rows)[table.part.start : table.part.stop]
-    columns = zip(
-        table.roles.readings, by_column(table, gaps), by_column(table, filled), strict=True
-    )
-    for reading, column_gaps, column_filled in columns:
-        lacking = spare[_are_gaps(table, reading, column_gaps, spare)]
+    placed = placed_rows(table)
+    placed_indices = np.searchsorted(table.sheet.rows, placed.row_numbers)
+    for reading, column_gaps, column_filled in _columns(table, gaps, filled):
+        # Numbers such as −9999, which are gaps in the placed rows, are so in the spare ones too.
+        marks = reading.values[placed_indices[column_gaps[placed.keys, placed.times]]]
+        given = reading.values[spare]
+        is_gap = np.isnan(given) | np.isin(given, marks) | (given == table.source.meaning.missing)
+        lacking = spare[is_gap]
         for key in np.unique(table.roles.keys[lacking]):
             rows = lacking[table.roles.keys[lacking] == key]
             has_value = ~np.isnan(column_filled[key])
@@ -98,12 +98,8 @@ def filled_in_spare_rows(table: PlacedSheet, gaps: Array, filled: Array) -> Iter
                 yield FilledCells(reading.column.position, table.sheet.rows[rows], values)
 
 
-def _are_gaps(table: PlacedSheet, reading: Reading, column_gaps: Array, spare: Indices) -> Array:
-    """Return which spare rows have no reading, or a number that marks a gap in the other rows."""
-    placed = placed_rows(table)
-    gap_numbers = placed.row_numbers[column_gaps[placed.keys, placed.times]]
-    marks = reading.values[np.searchsorted(table.sheet.rows, gap_numbers)]
-    values = reading.values[spare]
-    return np.asarray(
-        np.isnan(values) | np.isin(values, marks) | (values == table.source.meaning.missing)
-    )
+def _columns(
+    table: PlacedSheet, gaps: Array, filled: Array
+) -> Iterator[tuple[Reading, Array, Array]]:
+    """Yield each column of readings with its gaps and its filled values, as keys × times."""
+    return zip(table.roles.readings, by_column(table, gaps), by_column(table, filled), strict=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ....base.arrays import Array, Indices
 from ..bookkeeping import PART_OF_THE_DATE
+from ..clock import rising_distinct
 from ..numerals import decimal_mark, parse_numbers
 from ..reading_columns import ANOTHER_TIME
 from ..sheet import Column
@@ -45,7 +46,9 @@ def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
     key_count, time_count = is_lacking.shape
     goes_by_key = np.count_nonzero(np.diff(placed.keys)) < np.count_nonzero(np.diff(placed.times))
     runs_backward = np.sign(np.diff(placed.times)).sum() < 0
-    key_ranks = np.arange(key_count) if goes_by_key else _key_ranks(placed, key_count)
+    key_ranks = np.arange(key_count)
+    if key_count > 1 and not goes_by_key:
+        key_ranks = _key_ranks(placed, key_count)
 
     def rank_of(keys: Indices, times: Indices) -> Indices:
         """Return numbers that rise as rows with these keys and times would follow one another."""
@@ -152,7 +155,7 @@ class _Speller:
         if timing.offsets is not None:  # A new row has the zone of the one before it.
             before = rows_at_or_before(table.grid, table.rows)[slots]
             offsets = timing.offsets[np.concatenate([examples, before])]
-        self._step = float(np.median(np.diff(np.unique(row_moments(timing.times)))))
+        self._step = float(np.median(np.diff(rising_distinct(row_moments(timing.times)))))
         first_cell = text.cell(self._example_numbers[0], timing.columns[0].position)
         numbers_weeks = "week" in timing.parts or re.search(r"W\d\d", first_cell) is not None
         self._instants = Instants(

@@ -10,12 +10,13 @@ from itertools import chain
 from ...text.cells import as_users_text, body_of
 from ...text.decoding import exact_encoding
 from ..body import Body
-from ..splitting import SPACES, is_comment
+from ..splitting import SPACES
 
 _BYTE_ORDER_MARK = "\ufeff"
 _LINE_ENDS = "\r\n"
 _AFTER_THE_TEXT = "\0\x1a"  # what a loss of power or DOS may leave at the end of a file
 _QUOTED = r'"(?:[^"]|"")*+"'
+_QUOTED_CELL = re.compile(_QUOTED)
 
 
 class OwnText:
@@ -130,10 +131,10 @@ class OwnText:
         """Return what the cells of a row's text hold, without their quotes and padding."""
         cells = [cell.strip() for cell in self._cells_of(row)]
         if self.delimiter == SPACES:
-            if is_comment(cells) and len(cells) > 1 and cells[0] == "#":
+            if len(cells) > 1 and cells[0] == "#":
                 cells[:2] = [f"# {cells[1]}"]  # It may be the header, whose names must not shift.
             cells = [cell for cell in cells if cell]
-        is_quoted = re.compile(_QUOTED).fullmatch
+        is_quoted = _QUOTED_CELL.fullmatch
         plain = [cell[1:-1].replace('""', '"') if is_quoted(cell) else cell for cell in cells]
         return [] if cells == [""] else plain
 
@@ -156,7 +157,7 @@ class OwnText:
     def _ends_in_quotes(self, text: str) -> bool:
         """Return whether a row's text has a cell that opens a quote and does not close it."""
         cells = [cell.lstrip(" \t" + _BYTE_ORDER_MARK) for cell in self._cells_of(text)]
-        return any(cell.startswith('"') and not re.match(_QUOTED, cell) for cell in cells)
+        return any(cell.startswith('"') and not _QUOTED_CELL.match(cell) for cell in cells)
 
 
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:

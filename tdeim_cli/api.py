@@ -13,8 +13,7 @@ from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
 from .core.factors.picks import Picks
-from .core.places.sensors import Sensors
-from .core.places.sensors import select as select
+from .core.places.request import Arguments
 from .core.selectors.custom import Choice, Function
 from .core.tubal.algebra import teye as teye
 from .core.tubal.algebra import tinv as tinv
@@ -27,8 +26,10 @@ from .core.tubal.deim import leverage_scores as leverage_scores
 from .core.tubal.deim import tdeim as tdeim
 from .core.tubal.tsvd import tsvd as tsvd
 from .formats.saved.fit_file import write_fit
-from .formats.saved.sensors_file import write_sensors
+from .formats.saved.sensors_file import ChosenPlaces, write_sensors
 from .jobs import files
+from .jobs.places.data import select_data
+from .jobs.places.sensors import Sensors, chosen_places_of
 
 if TYPE_CHECKING:
     from .jobs.compare import Study
@@ -184,6 +185,74 @@ def compare(
     return compare_selectors(
         x, rank, selectors, trials=trials, seed=seed, basis=basis, middle=middle
     )
+
+
+def select(
+    x: ArrayLike,
+    count: int | None = None,
+    *,
+    rmse: float | None = None,
+    keep: Any = None,
+    avoid: Any = None,
+    selector: str = "greedy",
+    scale: bool = False,
+    period: int | str | None = None,
+) -> Sensors:
+    """Choose a few places to keep measuring, from which to recover all the others.
+
+    Give exactly one of `count` and `rmse`.
+
+    Parameters
+    ----------
+    x : array_like of shape (places, samples, tubes), DataFrame or DataArray
+        Past readings, such as stations × days × hours. A matrix counts as a tensor with one tube.
+        In a DataFrame with times as its index, every column of numbers is a place. In a DataArray
+        with an axis of time, every cell of the other axes is one. Masked cells are gaps, and so is
+        NaN in those two. Gaps are filled first, and errors count the known cells only.
+    count : int, optional
+        How many places to choose.
+    rmse : float, optional
+        The root mean square error to reach at the unmeasured places, in the data's units. The
+        fewest places that are expected to reach it are chosen, up to 256.
+    keep : sequence of int or of labels, optional
+        Places that are measured in any case. They count toward `count`. A label wins over an index.
+    avoid : sequence of int or of labels, optional
+        Places that cannot be measured.
+    selector : {"greedy", "tdeim"}, default "greedy"
+        "greedy" picks for a regression. "tdeim" gives the paper's picks and interpolation, for
+        comparison, and takes no `keep` or `avoid`.
+    scale : bool, default False
+        Make every place count alike, whatever its units. Otherwise the places that vary most count
+        most. The errors stay in the data's units.
+    period : int or str, optional
+        For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
+        "1d". By default each time is a sample of its own. With it, a DataFrame needs no times.
+
+    Returns
+    -------
+    Sensors
+        The chosen `rows` and `places`, their expected errors, and `recover` for new readings.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than two samples, a value is infinite, an array has NaN that is not
+        masked, `count`, `keep` and `avoid` cannot all be met, or no count reaches `rmse`.
+
+    Examples
+    --------
+    Twelve places are mixtures of two hidden signals, so two places tell all the others.
+
+    >>> import numpy as np
+    >>> import tdeim_cli as td
+    >>> rng = np.random.default_rng(0)
+    >>> past = np.tensordot(rng.normal(size=(12, 2)), rng.normal(size=(2, 30, 24)), axes=1)
+    >>> td.select(past, count=2).rmse < 1e-6
+    True
+    >>> len(td.select(past, rmse=0.01).rows)
+    2
+    """
+    return Sensors(select_data(x, Arguments(count, rmse, keep, avoid, selector, scale), period))
 
 
 def fill(
@@ -345,7 +414,7 @@ def save(fit: Fit | Sensors, path: str | os.PathLike[str]) -> None:
     if isinstance(fit, Fit):
         write_fit(fit, Path(path))
     elif isinstance(fit, Sensors):
-        write_sensors(fit, Path(path))
+        write_sensors(chosen_places_of(fit), Path(path))
     else:
         raise InputError("save takes the result of cur or select, then a path: save(fit, 'x.npz').")
 
@@ -376,4 +445,5 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> td.load("fit.npz").rank
     2
     """
-    return files.load(Path(path))
+    result = files.load(Path(path))
+    return Sensors(result) if isinstance(result, ChosenPlaces) else result

@@ -10,9 +10,9 @@ import sys
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.core.places.sensors import Sensors
 from tdeim_cli.jobs.compare import Study
 from tdeim_cli.jobs.fill.data import Filled
+from tdeim_cli.jobs.places.sensors import Sensors
 
 RESULTS = [td.Fit, Sensors, Filled, Study]
 

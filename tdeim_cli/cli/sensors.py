@@ -1,23 +1,35 @@
 """`tdeim select` and `tdeim recover`."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from typer import Argument, Option
 
 from ..base.arrays import shape_text
-from ..core.places.sensors import PLACE_SELECTORS, Sensors
+from ..core.places.request import PLACE_SELECTORS, Arguments
 from ..formats.access.options import ReadOptions
 from .groups import takes_options
 from .options import File, Force, Formats, Json, Output, reading_options
 from .terminal import say, say_json, show_table
 
+if TYPE_CHECKING:
+    from ..formats.saved.sensors_file import ChosenPlaces
+
 
 @takes_options(reading=reading_options)
 def select(
     file: File,
-    count: Annotated[int, Option(metavar="N", help="How many places to measure.")],
     out: Output,
+    count: Annotated[int | None, Option(metavar="N", help="How many places to measure.")] = None,
+    rmse: Annotated[
+        float | None,
+        Option(metavar="VALUE", help="Or the error to reach, in the data's units."),
+    ] = None,
+    scale: Annotated[
+        bool, Option("--scale", help="Make every place count alike, whatever its units.")
+    ] = False,
     keep: Annotated[
         list[str] | None, Option(metavar="PLACE", help="Names or indices to include.")
     ] = None,
@@ -37,52 +49,94 @@ def select(
 
     For example:
 
-        tdeim select past.csv --period 24 --count 10 -o places.npz
-        tdeim select past.csv --period 24 --count 3 --keep gate0 -o places.npz
+        tdeim select past.csv --period 1d --count 10 -o places.npz
+        tdeim select past.csv --period 1d --rmse 0.5 --keep gate0 -o places.npz
     """
-    from ..jobs import select as job
+    from ..jobs.places import select as job
 
-    sensors, grid, figures = job.select(
-        file,
-        out,
-        count=count,
-        keep=keep or (),
-        avoid=avoid or (),
-        selector=selector.lower(),
-        options=reading,
-        formats=formats or ["png"],
-        force=force,
+    arguments = Arguments(count, rmse, keep or (), avoid or (), selector.lower(), scale)
+    chosen, figures, errors = job.select(
+        file, out, arguments, reading, formats=formats or ["png"], force=force
     )
-    names = job.names_of(sensors)
     if as_json:
-        _print_json(sensors, names)
+        _print_json(chosen)
         return
-    if len(grid) > 1:  # The cells of a grid have no names, so show their row and column.
-        names = [f"{row} at {divmod(int(row), grid[1])}" for row in sensors.rows]
-    _print_errors(sensors, names)
-    say(f"Wrote {', '.join(map(str, [out, *figures]))}")
+    _print_headline(chosen, scale)
+    _print_errors(chosen)
+    say(f"Wrote {', '.join(map(str, [out, *figures, errors]))}")
 
 
-def _print_json(sensors: Sensors, names: list[str]) -> None:
+def _print_json(chosen: "ChosenPlaces") -> None:
+    from ..jobs.places.names import chosen_names
+
+    model = chosen.model
+    expected = model.expected
     summary = {
-        "rows": sensors.rows.tolist(),
-        "places": names,
-        "selector": sensors.selector,
-        "rel_error": sensors.rel_error,
-        "rel_errors": sensors.rel_errors.tolist(),
+        "rows": model.rows.tolist(),
+        "places": chosen_names(chosen),
+        "selector": model.selector,
+        "rel_error": float(expected.rel_errors[-1]),
+        "rel_errors": expected.rel_errors.tolist(),
+        "rmse": float(expected.rmses[-1]),
+        "place_rmse": [None if math.isnan(rmse) else rmse for rmse in expected.place_rmse.tolist()],
     }
     say_json(summary)
 
 
-def _print_errors(sensors: Sensors, names: list[str]) -> None:
+def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
+    """Print the error to expect where nothing is measured, and the place where it is worst."""
+    from ..jobs.places.names import descriptions, units_of
+
+    expected = chosen.model.expected
+    units = units_of(chosen.origin)
+    is_unmeasured = ~np.isnan(expected.place_rmse)
+    is_unmeasured[chosen.model.rows] = False
+    unmeasured = np.flatnonzero(is_unmeasured)
+    if not len(unmeasured):
+        say("Every place is measured, so nothing is left to recover.")
+        return
+
+    def amount(error: float) -> str:
+        return f"{_number(error)} {units}".strip()
+
+    def worst_by(errors: np.ndarray) -> tuple[int, str]:
+        place = int(unmeasured[errors[unmeasured].argmax()])
+        return place, descriptions(chosen.origin, [place])[0]
+
+    places = "place" if len(unmeasured) == 1 else "places"
+    say(
+        f"Expected RMSE at the {len(unmeasured):,} unmeasured {places}: "
+        f"{amount(expected.rmses[-1])}, against {amount(expected.rmses_of_mean[-1])} with the "
+        f"{'mean cycle' if chosen.period > 1 else 'mean'} alone."
+    )
+    place, name = worst_by(expected.place_rmse)
+    say(f"The worst place is {name}, with {amount(expected.place_rmse[place])}.")
+    if is_scaled:  # Then the units may differ, and the largest error need not be the worst.
+        of_mean = np.where(expected.place_rmse_of_mean > 0, expected.place_rmse_of_mean, np.inf)
+        shares = expected.place_rmse / of_mean
+        place, name = worst_by(shares)
+        say(f"For its own variation it is {name}, with {shares[place]:.0%} of the mean's error.")
+
+
+def _print_errors(chosen: "ChosenPlaces") -> None:
     """Print how the expected error falls as the places are added."""
-    additions = ["(the mean alone)", *names]
+    from ..jobs.places.names import descriptions
+
+    expected = chosen.model.expected
+    additions = ["(none)", *descriptions(chosen.origin, chosen.model.rows.tolist())]
+    columns = (expected.rmses, expected.rmses_of_mean, expected.rel_errors)
     rows = [
-        [str(count), additions[count], f"{error:#.3g}"]
-        for count, error in enumerate(sensors.rel_errors.tolist())
+        [str(count), addition, *(_number(errors[count]) for errors in columns)]
+        for count, addition in enumerate(additions)
     ]
-    header = ["count", "place added", "error"]
-    show_table("Expected relative error on new samples", header, rows, text_columns=2)
+    header = ["count", "place added", "RMSE", "mean alone", "rel. error"]
+    say("")
+    show_table("Expected errors on new readings", header, rows, text_columns=2)
+
+
+def _number(error: float) -> str:
+    """Return an error with three digits, or with all those before the point if it has a few."""
+    return f"{error:,.0f}" if 99.95 <= error < 1e7 else f"{error:#.3g}"
 
 
 @takes_options(reading=reading_options)
@@ -102,7 +156,7 @@ def recover(
 
         tdeim recover places.npz today.csv -o all.csv
     """
-    from ..jobs import recover as job
+    from ..jobs.places import recover as job
 
     shape = job.recover(saved, file, out, reading, force=force)
     say(f"Wrote {out} ({shape_text(shape)})")

@@ -27,9 +27,9 @@ _IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
-    """Open a file as a tensor. A sheet is always folded, and anything else if it has a period."""
+    """Open a file as a tensor. A sheet is always folded, and anything else if its time is known."""
     source = open_unfolded(path, options)
-    if not options.period and not source.sheet:
+    if not options.period and not source.sheet and source.time_axis is None:
         return source
     picture = source.origin.picture
     if picture and (picture.still or picture.colour):

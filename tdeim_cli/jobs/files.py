@@ -9,17 +9,16 @@ from ..base.arrays import Array, Tensor
 from ..base.errors import InputError
 from ..base.origin import Origin
 from ..core.factors.fit import Fit
-from ..core.places.sensors import Sensors
 from ..formats.access.export import Export
 from ..formats.access.refusals import refusing_damage
 from ..formats.registry import written_as
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.fit_file import read_fit
-from ..formats.saved.sensors_file import read_sensors
+from ..formats.saved.sensors_file import ChosenPlaces, read_sensors
 from ..formats.tensors import writer_of
 
 
-def load(path: Path) -> Fit | Sensors:
+def load(path: Path) -> Fit | ChosenPlaces:
     """Return the fit or the chosen places that a saved .npz file holds."""
     with refusing_damage(path):
         saved = Saved(path)

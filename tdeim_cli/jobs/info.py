@@ -14,16 +14,16 @@ from ..base.checks import find_non_finite
 from ..base.notes import note
 from ..base.origin import Field, Picture
 from ..core.factors.fit import Fit
-from ..core.places.sensors import Sensors
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import SheetFacts, Source, Variable
 from ..formats.arrays.variables import SeveralArraysError
 from ..formats.registry import kind_of
 from ..formats.saved.archive import INTEGER, Saved, is_saved
-from ..formats.saved.parts import gaps_of, mean_cycle_of
+from ..formats.saved.parts import gaps_of
+from ..formats.saved.sensors_file import ChosenPlaces
 from .files import load
-from .select import names_of
+from .places.names import chosen_names
 
 Description: TypeAlias = dict[str, Any]
 
@@ -128,20 +128,22 @@ def _describe_saved(path: Path) -> Description:
     """Return the description of what `tdeim compress` or `tdeim select` saved."""
     result = load(path)
     version = Saved(path).get("format_version", axes=0, kinds=INTEGER)
-    if isinstance(result, Sensors):
+    if isinstance(result, ChosenPlaces):
         return _describe_sensors(result, version)
     return _describe_fit(result, version)
 
 
-def _describe_sensors(sensors: Sensors, format_version: int) -> Description:
+def _describe_sensors(chosen: ChosenPlaces, format_version: int) -> Description:
     """Return the description of saved places. Their shape is all places × the period."""
+    model = chosen.model
     return {
         "format": "sensors",
         "format_version": format_version,
-        "shape": mean_cycle_of(sensors).shape,
-        "rows": sensors.rows.tolist(),
-        "places": names_of(sensors),
-        "rel_error": sensors.rel_error,
+        "shape": model.mean.shape,
+        "rows": model.rows.tolist(),
+        "places": chosen_names(chosen),
+        "rel_error": float(model.expected.rel_errors[-1]),
+        "rmse": float(model.expected.rmses[-1]) if model.expected.has_rmse else None,
     }
 
 

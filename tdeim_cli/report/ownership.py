@@ -53,7 +53,7 @@ def looks_like_our_figure(figure: Path) -> bool:
     return b"Matplotlib" in metadata and not is_dated
 
 
-def _first_line(path: Path) -> bytes:
+def first_line(path: Path) -> bytes:
     """Return a file's first line, or nothing if it cannot be read."""
     with suppress(OSError), path.open("rb") as file:
         return file.readline(_HEAD).rstrip()
@@ -71,7 +71,7 @@ def _is_our_record(path: Path) -> bool:
 def _is_earlier_result(old: Path, new: Path) -> bool:
     """Return whether `old` is what an earlier run wrote where `new` is about to go."""
     has_record = _is_our_record(old.with_name(RECORD))
-    has_report = _first_line(old.with_name(REPORT)) == REPORT_TITLE.encode()
+    has_report = first_line(old.with_name(REPORT)) == REPORT_TITLE.encode()
     if old.name == RECORD:
         return has_record
     if old.suffix in (".png", ".pdf", ".svg"):
@@ -81,7 +81,7 @@ def _is_earlier_result(old: Path, new: Path) -> bool:
     if not (has_record or has_report):
         return False
     # The first line is a CSV's header, a LaTeX table's comment or the report's title.
-    return _first_line(old) == _first_line(new)
+    return first_line(old) == first_line(new)
 
 
 def _keep_a_copy(old: Path, new: Path) -> None:

@@ -18,7 +18,7 @@ def table(isolated, rng):
 
 
 def names():
-    return sorted(path.name for path in Path().iterdir() if path.name != "site.csv")
+    return sorted(path.name for path in Path().iterdir() if path.suffix != ".csv")
 
 
 @pytest.mark.parametrize("flags", [(), ("--force",)])

@@ -65,6 +65,9 @@ class ReadOptions:
     # No user's option either. The `recover` job gives the chosen places, which a sheet then takes
     # as places whatever they look like, and the clock that its times are to continue.
     learnt: Columns | None = None
+    # Nor is this one. `select` and `recover` set it, so that `arrays/axes.py` takes the axis that
+    # a file calls time as such, even without a period. All its other cells are then places.
+    seeks_time: bool = False
 
 
 def parse_read_options(

@@ -77,6 +77,8 @@ class SheetFacts:
     ends_whole: bool  # The last cycle lacks nothing, or only times that are closed in every one.
     step: str | None = None  # such as "6 hours"
     span: tuple[str, str] | None = None  # the first and the last time
+    # The different ones that the times have, in seconds: () without a zone, and None without times.
+    utc_offsets: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ class Source:
     # All the arrays of the file by name, if its format can hold several. `tdeim info` lists them.
     variables: Mapping[str, Variable] = field(default_factory=dict)
     # Which axis of an array is time, not counting spare ones. `arrays/axes.py` sets it if there is
-    # a period, and folding copies it to `Fold.time_axis`.
+    # a period or time is sought, and folding copies it to `Fold.time_axis`.
     time_axis: int | None = None
     # Only for a sheet of readings. Folding goes by it, and `tdeim info` shows it.
     sheet: SheetFacts | None = None

@@ -4,6 +4,7 @@ Axes are numbered here from 0, in the order in which the file's users know them.
 from how they are stored: MATLAB, for one, shows as its first axis the one that is last in C order.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,11 @@ from ..access.packing import Meaning
 from ..access.source import Source, Stored, Variable
 
 _TIME_NAMES = ("t", "time", "times", "date")
+_PART_OF_TIME = re.compile(
+    r"(cycle|sample|run|trial|period|slot|step|year|month|week|day|hour|minute)s?"
+    r"|\w*_?of_?(day|week|year)",
+    re.IGNORECASE,
+)
 
 
 def array_source(
@@ -41,6 +47,8 @@ def array_source(
     shape = tuple(stored.shape[axis] for axis in order)
     name = f"{field.variable} in {path}" if field.variable else str(path)
 
+    if options.seeks_time and options.tube_axis is None and is_record(field):
+        options = replace(options, period=options.period or 1)
     requested_axis = _requested_axis(path, options, field, len(shape))
     field = replace(field, spare=_spare_axes(shape, requested_axis))
     used_axes = [axis for axis in range(len(shape)) if axis not in field.spare]
@@ -112,6 +120,18 @@ def time_dim_of(field: Field) -> str | None:
     """Return the name of a field's axis of time, or None if it has none or several."""
     time_dims = [dim for dim in field.dims if _is_time(dim, field)]
     return time_dims[0] if len(time_dims) == 1 else None
+
+
+def is_record(field: Field) -> bool:
+    """Return whether a field is places over one axis of time.
+
+    It is not if time takes two axes, as in station × day × time, which is cut into cycles already.
+    """
+    time_dim = time_dim_of(field)
+    if time_dim is None:
+        return False
+    first, *later = field.dims
+    return first == time_dim or not any(map(_PART_OF_TIME.fullmatch, set(later) - {time_dim}))
 
 
 def _is_time(dim: str, field: Field) -> bool:

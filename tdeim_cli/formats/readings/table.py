@@ -10,7 +10,7 @@ from ...base import memory
 from ...base.arrays import Array, Indices
 from ...base.notes import note
 from ...base.origin import NO_TUBES, Columns, Origin
-from ..access.duration import counted
+from ..access.duration import SECOND, counted
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.source import SheetFacts, Source, frame_range
@@ -50,8 +50,12 @@ def open_table(path: Path, options: ReadOptions) -> Source:
 
 def placed_sheet(sheet: Sheet, options: ReadOptions) -> PlacedSheet:
     """Give each column of a sheet its role and each row its slot, and note what came of it."""
+    return placed_with_roles(sheet, assign_roles(sheet, options), options)
+
+
+def placed_with_roles(sheet: Sheet, roles: Roles, options: ReadOptions) -> PlacedSheet:
+    """Give each row of a sheet its slot, and note what came of it. The roles are known."""
     path = sheet.path
-    roles = assign_roles(sheet, options)
     timing = roles.timing
     if timing:
         grid = grid_of_times(sheet, timing.times, roles.keys, options)
@@ -166,7 +170,17 @@ def _facts(roles: Roles, grid: Grid, part: range) -> SheetFacts:
         span = (times.text(chosen.min()), times.text(chosen.max()))
     else:  # --frames has chosen only skipped times.
         span = (grid.clock.slot_text(part[0]), grid.clock.slot_text(part[-1]))
-    return replace(facts, step=length_text(grid.clock) if grid.clock.step else None, span=span)
+    return replace(
+        facts,
+        step=length_text(grid.clock) if grid.clock.step else None,
+        span=span,
+        utc_offsets=_utc_offsets(roles.timing),
+    )
+
+
+def _utc_offsets(timing: Timing) -> tuple[float, ...]:
+    """Return the different offsets from UTC of a sheet's times, in seconds."""
+    return () if timing.offsets is None else tuple((np.unique(timing.offsets) / SECOND).tolist())
 
 
 def _summary(path: Path, roles: Roles, grid: Grid, facts: SheetFacts, count: int) -> str:

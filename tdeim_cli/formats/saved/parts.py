@@ -1,27 +1,23 @@
-"""The parts of a result that are saved with it, and that its public class keeps private.
+"""The parts of a fit that are saved with it, and that its public class keeps private.
 
-The jobs get them here, so that only this package depends on how a result holds them.
+The jobs get them here, so that only this package depends on how a fit holds them.
 """
 
 from dataclasses import replace
-from typing import TypeVar
 
 from ...base.arrays import Array
 from ...base.origin import Origin
 from ...core.factors.fit import Fit
-from ...core.places.sensors import Sensors
-
-Result = TypeVar("Result", Fit, Sensors)
 
 
-def origin_of(result: Fit | Sensors) -> Origin:
-    """Return how the result's tensor lay in its file."""
-    return result._origin
+def origin_of(fit: Fit) -> Origin:
+    """Return how the fitted tensor lay in its file."""
+    return fit._origin
 
 
-def with_origin(result: Result, origin: Origin) -> Result:
-    """Return a copy of the result that is saved with this origin."""
-    return replace(result, _origin=origin)
+def with_origin(fit: Fit, origin: Origin) -> Fit:
+    """Return a copy of the fit that is saved with this origin."""
+    return replace(fit, _origin=origin)
 
 
 def gaps_of(fit: Fit) -> Array | None:
@@ -32,8 +28,3 @@ def gaps_of(fit: Fit) -> Array | None:
 def factor_bytes(fit: Fit) -> int:
     """Return the size of C, U and R, with the three factors of U if it is factored."""
     return sum(part.nbytes for part in (fit.C, fit.U, fit.R, *fit._factors))
-
-
-def mean_cycle_of(sensors: Sensors) -> Array:
-    """Return the learnt (places, period) mean, which is NaN where nothing was ever known."""
-    return sensors._mean

@@ -1,60 +1,149 @@
 """Chosen places as plain arrays. docs/saved.md describes the format."""
 
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.checks import are_distinct_indices
-from ...core.places.sensors import Sensors
-from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, TEXT, Saved, write_arrays
+from ...base.origin import Origin
+from ...core.places.expected import Expected
+from ...core.places.habits import Habits
+from ...core.places.model import Model
+from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, REAL, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 2
 
 
-def write_sensors(sensors: Sensors, path: Path, backup: bool = False) -> None:
+@dataclass(frozen=True, eq=False)
+class ChosenPlaces:
+    """All that is saved of a choice of places: its model, and what the readings were."""
+
+    model: Model
+    origin: Origin = field(default_factory=Origin)
+    # What a DataFrame or a DataArray called each place. Only numbers among these are saved, as the
+    # origin has every name as text.
+    labels: tuple[Any, ...] = ()
+    # The different offsets from UTC that the times had, in seconds. That is () for times without a
+    # zone, and None if it is not known.
+    utc_offsets: tuple[float, ...] | None = None
+
+    @property
+    def period(self) -> int:
+        """The number of times in a cycle."""
+        return int(self.model.mean.shape[1])
+
+
+def write_sensors(chosen: ChosenPlaces, path: Path, backup: bool = False) -> None:
     """Save chosen places, with all that is needed to recover the others from them."""
+    model = chosen.model
     arrays = {
         "kind": "sensors",
         # A reader of version 1 would count the closed times, and misplace new readings.
-        "format_version": 2 if sensors._origin.has_closed_times else 1,
-        "rows": sensors.rows,
-        "rel_errors": sensors.rel_errors,
-        "selector": sensors.selector,
+        "format_version": 2 if chosen.origin.has_closed_times else 1,
+        "rows": model.rows,
+        "rel_errors": model.expected.rel_errors,
+        "selector": model.selector,
         # NaN in a saved array counts as damage, so the mean's gaps get an array to themselves.
-        "mean": np.nan_to_num(sensors._mean),
-        "missing": np.isnan(sensors._mean),
-        "gains": sensors._gains,
-        "covariance": sensors._covariance,
+        "mean": np.nan_to_num(model.mean),
+        "missing": np.isnan(model.mean),
+        "gains": model.gains,
+        "covariance": model.covariance,
     }
-    write_arrays(path, arrays, sensors._origin, backup=backup)
+    write_arrays(path, arrays | _optional_arrays(chosen), chosen.origin, backup=backup)
 
 
-def read_sensors(saved: Saved) -> Sensors:
+def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:
+    """Return the arrays that a reader may do without, as far as they are known."""
+    model = chosen.model
+    arrays: dict[str, Any] = {"never_negative": model.never_negative}
+    if model.expected.has_rmse:
+        arrays |= {name: np.nan_to_num(errors) for name, errors in model.expected._asdict().items()}
+    if model.habits:
+        arrays |= {f"habit_{name}": values for name, values in asdict(model.habits).items()}
+    if chosen.utc_offsets is not None:
+        arrays["utc_offsets"] = np.array(chosen.utc_offsets, float)
+    if chosen.labels and all(isinstance(label, int | float) for label in chosen.labels):
+        labels = np.array(chosen.labels)
+        if labels.dtype.kind in REAL and np.isfinite(labels).all():
+            arrays["labels"] = labels
+    return arrays
+
+
+def read_sensors(saved: Saved) -> ChosenPlaces:
     """Return the places in a saved file, or raise an InputError if that is damaged or too new."""
     saved.require_version(NEWEST_VERSION)
-    rows = saved.get("rows", axes=1, kinds=INTEGER)
-    rel_errors = saved.get("rel_errors", axes=1, kinds=FLOAT)
-    mean = saved.get("mean", axes=2, kinds=FLOAT)
-    gaps = saved.get("missing", axes=2, kinds=BOOLEAN)
-    gains = saved.get("gains", axes=3, kinds=COMPLEX)
-    covariance = saved.get("covariance", axes=3, kinds=COMPLEX)
+    model = _read_model(saved)
+    places, tubes = model.mean.shape
+    labels = _get(saved, "labels", (places,), REAL).tolist() if "labels" in saved else ()
+    utc_offsets = None
+    if "utc_offsets" in saved:
+        utc_offsets = tuple(saved.get("utc_offsets", axes=1, kinds=FLOAT).tolist())
+    origin = saved.origin(rows=places, cols=None, tubes=tubes)
+    return ChosenPlaces(model, origin, tuple(labels), utc_offsets)
 
+
+def _read_model(saved: Saved) -> Model:
+    """Return the model in a saved file."""
+    rows = saved.get("rows", axes=1, kinds=INTEGER)
+    mean = saved.get("mean", axes=2, kinds=FLOAT)
     places, tubes = mean.shape
     frequencies = tubes // 2 + 1
     count = len(rows)
-    saved.require(gains.shape == (frequencies, places, count))
-    saved.require(covariance.shape == (frequencies, count, count))
-    saved.require(gaps.shape == mean.shape)
-    saved.require(len(rel_errors) == count + 1)  # The first is the error with no place measured.
-    saved.require(gains.size > 0)
+    saved.require(count > 0 and mean.size > 0)
     saved.require(are_distinct_indices(rows, places))
 
-    return Sensors(
+    gaps = _get(saved, "missing", mean.shape, BOOLEAN)
+    never_negative = np.zeros(places, bool)
+    if "never_negative" in saved:
+        never_negative = _get(saved, "never_negative", (places,), BOOLEAN)
+    return Model(
         rows=rows,
-        rel_errors=rel_errors,
         selector=saved.get("selector", axes=0, kinds=TEXT),
-        _mean=np.where(gaps, np.nan, mean),
-        _gains=gains,
-        _covariance=covariance,
-        _origin=saved.origin(rows=places, cols=None, tubes=tubes),
+        mean=np.where(gaps, np.nan, mean),
+        gains=_get(saved, "gains", (frequencies, places, count), COMPLEX),
+        covariance=_get(saved, "covariance", (frequencies, count, count), COMPLEX),
+        expected=_read_expected(saved, count, has_readings=np.asarray(~gaps.all(axis=1))),
+        never_negative=never_negative,
+        habits=_read_habits(saved, count, tubes) if "habit_cycle" in saved else None,
     )
+
+
+def _read_expected(saved: Saved, count: int, has_readings: Array) -> Expected:
+    """Return the expected errors. Those that an earlier release did not save are NaN."""
+    by_count = (count + 1,)  # The first is the error with no place measured.
+
+    def rmses(name: str, shape: tuple[int, ...]) -> Array:
+        return _get(saved, name, shape, FLOAT) if "rmses" in saved else np.full(shape, np.nan)
+
+    def of_each_place(name: str) -> Array:
+        return np.where(has_readings, rmses(name, has_readings.shape), np.nan)
+
+    return Expected(
+        rel_errors=_get(saved, "rel_errors", by_count, FLOAT),
+        rmses=rmses("rmses", by_count),
+        rmses_of_mean=rmses("rmses_of_mean", by_count),
+        place_rmse=of_each_place("place_rmse"),
+        place_rmse_of_mean=of_each_place("place_rmse_of_mean"),
+    )
+
+
+def _read_habits(saved: Saved, count: int, tubes: int) -> Habits:
+    """Return how the chosen places used to behave."""
+    calmest = saved.get("habit_calmest", axes=2, kinds=FLOAT)
+    saved.require(len(calmest) == count)
+    return Habits(
+        cycle=_get(saved, "habit_cycle", (count, tubes), FLOAT),
+        spread=_get(saved, "habit_spread", (count,), FLOAT),
+        extremes=_get(saved, "habit_extremes", (count, 2), FLOAT),
+        calmest=calmest,
+    )
+
+
+def _get(saved: Saved, name: str, shape: tuple[int, ...], kinds: str) -> Array:
+    """Return a saved array, or raise an InputError unless it has this shape and type."""
+    array: Array = saved.get(name, axes=len(shape), kinds=kinds)
+    saved.require(array.shape == shape)
+    return array

@@ -1,21 +1,18 @@
 """Fill an xarray DataArray as the same data in a NetCDF file would be."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import InputError
-from ...base.origin import Coordinate, Field
 from ...core.gaps.filling import Estimate
 from ...formats.access.duration import Duration
 from ...formats.arrays.axes import time_dim_of
+from ...formats.arrays.data_array import NAME, field_of
 from ...formats.readings.cycles import plain_cycle
 from ...formats.readings.field_clock import clock_of_coordinate
 from .field import fill_field, regular_clock
 from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, with_nan
-
-NAME = Path("the DataArray")  # for messages
 
 
 def fill_data_array(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
@@ -35,7 +32,7 @@ def fill_data_array(array: Any, leave: Any, period: int | Duration | None) -> Es
 def _fill(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
     """Fill a DataArray of two or three axes. `leave` is None, or has its shape."""
     values = with_nan(array.to_numpy())
-    field = _field_of(array)
+    field = field_of(array)
     time_dim = time_dim_of(field)
     if time_dim is None and period:
         raise InputError("period needs an axis of time. Give one of the dimensions the name time.")
@@ -53,20 +50,3 @@ def _fill(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
     leave = None if leave is None else np.moveaxis(leave, axis, -1)
     estimate = fill_field(time_last, clock, period, leave, EVERYWHERE)
     return estimate._replace(values=np.moveaxis(estimate.values, -1, axis))
-
-
-def _field_of(array: Any) -> Field:
-    """Return the dimensions of a DataArray, with their coordinates as a file would hold them."""
-    coordinates = {}
-    for dim in array.dims:
-        if dim not in array.coords:
-            continue
-        labels = array[dim].to_numpy()
-        attributes = array[dim].attrs
-        if labels.dtype.kind == "M":
-            labels = (labels - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
-            attributes = {"units": "seconds since 1970-01-01"}
-        elif labels.dtype.kind not in "iuf":
-            labels = labels.astype(object)
-        coordinates[str(dim)] = Coordinate((str(dim),), labels, attributes)
-    return Field(dims=tuple(map(str, array.dims)), coordinates=coordinates)

@@ -5,7 +5,6 @@ its index, or a period. A frame that has neither is filled as its plain matrix. 
 too, or that the reader refuses, is filled with each row as the next time.
 """
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ...base.notes import note
 from ...core.gaps.filling import Estimate
 from ...formats.access.duration import Duration
 from ...formats.access.options import ReadOptions
+from ...formats.readings.data_frame import NAME, TYPES_OF_TIME, is_real, numbers_of
 from ...formats.readings.rewriting.cells import (
     filled_in_placed_rows,
     filled_in_spare_rows,
@@ -28,9 +28,7 @@ from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, wi
 from .series import fill_series
 from .table import fill_table
 
-NAME = Path("the DataFrame")  # for messages
 FIRST_ROW = 3  # the number of the text's first row of data, under its separator and its header
-_INDICES_OF_TIME = ("datetime64", "datetime", "date", "period", "timedelta64")  # as pandas infers
 
 
 def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimate:
@@ -39,10 +37,10 @@ def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimat
         for labels, wanted in zip(leave.axes[::-1], frame.axes[::-1], strict=False):
             require_same_labels(labels, wanted)
     mask = checked_mask(leave, frame.shape)
-    values = with_nan(_numbers_of(frame))  # (rows, columns)
-    has_times = frame.index.inferred_type in _INDICES_OF_TIME
+    values = with_nan(numbers_of(frame))  # (rows, columns)
+    has_times = frame.index.inferred_type in TYPES_OF_TIME
     if not (has_times or period):
-        is_matrix = all(map(_is_real, frame.dtypes))
+        is_matrix = all(map(is_real, frame.dtypes))
         return fill_plain(values, mask) if is_matrix else _fill_in_order(frame, values, mask)
     try:
         table = _as_sheet(frame, has_times, period)
@@ -65,7 +63,7 @@ def fill_frame(frame: Any, leave: Any, period: int | Duration | None) -> Estimat
 
 def with_values(frame: Any, values: Array) -> Any:
     """Return a copy of a DataFrame in which each column that has changed has these values."""
-    before = _numbers_of(frame)
+    before = numbers_of(frame)
     has_changed = ((values != before) & ~np.isnan(values)).any(axis=0)
     result = frame.copy()
     for position in np.flatnonzero(has_changed).tolist():
@@ -75,24 +73,9 @@ def with_values(frame: Any, values: Array) -> Any:
     return result
 
 
-def _is_real(dtype: Any) -> bool:
-    """Return whether a column of this type holds real numbers."""
-    return bool(pd.api.types.is_numeric_dtype(dtype) and not pd.api.types.is_complex_dtype(dtype))
-
-
-def _numbers_of(frame: Any) -> Array:
-    """Return a DataFrame's values as floats, with NaN in its gaps and in columns of other types."""
-    is_real = np.array([_is_real(dtype) for dtype in frame.dtypes], bool)
-    if len(is_real) and not is_real.any():
-        raise InputError("The DataFrame has no column of real numbers. Convert them to floats.")
-    numbers = np.full(frame.shape, np.nan)
-    numbers[:, is_real] = frame.iloc[:, is_real].to_numpy(float, na_value=np.nan)
-    return numbers
-
-
 def _fill_in_order(frame: Any, values: Array, leave: Array | None) -> Estimate:
     """Fill rows × columns, with each row taken as the next time."""
-    stays = np.array([[not _is_real(dtype)] for dtype in frame.dtypes])  # (columns, 1)
+    stays = np.array([[not is_real(dtype)] for dtype in frame.dtypes])  # (columns, 1)
     if leave is not None:
         stays = stays | leave.T
     estimate = fill_series(values.T, 1, stays)
@@ -108,7 +91,7 @@ def _as_sheet(frame: Any, has_times: bool, period: int | Duration | None) -> Pla
         time_name += "_"
     # Text cannot be filled, even if it spells numbers, but it may give the times.
     others = tuple(
-        name for name, dtype in zip(names, frame.dtypes, strict=True) if not _is_real(dtype)
+        name for name, dtype in zip(names, frame.dtypes, strict=True) if not is_real(dtype)
     )
     options = ReadOptions(
         period=period,

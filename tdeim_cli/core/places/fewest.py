@@ -1,0 +1,58 @@
+"""The fewest places that reach an RMSE."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ...base.errors import InputError
+from .model import Model
+from .request import Request
+
+FIRST_COUNT = 8
+# The time grows with the cube of a large count, and an RMSE that was mistyped would never be
+# reached. So the search ends here, and a user who wants more places gives their count.
+GREATEST_COUNT = 256
+
+
+def fewest_places(
+    model_with: Callable[[int], Model], rmse: float, request: Request, places: int
+) -> Model:
+    """Return the model with the least count whose expected RMSE is at most `rmse`.
+
+    `model_with` learns the model for a count. The request has the greatest count that is possible,
+    and `places` is how many there are in all.
+    """
+    model_with = cache(model_with)
+    least = max(len(request.keep), 1)
+    # Measuring every place leaves nothing to estimate, and so reaches any RMSE to no purpose.
+    most = max(min(request.count, places - 1, GREATEST_COUNT), least)
+
+    def reaches(count: int) -> bool:
+        return bool(model_with(count).expected.rmses[-1] <= rmse)
+
+    count = min(max(FIRST_COUNT, least), most)
+    while count < most and not reaches(count):
+        count = min(2 * count, most)
+
+    # A model also has the RMSE of every smaller count. That is only a guide, as each count has
+    # settings of its own, so the models of the counts around it decide.
+    rmses = model_with(count).expected.rmses[least:]
+    if rmses.min() > rmse:
+        raise _out_of_reach(rmse, model_with(least + int(rmses.argmin())), most)
+    count = least + int(np.argmax(rmses <= rmse))
+    while not reaches(count):
+        if count == most:
+            raise _out_of_reach(rmse, model_with(count), most)
+        count += 1
+    while count > least and reaches(count - 1):
+        count -= 1
+    return model_with(count)
+
+
+def _out_of_reach(rmse: float, closest: Model, most: int) -> InputError:
+    """Return the error for an RMSE that no count up to `most` reaches."""
+    return InputError(
+        f"No count of places up to {most} reaches an RMSE of {rmse:g}. With {len(closest.rows)} "
+        f"it is {closest.expected.rmses[-1]:.3g}. Raise --rmse, or give --count in its place."
+    )

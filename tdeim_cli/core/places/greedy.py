@@ -1,0 +1,99 @@
+"""Greedy picks: each is the place that explains most of the variance that is still unexplained.
+
+Let C be the covariance that the picks so far leave unexplained. Measuring place i explains
+
+    gain(i) = ‖C[:, i]‖² / C[i, i]
+
+of its trace, and leaves C − l·lᴴ with l = C[:, i] / √C[i, i]. So the picks are the pivots of a
+Cholesky factorisation. Given a covariance for each frequency, the gains are summed over them.
+
+The norms of all columns of C would cost more than all else. But nearly all of each column lies in a
+few leading directions Q, so the norms are taken from the *sketch* C·Q. The diagonal is kept exact.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array, Indices, Stack, adjoint, squared
+from ..matrix import ties
+from .request import Request
+
+SKETCH_WIDTH = 64  # directions. With no more places or samples than this, the gains are exact.
+PICKS_PER_SKETCH = 32  # These use up about as many of its directions, so then it is made anew.
+ROUNDING = 1e-13  # If less than this share of a place's variance is left, nothing is.
+# The transform leaves up to this share of the largest variance in slices that hold nothing.
+TRANSFORM_ROUNDING = 1e-28
+
+
+class _Unexplained:
+    """The covariances C = A·Aᴴ − L·Lᴴ, where the columns of L are the l of the picks so far."""
+
+    def __init__(self, factors: Stack, count: int) -> None:
+        """Start with no pick, and room for `count`. `factors` has the A."""
+        frequencies, places, _ = factors.shape
+        self._factors = factors
+        self._explained = np.zeros((frequencies, count, places), factors.dtype)  # L, transposed
+        self._picks = 0
+        self._diagonal = np.vecdot(factors, factors).real  # (frequencies, places)
+        self._floor = ROUNDING * self._diagonal + TRANSFORM_ROUNDING * self._diagonal.max()
+        self._make_sketch()
+
+    def gains(self) -> Array:
+        """Return what measuring each place would explain, as (frequencies, places)."""
+        norms = np.vecdot(self._sketch, self._sketch).real  # squared
+        # A place explains at least itself, which the sketch may miss.
+        gains = np.maximum(norms / self._pivots(), self._diagonal)
+        # Once all is explained, the floor puts first the places that had most variance.
+        return np.asarray(np.where(self._diagonal > self._floor, gains, self._floor))
+
+    def measure(self, place: int) -> None:
+        """Take out of C what this place explains."""
+        explained = self._explained[:, : self._picks].mT  # (frequencies, places, picks)
+        column = self._factors @ adjoint(self._factors[:, [place]])  # (frequencies, places, 1)
+        column -= explained @ adjoint(explained[:, [place]])
+        new = column / np.sqrt(self._pivots()[:, place, None, None])  # l
+
+        self._explained[:, self._picks] = new[:, :, 0]
+        self._picks += 1
+        self._diagonal -= squared(new[:, :, 0])
+        if self._picks % PICKS_PER_SKETCH:
+            self._sketch -= new * (adjoint(new) @ self._directions)
+        else:
+            self._make_sketch()
+
+    def _pivots(self) -> Array:
+        """Return the diagonal to divide by. It is infinite where it is mere rounding."""
+        return np.where(self._diagonal > self._floor, self._diagonal, np.inf)
+
+    def _make_sketch(self) -> None:
+        """Find the leading directions Q of C from random vectors, and with them C·Q."""
+        _, places, samples = self._factors.shape
+        width = min(SKETCH_WIDTH, places, samples)
+        noise = np.random.default_rng(0).normal(size=(places, width))
+        self._directions = np.linalg.qr(self._times(noise)).Q  # (frequencies, places, width)
+        self._sketch = self._times(self._directions)  # likewise
+
+    def _times(self, vectors: Array) -> Stack:
+        """Return C times vectors, which are the columns of a matrix or of one for each C."""
+        explained = self._explained[:, : self._picks].mT
+        result: Stack = self._factors @ adjoint(adjoint(vectors) @ self._factors)
+        result -= explained @ adjoint(adjoint(vectors) @ explained)
+        return result
+
+
+def greedy_picks(factors: Stack, weights: Array, request: Request) -> Indices:
+    """Return the places that are asked for, in the order of their picking.
+
+    `factors` is (frequencies, places, samples), real or complex, and each matrix A in it stands for
+    the covariance A·Aᴴ. `weights` says how much each of those counts.
+    """
+    unexplained = _Unexplained(factors, request.count)
+    picks = np.empty(request.count, np.intp)
+    for step in range(request.count):
+        if step > 0:
+            unexplained.measure(int(picks[step - 1]))
+        if step < len(request.keep):
+            picks[step] = request.keep[step]
+        else:
+            barred = np.concatenate([picks[:step], request.avoid])
+            picks[step] = ties.best(weights @ unexplained.gains(), barred)
+    return picks

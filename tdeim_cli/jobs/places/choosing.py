@@ -1,0 +1,65 @@
+"""Choose places from an opened input, and note what makes the result less than it seems."""
+
+import numpy as np
+
+from ...base.arrays import Array, Tensor
+from ...base.checks import with_gaps
+from ...base.notes import note
+from ...base.origin import Origin
+from ...core.places.choosing import choose_places
+from ...core.places.model import Model
+from ...core.places.request import Arguments
+from ...formats.access.source import Source
+from ...formats.saved.sensors_file import ChosenPlaces
+from .names import descriptions, grid_of, short_list
+
+FEW_SAMPLES = 5  # With no more, the expected error was often off by a factor of two on real data.
+# A place is unlike the others if it has this many times the variance of the middle one. Among the
+# stations of a metro, or the routes of taxis, such places held under 40% of all variance.
+UNLIKE = 30
+# With less than these shares of the largest variance, a place is not worth naming, or is constant.
+SLIGHT = 1e-4
+CONSTANT = 1e-26
+
+
+def choose_from_source(source: Source, arguments: Arguments) -> ChosenPlaces:
+    """Choose places from a source of places × cycles × period."""
+    origin = source.origin.for_other_times()
+    model = choose_from_tensor(source.read(), origin, arguments)
+    utc_offsets = source.sheet.utc_offsets if source.sheet else None
+    return ChosenPlaces(model, origin, utc_offsets=utc_offsets)
+
+
+def choose_from_tensor(x: Tensor, origin: Origin, arguments: Arguments) -> Model:
+    """Choose places from a tensor, in which gaps are masked. `origin` names them for the notes."""
+    model, samples, variances = choose_places(with_gaps(x), arguments)
+    if samples <= FEW_SAMPLES:
+        kind = "cycles" if model.mean.shape[1] > 1 else "samples"
+        note(
+            f"There are only {samples} {kind}, so the estimate of the error is weak, and the picks "
+            f"may change with more. Give at least {FEW_SAMPLES + 1} {kind} if you can."
+        )
+    # The cells of a grid are one quantity, and share their units.
+    if not arguments.scale and len(grid_of(origin)) < 2:
+        _note_dominant_places(variances, origin)
+    return model
+
+
+def _note_dominant_places(variances: Array, origin: Origin) -> None:
+    """Note the places that are unlike the others, if they hold most of the variance."""
+    varying = variances[variances > CONSTANT * variances.max()]
+    if not len(varying):
+        return
+    middle = np.quantile(varying, 0.5, method="lower")
+    unlike = np.flatnonzero(variances > max(UNLIKE * middle, SLIGHT * variances.max()))
+    share = variances[unlike].sum() / variances.sum()
+    if share <= 0.5:
+        return
+    largest_first = unlike[np.argsort(-variances[unlike])].tolist()
+    # Rounding must not claim that the other places hold nothing.
+    percent = min(100 * share, 99.9)
+    note(
+        f"{percent:.3g}% of the variance lies in {len(unlike)} of the {len(varying):,} places, "
+        f"which draws the picks there: {short_list(descriptions(origin, largest_first))}. If that "
+        "is due to their units, give --scale to make every place count alike."
+    )

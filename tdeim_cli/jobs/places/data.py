@@ -1,0 +1,101 @@
+"""`td.select`: choose places from an array, a DataFrame or a DataArray that is in memory."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from ...base.checks import is_instance_of
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Origin
+from ...core.places.request import Arguments
+from ...formats.access.options import ReadOptions, parse_read_options
+from ...formats.access.source import Source
+from ...formats.readings.folding import fold_by_period
+from ...formats.saved.sensors_file import ChosenPlaces
+from .choosing import choose_from_source, choose_from_tensor
+from .labelled import is_record_array, remedy_for
+from .names import station_labels
+from .python_terms import in_python_terms
+
+
+def select_data(x: Any, arguments: Arguments, period: int | str | None) -> ChosenPlaces:
+    """Return the places that `td.select` does."""
+    with in_python_terms(remedy_for(x)):
+        options = parse_read_options(period=period)
+        if is_instance_of(x, "pandas", "DataFrame") and _is_table(x, options):
+            return _select_from_frame(x, arguments, options)
+        if is_record_array(x):
+            return _select_from_data_array(x, arguments, options)
+        if period is not None:
+            raise InputError(
+                "period is for a DataFrame, or a DataArray with an axis of time. Give an array as "
+                "places × cycles × period."
+            )
+        return ChosenPlaces(choose_from_tensor(x, Origin(), arguments))
+
+
+def _is_table(frame: Any, options: ReadOptions) -> bool:
+    """Return whether a DataFrame has a row for each time. Otherwise it is a plain matrix."""
+    from ...formats.readings.data_frame import has_times
+
+    if options.period or has_times(frame):
+        return True
+    if frame.columns.inferred_type == "string" and frame.index.inferred_type == "integer":
+        note(
+            "The DataFrame has no times as its index, so its rows are taken as the places. If its "
+            "columns are, give it such an index, or give period."
+        )
+    return False
+
+
+def _select_from_frame(frame: Any, arguments: Arguments, options: ReadOptions) -> ChosenPlaces:
+    """Choose among the columns of numbers of a DataFrame."""
+    from ...formats.readings.data_frame import is_real, open_frame
+
+    positions = [position for position, dtype in enumerate(frame.dtypes) if is_real(dtype)]
+    labels = frame.columns[positions].tolist()
+    names = list(map(str, labels))
+    places = dict(zip(names, positions, strict=True))
+    if len(places) < len(names):
+        repeated = next(name for name in places if names.count(name) > 1)
+        raise InputError(f"The DataFrame has two columns named {repeated}. Rename one.")
+    source = open_frame(frame, places, options).source
+    return _select_labelled(fold_by_period(source, options.period or 1, False), labels, arguments)
+
+
+def _select_from_data_array(array: Any, arguments: Arguments, options: ReadOptions) -> ChosenPlaces:
+    """Choose among the cells of a DataArray that has an axis of time."""
+    from ...formats.arrays.data_array import open_data_array
+
+    source = open_data_array(array, replace(options, seeks_time=True))
+    folded = fold_by_period(source, options.period or 1, False)
+    return _select_labelled(folded, station_labels(folded.origin), arguments)
+
+
+def _select_labelled(source: Source, labels: Sequence[Any], arguments: Arguments) -> ChosenPlaces:
+    """Choose among places that `keep` and `avoid` may give by their labels."""
+    keep = _indices(arguments.keep, labels, "keep")
+    avoid = _indices(arguments.avoid, labels, "avoid")
+    chosen = choose_from_source(source, replace(arguments, keep=keep, avoid=avoid))
+    return replace(chosen, labels=tuple(labels))
+
+
+def _indices(places: Any, labels: Sequence[Any], name: str) -> Any:
+    """Return the indices of one place or of several. A label wins over an index."""
+    if places is None:
+        return None
+    if isinstance(places, str) or not isinstance(places, Iterable):
+        places = [places]
+    indices = []
+    for place in places:
+        if isinstance(place, bool):
+            raise InputError(f"{name} holds booleans. Give the places' labels or indices.")
+        if place in labels:
+            indices.append(labels.index(place))
+        elif isinstance(place, Integral):
+            indices.append(int(place))
+        else:
+            raise InputError(f"{name} has {place!r}, which is no place. Give a label or an index.")
+    return indices

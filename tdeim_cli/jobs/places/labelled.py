@@ -1,0 +1,152 @@
+"""Recover from a DataFrame or a DataArray, and hand back one of the same kind."""
+
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, shape_text
+from ...base.checks import is_instance_of
+from ...base.errors import InputError
+from ...base.notes import as_one_note
+from ...formats.access.options import ReadOptions
+from ...formats.saved.sensors_file import ChosenPlaces
+from .names import grid_dims, grid_of, names_of
+from .readings import (
+    find_columns,
+    is_timed_field,
+    series_of_field,
+    series_of_sheet,
+    sheet_options,
+)
+from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone
+
+
+def remedy_for(x: Any) -> str:
+    """Return what mends input in Python, where the command would advise one of its flags."""
+    if is_instance_of(x, "pandas", "DataFrame"):
+        return "Give finite values, with one row for each time and one column for each place."
+    return "Mask any gaps, as numpy.ma.masked_invalid does, and remove any infinity."
+
+
+def labels_of(chosen: ChosenPlaces) -> list[Any]:
+    """Return what a caller in Python calls each place: its own label, or else its name."""
+    return list(chosen.labels or names_of(chosen.origin, range(len(chosen.model.mean))))
+
+
+def is_record_array(x: Any) -> bool:
+    """Return whether `x` is a DataArray of places over one axis of time."""
+    if not is_instance_of(x, "xarray", "DataArray"):
+        return False
+    from ...formats.arrays.axes import is_record
+    from ...formats.arrays.data_array import field_of
+
+    return is_record(field_of(x))
+
+
+def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:
+    """Return whether `x` is a DataFrame with a row for each time, and so no plain matrix."""
+    if not is_instance_of(x, "pandas", "DataFrame"):
+        return False
+    from ...formats.readings.data_frame import has_times
+
+    labels = labels_of(chosen)
+    has_names = any(labels[row] in x.columns for row in chosen.model.rows)
+    return has_times(x) or has_names
+
+
+def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
+    """Return a DataFrame of all places, with the rows of this one."""
+    import pandas as pd
+
+    from ...formats.readings.data_frame import (
+        NAME,
+        is_real,
+        numbers_of,
+        open_frame,
+        time_columns_of,
+    )
+    from ...formats.readings.steps import NO_SLOT
+
+    present = list(map(str, frame.columns))
+    positions = find_columns(chosen, present, NAME)
+    for position in positions:
+        if present.count(present[position]) > 1:
+            raise InputError(f"The DataFrame has two columns named {present[position]}. Drop one.")
+        if not is_real(frame.dtypes.iloc[position]) and frame.iloc[:, position].notna().any():
+            raise InputError(f"The column {present[position]} holds no numbers. Convert it.")
+
+    with as_one_note():
+        places = {present[position]: position for position in positions}
+        table = open_frame(frame, places, sheet_options(chosen, ReadOptions()))
+        series = series_of_sheet(table.source, chosen)
+        cycles = in_cycles(series, chosen)
+    warn_of_other_zone(series, chosen)
+    by_time = _recovered_series(cycles, chosen).T  # (times, places)
+
+    slots = table.grid.slots  # the time of each row
+    values = np.where((slots != NO_SLOT)[:, None], by_time[slots], np.nan)
+    # Rows that share a time, or that lie outside the cycles, still keep their own readings.
+    uncounted = np.delete(np.arange(len(frame)), table.rows)
+    values[np.ix_(uncounted, chosen.model.rows)] = numbers_of(frame.iloc[uncounted, positions])
+
+    result = pd.DataFrame(values, frame.index, pd.Index(labels_of(chosen)))
+    result.columns.names = _column_names(frame, result)
+    times = frame.iloc[:, time_columns_of(frame)]
+    return pd.concat([times, result], axis=1) if len(times.columns) else result
+
+
+def _column_names(frame: Any, result: Any) -> Any:
+    """Return what the readings call their levels of columns, if the result has as many."""
+    return (frame if frame.columns.nlevels == result.columns.nlevels else result).columns.names
+
+
+def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
+    """Return a DataArray of all places, with the times of this one."""
+    from ...formats.arrays.axes import time_dim_of
+    from ...formats.arrays.data_array import open_data_array
+
+    with as_one_note():
+        source = open_data_array(array, ReadOptions(seeks_time=True))
+        if not is_timed_field(source, chosen):
+            raise InputError(
+                f"The DataArray is {shape_text(array.shape)}. Give the chosen places along one "
+                "axis beside time, or the whole grid that was learnt from."
+            )
+        cycles = in_cycles(series_of_field(source, chosen), chosen)
+    assert source.origin.field is not None
+    return _as_data_array(
+        _recovered_series(cycles, chosen), chosen, array, time_dim_of(source.origin.field)
+    )
+
+
+def _as_data_array(series: Array, chosen: ChosenPlaces, readings: Any, time_dim: Any) -> Any:
+    """Return places × times as the learnt field lay, with the times of the readings."""
+    import xarray as xr
+
+    origin = chosen.origin
+    grid, dims = grid_of(origin), grid_dims(origin)
+    coordinates = {name: c for name, c in readings.coords.items() if c.dims == (time_dim,)}
+    if not dims or origin.field is None:  # The places were those of a table or of a plain array.
+        coordinates["place"] = labels_of(chosen)
+        return xr.DataArray(series.T, coordinates, (time_dim, "place"), readings.name)
+
+    field = origin.field
+    for name, coordinate in field.coordinates.items():
+        if origin.time_dim not in coordinate.dims and set(coordinate.dims) <= set(field.dims):
+            coordinates[name] = (coordinate.dims, coordinate.values, coordinate.attributes)
+    spare_dims = [field.dims[axis] for axis in field.spare]
+    values = series.reshape(*[1] * len(spare_dims), *grid, -1)
+    result = xr.DataArray(
+        values,
+        coordinates,
+        (*spare_dims, *dims, time_dim),
+        field.variable or None,
+        field.attributes,
+    )
+    return result.transpose(*[time_dim if dim == origin.time_dim else dim for dim in field.dims])
+
+
+def _recovered_series(cycles: Cycles, chosen: ChosenPlaces) -> Array:
+    """Return all places × the times that were given."""
+    recovered = recover_cycles(cycles, chosen)
+    return recovered.reshape(len(recovered), -1)[:, cycles.span.start : cycles.span.stop]

@@ -1,0 +1,114 @@
+"""What the places are called, and where they lie."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...base.origin import Coordinate, Origin
+from ...formats.access.packing import Meaning
+from ...formats.saved.sensors_file import ChosenPlaces
+
+
+def grid_of(origin: Origin) -> tuple[int, ...]:
+    """Return the shape of the places, or () if the input was not cut into cycles by us."""
+    return origin.fold.grid if origin.fold else ()
+
+
+def grid_dims(origin: Origin) -> tuple[str, ...]:
+    """Return the names of the axes along which a field's places lie, or () if there are none."""
+    if origin.field is None or origin.fold is None or origin.time_dim is None:
+        return ()
+    return tuple(dim for dim in origin.field.used_dims if dim != origin.time_dim)
+
+
+def place_coordinates(origin: Origin) -> dict[str, Coordinate]:
+    """Return those of a field's coordinates that locate its places, unpacked and in their shape."""
+    dims, grid = grid_dims(origin), grid_of(origin)
+    if origin.field is None or len(set(dims)) != len(grid):
+        return {}
+    size_of = dict(zip(dims, grid, strict=True))
+    located = {}
+    for name, coordinate in origin.field.coordinates.items():
+        fitting_shape = tuple(size_of.get(dim) for dim in coordinate.dims)
+        if not coordinate.dims or coordinate.values.shape != fitting_shape:
+            continue
+        values = coordinate.values
+        if not values.dtype.hasobject:
+            values = np.ma.getdata(Meaning.of(coordinate.attributes).apply(values))
+        if coordinate.dims == dims[::-1]:
+            values = values.T
+        elif coordinate.dims == dims[:1] and len(dims) == 2:
+            values = values[:, None]
+        located[name] = replace(coordinate, values=np.broadcast_to(values, grid))
+    return located
+
+
+def station_labels(origin: Origin) -> list[Any]:
+    """Return the coordinate of a field that has one axis of places, if that tells them apart."""
+    dims = grid_dims(origin)
+    coordinate = place_coordinates(origin).get(dims[0]) if len(dims) == 1 else None
+    labels: list[Any] = coordinate.values.tolist() if coordinate else []
+    return labels if len(set(labels)) == len(labels) else []
+
+
+def given_names(origin: Origin) -> list[str]:
+    """Return the names that a table or a field gives its places, or [] if they go by number."""
+    if origin.places:
+        return list(origin.places)
+    labels = station_labels(origin)
+    # Labels that are all numbers would be mistaken for the places' own.
+    are_names = any(isinstance(label, str) and not label.isdecimal() for label in labels)
+    return labels if are_names else []
+
+
+def names_of(origin: Origin, places: Sequence[int]) -> list[str]:
+    """Return the names of some places. Those without a name go by their number."""
+    names = given_names(origin)
+    return [names[place] if names else str(place) for place in places]
+
+
+def chosen_names(chosen: ChosenPlaces) -> list[str]:
+    """Return the names of the chosen places, in the order of their picking."""
+    return names_of(chosen.origin, chosen.model.rows.tolist())
+
+
+def descriptions(origin: Origin, places: Sequence[int]) -> list[str]:
+    """Return places as a person would find them: by name, or like "57 at lat 41.5, lon -9"."""
+    names = names_of(origin, places)
+    if given_names(origin):
+        return names
+    coordinates = place_coordinates(origin)
+    described = []
+    for name, place in zip(names, places, strict=True):
+        position = _position(origin, coordinates, place)
+        described.append(f"{name} at {position}" if position else name)
+    return described
+
+
+def _position(origin: Origin, coordinates: dict[str, Coordinate], place: int) -> str:
+    """Return a place's coordinates as text, or its row and column on a grid that has none."""
+    grid = grid_of(origin)
+    if not coordinates:
+        return str(divmod(place, grid[1])) if len(grid) == 2 else ""
+    parts = []
+    for name, coordinate in coordinates.items():
+        value = coordinate.values.flat[place]
+        parts.append(f"{name} {value:.7g}" if isinstance(value, np.floating) else f"{name} {value}")
+    return ", ".join(parts)
+
+
+def units_of(origin: Origin) -> str:
+    """Return the units that a field declares for its values, or ""."""
+    attributes = origin.field.attributes if origin.field else None
+    units = str((attributes or {}).get("units", "")).strip()
+    return "" if units == "1" else units  # That is CF's way to write a plain number.
+
+
+def short_list(texts: Sequence[str], most: int = 8) -> str:
+    """Return some places for a message, or the first `most` of many."""
+    # A description may have commas of its own.
+    separator = "; " if any("," in text for text in texts) else ", "
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return separator.join(texts[:most]) + more

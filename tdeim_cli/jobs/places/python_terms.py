@@ -1,0 +1,46 @@
+"""Messages as a caller in Python needs them: with arguments in place of the command's flags."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...base import notes
+from ...base.errors import InputError
+
+_ARGUMENTS = {
+    "--count": "count",
+    "--rmse": "rmse",
+    "--keep": "keep",
+    "--avoid": "avoid",
+    "--period": "period",
+    "--scale": "scale=True",
+}
+_FLAG = re.compile(r"(?<!\S)--[a-z][a-z-]*")
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z-])")
+
+
+@contextmanager
+def in_python_terms(remedy: str) -> Iterator[None]:
+    """Reword the notes and the refusals of the block.
+
+    Advice to use a flag that has no argument is left out, and a refusal gets `remedy` instead.
+    """
+
+    def pass_on(text: str) -> None:
+        outer_receiver(_reworded(text))
+
+    try:
+        with notes.redirected(pass_on) as outer_receiver:
+            yield
+    except InputError as error:
+        raise InputError(_reworded(str(error), remedy)) from None
+
+
+def _reworded(text: str, remedy: str = "") -> str:
+    """Return a message with arguments for its flags, and `remedy` for sentences with others."""
+    text = _FLAG.sub(lambda flag: _ARGUMENTS.get(flag[0], flag[0]), text)
+    sentences = _BETWEEN_SENTENCES.split(text)
+    usable = [sentence for sentence in sentences if not _FLAG.search(sentence)]
+    if remedy and len(usable) < len(sentences):
+        usable.append(remedy)
+    return " ".join(usable)

@@ -1,0 +1,110 @@
+"""`tdeim recover`: from saved places and a file of their new readings to a file of all places."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ...base.errors import InputError
+from ...base.notes import as_one_note
+from ...base.origin import Columns, Coordinate, Field, Fold, Origin
+from ...datasets.inputs import locate
+from ...formats.access.options import ReadOptions
+from ...formats.readings.clock import time_coordinate
+from ...formats.readings.cycles import is_period_of
+from ...formats.saved.sensors_file import ChosenPlaces
+from ...formats.tensors import is_sheet, open_unfolded, write_tensor
+from ..files import check_tensor_name, export_of, load, wants_backup
+from .readings import (
+    Series,
+    is_timed_field,
+    series_of_field,
+    series_of_sheet,
+    sheet_options,
+    tensor_of_array,
+)
+from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone, whole_cycles
+
+
+def recover(
+    saved: Path, file: str, out: Path, options: ReadOptions, *, force: bool
+) -> tuple[int, ...]:
+    """Estimate all places from new readings, write them to `out`, and return their shape.
+
+    `saved` is what `tdeim select` wrote, and `file` has the readings of the places that it chose.
+    """
+    chosen = load(saved)
+    if not isinstance(chosen, ChosenPlaces):
+        raise InputError(f"{saved} holds a fit, not chosen places. Make those with `tdeim select`.")
+    path = locate(file).path
+    check_tensor_name(out, saved, path)
+    period = chosen.period
+    if options.period and not is_period_of(options.period, chosen.origin.clock, period):
+        raise InputError(f"--period is {options.period}, and {saved} has {period}. Leave it out.")
+
+    with as_one_note():  # on how the file was read, so that any warning stands out
+        cycles, series = _read(path, options, chosen)
+    if series:
+        warn_of_other_zone(series, chosen)
+    recovered = recover_cycles(cycles, chosen)  # (all places, cycles, period)
+
+    origin = _origin_of_result(chosen, cycles.span, series)
+    values, gaps = cycles.readings
+    export = export_of(recovered, values[~gaps], origin, saved)
+    write_tensor(replace(export, only_given_times=True), out, wants_backup(out, force=force))
+    return recovered.shape
+
+
+def _read(path: Path, options: ReadOptions, chosen: ChosenPlaces) -> tuple[Cycles, Series | None]:
+    """Return the chosen places' readings in cycles, and over time unless they are a plain array."""
+    if is_sheet(path):
+        series = series_of_sheet(open_unfolded(path, sheet_options(chosen, options)), chosen)
+    else:
+        seeks_time = chosen.origin.fold is not None
+        source = open_unfolded(path, replace(options, period=None, seeks_time=seeks_time))
+        if not is_timed_field(source, chosen):
+            return whole_cycles(tensor_of_array(source, chosen), chosen), None
+        series = series_of_field(source, chosen)
+    return in_cycles(series, chosen), series
+
+
+def _origin_of_result(chosen: ChosenPlaces, span: range, series: Series | None) -> Origin:
+    """Return the places as they were learnt, at the times of the new readings."""
+    learnt = chosen.origin
+    fold = learnt.fold
+    if fold is None:
+        # The file was places × cycles × period already. What the new readings replace is its axis
+        # of cycles, the second that is not the tubes, so that axis stands for time.
+        other_axes = [axis for axis in range(3) if axis != learnt.tube_axis]
+        fold = Fold(chosen.period, time_axis=other_axes[1])
+    columns = replace(series.columns if series else Columns(), places=learnt.places)
+    origin = replace(learnt, columns=columns, fold=replace(fold, span=span))
+    if learnt.places:  # The writers take a table's times from its columns.
+        return origin
+
+    new_times = None
+    if series and learnt.fold:  # An axis of cycles cannot be labelled with times.
+        new_times = series.times or time_coordinate(columns, "time", len(span))
+    return _with_times(origin, new_times)
+
+
+def _with_times(origin: Origin, times: Coordinate | None) -> Origin:
+    """Return a field's origin with these times, in place of all coordinates along the old ones."""
+    assert origin.fold is not None
+    field = origin.field or Field()
+    if times and not field.dims and not field.spare:  # Times need a named axis to lie along.
+        dims = [f"dim_{axis}" for axis in range(len(origin.fold.grid) + 1)]
+        time_axis = origin.tube_axis if origin.fold.time_axis is None else origin.fold.time_axis
+        dims[time_axis] = "time"
+        field = replace(field, dims=tuple(dims))
+        origin = replace(origin, field=field, fold=replace(origin.fold, time_axis=time_axis))
+
+    time_dim = origin.time_dim
+    if time_dim is None:
+        return origin
+    coordinates = {
+        name: coordinate
+        for name, coordinate in field.coordinates.items()
+        if time_dim not in coordinate.dims
+    }
+    if times:
+        coordinates[time_dim] = replace(times, dims=(time_dim,))
+    return replace(origin, field=replace(field, coordinates=coordinates))

@@ -1,7 +1,6 @@
-"""td.select beside PySensors on the Hangzhou metro, and its cost for many places."""
+"""td.select beside PySensors in error and in time, and how its cost grows."""
 
 import os
-import time
 import warnings
 
 import numpy as np
@@ -10,9 +9,11 @@ from pysensors.basis import SVD
 
 import tdeim_cli as td
 
-from .measuring import Report, resident_memory
+from .measuring import Report, best_times, resident_memory
 
 LEARNT_DAYS = 18
+COUNT = 20  # places, in the timed runs
+MOST_GROWTH = 13  # in time, for ten times the data
 
 
 def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool) -> float:
@@ -31,26 +32,76 @@ def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool
     return min(errors)
 
 
-def cost(places: int) -> tuple[float, int]:
+def compare_errors(
+    report: Report, name: str, past: np.ndarray, new: np.ndarray, count: int, most: float | None
+) -> None:
+    """The target is an error of at most `most`, or without that 0.93 of PySensors' best."""
+    sensors = td.select(past, count)
+    errors = sensors.recover(new[sensors.rows]) - new
+    ours = np.linalg.norm(errors) / np.linalg.norm(new)
+    rmse = np.sqrt(np.mean(np.delete(errors, sensors.rows, axis=0) ** 2))
+    plain, centred = (pysensors_error(past, new, count, centre) for centre in (False, True))
+    most = most or 0.93 * min(plain, centred)
+    report.line(
+        f"{name}, {count} places",
+        f"{ours:.3f}, PySensors {plain:.3f}, and {centred:.3f} with the mean subtracted. "
+        f"RMSE {rmse:.3g}, expected {sensors.rmse:.3g}",
+        f"≤ {most:.3f}, RMSE within 25%",
+        ours <= most and abs(sensors.rmse / rmse - 1) <= 0.25,
+    )
+
+
+def waves(places: int, cycles: int) -> np.ndarray:
+    """A smooth simulation: twenty waves that travel along a line, each at a speed of its own."""
     rng = np.random.default_rng(0)
-    x = (rng.normal(size=(places, 30)) @ rng.normal(size=(30, 1200))).reshape(places, 50, 24)
-    x += rng.normal(size=x.shape)
-    with resident_memory(os.getpid()) as samples:
-        start = time.perf_counter()
-        td.select(x, 20)
-        return time.perf_counter() - start, max(samples) - samples[0] + x.nbytes
+    where = np.linspace(0, 1, places)[:, None]
+    when = np.arange(cycles * 24) / 24
+    total = np.zeros((places, len(when)))
+    for k in range(1, 21):
+        frequency = 0.53 * k + 0.1 * rng.random()
+        total += np.sin(2 * np.pi * (0.7 * k * where - frequency * when + rng.random())) / k
+    return total.reshape(places, cycles, 24)
+
+
+def mixtures(places: int, cycles: int) -> np.ndarray:
+    """Thirty signals, mixed at every place, with noise."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(places, 30)) @ rng.normal(size=(30, cycles * 24))
+    return (x + rng.normal(size=x.shape)).reshape(places, cycles, 24)
+
+
+def compare_times(report: Report) -> None:
+    """PySensors fits once, with as many modes as places, and estimates no error."""
+    x = mixtures(2000, 50)
+    snapshots = np.ascontiguousarray(x.reshape(len(x), -1).T)
+    more = {"places": mixtures(20_000, 50), "cycles": mixtures(2000, 500)}
+
+    def pysensors() -> None:
+        SSPOR(SVD(COUNT, random_state=0), n_sensors=COUNT).fit(snapshots, quiet=True, seed=0)
+
+    jobs = {"ours": (lambda: td.select(x, COUNT), 2), "PySensors": (pysensors, 2)}
+    for name, larger in more.items():
+        jobs[name] = (lambda larger=larger: td.select(larger, COUNT), 1)
+    seconds = best_times(jobs, rounds=3)
+
+    ours, rival = seconds["ours"], seconds["PySensors"]
+    found = f"{ours:.2f} s, PySensors {rival:.2f} s, so {ours / rival:.1f}× its time"
+    report.line(f"2,000 × 50 × 24, {COUNT} places", found)
+    for name, larger in more.items():
+        with resident_memory(os.getpid()) as samples:
+            td.select(larger, COUNT)
+        gigabytes = (max(samples) - samples[0] + larger.nbytes) / 1e9
+        growth = seconds[name] / ours
+        found = f"{seconds[name]:.1f} s and {gigabytes:.1f} GB, {growth:.1f}× as long"
+        report.line(f"ten times the {name}", found, f"≤ {MOST_GROWTH}×", growth <= MOST_GROWTH)
 
 
 def run(report: Report) -> None:
     with report.needing_data("hangzhou"):
         past, new = np.split(td.read_tensor("hangzhou").astype(float), [LEARNT_DAYS], axis=1)
-        for count, target in ((5, 0.115), (10, 0.098)):
-            sensors = td.select(past, count)
-            ours = np.linalg.norm(sensors.recover(new[sensors.rows]) - new) / np.linalg.norm(new)
-            plain, centred = (pysensors_error(past, new, count, each) for each in (False, True))
-            found = f"{ours:.3f} (predicted {sensors.rel_error:.3f}), PySensors {plain:.3f}, "
-            found += f"and {centred:.3f} with the mean subtracted"
-            report.line(f"hangzhou, {count} places", found, f"≤ {target}", ours <= target)
-    (tenth, _), (seconds, peak) = cost(1000), cost(10_000)
-    found = f"{seconds:.0f} s and {peak / 1e9:.1f} GB, {seconds / tenth:.1f}× a tenth of the places"
-    report.line("10,000 × 50 × 24, 20 places", found, "≤ 60 s, 2 GB", seconds <= 60 and peak <= 2e9)
+        for count, most in ((5, 0.115), (10, 0.098)):
+            compare_errors(report, "hangzhou", past, new, count, most)
+    past, new = np.split(waves(400, 40), [28], axis=1)
+    for count in (5, 10):
+        compare_errors(report, "waves", past, new, count, most=None)
+    compare_times(report)

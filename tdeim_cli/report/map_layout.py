@@ -15,6 +15,7 @@ _LATITUDE = re.compile(r"degrees?_?n(orth)?|(\w*_|x)?lat(itude)?(_\w*|\d)?", re.
 _LONGITUDE = re.compile(r"degrees?_?e(ast)?|(\w*_|x)?lon(g|gitude)?(_\w*|\d)?", re.IGNORECASE)
 _ACROSS = re.compile(r"x|easting|projection_x_coordinate", re.IGNORECASE)
 _UPWARD = re.compile(r"y|northing|projection_y_coordinate", re.IGNORECASE)
+_VERTICAL = re.compile(r"z|depth|height|alt(itude)?|lev(el)?|up|down", re.IGNORECASE)
 FULL_TURN = 360  # degrees
 HIGHEST_LATITUDE = 80  # Nearer to a pole, a map would have to be drawn without any width.
 
@@ -53,7 +54,8 @@ def _are_finite(values: Array) -> bool:
 
 def _by_degrees(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
     """Return the layout by longitude and latitude, with true proportions at the middle latitude."""
-    east, north = _find(coordinates, _LONGITUDE), _find(coordinates, _LATITUDE)
+    angles = {name: axis for name, axis in coordinates.items() if _may_be_degrees(axis)}
+    east, north = _find(angles, _LONGITUDE), _find(angles, _LATITUDE)
     if east is None or north is None:
         return None
     # A grid may cross the date line, where its longitudes jump by a full turn.
@@ -71,24 +73,34 @@ def _by_degrees(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
     )
 
 
+def _may_be_degrees(coordinate: Coordinate) -> bool:
+    """Return whether a coordinate is in degrees, or does not say."""
+    return str(coordinate.attributes.get("units", "degrees")).lower().startswith(("deg", "°"))
+
+
 def _by_axes(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
-    """Return the layout by the coordinates of the grid's own two axes, if both have one."""
-    own = {
+    """Return the layout by the coordinates of the grid's two axes, if both have one."""
+    axes = {
         name: axis
         for name, axis in coordinates.items()
         if axis.dims == (name,) and _is_ordered(axis.values)
     }
-    if len(own) != 2:
+    if len(axes) != 2:
         return None
-    # Unless their names say otherwise, the grid's first axis goes up, as in a matrix.
-    upward, across = sorted(own, key=lambda name: own[name].values[0, 0] == own[name].values[1, 0])
-    if _find(own, _ACROSS) == upward or _find(own, _UPWARD) == across:
-        upward, across = across, upward
-    units = {str(axis.attributes.get("units", "")) for axis in own.values()}
+    # The first axis of the grid is the one whose coordinate changes from row to row.
+    first = next(name for name, axis in axes.items() if axis.values[0, 0] != axis.values[1, 0])
+    (second,) = axes.keys() - {first}
+    upward = _find(axes, _VERTICAL) or _find(axes, _UPWARD)
+    if upward is None:
+        upward = second if _find(axes, _ACROSS) == first else first
+    (across,) = axes.keys() - {upward}
+
+    units = {str(axis.attributes.get("units", "")) for axis in axes.values()}
+    is_section = _find(axes, _VERTICAL) is not None  # That would be a mere line at true scale.
     return MapLayout(
-        across=_map_axis(across, own[across]),
-        upward=_map_axis(upward, own[upward]),
-        aspect=1 if len(units) == 1 else None,
+        across=_map_axis(across, axes[across]),
+        upward=_map_axis(upward, axes[upward]),
+        aspect=1 if len(units) == 1 and not is_section else None,
     )
 
 
@@ -101,7 +113,7 @@ def _map_axis(name: str, coordinate: Coordinate) -> MapAxis:
 def _find(coordinates: Mapping[str, Coordinate], pattern: re.Pattern[str]) -> str | None:
     """Return the first coordinate that has a name, units or another mark of this pattern."""
     for name, coordinate in coordinates.items():
-        marks = [coordinate.attributes.get(key) for key in ("units", "standard_name", "axis")]
+        marks = map(coordinate.attributes.get, ("units", "standard_name", "axis", "positive"))
         if any(pattern.fullmatch(str(mark)) for mark in [name, *marks]):
             return name
     return None

@@ -25,14 +25,15 @@ if TYPE_CHECKING:
 _CURVE_HEIGHT = 2.5  # with its labels
 _WIDTH_WITH_MAP = 5.0
 _MAP_WIDTH = 3.7  # without its labels and its colour bar
-_MAP_HEIGHTS = (1.0, 4.5)  # the least and the greatest, likewise
+_MAP_HEIGHTS = (1.5, 4.5)  # the least and the greatest, likewise
 _MAP_LABELS = 0.75  # above and below it together
 
 _HEADROOM = 1.08  # The axis ends at this multiple of the largest error, clear of its marker.
 _TITLE_INDENT = 0.095  # of the width, which is about where the title of the curves starts
 _MAP_MARGIN = 0.04  # of each side, which keeps the circle of a pick on the border in the frame
 _MOST_NUMBERED = 40  # More picks would hide the map with their numbers, and are drawn as dots.
-_LONGEST_UNITS = 20  # characters
+_SHORT_UNITS = 12  # characters, which fit on one line with the word RMSE
+_LONGEST_UNITS = 20
 _NO_READINGS = "0.85"  # the grey of land
 
 
@@ -47,7 +48,7 @@ def draw(
 
     `units` are those of the data, if known. Each of the coordinates has the shape of the grid.
     """
-    label = f"RMSE ({drawable_text(units, _LONGEST_UNITS)})" if units else "RMSE"
+    label = _error_label(units)
     curve_title = "Expected error at the unmeasured places"
     if len(grid) < 2 or min(grid) == 1:
         with figure(paths, COLUMN, _CURVE_HEIGHT, SIGNATURE) as drawing:
@@ -67,6 +68,14 @@ def draw(
         lower.suptitle(map_title, size=axes.title.get_fontsize(), x=_TITLE_INDENT, ha="left")
         _draw_map(drawing, axes, layout, model.expected.place_rmse.reshape(grid), label)
         _mark_picks(axes, layout, model.rows)
+
+
+def _error_label(units: str) -> str:
+    """Return the label of an axis of errors, short enough for the colour bar of a low map."""
+    if not units:
+        return "RMSE"
+    separator = " " if len(units) <= _SHORT_UNITS else "\n"
+    return f"RMSE{separator}({drawable_text(units, _LONGEST_UNITS)})"
 
 
 def _draw_curves(axes: Axes, expected: Expected, label: str) -> None:

@@ -1,8 +1,8 @@
 """The default method: greedy picks, and a ridge regression whose settings the folds choose.
 
-The picks hardly depend on the settings. So each fold picks once, on the pooled covariance, and
-those picks serve all settings. Only where the frequencies turn out to differ, as with waves that
-travel at different speeds, is picking on each slice's own covariance tried too.
+Picks that are made on K hardly change with its shrinkage. So each fold picks once, on the pooled
+covariance P, and those picks serve all settings. Only where the frequencies turn out to differ, as
+with waves that travel at different speeds, is picking on the slices' own covariances tried too.
 """
 
 import math
@@ -21,7 +21,9 @@ from .request import Request
 SHRINKAGES = (0, 0.01, 0.3, 0.7, 1)
 RIDGES = (1e-12, 1e-4, 1e-3, 1e-2, 0.1, 0.3)
 LITTLE_SHRINKAGE = 0.01  # If no more than this does best, the frequencies differ.
-PANEL_HALF = 150  # Settings are judged on no more than twice this many places.
+# Settings are judged on a panel: this many places that vary most, and a sample of up to this many.
+LEADING_PLACES = 150
+SAMPLED_PLACES = 150
 
 
 class _Grid(NamedTuple):
@@ -72,8 +74,8 @@ def learn_by_regression(past: Past, folds: list[Fold], request: Request) -> Lear
         def errors_with(rows: Indices) -> Array:
             return fold.errors_by_count(rows, regression_on(covariance, rows).residuals(fold.truth))
 
-        own_rows = best.rows_of_fold[fold]
-        return FoldErrors(own_rows, errors_with(own_rows), errors_with(final_rows))
+        fold_rows = best.rows_of_fold[fold]
+        return FoldErrors(fold_rows, errors_with(fold_rows), errors_with(final_rows))
 
     errors = on_each(folds, errors_on, "Estimating the errors")
     return Learnt(final_rows, final.gains(), final.covariance, errors)
@@ -115,7 +117,8 @@ def _trial(fold: Fold, request: Request, grid: _Grid, is_pooled: bool) -> _Trial
     past = fold.past
     rows = _picks(past, Covariance(past, fold.held_out), request, is_pooled)
 
-    # The settings are tried on a smaller past, which has the picks first and then the panel.
+    # The settings are tried on a smaller past, which has the picks first and then the panel. Its
+    # powers pᶠ are those of its own places, which is near enough to choose by.
     panel = _panel(past, rows)
     small = Fold(past.of_places(np.concatenate([rows, panel.places])), fold.held_out)
     measured = np.arange(len(rows))
@@ -134,8 +137,8 @@ def _panel(past: Past, measured: Indices) -> _Panel:
     """Return the unmeasured places that vary most, and an even sample of the other ones."""
     by_variance = np.argsort(-past.variances, kind="stable")
     unmeasured = by_variance[~np.isin(by_variance, measured)]
-    leading, rest = np.split(unmeasured, [PANEL_HALF])
-    stride = max(math.ceil(len(rest) / PANEL_HALF), 1)
+    leading, rest = np.split(unmeasured, [LEADING_PLACES])
+    stride = max(math.ceil(len(rest) / SAMPLED_PLACES), 1)
     sample = rest[stride // 2 :: stride]
     weights = np.repeat([1, stride], [len(leading), len(sample)])
     return _Panel(np.concatenate([leading, sample]), weights)

@@ -34,6 +34,7 @@ class Choice(NamedTuple):
 def choose_places(readings: TensorWithGaps, arguments: Arguments) -> Choice:
     """Choose places from past readings of places × samples × tubes."""
     values, gaps = readings
+    # Which places, samples and times of the cycle ever had a reading. The other times are closed.
     has_readings, is_sampled, is_open = occupied(~gaps)
     samples = int(is_sampled.sum())
     request = checked_request(arguments, has_readings, samples)
@@ -56,7 +57,7 @@ def choose_places(readings: TensorWithGaps, arguments: Arguments) -> Choice:
     if arguments.rmse is None:
         model = model_with(request.count)
     else:
-        model = fewest_places(model_with, float(arguments.rmse), request, len(past.units))
+        model = fewest_places(model_with, float(arguments.rmse), request, len(past.scales))
     return Choice(
         model=_among_all(model, has_readings, is_open),
         samples=samples,
@@ -76,16 +77,16 @@ def _require_memory(readings: TensorWithGaps, count: int) -> None:
 
 def _model_of(learnt: Learnt, past: Past, readings: TensorWithGaps, selector: str) -> Model:
     """Return what was learnt in the data's units, for the places that have readings."""
-    rows, units = learnt.rows, past.units
-    mean = np.ldexp(past.mean * units[:, None], past.exponent)
+    rows, scales = learnt.rows, past.scales
+    mean = np.ldexp(past.mean * scales[:, None], past.exponent)
     chosen = TensorWithGaps(readings.values[rows], readings.gaps[rows])
     is_negative = (readings.values < 0) & past.known
     return Model(
         rows=rows,
         selector=selector,
         mean=np.zeros_like(mean) if selector == "tdeim" else mean,
-        gains=learnt.gains * (units[:, None] / units[rows]),
-        covariance=learnt.covariance * np.outer(units[rows], units[rows]),
+        gains=learnt.gains * (scales[:, None] / scales[rows]),
+        covariance=learnt.covariance * np.outer(scales[rows], scales[rows]),
         expected=expected_errors(past, learnt),
         never_negative=np.asarray(~is_negative.any(axis=(1, 2))),
         habits=habits_of(chosen.with_nan().astype(float), mean[rows]),

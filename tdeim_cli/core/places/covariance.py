@@ -14,7 +14,7 @@ NO_SAMPLES = slice(0)
 LEAST_POWER = 1e-12
 
 
-class Columns(NamedTuple):
+class CovarianceColumns(NamedTuple):
     """The covariance of all places with the measured ones, in the two parts that K mixes."""
 
     own: Stack  # Sᶠ[:, rows], as (frequencies, places, rows)
@@ -69,8 +69,8 @@ class Covariance:
         traces = energy(self.own_factors)
         return np.asarray(np.maximum(traces / (self._past.weights @ traces or 1), LEAST_POWER))
 
-    def columns(self, rows: Indices) -> Columns:
+    def columns(self, rows: Indices) -> CovarianceColumns:
         """Return the covariance of all places with these."""
         own = self.own_factors @ adjoint(self.own_factors[:, rows])
         pooled = self.pooled_factor @ self.pooled_factor[rows].T
-        return Columns(own, pooled, self._powers)
+        return CovarianceColumns(own, pooled, self._powers)

@@ -19,10 +19,10 @@ class Expected(NamedTuple):
     """Cross-validated errors. All but the first are root mean squares in the data's units."""
 
     # Entry k of these three is the error with the first k places measured.
-    rel_errors: Array  # over all places, relative to the norm of the readings
+    rel_errors: Array  # over all places, relative to the readings' norm; of the folds' own picks
     rmses: Array  # over the unmeasured places
     rmses_of_mean: Array  # over the same places, if the mean cycle alone stood in for them
-    # These two have an entry for each place, which is NaN if that never had a reading.
+    # These two have an entry for each place. A model has NaN for those without readings.
     place_rmse: Array  # with all the chosen places measured, and so 0 for those
     place_rmse_of_mean: Array
 
@@ -34,10 +34,10 @@ class Expected(NamedTuple):
 
 def expected_errors(past: Past, learnt: Learnt) -> Expected:
     """Return the errors to expect from what was learnt."""
-    squared_units = past.units**2
+    squared_scales = past.scales**2
     # These two are sums of squares over all folds, as (counts, places).
-    with_own_rows = squared_units * sum(fold.with_own_rows for fold in learnt.errors)
-    with_final_rows = squared_units * sum(fold.with_final_rows for fold in learnt.errors)
+    with_fold_rows = squared_scales * sum(fold.with_fold_rows for fold in learnt.errors)
+    with_final_rows = squared_scales * sum(fold.with_final_rows for fold in learnt.errors)
     squared_errors = _flattery(learnt.errors, learnt.rows)[:, None] * with_final_rows
     squared_errors_of_mean = squared_errors[0]
 
@@ -51,7 +51,7 @@ def expected_errors(past: Past, learnt: Learnt) -> Expected:
         return np.asarray(np.ldexp(np.sqrt(sums_of_squares / cell_counts), past.exponent))
 
     return Expected(
-        rel_errors=np.sqrt(with_own_rows.sum(axis=1)) / (past.norm or 1),
+        rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (past.norm or 1),
         rmses=root_mean(squared_errors.sum(axis=1), unmeasured_cells),
         rmses_of_mean=root_mean(is_unmeasured @ squared_errors_of_mean, unmeasured_cells),
         place_rmse=root_mean(squared_errors[-1], cells),
@@ -65,15 +65,15 @@ def _flattery(folds: list[FoldErrors], final_rows: Indices) -> Array:
     Only places that neither set of picks measures are compared. Else a place with large errors,
     which one set measures and the other does not, would decide the ratio for all.
     """
-    counts, places = folds[0].with_own_rows.shape
-    own = np.zeros(counts)
-    final = np.zeros(counts)
+    counts, places = folds[0].with_fold_rows.shape
+    of_folds = np.zeros(counts)
+    of_final = np.zeros(counts)
     for fold in folds:
         is_compared = np.ones(places, bool)
         for count in range(counts):
-            is_compared[fold.own_rows[:count]] = False
+            is_compared[fold.fold_rows[:count]] = False
             is_compared[final_rows[:count]] = False
-            own[count] += fold.with_own_rows[count, is_compared].sum()
-            final[count] += fold.with_final_rows[count, is_compared].sum()
-    ratios = np.divide(own, final, out=np.ones(counts), where=final > 0)
+            of_folds[count] += fold.with_fold_rows[count, is_compared].sum()
+            of_final[count] += fold.with_final_rows[count, is_compared].sum()
+    ratios = np.divide(of_folds, of_final, out=np.ones(counts), where=of_final > 0)
     return np.asarray(np.maximum(ratios, 1))

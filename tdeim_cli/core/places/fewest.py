@@ -13,12 +13,18 @@ FIRST_COUNT = 8
 # The time grows with the cube of a large count, and an RMSE that was mistyped would never be
 # reached. So the search ends here, and a user who wants more places gives their count.
 GREATEST_COUNT = 256
+# A count up to this is quick to learn, and is tried even if its guide is this much too high.
+QUICK_COUNT = 32
+SLACK = 1.15
 
 
 def fewest_places(
     model_with: Callable[[int], Model], rmse: float, request: Request, places: int
 ) -> Model:
-    """Return the model with the least count whose expected RMSE is at most `rmse`.
+    """Return the model with the least count that is found whose expected RMSE is at most `rmse`.
+
+    The error need not fall with every place, and not every count is tried. So a smaller count may
+    do by luck, but the one just below does not.
 
     `model_with` learns the model for a count. The request has the greatest count that is possible,
     and `places` is how many there are in all.
@@ -35,16 +41,15 @@ def fewest_places(
     while count < most and not reaches(count):
         count = min(2 * count, most)
 
-    # A model also has the RMSE of every smaller count. That is only a guide, as each count has
-    # settings of its own, so the models of the counts around it decide.
-    rmses = model_with(count).expected.rmses[least:]
-    if rmses.min() > rmse:
-        raise _out_of_reach(rmse, model_with(least + int(rmses.argmin())), most)
-    count = least + int(np.argmax(rmses <= rmse))
-    while not reaches(count):
-        if count == most:
-            raise _out_of_reach(rmse, model_with(count), most)
-        count += 1
+    # The last model also has the RMSE of every smaller count. That is only a guide, as each count
+    # gets settings of its own, so the counts that look promising are learnt to see.
+    counts = np.arange(least, count + 1)
+    guide = model_with(count).expected.rmses[counts]
+    is_promising = guide <= rmse * np.where(counts <= QUICK_COUNT, SLACK, 1)
+    closest = int(counts[guide.argmin()])
+    count = next(filter(reaches, counts[is_promising].tolist()), closest)
+    if not reaches(count):
+        raise _out_of_reach(rmse, model_with(closest), most)
     while count > least and reaches(count - 1):
         count -= 1
     return model_with(count)

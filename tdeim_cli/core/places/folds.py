@@ -58,8 +58,8 @@ class Fold:
 class FoldErrors(NamedTuple):
     """What `Fold.errors_by_count` gives on one fold, for two sets of picks."""
 
-    own_rows: Indices  # the picks that were made without the held-out samples
-    with_own_rows: Array  # (counts, places)
+    fold_rows: Indices  # the picks that were made without the held-out samples
+    with_fold_rows: Array  # (counts, places)
     with_final_rows: Array  # likewise, for the picks that were made from all samples
 
 

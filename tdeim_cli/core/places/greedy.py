@@ -2,10 +2,10 @@
 
 Let C be the covariance that the picks so far leave unexplained. Measuring place i explains
 
-    gain(i) = ‖C[:, i]‖² / C[i, i]
+    merit(i) = ‖C[:, i]‖² / C[i, i]
 
 of its trace, and leaves C − l·lᴴ with l = C[:, i] / √C[i, i]. So the picks are the pivots of a
-Cholesky factorisation. Given a covariance for each frequency, the gains are summed over them.
+Cholesky factorisation. Given a covariance for each frequency, the merits are summed over them.
 
 The norms of all columns of C would cost more than all else. But nearly all of each column lies in a
 few leading directions Q, so the norms are taken from the *sketch* C·Q. The diagonal is kept exact.
@@ -17,7 +17,7 @@ from ...base.arrays import Array, Indices, Stack, adjoint, squared
 from ..matrix import ties
 from .request import Request
 
-SKETCH_WIDTH = 64  # directions. With no more places or samples than this, the gains are exact.
+SKETCH_WIDTH = 64  # directions. If A has no more rows or columns than this, the merits are exact.
 PICKS_PER_SKETCH = 32  # These use up about as many of its directions, so then it is made anew.
 ROUNDING = 1e-13  # If less than this share of a place's variance is left, nothing is.
 # The transform leaves up to this share of the largest variance in slices that hold nothing.
@@ -37,13 +37,13 @@ class _Unexplained:
         self._floor = ROUNDING * self._diagonal + TRANSFORM_ROUNDING * self._diagonal.max()
         self._make_sketch()
 
-    def gains(self) -> Array:
+    def merits(self) -> Array:
         """Return what measuring each place would explain, as (frequencies, places)."""
         norms = np.vecdot(self._sketch, self._sketch).real  # squared
         # A place explains at least itself, which the sketch may miss.
-        gains = np.maximum(norms / self._pivots(), self._diagonal)
+        merits = np.maximum(norms / self._pivots(), self._diagonal)
         # Once all is explained, the floor puts first the places that had most variance.
-        return np.asarray(np.where(self._diagonal > self._floor, gains, self._floor))
+        return np.asarray(np.where(self._diagonal > self._floor, merits, self._floor))
 
     def measure(self, place: int) -> None:
         """Take out of C what this place explains."""
@@ -66,8 +66,8 @@ class _Unexplained:
 
     def _make_sketch(self) -> None:
         """Find the leading directions Q of C from random vectors, and with them C·Q."""
-        _, places, samples = self._factors.shape
-        width = min(SKETCH_WIDTH, places, samples)
+        _, places, columns = self._factors.shape
+        width = min(SKETCH_WIDTH, places, columns)
         noise = np.random.default_rng(0).normal(size=(places, width))
         self._directions = np.linalg.qr(self._times(noise)).Q  # (frequencies, places, width)
         self._sketch = self._times(self._directions)  # likewise
@@ -83,7 +83,7 @@ class _Unexplained:
 def greedy_picks(factors: Stack, weights: Array, request: Request) -> Indices:
     """Return the places that are asked for, in the order of their picking.
 
-    `factors` is (frequencies, places, samples), real or complex, and each matrix A in it stands for
+    `factors` is (frequencies, places, columns), real or complex, and each matrix A in it stands for
     the covariance A·Aᴴ. `weights` says how much each of those counts.
     """
     unexplained = _Unexplained(factors, request.count)
@@ -95,5 +95,5 @@ def greedy_picks(factors: Stack, weights: Array, request: Request) -> Indices:
             picks[step] = request.keep[step]
         else:
             barred = np.concatenate([picks[:step], request.avoid])
-            picks[step] = ties.best(weights @ unexplained.gains(), barred)
+            picks[step] = ties.best(weights @ unexplained.merits(), barred)
     return picks

@@ -12,11 +12,14 @@ import numpy as np
 from ...base.arrays import Array, Tensor
 
 FAR = 4  # times the root mean square by which a place used to depart from its mean cycle
-# Fewer readings than this may be far by chance. New ones must then also leave the learnt range,
-# and past ones teach nothing.
+# Fewer new readings than this may be far by chance, and must also leave the learnt range. If no
+# chosen place has this many past ones, there are no habits.
 FEW_READINGS = 12
-SHORTEST_STRETCH = 4  # readings. Calm is measured over this many, over twice as many, and so on.
-FLAT = 0.2  # times the range of the calmest past stretch, though over a stretch twice as long
+# Calm is the range of the readings within a stretch: of 4 of them, of 8, of 16 and so on.
+SHORTEST_STRETCH = 4
+# New readings are flat if some stretch has less than this share of the least range that the past
+# had over half as many. The half keeps a run of equal values that is a little longer from counting.
+FLAT = 0.2
 ROUNDING = 1e-9  # of a place's readings, by which even a constant may depart from its mean
 
 
@@ -43,10 +46,12 @@ def habits_of(readings: Tensor, cycle: Array) -> Habits | None:
     cycle = np.nan_to_num(cycle)
     spread = [_root_mean_square(_known(place)) for place in readings - cycle[:, None]]
     extremes = [(known.min(), known.max()) for known in series]
-    lengths = readings[0].size.bit_length()  # more than fit
-    # The longest two that fit are left out, as the past has too few such stretches.
-    calmest = [_padded(_least_ranges(known)[:-2], lengths) for known in series]
-    return Habits(cycle, np.array(spread), np.array(extremes), np.array(calmest))
+    # The longest two lengths that fit are left out, as the past has too few such stretches.
+    ranges = [_least_ranges(known)[:-2] for known in series]
+    calmest = np.zeros((len(series), max(map(len, ranges))))
+    for place, of_place in enumerate(ranges):
+        calmest[place, : len(of_place)] = of_place
+    return Habits(cycle, np.array(spread), np.array(extremes), calmest)
 
 
 def are_far(habits: Habits, readings: Tensor) -> Array:
@@ -69,7 +74,7 @@ def are_flat(habits: Habits, readings: Tensor) -> Array:
     is_flat = np.zeros(len(readings), bool)
     for place, cells in enumerate(readings):
         calmest = habits.calmest[place]
-        # Without the first, each length is twice that of the same entry of `calmest`.
+        # These are of 8 readings, of 16 and so on, where `calmest` has those of 4, of 8 and so on.
         ranges = _least_ranges(_known(cells))[1 : len(calmest) + 1]
         is_flat[place] = (ranges < FLAT * calmest[: len(ranges)]).any()
     return is_flat
@@ -93,10 +98,6 @@ def _least_ranges(series: Array) -> Array:
 def _known(cells: Array) -> Array:
     """Return the cells that are not NaN, in the order of time."""
     return np.asarray(cells[~np.isnan(cells)])
-
-
-def _padded(values: Array, length: int) -> Array:
-    return np.pad(values, (0, length - len(values)))
 
 
 def _root_mean_square(values: Array) -> float:

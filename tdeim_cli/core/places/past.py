@@ -16,7 +16,7 @@ ROUNDING = 1e-13  # Anomalies below this share of a place's readings are those o
 
 @dataclass(frozen=True)
 class Past:
-    """The readings 2**exponent · units · (mean + anomalies), of places that all have some.
+    """The readings 2**exponent · scales · (mean + anomalies), of places that all have some.
 
     The methods see only `mean` and `anomalies`, which are said to be in *working units*.
     """
@@ -24,7 +24,7 @@ class Past:
     mean: Array  # the mean cycle, as (places, tubes)
     anomalies: Tensor  # (places, samples, tubes)
     known: Array  # which of those cells were read, and not filled in
-    units: Array  # (places,). All are 1, unless every place is to count alike.
+    scales: Array  # (places,). All are 1, unless every place is to count alike.
     exponent: int  # With this power of two taken out, no square overflows or vanishes.
 
     @cached_property
@@ -46,19 +46,23 @@ class Past:
     def norm(self) -> float:
         """The norm of the known readings, over 2**exponent."""
         readings = np.where(self.known, self.anomalies + self.mean[:, None], 0)
-        return float(np.sqrt(self.units**2 @ energy(readings)))
+        return float(np.sqrt(self.scales**2 @ energy(readings)))
 
     def of_places(self, places: Indices) -> "Past":
         """Return the past of just these places."""
-        parts = (self.mean, self.anomalies, self.known, self.units)
-        mean, anomalies, known, units = (part[places] for part in parts)
-        return Past(mean, anomalies, known, units, self.exponent)
+        return Past(
+            self.mean[places],
+            self.anomalies[places],
+            self.known[places],
+            self.scales[places],
+            self.exponent,
+        )
 
 
 def past_of(readings: TensorWithGaps, scale: bool) -> Past:
     """Return the past of readings in which every place and every sample has a known cell.
 
-    With `scale`, each place's unit is the root mean square of its anomalies.
+    With `scale`, each place's scale is the root mean square of its anomalies.
     """
     values = _filled(readings) if readings.gaps.any() else readings.values
     values = np.ascontiguousarray(values, dtype=float)
@@ -67,12 +71,12 @@ def past_of(readings: TensorWithGaps, scale: bool) -> Past:
     mean = values.mean(axis=1)
     anomalies = values - mean[:, None]
 
-    units = np.ones(len(values))
+    scales = np.ones(len(values))
     if scale:
-        units = _spreads(mean, anomalies)
-        mean /= units[:, None]
-        anomalies /= units[:, None, None]
-    return Past(mean, anomalies, ~readings.gaps, units, exponent)
+        scales = _spreads(mean, anomalies)
+        mean /= scales[:, None]
+        anomalies /= scales[:, None, None]
+    return Past(mean, anomalies, ~readings.gaps, scales, exponent)
 
 
 def _filled(readings: TensorWithGaps) -> Tensor:

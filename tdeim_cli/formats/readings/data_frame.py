@@ -1,7 +1,7 @@
 """Open a pandas DataFrame as the same table in a file would be, but with its numbers as they are.
 
-Only its times are written as text, for the reader of sheets to place. Every column of numbers is a
-place, as the user has made the frame and no role needs guessing.
+Only its times are written as text, for the reader of sheets to place. Every other column of numbers
+is a place, even one that looks like a counter, as the user has put the frame together.
 """
 
 from dataclasses import replace
@@ -46,8 +46,22 @@ def time_columns_of(frame: Any) -> list[int]:
     """Return the positions of the columns that hold times, unless the index does."""
     if _is_index_of_times(frame.index):
         return []
-    others = [position for position, dtype in enumerate(frame.dtypes) if not is_real(dtype)]
-    return [position for position in others if _holds_times(frame.iloc[:, position])]
+    positions = []
+    for position, (name, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
+        if not is_real(dtype):
+            is_time = _holds_times(frame.iloc[:, position])
+        else:  # T may be a temperature, so the name alone is not enough.
+            is_time = _is_named_time(name) and _rises(frame.iloc[:, position])
+        if is_time:
+            positions.append(position)
+    return positions
+
+
+def reading_columns_of(frame: Any) -> list[int]:
+    """Return the positions of the columns that hold numbers which are no times."""
+    are_real = np.array([is_real(dtype) for dtype in frame.dtypes], bool)
+    are_real[time_columns_of(frame)] = False
+    return np.flatnonzero(are_real).tolist()
 
 
 def has_times(frame: Any) -> bool:
@@ -58,8 +72,17 @@ def has_times(frame: Any) -> bool:
 def _is_index_of_times(index: Any) -> bool:
     """Return whether an index holds times, or numbers under a name such as time."""
     first_level = index.get_level_values(0)
-    is_named_so = isinstance(first_level.name, str) and naming.is_time_axis(first_level.name)
-    return _holds_times(first_level) or (is_named_so and is_real(first_level.dtype))
+    if is_real(first_level.dtype):
+        return _is_named_time(first_level.name)
+    return _holds_times(first_level)
+
+
+def _is_named_time(name: object) -> bool:
+    return isinstance(name, str) and naming.is_time_axis(name)
+
+
+def _rises(column: Any) -> bool:
+    return bool(len(column) > 1 and column.is_monotonic_increasing and column.is_unique)
 
 
 def _holds_times(labels: Any) -> bool:
@@ -84,8 +107,10 @@ def open_frame(frame: Any, places: dict[str, int], options: ReadOptions) -> Plac
     if len(sheet.rows) != len(frame):
         raise InputError("The times of the DataFrame cannot be read. Parse them with to_datetime.")
     time_columns = sheet.columns[:-1]
+    # The sheet finds a column's text by the rows' numbers, and keeps it once it has been asked. So
+    # it is asked before those numbers become the frame's.
     for column in time_columns:
-        sheet.written(column)  # This needs the rows' numbers in the text, and is remembered.
+        sheet.written(column)
     sheet = replace(sheet, rows=np.arange(len(frame)))
     keys = np.zeros(len(frame), np.intp)  # It is no long table.
     timing = given_timing(sheet, time_columns, keys) if time_columns else None
@@ -102,8 +127,8 @@ def open_frame(frame: Any, places: dict[str, int], options: ReadOptions) -> Plac
 def _times_of(frame: Any) -> Any:
     """Return the columns that give a DataFrame's times, which may be none, as a frame."""
     if _is_index_of_times(frame.index):
-        times = frame.index.to_frame(index=False, allow_duplicates=True)
         names = frame.index.names
+        times = frame.index.set_names([None] * len(names)).to_frame(index=False)
     else:
         times = frame.iloc[:, time_columns_of(frame)].reset_index(drop=True)
         names = list(times.columns)

@@ -16,7 +16,7 @@ from ...formats.readings.folding import fold_by_period
 from ...formats.saved.sensors_file import ChosenPlaces
 from .choosing import choose_from_source, choose_from_tensor
 from .labelled import is_record_array, remedy_for
-from .names import station_labels
+from .names import short_list, station_ids
 from .python_terms import in_python_terms
 
 
@@ -52,15 +52,19 @@ def _is_table(frame: Any, options: ReadOptions) -> bool:
 
 def _select_from_frame(frame: Any, arguments: Arguments, options: ReadOptions) -> ChosenPlaces:
     """Choose among the columns of numbers of a DataFrame."""
-    from ...formats.readings.data_frame import is_real, open_frame
+    from ...formats.readings.data_frame import open_frame, reading_columns_of, time_columns_of
 
-    positions = [position for position, dtype in enumerate(frame.dtypes) if is_real(dtype)]
+    frame = frame.infer_objects()  # Numbers may be held as Python's objects.
+    positions = reading_columns_of(frame)
     labels = frame.columns[positions].tolist()
     names = list(map(str, labels))
     places = dict(zip(names, positions, strict=True))
     if len(places) < len(names):
         repeated = next(name for name in places if names.count(name) > 1)
         raise InputError(f"The DataFrame has two columns named {repeated}. Rename one.")
+    others = frame.columns.delete([*positions, *time_columns_of(frame)])
+    if places and len(others):
+        note(f"Columns that hold no numbers are left out: {short_list(list(map(str, others)))}.")
     source = open_frame(frame, places, options).source
     return _select_labelled(fold_by_period(source, options.period or 1, False), labels, arguments)
 
@@ -71,7 +75,7 @@ def _select_from_data_array(array: Any, arguments: Arguments, options: ReadOptio
 
     source = open_data_array(array, replace(options, seeks_time=True))
     folded = fold_by_period(source, options.period or 1, False)
-    return _select_labelled(folded, station_labels(folded.origin), arguments)
+    return _select_labelled(folded, station_ids(folded.origin), arguments)
 
 
 def _select_labelled(source: Source, labels: Sequence[Any], arguments: Arguments) -> ChosenPlaces:

@@ -49,9 +49,10 @@ def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:
         return False
     from ...formats.readings.data_frame import has_times
 
+    # Places without names go by their indices as text, which a matrix's columns are not.
+    columns = list(map(str, x.columns)) if chosen.origin.places else x.columns
     labels = labels_of(chosen)
-    has_names = any(labels[row] in x.columns for row in chosen.model.rows)
-    return has_times(x) or has_names
+    return has_times(x) or any(str(labels[row]) in columns for row in chosen.model.rows)
 
 
 def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
@@ -67,6 +68,7 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
     )
     from ...formats.readings.steps import NO_SLOT
 
+    frame = frame.infer_objects()
     present = list(map(str, frame.columns))
     positions = find_columns(chosen, present, NAME)
     for position in positions:
@@ -85,7 +87,8 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
 
     slots = table.grid.slots  # the time of each row
     values = np.where((slots != NO_SLOT)[:, None], by_time[slots], np.nan)
-    # Rows that share a time, or that lie outside the cycles, still keep their own readings.
+    # `table.rows` are those that were used. The others repeat a time or have a closed one, and
+    # still keep their own readings.
     uncounted = np.delete(np.arange(len(frame)), table.rows)
     values[np.ix_(uncounted, chosen.model.rows)] = numbers_of(frame.iloc[uncounted, positions])
 

@@ -46,25 +46,30 @@ def place_coordinates(origin: Origin) -> dict[str, Coordinate]:
 
 
 def station_labels(origin: Origin) -> list[Any]:
-    """Return the coordinate of a field that has one axis of places, if that tells them apart."""
+    """Return the coordinate of a field that has one axis of places, or else []."""
     dims = grid_dims(origin)
     coordinate = place_coordinates(origin).get(dims[0]) if len(dims) == 1 else None
-    labels: list[Any] = coordinate.values.tolist() if coordinate else []
+    return coordinate.values.tolist() if coordinate else []
+
+
+def station_ids(origin: Origin) -> list[Any]:
+    """Return `station_labels` if those tell the places apart, or else []."""
+    labels = station_labels(origin)
     return labels if len(set(labels)) == len(labels) else []
 
 
 def given_names(origin: Origin) -> list[str]:
-    """Return the names that a table or a field gives its places, or [] if they go by number."""
+    """Return the names that a table or a field gives its places, or [] if they go by index."""
     if origin.places:
         return list(origin.places)
-    labels = station_labels(origin)
-    # Labels that are all numbers would be mistaken for the places' own.
-    are_names = any(isinstance(label, str) and not label.isdecimal() for label in labels)
-    return labels if are_names else []
+    ids = station_ids(origin)
+    # Ids that are all numbers would be mistaken for indices.
+    are_names = any(isinstance(label, str) and not label.isdecimal() for label in ids)
+    return ids if are_names else []
 
 
 def names_of(origin: Origin, places: Sequence[int]) -> list[str]:
-    """Return the names of some places. Those without a name go by their number."""
+    """Return the names of some places. Those without a name go by their index."""
     names = given_names(origin)
     return [names[place] if names else str(place) for place in places]
 

@@ -15,7 +15,8 @@ _ARGUMENTS = {
     "--period": "period",
     "--scale": "scale=True",
 }
-_FLAG = re.compile(r"(?<!\S)--[a-z][a-z-]*")
+_FLAG = re.compile("|".join(_ARGUMENTS))
+_FLAG_WITHOUT_ARGUMENT = re.compile(r"--(missing|raw|time|by|drop|tube-axis)\b")
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z-])")
 
 
@@ -38,9 +39,8 @@ def in_python_terms(remedy: str) -> Iterator[None]:
 
 def _reworded(text: str, remedy: str = "") -> str:
     """Return a message with arguments for its flags, and `remedy` for sentences with others."""
-    text = _FLAG.sub(lambda flag: _ARGUMENTS.get(flag[0], flag[0]), text)
     sentences = _BETWEEN_SENTENCES.split(text)
-    usable = [sentence for sentence in sentences if not _FLAG.search(sentence)]
+    usable = [sentence for sentence in sentences if not _FLAG_WITHOUT_ARGUMENT.search(sentence)]
     if remedy and len(usable) < len(sentences):
         usable.append(remedy)
-    return " ".join(usable)
+    return _FLAG.sub(lambda flag: _ARGUMENTS[flag[0]], " ".join(usable))

@@ -16,16 +16,16 @@ from ...formats.readings.field_clock import clock_of_coordinate
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
     chosen_names,
-    given_names,
     grid_dims,
     grid_of,
     names_of,
     place_coordinates,
     short_list,
+    station_ids,
     station_labels,
 )
 
-FLOAT32_ROUNDING = 2e-7
+SAME_CELL = 0.1  # of a cell's width, by which rounding may have moved its coordinate
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Series:
 
 def sheet_options(chosen: ChosenPlaces, options: ReadOptions) -> ReadOptions:
     """Return the options with which to read a table of new readings."""
-    names = {name for naming in _namings(chosen) for name in naming}
+    # A column with any of these names is a place, even if it looks like a time or a counter.
+    names = {name for naming in _namings(chosen, present=()) for name in naming}
     learnt = Columns(places=(*names, *map(_bare, names)), clock=chosen.origin.clock)
     return replace(options, period=chosen.period, learnt=learnt)
 
@@ -50,7 +51,7 @@ def find_columns(chosen: ChosenPlaces, present: Sequence[str], path: Path) -> li
     """Return where each chosen place is among a table's columns, or refuse those that it lacks."""
     position_of = {name: position for position, name in enumerate(present)}
     lacking_by_naming = []
-    for naming in _namings(chosen):
+    for naming in _namings(chosen, present):
         names = [name if name in position_of else _bare(name) for name in naming]
         lacking = [name for name in names if name not in position_of]
         if not lacking:
@@ -62,19 +63,24 @@ def find_columns(chosen: ChosenPlaces, present: Sequence[str], path: Path) -> li
     )
 
 
-def _namings(chosen: ChosenPlaces) -> list[list[str]]:
-    """Return the ways in which a table may name the chosen places, with the likeliest first."""
+def _namings(chosen: ChosenPlaces, present: Sequence[str]) -> list[list[str]]:
+    """Return the ways to name the chosen places, with the likeliest for these columns first."""
     rows = chosen.model.rows.tolist()
     namings = [chosen_names(chosen)]
-    if chosen.labels:
-        namings.insert(0, [str(chosen.labels[row]) for row in rows])
-    if not chosen.origin.places:  # A field's places have always gone by their numbers too.
+    if not chosen.origin.places:  # A field's named stations also go by their indices.
         namings.append(list(map(str, rows)))
+    ids = list(map(str, chosen.labels or station_ids(chosen.origin)))
+    if ids:
+        # An id such as 3 could be an index. `tdeim select` prints indices, so those come first,
+        # unless the user chose by ids in Python, or some column can only be an id.
+        only_ids = set(ids) - set(map(str, range(len(ids))))
+        are_likelier = chosen.labels or only_ids.intersection(present)
+        namings.insert(0 if are_likelier else len(namings), [ids[row] for row in rows])
     return namings
 
 
 def _bare(name: str) -> str:
-    """Return a place's name without the # of a header that is a comment. Older places kept it."""
+    """Return a name without the # of a header that is a comment, which an earlier release saved."""
     return name.lstrip("# ") or name
 
 
@@ -149,28 +155,29 @@ def _are_same(old: Array, new: Array) -> bool:
     """Return whether two coordinates are the same, though one may have been rounded to float32."""
     if old.dtype.hasobject or new.dtype.hasobject:
         return np.array_equal(old, new)
-    return np.allclose(old, new, rtol=FLOAT32_ROUNDING, equal_nan=True)
+    cell_width = (float(np.nanmax(old)) - float(np.nanmin(old))) / max(old.shape)
+    return np.allclose(old, new, rtol=0, atol=SAME_CELL * cell_width, equal_nan=True)
 
 
 def _rows_along_axis(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
     """Return where each chosen place is along the one axis of places that a field has.
 
-    They go by their labels if both sides have such. Otherwise the field must have just the chosen
-    places in their order, or all places.
+    They go by that axis's labels, unless those only count or the learnt places have none to compare
+    them with. Then the field must have just the chosen places in their order, or all places.
     """
     rows: list[int] = chosen.model.rows.tolist()
     learnt = chosen.origin
-    present = list(map(str, station_labels(origin)))
-    wanted = list(map(str, chosen.labels or learnt.places or station_labels(learnt)))
-    if present and wanted:
-        lacking = [wanted[row] for row in rows if wanted[row] not in present]
-        if not lacking:
-            return [present.index(wanted[row]) for row in rows]
-        # Other labels may only count the readings, as 0, 1, 2 do.
-        if given_names(origin) or grid_dims(origin) == grid_dims(learnt):
-            raise InputError(f"{path} lacks the chosen place {short_list(lacking)}. Add it.")
-
     (size,) = grid_of(origin)
+    present = list(map(str, station_labels(origin)))
+    ids = chosen.labels or learnt.places or station_ids(learnt)
+    wanted = [str(ids[row] if ids else row) for row in rows]
+    lacking = [label for label in wanted if label not in present]
+    only_count = grid_dims(origin) != grid_dims(learnt) and _are_a_count(present)
+    if not only_count and not lacking:
+        return [present.index(label) for label in wanted]
+    if not only_count and present and ids:
+        raise InputError(f"{path} lacks the chosen place {short_list(lacking)}. Add it.")
+
     if size == len(rows):
         return list(range(size))
     if size == len(chosen.model.mean):
@@ -179,6 +186,11 @@ def _rows_along_axis(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[i
         f"{path} has {size:,} places. Give the {len(rows)} chosen ones in their order, which is "
         f"{short_list(names_of(learnt, rows))}."
     )
+
+
+def _are_a_count(labels: list[str]) -> bool:
+    """Return whether labels are 0, 1, 2 and so on, or the same from 1."""
+    return any(labels == [str(first + n) for n in range(len(labels))] for first in (0, 1))
 
 
 def tensor_of_array(source: Source, chosen: ChosenPlaces) -> Tensor:

@@ -71,10 +71,9 @@ def _origin_of_result(chosen: ChosenPlaces, span: range, series: Series | None) 
     learnt = chosen.origin
     fold = learnt.fold
     if fold is None:
-        # The file was places × cycles × period already. What the new readings replace is its axis
-        # of cycles, the second that is not the tubes, so that axis stands for time.
-        other_axes = [axis for axis in range(3) if axis != learnt.tube_axis]
-        fold = Fold(chosen.period, time_axis=other_axes[1])
+        # The file was in cycles already. The new readings replace those, which so stand for time.
+        _, cycle_axis, *_ = (axis for axis in range(3) if axis != learnt.tube_axis)
+        fold = Fold(chosen.period, time_axis=cycle_axis)
     columns = replace(series.columns if series else Columns(), places=learnt.places)
     origin = replace(learnt, columns=columns, fold=replace(fold, span=span))
     if learnt.places:  # The writers take a table's times from its columns.

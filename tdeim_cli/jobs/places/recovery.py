@@ -146,7 +146,7 @@ def warn_of_other_zone(series: Series, chosen: ChosenPlaces) -> None:
 
 
 def _zone_text(utc_offsets: Sequence[float]) -> str:
-    """Return offsets in seconds as text such as "the offset UTC+01:00 or UTC+02:00"."""
+    """Return offsets in seconds as text such as "the zone offset UTC+01:00 or UTC+02:00"."""
     if not utc_offsets:
         return "no time zone"
     texts = []

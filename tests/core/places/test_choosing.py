@@ -115,7 +115,7 @@ def test_with_scale_the_units_of_a_place_change_only_its_own_numbers(rng, select
     units = 10.0 ** rng.uniform(-6, 6, (30, 1, 1))
     plain, mixed = (td.select(y, 5, scale=True, selector=selector) for y in (x, x * units))
     assert_array_equal(mixed.rows, plain.rows)
-    assert 7 not in plain.rows
+    assert 7 not in plain.rows or selector == "tdeim"  # That one takes no mean out.
     assert_allclose(mixed.place_rmse / units.ravel(), plain.place_rmse, atol=1e-8)
     readings = x[plain.rows]
     readings[0, :, 2:5] = np.nan
@@ -137,6 +137,16 @@ def test_an_rmse_gets_the_fewest_places_that_reach_it(rng, options):
         sensors = td.select(x, rmse=goal, **options)
         fewest = min(count for count in counts if rmses[count] <= goal)
         assert (len(sensors.rows), sensors.rmse) == (fewest, rmses[fewest])
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_the_fewest_places_are_found_where_the_error_does_not_fall_steadily(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(14, 4)) @ rng.normal(size=(4, 48)) + 0.7 * rng.normal(size=(14, 48))
+    x = x.reshape(14, 8, 6)
+    rmses = np.array([td.select(x, count).rmse for count in range(1, 14)])
+    for goal in rmses[7:]:
+        assert len(td.select(x, rmse=goal).rows) == 1 + np.argmax(rmses <= goal)
 
 
 def test_an_rmse_below_the_noise_is_refused_with_the_least_that_there_is(rng):

@@ -1,0 +1,190 @@
+"""What `recover` warns of, which times it writes, and what it makes of older places."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tdeim_cli as td
+
+PAST = 14 * 24  # hours
+SAVED = Path(__file__).parents[2] / "formats" / "saved"
+
+
+@pytest.fixture
+def recover(cli):
+    """Choose a and b from one table, and return the notes of recovering from another."""
+
+    def run(past, new, out="all.csv", period="1d"):
+        past.to_csv("past.csv")
+        new.to_csv("new.csv")
+        keep = ("--count", 2, "--keep", "a", "b")
+        cli("select", "past.csv", "--period", period, *keep, "-o", "p.npz")
+        return cli("recover", "p.npz", "new.csv", "-o", out).err.splitlines()
+
+    return run
+
+
+ORDINARY = {
+    "whole days": lambda new: new[["b", "a"]],
+    "all columns": lambda new: new,
+    "part of a day": lambda new: new[5:11],
+    "one row": lambda new: new[3:4],
+    "a skipped row and a gap": lambda new: new.drop(new.index[9]).mask(new.a == new.a.iloc[3]),
+    "a silent place": lambda new: new.assign(a=np.nan),
+}
+
+
+@pytest.mark.parametrize("make", ORDINARY.values(), ids=list(ORDINARY))
+def test_ordinary_readings_get_one_note_and_no_warning(recover, frame, make):
+    (note,) = recover(frame[:PAST], make(frame[PAST:]))
+    assert "learnt" not in note
+    assert "incomplete" not in note
+
+
+FAULTS = {
+    "Fahrenheit": (lambda b: 1.8 * b + 32, "lie far outside"),
+    "thousandths": (lambda b: b / 1000, "lie far outside"),
+    "one wild value": (lambda b: b.mask(b == b.max(), 4000), "lie far outside"),
+    "stuck": (lambda b: 0 * b + 20, "vary far less"),
+    "stuck for half a day": (lambda b: b.mask(b.index >= b.index[-12]).ffill(), "vary far less"),
+}
+
+
+@pytest.mark.parametrize(("spoil", "finding"), FAULTS.values(), ids=list(FAULTS))
+def test_a_sensor_that_is_unlike_its_past_is_named(recover, frame, spoil, finding):
+    new = frame[PAST:]
+    _, warning = recover(frame[:PAST], new.assign(b=spoil(new.b)))
+    assert f"The readings of b {finding}" in warning
+    assert Path("all.csv").is_file()
+
+
+def test_smaller_units_are_seen_even_within_the_learnt_range(rng, caplog):
+    x = rng.normal(size=(4, 30, 24))
+    sensors = td.select(x[:, :20], 1, keep=[3])
+    sensors.recover(x[[3], 20:])
+    assert not caplog.text
+    sensors.recover(x[[3], 20:] / 1000)
+    assert "The readings of 3 vary far less" in caplog.text
+
+
+def test_a_rain_gauge_may_stay_dry(rng, caplog):
+    rain = rng.exponential(size=(3, 40, 24)) * (rng.random((1, 40, 1)) < 0.4)
+    td.select(rain, 1).recover(np.zeros((1, 2, 24)))
+    assert not caplog.text
+
+
+def test_no_day_of_the_metro_raises_an_alarm(real_file, caplog):
+    x = td.read_tensor(real_file("hangzhou_metro.mat"))
+    caplog.clear()
+    sensors = td.select(x[:, :18], 20)
+    for day in range(18, x.shape[1]):
+        assert sensors.recover(x[sensors.rows, day : day + 1]).min() >= 0
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("learnt", "new", "warning"),
+    [
+        ("+01:00", "+01:00", None),
+        (None, None, None),
+        ("+01:00", "+02:00", "have the zone offset UTC+02:00, and those that were learnt from had"),
+        (
+            "-05:00",
+            None,
+            "no time zone, and those that were learnt from had the zone offset UTC-05",
+        ),
+        (None, "UTC", "UTC+00:00, and those that were learnt from had no time zone"),
+    ],
+)
+def test_another_zone_is_warned_of(recover, frame, caplog, learnt, new, warning):
+    past, readings = frame[:PAST].tz_localize(learnt), frame[PAST:].tz_localize(new)
+    _, *warnings = recover(past, readings)
+    caplog.clear()
+    td.select(past, 2, period="1d").recover(readings)
+    for text in (" ".join(warnings), caplog.text):
+        assert warning in text if warning else "zone" not in text
+
+
+def test_one_new_month_is_placed_in_the_year(recover, rng):
+    months = pd.date_range("2000-01-01", periods=100, freq="MS", name="time")
+    frame = pd.DataFrame(rng.normal(size=(100, 2)), months, ["a", "b"]).assign(c=months.month)
+    frame["c"] = 1.5 * frame.c**2
+    recover(frame[:96], frame[99:], period="1y")
+    assert pd.read_csv("all.csv").c.item() == pytest.approx(24)
+
+
+@pytest.mark.parametrize("period", [(), ("--period", 3)])
+@pytest.mark.parametrize("kind", ["whole field", "cells", "table"])
+def test_netcdf_gets_the_dates_of_the_readings(cli, field, kind, period):
+    field["time"] = pd.date_range("2020-01-31", periods=24, freq="ME")
+    field[:18].to_netcdf("past.nc", engine="h5netcdf")
+    cli("select", "past.nc", *period, "--count", 2, "-o", "p.npz")
+    sensors, new = td.load("p.npz"), field[19:]
+    cells = pd.DataFrame(new.to_numpy().reshape(5, -1), new.indexes["time"])[sensors.rows]
+    if kind == "table":
+        cells.to_csv(name := "new.csv")
+    else:
+        some = xr.DataArray(cells.to_numpy(), {"time": new.time}, ("time", "cell"))
+        (new if kind == "whole field" else some).to_netcdf(name := "new.nc", engine="h5netcdf")
+    assert len(cli("recover", "p.npz", name, "-o", "all.nc").err.splitlines()) == 1
+    xr.testing.assert_allclose(xr.load_dataarray("all.nc", engine="h5netcdf"), sensors.recover(new))
+
+
+def test_places_from_a_plain_array_get_the_dates_of_a_table(cli, frame):
+    np.save("past.npy", frame[:PAST].to_numpy())
+    cli("select", "past.npy", "--period", 24, "--tube-axis", 0, "--count", 2, "-o", "p.npz")
+    new = frame[PAST:].set_axis(range(6), axis=1)
+    new.to_csv("new.csv")
+    cli("recover", "p.npz", "new.csv", "-o", "all.nc")
+    back = xr.load_dataarray("all.nc", engine="h5netcdf")
+    assert back.shape == new.shape
+    assert_array_equal(back.time, new.index)
+
+
+def test_places_of_an_earlier_release_lack_an_rmse_and_are_not_clipped(cli, caplog):
+    path = SAVED / "sensors_version_1.npz"
+    sensors = td.load(path)
+    assert np.isnan([sensors.rmse, *sensors.place_rmse]).all()
+    assert "rmse=unknown" in repr(sensors)
+    assert json.loads(cli("info", path, "--json").out)["rmse"] is None
+    assert cli("info", path).out.splitlines()[-1].split() == ["rmse:", "not", "known"]
+
+    with np.load(path) as saved:
+        mean, gains = saved["mean"], saved["gains"]
+    readings = np.full((len(sensors.rows), 1, mean.shape[1]), -1e6)
+    spectrum = gains @ np.fft.rfft(readings - mean[sensors.rows, None]).transpose(2, 0, 1)
+    expected = np.fft.irfft(spectrum.transpose(1, 2, 0), mean.shape[1]) + mean[:, None]
+    td.save(sensors, "again.npz")
+    for opened in (sensors, td.load("again.npz")):
+        assert_allclose(opened.recover(readings), expected, rtol=1e-6)
+        assert np.isnan(opened.rmse)
+    assert not caplog.text
+
+
+def test_new_places_are_of_version_1_and_every_array_is_checked(frame):
+    td.save(td.select(frame.set_axis(range(6), axis=1), 2, period="1d", scale=True), "p.npz")
+    with np.load("p.npz") as saved:
+        arrays = dict(saved)
+    assert arrays["format_version"] == 1
+    for name in set(arrays) - {"utc_offsets"}:
+        if arrays[name].ndim:
+            np.savez("bad.npz", **arrays | {name: arrays[name][1:]})
+            with pytest.raises(ValueError, match="damaged"):
+                td.load("bad.npz")
+
+
+@pytest.mark.parametrize(("header", "columns"), [(range(1, 7), slice(None)), ([2, 4], [2, 4])])
+def test_a_table_may_name_numbered_stations_by_id_or_by_index(cli, frame, header, columns):
+    stations = xr.DataArray(frame.set_axis(range(1, 7), axis=1), dims=("time", "station"))
+    stations.to_netcdf("x.nc", engine="h5netcdf")
+    done = cli("select", "x.nc", "--count", 2, "--keep", 2, 4, "-o", "p.npz")
+    assert "2 at station 3" in done.out
+    frame.iloc[:, columns].set_axis(header, axis=1).to_csv("new.csv")
+    cli("recover", "p.npz", "new.csv", "-o", "all.nc")
+    back = xr.load_dataarray("all.nc", engine="h5netcdf")
+    assert_array_equal(back.sel(station=[3, 5]), frame[["c", "e"]])

@@ -34,6 +34,8 @@ class MapLayout(NamedTuple):
     across: MapAxis
     upward: MapAxis
     aspect: float | None  # the length of a unit upward over one across, if they are comparable
+    # Indexes the grid so that neighbours on the map are neighbours in the array.
+    order: tuple[Array | slice, ...] = ()
 
 
 def layout_of(grid: tuple[int, ...], coordinates: Mapping[str, Coordinate]) -> MapLayout:
@@ -63,14 +65,28 @@ def _by_degrees(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
     for axis in (1, 0):
         longitudes = np.unwrap(longitudes, period=FULL_TURN, axis=axis)
     latitudes = coordinates[north].values.astype(float)
-    if not (_is_ordered(longitudes) and _is_ordered(latitudes)):  # as around a pole
+    order = _west_to_east(longitudes)
+    if not (_is_ordered(longitudes[order]) and _is_ordered(latitudes)):  # as around a pole
         return None
     middle = min(abs(latitudes.min() + latitudes.max()) / 2, HIGHEST_LATITUDE)
     return MapLayout(
         across=MapAxis("Longitude (°E)", longitudes),
         upward=MapAxis("Latitude (°N)", latitudes),
         aspect=1 / math.cos(math.radians(middle)),
+        order=order,
     )
+
+
+def _west_to_east(longitudes: Array) -> tuple[Array | slice, ...]:
+    """Return the index that sorts a grid by its longitudes, if those run along one axis alone.
+
+    A cut of Europe from a grid of 0° to 360° has its west after its east.
+    """
+    if (longitudes == longitudes[:1]).all():
+        return slice(None), np.argsort(longitudes[0])
+    if (longitudes == longitudes[:, :1]).all():
+        return (np.argsort(longitudes[:, 0]),)
+    return ()
 
 
 def _may_be_degrees(coordinate: Coordinate) -> bool:

@@ -103,9 +103,9 @@ def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, lab
 
     colours = colormaps["viridis"].with_extremes(bad=_NO_READINGS)
     mesh = axes.pcolormesh(
-        _corners(layout.across.centres),
-        _corners(layout.upward.centres),
-        errors,
+        _corners(layout.across.centres[layout.order]),
+        _corners(layout.upward.centres[layout.order]),
+        errors[layout.order],
         cmap=colours,
         vmin=0,
         vmax=np.nanmax(errors) or 1,
@@ -117,7 +117,7 @@ def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, lab
     axes.set_aspect(layout.aspect or "auto")
     axes.set(xlabel=drawable_text(layout.across.label), ylabel=drawable_text(layout.upward.label))
     axes.yaxis.set_inverted(layout.upward.is_reversed)
-    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10])
+    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1)  # A thin map has one.
     axes.grid(False)
     drawing.colorbar(mesh, ax=axes, label=label)
 

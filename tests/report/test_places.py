@@ -54,9 +54,15 @@ def test_north_is_up_and_a_mile_is_as_long_in_both_directions(drawn, dims, lat):
     assert bar.get_ylabel() == "RMSE (K)"
 
 
-def test_a_grid_across_the_date_line_stays_in_one_piece(drawn):
-    _, axes, _ = drawn(("lat", "lon"), {"lat": LAT, "lon": (LON + 350) % 360 - 180}).axes
+@pytest.mark.parametrize("lon", [(LON + 350) % 360 - 180, np.sort(LON % 360)])
+def test_a_grid_across_the_date_line_or_greenwich_stays_in_one_piece(drawn, lon):
+    _, axes, _ = drawn(("lat", "lon"), {"lat": LAT, "lon": lon}).axes
     assert np.ptp(axes.get_xlim()) < 40
+    mesh = axes.collections[0]
+    west_edges = mesh.get_coordinates()[0, :-1, 0]
+    columns = [np.abs((lon - edge - 1 + 180) % 360 - 180).argmin() for edge in west_edges]
+    errors = td.load("p.npz").place_rmse.reshape(11, 16)
+    assert_allclose(mesh.get_array().filled(np.nan), errors[:, columns])
 
 
 def test_projected_axes_keep_their_proportions_with_y_up(drawn):

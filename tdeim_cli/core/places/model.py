@@ -31,11 +31,14 @@ class Model:
         Known readings come back as they are, and what was never known as NaN.
         """
         values, gaps = readings
-        anomalies = values.astype(float) - self.mean[self.rows, None]
+        mean = self.mean[self.rows, None]
+        anomalies = values.astype(float) - mean
         is_unknown = gaps | np.isnan(anomalies)
         if is_unknown.any():
-            anomalies[is_unknown] = 0
-            anomalies = with_estimates(anomalies, is_unknown, self.covariance)
+            # Gaps are estimated about the mean cycle, even by "tdeim", whose `mean` is 0.
+            shift = np.nan_to_num(self.habits.cycle[:, None] - mean) if self.habits else 0
+            departures = np.where(is_unknown, 0, anomalies - shift)
+            anomalies = with_estimates(departures, is_unknown, self.covariance) + shift
 
         tubes = self.mean.shape[1]
         result = fourier.inverse(self.gains @ fourier.forward(anomalies), tubes)

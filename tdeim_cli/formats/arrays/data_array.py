@@ -35,9 +35,26 @@ def field_of(array: Any) -> Field:
     )
 
 
+def utc_offsets_of(array: Any, time_dim: str | None) -> tuple[float, ...] | None:
+    """Return the different offsets of a DataArray's dates in seconds, as `SheetFacts` has them."""
+    times = array[time_dim]
+    zoned = _zoned_times(times)
+    if zoned is None:
+        return () if times.dtype.kind == "M" else None
+    offsets = zoned.tz_localize(None) - zoned.tz_convert(None)
+    return tuple(sorted(set(offsets.total_seconds())))
+
+
+def _zoned_times(labels: Any) -> Any:
+    """Return a coordinate as pandas' index if it has times with a zone, and else None."""
+    index = labels.to_index() if labels.ndim == 1 else None
+    return index if getattr(index, "tz", None) is not None else None
+
+
 def _coordinate_of(labels: Any) -> Coordinate:
-    """Return one of xarray's coordinates as numbers or as text. Times become seconds."""
-    values = labels.to_numpy()
+    """Return one of xarray's coordinates as numbers or as text. Times become seconds in UTC."""
+    zoned = _zoned_times(labels)
+    values = labels.to_numpy() if zoned is None else zoned.tz_convert(None).to_numpy()
     attributes = portable_attributes(relevant_attributes(labels.attrs))
     second = np.timedelta64(1, "s")
     if values.dtype.kind == "M":

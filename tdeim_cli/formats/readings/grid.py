@@ -62,8 +62,8 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
 
     step = timetable_step(times) or step
     learnt = options.learnt.clock if options.learnt else None
-    if learnt and learnt.closures and learnt.unit == times.unit and len(times.distinct) <= 2:
-        step = learnt.step * times.ticks  # A Friday and a Monday do not show it.
+    if learnt and learnt.unit == times.unit and _hide_the_step(times, step, learnt):
+        step = learnt.step * times.ticks
     steps, start = steps_from_start(sheet, times, step, keys)
     clock = times.clock(start, step)
     if options.learnt and isinstance(options.period, int):
@@ -76,6 +76,19 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
     _refuse_mostly_gaps(sheet, times, grid)
     _note_skipped_times(sheet, grid)
     return grid
+
+
+def _hide_the_step(times: Times, step: float, learnt: Clock) -> bool:
+    """Return whether times keep to a learnt clock, but are too few or too scattered to show that.
+
+    A Friday and a Monday are too few. `step` is the one that the times seem to have.
+    """
+    spans = np.diff(times.distinct)
+    if len(spans) <= 1 and learnt.closures:
+        return True
+    if not learnt.step or (spans % (learnt.step * times.ticks)).any():
+        return False
+    return len(spans) <= 1 or bool((spans % step).any())
 
 
 def grid_of_rows(sheet: Sheet, cycle: Cycle) -> Grid:

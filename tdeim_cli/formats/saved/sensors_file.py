@@ -1,5 +1,7 @@
 """Chosen places as plain arrays. docs/saved.md describes the format."""
 
+import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from ...base.origin import Origin
 from ...core.places.expected import Expected
 from ...core.places.habits import Habits
 from ...core.places.model import Model
-from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, REAL, TEXT, Saved, write_arrays
+from .archive import BOOLEAN, BYTES, COMPLEX, FLOAT, INTEGER, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 2
 
@@ -23,8 +25,7 @@ class ChosenPlaces:
 
     model: Model
     origin: Origin = field(default_factory=Origin)
-    # What a DataFrame or a DataArray called each place. Only numbers among these are saved, as the
-    # origin has every name as text.
+    # What a DataFrame or a DataArray called each place, which need not be text.
     labels: tuple[Any, ...] = ()
     # The different offsets from UTC that the times had, in seconds. That is () for times without a
     # zone, and None if it is not known.
@@ -65,10 +66,9 @@ def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:
         arrays |= {f"habit_{name}": values for name, values in asdict(model.habits).items()}
     if chosen.utc_offsets is not None:
         arrays["utc_offsets"] = np.array(chosen.utc_offsets, float)
-    if chosen.labels and all(isinstance(label, int | float) for label in chosen.labels):
-        labels = np.array(chosen.labels)
-        if labels.dtype.kind in REAL and np.isfinite(labels).all():
-            arrays["labels"] = labels
+    if chosen.labels:
+        with suppress(TypeError):  # Such labels as dates are left to the origin's text.
+            arrays["labels"] = json.dumps(chosen.labels).encode()
     return arrays
 
 
@@ -77,12 +77,21 @@ def read_sensors(saved: Saved) -> ChosenPlaces:
     saved.require_version(NEWEST_VERSION)
     model = _read_model(saved)
     places, tubes = model.mean.shape
-    labels = _get(saved, "labels", (places,), REAL).tolist() if "labels" in saved else ()
+    labels = _read_labels(saved, places) if "labels" in saved else ()
     utc_offsets = None
     if "utc_offsets" in saved:
         utc_offsets = tuple(saved.get("utc_offsets", axes=1, kinds=FLOAT).tolist())
     origin = saved.origin(rows=places, cols=None, tubes=tubes)
-    return ChosenPlaces(model, origin, tuple(labels), utc_offsets)
+    return ChosenPlaces(model, origin, labels, utc_offsets)
+
+
+def _read_labels(saved: Saved, places: int) -> tuple[Any, ...]:
+    """Return the places' labels. JSON has made a list of each that has several levels."""
+    labels = None
+    with suppress(ValueError):
+        labels = json.loads(saved.get("labels", axes=0, kinds=BYTES))
+    saved.require(isinstance(labels, list) and len(labels) == places)
+    return tuple(tuple(label) if isinstance(label, list) else label for label in labels or ())
 
 
 def _read_model(saved: Saved) -> Model:

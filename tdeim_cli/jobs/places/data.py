@@ -15,7 +15,7 @@ from ...formats.access.source import Source
 from ...formats.readings.folding import fold_by_period
 from ...formats.saved.sensors_file import ChosenPlaces
 from .choosing import choose_from_source, choose_from_tensor
-from .labelled import is_record_array, remedy_for
+from .labelled import is_record_array, refuse_other_containers, remedy_for
 from .names import short_list, station_ids
 from .python_terms import in_python_terms
 
@@ -23,6 +23,7 @@ from .python_terms import in_python_terms
 def select_data(x: Any, arguments: Arguments, period: int | str | None) -> ChosenPlaces:
     """Return the places that `td.select` does."""
     with in_python_terms(remedy_for(x)):
+        refuse_other_containers(x)
         options = parse_read_options(period=period)
         if is_instance_of(x, "pandas", "DataFrame") and _is_table(x, options):
             return _select_from_frame(x, arguments, options)
@@ -71,11 +72,12 @@ def _select_from_frame(frame: Any, arguments: Arguments, options: ReadOptions) -
 
 def _select_from_data_array(array: Any, arguments: Arguments, options: ReadOptions) -> ChosenPlaces:
     """Choose among the cells of a DataArray that has an axis of time."""
-    from ...formats.arrays.data_array import open_data_array
+    from ...formats.arrays.data_array import open_data_array, utc_offsets_of
 
     source = open_data_array(array, replace(options, seeks_time=True))
     folded = fold_by_period(source, options.period or 1, False)
-    return _select_labelled(folded, station_ids(folded.origin), arguments)
+    chosen = _select_labelled(folded, station_ids(folded.origin), arguments)
+    return replace(chosen, utc_offsets=utc_offsets_of(array, folded.origin.time_dim))
 
 
 def _select_labelled(source: Source, labels: Sequence[Any], arguments: Arguments) -> ChosenPlaces:
@@ -90,7 +92,8 @@ def _indices(places: Any, labels: Sequence[Any], name: str) -> Any:
     """Return the indices of one place or of several. A label wins over an index."""
     if places is None:
         return None
-    if isinstance(places, str) or not isinstance(places, Iterable):
+    is_label = isinstance(places, str) or (isinstance(places, tuple) and places in labels)
+    if is_label or not isinstance(places, Iterable):
         places = [places]
     indices = []
     for place in places:

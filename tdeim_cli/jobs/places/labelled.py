@@ -1,5 +1,6 @@
 """Recover from a DataFrame or a DataArray, and hand back one of the same kind."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,9 @@ from ...base.errors import InputError
 from ...base.notes import as_one_note
 from ...formats.access.options import ReadOptions
 from ...formats.saved.sensors_file import ChosenPlaces
+from .from_field import is_timed_field, series_of_field
+from .from_table import find_columns, series_of_sheet, sheet_options
 from .names import grid_dims, grid_of, names_of
-from .readings import (
-    find_columns,
-    is_timed_field,
-    series_of_field,
-    series_of_sheet,
-    sheet_options,
-)
 from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone
 
 
@@ -26,6 +22,14 @@ def remedy_for(x: Any) -> str:
     if is_instance_of(x, "pandas", "DataFrame"):
         return "Give finite values, with one row for each time and one column for each place."
     return "Mask any gaps, as numpy.ma.masked_invalid does, and remove any infinity."
+
+
+def refuse_other_containers(x: Any) -> None:
+    """Raise an InputError for a Series or a Dataset, which are easily given by mistake."""
+    if is_instance_of(x, "pandas", "Series"):
+        raise InputError("A Series is no table. Give a DataFrame, as frame.iloc[[-1]] is one row.")
+    if is_instance_of(x, "xarray", "Dataset"):
+        raise InputError("A Dataset may hold many variables. Give one of them, as dataset[name].")
 
 
 def labels_of(chosen: ChosenPlaces) -> list[Any]:
@@ -49,6 +53,8 @@ def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:
         return False
     from ...formats.readings.data_frame import has_times
 
+    if chosen.origin.fold is None:  # The places were learnt from a plain array.
+        return has_times(x)
     # Places without names go by their indices as text, which a matrix's columns are not.
     columns = list(map(str, x.columns)) if chosen.origin.places else x.columns
     labels = labels_of(chosen)
@@ -106,7 +112,7 @@ def _column_names(frame: Any, result: Any) -> Any:
 def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
     """Return a DataArray of all places, with the times of this one."""
     from ...formats.arrays.axes import time_dim_of
-    from ...formats.arrays.data_array import open_data_array
+    from ...formats.arrays.data_array import open_data_array, utc_offsets_of
 
     with as_one_note():
         source = open_data_array(array, ReadOptions(seeks_time=True))
@@ -115,11 +121,12 @@ def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
                 f"The DataArray is {shape_text(array.shape)}. Give the chosen places along one "
                 "axis beside time, or the whole grid that was learnt from."
             )
-        cycles = in_cycles(series_of_field(source, chosen), chosen)
-    assert source.origin.field is not None
-    return _as_data_array(
-        _recovered_series(cycles, chosen), chosen, array, time_dim_of(source.origin.field)
-    )
+        assert source.origin.field is not None
+        time_dim = time_dim_of(source.origin.field)
+        series = series_of_field(source, chosen)
+        cycles = in_cycles(series, chosen)
+    warn_of_other_zone(replace(series, utc_offsets=utc_offsets_of(array, time_dim)), chosen)
+    return _as_data_array(_recovered_series(cycles, chosen), chosen, array, time_dim)
 
 
 def _as_data_array(series: Array, chosen: ChosenPlaces, readings: Any, time_dim: Any) -> Any:

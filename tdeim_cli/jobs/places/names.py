@@ -63,9 +63,15 @@ def given_names(origin: Origin) -> list[str]:
     if origin.places:
         return list(origin.places)
     ids = station_ids(origin)
-    # Ids that are all numbers would be mistaken for indices.
-    are_names = any(isinstance(label, str) and not label.isdecimal() for label in ids)
-    return ids if are_names else []
+    names = list(map(str, ids))
+    are_positions = any(isinstance(label, float) for label in ids)  # such as depths
+    could_be_indices = set(names) & indices_as_text(len(names))
+    return [] if are_positions or could_be_indices else names
+
+
+def indices_as_text(places: int) -> set[str]:
+    """Return the indices of so many places, as a header or a flag would have them."""
+    return set(map(str, range(places)))
 
 
 def names_of(origin: Origin, places: Sequence[int]) -> list[str]:

@@ -10,17 +10,14 @@ from ...datasets.inputs import locate
 from ...formats.access.options import ReadOptions
 from ...formats.readings.clock import time_coordinate
 from ...formats.readings.cycles import is_period_of
+from ...formats.registry import written_as
 from ...formats.saved.sensors_file import ChosenPlaces
 from ...formats.tensors import is_sheet, open_unfolded, write_tensor
 from ..files import check_tensor_name, export_of, load, wants_backup
-from .readings import (
-    Series,
-    is_timed_field,
-    series_of_field,
-    series_of_sheet,
-    sheet_options,
-    tensor_of_array,
-)
+from .from_field import is_timed_field, series_of_field
+from .from_table import series_of_sheet, sheet_options
+from .names import station_ids
+from .readings import Series, tensor_of_array
 from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone, whole_cycles
 
 
@@ -47,6 +44,8 @@ def recover(
     recovered = recover_cycles(cycles, chosen)  # (all places, cycles, period)
 
     origin = _origin_of_result(chosen, cycles.span, series)
+    if series and written_as(out) == "csv":
+        origin = _with_header_like(series, origin, chosen)
     values, gaps = cycles.readings
     export = export_of(recovered, values[~gaps], origin, saved)
     write_tensor(replace(export, only_given_times=True), out, wants_backup(out, force=force))
@@ -83,6 +82,14 @@ def _origin_of_result(chosen: ChosenPlaces, span: range, series: Series | None) 
     if series and learnt.fold:  # An axis of cycles cannot be labelled with times.
         new_times = series.times or time_coordinate(columns, "time", len(span))
     return _with_times(origin, new_times)
+
+
+def _with_header_like(series: Series, origin: Origin, chosen: ChosenPlaces) -> Origin:
+    """Return the origin with a field's stations named by their ids, if the readings were."""
+    ids = tuple(map(str, station_ids(chosen.origin)))
+    if not ids or series.columns.places != tuple(ids[row] for row in chosen.model.rows):
+        return origin
+    return replace(origin, columns=replace(series.columns, places=ids))
 
 
 def _with_times(origin: Origin, times: Coordinate | None) -> Origin:

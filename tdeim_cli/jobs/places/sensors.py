@@ -130,6 +130,7 @@ class Sensors:
         """
         chosen = self._chosen
         with in_python_terms(labelled.remedy_for(readings)):
+            labelled.refuse_other_containers(readings)
             if labelled.is_table_of_readings(readings, chosen):
                 return labelled.recover_frame(readings, chosen)
             if chosen.origin.fold and labelled.is_record_array(readings):

@@ -78,10 +78,12 @@ def test_a_frame_without_times_is_a_matrix_unless_it_has_a_period(frame, caplog)
     assert sensors.recover(untimed[:48]).shape == (48, 6)
 
 
-@pytest.mark.parametrize("labels", [list("abcdef"), [50, 4, 3, 2, 1, 0]])
+@pytest.mark.parametrize(
+    "labels", [[" a", *"bcdef"], [50, 4, 3, 2, 1, 0], pd.MultiIndex.from_product([["t"], range(6)])]
+)
 def test_labels_outlast_saving(frame, labels):
     frame = frame.set_axis(labels, axis=1)
-    sensors = td.select(frame, 2, period="1d")
+    sensors = td.select(frame, 2, period="1d", keep=labels[0])
     td.save(sensors, "p.npz")
     loaded = td.load("p.npz")
     assert (loaded.places, loaded.rmse) == (sensors.places, sensors.rmse)
@@ -179,3 +181,50 @@ def test_a_rising_column_named_time_is_no_place_and_numbers_as_objects_are(frame
     assert_allclose(sensors.place_rmse, td.select(plain, 2, period=24).place_rmse)
     assert "no numbers are left out: remark." in caplog.text
     assert list(sensors.recover(timed[5:])) == ["time", *plain]
+
+
+def test_the_zone_of_a_data_array_counts(frame, caplog):
+    zoned = xr.DataArray(frame.tz_localize("Asia/Tokyo"), dims=("time", "station"))
+    sensors = td.select(zoned[:PAST], 3, period="1d")
+    expected = td.select(frame[:PAST], 3, period="1d").recover(frame[PAST + 5 :])
+    assert_allclose(sensors.recover(zoned[PAST + 5 :]), expected)
+    assert "zone" not in caplog.text
+    sensors.recover(xr.DataArray(frame, dims=("time", "station")))
+    assert "have no time zone" in caplog.text
+
+
+def test_places_are_matched_by_any_coordinates_that_tell_them_apart(frame, field):
+    named = xr.DataArray(frame.to_numpy(), {"time": frame.index}, ("time", "station"))
+    named = named.assign_coords(name=("station", list(frame)))
+    sensors = td.select(named, 2)
+    for order in (sensors.rows[::-1], slice(None, None, -1)):
+        xr.testing.assert_identical(sensors.recover(named[:, order]), sensors.recover(named))
+
+    sensors = td.select(field, 3)
+    points = field.stack(point=("lon", "lat"))
+    xr.testing.assert_identical(sensors.recover(points), sensors.recover(field))
+
+
+def test_a_matrix_whose_columns_are_numerals_stays_a_matrix(rng):
+    matrix = pd.DataFrame(rng.normal(size=(5, 30)), list("vwxyz"), list(map(str, range(30))))
+    sensors = td.select(matrix, 2)
+    assert sensors.recover(matrix.iloc[sensors.rows]).shape == (5, 30)
+
+
+@pytest.mark.parametrize("rows", [[5, 8], [5, 8, 60]])
+def test_a_few_scattered_rows_are_placed_by_the_learnt_step(frame, rows):
+    sensors, new = td.select(frame[:PAST], 3, period="1d"), frame[PAST:]
+    with_gaps = new.iloc[rows].reindex(new.index)
+    assert_allclose(sensors.recover(new.iloc[rows]), sensors.recover(with_gaps).iloc[rows])
+
+
+def test_tdeim_recovers_a_part_of_a_cycle_about_as_well_as_a_whole(frame):
+    sensors, new = td.select(frame[:PAST], 3, period="1d", selector="tdeim"), frame[PAST + 5 : -5]
+    assert np.sqrt(((sensors.recover(new) - new) ** 2).mean(axis=None)) < 2 * sensors.rmse
+
+
+def test_a_series_and_a_dataset_are_refused_with_a_remedy(frame, field):
+    with pytest.raises(ValueError, match="Give a DataFrame"):
+        td.select(frame, 2).recover(frame.iloc[0])
+    with pytest.raises(ValueError, match="Give one of them"):
+        td.select(field.to_dataset(), 2)

@@ -185,6 +185,20 @@ def test_a_table_may_name_numbered_stations_by_id_or_by_index(cli, frame, header
     done = cli("select", "x.nc", "--count", 2, "--keep", 2, 4, "-o", "p.npz")
     assert "2 at station 3" in done.out
     frame.iloc[:, columns].set_axis(header, axis=1).to_csv("new.csv")
-    cli("recover", "p.npz", "new.csv", "-o", "all.nc")
+    noted = cli("recover", "p.npz", "new.csv", "-o", "all.nc").err
+    assert ("its column 2 is the station 3" in noted) == (header == [2, 4])
     back = xr.load_dataarray("all.nc", engine="h5netcdf")
     assert_array_equal(back.sel(station=[3, 5]), frame[["c", "e"]])
+
+
+def test_station_numbers_that_are_no_indices_serve_as_names(cli, frame):
+    frame = frame.set_axis(range(101, 107), axis=1)
+    xr.DataArray(frame, dims=("time", "station")).to_netcdf("x.nc", engine="h5netcdf")
+    done = cli("select", "x.nc", "--count", 2, "--keep", 104, 0, "-o", "p.npz", "--json")
+    assert json.loads(done.out)["places"] == ["104", "101"]
+    for header, columns in (([101, 104], frame.columns), ([0, 3], range(6))):
+        frame[[101, 104]].set_axis(header, axis=1).to_csv("new.csv")
+        cli("recover", "p.npz", "new.csv", "-o", "all.csv")
+        back = pd.read_csv("all.csv", index_col=0)
+        assert list(back) == list(map(str, columns))
+        assert_array_equal(back.iloc[:, 3], frame[104])

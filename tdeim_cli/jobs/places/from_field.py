@@ -1,0 +1,161 @@
+"""Find the chosen places in a field of new readings, which is an array with an axis of time."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, shape_text
+from ...base.errors import InputError
+from ...base.origin import Columns, Coordinate, Fold, Origin
+from ...formats.access.source import Source
+from ...formats.readings.field_clock import clock_of_coordinate
+from ...formats.saved.sensors_file import ChosenPlaces
+from .names import (
+    descriptions,
+    grid_dims,
+    grid_of,
+    names_of,
+    place_coordinates,
+    short_list,
+    station_ids,
+    station_labels,
+)
+from .readings import Series
+
+SAME_CELL = 0.1  # of a cell's width, by which rounding may have moved its coordinate
+
+
+def is_timed_field(source: Source, chosen: ChosenPlaces) -> bool:
+    """Return whether an array has an axis of time, beside one of places or the learnt grid."""
+    if source.time_axis is None or chosen.origin.fold is None:
+        return False
+    return len(source.axes) == 2 or sorted(source.shape[:2]) == sorted(grid_of(chosen.origin))
+
+
+def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
+    """Return the chosen places of an array that `is_timed_field` has accepted."""
+    grid = source.shape[: len(source.axes) - 1]
+    origin = replace(source.origin, fold=Fold(1, grid, time_axis=source.time_axis))
+    if len(grid) == 2:
+        rows = _rows_on_grid(source.path, origin, chosen)
+    else:
+        by_coordinates = _rows_by_coordinates(source.path, origin, chosen)
+        rows = by_coordinates or _rows_by_labels(source.path, origin, chosen)
+    values = source.read_unchecked().reshape(math.prod(grid), -1)[rows]
+
+    times = _times_of(origin)
+    clock = clock_of_coordinate(source.path, times) if chosen.period > 1 else None
+    if clock and not clock.unit and _time_units(origin) != _time_units(chosen.origin):
+        clock = None  # Plain numbers that count from another start cannot be compared.
+    return Series(source.path, values, Columns(clock=clock), times=times)
+
+
+def _times_of(origin: Origin) -> Coordinate | None:
+    """Return a field's coordinate of time, if it has one."""
+    if origin.field is None or origin.time_dim is None:
+        return None
+    return origin.field.coordinates.get(origin.time_dim)
+
+
+def _time_units(origin: Origin) -> object:
+    """Return the units of a field's times, such as "days since 2020-01-01", or None."""
+    times = _times_of(origin)
+    return times.attributes.get("units") if times else None
+
+
+def _rows_on_grid(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+    """Return the chosen cells' numbers on a new grid, or refuse one whose cells lie elsewhere.
+
+    Its two axes may come in the other order.
+    """
+    learnt, grid = chosen.origin, grid_of(origin)
+    numbers = np.arange(math.prod(grid)).reshape(grid)
+    if grid_dims(origin) == grid_dims(learnt)[::-1]:
+        numbers = numbers.T  # Now it lies as the learnt grid does.
+    remedy = "Give the grid that was learnt from, in the same order."
+    if numbers.shape != grid_of(learnt):
+        raise InputError(f"The grid of {path} is {shape_text(grid)}. {remedy}")
+
+    old_coordinates = place_coordinates(learnt)
+    for name, coordinate in place_coordinates(origin).items():
+        old = old_coordinates.get(name)
+        if old and not _are_same(old.values, coordinate.values.flat[numbers]):
+            raise InputError(f"The {name} of {path} is another than before. {remedy}")
+    rows: list[int] = numbers.flat[chosen.model.rows].tolist()
+    return rows
+
+
+def _are_same(old: Array, new: Array) -> bool:
+    """Return whether two coordinates are the same, though one may have been rounded to float32."""
+    if old.dtype.hasobject or new.dtype.hasobject:
+        return np.array_equal(old, new)
+    cell_width = (float(np.nanmax(old)) - float(np.nanmin(old))) / max(old.shape)
+    return np.allclose(old, new, rtol=0, atol=SAME_CELL * cell_width, equal_nan=True)
+
+
+def _rows_by_coordinates(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+    """Return where each chosen place is along a field's axis of places, or [] if nothing tells.
+
+    They go by the coordinates that the learnt field had too, such as a name, or lat and lon.
+    """
+    new, old = place_coordinates(origin), place_coordinates(chosen.origin)
+    shared = sorted(new.keys() & old.keys())
+    present = _positions([new[name] for name in shared])
+    learnt = _positions([old[name] for name in shared])
+    if len(set(learnt)) < len(learnt) or set(present).isdisjoint(learnt):
+        return []
+    rows = chosen.model.rows.tolist()
+    lacking = [row for row in rows if learnt[row] not in present]
+    if lacking:
+        raise _lacks(path, descriptions(chosen.origin, lacking))
+    return [present.index(learnt[row]) for row in rows]
+
+
+def _positions(coordinates: list[Coordinate]) -> list[tuple[Any, ...]]:
+    """Return each place's values of these coordinates, with floats rounded as in many files."""
+    columns = []
+    for coordinate in coordinates:
+        values = coordinate.values.ravel()
+        columns.append((values.astype(np.float32) if values.dtype.kind == "f" else values).tolist())
+    return list(zip(*columns, strict=True))
+
+
+def _lacks(path: Path, places: list[str]) -> InputError:
+    return InputError(f"{path} lacks the chosen place {short_list(places)}. Add it.")
+
+
+def _rows_by_labels(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+    """Return where each chosen place is along the one axis of places that a field has.
+
+    They go by that axis's labels, unless those only count or the learnt places have none to compare
+    them with. Then the field must have just the chosen places in their order, or all places.
+    """
+    rows: list[int] = chosen.model.rows.tolist()
+    learnt = chosen.origin
+    (size,) = grid_of(origin)
+    present = list(map(str, station_labels(origin)))
+    ids = chosen.labels or learnt.places or station_ids(learnt)
+    wanted = [str(ids[row] if ids else row) for row in rows]
+    lacking = [label for label in wanted if label not in present]
+    only_count = grid_dims(origin) != grid_dims(learnt) and _are_a_count(present)
+    if not only_count and not lacking:
+        return [present.index(label) for label in wanted]
+    if not only_count and present and ids:
+        raise _lacks(path, lacking)
+
+    if size == len(rows):
+        return list(range(size))
+    if size == len(chosen.model.mean):
+        return rows
+    raise InputError(
+        f"{path} has {size:,} places. Give the {len(rows)} chosen ones in their order, which is "
+        f"{short_list(names_of(learnt, rows))}."
+    )
+
+
+def _are_a_count(labels: list[str]) -> bool:
+    """Return whether labels are 0, 1, 2 and so on, or the same from 1."""
+    return any(labels == [str(first + n) for n in range(len(labels))] for first in (0, 1))

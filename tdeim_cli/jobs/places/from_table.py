@@ -1,0 +1,89 @@
+"""Find the chosen places among the columns of a table of new readings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ...base.errors import InputError
+from ...base.notes import note
+from ...base.origin import Columns
+from ...formats.access.options import ReadOptions
+from ...formats.access.source import Source
+from ...formats.saved.sensors_file import ChosenPlaces
+from .names import (
+    chosen_names,
+    indices_as_text,
+    short_list,
+    station_ids,
+)
+from .readings import Series
+
+
+def sheet_options(chosen: ChosenPlaces, options: ReadOptions) -> ReadOptions:
+    """Return the options with which to read a table of new readings."""
+    # A column with any of these names is a place, even if it looks like a time or a counter.
+    names = {name for naming in _namings(chosen, present=()) for name in naming}
+    learnt = Columns(places=(*names, *map(_bare, names)), clock=chosen.origin.clock)
+    return replace(options, period=chosen.period, learnt=learnt)
+
+
+def find_columns(chosen: ChosenPlaces, present: Sequence[str], path: Path) -> list[int]:
+    """Return where each chosen place is among a table's columns, or refuse those that it lacks."""
+    position_of = {name: position for position, name in enumerate(present)}
+    lacking_by_naming = []
+    for naming in _namings(chosen, present):
+        names = [name if name in position_of else _bare(name) for name in naming]
+        lacking = [name for name in names if name not in position_of]
+        if not lacking:
+            return [position_of[name] for name in names]
+        lacking_by_naming.append(lacking)
+    raise InputError(
+        f"{path} has no column for {short_list(min(lacking_by_naming, key=len))}. Add one, and "
+        "leave its cells empty if the place was silent."
+    )
+
+
+def _namings(chosen: ChosenPlaces, present: Sequence[str]) -> list[list[str]]:
+    """Return the ways to name the chosen places, with the likeliest for these columns first."""
+    rows = chosen.model.rows.tolist()
+    namings = [chosen_names(chosen)]
+    if not chosen.origin.places:  # A field's named stations also go by their indices.
+        namings.append(list(map(str, rows)))
+    ids = list(map(str, chosen.labels or station_ids(chosen.origin)))
+    if ids:
+        # An id such as 3 could be an index. `tdeim select` prints indices, so those come first,
+        # unless the user chose by ids in Python, or some column can only be an id.
+        only_ids = set(ids) - indices_as_text(len(ids))
+        are_likelier = chosen.labels or only_ids.intersection(present)
+        namings.insert(0 if are_likelier else len(namings), [ids[row] for row in rows])
+    return namings
+
+
+def _bare(name: str) -> str:
+    """Return a name without the # of a header that is a comment, which an earlier release saved."""
+    return name.lstrip("# ") or name
+
+
+def series_of_sheet(source: Source, chosen: ChosenPlaces) -> Series:
+    """Return the chosen places' columns of a table."""
+    assert source.sheet is not None
+    rows = find_columns(chosen, source.origin.places, source.path)
+    values = source.read_unchecked()[rows, :, 0]
+    names = tuple(source.origin.places[row] for row in rows)
+    _note_ambiguous_header(source, names, chosen)
+    columns = replace(source.origin.columns or Columns(), places=names)
+    return Series(source.path, values, columns, source.sheet.utc_offsets)
+
+
+def _note_ambiguous_header(source: Source, names: Sequence[str], chosen: ChosenPlaces) -> None:
+    """Note if the columns with these names were taken by index, and could be other stations."""
+    ids = list(map(str, station_ids(chosen.origin)))
+    if not ids or not set(source.origin.places) <= set(ids):
+        return
+    for name, row in zip(names, chosen.model.rows, strict=True):
+        if name != ids[row]:
+            note(
+                f"The header of {source.path} is taken as indices from 0, so its column {name} is "
+                f"the station {ids[row]}. If it has the stations' own numbers, give all stations."
+            )
+            return

@@ -22,7 +22,8 @@ With the anomalies y of the measured places r, the estimate of all places is the
 4. `expected` turns the errors on the folds into those that the user is told.
 
 The result is a `model.Model`, which recovers all places from new readings. It has `missing` for the
-gaps in those, and `habits` to tell whether they are like the past ones.
+gaps in those, and `habits` to tell whether they are like the past ones. If an RMSE is to be
+reached, `fewest` searches over the count.
 
 No matrix of places × places is formed, so time and memory grow in step with the data.
 """

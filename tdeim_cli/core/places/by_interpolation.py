@@ -14,7 +14,7 @@ from ..tubal import fourier
 from ..tubal.spectrum import transform
 from ..tubal.tsvd import compute_basis
 from .covariance import Covariance
-from .folds import Fold, FoldErrors, Learnt, on_each
+from .folds import Fold, FoldErrors, Learnt, in_threads
 from .past import Past
 from .regression import Regression
 from .request import Request
@@ -52,7 +52,7 @@ def learn_by_interpolation(past: Past, folds: list[Fold], request: Request) -> L
 
         return FoldErrors(basis.rows, errors_with(basis.rows), errors_with(final.rows))
 
-    errors = on_each(folds, errors_on, "Choosing places")
+    errors = in_threads(past, errors_on, folds, "Choosing places")
     gains = final.u @ linalg.pseudoinverse(final.u[:, final.rows])
     columns = Covariance(past).columns(final.rows).shrunk(SHRINKAGE)
     return Learnt(final.rows, gains, Regression(columns, final.rows, RIDGE).covariance, errors)

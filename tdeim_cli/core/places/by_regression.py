@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Indices
-from .covariance import Covariance
-from .folds import Fold, FoldErrors, Learnt, on_each
+from .covariance import NO_SAMPLES, Covariance
+from .folds import Fold, FoldErrors, Learnt, in_threads
 from .greedy import greedy_picks
 from .past import Past
 from .regression import Regression
@@ -34,13 +34,20 @@ class _Grid(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    """A way to pick, with the settings that suit it best."""
+    """The picks that one way of picking makes, with the settings that suit them best."""
 
-    is_pooled: bool  # whether it picks on P, and not on the Sᶠ
+    final_rows: Indices  # from all samples
+    fold_rows: list[Indices]  # for each fold, from the samples that it does not hold out
     shrinkage: float
     ridge: float
     squared_error: float  # over all folds
-    rows_of_fold: dict[Fold, Indices]
+
+
+class _Trial(NamedTuple):
+    """Some picks, to be tried on a fold."""
+
+    fold: Fold
+    rows: Indices
 
 
 class _Panel(NamedTuple):
@@ -50,35 +57,26 @@ class _Panel(NamedTuple):
     weights: Array  # how many places each stands for
 
 
-class _Trial(NamedTuple):
-    """A fold's picks, and how they do."""
-
-    rows: Indices
-    squared_errors: Array  # (shrinkages, ridges)
-
-
 def learn_by_regression(past: Past, folds: list[Fold], request: Request) -> Learnt:
     """Pick places, and learn to recover the others, as did best on the folds."""
     best = _best_candidate(past, folds, request)
 
-    def regression_on(covariance: Covariance, rows: Indices) -> Regression:
-        return Regression(covariance.columns(rows).shrunk(best.shrinkage), rows, best.ridge)
+    def regression(held_out: slice, rows: Indices) -> Regression:
+        columns = Covariance(past, held_out).columns(rows)
+        return Regression(columns.shrunk(best.shrinkage), rows, best.ridge)
 
-    whole = Covariance(past)
-    final_rows = _picks(past, whole, request, best.is_pooled)
-    final = regression_on(whole, final_rows)
+    def errors_by_count(trial: _Trial) -> Array:
+        fold, rows = trial
+        return fold.errors_by_count(rows, regression(fold.held_out, rows).residuals(fold.truth))
 
-    def errors_on(fold: Fold) -> FoldErrors:
-        covariance = Covariance(past, fold.held_out)
-
-        def errors_with(rows: Indices) -> Array:
-            return fold.errors_by_count(rows, regression_on(covariance, rows).residuals(fold.truth))
-
-        fold_rows = best.rows_of_fold[fold]
-        return FoldErrors(fold_rows, errors_with(fold_rows), errors_with(final_rows))
-
-    errors = on_each(folds, errors_on, "Estimating the errors")
-    return Learnt(final_rows, final.gains(), final.covariance, errors)
+    trials = list(map(_Trial, folds, best.fold_rows))
+    trials += [_Trial(fold, best.final_rows) for fold in folds]
+    errors = in_threads(past, errors_by_count, trials, "Estimating the errors")
+    with_fold_rows = errors[: len(folds)]
+    with_final_rows = errors[len(folds) :]
+    fold_errors = list(map(FoldErrors, best.fold_rows, with_fold_rows, with_final_rows))
+    final = regression(NO_SAMPLES, best.final_rows)
+    return Learnt(best.final_rows, final.gains(), final.covariance, fold_errors)
 
 
 def _best_candidate(past: Past, folds: list[Fold], request: Request) -> _Candidate:
@@ -99,24 +97,35 @@ def _best_candidate(past: Past, folds: list[Fold], request: Request) -> _Candida
 
 
 def _candidate(folds: list[Fold], request: Request, grid: _Grid, *, is_pooled: bool) -> _Candidate:
-    """Try one way to pick on all folds, and return it with its best settings."""
-    trials = on_each(folds, lambda fold: _trial(fold, request, grid, is_pooled), "Choosing places")
-    totals = np.sum([trial.squared_errors for trial in trials], axis=0)  # (shrinkages, ridges)
+    """Pick on the pooled covariance or on those of all slices, and find the best settings."""
+    past = folds[0].past
+
+    def picks_without(held_out: slice) -> Indices:
+        covariance = Covariance(past, held_out)
+        if is_pooled:
+            return greedy_picks(covariance.pooled_factor()[None], np.ones(1), request)
+        return greedy_picks(covariance.own_factors(), past.weights, request)
+
+    stretches = [NO_SAMPLES, *(fold.held_out for fold in folds)]
+    final_rows, *fold_rows = in_threads(past, picks_without, stretches, "Choosing places")
+
+    trials = list(map(_Trial, folds, fold_rows))
+    errors = in_threads(past, lambda trial: _errors_by_setting(trial, grid), trials)
+    totals = np.sum(errors, axis=0)  # (shrinkages, ridges)
     shrinkage_index, ridge_index = np.unravel_index(totals.argmin(), totals.shape)
     return _Candidate(
-        is_pooled=is_pooled,
+        final_rows,
+        fold_rows,
         shrinkage=grid.shrinkages[shrinkage_index],
         ridge=grid.ridges[ridge_index],
         squared_error=float(totals.min()),
-        rows_of_fold={fold: trial.rows for fold, trial in zip(folds, trials, strict=True)},
     )
 
 
-def _trial(fold: Fold, request: Request, grid: _Grid, is_pooled: bool) -> _Trial:
-    """Pick without a fold's held-out samples, and recover those with every setting."""
+def _errors_by_setting(trial: _Trial, grid: _Grid) -> Array:
+    """Return the squared error on the held-out samples, as (shrinkages, ridges)."""
+    fold, rows = trial
     past = fold.past
-    rows = _picks(past, Covariance(past, fold.held_out), request, is_pooled)
-
     # The settings are tried on a smaller past, which has the picks first and then the panel. Its
     # powers pᶠ are those of its own places, which is near enough to choose by.
     panel = _panel(past, rows)
@@ -130,7 +139,7 @@ def _trial(fold: Fold, request: Request, grid: _Grid, is_pooled: bool) -> _Trial
             residual = Regression(shrunk, measured, ridge).residual(small.truth)
             of_panel = small.squared_errors(residual, measured)[len(rows) :]
             squared_errors[i, j] = panel.weights @ of_panel
-    return _Trial(rows, squared_errors)
+    return squared_errors
 
 
 def _panel(past: Past, measured: Indices) -> _Panel:
@@ -142,10 +151,3 @@ def _panel(past: Past, measured: Indices) -> _Panel:
     sample = rest[stride // 2 :: stride]
     weights = np.repeat([1, stride], [len(leading), len(sample)])
     return _Panel(np.concatenate([leading, sample]), weights)
-
-
-def _picks(past: Past, covariance: Covariance, request: Request, is_pooled: bool) -> Indices:
-    """Return the greedy picks on the pooled covariance, or on those of all slices."""
-    if is_pooled:
-        return greedy_picks(covariance.pooled_factor[None], np.ones(1), request)
-    return greedy_picks(covariance.own_factors, past.weights, request)

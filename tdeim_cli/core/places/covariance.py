@@ -1,12 +1,11 @@
 """The covariances Sᶠ, P and Kᶠ of the package's docstring, held as their factors."""
 
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Indices, Stack, adjoint, energy
-from ..tubal import fourier
+from ...base.arrays import Array, Indices, Stack, Tensor, adjoint
 from .past import Past
 
 NO_SAMPLES = slice(0)
@@ -29,48 +28,72 @@ class CovarianceColumns(NamedTuple):
 
 
 class Covariance:
-    """How the places move together in some samples.
+    """How the places move together in the samples that are not held out, about those' own mean.
 
     It sums over the samples and does not divide by their number, which cancels in every use.
     """
 
     def __init__(self, past: Past, held_out: slice = NO_SAMPLES) -> None:
-        """Take the samples of the past that are not held out."""
+        """Take a past of which at least one sample is not held out."""
+        training = np.delete(np.arange(past.anomalies.shape[1]), held_out)
+        if len(training) == 1:
+            past = _course_as_anomalies(past, int(training[0]))
+            held_out = NO_SAMPLES
         self._past = past
         self._held_out = held_out
-        _, samples, _ = past.anomalies.shape
-        self._is_single = samples - len(range(samples)[held_out]) == 1
 
-    @cached_property
     def pooled_factor(self) -> Array:
-        """The real (places, samples × tubes) matrix Z with P = Z·Zᵀ.
+        """Return the real (places, times) matrix Z with P = Z·Zᵀ.
 
         By Parseval's identity, P is also the covariance of all times, taken one by one.
         """
-        anomalies = np.delete(self._past.anomalies, self._held_out, axis=1)
-        if self._is_single:
-            # One sample has no anomaly from itself. Its course through the cycle stands in.
-            anomalies += self._past.mean[:, None]
-        anomalies -= anomalies.mean(axis=2 if self._is_single else 1, keepdims=True)
-        return anomalies.reshape(len(anomalies), -1)
+        return _by_time(self._centred(self._past.anomalies, axis=1))
 
-    @cached_property
     def own_factors(self) -> Stack:
-        """The Aᶠ, as (frequencies, places, samples)."""
-        if self._is_single:
-            return fourier.forward(self.pooled_factor[:, None])
-        spectrum = np.delete(self._past.spectrum, self._held_out, axis=2)
-        spectrum -= spectrum.mean(axis=2, keepdims=True)
-        return spectrum
-
-    @cached_property
-    def _powers(self) -> Array:
-        """The pᶠ."""
-        traces = energy(self.own_factors)
-        return np.asarray(np.maximum(traces / (self._past.weights @ traces or 1), LEAST_POWER))
+        """Return the Aᶠ, as (frequencies, places, samples)."""
+        return self._centred(self._past.spectrum, axis=2)
 
     def columns(self, rows: Indices) -> CovarianceColumns:
-        """Return the covariance of all places with these."""
-        own = self.own_factors @ adjoint(self.own_factors[:, rows])
-        pooled = self.pooled_factor @ self.pooled_factor[rows].T
-        return CovarianceColumns(own, pooled, self._powers)
+        """Return the covariance of all places with these.
+
+        In a product of two places' samples it is enough to centre one side. So only the few rows
+        are centred, and the data is not copied.
+        """
+        past = self._past
+        own_rows = self._centred(past.spectrum[:, rows], axis=2)
+        own = past.spectrum @ adjoint(own_rows)
+        pooled_rows = _by_time(self._centred(past.anomalies[rows], axis=1))
+        pooled = _by_time(past.anomalies) @ pooled_rows.T
+        # The part that is inverted has both sides centred, to be positive even in its rounding.
+        own[:, rows] = own_rows @ adjoint(own_rows)
+        pooled[rows] = pooled_rows @ pooled_rows.T
+        return CovarianceColumns(own, pooled, np.maximum(past.powers, LEAST_POWER))
+
+    def _centred(self, values: Array, axis: int) -> Array:
+        """Return values less the mean of the training samples, and 0 in the held-out ones.
+
+        `axis` is that of the samples.
+        """
+        is_training = np.ones(values.shape[axis], bool)
+        is_training[self._held_out] = False
+        mean = (is_training / is_training.sum()) @ np.moveaxis(values, axis, -2)
+        centred: Array = values - np.expand_dims(mean, axis)
+        np.moveaxis(centred, axis, 0)[self._held_out] = 0
+        return centred
+
+
+def _by_time(values: Tensor) -> Array:
+    """Return places × samples × tubes as places × times."""
+    return values.reshape(len(values), -1)
+
+
+def _course_as_anomalies(past: Past, sample: int) -> Past:
+    """Return a past that varies as one sample does through its cycle.
+
+    A single sample has no anomaly from its own mean, so this stands in. It has that course and its
+    negative as two samples, whose mean is 0.
+    """
+    cycle = past.mean + past.anomalies[:, sample]  # (places, tubes)
+    course = cycle - cycle.mean(axis=1, keepdims=True)
+    anomalies = np.stack([course, -course], axis=1)
+    return replace(past, anomalies=anomalies, known=np.ones(anomalies.shape, bool))

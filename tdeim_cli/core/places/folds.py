@@ -1,6 +1,6 @@
 """Cross-validation: holding out some samples, and measuring how well those are recovered."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from .past import Past
 
 FOLDS = 5
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -79,6 +80,8 @@ def folds_of(past: Past) -> list[Fold]:
     return [Fold(past, slice(stretch[0], stretch[-1] + 1)) for stretch in stretches]
 
 
-def on_each(folds: list[Fold], work: Callable[[Fold], Result], label: str) -> list[Result]:
-    """Return the result of some work on every fold, done in threads. `label` names its progress."""
-    return map_threads(work, folds, size=folds[0].past.anomalies.size, label=label)
+def in_threads(
+    past: Past, work: Callable[[Item], Result], items: Sequence[Item], label: str = ""
+) -> list[Result]:
+    """Return some work's result for every item, in threads if the past is large enough to pay."""
+    return map_threads(work, items, size=past.anomalies.size, label=label)

@@ -38,6 +38,12 @@ class Past:
         return fourier.weights(self.anomalies.shape[2])
 
     @cached_property
+    def powers(self) -> Array:
+        """The pᶠ: the variance in each Fourier slice, over the pooled one. Folds share these."""
+        traces = energy(self.spectrum)
+        return np.asarray(traces / (self.weights @ traces or 1))
+
+    @cached_property
     def variances(self) -> Array:
         """The mean square of each place's anomalies."""
         return np.asarray(energy(self.anomalies) / self.anomalies[0].size)
@@ -45,7 +51,8 @@ class Past:
     @cached_property
     def norm(self) -> float:
         """The norm of the known readings, over 2**exponent."""
-        readings = np.where(self.known, self.anomalies + self.mean[:, None], 0)
+        readings = self.anomalies + self.mean[:, None]
+        readings *= self.known
         return float(np.sqrt(self.scales**2 @ energy(readings)))
 
     def of_places(self, places: Indices) -> "Past":

@@ -50,6 +50,8 @@ class Regression:
         effects = whitening.conj() @ self._columns.mT  # (frequencies, rows, places)
         surprises = whitening @ truth[:, self._rows]  # what each row adds to the earlier ones
         residual = truth.copy()
+        term = np.empty_like(truth)  # Making a large array anew costs more than filling it.
         for row in range(len(self._rows)):
-            residual -= effects[:, row, :, None] * surprises[:, row, None, :]
+            np.multiply(effects[:, row, :, None], surprises[:, row, None, :], out=term)
+            residual -= term
             yield residual

@@ -69,7 +69,8 @@ def test_the_covariance_is_that_of_the_samples_that_are_not_held_out(rng, shrink
     anomalies = np.fft.fft(training - training.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
     own = anomalies @ anomalies.conj().mT
     pooled = own.mean(axis=0)
-    powers = np.trace(own, 0, 1, 2) / np.trace(pooled)
+    powers = np.var(np.fft.fft(x), axis=1).sum(axis=0)  # These are taken from all samples.
+    powers /= powers.mean()
     expected = (1 - shrinkage) * own + shrinkage * powers[:, None, None] * pooled
 
     columns = Covariance(past_of(with_gaps(x), False), slice(3, 5)).columns(np.array([5, 1]))

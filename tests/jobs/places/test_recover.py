@@ -202,3 +202,14 @@ def test_station_numbers_that_are_no_indices_serve_as_names(cli, frame):
         back = pd.read_csv("all.csv", index_col=0)
         assert list(back) == list(map(str, columns))
         assert_array_equal(back.iloc[:, 3], frame[104])
+
+
+def test_stored_places_with_every_optional_array_still_open(caplog):
+    sensors = td.load(SAVED / "sensors_version_1_with_rmse.npz")
+    assert sensors.places == (20, 30)
+    assert sensors.rmse == pytest.approx(0.095919, abs=1e-6)
+    hours = pd.date_range("2024-06-01", periods=8, freq="6h")
+    recovered = sensors.recover(pd.DataFrame(0.0, hours, list(sensors.places)))
+    assert recovered.min(axis=None) == 0
+    assert "had the zone offset UTC+00:00" in caplog.text
+    assert "lie far outside" in caplog.text

@@ -80,7 +80,7 @@ def _error_label(units: str) -> str:
 
 def _draw_curves(axes: Axes, expected: Expected, label: str) -> None:
     """Draw the error against the number of places measured, beside that of the mean cycle."""
-    axes.plot(expected.rmses_of_mean, ":", color="black", label="The mean cycle alone")
+    axes.plot(expected.rmses_of_mean, ":", color="black", label="The mean alone")
     axes.plot(expected.rmses, "o-", color=line_style("tdeim")["color"], label="Recovered")
     integer_x_axis(axes, "Places measured")
     top = _HEADROOM * max(expected.rmses.max(), expected.rmses_of_mean.max())
@@ -119,7 +119,7 @@ def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, lab
     axes.yaxis.set_inverted(layout.upward.is_reversed)
     axes.locator_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1)  # A thin map has one.
     axes.grid(False)
-    drawing.colorbar(mesh, ax=axes, label=label)
+    drawing.colorbar(mesh, ax=axes, label=label, panchor=False)
 
 
 def _corners(centres: Array) -> Array:

@@ -19,7 +19,10 @@ from .request import Request
 
 SKETCH_WIDTH = 64  # directions. If A has no more rows or columns than this, the merits are exact.
 PICKS_PER_SKETCH = 32  # These use up about as many of its directions, so then it is made anew.
-ROUNDING = 1e-13  # If less than this share of a place's variance is left, nothing is.
+# Each reading is taken to have a trace of noise: this share of its place's variance, and of the
+# middle place's. Once the picks explain all that the samples show, the next are then those that
+# best average out noise, which lie far apart. Without it, rounding would decide.
+NOISE = 1e-10
 # The transform leaves up to this share of the largest variance in slices that hold nothing.
 TRANSFORM_ROUNDING = 1e-28
 
@@ -34,16 +37,16 @@ class _Unexplained:
         self._explained = np.zeros((frequencies, count, places), factors.dtype)  # L, transposed
         self._picks = 0
         self._diagonal = np.vecdot(factors, factors).real  # (frequencies, places)
-        self._floor = ROUNDING * self._diagonal + TRANSFORM_ROUNDING * self._diagonal.max()
+        middle = np.median(self._diagonal, axis=1, keepdims=True)
+        rounding = TRANSFORM_ROUNDING * (self._diagonal.max() or 1)
+        self._noise = NOISE * (self._diagonal + middle) + rounding
         self._make_sketch()
 
     def merits(self) -> Array:
         """Return what measuring each place would explain, as (frequencies, places)."""
         norms = np.vecdot(self._sketch, self._sketch).real  # squared
-        # A place explains at least itself, which the sketch may miss.
-        merits = np.maximum(norms / self._pivots(), self._diagonal)
-        # Once all is explained, the floor puts first the places that had most variance.
-        return np.asarray(np.where(self._diagonal > self._floor, merits, self._floor))
+        # A column has at least its entry on the diagonal, which the sketch may miss.
+        return np.asarray(np.maximum(norms, self._diagonal**2) / self._pivots())
 
     def measure(self, place: int) -> None:
         """Take out of C what this place explains."""
@@ -61,15 +64,15 @@ class _Unexplained:
             self._make_sketch()
 
     def _pivots(self) -> Array:
-        """Return the diagonal to divide by. It is infinite where it is mere rounding."""
-        return np.where(self._diagonal > self._floor, self._diagonal, np.inf)
+        """Return the variance of each place's reading that is unexplained, with its noise."""
+        return np.asarray(np.maximum(self._diagonal, 0) + self._noise)
 
     def _make_sketch(self) -> None:
         """Find the leading directions Q of C from random vectors, and with them C·Q."""
         _, places, columns = self._factors.shape
         width = min(SKETCH_WIDTH, places, columns)
-        noise = np.random.default_rng(0).normal(size=(places, width))
-        self._directions = np.linalg.qr(self._times(noise)).Q  # (frequencies, places, width)
+        vectors = np.random.default_rng(0).normal(size=(places, width))
+        self._directions = np.linalg.qr(self._times(vectors)).Q  # (frequencies, places, width)
         self._sketch = self._times(self._directions)  # likewise
 
     def _times(self, vectors: Array) -> Stack:

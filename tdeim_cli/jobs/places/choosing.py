@@ -13,7 +13,7 @@ from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import descriptions, grid_of, short_list
 
-FEW_SAMPLES = 5  # With no more, the expected error was often off by a factor of two on real data.
+FEW_SAMPLES = 5  # With no more, the expected error was off twofold in a fifth of our trials.
 # A place is unlike the others if it has this many times the variance of the middle one. Among the
 # stations of a metro, or the routes of taxis, such places held under 40% of all variance.
 UNLIKE = 30

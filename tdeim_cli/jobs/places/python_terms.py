@@ -17,6 +17,7 @@ _ARGUMENTS = {
 }
 _FLAG = re.compile("|".join(_ARGUMENTS))
 _FLAG_WITHOUT_ARGUMENT = re.compile(r"--(missing|raw|time|by|drop|tube-axis)\b")
+_NAME_AT_START = re.compile(r"(?:^|(?<=\. ))the Data")  # It stands where a file's name would.
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z-])")
 
 
@@ -39,6 +40,7 @@ def in_python_terms(remedy: str) -> Iterator[None]:
 
 def _reworded(text: str, remedy: str = "") -> str:
     """Return a message with arguments for its flags, and `remedy` for sentences with others."""
+    text = _NAME_AT_START.sub("The Data", text)
     sentences = _BETWEEN_SENTENCES.split(text)
     usable = [sentence for sentence in sentences if not _FLAG_WITHOUT_ARGUMENT.search(sentence)]
     if remedy and len(usable) < len(sentences):

@@ -62,6 +62,13 @@ def test_once_all_is_explained_the_places_that_vary_most_come_next():
     assert picks.tolist() == [0, 2, 4, 5]
 
 
+def test_more_picks_than_the_samples_can_tell_apart_do_not_huddle():
+    where = np.linspace(0, 1, 200)
+    factor = np.stack([np.cos(np.pi * k * where) for k in range(6)], axis=1)
+    picks = greedy_picks(factor[None], np.ones(1), Request(18, NONE, NONE))
+    assert np.histogram(where[picks[6:]], bins=4, range=(0, 1))[0].min() >= 2
+
+
 @pytest.mark.parametrize("shrinkage", [0, 0.3, 1])
 def test_the_covariance_is_that_of_the_samples_that_are_not_held_out(rng, shrinkage):
     x = rng.uniform(0.5, 1, (7, 9, 4))  # Its power of two is 0.

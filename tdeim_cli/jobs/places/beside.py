@@ -30,13 +30,9 @@ def chart_path(out: Path, suffix: str) -> Path:
     return free
 
 
-def errors_path(out: Path, input_path: Path) -> Path:
-    """Return where the table of errors goes, by the same rule. It is never the input."""
-
-    def is_ours(path: Path) -> bool:
-        return is_table_of_errors(path) and path.resolve() != input_path.resolve()
-
-    return _first_free(out, ".csv", is_ours)
+def errors_path(out: Path) -> Path:
+    """Return where the table of errors goes, by the same rule."""
+    return _first_free(out, ".csv", is_ours=is_table_of_errors)
 
 
 def _first_free(out: Path, suffix: str, is_ours: Callable[[Path], bool]) -> Path:

@@ -48,7 +48,7 @@ def select(
     located = locate(file)
     check_saved_name(out, located.path)
     figures = [chart_path(out, f".{kind}") for kind in checked_formats(formats)]
-    errors = errors_path(out, located.path)
+    errors = errors_path(out)
     for path in [*figures, errors]:
         output.check_file(path, [located.path])
 

@@ -165,6 +165,25 @@ def test_few_cycles_get_sensible_picks_and_a_note(caplog, cycles):
     assert sensors.rows.min() >= 6
     of_mean = np.sqrt(np.mean((new - x[:, :cycles].mean(axis=1, keepdims=True)) ** 2))
     assert true_errors(sensors, new)[1] < 0.3 * of_mean
+    assert sensors.rmse < 0.5 * of_mean
+
+
+def test_two_cycles_are_not_trusted_to_choose_the_settings(rng):
+    """The mean cycle has an exact pattern, which a fold of one cycle would take for the rule."""
+    ratios = []
+    for _ in range(10):
+        course = np.tensordot(rng.normal(size=(40, 3)), rng.normal(size=(3, 1, 8)), 1)
+        x = 1000 * course + noisy_mixtures(rng, places=40, samples=22)
+        of_mean = np.sqrt(np.mean((x[:, 2:] - x[:, :2].mean(axis=1, keepdims=True)) ** 2))
+        ratios.append(true_errors(td.select(x[:, :2], 8), x[:, 2:])[1] / of_mean)
+    assert max(ratios) < 1  # The places never do worse than the mean cycle alone.
+
+
+@pytest.mark.parametrize("size", [1e6, 1e9, 1e12])
+def test_one_huge_sample_does_not_break_the_other_folds(rng, size):
+    x = reference.low_rank(rng, (12, 6, 4), 2)
+    x[:, 0] += size
+    assert np.isfinite(td.select(x, 8).place_rmse).all()
 
 
 def test_signals_that_differ_by_frequency_are_picked_for_each(rng):

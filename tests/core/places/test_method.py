@@ -43,17 +43,17 @@ def test_each_greedy_pick_lowers_the_unexplained_variance_most(rng, shape):
 
 
 def test_picks_from_a_sketch_leave_about_as_little_as_exact_ones(rng):
-    """There are more picks than one sketch has directions, and they go on to explain 99.9%."""
-    where = np.sort(rng.random(130))
+    """There are more picks than one sketch has directions."""
+    where = np.sort(rng.random(400))
     kernel = np.exp(-np.abs(where[:, None] - where) / 0.3)
     factor = np.linalg.cholesky(kernel)
     one = np.ones(1)
-    picks = greedy_picks(factor[None], one, Request(70, NONE, NONE)).tolist()
+    picks = greedy_picks(factor[None], one, Request(120, NONE, NONE)).tolist()
     residual = kernel.copy()
     for _ in picks:
         place = np.argmax((residual**2).sum(axis=0) / np.maximum(residual.diagonal(), 1e-9))
         residual -= np.outer(residual[place], residual[place]) / residual[place, place]
-    assert kernel.trace() - explained(kernel[None], one, picks) < 1.05 * residual.trace()
+    assert kernel.trace() - explained(kernel[None], one, picks) < 1.03 * residual.trace()
 
 
 def test_once_all_is_explained_the_places_that_vary_most_come_next():

@@ -218,9 +218,31 @@ def test_a_few_scattered_rows_are_placed_by_the_learnt_step(frame, rows):
     assert_allclose(sensors.recover(new.iloc[rows]), sensors.recover(with_gaps).iloc[rows])
 
 
-def test_tdeim_recovers_a_part_of_a_cycle_about_as_well_as_a_whole(frame):
-    sensors, new = td.select(frame[:PAST], 3, period="1d", selector="tdeim"), frame[PAST + 5 : -5]
-    assert np.sqrt(((sensors.recover(new) - new) ** 2).mean(axis=None)) < 2 * sensors.rmse
+def test_tdeim_takes_missing_readings_to_be_near_the_mean_cycle(frame):
+    sensors = td.select(frame[:PAST], 3, period="1d", selector="tdeim")
+    new = frame[PAST + 5 : PAST + 15]
+    silent = new.assign(**{sensors.places[0]: np.nan})
+    for readings in (new, silent):
+        assert (sensors.recover(readings) - new).abs().max(axis=None) < 1
+
+
+def test_both_rows_of_the_hour_that_repeats_in_autumn_keep_their_readings(frame):
+    sensors = td.select(frame[:PAST], 3, period="1d")
+    new = frame.iloc[np.r_[PAST : PAST + 3, PAST + 2 : PAST + 9]].copy()
+    new.iloc[3] += 0.1
+    assert_array_equal(sensors.recover(new)[list(sensors.places)], new[list(sensors.places)])
+
+
+def test_times_that_count_from_another_start_do_not_place_the_readings(frame, caplog):
+    def counted(part, units):
+        days = ("time", np.arange(len(part)) + 5, {"units": units, "calendar": "noleap"})
+        return xr.DataArray(part.to_numpy(), {"time": days}, ("time", "station"))
+
+    sensors = td.select(counted(frame[:PAST], "hours since 2001-01-01"), 3, period=24)
+    new = counted(frame[PAST:], "hours since 2001-01-15")
+    shifted = new.assign_coords(time=new.time.copy(data=new.time + 7))
+    assert_allclose(sensors.recover(shifted), sensors.recover(new))
+    assert "is taken to start where a cycle starts" in caplog.text
 
 
 def test_a_series_and_a_dataset_are_refused_with_a_remedy(frame, field):

@@ -72,6 +72,18 @@ def test_smaller_units_are_seen_even_within_the_learnt_range(rng, caplog):
     assert "The readings of 3 vary far less" in caplog.text
 
 
+def test_one_high_reading_within_the_learnt_range_is_no_alarm(rng, caplog):
+    x = rng.normal(size=(3, 400))
+    x[:, 0] = 9
+    td.select(x, 1).recover([[8]])
+    assert not caplog.text
+
+
+def test_without_cycles_the_zone_does_not_matter(frame, caplog):
+    td.select(frame, 2).recover(frame.tz_localize("Asia/Tokyo"))
+    assert "zone" not in caplog.text
+
+
 def test_a_rain_gauge_may_stay_dry(rng, caplog):
     rain = rng.exponential(size=(3, 40, 24)) * (rng.random((1, 40, 1)) < 0.4)
     td.select(rain, 1).recover(np.zeros((1, 2, 24)))

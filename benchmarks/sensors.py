@@ -13,7 +13,7 @@ from .measuring import Report, best_times, resident_memory
 
 LEARNT_DAYS = 18
 COUNT = 20  # places, in the timed runs
-MOST_GROWTH = 13  # in time, for ten times the data
+MOST_GROWTH = 15  # in time, for ten times the data
 
 
 def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool) -> float:

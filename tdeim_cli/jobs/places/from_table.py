@@ -12,6 +12,7 @@ from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
     chosen_names,
+    given_names,
     indices_as_text,
     short_list,
     station_ids,
@@ -29,18 +30,28 @@ def sheet_options(chosen: ChosenPlaces, options: ReadOptions) -> ReadOptions:
 
 def find_columns(chosen: ChosenPlaces, present: Sequence[str], path: Path) -> list[int]:
     """Return where each chosen place is among a table's columns, or refuse those that it lacks."""
-    position_of = {name: position for position, name in enumerate(present)}
     lacking_by_naming = []
     for naming in _namings(chosen, present):
-        names = [name if name in position_of else _bare(name) for name in naming]
-        lacking = [name for name in names if name not in position_of]
+        positions = {name: _position_of(name, present, chosen) for name in naming}
+        lacking = [_bare(name) for name, position in positions.items() if position is None]
         if not lacking:
-            return [position_of[name] for name in names]
+            return [position for position in positions.values() if position is not None]
         lacking_by_naming.append(lacking)
     raise InputError(
         f"{path} has no column for {short_list(min(lacking_by_naming, key=len))}. Add one, and "
         "leave its cells empty if the place was silent."
     )
+
+
+def _position_of(name: str, present: Sequence[str], chosen: ChosenPlaces) -> int | None:
+    """Return the column of this name, or else the only one in another case that is no place."""
+    for spelling in (name, _bare(name)):
+        if spelling in present:
+            return present.index(spelling)
+    alike = [column for column in present if column.casefold() == name.casefold()]
+    if len(alike) == 1 and alike[0] not in given_names(chosen.origin):
+        return present.index(alike[0])
+    return None
 
 
 def _namings(chosen: ChosenPlaces, present: Sequence[str]) -> list[list[str]]:
@@ -81,7 +92,7 @@ def _note_ambiguous_header(source: Source, names: Sequence[str], chosen: ChosenP
     if not ids or not set(source.origin.places) <= set(ids):
         return
     for name, row in zip(names, chosen.model.rows, strict=True):
-        if name != ids[row]:
+        if name.isdecimal() and name != ids[row]:
             note(
                 f"The header of {source.path} is taken as indices from 0, so its column {name} is "
                 f"the station {ids[row]}. If it has the stations' own numbers, give all stations."

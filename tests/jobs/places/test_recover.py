@@ -31,6 +31,7 @@ def recover(cli):
 
 ORDINARY = {
     "whole days": lambda new: new[["b", "a"]],
+    "capitals": lambda new: new.rename(columns=str.upper),
     "all columns": lambda new: new,
     "part of a day": lambda new: new[5:11],
     "one row": lambda new: new[3:4],
@@ -82,6 +83,12 @@ def test_one_high_reading_within_the_learnt_range_is_no_alarm(rng, caplog):
 def test_without_cycles_the_zone_does_not_matter(frame, caplog):
     td.select(frame, 2).recover(frame.tz_localize("Asia/Tokyo"))
     assert "zone" not in caplog.text
+
+
+def test_a_place_whose_name_differs_only_in_case_is_another(frame):
+    frame = frame.rename(columns={"b": "A"})
+    with pytest.raises(ValueError, match="no column for a"):
+        td.select(frame, 1, keep="a").recover(frame[["A"]])
 
 
 def test_a_rain_gauge_may_stay_dry(rng, caplog):

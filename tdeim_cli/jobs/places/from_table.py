@@ -11,9 +11,9 @@ from ...formats.access.options import ReadOptions
 from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
-    chosen_names,
     given_names,
     indices_as_text,
+    names_of,
     short_list,
     station_ids,
 )
@@ -57,17 +57,21 @@ def _position_of(name: str, present: Sequence[str], chosen: ChosenPlaces) -> int
 def _namings(chosen: ChosenPlaces, present: Sequence[str]) -> list[list[str]]:
     """Return the ways to name the chosen places, with the likeliest for these columns first."""
     rows = chosen.model.rows.tolist()
-    namings = [chosen_names(chosen)]
-    if not chosen.origin.places:  # A field's named stations also go by their indices.
-        namings.append(list(map(str, rows)))
-    ids = list(map(str, chosen.labels or station_ids(chosen.origin)))
-    if ids:
-        # An id such as 3 could be an index. `tdeim select` prints indices, so those come first,
-        # unless the user chose by ids in Python, or some column can only be an id.
-        only_ids = set(ids) - indices_as_text(len(ids))
-        are_likelier = chosen.labels or only_ids.intersection(present)
-        namings.insert(0 if are_likelier else len(namings), [ids[row] for row in rows])
-    return namings
+    origin = chosen.origin
+    ids = list(map(str, chosen.labels or station_ids(origin)))
+    by_name = names_of(origin, rows)
+    by_index = list(map(str, rows))
+    by_id = [ids[row] for row in rows] if ids else by_name
+    if origin.places:
+        return [by_id, by_name]  # A DataFrame's labels may have spaces that its names have lost.
+    if given_names(origin):
+        return [by_name, by_index]
+    # An id such as 3 could be an index. `tdeim select` prints indices, so those come first, unless
+    # the user chose by ids in Python, or some column can only be an id.
+    only_ids = set(ids) - indices_as_text(len(ids))
+    if chosen.labels or only_ids.intersection(present):
+        return [by_id]
+    return [by_index, by_id]
 
 
 def _bare(name: str) -> str:

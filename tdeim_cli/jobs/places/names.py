@@ -82,7 +82,10 @@ def names_of(origin: Origin, places: Sequence[int]) -> list[str]:
 
 def chosen_names(chosen: ChosenPlaces) -> list[str]:
     """Return the names of the chosen places, in the order of their picking."""
-    return names_of(chosen.origin, chosen.model.rows.tolist())
+    rows = chosen.model.rows.tolist()
+    if chosen.labels:
+        return [str(chosen.labels[row]) for row in rows]
+    return names_of(chosen.origin, rows)
 
 
 def descriptions(origin: Origin, places: Sequence[int]) -> list[str]:

@@ -158,6 +158,13 @@ def test_labels_that_are_not_the_chosen_ones_are_never_taken_by_position(frame):
     xr.testing.assert_identical(sensors.recover(counted), sensors.recover(array))
 
 
+def test_a_station_that_a_frame_lacks_is_not_looked_for_by_its_index(frame):
+    frame = frame.set_axis(range(1, 7), axis=1)
+    sensors = td.select(xr.DataArray(frame, dims=("time", "station")), 2, keep=[3, 5])
+    with pytest.raises(ValueError, match="no column for 3"):
+        sensors.recover(frame.drop(columns=3))
+
+
 def test_cells_that_are_labelled_with_their_indices_may_come_in_any_order(field):
     sensors = td.select(field, 3)
     rows = sensors.rows[::-1]

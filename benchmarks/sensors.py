@@ -14,6 +14,8 @@ from .measuring import Report, best_times, resident_memory
 LEARNT_DAYS = 18
 COUNT = 20  # places, in the timed runs
 MOST_GROWTH = 15  # in time, for ten times the data
+MOST_SECONDS = 60  # for that data
+MOST_GIGABYTES = 2
 
 
 def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool) -> float:
@@ -93,7 +95,9 @@ def compare_times(report: Report) -> None:
         gigabytes = (max(samples) - samples[0] + larger.nbytes) / 1e9
         growth = seconds[name] / ours
         found = f"{seconds[name]:.1f} s and {gigabytes:.1f} GB, {growth:.1f}× as long"
-        report.line(f"ten times the {name}", found, f"≤ {MOST_GROWTH}×", growth <= MOST_GROWTH)
+        target = f"≤ {MOST_SECONDS} s, {MOST_GIGABYTES} GB, {MOST_GROWTH}×"
+        fits = seconds[name] <= MOST_SECONDS and gigabytes <= MOST_GIGABYTES
+        report.line(f"ten times the {name}", found, target, fits and growth <= MOST_GROWTH)
 
 
 def run(report: Report) -> None:

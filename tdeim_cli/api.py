@@ -28,7 +28,6 @@ from .core.tubal.tsvd import tsvd as tsvd
 from .formats.saved.fit_file import write_fit
 from .formats.saved.sensors_file import ChosenPlaces, write_sensors
 from .jobs import files
-from .jobs.places.data import select_data
 from .jobs.places.sensors import Sensors, chosen_places_of
 
 if TYPE_CHECKING:
@@ -252,6 +251,8 @@ def select(
     >>> len(td.select(past, rmse=0.01).rows)
     2
     """
+    from .jobs.places.data import select_data
+
     return Sensors(select_data(x, Arguments(count, rmse, keep, avoid, selector, scale), period))
 
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from ..base.arrays import shape_text
 from ..core.places.request import PLACE_SELECTORS, Arguments
+from ..formats.access.duration import counted
 from ..formats.access.options import ReadOptions
 from .groups import takes_options
 from .options import File, Force, Formats, Json, Output, reading_options
@@ -75,9 +76,9 @@ def _print_json(chosen: "ChosenPlaces") -> None:
         "rows": model.rows.tolist(),
         "places": chosen_names(chosen),
         "selector": model.selector,
-        "rel_error": float(expected.rel_errors[-1]),
+        "rel_error": expected.rel_error,
         "rel_errors": expected.rel_errors.tolist(),
-        "rmse": float(expected.rmses[-1]),
+        "rmse": expected.rmse,
         "place_rmse": [None if math.isnan(rmse) else rmse for rmse in expected.place_rmse.tolist()],
     }
     say_json(summary)
@@ -103,10 +104,9 @@ def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
         place = int(unmeasured[errors[unmeasured].argmax()])
         return place, descriptions(chosen.origin, [place])[0]
 
-    places = "place" if len(unmeasured) == 1 else "places"
     say(
-        f"Expected RMSE at the {len(unmeasured):,} unmeasured {places}: "
-        f"{amount(expected.rmses[-1])}, against {amount(expected.rmses_of_mean[-1])} with the "
+        f"Expected RMSE at the {counted(len(unmeasured), 'unmeasured place')}: "
+        f"{amount(expected.rmse)}, against {amount(expected.rmses_of_mean[-1])} with the "
         f"{'mean cycle' if chosen.period > 1 else 'mean'} alone."
     )
     place, name = worst_by(expected.place_rmse)

@@ -142,8 +142,8 @@ def _describe_sensors(chosen: ChosenPlaces, format_version: int) -> Description:
         "shape": model.mean.shape,
         "rows": model.rows.tolist(),
         "places": chosen_names(chosen),
-        "rel_error": float(model.expected.rel_errors[-1]),
-        "rmse": float(model.expected.rmses[-1]) if model.expected.has_rmse else None,
+        "rel_error": model.expected.rel_error,
+        "rmse": model.expected.rmse if model.expected.has_rmse else None,
     }
 
 

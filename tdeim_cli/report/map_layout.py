@@ -103,21 +103,26 @@ def _by_axes(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
     }
     if len(axes) != 2:
         return None
-    # The first axis of the grid is the one whose coordinate changes from row to row.
-    first = next(name for name, axis in axes.items() if axis.values[0, 0] != axis.values[1, 0])
-    (second,) = axes.keys() - {first}
-    upward = _find(axes, _VERTICAL) or _find(axes, _UPWARD)
-    if upward is None:
-        upward = second if _find(axes, _ACROSS) == first else first
+    vertical = _find(axes, _VERTICAL)
+    upward = vertical or _upward_of_plan(axes)
     (across,) = axes.keys() - {upward}
 
     units = {str(axis.attributes.get("units", "")) for axis in axes.values()}
-    is_section = _find(axes, _VERTICAL) is not None  # That would be a mere line at true scale.
     return MapLayout(
         across=_map_axis(across, axes[across]),
         upward=_map_axis(upward, axes[upward]),
-        aspect=1 if len(units) == 1 and not is_section else None,
+        # A vertical section would be a mere line at true scale.
+        aspect=1 if len(units) == 1 and not vertical else None,
     )
+
+
+def _upward_of_plan(axes: Mapping[str, Coordinate]) -> str:
+    """Return which of two level axes goes up the map: y, or else not x, or else the first."""
+    # The first axis of the grid is the one whose coordinate changes from row to row.
+    first = next(name for name, axis in axes.items() if axis.values[0, 0] != axis.values[1, 0])
+    (second,) = axes.keys() - {first}
+    unmarked = second if _find(axes, _ACROSS) == first else first
+    return _find(axes, _UPWARD) or unmarked
 
 
 def _map_axis(name: str, coordinate: Coordinate) -> MapAxis:

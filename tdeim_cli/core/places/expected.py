@@ -27,6 +27,16 @@ class Expected(NamedTuple):
     place_rmse_of_mean: Array
 
     @property
+    def rmse(self) -> float:
+        """The error at the unmeasured places, with all the chosen ones measured."""
+        return float(self.rmses[-1])
+
+    @property
+    def rel_error(self) -> float:
+        """The relative error, likewise."""
+        return float(self.rel_errors[-1])
+
+    @property
     def has_rmse(self) -> bool:
         """Whether the root mean squares are known. An earlier release did not save them."""
         return not np.isnan(self.rmses[0])
@@ -41,9 +51,7 @@ def expected_errors(past: Past, learnt: Learnt) -> Expected:
     squared_errors = _flattery(learnt.errors, learnt.rows)[:, None] * with_final_rows
     squared_errors_of_mean = squared_errors[0]
 
-    is_unmeasured = np.ones(squared_errors.shape, bool)  # (counts, places)
-    for earlier_picks, row in enumerate(learnt.rows):
-        is_unmeasured[earlier_picks + 1 :, row] = False
+    is_unmeasured = _unmeasured(learnt.rows, squared_errors.shape)
     cells = np.count_nonzero(past.known, axis=(1, 2))  # of each place
     unmeasured_cells = np.maximum(is_unmeasured @ cells, 1)  # With none, the error is 0.
 
@@ -65,15 +73,21 @@ def _flattery(folds: list[FoldErrors], final_rows: Indices) -> Array:
     Only places that neither set of picks measures are compared. Else a place with large errors,
     which one set measures and the other does not, would decide the ratio for all.
     """
-    counts, places = folds[0].with_fold_rows.shape
+    shape = folds[0].with_fold_rows.shape
+    counts, _ = shape
     of_folds = np.zeros(counts)
     of_final = np.zeros(counts)
     for fold in folds:
-        is_compared = np.ones(places, bool)
-        for count in range(counts):
-            is_compared[fold.fold_rows[:count]] = False
-            is_compared[final_rows[:count]] = False
-            of_folds[count] += fold.with_fold_rows[count, is_compared].sum()
-            of_final[count] += fold.with_final_rows[count, is_compared].sum()
+        is_compared = _unmeasured(fold.fold_rows, shape) & _unmeasured(final_rows, shape)
+        of_folds += fold.with_fold_rows.sum(axis=1, where=is_compared)
+        of_final += fold.with_final_rows.sum(axis=1, where=is_compared)
     ratios = np.divide(of_folds, of_final, out=np.ones(counts), where=of_final > 0)
     return np.asarray(np.maximum(ratios, 1))
+
+
+def _unmeasured(rows: Indices, shape: tuple[int, ...]) -> Array:
+    """Return as (counts, places) which places are not among the first k rows, for k from 0."""
+    is_unmeasured = np.ones(shape, bool)
+    for count, row in enumerate(rows, start=1):
+        is_unmeasured[count:, row] = False
+    return is_unmeasured

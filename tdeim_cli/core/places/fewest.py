@@ -35,7 +35,7 @@ def fewest_places(
     most = max(min(request.count, places - 1, GREATEST_COUNT), least)
 
     def reaches(count: int) -> bool:
-        return bool(model_with(count).expected.rmses[-1] <= rmse)
+        return model_with(count).expected.rmse <= rmse
 
     count = min(max(FIRST_COUNT, least), most)
     while count < most and not reaches(count):
@@ -59,5 +59,5 @@ def _out_of_reach(rmse: float, closest: Model, most: int) -> InputError:
     """Return the error for an RMSE that no count up to `most` reaches."""
     return InputError(
         f"No count of places up to {most} reaches an RMSE of {rmse:g}. With {len(closest.rows)} "
-        f"it is {closest.expected.rmses[-1]:.3g}. Raise --rmse, or give --count in its place."
+        f"it is {closest.expected.rmse:.3g}. Raise --rmse, or give --count in its place."
     )

@@ -47,8 +47,7 @@ def array_source(
     shape = tuple(stored.shape[axis] for axis in order)
     name = f"{field.variable} in {path}" if field.variable else str(path)
 
-    if options.seeks_time and options.tube_axis is None and is_record(field):
-        options = replace(options, period=options.period or 1)
+    options = _with_time_sought(options, field)
     requested_axis = _requested_axis(path, options, field, len(shape))
     field = replace(field, spare=_spare_axes(shape, requested_axis))
     used_axes = [axis for axis in range(len(shape)) if axis not in field.spare]
@@ -79,6 +78,13 @@ def array_source(
 def last_to_first(stored: Stored) -> tuple[int, ...]:
     """Return the `order` of an array whose axes are stored reversed, as in Fortran and MATLAB."""
     return tuple(reversed(range(len(stored.shape))))
+
+
+def _with_time_sought(options: ReadOptions, field: Field) -> ReadOptions:
+    """Return the options with a period of at least 1, if they seek time and the field has that."""
+    if options.seeks_time and options.tube_axis is None and is_record(field):
+        return replace(options, period=options.period or 1)
+    return options
 
 
 def _requested_axis(path: Path, options: ReadOptions, field: Field, ndim: int) -> int | None:

@@ -1,5 +1,6 @@
 """Open an xarray DataArray as the same variable in a NetCDF file would be."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,18 @@ NAME = Path("the DataArray")  # for messages
 def open_data_array(array: Any, options: ReadOptions) -> Source:
     """Return a DataArray as a tensor, in which NaN marks a gap."""
     meaning = Meaning(gap_marks=(np.nan,)) if array.dtype.kind == "f" else None
-    return array_source(NAME, array.to_numpy(), options, field=field_of(array), meaning=meaning)
+    field = _portable(field_of(array))
+    return array_source(NAME, array.to_numpy(), options, field=field, meaning=meaning)
+
+
+def _portable(field: Field) -> Field:
+    """Return a field without the attributes that cannot be saved, and note those."""
+    attributes = portable_attributes(field.attributes or {})
+    coordinates = {
+        name: replace(coordinate, attributes=portable_attributes(coordinate.attributes))
+        for name, coordinate in field.coordinates.items()
+    }
+    return replace(field, attributes=attributes, coordinates=coordinates)
 
 
 def field_of(array: Any) -> Field:
@@ -26,7 +38,7 @@ def field_of(array: Any) -> Field:
     return Field(
         variable="" if array.name is None else str(array.name),
         dims=tuple(map(str, array.dims)),
-        attributes=portable_attributes(relevant_attributes(array.attrs)),
+        attributes=relevant_attributes(array.attrs),
         coordinates={
             str(name): _coordinate_of(labels)
             for name, labels in array.coords.items()
@@ -55,7 +67,7 @@ def _coordinate_of(labels: Any) -> Coordinate:
     """Return one of xarray's coordinates as numbers or as text. Times become seconds in UTC."""
     zoned = _zoned_times(labels)
     values = labels.to_numpy() if zoned is None else zoned.tz_convert(None).to_numpy()
-    attributes = portable_attributes(relevant_attributes(labels.attrs))
+    attributes = relevant_attributes(labels.attrs)
     second = np.timedelta64(1, "s")
     if values.dtype.kind == "M":
         values = (values - np.datetime64("1970-01-01")) / second

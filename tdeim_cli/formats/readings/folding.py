@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base import memory
+from ...base.arrays import Array, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
 from ...base.origin import Columns, Fold
@@ -35,24 +36,22 @@ def fold_by_period(source: Source, period: int | Duration, pad: bool) -> Source:
     return fold(source, cycle.size, pad)
 
 
-def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
+def fold(source: Source, period: int, pad: bool) -> Source:
     """Fold a source, whose last axis is time, into places × cycles × period.
 
-    An incomplete cycle is left out, or with `pad` filled up with gaps. With `pad`, `lead` gaps
-    can also come first, for readings that start within a cycle. A sheet's last cycle that lacks
-    only closed times is always filled up.
+    An incomplete cycle is left out, or with `pad` filled up with gaps. A sheet's last cycle that
+    lacks only closed times is always filled up.
     """
     path, values = source.path, source.read_unchecked()
     grid = values.shape[: len(source.axes) - 1]  # the one or two axes of the file before time
     series = values.reshape(math.prod(grid), -1)  # (places, times)
     times = series.shape[1]
-    rest = (lead + times) % period  # the times of an incomplete last cycle
+    rest = times % period  # the times of an incomplete last cycle
     ends_whole = source.sheet is not None and source.sheet.ends_whole
     keeps_rest = pad or ends_whole
     count = times if keeps_rest else times - rest  # the times that stay
 
-    span = range(lead, lead + count)
-    origin = replace(source.origin, fold=Fold(period, grid, span, source.time_axis))
+    origin = replace(source.origin, fold=Fold(period, grid, range(count), source.time_axis))
     if times < period and not keeps_rest:
         raise InputError(
             f"{path} has {times} times, fewer than the {period} of a cycle. Lower --period."
@@ -61,13 +60,24 @@ def fold(source: Source, period: int, pad: bool, lead: int = 0) -> Source:
         note(f"An incomplete cycle is left out: the last {counted(rest, 'time')} of {path}.")
         series = series[:, :count]
         origin = origin.cut(range(count))
-    elif rest or lead:
+    elif rest:
         if not ends_whole:
             note(f"{path} has an incomplete cycle, whose other times count as missing.")
-        shape = (len(series), lead + count + -rest % period)
+        shape = (len(series), count + period - rest)
         memory.require(shape, series.dtype, path)
         padded = np.ma.MaskedArray(np.zeros(shape, series.dtype), True)
-        padded[:, lead : lead + count] = series
+        padded[:, :count] = series
         series = padded
     tensor = series.reshape(len(series), -1, period)
     return Source(path, tensor, (0, 1, 2), origin, variables=source.variables, sheet=source.sheet)
+
+
+def padded_to_cycles(series: Array, period: int, padding: float, lead: int = 0) -> Tensor:
+    """Return places × times as places × cycles × period, with `padding` where a cycle lacks times.
+
+    The series starts `lead` times into its first cycle.
+    """
+    places, times = series.shape
+    trail = -(lead + times) % period
+    padded = np.pad(series, ((0, 0), (lead, trail)), constant_values=padding)
+    return padded.reshape(places, -1, period)

@@ -62,7 +62,7 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
 
     step = timetable_step(times) or step
     learnt = options.learnt.clock if options.learnt else None
-    if learnt and learnt.unit == times.unit and _hide_the_step(times, step, learnt):
+    if learnt and learnt.unit == times.unit and _is_step_hidden(times, step, learnt):
         step = learnt.step * times.ticks
     steps, start = steps_from_start(sheet, times, step, keys)
     clock = times.clock(start, step)
@@ -78,7 +78,7 @@ def grid_of_times(sheet: Sheet, times: Times, keys: Indices, options: ReadOption
     return grid
 
 
-def _hide_the_step(times: Times, step: float, learnt: Clock) -> bool:
+def _is_step_hidden(times: Times, step: float, learnt: Clock) -> bool:
     """Return whether times keep to a learnt clock, but are too few or too scattered to show that.
 
     A Friday and a Monday are too few. `step` is the one that the times seem to have.

@@ -18,12 +18,12 @@ from ...formats.access.options import ReadOptions
 from ...formats.access.source import Source
 from ...formats.access.zipped import is_zipped
 from ...formats.arrays.axes import time_dim_of
+from ...formats.readings.folding import padded_to_cycles
 from ...formats.registry import kind_of, written_as
 from ...formats.tensors import is_sheet, open_whole_table, write_tensor
 from ..files import check_tensor_name, export_of, wants_backup
 from .field import fill_field, regular_clock
 from .notes import note_harder_gaps, note_unfilled
-from .series import in_cycles
 from .summary import Summary, worst_column
 
 EVERYWHERE = "--everywhere"
@@ -76,7 +76,7 @@ def _fill_table(
             staged.write_bytes(own.data)
         return summary._replace(missing=summary.missing + own.in_spare_rows, filled=own.filled)
 
-    cycles = in_cycles(estimate.values, period)
+    cycles = padded_to_cycles(estimate.values, period, np.nan)
     if times % period:  # An array also has the rest of the last cycle, which gets its usual values.
         rest = slice(times % period, None)
         cycles[:, -1:, rest] = known_mean(cycles[:, :, rest], axes=(1,))
@@ -121,7 +121,8 @@ def _fill_cycles(x: Tensor, origin: Origin, fold: Fold, leave: Array | None) -> 
     """Fill a clip or a field that has been folded into places × cycles × period."""
     time_last = origin.series(x).reshape(*fold.grid, -1)
     estimate = fill_field(time_last, origin.clock, fold.period, leave, EVERYWHERE)
-    return estimate._replace(values=in_cycles(estimate.values.reshape(len(x), -1), fold.period))
+    series = estimate.values.reshape(len(x), -1)
+    return estimate._replace(values=padded_to_cycles(series, fold.period, np.nan))
 
 
 def _fill_named_axes(x: Tensor, source: Source, field: Field, leave: Array | None) -> Estimate:

@@ -42,8 +42,11 @@ def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     if len(grid) == 2:
         rows = _rows_on_grid(source.path, origin, chosen)
     else:
-        by_coordinates = _rows_by_coordinates(source.path, origin, chosen)
-        rows = by_coordinates or _rows_by_labels(source.path, origin, chosen)
+        rows = (
+            _rows_by_coordinates(source.path, origin, chosen)
+            or _rows_by_labels(source.path, origin, chosen)
+            or _rows_by_position(source.path, grid[0], chosen)
+        )
     values = source.read_unchecked().reshape(math.prod(grid), -1)[rows]
 
     times = _times_of(origin)
@@ -128,31 +131,32 @@ def _lacks(path: Path, places: list[str]) -> InputError:
 
 
 def _rows_by_labels(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
-    """Return where each chosen place is along the one axis of places that a field has.
-
-    They go by that axis's labels, unless those only count or the learnt places have none to compare
-    them with. Then the field must have just the chosen places in their order, or all places.
-    """
-    rows: list[int] = chosen.model.rows.tolist()
+    """Return where each chosen place is among the labels of a field's axis, or [] if none tell."""
     learnt = chosen.origin
-    (size,) = grid_of(origin)
     present = list(map(str, station_labels(origin)))
+    is_other_axis = grid_dims(origin) != grid_dims(learnt)
+    if not present or (is_other_axis and _are_a_count(present)):
+        return []
     ids = chosen.labels or learnt.places or station_ids(learnt)
-    wanted = [str(ids[row] if ids else row) for row in rows]
+    wanted = [str(ids[row] if ids else row) for row in chosen.model.rows]
     lacking = [label for label in wanted if label not in present]
-    only_count = grid_dims(origin) != grid_dims(learnt) and _are_a_count(present)
-    if not only_count and not lacking:
+    if not lacking:
         return [present.index(label) for label in wanted]
-    if not only_count and present and ids:
+    if ids:
         raise _lacks(path, lacking)
+    return []  # The learnt places have only indices, so these labels mean something else.
 
+
+def _rows_by_position(path: Path, size: int, chosen: ChosenPlaces) -> list[int]:
+    """Return where the chosen places are along an axis that has just those, or all places."""
+    rows: list[int] = chosen.model.rows.tolist()
     if size == len(rows):
         return list(range(size))
     if size == len(chosen.model.mean):
         return rows
     raise InputError(
         f"{path} has {size:,} places. Give the {len(rows)} chosen ones in their order, which is "
-        f"{short_list(names_of(learnt, rows))}."
+        f"{short_list(names_of(chosen.origin, rows))}."
     )
 
 

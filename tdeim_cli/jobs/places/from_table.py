@@ -79,10 +79,9 @@ def _bare(name: str) -> str:
     return name.lstrip("# ") or name
 
 
-def series_of_sheet(source: Source, chosen: ChosenPlaces) -> Series:
-    """Return the chosen places' columns of a table."""
+def series_of_sheet(source: Source, rows: Sequence[int], chosen: ChosenPlaces) -> Series:
+    """Return the chosen places' readings, which are these rows of a table's source."""
     assert source.sheet is not None
-    rows = find_columns(chosen, source.origin.places, source.path)
     values = source.read_unchecked()[rows, :, 0]
     names = tuple(source.origin.places[row] for row in rows)
     _note_ambiguous_header(source, names, chosen)

@@ -9,11 +9,12 @@ from ...base.arrays import Array, shape_text
 from ...base.checks import is_instance_of
 from ...base.errors import InputError
 from ...base.notes import as_one_note
+from ...base.origin import Field
 from ...formats.access.options import ReadOptions
 from ...formats.saved.sensors_file import ChosenPlaces
 from .from_field import is_timed_field, series_of_field
 from .from_table import find_columns, series_of_sheet, sheet_options
-from .names import grid_dims, grid_of, names_of
+from .names import chosen_names, grid_dims, grid_of, labels_of
 from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone
 
 
@@ -30,11 +31,6 @@ def refuse_other_containers(x: Any) -> None:
         raise InputError("A Series is no table. Give a DataFrame, as frame.iloc[[-1]] is one row.")
     if is_instance_of(x, "xarray", "Dataset"):
         raise InputError("A Dataset may hold many variables. Give one of them, as dataset[name].")
-
-
-def labels_of(chosen: ChosenPlaces) -> list[Any]:
-    """Return what a caller in Python calls each place: its own label, or else its name."""
-    return list(chosen.labels or names_of(chosen.origin, range(len(chosen.model.mean))))
 
 
 def is_record_array(x: Any) -> bool:
@@ -57,8 +53,7 @@ def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:
         return has_times(x)
     # Places without names go by their indices as text, which a matrix's columns are not.
     columns = list(map(str, x.columns)) if chosen.origin.places else x.columns
-    labels = labels_of(chosen)
-    return has_times(x) or any(str(labels[row]) in columns for row in chosen.model.rows)
+    return has_times(x) or any(name in columns for name in chosen_names(chosen))
 
 
 def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
@@ -86,7 +81,7 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
     with as_one_note():
         places = {present[position]: position for position in positions}
         table = open_frame(frame, places, sheet_options(chosen, ReadOptions()))
-        series = series_of_sheet(table.source, chosen)
+        series = series_of_sheet(table.source, range(len(places)), chosen)
         cycles = in_cycles(series, chosen)
     warn_of_other_zone(series, chosen)
     by_time = _recovered_series(cycles, chosen).T  # (times, places)
@@ -99,14 +94,10 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
     values[np.ix_(uncounted, chosen.model.rows)] = numbers_of(frame.iloc[uncounted, positions])
 
     result = pd.DataFrame(values, frame.index, pd.Index(labels_of(chosen)))
-    result.columns.names = _column_names(frame, result)
+    if result.columns.nlevels == frame.columns.nlevels:
+        result.columns.names = frame.columns.names
     times = frame.iloc[:, time_columns_of(frame)]
     return pd.concat([times, result], axis=1) if len(times.columns) else result
-
-
-def _column_names(frame: Any, result: Any) -> Any:
-    """Return what the readings call their levels of columns, if the result has as many."""
-    return (frame if frame.columns.nlevels == result.columns.nlevels else result).columns.names
 
 
 def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
@@ -133,27 +124,34 @@ def _as_data_array(series: Array, chosen: ChosenPlaces, readings: Any, time_dim:
     """Return places × times as the learnt field lay, with the times of the readings."""
     import xarray as xr
 
+    coordinates = {
+        name: labels for name, labels in readings.coords.items() if labels.dims == (time_dim,)
+    }
     origin = chosen.origin
-    grid, dims = grid_of(origin), grid_dims(origin)
-    coordinates = {name: c for name, c in readings.coords.items() if c.dims == (time_dim,)}
-    if not dims or origin.field is None:  # The places were those of a table or of a plain array.
+    field = origin.field
+    if field is None or not grid_dims(origin):  # They were learnt from a table or a plain array.
         coordinates["place"] = labels_of(chosen)
         return xr.DataArray(series.T, coordinates, (time_dim, "place"), readings.name)
 
-    field = origin.field
-    for name, coordinate in field.coordinates.items():
-        if origin.time_dim not in coordinate.dims and set(coordinate.dims) <= set(field.dims):
-            coordinates[name] = (coordinate.dims, coordinate.values, coordinate.attributes)
+    # The array is made with time last, and with the axes of length 1 that reading dropped first.
     spare_dims = [field.dims[axis] for axis in field.spare]
-    values = series.reshape(*[1] * len(spare_dims), *grid, -1)
-    result = xr.DataArray(
-        values,
-        coordinates,
-        (*spare_dims, *dims, time_dim),
-        field.variable or None,
-        field.attributes,
-    )
-    return result.transpose(*[time_dim if dim == origin.time_dim else dim for dim in field.dims])
+    dims = (*spare_dims, *grid_dims(origin), time_dim)
+    shape = (1,) * len(spare_dims) + grid_of(origin) + (-1,)
+    coordinates |= _timeless_coordinates(field, origin.time_dim)
+    name = field.variable or None
+    result = xr.DataArray(series.reshape(shape), coordinates, dims, name, field.attributes)
+    learnt_order = [time_dim if dim == origin.time_dim else dim for dim in field.dims]
+    return result.transpose(*learnt_order)
+
+
+def _timeless_coordinates(field: Field, time_dim: str | None) -> dict[str, Any]:
+    """Return a field's coordinates that run along its other axes alone, as xarray takes them."""
+    other_dims = set(field.dims) - {time_dim}
+    return {
+        name: (coordinate.dims, coordinate.values, coordinate.attributes)
+        for name, coordinate in field.coordinates.items()
+        if other_dims.issuperset(coordinate.dims)
+    }
 
 
 def _recovered_series(cycles: Cycles, chosen: ChosenPlaces) -> Array:

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.origin import Coordinate, Origin
 from ...formats.access.packing import Meaning
 from ...formats.saved.sensors_file import ChosenPlaces
+
+MOST_NAMED = 8  # A message names no more places, to stay short.
 
 
 def grid_of(origin: Origin) -> tuple[int, ...]:
@@ -25,24 +28,29 @@ def grid_dims(origin: Origin) -> tuple[str, ...]:
 
 def place_coordinates(origin: Origin) -> dict[str, Coordinate]:
     """Return those of a field's coordinates that locate its places, unpacked and in their shape."""
-    dims, grid = grid_dims(origin), grid_of(origin)
+    dims = grid_dims(origin)
+    grid = grid_of(origin)
     if origin.field is None or len(set(dims)) != len(grid):
         return {}
     size_of = dict(zip(dims, grid, strict=True))
     located = {}
     for name, coordinate in origin.field.coordinates.items():
         fitting_shape = tuple(size_of.get(dim) for dim in coordinate.dims)
-        if not coordinate.dims or coordinate.values.shape != fitting_shape:
-            continue
-        values = coordinate.values
-        if not values.dtype.hasobject:
-            values = np.ma.getdata(Meaning.of(coordinate.attributes).apply(values))
-        if coordinate.dims == dims[::-1]:
-            values = values.T
-        elif coordinate.dims == dims[:1] and len(dims) == 2:
-            values = values[:, None]
-        located[name] = replace(coordinate, values=np.broadcast_to(values, grid))
+        if coordinate.dims and coordinate.values.shape == fitting_shape:
+            located[name] = replace(coordinate, values=_of_each_cell(coordinate, dims, grid))
     return located
+
+
+def _of_each_cell(coordinate: Coordinate, dims: tuple[str, ...], grid: tuple[int, ...]) -> Array:
+    """Return a coordinate's unpacked values in the shape of a grid that has these axes."""
+    values = coordinate.values
+    if not values.dtype.hasobject:
+        values = np.ma.getdata(Meaning.of(coordinate.attributes).apply(values))
+    if coordinate.dims == dims[::-1]:
+        values = values.T
+    elif coordinate.dims == dims[:1]:  # NumPy would broadcast it along the second axis.
+        values = values[:, None]
+    return np.broadcast_to(values, grid)
 
 
 def station_labels(origin: Origin) -> list[Any]:
@@ -80,12 +88,20 @@ def names_of(origin: Origin, places: Sequence[int]) -> list[str]:
     return [names[place] if names else str(place) for place in places]
 
 
+def labels_of(chosen: ChosenPlaces) -> list[Any]:
+    """Return what a caller in Python calls each place: its own label, or else its name."""
+    return list(chosen.labels or names_of(chosen.origin, range(len(chosen.model.mean))))
+
+
+def chosen_labels(chosen: ChosenPlaces) -> list[Any]:
+    """Return the labels of the chosen places, in the order of their picking."""
+    labels = labels_of(chosen)
+    return [labels[row] for row in chosen.model.rows]
+
+
 def chosen_names(chosen: ChosenPlaces) -> list[str]:
-    """Return the names of the chosen places, in the order of their picking."""
-    rows = chosen.model.rows.tolist()
-    if chosen.labels:
-        return [str(chosen.labels[row]) for row in rows]
-    return names_of(chosen.origin, rows)
+    """Return those labels as text."""
+    return list(map(str, chosen_labels(chosen)))
 
 
 def descriptions(origin: Origin, places: Sequence[int]) -> list[str]:
@@ -120,9 +136,9 @@ def units_of(origin: Origin) -> str:
     return "" if units == "1" else units  # That is CF's way to write a plain number.
 
 
-def short_list(texts: Sequence[str], most: int = 8) -> str:
-    """Return some places for a message, or the first `most` of many."""
+def short_list(texts: Sequence[str]) -> str:
+    """Return some places for a message, or the first few of many."""
     # A description may have commas of its own.
     separator = "; " if any("," in text for text in texts) else ", "
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return separator.join(texts[:most]) + more
+    more = f" and {len(texts) - MOST_NAMED:,} more" if len(texts) > MOST_NAMED else ""
+    return separator.join(texts[:MOST_NAMED]) + more

@@ -10,8 +10,6 @@ from ...base.errors import InputError
 _ARGUMENTS = {
     "--count": "count",
     "--rmse": "rmse",
-    "--keep": "keep",
-    "--avoid": "avoid",
     "--period": "period",
     "--scale": "scale=True",
 }

@@ -1,6 +1,6 @@
 """New readings of the chosen places: over time, or as a plain array that has no times."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...base.arrays import Array, Tensor, shape_text
@@ -16,7 +16,7 @@ class Series:
 
     path: Path  # for messages
     values: Array  # (chosen places, times), in the order of their picking; gaps are masked or NaN
-    columns: Columns = field(default_factory=Columns)  # the clock; a table's times and names too
+    columns: Columns  # the clock; a table's times and names too
     utc_offsets: tuple[float, ...] | None = None  # as `ChosenPlaces` has them
     times: Coordinate | None = None  # a field's own coordinate of time
 

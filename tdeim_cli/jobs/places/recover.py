@@ -15,7 +15,7 @@ from ...formats.saved.sensors_file import ChosenPlaces
 from ...formats.tensors import is_sheet, open_unfolded, write_tensor
 from ..files import check_tensor_name, export_of, load, wants_backup
 from .from_field import is_timed_field, series_of_field
-from .from_table import series_of_sheet, sheet_options
+from .from_table import find_columns, series_of_sheet, sheet_options
 from .names import station_ids
 from .readings import Series, tensor_of_array
 from .recovery import Cycles, in_cycles, recover_cycles, warn_of_other_zone, whole_cycles
@@ -55,7 +55,8 @@ def recover(
 def _read(path: Path, options: ReadOptions, chosen: ChosenPlaces) -> tuple[Cycles, Series | None]:
     """Return the chosen places' readings in cycles, and over time unless they are a plain array."""
     if is_sheet(path):
-        series = series_of_sheet(open_unfolded(path, sheet_options(chosen, options)), chosen)
+        source = open_unfolded(path, sheet_options(chosen, options))
+        series = series_of_sheet(source, find_columns(chosen, source.origin.places, path), chosen)
     else:
         seeks_time = chosen.origin.fold is not None
         source = open_unfolded(path, replace(options, period=None, seeks_time=seeks_time))

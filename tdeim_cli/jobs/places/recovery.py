@@ -1,6 +1,7 @@
 """Place new readings in the cycle, recover all places, and warn of readings that look wrong."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ...core.places.habits import are_far, are_flat
 from ...formats.readings.clock import JITTER
+from ...formats.readings.folding import padded_to_cycles
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import descriptions, short_list
 from .readings import Series
@@ -43,13 +45,11 @@ def whole_cycles(x: Tensor, chosen: ChosenPlaces) -> Cycles:
 def in_cycles(series: Series, chosen: ChosenPlaces) -> Cycles:
     """Return readings over time at their places in the learnt cycle, padded to whole cycles."""
     values, gaps = with_gaps(series.values, nan_is_gap=True, name=NAME)  # (places, times, 1)
-    places, times, _ = values.shape
+    times = values.shape[1]
     lead = _lead(series, chosen)
-    padding = ((0, 0), (lead, -(lead + times) % chosen.period), (0, 0))
-    shape = (places, -1, chosen.period)
     readings = TensorWithGaps(
-        values=np.pad(values, padding).reshape(shape),
-        gaps=np.pad(gaps, padding, constant_values=True).reshape(shape),
+        values=padded_to_cycles(values[:, :, 0], chosen.period, 0, lead),
+        gaps=padded_to_cycles(gaps[:, :, 0], chosen.period, True, lead),
     )
     return _with_gaps_noted(Cycles(readings, range(lead, lead + times)), chosen)
 
@@ -66,20 +66,26 @@ def _with_gaps_noted(cycles: Cycles, chosen: ChosenPlaces) -> Cycles:
 
 def _lead(series: Series, chosen: ChosenPlaces) -> int:
     """Return how many times into a cycle the readings start. The learnt clock starts a cycle."""
-    path, period = series.path, chosen.period
-    new, learnt = series.columns.clock, chosen.origin.clock
+    period = chosen.period
     if period == 1:
         return 0
-    if new is None or learnt is None or not learnt.step:
-        times = series.values.shape[1]
-        if times % period:
-            raise InputError(
-                f"{path} has {times} times, which is no whole number of cycles of "
-                f"{period}, and no times to place them by. Give whole cycles."
-            )
-        note(f"{path} is taken to start where a cycle starts, as no times tell.")
-        return 0
+    new = series.columns.clock
+    learnt = chosen.origin.clock
+    if new and learnt and learnt.step:
+        return _learnt_slot_of_start(new, learnt, series.path) % period
 
+    times = series.values.shape[1]
+    if times % period:
+        raise InputError(
+            f"{series.path} has {times} times, which is no whole number of cycles of "
+            f"{period}, and no times to place them by. Give whole cycles."
+        )
+    note(f"{series.path} is taken to start where a cycle starts, as no times tell.")
+    return 0
+
+
+def _learnt_slot_of_start(new: Clock, learnt: Clock, path: Path) -> int:
+    """Return the learnt clock's slot at which a new one starts, or refuse one with other steps."""
     if (learnt.unit, new.unit, new.step) == ("months", "seconds", 0):
         # A single date does not show that the readings are monthly.
         month = np.datetime64(int(new.start), "s").astype("M8[M]")
@@ -95,8 +101,8 @@ def _lead(series: Series, chosen: ChosenPlaces) -> int:
             "Give readings at the same steps, with dates like 2024-03-31."
         )
     if learnt.closures:
-        return int(learnt.closures.slots_of(np.array(round(steps)))) % period
-    return round(steps) % period
+        return int(learnt.closures.slots_of(np.array(round(steps))))
+    return round(steps)
 
 
 def recover_cycles(cycles: Cycles, chosen: ChosenPlaces) -> Tensor:

@@ -7,9 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array, Indices
 from ...formats.saved.sensors_file import ChosenPlaces
-from . import labelled
-from .python_terms import in_python_terms
-from .recovery import recover_cycles, whole_cycles
+from .names import chosen_labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,13 +56,12 @@ class Sensors:
     @property
     def places(self) -> tuple[Any, ...]:
         """The names of the chosen places."""
-        labels = labelled.labels_of(self._chosen)
-        return tuple(labels[row] for row in self.rows)
+        return tuple(chosen_labels(self._chosen))
 
     @property
     def rmse(self) -> float:
         """The error to expect at the unmeasured places, in the data's units."""
-        return float(self._chosen.model.expected.rmses[-1])
+        return self._chosen.model.expected.rmse
 
     @property
     def place_rmse(self) -> Array:
@@ -79,7 +76,7 @@ class Sensors:
     @property
     def rel_error(self) -> float:
         """The expected relative error with all the chosen places measured."""
-        return float(self.rel_errors[-1])
+        return self._chosen.model.expected.rel_error
 
     @property
     def selector(self) -> str:
@@ -128,6 +125,10 @@ class Sensors:
         >>> sensors.recover(x[sensors.rows, 25:]).shape
         (6, 5, 24)
         """
+        from . import labelled
+        from .python_terms import in_python_terms
+        from .recovery import recover_cycles, whole_cycles
+
         chosen = self._chosen
         with in_python_terms(labelled.remedy_for(readings)):
             labelled.refuse_other_containers(readings)

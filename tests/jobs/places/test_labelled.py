@@ -257,3 +257,19 @@ def test_a_series_and_a_dataset_are_refused_with_a_remedy(frame, field):
         td.select(frame, 2).recover(frame.iloc[0])
     with pytest.raises(ValueError, match="Give one of them"):
         td.select(field.to_dataset(), 2)
+
+
+def test_an_attribute_that_cannot_be_saved_is_noted_once_and_only_by_select(field, caplog):
+    field.attrs["long_name"] = None
+    td.fill(field)
+    assert "attribute" not in caplog.text
+    td.save(td.select(field, 2), "p.npz")
+    assert caplog.text.count("The attribute long_name") == 1
+
+
+def test_columns_that_were_found_by_id_are_not_matched_again_by_index(cli, frame):
+    frame = frame.set_axis([1, 0, 2, 3, 4, 9], axis=1)
+    xr.DataArray(frame, dims=("time", "station")).to_netcdf("x.nc", engine="h5netcdf")
+    cli("select", "x.nc", "--count", 2, "--keep", 0, 1, "-o", "p.npz")
+    recovered = td.load("p.npz").recover(frame)
+    assert_array_equal(recovered.iloc[:, :2], frame.iloc[:, :2])

@@ -100,7 +100,10 @@ class Cluster:
         )
         stack = transformed.transpose(2, 0, 1)  # (frequencies, rows, columns), still in bands
         batch_lengths = tuple(batch.count for batch in batches)
-        persisted = self.client.persist(stack.rechunk((batch_lengths, UNCUT, UNCUT)))
+        regrouped = stack.rechunk((batch_lengths, UNCUT, UNCUT))
+        # Later passes send the bands' tasks again, as they are. Optimising would fuse them here,
+        # and a scheduler that gets two different tasks under one key can deadlock.
+        persisted = self.client.persist(regrouped, optimize_graph=False)
         # The workers keep a chunk for as long as we hold its future. Its key has its position.
         futures = sorted(futures_of(persisted), key=lambda future: future.key)
         return [LazyBatch(batch, future) for batch, future in zip(batches, futures, strict=True)]

@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import socket
@@ -45,6 +46,19 @@ def test_compress_uses_an_existing_cluster(cli, two_workers):
     )
     assert two_workers.scheduler.n_tasks > before
     assert_allclose(td.load("f.npz").U, td.cur(X, 5).U)
+
+
+@pytest.mark.parametrize("chunks", [(-1, -1, 3), (7, 7, 7)])
+@pytest.mark.parametrize("scale", [1, 1e200])
+def test_no_key_is_sent_with_two_different_tasks(two_workers, caplog, chunks, scale):
+    logger = logging.getLogger("distributed.scheduler")  # It passes nothing on to the root.
+    logger.addHandler(caplog.handler)
+    try:
+        with caplog.at_level(logging.WARNING, logger.name), Client(two_workers):
+            td.cur(da.from_array(X, chunks) * scale, 5)
+    finally:
+        logger.removeHandler(caplog.handler)
+    assert "run_spec" not in caplog.text
 
 
 @pytest.mark.parametrize("stage", ["Transforming", "Finding the basis"])

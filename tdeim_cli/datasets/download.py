@@ -16,7 +16,15 @@ RETRY_SECONDS = (0.5, 1, 2)  # the pause before each further request to a busy s
 LONGEST_PAUSE_SECONDS = 20  # however long the server asks for
 BYTES_PER_READ = 2**16
 
-_BUSY_STATUSES = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
+# A server, or the proxy before it, answers with these when it may do better in a moment.
+_BUSY_STATUSES = (
+    HTTPStatus.REQUEST_TIMEOUT,
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.INTERNAL_SERVER_ERROR,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
 _FALSE_WORDS = ("", "0", "false", "no")  # as values of TDEIM_OFFLINE
 
 # The hosts that have timed out. Without a network, each should cost one wait and not one per file.

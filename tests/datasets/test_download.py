@@ -22,6 +22,8 @@ class Mirror(BaseHTTPRequestHandler):
             time.sleep(0.5)
             return
         busy = {"/busy": [429, 503, 200][min(len(self.server.asked), 3) - 1]}
+        if self.path[1:].isdigit() and len(self.server.asked) == 1:
+            busy[self.path] = int(self.path[1:])
         self.send_response((busy | {"/forbidden": 403}).get(self.path, 200))
         self.send_header("Retry-After", "0")
         self.send_header("Content-Length", str(len(CONTENT)))
@@ -102,3 +104,9 @@ def test_a_busy_mirror_is_asked_again_and_the_file_has_ordinary_permissions(serv
     (path,) = download.fetch(dataset(server, "busy"))
     Path("plain").touch()
     assert (server.asked, path.stat().st_mode) == (["/busy"] * 3, Path("plain").stat().st_mode)
+
+
+@pytest.mark.parametrize("status", [408, 500, 502, 504])
+def test_a_passing_fault_of_a_server_or_its_proxy_gets_another_try(server, status):
+    (path,) = download.fetch(dataset(server, status))
+    assert (server.asked, path.read_bytes()) == ([f"/{status}"] * 2, CONTENT)

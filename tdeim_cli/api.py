@@ -1,7 +1,7 @@
 """The public API. The functions that join the mathematics to files and to Dask are defined here."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -320,6 +320,7 @@ def read_tensor(
     time: str | Sequence[str] | None = None,
     drop: str | Sequence[str] | None = None,
     by: str | None = None,
+    at: Mapping[str | int, int] | None = None,
 ) -> Tensor:
     """Read an image, a clip, a folder of frames, an array file or a table as a tensor.
 
@@ -353,6 +354,9 @@ def read_tensor(
         The columns of a table to leave out.
     by : str, optional
         The column that names the place, in a long table with a row for each time and place.
+    at : mapping, optional
+        The one index to take of some of an array's axes, by their names or numbers, such as
+        {"level": 0}. An array of four axes needs this, or else `period`.
 
     Returns
     -------
@@ -377,12 +381,15 @@ def read_tensor(
     >>> np.save("frames.npy", np.zeros((100, 6, 8)))
     >>> td.read_tensor("frames.npy", tube_axis=0, frames="0:10").shape
     (6, 8, 10)
+    >>> np.save("levels.npy", np.zeros((100, 4, 6, 8)))
+    >>> td.read_tensor("levels.npy", at={1: 0}).shape
+    (100, 6, 8)
     """
     from .datasets.inputs import locate
     from .formats.access.options import parse_read_options
 
     options = parse_read_options(
-        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at
     )
     return locate(path).open(options).read()
 

@@ -13,6 +13,7 @@ from .arrays import Array
 from .clock import Clock
 
 NO_TUBES = -1  # the tube axis of a matrix or a table, which has none
+BAND_AXIS = 2  # of a GeoTIFF or an ENVI cube, after its rows and columns
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,66 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
+class Georeference:
+    """Where the array of a GeoTIFF, an ENVI or a NIfTI file lies, and what its bands are.
+
+    It is in its own format's terms, so only that format's writer can use it. NetCDF needs none, as
+    its coordinates say the same.
+    """
+
+    kind: str  # the format, as the registry names it
+    is_located: bool  # It says where the array lies, and not only what it holds.
+    # What holds for the whole array. Each value is text, or a list of numbers.
+    header: Mapping[str, str | list[float]]
+    # What has a text for each band, such as its wavelength. The bands lie along BAND_AXIS.
+    bands: Mapping[str, list[str]] = dataclass_field(default_factory=dict)
+    # For each of the file's axes that was cut, the index at which the part in use begins.
+    starts: Mapping[int, int] = dataclass_field(default_factory=dict)
+
+    def cut(self, axis: int, part: slice) -> "Georeference":
+        """Return the georeference of a part of one of the file's axes."""
+        bands = self.bands
+        if axis == BAND_AXIS:
+            bands = {key: texts[part] for key, texts in bands.items()}
+        start = self.starts.get(axis, 0) + part.start
+        return replace(self, bands=bands, starts={**self.starts, axis: start})
+
+
+@dataclass(frozen=True)
 class Field:
-    """The names that an array had in its file, as a NetCDF variable has them."""
+    """The names that an array had in its file, as a NetCDF variable has them, and where it lay."""
 
     variable: str = ""
     dims: tuple[str, ...] = ()  # the name of every axis in the file's order, or of none
-    spare: tuple[int, ...] = ()  # axes of length 1, which were dropped to leave three
+    # The axes that are none of the tensor's: they have length 1, or `--at` took one index of them.
+    spare: tuple[int, ...] = ()
     attributes: Mapping[str, Any] | None = None  # such as units; None if the format has none
+    # Among these are the bounds of their cells and the grid mapping, which attributes name.
     coordinates: Mapping[str, Coordinate] = dataclass_field(default_factory=dict)
+    global_attributes: Mapping[str, Any] = dataclass_field(default_factory=dict)  # of the file
+    georeference: Georeference | None = None
 
     @property
     def used_dims(self) -> tuple[str, ...]:
         """The names of the axes that are not spare."""
         return tuple(dim for axis, dim in enumerate(self.dims) if axis not in self.spare)
+
+    def file_axis(self, used_axis: int) -> int:
+        """Return the number in the file of an axis that is counted without the spare ones."""
+        axis = used_axis
+        for spare_axis in self.spare:
+            if spare_axis <= axis:
+                axis += 1
+        return axis
+
+    def cut(self, axis: int, part: slice) -> "Field":
+        """Return the field of a part of one of the file's axes."""
+        coordinates = dict(self.coordinates)
+        if self.dims:
+            for name, coordinate in coordinates.items():
+                coordinates[name] = coordinate.cut(self.dims[axis], part)
+        georeference = self.georeference.cut(axis, part) if self.georeference else None
+        return replace(self, coordinates=coordinates, georeference=georeference)
 
 
 @dataclass(frozen=True)
@@ -122,12 +170,27 @@ class Origin:
         return self.clock is not None and self.clock.closures is not None
 
     @property
-    def time_dim(self) -> str | None:
-        """The name of the axis that was folded as time, or without a fold that of the tubes."""
-        axis = self.fold.time_axis if self.fold else self.tube_axis
-        if self.field is None or not self.field.dims or axis is None or axis == NO_TUBES:
+    def file_time_axis(self) -> int | None:
+        """The axis of a field's file that was folded as time, or else that of the tubes."""
+        axis = self.tube_axis
+        if self.fold and self.fold.time_axis is not None:
+            axis = self.fold.time_axis
+        if self.field is None or axis == NO_TUBES:
             return None
-        return self.field.used_dims[axis]
+        return self.field.file_axis(axis)
+
+    @property
+    def time_dim(self) -> str | None:
+        """The name of that axis, if it has one."""
+        axis = self.file_time_axis
+        if self.field is None or not self.field.dims or axis is None:
+            return None
+        return self.field.dims[axis]
+
+    @property
+    def has_deep_grid(self) -> bool:
+        """Whether the places were a grid of more than two axes."""
+        return self.fold is not None and len(self.fold.grid) > 2
 
     def series(self, x: Array) -> Array:
         """Return a folded tensor as places × times, without the padding of incomplete cycles."""
@@ -146,12 +209,8 @@ class Origin:
         if picture:
             picture = replace(picture, milliseconds=picture.milliseconds[part])
         field = self.field
-        if field and self.time_dim:
-            coordinates = {
-                name: coordinate.cut(self.time_dim, part)
-                for name, coordinate in field.coordinates.items()
-            }
-            field = replace(field, coordinates=coordinates)
+        if field and self.file_time_axis is not None:
+            field = field.cut(self.file_time_axis, part)
         columns = self.columns.cut(chosen) if self.columns else None
         return replace(self, picture=picture, field=field, columns=columns)
 

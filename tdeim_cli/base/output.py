@@ -57,6 +57,8 @@ def explaining_disk_errors(place: Path | str, remedy: str) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             cause = "the disk is full"
+        elif error.errno == errno.EFBIG:
+            cause = "the file would be larger than the disk or `ulimit -f` allows"
         else:
             cause = error.strerror or str(error)
         raise WorkError(f"Could not write to {place}: {cause}. {remedy}") from error

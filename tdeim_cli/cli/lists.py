@@ -10,7 +10,7 @@ from ..datasets.catalogue import catalogue
 from ..paper.scope import names_items
 from ..report.figures import FORMATS
 
-_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only", "--time", "--drop")
+_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only", "--time", "--drop", "--at")
 
 
 def with_repeated_flags(words: list[str]) -> list[str]:
@@ -46,6 +46,8 @@ def _continues_list(flag: str, word: str) -> bool:
         return _is_meant_as_item(word)
     if Path(word).is_file():
         return False
+    if flag == "--at":
+        return "=" in word and not word.startswith("--") and not Path(word).exists()
     if flag == "--selector":
         return all(name in SELECTORS or ".py:" in name for name in selector_names([word]))
     if flag == "--format":

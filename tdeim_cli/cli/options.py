@@ -68,8 +68,12 @@ def reading_options(
     by: Annotated[
         str | None, _reading(metavar="COLUMN", help="The column that names a long table's places.")
     ] = None,
+    at: Annotated[
+        list[str] | None,
+        _reading(metavar="AXIS=INDEX", help="Take one index of an array's axis, as in level=0."),
+    ] = None,
 ) -> ReadOptions:
     """Return how to read the input. This is the group of options of every command that has one."""
     return parse_read_options(
-        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at
     )

@@ -10,6 +10,7 @@ from typing import IO, NamedTuple
 
 from .access.refusals import refusing_damage
 from .access.sheet_signs import has_sheet_suffix, is_text, is_workbook, looks_like_a_table
+from .access.siblings import siblings, siblings_ending
 from .access.zipped import is_zipped, open_unzipped
 
 
@@ -25,10 +26,11 @@ class Format(NamedTuple):
     signature: bytes | None = None  # without one, it is recognised by a rule in `kind_of`
     options: tuple[str, ...] = ()  # those it takes, of the ReadOptions that not all formats do
     suffixes: tuple[str, ...] = ()  # under which it is written
+    holds_deep_grids: bool = False  # It is written for a grid of more than two axes over time too.
 
 
-_ONE_ARRAY_OPTIONS = ("tube_axis",)
-_NAMED_ARRAYS_OPTIONS = ("tube_axis", "var")
+_ONE_ARRAY_OPTIONS = ("tube_axis", "at")
+_NAMED_ARRAYS_OPTIONS = (*_ONE_ARRAY_OPTIONS, "var")
 _CLIP_OPTIONS = ("colour",)
 _SHEET_OPTIONS = ("time", "drop", "by", "missing_texts")
 
@@ -45,6 +47,11 @@ _MAT_SIGNATURES = (
 _NIFTI_SIGNATURES = (
     rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}n[+i]1\0",  # NIfTI-1, of 348 bytes
     rb"(\x1c\x02\0\0|\0\0\x02\x1c)n[+i]2\0",  # NIfTI-2, of 540 bytes
+)
+# These match ENVI's header, with or without a byte order mark. Its cube has no signature.
+_ENVI_SIGNATURES = (
+    rb"(\xef\xbb\xbf)?ENVI\s",
+    rb"(\xff\xfe|\xfe\xff\0|\0)?E\0N\0V\0I\0\s",  # UTF-16
 )
 _IMAGE_SIGNATURES = (
     rb"\x89PNG",
@@ -82,6 +89,7 @@ FORMATS = {
         signature=rb"\x93NUMPY",
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".npy",),
+        holds_deep_grids=True,
     ),
     "npz": Format(
         reader="arrays.npy:open_npz",
@@ -99,6 +107,7 @@ FORMATS = {
         signature=b"|".join(_MAT_SIGNATURES),
         options=_NAMED_ARRAYS_OPTIONS,
         suffixes=(".mat",),
+        holds_deep_grids=True,
     ),
     "hdf5": Format(
         reader="arrays.hdf5:open_hdf5",
@@ -106,21 +115,27 @@ FORMATS = {
         options=_NAMED_ARRAYS_OPTIONS,
     ),
     "netcdf": Format(
-        reader="arrays.netcdf:open_netcdf",
-        writer="arrays.netcdf:write_netcdf",
+        reader="arrays.netcdf_classic:open_netcdf",
+        writer="arrays.netcdf_writing:write_netcdf",
         signature=rb"CDF[\x01\x02\x05]",  # the classic variants; NetCDF-4 is read as "hdf5"
         options=_NAMED_ARRAYS_OPTIONS,
         suffixes=(".nc",),
+        holds_deep_grids=True,
     ),
     "nifti": Format(
         reader="arrays.nifti:open_nifti",
+        writer="arrays.nifti:write_nifti",
         signature=b"|".join(_NIFTI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
+        suffixes=(".nii", ".nii.gz"),
+        holds_deep_grids=True,
     ),
     "envi": Format(
         reader="arrays.envi:open_envi",
-        signature=rb"ENVI\s",  # its header; the cube has none
+        writer="arrays.envi:write_envi",
+        signature=b"|".join(_ENVI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
+        suffixes=(".hdr",),
     ),
     "zarr": Format(
         reader="arrays.zarr_store:open_zarr",
@@ -135,7 +150,7 @@ FORMATS = {
     ),
     "tiff": Format(
         reader="media.pages:open_pages",
-        writer="media.tiff:write_tiff",
+        writer="media.tiff_writing:write_tiff",
         signature=rb"II[*+]\x00|MM\x00[*+]",  # either byte order; "*" is TIFF and "+" is BigTIFF
         options=_CLIP_OPTIONS,
         suffixes=(".tif", ".tiff"),
@@ -169,6 +184,7 @@ FORMATS = {
         writer="readings.writing:write_csv",
         options=_SHEET_OPTIONS,
         suffixes=(".csv", ".tsv"),
+        holds_deep_grids=True,
     ),
     "xlsx": Format(
         reader="readings.table:open_table",
@@ -181,11 +197,16 @@ FORMATS = {
     ),
 }
 
-ENVI_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".hyspex")  # of cubes
+# The usual suffixes of a cube. One with any other is a cube only if it looks like nothing else.
+ENVI_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".hyspex", ".envi")
+_SIGNATURES_BY_CHANCE = ("idx", "video")  # These are so short that raw values may start with one.
+_NO_CUBE_SUFFIXES = (".hdr", ".bak", ".xml", ".sta", ".prj", ".enp")  # of other files beside one
+# The name of either file of a NIfTI pair, such as "scan.hdr" or "SCAN.IMG.gz".
+_NIFTI_PAIR_NAME = re.compile(r"(?P<stem>.*)(?P<suffix>\.hdr|\.img)(?P<ending>.*)", re.IGNORECASE)
 SHEET_KINDS = ("csv", "xlsx")
 # A sheet has no signature, but its first words could pass for that of these, as "day,free" does.
 _SIGNATURES_IN_WORDS = ("envi", "mat", "video")
-_ZARR_METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
+ZARR_METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 _START_BYTES = 2056  # how much of a file is matched, which is ample for the longest signature
 _GZIPPED_KINDS = ("idx", "nifti")  # the formats that are also read gzipped
@@ -199,12 +220,14 @@ _NOT_A_USER_BLOCK = (b"MATLAB", b"PK\x03", b"\x93NUMPY")
 def kind_of(path: Path) -> str | None:
     """Return the format of an existing file or folder, by its content and else by its name."""
     if path.is_dir():
-        is_zarr = any((path / name).exists() for name in _ZARR_METADATA_FILES)
+        is_zarr = any((path / name).exists() for name in ZARR_METADATA_FILES)
         return "zarr" if is_zarr else "folder"
     if envi_header_of(path):
         return "envi"
+    if nifti_header_of(path):
+        return "nifti"
 
-    by_content = _kind_by_content(path)
+    by_content = kind_by_content(path)
     by_name = written_as(path)
     if by_content == "npz" and is_workbook(path):
         return "xlsx"
@@ -226,26 +249,89 @@ def _is_text_sheet(path: Path, by_content: str | None) -> bool:
 
 def written_as(path: Path) -> str | None:
     """Return the format in which a file with this suffix is written, if any is."""
-    suffix = path.suffix.lower()
     for kind, entry in FORMATS.items():
-        if suffix in entry.suffixes:
+        if path.name.lower().endswith(entry.suffixes):
             return kind
     return None
 
 
+def files_written_as(path: Path) -> list[Path]:
+    """Return the files that make up an output of this name: itself, and for ENVI its cube."""
+    if written_as(path) != "envi":
+        return [path]
+    return [path, path.with_suffix(".IMG" if path.suffix.isupper() else ".img")]
+
+
+def files_read_as(path: Path) -> list[Path]:
+    """Return the files that may make up an input of this name: itself, and the other of a pair."""
+    kind = kind_of(path) if path.is_file() else None
+    if kind == "envi":
+        header = envi_header_of(path)
+        return [path, header] if header else [path, *envi_cubes_of(path)]
+    if kind == "nifti":
+        header = nifti_header_of(path)
+        return [path, header] if header else [path, *nifti_images_of(path)]
+    return [path]
+
+
 def envi_header_of(cube: Path) -> Path | None:
     """Return the ENVI header beside a raw cube, such as x.img.hdr or x.hdr, if there is one."""
-    if cube.suffix.lower() not in ENVI_SUFFIXES:
+    if not _may_be_envi_cube(cube):
         return None
     for stem in (cube.name, cube.stem):
-        for suffix in (".hdr", ".HDR"):
-            header = cube.with_name(stem + suffix)
-            if header.is_file() and _kind_by_content(header) == "envi":
+        for header in siblings_ending(cube, stem, (".hdr",)):
+            if kind_by_content(header) == "envi":
                 return header
     return None
 
 
-def _kind_by_content(path: Path) -> str | None:
+def envi_cubes_of(header: Path) -> list[Path]:
+    """Return the files beside an ENVI header that could be its cube, the likeliest first."""
+    stem = header.stem.casefold()
+    cubes = [
+        file
+        for file in siblings(header, header.stem)
+        if stem in (file.name.casefold(), file.stem.casefold()) and _may_be_envi_cube(file)
+    ]
+    usual = [file for suffix in ENVI_SUFFIXES for file in cubes if file.suffix.lower() == suffix]
+    return list(dict.fromkeys(usual + cubes))
+
+
+def _may_be_envi_cube(path: Path) -> bool:
+    """Return whether a file has the usual suffix of a cube, or nothing says what else it is."""
+    suffix = path.suffix.lower()
+    if suffix in ENVI_SUFFIXES:
+        return True
+    if suffix in _NO_CUBE_SUFFIXES or written_as(path) or has_sheet_suffix(path):
+        return False
+    return kind_by_content(path) in (None, *_SIGNATURES_BY_CHANCE)
+
+
+def nifti_header_of(image: Path) -> Path | None:
+    """Return the header beside the image of a NIfTI pair, such as x.hdr for x.img, if it is one."""
+    for header in _others_of_pair(image, ".img", ".hdr"):
+        if kind_by_content(header) == "nifti":
+            return header
+    return None
+
+
+def nifti_images_of(header: Path) -> list[Path]:
+    """Return the files beside the header of a NIfTI pair that could be its image."""
+    return _others_of_pair(header, ".hdr", ".img")
+
+
+def _others_of_pair(path: Path, own_suffix: str, other_suffix: str) -> list[Path]:
+    """Return the files whose name has the other suffix in place of this one, gzipped or not."""
+    parts = _NIFTI_PAIR_NAME.fullmatch(path.name)
+    if parts is None or parts["suffix"].lower() != own_suffix:
+        return []
+    ending = parts["ending"].lower()
+    other_ending = ending.removesuffix(".gz") if ending.endswith(".gz") else f"{ending}.gz"
+    alike = siblings_ending(path, parts["stem"], (other_suffix + ending,))
+    return alike + siblings_ending(path, parts["stem"], (other_suffix + other_ending,))
+
+
+def kind_by_content(path: Path) -> str | None:
     """Return the format whose signature a file has, looking inside gzip where that applies."""
     with path.open("rb") as file:
         start = file.read(_START_BYTES)

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 from ..base import output
 from ..base.errors import InputError
 from ..base.notes import note
+from ..base.origin import Origin
 from .access.export import Export
 from .access.options import ReadOptions
 from .access.packing import Meaning
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
+from .placing import note_lost_georeference, note_stale_sidecars
 from .readings.folding import fold_by_period
 from .readings.other_formats import refuse_other_table_formats
-from .registry import FORMATS, SHEET_KINDS, kind_of, written_as
+from .registry import FORMATS, SHEET_KINDS, files_written_as, kind_of, written_as
 
 if TYPE_CHECKING:
     from .readings.table import PlacedSheet
@@ -32,7 +34,9 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
     if not options.period and not source.sheet and source.time_axis is None:
         return source
     picture = source.origin.picture
-    if picture and (picture.still or picture.colour):
+    field = source.origin.field
+    has_bands = field is not None and field.georeference is not None  # They may well be dates.
+    if picture and ((picture.still and not has_bands) or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
     return fold_by_period(source, options.period or 1, options.pad)
 
@@ -81,14 +85,30 @@ def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
     With `backup`, a file that is already at `path` is first renamed to end in .bak.
     """
     write = load_function(writer_of(path))
+    check_format_holds(export.origin, path)
     if written_as(path) != "csv":  # A CSV is times × places, whatever the input was.
         export = export.unfolded()
-    with output.staged_file(path, backup) as staged:
-        # If `path` is a link, `staged` has the name of its target. The writer must see the name
-        # that the user gave, since that decides the format.
-        under_given_name = staged.with_name(path.name)
-        write(export, under_given_name)
-        under_given_name.replace(staged)
+
+    # If `path` is a link, the output goes to its target. The writer must see the name that the user
+    # gave, since that decides the format.
+    target = path.resolve()
+    given_names = [file.name for file in files_written_as(path)]
+    target_names = [target.name, *(target.stem + Path(name).suffix for name in given_names[1:])]
+    with output.staged_folder(target.parent, target_names if backup else []) as stage:
+        write(export, stage / path.name)
+        for given_name, target_name in zip(given_names, target_names, strict=True):
+            (stage / given_name).replace(stage / target_name)
+    note_lost_georeference(export.origin, path)
+    note_stale_sidecars(path)
+
+
+def check_format_holds(origin: Origin, path: Path) -> None:
+    """Raise an InputError if a grid over time has more axes than the format of `path` holds."""
+    kind = written_as(path)
+    if origin.has_deep_grid and kind and not FORMATS[kind].holds_deep_grids:
+        raise InputError(
+            f"{path.name} cannot hold more than three axes. Write .nc, .nii, .npy, .mat or .csv."
+        )
 
 
 def writer_of(path: Path) -> str:
@@ -116,6 +136,10 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
         raise InputError(
             f"--tube-axis is for arrays. The tubes of {path} are its channels or frames, "
             "so leave it out."
+        )
+    if options.at and "at" not in applicable:
+        raise InputError(
+            f"--at is for arrays, and {path} is a picture, a clip or a table. Leave it out."
         )
     if options.missing_texts and "missing_texts" not in applicable:
         raise InputError(

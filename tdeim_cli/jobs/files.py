@@ -1,5 +1,6 @@
 """What the jobs share about files: loading a saved result, and checking and preparing an output."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..base.origin import Origin
 from ..core.factors.fit import Fit
 from ..formats.access.export import Export
 from ..formats.access.refusals import refusing_damage
-from ..formats.registry import written_as
+from ..formats.registry import files_read_as, files_written_as, written_as
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.fit_file import read_fit
 from ..formats.saved.sensors_file import ChosenPlaces, read_sensors
@@ -38,7 +39,7 @@ def check_saved_name(out: Path, input_path: Path) -> None:
 
     It must not be the input, nor have the suffix of an image or another format that we write.
     """
-    output.check_file(out, [input_path])
+    output.check_file(out, _files_of([input_path]))
     if written_as(out):
         raise InputError(f"{out} would hold a saved fit, not what its name says. End it in .npz.")
 
@@ -48,8 +49,18 @@ def check_tensor_name(out: Path, *input_paths: Path) -> None:
 
     It must be none of the inputs, and have the suffix of a format that we write.
     """
-    output.check_file(out, input_paths)
+    for file in files_written_as(out):
+        output.check_file(file, _files_of(input_paths))
     writer_of(out)  # This refuses any other suffix now, before the work is done.
+
+
+def _files_of(inputs: Iterable[Path]) -> list[Path]:
+    """Return the inputs, with the other file of each that is a pair of a header and its values."""
+    files = []
+    for path in inputs:
+        with refusing_damage(path):
+            files += files_read_as(path)
+    return files
 
 
 def export_of(x: Tensor, known: Array, origin: Origin, origin_path: Path) -> Export:

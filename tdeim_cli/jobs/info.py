@@ -107,12 +107,16 @@ def _count_unusable_cells(source: Source) -> _Counts:
     starts = range(0, slice_count, slices_per_block)
     missing = 0
     non_finite = 0
+    out_of_range = 0
     for start in progress.track(starts, "Counting", len(starts)):
         index = [slice(None), slice(None), slice(None)]
         index[axis] = slice(start, start + slices_per_block)
-        block = source[tuple(index)]
+        stored = source.stored_part(tuple(index))
+        block = source.meaning.apply(stored)
+        out_of_range += source.meaning.count_out_of_range(stored)
         missing += int(np.count_nonzero(np.ma.getmask(block)))
         non_finite += find_non_finite(block).cells
+    source.note_out_of_range(out_of_range)
     return _Counts(missing, non_finite)
 
 

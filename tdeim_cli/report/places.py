@@ -50,7 +50,7 @@ def draw(
     """
     label = _error_label(units)
     curve_title = "Expected error at the unmeasured places"
-    if len(grid) < 2 or min(grid) == 1:
+    if len(grid) != 2 or min(grid) == 1:
         with figure(paths, COLUMN, _CURVE_HEIGHT, SIGNATURE) as drawing:
             drawing.set_layout_engine("constrained")
             _draw_curves(drawing.add_subplot(title=curve_title), model.expected, label)

@@ -4,11 +4,12 @@ The tensor comes band by band, so a writer that can fill its file in pieces neve
 """
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import NO_TUBES, Origin, Picture
+from ...base.origin import NO_TUBES, Georeference, Origin, Picture
 from .raw import RawArray
+
+_Item = TypeVar("_Item", int, slice)  # of a shape, or of an index
 
 # In frames per second. A rate outside these bounds is taken as unknown, as is an array's rate of 0.
 SLOWEST_FRAME_RATE = 0.01
@@ -25,19 +28,19 @@ FASTEST_FRAME_RATE = 10_000
 DEFAULT_FRAME_RATE = 25
 NTSC_DENOMINATOR = 1001  # of television's rates, such as 30000/1001, which must come out exactly
 
-# For each `Origin.tube_axis`, the tensor's axes in the order in which the file had them.
-_FILE_AXES = {NO_TUBES: (0, 1), 0: (2, 0, 1), 1: (0, 2, 1), 2: (0, 1, 2)}
+# GDAL takes a float for the mark of a gap if it is within about 5e-7 of that, relatively.
+_NEAR_A_MARK = 1e-6
 
 
 class FileBand(NamedTuple):
     """A band of the tensor's rows, with its axes in the file's order."""
 
-    where: tuple[slice, ...]  # its index in the file's array, without any whole axes at the end
+    where: tuple[slice, ...]  # its index in the file's array
     values: Array
 
 
 class FileArray(NamedTuple):
-    """A tensor with its axes in the file's order. A matrix has only two."""
+    """A tensor with its axes in the file's order. A matrix has two, and a deep grid over three."""
 
     shape: tuple[int, ...]
     bands: Iterator[FileBand]
@@ -95,18 +98,48 @@ class Export:
         _, _, tubes = self.shape
         return tubes == 1 or (tubes == 3 and not self.picture.frame_rate)
 
-    def array_bands(self) -> FileArray:
-        """Return the shape and the bands of the array, with the tubes where its file had them."""
-        axes = _FILE_AXES[self.origin.tube_axis]
-        shape = tuple(self.shape[axis] for axis in axes)
-        return FileArray(shape, self._bands_in_order(axes))
+    def georeference_as(self, kind: str) -> Georeference | None:
+        """Return the input's georeference, if that is in the terms of this format."""
+        georeference = self.origin.field.georeference if self.origin.field else None
+        return georeference if georeference and georeference.kind == kind else None
 
-    def _bands_in_order(self, axes: tuple[int, ...]) -> Iterator[FileBand]:
-        """Yield the bands with only these axes, in this order."""
-        before_rows = (slice(None),) * axes.index(0)
+    def array_bands(self, *, with_spare_axes: bool = False) -> FileArray:
+        """Return the shape and the bands of the array, with the tubes where its file had them.
+
+        `with_spare_axes` puts back the axes that reading dropped, each with length 1.
+        """
+        spare = self.origin.field.spare if with_spare_axes and self.origin.field else ()
+        rows, cols, tubes = self.shape
+        sides = [rows, cols]
+        if self.origin.fold and self.origin.has_deep_grid:
+            sides = list(self.origin.fold.grid)
+        shape = self._in_file_order(sides, tubes, spare, 1)
+        return FileArray(shape, self._bands_in_order(sides[1:], spare))
+
+    def _in_file_order(
+        self, before_tubes: list[_Item], of_tubes: _Item, spare: tuple[int, ...], of_spare: _Item
+    ) -> tuple[_Item, ...]:
+        """Return a shape or an index of the file's array, from its items for the tensor's axes."""
+        items = list(before_tubes)
+        if self.origin.tube_axis != NO_TUBES:
+            items.insert(self.origin.tube_axis, of_tubes)
+        for axis in spare:
+            items.insert(axis, of_spare)
+        return tuple(items)
+
+    def _bands_in_order(
+        self, column_sides: list[int], spare: tuple[int, ...]
+    ) -> Iterator[FileBand]:
+        """Yield the bands with the file's axes. The tensor's columns may be several of those."""
+        whole = slice(None)
         for rows, band in self.bands:
-            values = band.transpose(axes) if len(axes) == 3 else band[:, :, 0]
-            yield FileBand((*before_rows, rows), values)
+            values = band.reshape(len(band), *column_sides, -1)
+            if self.origin.tube_axis == NO_TUBES:
+                values = values[..., 0]
+            else:
+                values = np.moveaxis(values, -1, self.origin.tube_axis)
+            where = self._in_file_order([rows] + [whole] * len(column_sides), whole, spare, whole)
+            yield FileBand(where, np.expand_dims(values, spare))
 
     def whole(self) -> Tensor:
         """Return the whole tensor in float64, or raise an InputError if memory is too short."""
@@ -134,7 +167,8 @@ class Export:
             matrix = readings if fold.time_axis else readings.T  # with time along the file's axis
             tensor = matrix[:, :, None]
         else:
-            tensor = readings
+            # `array_bands` parts the columns again, if they are several axes of a deep grid.
+            tensor = readings.reshape(len(readings), -1, readings.shape[-1])
         all_rows = slice(0, len(tensor))
         return replace(self, bands=[(all_rows, tensor)], shape=tensor.shape)
 
@@ -203,6 +237,21 @@ class Export:
         if clipped_count:
             size = math.prod(self.shape)
             note(f"{clipped_count:,} of {size:,} values were clipped to 0–{2**depth - 1}.")
+
+
+def with_gaps_marked(values: Array, mark: float) -> Array:
+    """Return floats with a mark in place of NaN, and nowhere else.
+
+    A true value that a reader would take for the mark is moved just far enough from it.
+    """
+    if not math.isfinite(mark):
+        return np.where(np.isnan(values), mark, values)
+    tolerance = abs(mark) * _NEAR_A_MARK
+    # Moving towards 0 cannot overflow, and a mark of 0 has only itself near it.
+    beside_mark = mark - math.copysign(2 * tolerance, mark) if mark else sys.float_info.min
+    with np.errstate(over="ignore"):
+        is_near = np.abs(values - mark) <= tolerance
+    return np.where(np.isnan(values), mark, np.where(is_near, beside_mark, values))
 
 
 def _round_band(band: Tensor, depth: int) -> _RoundedBand:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Integral
@@ -18,6 +18,7 @@ MOST_AXES = 32
 
 _INTEGER = re.compile(r"[-+]?\d+")  # -999
 _AXIS_NUMBER = re.compile(r"\s*[-+]?\d+\s*")  # -1, but not a name such as time
+_BETWEEN_INDICES = re.compile(r"(?<=\d),(?=.*=)")  # the comma of level=0,member=3
 _FRAME_RANGE = re.compile(r"\s*(\d*)\s*:\s*(\d*)\s*")  # 0:100, 50: or :100
 _FRAME_SIZE = re.compile(r"\s*([1-9]\d*)\s*[xX×]\s*([1-9]\d*)\s*")  # 176x144
 
@@ -28,7 +29,7 @@ class ReadOptions:
 
     `parse_read_options` fills it in, from the command line or the arguments of `read_tensor`. Each
     field's comment ends with who acts on it. `Format.options` in the registry says which formats
-    take `var`, `tube_axis`, `size`, `colour`, `time`, `drop` and `by`.
+    take `var`, `tube_axis`, `at`, `size`, `colour`, `time`, `drop` and `by`.
     """
 
     # The array to take from a file that holds several, or the sheet of a workbook. Used by
@@ -37,6 +38,8 @@ class ReadOptions:
     # The number or name of the axis of the tubes, which with a `period` is that of time. Used by
     # `arrays/axes.py`.
     tube_axis: int | str | None = None
+    # Pairs of an axis's number or name and the one index to take of it. Used by `arrays/at.py`.
+    at: tuple[tuple[int | str, int], ...] = ()
     # The frames, tubes or times to keep. Every reader applies it, by `Source.cut` or `frame_range`.
     frames: slice | None = None
     # The width and height of a frame. Used by the reader of raw .yuv, which does not state them.
@@ -82,6 +85,7 @@ def parse_read_options(
     time: object = None,
     drop: object = None,
     by: object = None,
+    at: object = None,
 ) -> ReadOptions:
     """Return checked options, from text as on the command line or from Python values."""
     if var is not None and not isinstance(var, str):
@@ -91,7 +95,8 @@ def parse_read_options(
     mark = None if missing is None else _parse_missing(missing)
     return ReadOptions(
         var=var,
-        tube_axis=None if tube_axis is None else _parse_axis(tube_axis),
+        tube_axis=None if tube_axis is None else _parse_axis(tube_axis, "--tube-axis"),
+        at=() if at is None else _parse_at(at),
         frames=None if frames is None else _parse_frames(frames),
         size=None if size is None else _parse_size(size),
         raw=bool(raw),
@@ -132,12 +137,36 @@ def _parse_columns(value: object, option: str) -> tuple[str, ...]:
     return names
 
 
-def _parse_axis(value: int | str) -> int | str:
+def _parse_axis(value: int | str, flag: str) -> int | str:
     """Return an axis's number, which may be given as text, or else its name."""
     if isinstance(value, str) and not _AXIS_NUMBER.fullmatch(value):
         return value
     number = int(value) if isinstance(value, str) else value
-    return check_integer(number, "--tube-axis", -MOST_AXES, MOST_AXES)
+    return check_integer(number, flag, -MOST_AXES, MOST_AXES)
+
+
+def _parse_at(value: object) -> tuple[tuple[int | str, int], ...]:
+    """Return the axes and indices of a mapping, or of one or more texts such as "level=0"."""
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        texts = value if isinstance(value, list | tuple) else [value]
+        pairs = [_split_at(part) for text in texts for part in _BETWEEN_INDICES.split(str(text))]
+    for axis, index in pairs:
+        if not isinstance(index, Integral) or isinstance(index, bool):
+            raise InputError(f"at has {index!r} for the axis {axis}. Give a whole number, from 0.")
+    return tuple((_parse_axis(axis, "The axis of --at"), int(index)) for axis, index in pairs)
+
+
+def _split_at(text: str) -> tuple[str, int]:
+    """Return the axis and the index of "AXIS=INDEX"."""
+    axis, _, index = text.rpartition("=")
+    if not axis.strip() or not _INTEGER.fullmatch(index.strip()):
+        raise InputError(
+            f"--at {text} is not AXIS=INDEX. Give an axis's name or number and an index from 0, "
+            "such as level=0."
+        )
+    return axis.strip(), int(index)
 
 
 def _parse_missing(value: Any) -> float | str:

@@ -8,7 +8,7 @@ the attributes of a NetCDF variable declare its packing and its gaps.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,26 @@ LARGEST_FLOAT_TOLERANCE = 1e-5
 # A mark that is given unpacked has been rounded too. Packed again, it is taken to mean a stored
 # integer if it lies within this distance of one.
 PACKED_INTEGER_TOLERANCE = 0.05
+
+
+class Limits(NamedTuple):
+    """The least and the greatest number that is valid. Either may be infinite."""
+
+    lowest: float
+    highest: float
+
+    def __str__(self) -> str:
+        """Return them as in "0 to 100" or "from 0"."""
+        if self.highest == math.inf:
+            return f"from {self.lowest:g}"
+        if self.lowest == -math.inf:
+            return f"up to {self.highest:g}"
+        return f"{self.lowest:g} to {self.highest:g}"
+
+    def exclude(self, numbers: Array) -> Array:
+        """Return which numbers lie outside the limits, once those are rounded to their type."""
+        with np.errstate(over="ignore"):  # A limit beyond the largest float32 becomes infinite.
+            return np.asarray((numbers < self.lowest) | (numbers > self.highest))
 
 
 @dataclass(frozen=True)
@@ -44,6 +64,8 @@ class Meaning:
     # The stored numbers that the file declares as marks of a gap, such as CF's fill value,
     # GeoTIFF's nodata or a sheet's NaN.
     gap_marks: tuple[float, ...] = ()
+    # Stored numbers outside these limits are gaps too. CF declares them.
+    valid_range: Limits | None = None
     # The user's mark of a gap, from `--missing`. It is an unpacked value, if it can be one.
     missing: float | None = None
 
@@ -71,12 +93,12 @@ class Meaning:
 
     def dtype(self, stored: np.dtype[Any]) -> np.dtype[Any]:
         """Return the type of the values that `apply` makes of numbers of the stored type."""
-        return np.dtype(float) if self.is_packed else self._with_sign(stored)
+        return np.dtype(float) if self.is_packed else self.with_sign(stored)
 
     def steps(self, stored: np.dtype[Any]) -> list[str]:
         """Return a phrase for each thing that `apply` does to numbers of the stored type."""
         phrases = []
-        meant_type = self._with_sign(stored)
+        meant_type = self.with_sign(stored)
         if meant_type != stored:
             phrases.append(f"read as {meant_type}")
         if self.scale != 1:
@@ -88,26 +110,51 @@ class Meaning:
     def apply(self, stored: Array) -> Array:
         """Return the values that are meant, as a masked array if any is missing.
 
-        `stored` must be in the machine's byte order.
+        `stored` must be in the machine's byte order. Its own masked cells, if any, stay missing.
         """
-        numbers = stored.view(self._with_sign(stored.dtype))
-        values = numbers.astype(float) * self.scale + self.offset if self.is_packed else numbers
-        if not self.gap_marks and self.missing is None:
+        numbers = self._numbers(stored)
+        values = self.unpacked(numbers)
+        declares_gaps = self.gap_marks or self.valid_range or self.missing is not None
+        if not declares_gaps and not np.ma.is_masked(stored):
             return values
 
-        gaps = np.zeros(stored.shape, bool)
-        for mark in self.gap_marks:
-            # A file may give its mark with either sign: as −1 or as 255, say.
-            gaps |= equal_to(stored, mark) | equal_to(numbers, mark)
-        if self.missing is not None:
-            gaps |= equal_to(numbers, self._as_stored(self.missing, numbers.dtype))
+        gaps = self._marked_gaps(stored)
+        if self.valid_range:
+            gaps |= self.valid_range.exclude(numbers)
         return np.ma.MaskedArray(values, gaps) if gaps.any() else values
 
-    def _with_sign(self, stored: np.dtype[Any]) -> np.dtype[Any]:
+    def count_out_of_range(self, stored: Array) -> int:
+        """Return how many cells `apply` masks for no other reason than the valid range."""
+        if self.valid_range is None:
+            return 0
+        is_outside = self.valid_range.exclude(self._numbers(stored))
+        return int(np.count_nonzero(is_outside & ~self._marked_gaps(stored)))
+
+    def unpacked(self, numbers: Array) -> Array:
+        """Return numbers with the scale and the offset applied."""
+        return numbers.astype(float) * self.scale + self.offset if self.is_packed else numbers
+
+    def with_sign(self, stored: np.dtype[Any]) -> np.dtype[Any]:
         """Return an integer type with the declared sign, and any other type as it is."""
         if self.sign and stored.kind in "iu":
             return np.dtype(f"{self.sign}{stored.itemsize}")
         return stored
+
+    def _numbers(self, stored: Array) -> Array:
+        """Return the stored numbers with the declared sign, and without any mask."""
+        return np.asarray(stored).view(self.with_sign(stored.dtype))
+
+    def _marked_gaps(self, stored: Array) -> Array:
+        """Return which cells are masked already, or equal a mark of the file's or the user's."""
+        numbers = self._numbers(stored)
+        gaps = np.ma.getmaskarray(stored).copy()
+        for mark in self.gap_marks:
+            gaps |= equal_to(numbers, mark)
+            if numbers.dtype != stored.dtype:  # The mark may have either sign: −1 or 255, say.
+                gaps |= equal_to(np.asarray(stored), mark)
+        if self.missing is not None:
+            gaps |= equal_to(numbers, self._as_stored(self.missing, numbers.dtype))
+        return gaps
 
     def _as_stored(self, value: float, dtype: np.dtype[Any]) -> float:
         """Return the stored number of this type that unpacks to `value`.

@@ -15,7 +15,9 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.checks import check_finite
 from ...base.errors import InputError
+from ...base.notes import note
 from ...base.origin import Origin, Picture
+from .duration import counted
 from .packing import Meaning
 from .refusals import refusing_damage
 
@@ -32,7 +34,10 @@ class Stored(Protocol):
         """The type of the stored numbers, in either byte order."""
 
     def __getitem__(self, index: tuple[slice, ...], /) -> Array:
-        """Return the part that one slice for each axis selects. The slices have no steps."""
+        """Return the part that one slice for each axis selects. The slices have no steps.
+
+        The part is a masked array if the file has gaps that no number marks, as with a mask.
+        """
 
 
 @dataclass(frozen=True)
@@ -93,13 +98,16 @@ class Source:
     path: Path  # the file or folder, for messages
     stored: Stored  # the numbers, which a reader leaves on disk if it can read them in parts
     # The axes of `stored` that hold the rows, the columns and the tubes. A matrix has only the
-    # first two. Any other axis of `stored` has length 1.
+    # first two. A grid that is yet to be folded may have more, and then all those between the
+    # first and the last count as the columns. Any other axis has length 1, or is in `at`.
     axes: tuple[int, ...]
     # What the reader learnt for writing the tensor back. The jobs save it with a result, or put
     # it in an `Export`.
     origin: Origin = field(default_factory=Origin)
     # The stored tubes that are in use, or None for all. Set by `cut`.
     tubes: range | None = None
+    # The one index that is in use, for each axis of `stored` that `--at` names.
+    at: Mapping[int, int] = field(default_factory=dict)
     # The packing and the marks of gaps. Every part that is read goes through it.
     meaning: Meaning = field(default_factory=Meaning)
     # All the arrays of the file by name, if its format can hold several. `tdeim info` lists them.
@@ -115,11 +123,16 @@ class Source:
     @property
     def shape(self) -> Shape:
         """The numbers of rows, columns and tubes in use. A matrix has one tube."""
-        rows, cols, *further_sides = (self.stored.shape[axis] for axis in self.axes)
-        if self.tubes is not None:
-            return rows, cols, len(self.tubes)
-        tubes = further_sides[0] if further_sides else 1
-        return rows, cols, tubes
+        rows, *later_sides = (self.stored.shape[axis] for axis in self.axes)
+        if len(later_sides) == 1:
+            return rows, later_sides[0], 1
+        *column_sides, tubes = later_sides
+        return rows, math.prod(column_sides), tubes if self.tubes is None else len(self.tubes)
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The lengths of all axes but the last, which are those of the places if that is time."""
+        return tuple(self.stored.shape[axis] for axis in self.axes[:-1])
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -128,30 +141,39 @@ class Source:
 
     def __getitem__(self, index: tuple[slice, ...]) -> Tensor:
         """Read the values within three slices, as a masked array if any is missing."""
-        stored_index = self._stored_index(index)
+        return self.meaning.apply(self.stored_part(index))
+
+    def stored_part(self, index: tuple[slice, ...]) -> Tensor:
+        """Read the stored numbers within three slices, in the machine's byte order."""
         with refusing_damage(self.path):
-            part = self.stored[stored_index]
-        return self.meaning.apply(self._as_tensor(part))
+            part = self.stored[self._stored_index(index)]
+        spare_axes = [axis for axis in range(part.ndim) if axis not in self.axes]
+        ordered = part.transpose(*self.axes, *spare_axes)
+        native = ordered.astype(ordered.dtype.newbyteorder("="), copy=False)
+
+        sides = native.shape[: len(self.axes)]
+        if len(sides) == 2:
+            return native.reshape(*sides, 1)
+        tensor = native.reshape(sides[0], math.prod(sides[1:-1]), sides[-1])
+        return tensor if len(sides) == 3 else tensor[:, index[1]]
 
     def _stored_index(self, index: tuple[slice, ...]) -> tuple[slice, ...]:
-        """Return the index into `stored` that stands for slices of the rows, columns and tubes."""
+        """Return the index into `stored` that stands for slices of the rows, columns and tubes.
+
+        Where several axes count as the columns, it takes all of them whole.
+        """
         rows, cols, tubes = index
         if self.tubes is not None:
             stored_tubes = self.tubes[tubes]
             tubes = slice(stored_tubes.start, stored_tubes.stop)
-        # A matrix has no axis for the slice of its tubes, so the zip drops that.
-        span_by_axis = dict(zip(self.axes, (rows, cols, tubes), strict=False))
+        span_by_axis = {axis: slice(taken, taken + 1) for axis, taken in self.at.items()}
+        span_by_axis[self.axes[0]] = rows
+        if len(self.axes) <= 3:
+            span_by_axis[self.axes[1]] = cols
+        if len(self.axes) >= 3:
+            span_by_axis[self.axes[-1]] = tubes
         stored_axes = range(len(self.stored.shape))
         return tuple(span_by_axis.get(axis, slice(None)) for axis in stored_axes)
-
-    def _as_tensor(self, part: Array) -> Tensor:
-        """Return a part of `stored` as rows × columns × tubes, in the machine's byte order."""
-        spare_axes = [axis for axis in range(len(self.stored.shape)) if axis not in self.axes]
-        ordered = part.transpose(*self.axes, *spare_axes)
-        native = ordered.astype(ordered.dtype.newbyteorder("="), copy=False)
-        if native.ndim == 2:
-            return native.reshape(*native.shape, 1)
-        return native.reshape(native.shape[:3])
 
     def cut(self, frames: slice | None) -> "Source":
         """Return the source of just these tubes, or of all for None. It can be cut only once."""
@@ -168,7 +190,17 @@ class Source:
         """
         if not isinstance(self.stored, np.ndarray):
             memory.require(self.shape, self.dtype, self.path)
-        return self[:, :, :]
+        stored = self.stored_part((slice(None),) * 3)
+        self.note_out_of_range(self.meaning.count_out_of_range(stored))
+        return self.meaning.apply(stored)
+
+    def note_out_of_range(self, count: int) -> None:
+        """Tell the user that the valid range has masked so many cells, unless that is none."""
+        if count:
+            note(
+                f"What lies outside the valid range of {self.path}, {self.meaning.valid_range} as "
+                f"stored, is missing: {counted(count, 'cell')}. --raw skips that."
+            )
 
     def read(self) -> Tensor:
         """Return the whole tensor, or raise an InputError if a known value is not finite."""

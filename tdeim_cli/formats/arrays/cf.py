@@ -6,6 +6,7 @@ Such files follow the Climate and Forecast (CF) conventions, whose terms are use
 - A coordinate is a variable that labels positions along dimensions, as latitudes do. It either has
   the name of its one dimension, or is listed in the attribute `coordinates` of the labelled array.
 - A coordinate's attribute `bounds` names a variable that holds the edges of its cells.
+- The attribute `grid_mapping` names a variable whose own attributes describe the map's projection.
 - Packed values are stored as small integers, and mean `stored * scale_factor + add_offset`.
 - A cell that equals the attribute `_FillValue` or `missing_value` is missing.
 
@@ -13,7 +14,6 @@ Variables may lie in nested groups, and then have names such as "ocean/surface/s
 """
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -21,15 +21,14 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.notes import note
 from ...base.origin import Coordinate, Field
-from ..access.packing import CF_ATTRIBUTES
 from ..access.source import Stored, Variable
+from .attributes import as_floats, decoded, plain_attributes, portable_attributes
 
 GAP_ATTRIBUTES = ("_FillValue", "missing_value")
 PACKING_ATTRIBUTES = ("scale_factor", "add_offset")
 # These say what a variable is. They hold for its approximation too, so they are written back.
-_DESCRIPTIVE_ATTRIBUTES = (
+DESCRIPTIVE_ATTRIBUTES = (
     "units",
     "long_name",
     "standard_name",
@@ -37,13 +36,18 @@ _DESCRIPTIVE_ATTRIBUTES = (
     "axis",
     "positive",
     "coordinates",
+    "grid_mapping",
+    "cell_methods",
+    "cell_measures",
+    "comment",
+    "cf_role",
 )
+# These name the edges of a coordinate's cells. Times that stand for many years have the second.
+BOUNDS_ATTRIBUTES = ("bounds", "climatology")
 # A coordinate is read whole and saved with every result, so one with more values is left out.
 _LARGEST_COORDINATE = 2**22
-_NETCDF_INTEGERS = range(-(2**63), 2**64)  # from the least int64 to the greatest uint64
-# A character that NetCDF's text cannot hold: NUL, or a surrogate such as "\udcb0", which is how
-# h5py gives a byte that is not UTF-8.
-_UNWRITABLE_CHARACTER = re.compile(r"[\x00\ud800-\udfff]")
+# By one of these as its name, units or standard name, a coordinate runs north on the earth.
+_MAP_WORDS = ("lat", "latitude", "degrees_north", "projection_y_coordinate")
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class NamedArray:
 
     stored: Stored
     dims: tuple[str, ...]  # empty unless every axis has a name
-    attributes: dict[str, Any]  # as `relevant_attributes` returns them
+    attributes: dict[str, Any]  # as `plain_attributes` returns them
 
 
 def short_name(name: str) -> str:
@@ -60,82 +64,32 @@ def short_name(name: str) -> str:
     return name.rpartition("/")[2]
 
 
-def relevant_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the attributes that bear on reading a variable or on writing it back."""
-    return plain_attributes(attributes, (*_DESCRIPTIVE_ATTRIBUTES, "bounds", *CF_ATTRIBUTES))
-
-
-def plain_attributes(attributes: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """Return the named attributes that are present, as Python's numbers, lists and text."""
-    plain = {}
-    for name in names:
-        if name not in attributes:
-            continue
-        value = attributes[name]
-        # This is how h5py gives an attribute that has no value.
-        is_empty = hasattr(value, "shape") and value.shape is None
-        if not is_empty:
-            plain[name] = _plain_value(value)
-    return plain
-
-
-def _plain_value(value: Any) -> Any:
-    """Return an attribute's one number or string, or a flat list if it has more or none."""
-    items: list[object] = []
-    for item in np.ravel(value).tolist():
-        if isinstance(item, bytes):
-            items.append(item.decode(errors="replace"))
-        elif isinstance(item, np.longdouble):  # `tolist` leaves these as they are.
-            items.append(float(item))
-        else:
-            items.append(item)
-    return items[0] if len(items) == 1 else items
-
-
-def as_floats(value: Any) -> list[float] | None:
-    """Return the numbers that an attribute holds or spells, or None if it has anything else."""
-    try:
-        return [float(item) for item in np.ravel(value).tolist()]
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
-def portable_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the attributes that both a saved result and NetCDF can hold, and note the others.
-
-    HDF5 and Zarr also allow references, mappings, booleans and more.
-    """
-    portable = {}
-    for name, value in attributes.items():
-        items = value if isinstance(value, list | tuple) else [value]
-        if all(_is_portable(item) for item in items):
-            portable[name] = value
-        else:
-            note(f"The attribute {name} is neither plain text nor numbers, and is left out.")
-    return portable
-
-
-def _is_portable(item: object) -> bool:
-    """Return whether one value of an attribute is text or a real number that NetCDF can hold."""
-    if isinstance(item, str):
-        return not _UNWRITABLE_CHARACTER.search(item)
-    if isinstance(item, bool):
-        return False
-    if isinstance(item, int):
-        return item in _NETCDF_INTEGERS
-    return isinstance(item, float)
-
-
 def listed_names(attributes: Mapping[str, Any], key: str) -> list[str]:
     """Return the variables that an attribute lists, such as ["lat", "lon"] for "lat lon"."""
     return str(attributes.get(key, "")).split()
+
+
+def bounds_names(attributes: Mapping[str, Any]) -> list[str]:
+    """Return the variables that hold the edges of a coordinate's cells."""
+    return [name for key in BOUNDS_ATTRIBUTES for name in listed_names(attributes, key)]
+
+
+def grid_mapping_names(attributes: Mapping[str, Any]) -> list[str]:
+    """Return a variable's grid mappings, which it lists as "crs" or as "osgb: x y wgs: lat lon"."""
+    words = listed_names(attributes, "grid_mapping")
+    return [word.removesuffix(":") for word in words if word.endswith(":")] or words
+
+
+def measure_names(attributes: Mapping[str, Any]) -> list[str]:
+    """Return the variables with the sizes of a variable's cells, listed as "area: cell_area"."""
+    return listed_names(attributes, "cell_measures")[1::2]
 
 
 def auxiliary_names(arrays: Mapping[str, NamedArray]) -> set[str]:
     """Return the short names of the arrays that others list as their bounds or coordinates."""
     names: set[str] = set()
     for array in arrays.values():
-        names.update(listed_names(array.attributes, "bounds"))
+        names.update(bounds_names(array.attributes))
         names.update(listed_names(array.attributes, "coordinates"))
     return names
 
@@ -153,16 +107,50 @@ def variables_of(arrays: Mapping[str, NamedArray]) -> dict[str, Variable]:
 def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
     """Return the names, attributes and coordinates with which to write a variable back."""
     array = arrays[variable]
-    coordinates = {}
-    for name in (*array.dims, *listed_names(array.attributes, "coordinates")):
-        labels = _nearest_array(name, variable, arrays)
-        if labels is not None and _can_be_coordinate(labels):
-            coordinates[name] = _read_coordinate(labels)
+    listed = listed_names(array.attributes, "coordinates")
+    names = [*array.dims, *listed, *measure_names(array.attributes)]
+    coordinates = _read_coordinates(names, variable, arrays)
+    for coordinate in list(coordinates.values()):
+        coordinates |= _read_coordinates(bounds_names(coordinate.attributes), variable, arrays)
+    for name in grid_mapping_names(array.attributes):
+        mapping = _nearest_array(name, variable, arrays)
+        if mapping is not None:
+            coordinates[name] = as_grid_mapping(mapping.attributes)
+
     # The variable is written back unpacked, so the attributes of its packing are left behind.
-    attributes = plain_attributes(array.attributes, _DESCRIPTIVE_ATTRIBUTES + GAP_ATTRIBUTES)
+    attributes = plain_attributes(array.attributes, DESCRIPTIVE_ATTRIBUTES + GAP_ATTRIBUTES)
     return Field(
         variable, array.dims, attributes=portable_attributes(attributes), coordinates=coordinates
     )
+
+
+def as_grid_mapping(attributes: Mapping[str, Any]) -> Coordinate:
+    """Return a grid mapping with these attributes. Its value means nothing, and becomes 0."""
+    described = {key: value for key, value in attributes.items() if key not in GAP_ATTRIBUTES}
+    return Coordinate((), np.zeros((), np.int32), portable_attributes(described))
+
+
+def lies_on_a_map(field: Field) -> bool:
+    """Return whether a field has a grid mapping, or coordinates on the earth's surface."""
+    if any(name in field.coordinates for name in grid_mapping_names(field.attributes or {})):
+        return True
+    for name, coordinate in field.coordinates.items():
+        words = (name, *(coordinate.attributes.get(key) for key in ("units", "standard_name")))
+        if any(str(word).lower() in _MAP_WORDS for word in words):
+            return True
+    return False
+
+
+def _read_coordinates(
+    names: list[str], variable: str, arrays: Mapping[str, NamedArray]
+) -> dict[str, Coordinate]:
+    """Read those of a variable's coordinates with these short names that the file has."""
+    coordinates = {}
+    for name in names:
+        labels = _nearest_array(name, variable, arrays)
+        if labels is not None and _can_be_coordinate(labels):
+            coordinates[name] = _read_coordinate(labels)
+    return coordinates
 
 
 def _nearest_array(name: str, variable: str, arrays: Mapping[str, NamedArray]) -> NamedArray | None:
@@ -200,14 +188,16 @@ def _read_coordinate(array: NamedArray) -> Coordinate:
     else:
         values = _as_text(values)
     # The values stay as they were stored, so the attributes of their packing stay with them.
-    attributes = plain_attributes(array.attributes, _DESCRIPTIVE_ATTRIBUTES + PACKING_ATTRIBUTES)
+    keys = (*DESCRIPTIVE_ATTRIBUTES, *PACKING_ATTRIBUTES, "_Unsigned", *BOUNDS_ATTRIBUTES)
+    attributes = plain_attributes(array.attributes, keys)
+    for key in GAP_ATTRIBUTES:
+        marks = as_floats(array.attributes.get(key, []))
+        if marks and values.dtype.kind in "iuf" and (values == marks[0]).any():
+            attributes["_FillValue"] = marks[0]
     return Coordinate(dims, values, portable_attributes(attributes))
 
 
 def _as_text(values: Array) -> Array:
     """Return an array of the same shape that holds each value as a Python string."""
-    texts = [
-        value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-        for value in values.flat
-    ]
+    texts = [decoded(value) if isinstance(value, bytes) else str(value) for value in values.flat]
     return np.reshape(texts, values.shape).astype(object)

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...base.origin import Coordinate, Field
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
+from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source
+from .attributes import plain_attributes, portable_attributes
 from .axes import array_source
-from .cf import portable_attributes, relevant_attributes
+from .cf import DESCRIPTIVE_ATTRIBUTES, as_grid_mapping, grid_mapping_names
 
 NAME = Path("the DataArray")  # for messages
+_KEPT_ATTRIBUTES = (*DESCRIPTIVE_ATTRIBUTES, *CF_ATTRIBUTES)
 
 
 def open_data_array(array: Any, options: ReadOptions) -> Source:
@@ -35,15 +37,20 @@ def _portable(field: Field) -> Field:
 
 def field_of(array: Any) -> Field:
     """Return the names, attributes and coordinates of a DataArray as a file would hold them."""
+    attributes = plain_attributes(array.attrs, _KEPT_ATTRIBUTES)
+    # Where xarray has made a coordinate of the grid mapping, it keeps its name in the encoding.
+    attributes |= plain_attributes(array.encoding, ["grid_mapping"])
+    coordinates = {}
+    for name, labels in array.coords.items():
+        if name in grid_mapping_names(attributes):
+            coordinates[name] = as_grid_mapping(plain_attributes(labels.attrs))
+        elif labels.dims:
+            coordinates[str(name)] = _coordinate_of(labels)
     return Field(
         variable="" if array.name is None else str(array.name),
         dims=tuple(map(str, array.dims)),
-        attributes=relevant_attributes(array.attrs),
-        coordinates={
-            str(name): _coordinate_of(labels)
-            for name, labels in array.coords.items()
-            if labels.dims
-        },
+        attributes=attributes,
+        coordinates=coordinates,
     )
 
 
@@ -67,7 +74,7 @@ def _coordinate_of(labels: Any) -> Coordinate:
     """Return one of xarray's coordinates as numbers or as text. Times become seconds in UTC."""
     zoned = _zoned_times(labels)
     values = labels.to_numpy() if zoned is None else zoned.tz_convert(None).to_numpy()
-    attributes = relevant_attributes(labels.attrs)
+    attributes = plain_attributes(labels.attrs, _KEPT_ATTRIBUTES)
     second = np.timedelta64(1, "s")
     if values.dtype.kind == "M":
         values = (values - np.datetime64("1970-01-01")) / second

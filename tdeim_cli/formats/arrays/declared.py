@@ -1,15 +1,45 @@
 """Open a variable of NetCDF, HDF5 or Zarr, with or without what its attributes declare."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ...base.errors import InputError
 from ...base.notes import note
+from ...base.origin import Field
 from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source, Variable
+from .attributes import as_floats, portable_attributes
 from .axes import array_source
-from .cf import GAP_ATTRIBUTES, PACKING_ATTRIBUTES, NamedArray, as_floats, field_of
+from .cf import GAP_ATTRIBUTES, PACKING_ATTRIBUTES, NamedArray, field_of
+from .valid_range import with_valid_range
+
+# What NetCDF leaves in a cell that was never written, unless the variable has a _FillValue.
+DEFAULT_FILL_VALUES = {
+    "int8": -127,
+    "uint8": 255,
+    "int16": -32_767,
+    "uint16": 65_535,
+    "int32": -2_147_483_647,
+    "uint32": 2**32 - 1,
+    "int64": -(2**63) + 2,
+    "uint64": 2**64 - 2,
+    "float32": 9.969209968386869e36,
+    "float64": 9.969209968386869e36,
+}
+
+
+class Conventions(Enum):
+    """What a file's attributes mean. The same names can mean other things in other files."""
+
+    NONE = auto()  # plain HDF5 or Zarr, which is read as stored
+    CF = auto()  # Zarr as xarray writes it, with packing, marks of gaps and valid ranges
+    NETCDF = auto()  # all of those, and default fill values
 
 
 def field_source(
@@ -18,38 +48,74 @@ def field_source(
     arrays: Mapping[str, NamedArray],
     variables: Mapping[str, Variable],
     options: ReadOptions,
-    *,
-    follows_cf: bool,
+    conventions: Conventions,
+    global_attributes: Mapping[str, Any],
 ) -> Source:
     """Open the variable `name`, which is "" if the file is one nameless array.
 
     `arrays` are all the file's arrays, among which its coordinates are sought, and `variables` are
-    those that a user could choose. Its packing and its marks for gaps are applied only if the file
-    follows the CF conventions, as attributes of the same names can mean other things elsewhere.
+    those that a user could choose. The global attributes are those of the file as a whole.
     """
     array = arrays[name]
-    if options.raw:
-        meaning = Meaning()
-    elif follows_cf:
-        _require_numeric_attributes(path, name, array)
-        meaning = Meaning.of(array.attributes)
-    else:
-        _note_ignored_attributes(path, name, array)
-        meaning = Meaning()
     field = field_of(name, arrays)
+    meaning = Meaning()
+    if conventions is not Conventions.NONE:
+        field = replace(field, global_attributes=portable_attributes(global_attributes))
+    if options.raw:
+        field = _without_units_if_packed(field, array)
+    elif conventions is Conventions.NONE:
+        _note_ignored_attributes(path, name, array)
+    else:
+        meaning = _declared_meaning(path, name, array, conventions)
     return array_source(
         path, array.stored, options, field=field, meaning=meaning, variables=variables
     )
 
 
-def _require_numeric_attributes(path: Path, name: str, array: NamedArray) -> None:
-    """Raise an InputError unless an array's packing and its marks for gaps are numbers."""
-    for key in (*PACKING_ATTRIBUTES, *GAP_ATTRIBUTES):
-        if key in array.attributes and as_floats(array.attributes[key]) is None:
+def _declared_meaning(
+    path: Path, name: str, array: NamedArray, conventions: Conventions
+) -> Meaning:
+    """Return what an array's attributes say of its numbers, or refuse an unusable packing."""
+    subject = f"{name} in {path}" if name else str(path)
+    for key in PACKING_ATTRIBUTES:
+        if as_floats(array.attributes.get(key, [])) is None:
             raise InputError(
                 f"In {path}, the {key} of {name or 'the array'} is not a real number. "
                 "Correct it, or read the stored numbers with --raw."
             )
+    attributes = dict(array.attributes)
+    for key in GAP_ATTRIBUTES:
+        if as_floats(attributes.get(key, [])) is None:
+            mark = attributes.pop(key)
+            note(
+                f"The {key} of {subject} is {mark!r}, which is no number and marks nothing. "
+                "--missing VALUE declares gaps."
+            )
+
+    meaning = Meaning.of(attributes)
+    if conventions is Conventions.NETCDF and "_FillValue" not in attributes:
+        meaning = _with_default_fill_value(meaning, array.stored.dtype.newbyteorder("="))
+    return with_valid_range(meaning, array, subject)
+
+
+def _with_default_fill_value(meaning: Meaning, stored_type: np.dtype[Any]) -> Meaning:
+    """Return the meaning with NetCDF's default fill value as a further mark of a gap.
+
+    NetCDF's guide exempts bytes, which have no value to spare. Integers that are meant with the
+    other sign are exempt too, as the default lies in the middle of their range.
+    """
+    is_exempt = stored_type.itemsize == 1 or meaning.with_sign(stored_type) != stored_type
+    if is_exempt or stored_type.name not in DEFAULT_FILL_VALUES:
+        return meaning
+    return replace(meaning, gap_marks=(*meaning.gap_marks, DEFAULT_FILL_VALUES[stored_type.name]))
+
+
+def _without_units_if_packed(field: Field, array: NamedArray) -> Field:
+    """Return the field of an array's stored numbers, which lack its units if it is packed."""
+    if not any(key in array.attributes for key in PACKING_ATTRIBUTES):
+        return field
+    attributes = {key: value for key, value in (field.attributes or {}).items() if key != "units"}
+    return replace(field, attributes=attributes)
 
 
 def _note_ignored_attributes(path: Path, name: str, array: NamedArray) -> None:

@@ -1,4 +1,4 @@
-"""HDF5, and NetCDF-4, which is HDF5 with conventions on top.
+"""HDF5, and NetCDF-4, which is HDF5 with the conventions of `netcdf4.py` on top.
 
 An HDF5 file is a tree of groups, which are like folders, and of datasets, which are arrays. Both
 can have attributes. A dataset may be stored in chunks, each of which passes through filters such as
@@ -7,6 +7,7 @@ stores both a dimension and its coordinate.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
@@ -19,16 +20,13 @@ from ...base.arrays import Array
 from ..access.options import ReadOptions
 from ..access.refusals import unsupported
 from ..access.source import Source, Variable
-from .cf import NamedArray, auxiliary_names, relevant_attributes, short_name
-from .declared import field_source
+from . import netcdf4
+from .attributes import plain_attributes
+from .cf import NamedArray, auxiliary_names, short_name
+from .declared import Conventions, field_source
 from .hdf5_contents import Contents, list_contents
 from .hdf5_parts import require_parts
 from .variables import choose_variable
-
-# NetCDF's libraries leave these attributes, on the file or on its datasets.
-_NETCDF_MARKS = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")
-# For a dimension without a coordinate they make a dummy scale, with this in its attribute NAME.
-_DUMMY_SCALE = "This is a netCDF dimension but not a netCDF variable"
 
 
 @dataclass(frozen=True)
@@ -61,23 +59,53 @@ def open_hdf5(path: Path, options: ReadOptions) -> Source:
     """Open the tensor of an HDF5 or NetCDF-4 file."""
     with h5py.File(path, "r") as file:
         contents = list_contents(file, matlab=False)
-        arrays = _named_arrays(path, contents)
+        # For each array, by the name that users know, the name under which it is stored.
+        stored_names = {
+            netcdf4.variable_name(stored_name): stored_name
+            for stored_name, dataset in contents.datasets.items()
+            if not netcdf4.is_dummy_scale(dataset)
+        }
+        datasets = {name: contents.datasets[stored] for name, stored in stored_names.items()}
+        arrays = {
+            name: _named_array(path, stored_names[name], dataset)
+            for name, dataset in datasets.items()
+        }
         variables = _choosable_variables(contents, arrays)
-        name = choose_variable(path, variables, options)
-        require_parts(path, contents.datasets[name])
-        is_netcdf = _is_netcdf(file, contents, name)
-    return field_source(path, name, arrays, variables, options, follows_cf=is_netcdf)
+        var = _listed_name(options.var, file, datasets)
+        name = choose_variable(path, variables, replace(options, var=var))
+        require_parts(path, datasets[name])
+
+        conventions = Conventions.NONE
+        if netcdf4.is_netcdf(path, file, datasets[name], contents.datasets.values()):
+            conventions = Conventions.NETCDF
+            arrays = netcdf4.with_whole_dimensions(arrays, datasets, masked=not options.raw)
+            variables = _choosable_variables(contents, arrays)  # Some may have grown.
+        global_attributes = plain_attributes(datasets[name].file.attrs)
+    return field_source(path, name, arrays, variables, options, conventions, global_attributes)
 
 
-def _named_arrays(path: Path, contents: Contents) -> dict[str, NamedArray]:
-    """Return every dataset but NetCDF's dummy scales, with its dimensions and attributes."""
-    arrays = {}
-    for name, dataset in contents.datasets.items():
-        if _DUMMY_SCALE in str(dataset.attrs.get("NAME")):
-            continue
-        stored = LazyDataset.of(path, name, dataset)
-        arrays[name] = NamedArray(stored, _dims_of(dataset), relevant_attributes(dataset.attrs))
-    return arrays
+def _named_array(path: Path, stored_name: str, dataset: h5py.Dataset) -> NamedArray:
+    """Return a dataset with its dimensions and attributes."""
+    stored = LazyDataset.of(path, stored_name, dataset)
+    return NamedArray(stored, _dims_of(dataset), plain_attributes(dataset.attrs))
+
+
+def _listed_name(
+    var: str | None, file: h5py.File, datasets: Mapping[str, h5py.Dataset]
+) -> str | None:
+    """Return the name under which `datasets` has the one that `--var` leads to, or else `var`.
+
+    A group is listed under only one of its names, so a path through a link to it may be missing.
+    """
+    if var is None or var.lstrip("/") in datasets:
+        return var
+    for spelling in (var, var.replace(".", "/")):
+        with suppress(KeyError, OSError, RuntimeError, ValueError):  # It may lead nowhere.
+            target = file[spelling]
+            for name, dataset in datasets.items():
+                if dataset == target:
+                    return name
+    return var
 
 
 def _dims_of(dataset: h5py.Dataset) -> tuple[str, ...]:
@@ -107,22 +135,15 @@ def _choosable_variables(
     """Return the variables without dummy scales, and with bounds and coordinates marked."""
     auxiliary = auxiliary_names(arrays)
     variables = {}
-    for name, variable in contents.variables.items():
-        if name not in arrays and not variable.unread:
-            continue
-        if short_name(name) in auxiliary:
-            variables[name] = replace(variable, auxiliary=True)
-        else:
+    for stored_name, variable in contents.variables.items():
+        name = netcdf4.variable_name(stored_name)
+        if variable.unread:
             variables[name] = variable
+        elif not netcdf4.is_dummy_scale(contents.datasets[stored_name]):
+            is_auxiliary = variable.auxiliary or short_name(name) in auxiliary
+            shape = arrays[name].stored.shape
+            variables[name] = replace(variable, shape=shape, auxiliary=is_auxiliary)
     return variables
-
-
-def _is_netcdf(file: h5py.File, contents: Contents, chosen: str) -> bool:
-    """Return whether a NetCDF library wrote the file, or the file that `chosen` links into."""
-    for holder in (file, contents.datasets[chosen].file, *contents.datasets.values()):
-        if any(mark in holder.attrs for mark in _NETCDF_MARKS):
-            return True
-    return False
 
 
 def _require_filters(path: Path, dataset: h5py.Dataset) -> None:

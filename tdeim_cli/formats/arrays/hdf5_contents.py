@@ -15,7 +15,7 @@ from typing import NamedTuple
 import h5py
 
 from ..access.source import Variable
-from .cf import plain_attributes
+from .attributes import plain_attributes
 from .mat_contents import MOST_CELLS, NON_DATA_CLASSES
 
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file

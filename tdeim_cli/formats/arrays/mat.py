@@ -17,7 +17,7 @@ from scipy.io.matlab import matfile_version
 from ...base import memory
 from ...base.arrays import Array
 from ...base.origin import Field
-from ..access.export import Export
+from ..access.export import Export, FileArray
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
@@ -47,12 +47,9 @@ def write_mat(export: Export, path: Path) -> None:
     shape, bands = export.array_bands()
     nbytes = math.prod(shape) * np.dtype(np.float64).itemsize
     if nbytes > MAT_V5_BYTES:
-        from .mat73 import create_mat73
+        from .mat73 import write_mat73
 
-        with create_mat73(path, MAT_VARIABLE, shape) as dataset:
-            for index, band in bands:
-                # An index covers the leading axes, and those are the dataset's last.
-                dataset[(..., *reversed(index))] = band.T
+        write_mat73(path, MAT_VARIABLE, FileArray(shape, bands))
         return
 
     array = np.empty(shape, order="F")

@@ -1,18 +1,18 @@
 """MATLAB v7.3, which is HDF5 behind a MAT header, with the axes of every array reversed."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from ...base.origin import Field
+from ..access.export import FileArray
 from ..access.options import ReadOptions
 from ..access.source import Source
 from .axes import array_source, last_to_first
 from .hdf5 import LazyDataset
 from .hdf5_contents import list_contents
+from .hdf5_output import hdf5_output
 from .variables import choose_variable
 
 # HDF5 can leave a block at the start of a file to its user. MATLAB puts its header there.
@@ -46,20 +46,22 @@ def open_mat73(path: Path, options: ReadOptions) -> Source:
     )
 
 
-@contextmanager
-def create_mat73(path: Path, name: str, shape: tuple[int, ...]) -> Iterator[h5py.Dataset]:
-    """Create a file with one float64 variable, and yield its dataset to be filled.
-
-    `shape` is as MATLAB will show it, so the dataset's axes are the reverse of that.
-    """
+def write_mat73(path: Path, name: str, array: FileArray) -> None:
+    """Write an array as one float64 variable, band by band. The dataset has its axes reversed."""
+    shape, bands = array
     rows, *other_sides = shape
     chunk_shape = [min(rows, _CHUNK_ROWS)]
     chunk_shape += [min(side, _CHUNK_SIDE) for side in other_sides]
-    with h5py.File(path, "w", userblock_size=_USER_BLOCK_BYTES) as file:
+    with (
+        hdf5_output(path) as output,
+        h5py.File(output, "w", userblock_size=_USER_BLOCK_BYTES) as file,
+    ):
         dataset = file.create_dataset(
             name, shape[::-1], np.float64, chunks=tuple(reversed(chunk_shape))
         )
         dataset.attrs["MATLAB_class"] = np.bytes_("double")
-        yield dataset
+        for where, values in bands:
+            dataset[where[::-1]] = values.T
+            output.raise_any_error()
     with path.open("r+b") as raw_file:
         raw_file.write(_HEADER)

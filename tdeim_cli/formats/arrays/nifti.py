@@ -4,8 +4,9 @@ The values are called voxels. They either follow the header in one .nii file, or
 beside an .hdr. They are stored with their axes reversed, and are read in the header's order.
 """
 
+import gzip
 import math
-import re
+from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
 
@@ -13,43 +14,64 @@ import nibabel
 import numpy as np
 
 from ...base import memory
+from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
+from ...base.origin import Field, Georeference
+from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.raw import RawArray
-from ..access.refusals import absent, damaged, require_bytes
+from ..access.refusals import absent, damaged, refusing_damage, require_bytes
 from ..access.source import Source, Stored
 from ..access.zipped import is_zipped, open_unzipped
+from ..registry import nifti_header_of, nifti_images_of
+from .at import TENSOR_AXES
 from .axes import array_source, last_to_first
+from .nifti_space import georeference_of, set_georeference
 
+_AXES = ("x", "y", "z", "t", "u", "v", "w")  # as the standard calls them; there are no more
 # A header's magic string is "n+1" or "n+2" in a single file, and "ni1" or "ni2" in a pair of files.
 _NIFTI2_MAGICS = (b"n+2", b"ni2")
 _NIFTI2_MAGIC_SPAN = slice(4, 7)
 _PAIR_MAGIC_START = b"ni"
-# The name of a pair's header, such as "scan.hdr" or "SCAN.HDR.gz", split at its last ".hdr".
-_HEADER_NAME = re.compile(r"(?P<stem>.*)(?P<suffix>\.hdr)(?P<ending>.*)", re.IGNORECASE)
 _MOST_TRAILING_BYTES = 2**16  # how far to read beyond gzipped voxels, to reach the checksum
+_LONGEST_NIFTI1_SIDE = 2**15 - 1
+_GZIP_LEVEL = 1  # Floats hardly shrink, however long gzip tries.
 
 
 def open_nifti(path: Path, options: ReadOptions) -> Source:
-    """Open a NIfTI file, or the header of a pair, with its slope and intercept as the packing."""
-    header = _read_header(path)
+    """Open a NIfTI file, or either file of a pair, with its slope and intercept as the packing."""
+    header_path = nifti_header_of(path) or path
+    header = _read_header(header_path)
     shape = header.get_data_shape()
     offset = header.get_data_offset()
     if min(shape) < 0 or offset < 0:
         raise damaged(path, "its header gives a negative size")
 
-    if header["magic"].item().startswith(_PAIR_MAGIC_START):
-        voxel_path = _image_beside(path)
-    else:
-        voxel_path = path
+    voxel_path = path
+    if not header["magic"].item().startswith(_PAIR_MAGIC_START):
         # The voxels cannot start within the header, even if it gives an offset of 0.
         offset = max(offset, header.single_vox_offset)
+    elif path == header_path:
+        voxel_path = _image_beside(header_path)
     stored = _open_voxels(voxel_path, shape[::-1], header.get_data_dtype(), offset)
 
     slope, intercept = header.get_slope_inter()  # None if the voxels are not scaled
     meaning = Meaning(scale=slope or 1, offset=intercept or 0)
-    return array_source(path, stored, options, order=last_to_first(stored), meaning=meaning)
+    field = Field(dims=_axis_names(shape, options), georeference=georeference_of(header))
+    order = last_to_first(stored)
+    return array_source(path, stored, options, order=order, field=field, meaning=meaning)
+
+
+def _axis_names(shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]:
+    """Return the names of the axes where they are needed, and () for what is a plain tensor.
+
+    The fourth axis need not be time, so `fill` and `select` are not told unasked that it is.
+    """
+    is_tensor = sum(side > 1 for side in shape) <= TENSOR_AXES
+    seeks_time = options.period and options.tube_axis is None
+    asks_by_name = options.at or isinstance(options.tube_axis, str) or seeks_time
+    return () if is_tensor and not asks_by_name else _AXES[: len(shape)]
 
 
 def _read_header(path: Path) -> nibabel.Nifti1Header:
@@ -62,18 +84,17 @@ def _read_header(path: Path) -> nibabel.Nifti1Header:
 
 
 def _image_beside(header_path: Path) -> Path:
-    """Return the file that holds a header's voxels: x.img for x.hdr, or X.IMG.gz for X.HDR.gz."""
-    parts = _HEADER_NAME.fullmatch(header_path.name)
-    if parts is None:
-        raise InputError(
-            f"{header_path} is a NIfTI header, whose values lie in another file. "
-            "Name the two NAME.hdr and NAME.img."
-        )
-    suffix = ".IMG" if parts["suffix"].isupper() else ".img"
-    image_path = header_path.with_name(parts["stem"] + suffix + parts["ending"])
-    if not image_path.is_file():
-        raise absent(header_path, image_path.name)
-    return image_path
+    """Return the file that holds a header's voxels, such as x.img for x.hdr."""
+    images = nifti_images_of(header_path)
+    if images:
+        return images[0]
+    name = header_path.name
+    if ".hdr" in name.lower():
+        raise absent(header_path, f"{name[: name.lower().rindex('.hdr')]}.img")
+    raise InputError(
+        f"{header_path} is a NIfTI header, whose values lie in another file. "
+        "Name the two NAME.hdr and NAME.img."
+    )
 
 
 def _open_voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], offset: int) -> Stored:
@@ -90,3 +111,51 @@ def _open_voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], offse
         file.read(_MOST_TRAILING_BYTES)  # Reaching the end verifies the checksum.
     require_bytes(path, promised_bytes, len(data))
     return np.frombuffer(data, dtype).reshape(shape)
+
+
+def write_nifti(export: Export, path: Path) -> None:
+    """Write a tensor as one NIfTI file in float64, which is gzipped if its name ends in .gz."""
+    georeference = export.georeference_as("nifti")
+    # An axis's number says whether it is space or time, so a NIfTI's own must keep their places.
+    shape, bands = export.array_bands(with_spare_axes=georeference is not None)
+    if len(shape) > len(_AXES):
+        raise InputError(f"{path.name} cannot hold {shape_text(shape)}. Write .nc or .npy.")
+    with refusing_damage(export.origin_path):
+        header = _new_header(shape, georeference)
+
+    memory.require(shape, np.float64, path.name)
+    voxels = np.empty(shape, order="F")
+    for where, values in bands:
+        voxels[where] = values
+    with path.open("wb") as file:
+        if path.suffix.lower() == ".gz":
+            with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as zipped:
+                _write_file(zipped, header, voxels)
+        else:
+            _write_file(file, header, voxels)
+
+
+def _new_header(shape: tuple[int, ...], georeference: Georeference | None) -> nibabel.Nifti1Header:
+    """Return the header for an array of this shape, in the input's version if that can hold it."""
+    needs_version_2 = max(shape) > _LONGEST_NIFTI1_SIDE
+    if georeference:
+        needs_version_2 |= georeference.header["sizeof_hdr"] == [nibabel.Nifti2Header.sizeof_hdr]
+        # One volume of a series is written as a volume, and not as a series of one.
+        input_shape = georeference.header["dim"][1:]  # It starts with the number of axes.
+        while len(shape) > TENSOR_AXES and shape[-1] == 1 and input_shape[len(shape) - 1] != 1:
+            shape = shape[:-1]
+
+    header = nibabel.Nifti2Header() if needs_version_2 else nibabel.Nifti1Header()
+    header.set_data_dtype(np.float64)
+    header.set_data_shape(shape)
+    header.set_slope_inter(1, 0)
+    if georeference:
+        set_georeference(header, georeference)
+    return header
+
+
+def _write_file(file: BufferedIOBase, header: nibabel.Nifti1Header, voxels: Array) -> None:
+    """Write a header, and then its voxels, which are in Fortran's order."""
+    header.write_to(file)
+    for plane in voxels.T:
+        file.write(plane.tobytes())

@@ -3,6 +3,7 @@
 An array's order is the number of its axes that count, as `Variable.order` defines it.
 """
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -52,8 +53,10 @@ def choose_variable(path: Path, variables: Mapping[str, Variable], options: Read
 def _variable_named(path: Path, variables: Mapping[str, Variable], requested: str) -> str:
     """Return the file's spelling of the name that --var gave, if that variable can be read."""
     # The parts of a nested name are joined by "/" in HDF5 and by "." in MATLAB. Either will do.
+    # NetCDF has an accented letter as one character, which some systems type as two.
+    composed = unicodedata.normalize("NFC", requested).lstrip("/")
     relative = requested.lstrip("/")
-    for name in (relative, relative.replace(".", "/"), relative.replace("/", ".")):
+    for name in (relative, relative.replace(".", "/"), relative.replace("/", "."), composed):
         if name not in variables:
             continue
         if variables[name].unread:

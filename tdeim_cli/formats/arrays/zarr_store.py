@@ -12,8 +12,9 @@ from typing import Any
 from ...base.errors import needs_dask
 from ..access.options import ReadOptions
 from ..access.source import Source
-from .cf import NamedArray, relevant_attributes, variables_of
-from .declared import field_source
+from .attributes import plain_attributes
+from .cf import NamedArray, variables_of
+from .declared import Conventions, field_source
 from .variables import choose_variable
 
 _FLOAT64 = struct.Struct("<d")
@@ -35,17 +36,19 @@ def open_zarr(path: Path, options: ReadOptions) -> Source:
         }
         variables = variables_of(arrays)
         name = choose_variable(path, variables, options)
+        global_attributes = plain_attributes(root.attrs)
     else:
         name = ""
         arrays = {name: _named_array(root)}
         variables = {}
-    follows_cf = bool(arrays[name].dims)
-    return field_source(path, name, arrays, variables, options, follows_cf=follows_cf)
+        global_attributes = {}
+    conventions = Conventions.CF if arrays[name].dims else Conventions.NONE
+    return field_source(path, name, arrays, variables, options, conventions, global_attributes)
 
 
 def _named_array(array: Any) -> NamedArray:
     """Return a `zarr.Array` with its dimensions and attributes, as NetCDF would have them."""
-    attributes = relevant_attributes(array.attrs)
+    attributes = plain_attributes(array.attrs)
     dims = array.attrs.get("_ARRAY_DIMENSIONS")  # xarray adds this, as version 2 names no axes
     if array.metadata.zarr_format == 2:
         # Here xarray keeps _FillValue as Zarr's fill value, which stands in for unwritten chunks.
@@ -54,7 +57,7 @@ def _named_array(array: Any) -> NamedArray:
             attributes.setdefault("_FillValue", fill_value.item())
     else:
         dims = dims or array.metadata.dimension_names
-        if "_FillValue" in attributes:
+        if "_FillValue" in attributes and array.dtype.kind == "f":
             attributes["_FillValue"] = _decoded_fill_value(attributes["_FillValue"])
 
     if not dims or not all(dims):

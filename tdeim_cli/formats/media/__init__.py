@@ -1,7 +1,8 @@
 """Pictures and clips.
 
 Reading an image starts in `pages` or `folder`, and reading a clip in `video` or `yuv`. The writers
-are in `image`, `tiff`, `video` and `yuv`. All formats share `pixels` and `frames`.
+are in `image`, `tiff_writing`, `video` and `yuv`. All formats share `pixels` and `frames`. A TIFF
+that is a map also passes through `geotiff`, `tiff_masks` and `maps`.
 
 Some words that recur:
 

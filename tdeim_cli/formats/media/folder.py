@@ -1,6 +1,6 @@
 """A folder of images as a clip, with one frame to a file."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...base.errors import InputError
@@ -8,14 +8,17 @@ from ...base.notes import note
 from ...base.origin import Picture
 from .. import registry
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.refusals import refusing_damage
 from ..access.source import Source, frame_range
 from .frames import Frame, join_frames
+from .maps import as_declared
 from .natural_order import in_natural_order
 from .pages import pages_of
+from .pixels import Declared
 
 _IMAGE_KINDS = ("image", "tiff")  # as the registry names them
+# Programs for maps put these beside a file: its overviews, mask, statistics and location.
+_SIDECAR_ENDINGS = (".ovr", ".msk", ".aux", ".aux.xml", ".tfw", ".tifw", ".wld", ".prj")
 _MOST_NAMES_IN_NOTE = 5
 
 
@@ -23,17 +26,22 @@ def open_folder(path: Path, options: ReadOptions) -> Source:
     """Open a folder's images as height × width × frames, ordered by the numbers in their names."""
     files = _image_files(path)
     chosen = frame_range(options.frames or slice(None), len(files), path)
-    frames = (_read_frame(files[index], options) for index in chosen)
+    declared: dict[str, Declared | None] = {}
+
+    def read_frames() -> Iterator[Frame]:
+        """Yield one frame at a time, and record what its file declares."""
+        for index in chosen:
+            frame = _read_frame(files[index], options)
+            declared[frame.name] = frame.page.declared
+            yield frame
+
     picture = Picture(colour=options.colour, colour_range="full")
-    source = join_frames(path, frames, len(chosen), picture)
-    # The first file says for all of them which value marks a missing cell.
-    with refusing_damage(files[0]), pages_of(files[0], options, alone=True) as pages:
-        return replace(source, meaning=Meaning(gap_marks=pages.gap_marks))
+    return as_declared(join_frames(path, read_frames(), len(chosen), picture), declared)
 
 
 def _image_files(folder: Path) -> list[Path]:
     """Return a folder's images in order, and note what else it holds."""
-    entries = [entry for entry in folder.iterdir() if not _is_hidden_or_backup(entry)]
+    entries = [entry for entry in folder.iterdir() if not _is_ignored(entry)]
     images = [entry for entry in entries if _looks_like_image(entry)]
     if not images:
         raise InputError(
@@ -46,8 +54,10 @@ def _image_files(folder: Path) -> list[Path]:
     return in_natural_order(images)
 
 
-def _is_hidden_or_backup(path: Path) -> bool:
-    return path.name.startswith(".") or path.suffix == ".bak"
+def _is_ignored(path: Path) -> bool:
+    """Return whether a file is hidden, a backup, or belongs to a map beside it."""
+    is_sidecar = path.name.lower().endswith(_SIDECAR_ENDINGS)
+    return path.name.startswith(".") or path.suffix == ".bak" or is_sidecar
 
 
 def _looks_like_image(path: Path) -> bool:
@@ -57,7 +67,9 @@ def _looks_like_image(path: Path) -> bool:
     """
     if path.is_dir():
         return False
-    return registry.written_as(path) in _IMAGE_KINDS or registry.kind_of(path) in _IMAGE_KINDS
+    if registry.written_as(path) in _IMAGE_KINDS:
+        return True
+    return registry.kind_by_content(path) in _IMAGE_KINDS
 
 
 def _read_frame(path: Path, options: ReadOptions) -> Frame:

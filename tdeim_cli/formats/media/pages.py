@@ -7,27 +7,26 @@ from pathlib import Path
 
 from ...base.origin import Origin, Picture
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.source import Source, frame_range
-from ..registry import kind_of
+from ..registry import kind_by_content
 from .frames import Frame, join_frames
 from .image import image_pages
-from .pixels import Pages, note_transparency
+from .maps import as_declared
+from .pixels import Declared, Pages, note_transparency
 
 
 def open_pages(path: Path, options: ReadOptions) -> Source:
     """Open an image as height × width × channels, or its frames as height × width × frames."""
     with pages_of(path, options) as pages:
-        meaning = Meaning(gap_marks=pages.gap_marks)
         if len(pages) != 1:
-            return replace(_read_as_clip(path, pages, options), meaning=meaning)
+            return _read_as_clip(path, pages, options)
         still = pages[0]
     if options.frames is not None:
         frame_range(options.frames, 1, path)  # It refuses a range beyond the one frame.
     if still.was_transparent:
         note_transparency(path)
     origin = Origin(picture=Picture(still=True))
-    return Source(path, still.values, (0, 1, 2), origin, meaning=meaning)
+    return as_declared(Source(path, still.values, (0, 1, 2), origin), {path.name: still.declared})
 
 
 def pages_of(
@@ -37,7 +36,7 @@ def pages_of(
 
     `alone` leaves out the other files of a TIFF that is split over several.
     """
-    if kind_of(path) != "tiff":
+    if kind_by_content(path) != "tiff":
         return image_pages(path)
     from .tiff import tiff_pages
 
@@ -48,17 +47,20 @@ def _read_as_clip(path: Path, pages: Pages, options: ReadOptions) -> Source:
     """Return the chosen pages as the frames of a clip, with their timing."""
     chosen = frame_range(options.frames or slice(None), len(pages), path)
     milliseconds: list[float] = []
+    declared: dict[str, Declared | None] = {}
 
     def decode_frames() -> Iterator[Frame]:
-        """Yield one frame at a time, and record its duration, which is known only then."""
+        """Yield one frame at a time, and record what is known of it only then."""
         for index in chosen:
             page = pages[index]
             milliseconds.append(page.milliseconds)
+            declared[f"frame {index}"] = page.declared
             yield Frame(f"frame {index}", page)
 
     picture = Picture(colour=options.colour, colour_range="full")
     source = join_frames(path, decode_frames(), len(chosen), picture)
-    return replace(source, origin=Origin(picture=_with_timing(picture, milliseconds)))
+    timed = replace(source, origin=Origin(picture=_with_timing(picture, milliseconds)))
+    return as_declared(timed, declared)
 
 
 def _with_timing(picture: Picture, milliseconds: list[float]) -> Picture:

@@ -9,10 +9,27 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.notes import note
+from ...base.origin import Georeference
 
 # The channels of a picture. Alpha, if there is any, is one more and comes last.
 GREY_CHANNELS = 1
 RGB_CHANNELS = 3
+
+
+class Packing(NamedTuple):
+    """How a channel's stored numbers become its values: times the scale, plus the offset."""
+
+    scale: float = 1
+    offset: float = 0
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a TIFF says of a page that is a map, or has other bands than grey or RGB."""
+
+    gaps: Array | None  # (height, width, channels) or (height, width, 1), if there are any
+    packings: list[Packing]  # one for each channel
+    georeference: Georeference
 
 
 @dataclass(frozen=True)
@@ -23,15 +40,11 @@ class Page:
     was_transparent: bool = False  # so it was laid over white
     had_colour: bool = False  # `values` is only the luma of a coloured frame
     milliseconds: float = 0  # for which an animation shows it
+    declared: Declared | None = None  # `maps.py` applies it, once the pages are a tensor
 
 
 class Pages(ABC):
     """The pictures of an open image file, in order."""
-
-    @property
-    def gap_marks(self) -> tuple[float, ...]:
-        """The values that the file says stand for a missing cell. Only a GeoTIFF has any."""
-        return ()
 
     @abstractmethod
     def __len__(self) -> int:
@@ -100,7 +113,7 @@ def as_page(
     multiplied the other channels by it. `white` is the value of white and of opaque, if the samples
     do not fill their type.
     """
-    values = _turn_upright(np.atleast_3d(values), orientation)
+    values = turn_upright(np.atleast_3d(values), orientation)
     if not alpha:
         return Page(values)
     if white is None:
@@ -111,7 +124,7 @@ def as_page(
     return Page(_lay_over_white(values, white, premultiplied=premultiplied), was_transparent=True)
 
 
-def _turn_upright(values: Array, orientation: Orientation) -> Array:
+def turn_upright(values: Array, orientation: Orientation) -> Array:
     """Return a view of the pixels as they are meant to be seen."""
     if orientation.transpose:
         values = values.swapaxes(0, 1)

@@ -2,8 +2,7 @@
 
 A TIFF file is a chain of pages, each with numbered tags that describe it. Three dialects matter:
 
-- GeoTIFF holds maps. The GDAL library adds tags with the channels' names, and with a "nodata"
-  value that marks missing cells.
+- GeoTIFF holds maps. `geotiff.py` explains its tags, and `tiff_masks.py` its masks.
 - ImageJ's files hold a microscope's measurements.
 - OME-TIFF does too. An XML text in it describes the pages, which may be split over several files.
 
@@ -18,28 +17,36 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import numpy as np
-import tifffile
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, TiffFile, TiffFrame, TiffPage, TiffPageSeries
+from tifffile import (
+    COMPRESSION,
+    EXTRASAMPLE,
+    PHOTOMETRIC,
+    TiffFile,
+    TiffFrame,
+    TiffPage,
+    TiffPageSeries,
+)
 
 from ...base import memory
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
 from ...base.notes import note
-from ..access.export import Export
-from ..access.refusals import absent, damaged, require_bytes
-from . import pixels, tiff_colours
-from .pixels import RGB_CHANNELS, Page, Pages
+from ..access.packing import equal_to
+from ..access.refusals import absent, damaged, refusing_damage, require_bytes
+from . import geotiff, pixels, tiff_colours, tiff_masks
+from .geotiff import MapTags
+from .pixels import GREY_CHANNELS, RGB_CHANNELS, Declared, Packing, Page, Pages
 
 _StoredPage: TypeAlias = TiffPage | TiffFrame  # a TiffFrame is a page without tags
 
 _TIFFFILE_LOGGER = logging.getLogger("tifffile")
 
-_GDAL_NODATA_TAG = 42113
 _CHANNEL_AXIS = "S"  # tifffile's letter for the axis of a pixel's samples
 _TENSOR_AXES = 3
 # In OME's XML, a file that holds some of the pages: <UUID FileName="z1.ome.tif">
@@ -56,15 +63,9 @@ class TiffPages(Pages):
     pages: list[_StoredPage]
     raw: bool  # the stored numbers are wanted, of all channels
     from_microscope: bool  # so a palette is only for display
-
-    @property
-    def gap_marks(self) -> tuple[float, ...]:
-        """The nodata value of a GeoTIFF, if it has one."""
-        text = _keyframe(self.pages[0]).tags.valueof(_GDAL_NODATA_TAG, "")
-        # GDAL writes this tag as text, so one that holds numbers is not its nodata.
-        if isinstance(text, int | float | tuple) or not text.strip():
-            return ()
-        return (float(text.replace(",", ".")),)
+    first_tags: MapTags  # They also hold for later pages that have none of their own.
+    masks: dict[int, TiffPage]  # by the file offset of their picture
+    mask_path: Path | None  # of a file with the mask of a single picture
 
     def __len__(self) -> int:
         """Return the number of pictures."""
@@ -74,23 +75,79 @@ class TiffPages(Pages):
         """Decode one picture."""
         page = self.pages[index]
         keyframe = _keyframe(page)
+        tags = self.first_tags if index == 0 else MapTags.of(keyframe).or_else(self.first_tags)
         values = _read_samples(self.path, page)
+        gaps = self._gaps_of(page, tags, values)
+
         last_channel = tiff_colours.last_channel_kind(keyframe)
         alpha = False
         if last_channel != EXTRASAMPLE.UNSPECIFIED and not self.raw:
-            alpha = tiff_colours.confirm_alpha(self.path, keyframe, values)
-        if not self._wants_stored_values(keyframe):
+            alpha = tiff_colours.confirm_alpha(self.path, tags, values)
+        if alpha and gaps is not None:
+            gaps = gaps[:, :, :-1]
+        if alpha and tags.is_map:  # A map is not laid over white. It is missing where it is clear.
+            is_clear = values[:, :, -1:] == 0
+            gaps = is_clear if gaps is None else gaps | is_clear
+            values = values[:, :, :-1]
+            alpha = False
+        if not self._wants_stored_values(keyframe, tags):
             values = tiff_colours.to_grey_or_rgb(self.path, keyframe, values)
-        orientation = pixels.tagged_orientation(int(keyframe.tags.valueof("Orientation", 1)))
-        premultiplied = last_channel == EXTRASAMPLE.ASSOCALPHA
-        return pixels.as_page(values, orientation, alpha=alpha, premultiplied=premultiplied)
 
-    def _wants_stored_values(self, keyframe: TiffPage) -> bool:
+        # A location is that of the pixels as they are stored.
+        orientation_tag = 1 if tags.location else int(keyframe.tags.valueof("Orientation", 1))
+        orientation = pixels.tagged_orientation(orientation_tag)
+        premultiplied = last_channel == EXTRASAMPLE.ASSOCALPHA
+        picture = pixels.as_page(values, orientation, alpha=alpha, premultiplied=premultiplied)
+        if gaps is not None:
+            gaps = pixels.turn_upright(gaps, orientation)
+        return replace(picture, declared=self._declared(keyframe, tags, picture, gaps))
+
+    def _gaps_of(self, page: _StoredPage, tags: MapTags, samples: Array) -> Array | None:
+        """Return the samples that any mask or the nodata value marks, or None if none can.
+
+        Where LERC has left out floats, `samples` gets back the NaN that they were.
+        """
+        marked = []  # Each of these broadcasts to the samples.
+        if _keyframe(page).compression == COMPRESSION.LERC:
+            marked.append(tiff_masks.lerc_gaps(page))
+            if samples.dtype.kind == "f":
+                samples[marked[0]] = np.nan
+        if self.raw:
+            return None
+        if tags.nodata is not None:
+            marked.append(equal_to(samples, tags.nodata))
+        if page.offset in self.masks:
+            mask = _read_samples(self.path, self.masks[page.offset])
+            marked.append(tiff_masks.gaps_in_mask(self.path, mask, samples))
+        elif self.mask_path:
+            with refusing_damage(self.mask_path), TiffFile(self.mask_path) as file:
+                mask = _read_samples(self.mask_path, file.pages.first)
+            marked.append(tiff_masks.gaps_in_mask(self.mask_path, mask, samples))
+        if not marked:
+            return None
+        return reduce(np.logical_or, marked, np.zeros(samples.shape, bool))
+
+    def _wants_stored_values(self, keyframe: TiffPage, tags: MapTags) -> bool:
         """Return whether the page's palette or inverted grey is only for display."""
         if keyframe.photometric not in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE):
             return False
-        # With a value for gaps, a palette belongs to a map of classes.
-        return self.raw or self.from_microscope or bool(self.gap_marks)
+        if self.raw or self.from_microscope:
+            return True
+        # With a value for gaps or a packing, the numbers are classes or measurements.
+        return tags.nodata is not None or tags.packing(0) != Packing()
+
+    def _declared(
+        self, keyframe: TiffPage, tags: MapTags, picture: Page, gaps: Array | None
+    ) -> Declared | None:
+        """Return what is declared of a decoded page, or None for a plain grey or RGB picture."""
+        channels = picture.values.shape[2]
+        is_plain = not tags.is_map and not tags.items and gaps is None
+        if is_plain and channels in (GREY_CHANNELS, RGB_CHANNELS):
+            return None
+        if gaps is not None and gaps.shape[2] != channels:  # Its colours were converted.
+            gaps = np.asarray(gaps.all(axis=2, keepdims=True))
+        packings = [Packing() if self.raw else tags.packing(band) for band in range(channels)]
+        return Declared(gaps, packings, tags.georeference(keyframe, channels, raw=self.raw))
 
 
 def _keyframe(page: _StoredPage) -> TiffPage:
@@ -141,7 +198,15 @@ def tiff_pages(path: Path, *, raw: bool, alone: bool) -> Iterator[TiffPages]:
             pages = _pages_in_ome_order(path, series)
         # With `alone` the file denies being OME, but its first page still tells.
         from_microscope = bool(file.is_imagej or _keyframe(all_pages[0]).is_ome)
-        yield TiffPages(path, pages, raw=raw, from_microscope=from_microscope)
+        yield TiffPages(
+            path,
+            pages,
+            raw=raw,
+            from_microscope=from_microscope,
+            first_tags=geotiff.tags_of_file(path, _keyframe(pages[0])),
+            masks=tiff_masks.masks_by_page(all_pages),
+            mask_path=tiff_masks.mask_file_of(path) if len(pages) == 1 else None,
+        )
 
 
 def _require_whole_chain(path: Path, file: TiffFile) -> None:
@@ -231,13 +296,3 @@ def _refusing_logged_errors(path: Path) -> Iterator[None]:
         _TIFFFILE_LOGGER.removeHandler(errors)
     if errors.messages:
         raise damaged(path, errors.messages[0])
-
-
-def write_tiff(export: Export, path: Path) -> None:
-    """Write one RGB picture, or a page for each frame. Data that is no pixels stays in floats."""
-    is_pixels = export.dtype.name in ("uint8", "uint16")
-    values = export.pixels(path, (8, 16)) if is_pixels else export.whole()
-    is_one_rgb_page = export.shape[2] == RGB_CHANNELS and (export.picture.colour or export.is_still)
-    pages = values if is_one_rgb_page else export.as_frames(values)
-    photometric = "rgb" if is_one_rgb_page or export.picture.colour else "minisblack"
-    tifffile.imwrite(path, pages, photometric=photometric, metadata=None)

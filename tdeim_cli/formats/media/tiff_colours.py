@@ -23,11 +23,12 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
 from . import pixels
+from .geotiff import MapTags
 
-_GDAL_METADATA_TAG = 42112
-# The attributes and the text of, say, <Item name="DESCRIPTION" sample="3" role="description">nir
-_GDAL_ITEM = re.compile(r"<Item ([^>]*)>([^<]*)")
 _NAME_OF_ALPHA = re.compile("alpha|opacity|transparen|mask", re.IGNORECASE)
+
+# What GDAL gives an opaque pixel, by the type of the other bands. In floats it is 255.
+_OPAQUE_IN_MAPS = (255, 32_767, 65_535)
 
 _WHITE_AT_8_BITS = 255
 # Programs widen a palette's 8-bit colours by one of these, so that 255 becomes 65535 or 65280.
@@ -42,15 +43,17 @@ def last_channel_kind(keyframe: TiffPage) -> int:
     return keyframe.extrasamples[-1] if keyframe.extrasamples else EXTRASAMPLE.UNSPECIFIED
 
 
-def confirm_alpha(path: Path, keyframe: TiffPage, values: Array) -> bool:
+def confirm_alpha(path: Path, tags: MapTags, values: Array) -> bool:
     """Return whether a last channel that is tagged as alpha is that, and note why if it is not.
 
     tifffile and GDAL tag any fourth channel as alpha, unless they are told otherwise.
     """
-    name = _channel_name(keyframe, values.shape[2] - 1)
+    name = tags.band_text(values.shape[2] - 1, "description")
     if name and not _NAME_OF_ALPHA.search(name):
         reason = f"is named {name!r}"
-    elif not _can_be_opacity(values[:, :, -1]):
+    elif tags.is_map and not _outlines_a_map(values[:, :, -1]):
+        reason = "is mostly neither clear nor opaque"
+    elif not tags.is_map and not _can_be_opacity(values[:, :, -1]):
         reason = "cannot hold opacities"
     else:
         return True
@@ -58,13 +61,11 @@ def confirm_alpha(path: Path, keyframe: TiffPage, values: Array) -> bool:
     return False
 
 
-def _channel_name(keyframe: TiffPage, channel: int) -> str:
-    """Return the name that GDAL's metadata gives to a channel, or "" without one."""
-    metadata = keyframe.tags.valueof(_GDAL_METADATA_TAG, "")
-    for attributes, text in _GDAL_ITEM.findall(metadata):
-        if 'role="description"' in attributes and f'sample="{channel}"' in attributes:
-            return str(text).strip()
-    return ""
+def _outlines_a_map(channel: Array) -> bool:
+    """Return whether a channel is opaque in most of the cells in which it is not clear."""
+    shown = channel[channel != 0]
+    is_opaque = np.isin(shown, (*_OPAQUE_IN_MAPS, pixels.peak(channel)))
+    return bool(2 * np.count_nonzero(is_opaque) >= len(shown))
 
 
 def _can_be_opacity(channel: Array) -> bool:

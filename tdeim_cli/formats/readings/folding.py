@@ -43,7 +43,7 @@ def fold(source: Source, period: int, pad: bool) -> Source:
     lacks only closed times is always filled up.
     """
     path, values = source.path, source.read_unchecked()
-    grid = values.shape[: len(source.axes) - 1]  # the one or two axes of the file before time
+    grid = source.grid
     series = values.reshape(math.prod(grid), -1)  # (places, times)
     times = series.shape[1]
     rest = times % period  # the times of an incomplete last cycle

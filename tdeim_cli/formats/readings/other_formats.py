@@ -5,6 +5,7 @@ from pathlib import Path
 from zipfile import ZipFile, is_zipfile
 
 from ...base.errors import InputError
+from ..registry import ZARR_METADATA_FILES
 
 _SAVE_AGAIN = "Save the table as CSV or .xlsx."
 _UNPACK = "Unpack it first."
@@ -34,5 +35,7 @@ def refuse_other_table_formats(path: Path) -> None:
         names = archive.namelist()
     if "xl/workbook.bin" in names:
         raise InputError(f"{path} is an .xlsb workbook, which is not read. {_SAVE_AGAIN}")
+    if any(Path(name).name in ZARR_METADATA_FILES for name in names):
+        raise InputError(f"{path} is a zipped Zarr store. {_UNPACK}")
     if names and not any(name.endswith(".npy") for name in names):
         raise InputError(f"{path} is a zip archive, with {names[0]} in it. {_UNPACK}")

@@ -37,7 +37,7 @@ def write_fit(fit: Fit, path: Path, backup: bool = False) -> None:
 def _oldest_version(fit: Fit) -> int:
     """Return the oldest version whose reader would get this fit right."""
     origin = fit._origin
-    if origin.has_closed_times:
+    if origin.has_closed_times or origin.has_deep_grid:
         return 3
     if origin.fold or (origin.picture and origin.picture.colour):
         return 2

@@ -7,6 +7,7 @@ of the types. `misfits.py` checks that what is read here fits the file's arrays.
 import json
 import math
 from dataclasses import asdict
+from operator import index
 from types import NoneType, UnionType
 from typing import Any, TypeAlias
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from ...base.clock import UNITS, Clock
 from ...base.closures import Closures
-from ...base.origin import Columns, Coordinate, Field, Fold, Origin, Picture
+from ...base.origin import Columns, Coordinate, Field, Fold, Georeference, Origin, Picture
 
 Hints: TypeAlias = dict[str, Any]  # a JSON object
 
@@ -57,6 +58,8 @@ def _hints_of(origin: Origin) -> Hints:
         "attributes": field.attributes,
         "coords": coords if coords or is_described else None,
         "spare": field.spare or None,
+        "global_attributes": field.global_attributes or None,
+        "georeference": _georeference_hint(field.georeference) if field.georeference else None,
         "range": picture.colour_range or None,
         "milliseconds": picture.milliseconds or None,
         "still": picture.still or None,
@@ -87,6 +90,17 @@ def _coordinate_hint(coordinate: Coordinate) -> Hints:
         "dtype": "str" if dtype.hasobject else dtype.name,
         "values": coordinate.values.tolist(),
         "attributes": coordinate.attributes,
+    }
+
+
+def _georeference_hint(georeference: Georeference) -> Hints:
+    """Return a georeference as the JSON object that `_read_georeference` reads."""
+    return {
+        "format": georeference.kind,
+        "located": georeference.is_located,
+        "header": georeference.header,
+        "bands": georeference.bands,
+        "starts": list(georeference.starts.items()),
     }
 
 
@@ -164,7 +178,28 @@ def _read_field(hints: Hints) -> Field:
         spare=_get_list(hints, "spare", int),
         attributes=_get(hints, "attributes", dict),
         coordinates=coordinates,
+        global_attributes=_get(hints, "global_attributes", dict, default={}),
+        georeference=_read_georeference(hints["georeference"]) if "georeference" in hints else None,
     )
+
+
+def _read_georeference(hint: Any) -> Georeference:
+    """Return a saved georeference, if its parts have the right types. A writer checks more."""
+    try:
+        header = _get(hint, "header", dict, default={})
+        for key, value in header.items():
+            if not isinstance(value, str):
+                _get_list(header, key, int | float)
+        bands = _get(hint, "bands", dict, default={})
+        bands = {key: list(_get_list(bands, key, str)) for key in bands}
+        starts = {index(axis): index(start) for axis, start in hint["starts"]}
+        kind = hint["format"]
+        is_located = bool(hint["located"])
+    except (AttributeError, HintError, KeyError, TypeError, ValueError) as error:
+        raise _malformed("georeference") from error
+    if kind not in ("tiff", "envi", "nifti"):
+        raise _malformed("georeference")
+    return Georeference(kind, is_located, header, bands, starts)
 
 
 def _read_coordinate(name: str, hint: Any) -> Coordinate | None:

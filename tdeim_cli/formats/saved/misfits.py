@@ -21,7 +21,8 @@ def check_origin(origin: Origin, rows: int, tubes: int) -> None:
 
     This is all that does not depend on the number of columns, which saved places lack.
     """
-    _require(origin.tube_axis in (NO_TUBES, 0, 1, 2), f"the tube axis is {origin.tube_axis}")
+    axes = len(origin.fold.grid) + 1 if origin.fold and origin.has_deep_grid else 3
+    _require(origin.tube_axis in (NO_TUBES, *range(axes)), f"the tube axis is {origin.tube_axis}")
     is_matrix = origin.tube_axis == NO_TUBES
     if origin.fold:
         _check_fold(origin, origin.fold, rows, tubes)
@@ -33,7 +34,7 @@ def check_origin(origin: Origin, rows: int, tubes: int) -> None:
     if origin.places:
         _require(len(origin.places) == rows, f"{len(origin.places)} names for {rows} places")
     if origin.field:
-        _check_field(origin.field, used_axes=2 if is_matrix else 3)
+        _check_field(origin.field, used_axes=2 if is_matrix else axes)
 
 
 def _check_field(field: Field, used_axes: int) -> None:
@@ -61,10 +62,10 @@ def _check_fold(origin: Origin, fold: Fold, places: int, tubes: int) -> None:
         grid_axes = 1
         time_axes = (0, 1)
     elif origin.field and origin.field.dims:  # a field, whose tubes were time
-        grid_axes = 2
+        grid_axes = max(len(fold.grid), 2)
         time_axes = (origin.tube_axis,)
     else:  # a plain array, or a clip, which saves no time axis
-        grid_axes = 2
+        grid_axes = max(len(fold.grid), 2)
         time_axes = (origin.tube_axis, None)
     _require(len(fold.grid) == grid_axes, f"a grid of {list(fold.grid)} for this kind of file")
     _require(fold.time_axis in time_axes, f"the time axis is {fold.time_axis}")

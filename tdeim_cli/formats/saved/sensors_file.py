@@ -40,10 +40,11 @@ class ChosenPlaces:
 def write_sensors(chosen: ChosenPlaces, path: Path, backup: bool = False) -> None:
     """Save chosen places, with all that is needed to recover the others from them."""
     model = chosen.model
+    # A reader of version 1 would count the closed times, and call a deep grid damaged.
+    needs_version_2 = chosen.origin.has_closed_times or chosen.origin.has_deep_grid
     arrays = {
         "kind": "sensors",
-        # A reader of version 1 would count the closed times, and misplace new readings.
-        "format_version": 2 if chosen.origin.has_closed_times else 1,
+        "format_version": 2 if needs_version_2 else 1,
         "rows": model.rows,
         "rel_errors": model.expected.rel_errors,
         "selector": model.selector,

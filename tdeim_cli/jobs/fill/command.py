@@ -17,10 +17,10 @@ from ...datasets.inputs import locate
 from ...formats.access.options import ReadOptions
 from ...formats.access.source import Source
 from ...formats.access.zipped import is_zipped
-from ...formats.arrays.axes import time_dim_of
+from ...formats.arrays.named_axes import time_dim_of
 from ...formats.readings.folding import padded_to_cycles
 from ...formats.registry import kind_of, written_as
-from ...formats.tensors import is_sheet, open_whole_table, write_tensor
+from ...formats.tensors import check_format_holds, is_sheet, open_whole_table, write_tensor
 from ..files import check_tensor_name, export_of, wants_backup
 from .field import fill_field, regular_clock
 from .notes import note_harder_gaps, note_unfilled
@@ -88,6 +88,7 @@ def _fill_table(
 def _fill_tensor(source: Source, leave: Array | None, out: Path, backup: bool) -> Summary:
     """Fill a picture, a clip, a field or any other array, and write it."""
     origin = source.origin
+    check_format_holds(origin, out)
     require_memory(source.shape, source.path)
     given = with_gaps(source.read_unchecked(), nan_is_gap=True, name=str(source.path))
     values, gaps = given

@@ -7,8 +7,8 @@ import numpy as np
 from ...base.errors import InputError
 from ...core.gaps.filling import Estimate
 from ...formats.access.duration import Duration
-from ...formats.arrays.axes import time_dim_of
 from ...formats.arrays.data_array import NAME, field_of
+from ...formats.arrays.named_axes import time_dim_of
 from ...formats.readings.cycles import plain_cycle
 from ...formats.readings.field_clock import clock_of_coordinate
 from .field import fill_field, regular_clock
@@ -30,8 +30,11 @@ def fill_data_array(array: Any, leave: Any, period: int | Duration | None) -> Es
 
 
 def _fill(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
-    """Fill a DataArray of two or three axes. `leave` is None, or has its shape."""
-    values = with_nan(array.to_numpy())
+    """Fill a DataArray. `leave` is None, or has its shape."""
+    stored = array.to_numpy()
+    if period and array.ndim > 3:  # In cycles, a grid may have any number of axes.
+        stored = stored.reshape(*array.shape[:2], -1)
+    values = with_nan(stored).reshape(array.shape)
     field = field_of(array)
     time_dim = time_dim_of(field)
     if time_dim is None and period:

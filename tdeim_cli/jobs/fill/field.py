@@ -1,4 +1,4 @@
-"""Fill a field or a clip: a grid of one or two axes, with time as the last."""
+"""Fill a field or a clip: a grid of any number of axes, with time as the last."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -32,14 +32,15 @@ def fill_field(
         closed = closed_slots(has_reading, clock, period or 1)
         note_closed(closed, clock, remedy)
         leave = closed
-        if len(grid) == 2:  # Along a single axis lie places, and no option fills an empty one.
+        if len(grid) > 1:  # Along a single axis lie places, and no option fills an empty one.
             note_land(land, remedy)
             leave = land | closed
     leave = np.broadcast_to(leave, values.shape)
 
     # In cycles a cell is a place, which has no neighbours. But only neighbours can fill land.
-    if len(grid) == 2 and (period is None or (land & ~leave).any()):
-        estimate = fill_gaps(values, ~leave, FRAMES)
+    if len(grid) > 1 and (period is None or (land & ~leave).any()):
+        frames = (-1, grid[-1], times)  # The maps of a deeper grid lie one below the other.
+        estimate = fill_gaps(values.reshape(frames), ~leave.reshape(frames), FRAMES)
     else:
         estimate = fill_series(values.reshape(-1, times), period or 1, leave.reshape(-1, times))
     filled = estimate.values.reshape(values.shape)

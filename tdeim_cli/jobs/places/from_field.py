@@ -32,14 +32,14 @@ def is_timed_field(source: Source, chosen: ChosenPlaces) -> bool:
     """Return whether an array has an axis of time, beside one of places or the learnt grid."""
     if source.time_axis is None or chosen.origin.fold is None:
         return False
-    return len(source.axes) == 2 or sorted(source.shape[:2]) == sorted(grid_of(chosen.origin))
+    return len(source.axes) == 2 or sorted(source.grid) == sorted(grid_of(chosen.origin))
 
 
 def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     """Return the chosen places of an array that `is_timed_field` has accepted."""
-    grid = source.shape[: len(source.axes) - 1]
+    grid = source.grid
     origin = replace(source.origin, fold=Fold(1, grid, time_axis=source.time_axis))
-    if len(grid) == 2:
+    if len(grid) > 1:
         rows = _rows_on_grid(source.path, origin, chosen)
     else:
         rows = (
@@ -72,12 +72,13 @@ def _time_units(origin: Origin) -> object:
 def _rows_on_grid(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
     """Return the chosen cells' numbers on a new grid, or refuse one whose cells lie elsewhere.
 
-    Its two axes may come in the other order.
+    Its axes may come in another order.
     """
     learnt, grid = chosen.origin, grid_of(origin)
     numbers = np.arange(math.prod(grid)).reshape(grid)
-    if grid_dims(origin) == grid_dims(learnt)[::-1]:
-        numbers = numbers.T  # Now it lies as the learnt grid does.
+    dims, learnt_dims = grid_dims(origin), grid_dims(learnt)
+    if len(set(dims)) == len(grid) and sorted(dims) == sorted(learnt_dims):
+        numbers = numbers.transpose([dims.index(dim) for dim in learnt_dims])
     remedy = "Give the grid that was learnt from, in the same order."
     if numbers.shape != grid_of(learnt):
         raise InputError(f"The grid of {path} is {shape_text(grid)}. {remedy}")

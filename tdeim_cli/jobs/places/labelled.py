@@ -37,8 +37,8 @@ def is_record_array(x: Any) -> bool:
     """Return whether `x` is a DataArray of places over one axis of time."""
     if not is_instance_of(x, "xarray", "DataArray"):
         return False
-    from ...formats.arrays.axes import is_record
     from ...formats.arrays.data_array import field_of
+    from ...formats.arrays.named_axes import is_record
 
     return is_record(field_of(x))
 
@@ -102,8 +102,8 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
 
 def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
     """Return a DataArray of all places, with the times of this one."""
-    from ...formats.arrays.axes import time_dim_of
     from ...formats.arrays.data_array import open_data_array, utc_offsets_of
+    from ...formats.arrays.named_axes import time_dim_of
 
     with as_one_note():
         source = open_data_array(array, ReadOptions(seeks_time=True))

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.origin import Coordinate, Origin
 from ...formats.access.packing import Meaning
+from ...formats.arrays.cf import measure_names
 from ...formats.saved.sensors_file import ChosenPlaces
 
 MOST_NAMED = 8  # A message names no more places, to stay short.
@@ -35,6 +36,8 @@ def place_coordinates(origin: Origin) -> dict[str, Coordinate]:
     size_of = dict(zip(dims, grid, strict=True))
     located = {}
     for name, coordinate in origin.field.coordinates.items():
+        if name in measure_names(origin.field.attributes or {}):  # A cell's area locates nothing.
+            continue
         fitting_shape = tuple(size_of.get(dim) for dim in coordinate.dims)
         if coordinate.dims and coordinate.values.shape == fitting_shape:
             located[name] = replace(coordinate, values=_of_each_cell(coordinate, dims, grid))
@@ -46,11 +49,9 @@ def _of_each_cell(coordinate: Coordinate, dims: tuple[str, ...], grid: tuple[int
     values = coordinate.values
     if not values.dtype.hasobject:
         values = np.ma.getdata(Meaning.of(coordinate.attributes).apply(values))
-    if coordinate.dims == dims[::-1]:
-        values = values.T
-    elif coordinate.dims == dims[:1]:  # NumPy would broadcast it along the second axis.
-        values = values[:, None]
-    return np.broadcast_to(values, grid)
+    own_order = [coordinate.dims.index(dim) for dim in dims if dim in coordinate.dims]
+    other_axes = [axis for axis, dim in enumerate(dims) if dim not in coordinate.dims]
+    return np.broadcast_to(np.expand_dims(values.transpose(own_order), other_axes), grid)
 
 
 def station_labels(origin: Origin) -> list[Any]:
@@ -118,10 +119,10 @@ def descriptions(origin: Origin, places: Sequence[int]) -> list[str]:
 
 
 def _position(origin: Origin, coordinates: dict[str, Coordinate], place: int) -> str:
-    """Return a place's coordinates as text, or its row and column on a grid that has none."""
+    """Return a place's coordinates as text, or its indices on a grid that has none."""
     grid = grid_of(origin)
     if not coordinates:
-        return str(divmod(place, grid[1])) if len(grid) == 2 else ""
+        return str(tuple(map(int, np.unravel_index(place, grid)))) if len(grid) > 1 else ""
     parts = []
     for name, coordinate in coordinates.items():
         value = coordinate.values.flat[place]

@@ -14,7 +14,7 @@ _ARGUMENTS = {
     "--scale": "scale=True",
 }
 _FLAG = re.compile("|".join(_ARGUMENTS))
-_FLAG_WITHOUT_ARGUMENT = re.compile(r"--(missing|raw|time|by|drop|tube-axis)\b")
+_FLAG_WITHOUT_ARGUMENT = re.compile(r"--(missing|raw|time|by|drop|tube-axis|at)\b")
 _NAME_AT_START = re.compile(r"(?:^|(?<=\. ))the Data")  # It stands where a file's name would.
 _BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z-])")
 

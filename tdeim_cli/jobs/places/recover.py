@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.notes import as_one_note
-from ...base.origin import Columns, Coordinate, Field, Fold, Origin
+from ...base.origin import BAND_AXIS, Columns, Coordinate, Field, Fold, Origin
 from ...datasets.inputs import locate
 from ...formats.access.options import ReadOptions
 from ...formats.readings.clock import time_coordinate
@@ -104,6 +104,9 @@ def _with_times(origin: Origin, times: Coordinate | None) -> Origin:
         field = replace(field, dims=tuple(dims))
         origin = replace(origin, field=field, fold=replace(origin.fold, time_axis=time_axis))
 
+    if origin.field:
+        field = _without_dates(field, origin.file_time_axis)
+        origin = replace(origin, field=field)
     time_dim = origin.time_dim
     if time_dim is None:
         return origin
@@ -115,3 +118,16 @@ def _with_times(origin: Origin, times: Coordinate | None) -> Origin:
     if times:
         coordinates[time_dim] = replace(times, dims=(time_dim,))
     return replace(origin, field=replace(field, coordinates=coordinates))
+
+
+def _without_dates(field: Field, time_axis: int | None) -> Field:
+    """Return a field without what its file said of the learnt times, beyond their coordinates."""
+    global_attributes = {
+        name: value
+        for name, value in field.global_attributes.items()
+        if not name.startswith("time_coverage_")
+    }
+    georeference = field.georeference
+    if georeference and time_axis == BAND_AXIS:  # The bands were named for those times.
+        georeference = replace(georeference, bands={})
+    return replace(field, global_attributes=global_attributes, georeference=georeference)

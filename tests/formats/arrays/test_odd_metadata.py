@@ -73,7 +73,7 @@ def test_a_coordinate_of_a_type_that_netcdf_lacks(cli, dtype):
     assert back.time.attrs == {"axis": 2}
 
 
-@pytest.mark.parametrize("key", ["scale_factor", "missing_value"])
+@pytest.mark.parametrize("key", ["scale_factor", "add_offset"])
 @pytest.mark.parametrize("value", ["n/a", None, {"a": 1}], ids=repr)
 def test_a_declaration_that_is_no_number_is_refused_unless_raw(key, value):
     zarr.create_array("x.zarr", data=X, dimension_names=list("abc"), attributes={key: value})

@@ -1,0 +1,147 @@
+"""The range of valid numbers that a variable declares. Any number outside it marks a gap.
+
+The attributes are `valid_range`, or `valid_min` and `valid_max`. By the CF conventions they are
+stored numbers, also in a packed variable. But many files give them in unpacked units, or still have
+those of a packing that was undone. Such a range would mask sound data, so it is not applied.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.notes import note
+from ..access.packing import Limits, Meaning
+from ..access.source import Stored
+from .attributes import as_floats
+from .cf import NamedArray
+
+# A range is judged by the distinct numbers in a few pieces of the array, each of this many cells.
+_PIECE_CELLS = 2**16
+_PIECE_POSITIONS = (0, 0.25, 0.5, 0.75, 1)  # from the array's start to its end
+# Flags, such as those for land and coast, may fill most cells, but they are few distinct numbers.
+_MOST_FLAGS = 16
+# A range in unpacked units admits about a tenth of the stored numbers if the scale is 0.1, and
+# fewer still with a finer scale or an offset.
+_MOST_ADMITTED_BY_CHANCE = 1 / 8
+_BYTE_VALUES = 256
+
+
+def with_valid_range(meaning: Meaning, array: NamedArray, subject: str) -> Meaning:
+    """Return the meaning with the array's valid range, or note why that is not applied.
+
+    `subject` is what messages call the array.
+    """
+    declared = _declared_limits(array.attributes)
+    if declared is None or array.stored.dtype.kind not in "iuf":
+        return meaning
+    stored_type = array.stored.dtype.newbyteorder("=")
+    if _declares_unsigned_bytes(declared, stored_type, meaning):
+        meaning = replace(meaning, sign="u")
+    limits = _with_meant_sign(declared, stored_type, meaning)
+
+    fault = _fault_of(limits, array.stored, meaning)
+    if fault:
+        note(f"The valid range of {subject}, {limits}, {fault}, so it masks nothing.")
+        return meaning
+    return replace(meaning, valid_range=limits)
+
+
+def _declared_limits(attributes: Mapping[str, Any]) -> Limits | None:
+    """Return the limits that the attributes give, or None if they give none.
+
+    A limit stays an int or a float as the file has it, since its type hints at its units.
+    """
+    both = _numbers_in(attributes.get("valid_range", []))
+    if len(both) == 2:
+        return Limits(*both)
+    lowest = _numbers_in(attributes.get("valid_min", []))
+    highest = _numbers_in(attributes.get("valid_max", []))
+    if not lowest and not highest:
+        return None
+    return Limits(lowest[0] if lowest else -math.inf, highest[0] if highest else math.inf)
+
+
+def _numbers_in(attribute: Any) -> list[float]:
+    """Return an attribute's numbers, also from text such as "0, 100", or [] if it has others."""
+    if isinstance(attribute, str):
+        words = attribute.replace(",", " ").split()
+        attribute = [int(word) if word.lstrip("-").isdecimal() else word for word in words]
+    items = attribute if isinstance(attribute, list) else [attribute]
+    floats = as_floats(items)
+    if floats is None or any(map(math.isnan, floats)):
+        return []
+    return [item if isinstance(item, int) else float(item) for item in items]
+
+
+def _declares_unsigned_bytes(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> bool:
+    """Return whether the limits are such as 0 to 255, NetCDF's older way to say `_Unsigned`."""
+    if stored_type != np.int8 or meaning.sign or not isinstance(limits.highest, int):
+        return False
+    return limits.lowest >= 0 and np.iinfo(np.int8).max < limits.highest < _BYTE_VALUES
+
+
+def _with_meant_sign(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> Limits:
+    """Return the limits as unsigned, if the numbers are meant so. The file has 250 as −6 then."""
+    if meaning.sign != "u" or stored_type.kind != "i":
+        return limits
+    count = _BYTE_VALUES**stored_type.itemsize  # of all the numbers of the type
+    lowest, highest = (limit % count if isinstance(limit, int) else limit for limit in limits)
+    return Limits(lowest, highest)
+
+
+def _fault_of(limits: Limits, stored: Stored, meaning: Meaning) -> str:
+    """Return why the limits cannot be meant for the stored numbers, or "" if they can."""
+    if limits.lowest > limits.highest:
+        return "is inverted"
+    if _is_unpacked_by_its_type(limits, stored.dtype.newbyteorder("="), meaning):
+        return "is in unpacked units"
+
+    numbers = _distinct_numbers(stored, meaning)
+    if len(numbers) <= _MOST_FLAGS:
+        return ""
+    admitted = 1 - limits.exclude(numbers).mean()
+    admitted_unpacked = 1 - limits.exclude(meaning.unpacked(numbers)).mean()
+    if admitted < _MOST_ADMITTED_BY_CHANCE and admitted_unpacked > 1 / 2:
+        return "is in unpacked units"
+    return "" if admitted else "has none of its numbers"
+
+
+def _is_unpacked_by_its_type(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> bool:
+    """Return whether packed integers have limits in floats, which unpacking could also give."""
+    finite = [limit for limit in limits if math.isfinite(limit)]
+    are_floats = any(isinstance(limit, float) for limit in finite)
+    if not (meaning.is_packed and stored_type.kind in "iu" and are_floats):
+        return False
+    if not all(float(limit).is_integer() for limit in finite):
+        return True
+    integers = np.iinfo(meaning.with_sign(stored_type))
+    ends = meaning.unpacked(np.array([integers.min, integers.max]))
+    return all(ends.min() <= limit <= ends.max() for limit in finite)
+
+
+def _distinct_numbers(stored: Stored, meaning: Meaning) -> Array:
+    """Return the different numbers, still packed, in some pieces of an array, without its gaps."""
+    without_packing = replace(meaning, scale=1, offset=0)
+    pieces = []
+    for position in _PIECE_POSITIONS:
+        piece = stored[_piece_at(position, stored.shape)]
+        native = piece.astype(piece.dtype.newbyteorder("="))
+        pieces.append(np.ma.compressed(without_packing.apply(native)))
+    numbers = np.unique(np.concatenate(pieces))
+    return np.asarray(numbers[np.isfinite(numbers)])
+
+
+def _piece_at(position: float, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    """Return the index of at most _PIECE_CELLS cells, which takes the last axes whole if it can."""
+    index: list[slice] = []
+    room = _PIECE_CELLS
+    for side in reversed(shape):
+        length = max(min(side, room), 1)
+        start = max(round(position * (side - length)), 0)
+        index.insert(0, slice(start, start + length))
+        room //= length
+    return tuple(index)

@@ -1,0 +1,268 @@
+"""The tags that make a TIFF a map: reading them, and making them again for an approximation.
+
+GeoTIFF's own tags say where the pixels lie. They are carried along as they are, so no projection
+need be understood. The GDAL library adds two tags of text. One has the "nodata" value, which marks
+missing cells. The other has XML items on the whole map or on one band, which it calls a sample:
+
+    <Item name="DESCRIPTION" sample="3" role="description">nir</Item>
+"""
+
+import html
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
+
+from ...base.notes import note
+from ...base.origin import Georeference
+from .pixels import Packing
+
+# A tag as tifffile writes it: its number, type, count and value, and if it is on one page only.
+ExtraTag: TypeAlias = tuple[int, str, int, Any, bool]
+Location: TypeAlias = dict[str, str | list[float]]  # by the names of _LOCATION_TAGS
+
+# Each tag's number, and its type as the struct module spells it.
+_LOCATION_TAGS = {
+    "pixel_scale": (33550, "d"),
+    "tie_points": (33922, "d"),
+    "transformation": (34264, "d"),
+    "keys": (34735, "H"),  # These name the projection, and point into the next two.
+    "key_numbers": (34736, "d"),
+    "key_texts": (34737, "s"),
+    "rpc": (50844, "d"),  # a satellite's camera, as rational polynomial coefficients
+}
+_GRID_TAGS = ("pixel_scale", "tie_points", "transformation")
+_PROJECTION_KEYS = (2048, 3072)  # They hold the EPSG code of a geographic or a projected system.
+_METADATA_TAG = 42112
+_NODATA_TAG = 42113
+
+_ITEM = re.compile(r"<Item (?P<attributes>[^>]*)>(?P<text>[^<]*)</Item>")
+_ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
+# Items with such names describe the stored numbers, and do not hold for an approximation.
+_STORAGE_NAME = re.compile(r"^STATISTICS_|(scale_factor|add_offset|valid_range|valid_m(in|ax))$")
+
+_WORLD_FILE_SUFFIXES = (".tfw", ".TFW", ".tifw", ".wld")
+_CORRECTIONS = re.compile(rb"<(NoDataValue|Scale|Offset|GeoTransform|SRS)\b")  # in NAME.aux.xml
+
+
+class _Item(NamedTuple):
+    """One of GDAL's items. Its attributes and its text are still escaped as XML."""
+
+    band: int | None  # from 0, or None for the whole map
+    attributes: dict[str, str]  # without `sample`
+    text: str
+
+    def __str__(self) -> str:
+        """Return it as XML, without its band."""
+        attributes = " ".join(f'{name}="{value}"' for name, value in self.attributes.items())
+        return f"<Item {attributes}>{self.text}</Item>"
+
+    @property
+    def describes_storage(self) -> bool:
+        """Whether it is about the stored numbers or their compression."""
+        return (
+            self.attributes.get("role") in ("scale", "offset")
+            or self.attributes.get("domain") == "IMAGE_STRUCTURE"
+            or bool(_STORAGE_NAME.search(self.attributes.get("name", "")))
+        )
+
+
+@dataclass(frozen=True)
+class MapTags:
+    """What a page's tags declare. A plain TIFF has none of it."""
+
+    location: Location
+    nodata_text: str
+    items: list[_Item]
+
+    @classmethod
+    def of(cls, keyframe: TiffPage) -> "MapTags":
+        """Read a page's tags."""
+        return cls(_location_of(keyframe), _text_of(keyframe, _NODATA_TAG), _items_of(keyframe))
+
+    def or_else(self, others: "MapTags") -> "MapTags":
+        """Return these tags, with the others in place of any that are absent."""
+        return MapTags(
+            self.location or others.location,
+            self.nodata_text or others.nodata_text,
+            self.items or others.items,
+        )
+
+    @property
+    def is_map(self) -> bool:
+        """Whether the page holds measurements, whose gaps and colours are no picture's."""
+        return bool(self.location or self.nodata_text)
+
+    @property
+    def nodata(self) -> float | None:
+        """The number that marks a gap, if there is one."""
+        if not self.nodata_text:
+            return None
+        if self.nodata_text.lstrip("-").isdecimal():  # A float cannot hold the largest integers.
+            return int(self.nodata_text)
+        # Some programs write a decimal comma, and old ones on Windows write NaN as "1.#QNAN".
+        return np.nan if "#QNAN" in self.nodata_text else float(self.nodata_text.replace(",", "."))
+
+    def band_text(self, band: int, role: str) -> str:
+        """Return what is given for a band in a role such as "description" or "scale", or ""."""
+        for item in self.items:
+            if item.band == band and item.attributes.get("role") == role:
+                return item.text.strip()
+        return ""
+
+    def packing(self, band: int) -> Packing:
+        """Return the scale and the offset of a band."""
+        scale = float(self.band_text(band, "scale") or 1)
+        offset = float(self.band_text(band, "offset") or 0)
+        return Packing(scale or 1, offset)
+
+    def georeference(self, keyframe: TiffPage, band_count: int, *, raw: bool) -> Georeference:
+        """Return what `extra_tags` needs to write a page of so many bands again.
+
+        With `raw` the values are stored numbers, which have neither the units nor any gaps.
+        """
+        items_by_band: dict[int | None, str] = {}
+        for item in self.items:
+            is_unit = item.attributes.get("role") == "unittype"
+            if not item.describes_storage and not (raw and is_unit):
+                items_by_band[item.band] = items_by_band.get(item.band, "") + str(item)
+
+        is_grey = keyframe.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
+        header = self.location | {
+            "items": items_by_band.get(None, ""),
+            "nodata": "" if raw or self.nodata is None else repr(self.nodata),
+            "colours": "grey" if is_grey else "rgb",
+            "compression": "none" if keyframe.compression == COMPRESSION.NONE else "deflate",
+        }
+        bands = {"items": [items_by_band.get(band, "") for band in range(band_count)]}
+        return Georeference("tiff", bool(self.location), header, bands)
+
+
+def tags_of_file(path: Path, first_page: TiffPage) -> MapTags:
+    """Return the tags of a file's first page, with the location beside the file if it has none."""
+    _note_unread_corrections(path)
+    tags = MapTags.of(first_page)
+    if any(name in tags.location for name in _GRID_TAGS):
+        return tags
+    return replace(tags, location=tags.location | _location_beside(path))
+
+
+def _location_of(keyframe: TiffPage) -> Location:
+    """Return the values of those tags that say where a page lies."""
+    location: Location = {}
+    for name, (number, tag_type) in _LOCATION_TAGS.items():
+        tag = keyframe.tags.get(number)
+        if tag is None:
+            continue
+        if tag_type == "s":
+            # The keys count its bytes, which Latin-1 keeps as they are.
+            _, _, _, data, _ = tag.astuple()
+            location[name] = bytes(data or b"").rstrip(b"\0").decode("latin-1")
+        else:
+            location[name] = np.ravel(tag.value).tolist()
+    return location
+
+
+def _text_of(keyframe: TiffPage, number: int) -> str:
+    """Return one of GDAL's tags, or "". It writes text, so a tag of numbers is not its own."""
+    value = keyframe.tags.valueof(number, "")
+    return value.strip() if isinstance(value, str) else ""
+
+
+def _items_of(keyframe: TiffPage) -> list[_Item]:
+    """Return GDAL's items on a page."""
+    items = []
+    for match in _ITEM.finditer(_text_of(keyframe, _METADATA_TAG)):
+        attributes = dict(_ATTRIBUTE.findall(match["attributes"]))
+        sample = attributes.pop("sample", "")
+        items.append(_Item(int(sample) if sample.isdecimal() else None, attributes, match["text"]))
+    return items
+
+
+def _location_beside(path: Path) -> Location:
+    """Return the location that a "world file" beside a TIFF gives, or {} without a sound one.
+
+    Its six numbers are the steps in x and y from column to column, those from row to row, and the
+    x and y of the first pixel's centre.
+    """
+    for suffix in _WORLD_FILE_SUFFIXES:
+        try:
+            words = path.with_suffix(suffix).read_text("ascii").replace(",", ".").split()
+            column_step, row_step, centre = np.array(words, float).reshape(3, 2)
+        except (OSError, ValueError):
+            continue
+        matrix = np.diag([0.0, 0, 0, 1])  # It takes (column, row, 0, 1) to (x, y, 0, 1).
+        matrix[:2, 0] = column_step
+        matrix[:2, 1] = row_step
+        matrix[:2, 3] = centre - (column_step + row_step) / 2
+        return {"transformation": matrix.ravel().tolist()}
+    return {}
+
+
+def _note_unread_corrections(path: Path) -> None:
+    """Tell the user if GDAL's file of corrections beside a TIFF changes what that declares."""
+    corrections = path.with_name(f"{path.name}.aux.xml")
+    if corrections.is_file() and _CORRECTIONS.search(corrections.read_bytes()):
+        note(
+            f"{corrections} gives a georeference, a scale or a nodata value, and is not read. "
+            "`gdal_translate` copies those into a new TIFF."
+        )
+
+
+def lie_alike(first: Georeference, second: Georeference) -> bool:
+    """Return whether two maps have one grid and one EPSG code, though their texts may differ."""
+    for name in _GRID_TAGS:
+        ours, theirs = (np.array(one.header.get(name, []), float) for one in (first, second))
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+            return False
+    return _projection_codes(first) == _projection_codes(second)
+
+
+def _projection_codes(georeference: Georeference) -> list[float]:
+    """Return the EPSG code that a map's keys give, as a list of one, or else []."""
+    numbers = np.array(georeference.header.get("keys", []), float)
+    # After a header of four numbers, each key has its id, two more numbers, and its value.
+    value_by_key = dict(zip(numbers[4::4], numbers[7::4], strict=False))
+    return [value_by_key[key] for key in _PROJECTION_KEYS if key in value_by_key][-1:]
+
+
+def without_location(georeference: Georeference) -> Georeference:
+    """Return a georeference that no longer says where the map lies."""
+    header = {key: value for key, value in georeference.header.items() if key not in _LOCATION_TAGS}
+    return Georeference("tiff", False, header, georeference.bands)
+
+
+def description_item(name: str) -> str:
+    """Return the item that gives a band this name. GDAL escapes a text twice."""
+    text = html.escape(html.escape(name, quote=False), quote=False)
+    return str(_Item(None, {"name": "DESCRIPTION", "role": "description"}, text))
+
+
+def extra_tags(georeference: Georeference, band_count: int) -> list[ExtraTag]:
+    """Return the tags with a map's location and items, for a page of so many bands."""
+    tags: list[ExtraTag] = []
+    for name, (number, tag_type) in _LOCATION_TAGS.items():
+        value = georeference.header.get(name)
+        if value and tag_type == "s":
+            tags.append((number, tag_type, 0, str(value).encode("latin-1"), False))
+        elif value:
+            numbers = np.array(value, tag_type).tolist()
+            tags.append((number, tag_type, len(numbers), numbers, False))
+
+    items = str(georeference.header.get("items", ""))
+    items_by_band = georeference.bands.get("items", [])
+    if len(items_by_band) == band_count:
+        for band, band_items in enumerate(items_by_band):
+            items += band_items.replace("<Item ", f'<Item sample="{band}" ')
+    if items:
+        xml = f"<GDALMetadata>{items}</GDALMetadata>"
+        tags.append((_METADATA_TAG, "s", 0, xml.encode(errors="replace"), False))
+    return tags
+
+
+def nodata_tag(nodata: float) -> ExtraTag:
+    """Return the tag that declares this number as the mark of a gap."""
+    return (_NODATA_TAG, "s", 0, repr(nodata).removesuffix(".0"), False)

@@ -1,0 +1,89 @@
+"""Give a tensor of TIFF pages what those declare: their gaps, packing and georeference."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...base import memory
+from ...base.arrays import Array
+from ...base.notes import note
+from ...base.origin import Field, Georeference
+from ..access.packing import Meaning
+from ..access.source import Source
+from .pixels import Declared, Packing
+
+
+def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
+    """Return the source of some pages with what they declare, or as it is if that is nothing.
+
+    The pages are given in order, by their names. Each has become the same number of tubes.
+    """
+    if not any(pages.values()):
+        return source
+    values = source.stored_part((slice(None),) * 3)  # (height, width, tubes)
+    tubes_per_page = values.shape[2] // len(pages)
+    gaps = np.zeros(values.shape, bool)
+    packings = [Packing()] * values.shape[2]
+    for number, page in enumerate(pages.values()):
+        if page is None:
+            continue
+        tubes = slice(number * tubes_per_page, (number + 1) * tubes_per_page)
+        if page.gaps is not None:
+            gaps[:, :, tubes] = _gaps_of_tubes(page.gaps, tubes_per_page, values)
+        has_own_tubes = len(page.packings) == tubes_per_page
+        packings[tubes] = page.packings if has_own_tubes else page.packings[:1] * tubes_per_page
+
+    meaning = Meaning(*packings[0])
+    if len(set(packings)) > 1:
+        values = _unpacked(source.path, values, packings)
+        meaning = Meaning()
+    stored = np.ma.MaskedArray(values, gaps) if gaps.any() else values
+    origin = replace(source.origin, field=Field(georeference=_georeference(source.path, pages)))
+    return Source(source.path, stored, (0, 1, 2), origin, meaning=meaning)
+
+
+def _gaps_of_tubes(gaps: Array, tubes: int, values: Array) -> Array:
+    """Return the gaps of a page's channels as those of its tubes, which may be one of luma."""
+    if gaps.shape[2] <= tubes:
+        return gaps
+    # In a photograph, one channel of a dark pixel often equals a nodata value of 0 by chance.
+    if values.dtype == np.uint8:
+        return np.asarray(gaps.all(axis=2, keepdims=True))
+    return np.asarray(gaps.any(axis=2, keepdims=True))
+
+
+def _unpacked(path: Path, values: Array, packings: list[Packing]) -> Array:
+    """Return a tensor with each tube unpacked in its own way, which a `Meaning` cannot do."""
+    memory.require(values.shape, np.float64, path)
+    note(f"As {path} declares, each band has its own scale and offset. --raw skips those.")
+    scales, offsets = np.array(packings, float).T
+    with np.errstate(over="ignore"):  # A gap may hold the largest float.
+        return np.asarray(values * scales + offsets)
+
+
+def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georeference:
+    """Return the georeference of one page, or the one that several share, with a band for each."""
+    from . import geotiff
+
+    by_name = {name: page.georeference for name, page in pages.items() if page}
+    first_name, first = next(iter(by_name.items()))
+    if len(pages) == 1:
+        return first
+
+    header = dict(first.header) | {"colours": "grey"}
+    for key in ("nodata", "items"):  # One page's nodata may be a true value in another.
+        if any(other.header[key] != first.header[key] for other in by_name.values()):
+            header[key] = ""
+    names = [geotiff.description_item(Path(name).stem) for name in pages] if path.is_dir() else []
+    shared = replace(first, header=header, bands={"items": names})
+
+    for name, other in by_name.items():
+        if not geotiff.lie_alike(first, other):
+            note(
+                f"In {path}, {name} lies elsewhere than {first_name}. They are stacked cell by "
+                "cell, and the result has no georeference. Warp them to one grid first."
+            )
+            return geotiff.without_location(shared)
+    return shared

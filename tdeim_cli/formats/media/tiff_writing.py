@@ -1,0 +1,123 @@
+"""Write a TIFF: a picture or a stack of frames, or else a map with its bands and its gaps."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import tifffile
+
+from ...base.arrays import Array
+from ...base.origin import Georeference
+from ..access.export import Export, with_gaps_marked
+from ..access.refusals import refusing_damage
+from .geotiff import extra_tags, nodata_tag
+from .pixels import GREY_CHANNELS, RGB_CHANNELS
+
+_PIXEL_TYPES = ("uint8", "uint16")  # Data of any other type is written in float64.
+_DEPTHS = (8, 16)
+_LARGEST_CLASSIC_TIFF = 2**32 - 2**27  # bytes of values, with room for the tags and a mask
+
+
+class _Marked(NamedTuple):
+    """A map's values as they are to be stored, with one of two ways to tell its gaps."""
+
+    values: Array  # (height, width, bands)
+    nodata: float | None = None
+    mask: Array | None = None  # (height, width), and False in the gaps
+
+
+def write_tiff(export: Export, path: Path) -> None:
+    """Write a map as one page of bands, and anything else as one RGB page or a page to a frame."""
+    georeference = export.georeference_as("tiff")
+    if georeference and (georeference.is_located or export.picture.still):
+        _write_map(export, georeference, path)
+    else:
+        _write_pictures(export, georeference, path)
+
+
+def _write_pictures(export: Export, georeference: Georeference | None, path: Path) -> None:
+    """Write one RGB picture, or a page for each frame."""
+    nodata = None
+    if georeference:
+        values, nodata, _ = _with_gaps_told(export, georeference, path, may_mask=False)
+    elif export.dtype.name in _PIXEL_TYPES:
+        values = export.pixels(path, _DEPTHS)
+    else:
+        values, nodata, _ = _as_floats(export.whole(), nodata=None)
+    is_one_rgb_page = export.shape[2] == RGB_CHANNELS and (export.picture.colour or export.is_still)
+    pages = values if is_one_rgb_page else export.as_frames(values)
+    photometric = "rgb" if is_one_rgb_page or export.picture.colour else "minisblack"
+    tags = [] if nodata is None else [nodata_tag(nodata)]
+    tifffile.imwrite(path, pages, photometric=photometric, metadata=None, extratags=tags)
+
+
+def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
+    """Write the tubes as the bands of one page, with the input's tags."""
+    _, _, band_count = export.shape
+    with refusing_damage(export.origin_path):
+        tags = extra_tags(georeference, band_count)
+    values, nodata, mask = _with_gaps_told(export, georeference, path, may_mask=True)
+    if nodata is not None:
+        tags.append(nodata_tag(nodata))
+    is_rgb = georeference.header.get("colours") == "rgb" and band_count >= RGB_CHANNELS
+    # Unless it is told that they are unspecified, tifffile calls a fourth band alpha.
+    further_bands = ["unspecified"] * (band_count - (RGB_CHANNELS if is_rgb else GREY_CHANNELS))
+    is_compressed = georeference.header.get("compression") == "deflate"
+
+    with tifffile.TiffWriter(path, bigtiff=values.nbytes > _LARGEST_CLASSIC_TIFF) as file:
+        file.write(
+            values if band_count > 1 else values[:, :, 0],
+            photometric="rgb" if is_rgb else "minisblack",
+            planarconfig="contig" if band_count > 1 else None,
+            extrasamples=further_bands,
+            compression="zlib" if is_compressed else None,
+            metadata=None,
+            extratags=tags,
+        )
+        if mask is not None:
+            file.write(mask, photometric="mask", subfiletype=tifffile.FILETYPE.MASK, metadata=None)
+
+
+def _with_gaps_told(
+    export: Export, georeference: Georeference, path: Path, *, may_mask: bool
+) -> _Marked:
+    """Return a map's values with the input's nodata value in the gaps, or else with a mask or NaN.
+
+    Pixels stay whole numbers if they can. But a mask holds for all bands alike.
+    """
+    with refusing_damage(export.origin_path):
+        nodata_text = str(georeference.header.get("nodata", ""))
+        nodata = float(nodata_text) if nodata_text else None
+    values = export.whole()
+    if export.dtype.name not in _PIXEL_TYPES:
+        return _as_floats(values, nodata)
+
+    gaps = np.isnan(values)
+    has_usable_nodata = nodata is not None and _is_pixel_value(nodata, export.dtype)
+    gaps_of_any_band = np.asarray(gaps.any(axis=2))
+    fits_a_mask = may_mask and np.array_equal(gaps_of_any_band, gaps.all(axis=2))
+    if gaps.any() and not has_usable_nodata and not fits_a_mask:
+        return _as_floats(values, nodata)
+
+    all_rows = slice(0, len(values))
+    pixels = replace(export, bands=[(all_rows, np.where(gaps, 0, values))]).pixels(path, _DEPTHS)
+    if nodata is None or not has_usable_nodata:
+        return _Marked(pixels, mask=~gaps_of_any_band if gaps.any() else None)
+    # An estimate that was rounded or clipped to the nodata value would be read as a gap.
+    pixels[pixels == nodata] = nodata - 1 if nodata else 1
+    pixels[gaps] = nodata
+    return _Marked(pixels, nodata)
+
+
+def _is_pixel_value(number: float, dtype: np.dtype[np.generic]) -> bool:
+    """Return whether an unsigned type can hold a number."""
+    return number.is_integer() and 0 <= number < 256**dtype.itemsize
+
+
+def _as_floats(values: Array, nodata: float | None) -> _Marked:
+    """Return floats with this nodata value in their gaps. Without one, NaN is declared as that."""
+    if nodata is None:
+        return _Marked(values, math.nan if np.isnan(values).any() else None)
+    return _Marked(with_gaps_marked(values, nodata), nodata)

@@ -1,0 +1,39 @@
+"""The notes for an output that does not lie in the world where its input did."""
+
+from pathlib import Path
+
+from ..base.notes import note
+from ..base.origin import Field, Origin
+from .arrays.cf import lies_on_a_map
+from .registry import FORMATS, files_written_as, written_as
+
+# GDAL applies these to the file whose name they continue: a mask, overviews, and corrections.
+_SIDECAR_ENDINGS = (".msk", ".ovr", ".aux.xml", ".hdr")
+
+
+def note_lost_georeference(origin: Origin, path: Path) -> None:
+    """Tell the user if the input had a georeference that the output at `path` has not."""
+    kind = _kind_that_locates(origin.field or Field())
+    if kind and kind != written_as(path):
+        note(
+            f"{path.name} does not keep the input's georeference, which says where its cells lie. "
+            f"Write {FORMATS[kind].suffixes[0]} to keep that."
+        )
+
+
+def _kind_that_locates(field: Field) -> str | None:
+    """Return the format in whose terms a field says where it lies, or None if it does not say."""
+    if field.georeference:
+        return field.georeference.kind if field.georeference.is_located else None
+    return "netcdf" if lies_on_a_map(field) else None
+
+
+def note_stale_sidecars(path: Path) -> None:
+    """Tell the user of files that described an older map of this name, and now mislead."""
+    if written_as(path) not in ("tiff", "envi"):
+        return
+    raster = files_written_as(path)[-1]
+    for ending in _SIDECAR_ENDINGS:
+        sidecar = raster.with_name(raster.name + ending)
+        if sidecar.exists():
+            note(f"The old {sidecar.name} would be applied to the new {raster.name}. Remove it.")

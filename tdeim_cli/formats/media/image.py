@@ -190,8 +190,10 @@ def _write_8_bit_still(path: Path, values: Array) -> None:
 
     suffix = path.suffix.lower()
     settings = _SETTINGS_BY_SUFFIX.get(suffix, {})
-    with path.open("wb") as file:
-        imageio.imwrite(file, _for_encoder(values), plugin="pillow", extension=suffix, **settings)
+    # Given a file, Pillow would not notice that a full disk took only a part of its last write.
+    picture = _for_encoder(values)
+    data = imageio.imwrite("<bytes>", picture, plugin="pillow", extension=suffix, **settings)
+    path.write_bytes(data)
 
 
 def _write_16_bit_still(path: Path, values: Array) -> None:

@@ -40,7 +40,10 @@ def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
         values = _unpacked(source.path, values, packings)
         meaning = Meaning()
     stored = np.ma.MaskedArray(values, gaps) if gaps.any() else values
-    origin = replace(source.origin, field=Field(georeference=_georeference(source.path, pages)))
+    georeference = _georeference(source.path, pages)
+    # A fit of a tensor with gaps is in floats, and cannot tell that this was of pixels.
+    header = {**georeference.header, "type": meaning.dtype(values.dtype).name}
+    origin = replace(source.origin, field=Field(georeference=replace(georeference, header=header)))
     return Source(source.path, stored, (0, 1, 2), origin, meaning=meaning)
 
 

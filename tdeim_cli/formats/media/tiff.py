@@ -116,6 +116,8 @@ class TiffPages(Pages):
             return None
         if tags.nodata is not None:
             marked.append(equal_to(samples, tags.nodata))
+            if 0 in page.databytecounts:
+                marked.append(tiff_masks.unwritten_pieces(page))
         if page.offset in self.masks:
             mask = _read_samples(self.path, self.masks[page.offset])
             marked.append(tiff_masks.gaps_in_mask(self.path, mask, samples))

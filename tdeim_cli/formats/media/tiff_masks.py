@@ -58,20 +58,44 @@ def lerc_gaps(page: Any) -> Array:
     """
     import imagecodecs
 
-    keyframe = page.keyframe
-    # A page has either several planes of one channel, or one plane of all.
-    planes, _, height, width, channels = keyframe.shaped
-    gaps = np.zeros((planes, height, width, channels), bool)
+    gaps = _no_gaps(page)
     pieces = page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts)
     for data, number in pieces:
         if data is None:  # The piece was never written.
             continue
         _, is_valid = imagecodecs.lerc_decode(data, masks=True)
-        if is_valid is None:
-            continue
-        _, (plane, _, top, left, _), _ = keyframe.decode(None, number)
-        is_valid = np.moveaxis(np.array(is_valid, ndmin=3), 0, -1)  # (rows, columns, masks)
-        rows, columns, _ = is_valid.shape
-        piece = gaps[plane, top : top + rows, left : left + columns]
-        piece[...] = ~is_valid[: piece.shape[0], : piece.shape[1]]  # A tile may overhang the edge.
-    return np.moveaxis(gaps, 0, 2).reshape(height, width, -1)
+        if is_valid is not None:
+            is_valid = np.moveaxis(np.array(is_valid, ndmin=3), 0, -1)  # (rows, columns, masks)
+            piece = _piece_of(gaps, page, number)
+            rows, columns, _ = piece.shape  # A tile may overhang the picture's edge.
+            piece[...] = ~is_valid[:rows, :columns]
+    return gaps
+
+
+def unwritten_pieces(page: Any) -> Array:
+    """Return the cells of the strips or tiles that have no bytes, as (height, width, channels).
+
+    They stand for the nodata value, but tifffile gives zeros if it cannot parse that.
+    """
+    gaps = _no_gaps(page)
+    for number, byte_count in enumerate(page.databytecounts):
+        if not byte_count:
+            _piece_of(gaps, page, number)[...] = True
+    return gaps
+
+
+def _no_gaps(page: Any) -> Array:
+    keyframe = page.keyframe
+    return np.zeros((keyframe.imagelength, keyframe.imagewidth, keyframe.samplesperpixel), bool)
+
+
+def _piece_of(picture: Array, page: Any, number: int) -> Array:
+    """Return a view of the cells that the strip or tile of this number holds.
+
+    That is either one channel of a rectangle, or all of them.
+    """
+    _, position, shape = page.keyframe.decode(None, number)  # Without data, it only locates.
+    first_channel, _, top, left, _ = position
+    _, rows, columns, channels = shape
+    in_rectangle = picture[top : top + rows, left : left + columns]
+    return in_rectangle[:, :, first_channel : first_channel + channels]

@@ -1,5 +1,6 @@
 """Write a TIFF: a picture or a stack of frames, or else a map with its bands and its gaps."""
 
+import io
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -28,9 +29,27 @@ class _Marked(NamedTuple):
     mask: Array | None = None  # (height, width), and False in the gaps
 
 
+class _CheckedFile(io.BufferedWriter):
+    """A new file that can be written only through Python, which reports every failure.
+
+    Given a file's descriptor, tifffile has NumPy write to that. NumPy does not notice if a full
+    disk refuses the last few kilobytes.
+    """
+
+    def __init__(self, path: Path) -> None:
+        """Create the file."""
+        super().__init__(io.FileIO(path, "w"))
+
+    def fileno(self) -> int:
+        """Deny having a descriptor."""
+        raise io.UnsupportedOperation
+
+
 def write_tiff(export: Export, path: Path) -> None:
     """Write a map as one page of bands, and anything else as one RGB page or a page to a frame."""
     georeference = export.georeference_as("tiff")
+    if georeference and georeference.header.get("type") in _PIXEL_TYPES:
+        export = replace(export, dtype=np.dtype(str(georeference.header["type"])))
     if georeference and (georeference.is_located or export.picture.still):
         _write_map(export, georeference, path)
     else:
@@ -50,7 +69,8 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
     pages = values if is_one_rgb_page else export.as_frames(values)
     photometric = "rgb" if is_one_rgb_page or export.picture.colour else "minisblack"
     tags = [] if nodata is None else [nodata_tag(nodata)]
-    tifffile.imwrite(path, pages, photometric=photometric, metadata=None, extratags=tags)
+    with _CheckedFile(path) as file:
+        tifffile.imwrite(file, pages, photometric=photometric, metadata=None, extratags=tags)
 
 
 def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
@@ -66,7 +86,8 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
     further_bands = ["unspecified"] * (band_count - (RGB_CHANNELS if is_rgb else GREY_CHANNELS))
     is_compressed = georeference.header.get("compression") == "deflate"
 
-    with tifffile.TiffWriter(path, bigtiff=values.nbytes > _LARGEST_CLASSIC_TIFF) as file:
+    is_big = values.nbytes > _LARGEST_CLASSIC_TIFF
+    with _CheckedFile(path) as output, tifffile.TiffWriter(output, bigtiff=is_big) as file:
         file.write(
             values if band_count > 1 else values[:, :, 0],
             photometric="rgb" if is_rgb else "minisblack",

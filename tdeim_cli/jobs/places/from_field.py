@@ -11,6 +11,7 @@ from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
 from ...base.origin import Columns, Coordinate, Fold, Origin
 from ...formats.access.source import Source
+from ...formats.arrays.cf import bounds_names
 from ...formats.readings.field_clock import clock_of_coordinate
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
@@ -53,7 +54,9 @@ def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     clock = clock_of_coordinate(source.path, times) if chosen.period > 1 else None
     if clock and not clock.unit and _time_units(origin) != _time_units(chosen.origin):
         clock = None  # Plain numbers that count from another start cannot be compared.
-    return Series(source.path, values, Columns(clock=clock), times=times)
+    return Series(
+        source.path, values, Columns(clock=clock), times=times, time_bounds=_time_bounds(origin)
+    )
 
 
 def _times_of(origin: Origin) -> Coordinate | None:
@@ -61,6 +64,15 @@ def _times_of(origin: Origin) -> Coordinate | None:
     if origin.field is None or origin.time_dim is None:
         return None
     return origin.field.coordinates.get(origin.time_dim)
+
+
+def _time_bounds(origin: Origin) -> dict[str, Coordinate]:
+    """Return the variables that hold the start and the end of each of a field's times."""
+    times = _times_of(origin)
+    if times is None or origin.field is None:
+        return {}
+    names = bounds_names(times.attributes)
+    return {name: bounds for name, bounds in origin.field.coordinates.items() if name in names}
 
 
 def _time_units(origin: Origin) -> object:

@@ -1,6 +1,7 @@
 """New readings of the chosen places: over time, or as a plain array that has no times."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...base.arrays import Array, Tensor, shape_text
@@ -19,6 +20,7 @@ class Series:
     columns: Columns  # the clock; a table's times and names too
     utc_offsets: tuple[float, ...] | None = None  # as `ChosenPlaces` has them
     times: Coordinate | None = None  # a field's own coordinate of time
+    time_bounds: Mapping[str, Coordinate] = field(default_factory=dict)  # those that it names
 
 
 def tensor_of_array(source: Source, chosen: ChosenPlaces) -> Tensor:

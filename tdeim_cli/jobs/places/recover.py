@@ -1,5 +1,6 @@
 """`tdeim recover`: from saved places and a file of their new readings to a file of all places."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,10 +80,11 @@ def _origin_of_result(chosen: ChosenPlaces, span: range, series: Series | None) 
     if learnt.places:  # The writers take a table's times from its columns.
         return origin
 
-    new_times = None
-    if series and learnt.fold:  # An axis of cycles cannot be labelled with times.
-        new_times = series.times or time_coordinate(columns, "time", len(span))
-    return _with_times(origin, new_times)
+    origin = _without_learnt_times(origin)
+    if series is None or learnt.fold is None:  # An axis of cycles cannot be labelled with times.
+        return origin
+    times = series.times or time_coordinate(columns, "time", len(span))
+    return _with_times(origin, times, series.time_bounds) if times else origin
 
 
 def _with_header_like(series: Series, origin: Origin, chosen: ChosenPlaces) -> Origin:
@@ -93,41 +95,42 @@ def _with_header_like(series: Series, origin: Origin, chosen: ChosenPlaces) -> O
     return replace(origin, columns=replace(series.columns, places=ids))
 
 
-def _with_times(origin: Origin, times: Coordinate | None) -> Origin:
-    """Return a field's origin with these times, in place of all coordinates along the old ones."""
+def _without_learnt_times(origin: Origin) -> Origin:
+    """Return a field's origin without all that its file said of the times that were learnt from."""
+    field = origin.field
+    if field is None:
+        return origin
+    coordinates = {
+        name: coordinate
+        for name, coordinate in field.coordinates.items()
+        if origin.time_dim not in coordinate.dims
+    }
+    attributes = {
+        name: value
+        for name, value in field.global_attributes.items()
+        if not name.startswith("time_coverage_")
+    }
+    field = replace(field, coordinates=coordinates, global_attributes=attributes)
+    if field.georeference and origin.file_time_axis == BAND_AXIS:
+        field = replace(field, georeference=replace(field.georeference, bands={}))
+    return replace(origin, field=field)
+
+
+def _with_times(origin: Origin, times: Coordinate, bounds: Mapping[str, Coordinate]) -> Origin:
+    """Return a field's origin with these times and their bounds along its axis of time."""
     assert origin.fold is not None
     field = origin.field or Field()
-    if times and not field.dims and not field.spare:  # Times need a named axis to lie along.
+    if not field.dims and not field.spare:  # Times need a named axis to lie along.
         dims = [f"dim_{axis}" for axis in range(len(origin.fold.grid) + 1)]
         time_axis = origin.tube_axis if origin.fold.time_axis is None else origin.fold.time_axis
         dims[time_axis] = "time"
         field = replace(field, dims=tuple(dims))
         origin = replace(origin, field=field, fold=replace(origin.fold, time_axis=time_axis))
 
-    if origin.field:
-        field = _without_dates(field, origin.file_time_axis)
-        origin = replace(origin, field=field)
     time_dim = origin.time_dim
     if time_dim is None:
         return origin
-    coordinates = {
-        name: coordinate
-        for name, coordinate in field.coordinates.items()
-        if time_dim not in coordinate.dims
-    }
-    if times:
-        coordinates[time_dim] = replace(times, dims=(time_dim,))
+    coordinates = dict(field.coordinates)
+    for name, coordinate in {time_dim: times, **bounds}.items():
+        coordinates[name] = replace(coordinate, dims=(time_dim, *coordinate.dims[1:]))
     return replace(origin, field=replace(field, coordinates=coordinates))
-
-
-def _without_dates(field: Field, time_axis: int | None) -> Field:
-    """Return a field without what its file said of the learnt times, beyond their coordinates."""
-    global_attributes = {
-        name: value
-        for name, value in field.global_attributes.items()
-        if not name.startswith("time_coverage_")
-    }
-    georeference = field.georeference
-    if georeference and time_axis == BAND_AXIS:  # The bands were named for those times.
-        georeference = replace(georeference, bands={})
-    return replace(field, global_attributes=global_attributes, georeference=georeference)

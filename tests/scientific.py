@@ -49,6 +49,7 @@ def write_scan(path, values, kind=nibabel.Nifti1Image):
     image.set_sform(AFFINE, "mni")
     image.header.set_xyzt_units("mm", "msec")
     image.header["pixdim"][4] = 800
+    image.header["slice_code"] = 3
     nibabel.save(image, path)
 
 

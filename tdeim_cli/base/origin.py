@@ -46,10 +46,11 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Georeference:
-    """Where the array of a GeoTIFF, an ENVI or a NIfTI file lies, and what its bands are.
+    """What is carried along of a GeoTIFF's, an ENVI cube's or a NIfTI scan's header.
 
-    It is in its own format's terms, so only that format's writer can use it. NetCDF needs none, as
-    its coordinates say the same.
+    Above all that is where the array lies, but also what its bands are and how it marks gaps. It is
+    in its own format's terms, so only that format's writer can use it. NetCDF needs none, as its
+    coordinates and attributes say the same.
     """
 
     kind: str  # the format, as the registry names it
@@ -72,7 +73,12 @@ class Georeference:
 
 @dataclass(frozen=True)
 class Field:
-    """The names that an array had in its file, as a NetCDF variable has them, and where it lay."""
+    """The names that an array had in its file, as a NetCDF variable has them, and where it lay.
+
+    The file's axes are numbered here as its users know them, which for MATLAB, NIfTI and ENVI is
+    not how they are stored. Only a `Source` knows that. The used axes are the file's without the
+    spare ones, and the tensor's are the used ones with the tubes moved last.
+    """
 
     variable: str = ""
     dims: tuple[str, ...] = ()  # the name of every axis in the file's order, or of none

@@ -8,9 +8,9 @@ import re
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from .access import pairs
 from .access.refusals import refusing_damage
 from .access.sheet_signs import has_sheet_suffix, is_text, is_workbook, looks_like_a_table
-from .access.siblings import siblings, siblings_ending
 from .access.zipped import is_zipped, open_unzipped
 
 
@@ -26,7 +26,7 @@ class Format(NamedTuple):
     signature: bytes | None = None  # without one, it is recognised by a rule in `kind_of`
     options: tuple[str, ...] = ()  # those it takes, of the ReadOptions that not all formats do
     suffixes: tuple[str, ...] = ()  # under which it is written
-    holds_deep_grids: bool = False  # It is written for a grid of more than two axes over time too.
+    holds_deep_grids: bool = False  # It is written for a deep grid too: see `Origin`.
 
 
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
@@ -197,12 +197,8 @@ FORMATS = {
     ),
 }
 
-# The usual suffixes of a cube. One with any other is a cube only if it looks like nothing else.
-ENVI_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".hyspex", ".envi")
 _SIGNATURES_BY_CHANCE = ("idx", "video")  # These are so short that raw values may start with one.
 _NO_CUBE_SUFFIXES = (".hdr", ".bak", ".xml", ".sta", ".prj", ".enp")  # of other files beside one
-# The name of either file of a NIfTI pair, such as "scan.hdr" or "SCAN.IMG.gz".
-_NIFTI_PAIR_NAME = re.compile(r"(?P<stem>.*)(?P<suffix>\.hdr|\.img)(?P<ending>.*)", re.IGNORECASE)
 SHEET_KINDS = ("csv", "xlsx")
 # A sheet has no signature, but its first words could pass for that of these, as "day,free" does.
 _SIGNATURES_IN_WORDS = ("envi", "mat", "video")
@@ -218,7 +214,10 @@ _NOT_A_USER_BLOCK = (b"MATLAB", b"PK\x03", b"\x93NUMPY")
 
 
 def kind_of(path: Path) -> str | None:
-    """Return the format of an existing file or folder, by its content and else by its name."""
+    """Return the format of an existing file or folder.
+
+    It goes by a header beside the file, then by the file's content, and last by its name.
+    """
     if path.is_dir():
         is_zarr = any((path / name).exists() for name in ZARR_METADATA_FILES)
         return "zarr" if is_zarr else "folder"
@@ -255,14 +254,14 @@ def written_as(path: Path) -> str | None:
     return None
 
 
-def files_written_as(path: Path) -> list[Path]:
+def output_files(path: Path) -> list[Path]:
     """Return the files that make up an output of this name: itself, and for ENVI its cube."""
     if written_as(path) != "envi":
         return [path]
     return [path, path.with_suffix(".IMG" if path.suffix.isupper() else ".img")]
 
 
-def files_read_as(path: Path) -> list[Path]:
+def input_files(path: Path) -> list[Path]:
     """Return the files that may make up an input of this name: itself, and the other of a pair."""
     kind = kind_of(path) if path.is_file() else None
     if kind == "envi":
@@ -270,65 +269,40 @@ def files_read_as(path: Path) -> list[Path]:
         return [path, header] if header else [path, *envi_cubes_of(path)]
     if kind == "nifti":
         header = nifti_header_of(path)
-        return [path, header] if header else [path, *nifti_images_of(path)]
+        return [path, header] if header else [path, *pairs.named_as_nifti_image(path)]
     return [path]
 
 
 def envi_header_of(cube: Path) -> Path | None:
-    """Return the ENVI header beside a raw cube, such as x.img.hdr or x.hdr, if there is one."""
+    """Return the ENVI header beside a raw cube, if there is one."""
     if not _may_be_envi_cube(cube):
         return None
-    for stem in (cube.name, cube.stem):
-        for header in siblings_ending(cube, stem, (".hdr",)):
-            if kind_by_content(header) == "envi":
-                return header
-    return None
+    return _first_of_kind(pairs.named_as_envi_header(cube), "envi")
 
 
 def envi_cubes_of(header: Path) -> list[Path]:
     """Return the files beside an ENVI header that could be its cube, the likeliest first."""
-    stem = header.stem.casefold()
-    cubes = [
-        file
-        for file in siblings(header, header.stem)
-        if stem in (file.name.casefold(), file.stem.casefold()) and _may_be_envi_cube(file)
-    ]
-    usual = [file for suffix in ENVI_SUFFIXES for file in cubes if file.suffix.lower() == suffix]
-    return list(dict.fromkeys(usual + cubes))
+    return [file for file in pairs.named_as_envi_cube(header) if _may_be_envi_cube(file)]
+
+
+def nifti_header_of(image: Path) -> Path | None:
+    """Return the header beside the image of a NIfTI pair, if it is one."""
+    return _first_of_kind(pairs.named_as_nifti_header(image), "nifti")
+
+
+def _first_of_kind(files: list[Path], kind: str) -> Path | None:
+    """Return the first of the files that has this format's signature."""
+    return next((file for file in files if kind_by_content(file) == kind), None)
 
 
 def _may_be_envi_cube(path: Path) -> bool:
     """Return whether a file has the usual suffix of a cube, or nothing says what else it is."""
     suffix = path.suffix.lower()
-    if suffix in ENVI_SUFFIXES:
+    if suffix in pairs.CUBE_SUFFIXES:
         return True
     if suffix in _NO_CUBE_SUFFIXES or written_as(path) or has_sheet_suffix(path):
         return False
     return kind_by_content(path) in (None, *_SIGNATURES_BY_CHANCE)
-
-
-def nifti_header_of(image: Path) -> Path | None:
-    """Return the header beside the image of a NIfTI pair, such as x.hdr for x.img, if it is one."""
-    for header in _others_of_pair(image, ".img", ".hdr"):
-        if kind_by_content(header) == "nifti":
-            return header
-    return None
-
-
-def nifti_images_of(header: Path) -> list[Path]:
-    """Return the files beside the header of a NIfTI pair that could be its image."""
-    return _others_of_pair(header, ".hdr", ".img")
-
-
-def _others_of_pair(path: Path, own_suffix: str, other_suffix: str) -> list[Path]:
-    """Return the files whose name has the other suffix in place of this one, gzipped or not."""
-    parts = _NIFTI_PAIR_NAME.fullmatch(path.name)
-    if parts is None or parts["suffix"].lower() != own_suffix:
-        return []
-    ending = parts["ending"].lower()
-    other_ending = ending.removesuffix(".gz") if ending.endswith(".gz") else f"{ending}.gz"
-    alike = siblings_ending(path, parts["stem"], (other_suffix + ending,))
-    return alike + siblings_ending(path, parts["stem"], (other_suffix + other_ending,))
 
 
 def kind_by_content(path: Path) -> str | None:

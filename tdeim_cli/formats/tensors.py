@@ -18,7 +18,7 @@ from .access.source import Source
 from .placing import note_lost_georeference, note_stale_sidecars
 from .readings.folding import fold_by_period
 from .readings.other_formats import refuse_other_table_formats
-from .registry import FORMATS, SHEET_KINDS, files_written_as, kind_of, written_as
+from .registry import FORMATS, SHEET_KINDS, kind_of, output_files, written_as
 
 if TYPE_CHECKING:
     from .readings.table import PlacedSheet
@@ -82,7 +82,8 @@ def is_sheet(path: Path) -> bool:
 def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
     """Write a tensor in the format of the path's suffix, whole or not at all.
 
-    With `backup`, a file that is already at `path` is first renamed to end in .bak.
+    With `backup`, a file that is already at `path` is first renamed to end in .bak, unless that
+    name is taken.
     """
     write = load_function(writer_of(path))
     check_format_holds(export.origin, path)
@@ -92,7 +93,7 @@ def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
     # If `path` is a link, the output goes to its target. The writer must see the name that the user
     # gave, since that decides the format.
     target = path.resolve()
-    given_names = [file.name for file in files_written_as(path)]
+    given_names = [file.name for file in output_files(path)]
     target_names = [target.name, *(target.stem + Path(name).suffix for name in given_names[1:])]
     with output.staged_folder(target.parent, target_names if backup else []) as stage:
         write(export, stage / path.name)

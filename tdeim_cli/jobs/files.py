@@ -12,7 +12,7 @@ from ..base.origin import Origin
 from ..core.factors.fit import Fit
 from ..formats.access.export import Export
 from ..formats.access.refusals import refusing_damage
-from ..formats.registry import files_read_as, files_written_as, written_as
+from ..formats.registry import input_files, output_files, written_as
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.fit_file import read_fit
 from ..formats.saved.sensors_file import ChosenPlaces, read_sensors
@@ -49,9 +49,12 @@ def check_tensor_name(out: Path, *input_paths: Path) -> None:
 
     It must be none of the inputs, and have the suffix of a format that we write.
     """
-    for file in files_written_as(out):
+    for file in output_files(out):
         output.check_file(file, _files_of(input_paths))
     writer_of(out)  # This refuses any other suffix now, before the work is done.
+    rival_cube = out.with_suffix("")
+    if written_as(out) == "envi" and rival_cube.is_file():
+        raise InputError(f"{rival_cube} would be taken for the cube of {out}. Choose another name.")
 
 
 def _files_of(inputs: Iterable[Path]) -> list[Path]:
@@ -59,7 +62,7 @@ def _files_of(inputs: Iterable[Path]) -> list[Path]:
     files = []
     for path in inputs:
         with refusing_damage(path):
-            files += files_read_as(path)
+            files += input_files(path)
     return files
 
 

@@ -139,17 +139,52 @@ def test_a_folder_of_maps_becomes_bands_and_is_recovered_in_place(cli):
     Path("days").mkdir()
     days = np.where(OUTSIDE[:, :, None], -1, low_rank(12, 14, 20))
     for day in range(20):
-        write_map(f"days/d{day}.tif", days[:, :, day].astype("f4"), nodata=-1)
+        write_map(f"days/d{day}.tif", days[:, :, day].astype("f4"), None, {"units": "K"}, nodata=-1)
     cli("fill", "days", "--period", 5, "-o", "y.tif")
     facts = facts_of("y.tif")
     assert (facts["crs"], facts["transform"], facts["nodata"]) == (*UTM.values(), "-1.0")
+    assert facts["units"] == ("K",) * 20
     assert facts["descriptions"] == tuple(f"d{day}" for day in range(20))
 
     cli("select", "days", "--period", 5, "--count", 2, "-o", "p.npz")
     np.save("new.npy", days.reshape(-1, 4, 5)[td.load("p.npz").rows])
-    cli("recover", "p.npz", "new.npy", "-o", "all.tif")
-    assert facts_of("all.tif") == facts | {"descriptions": (None,) * 20}
-    assert_allclose(read_map("all.tif"), np.where(days < 0, np.nan, days), rtol=1e-5)
+    for readings in ("new.npy", "days", "y.tif"):
+        cli("recover", "p.npz", readings, "-o", "all.tif")
+        assert facts_of("all.tif") == facts | dict.fromkeys(("descriptions", "units"), (None,) * 20)
+        assert_allclose(read_map("all.tif"), np.where(days < 0, np.nan, days), rtol=1e-5)
+
+
+def test_notes_point_from_a_stack_of_bands_to_a_period(cli):
+    write_map("x.tif", np.where(OUTSIDE[:, :, None], -1, X), nodata=-1)
+    assert "--period N takes a grid's" in cli("select", "x.tif", "--count", 1, "-o", "p.npz").err
+    assert "--period 1 leaves it missing" in cli("fill", "x.tif", "-o", "y.tif").err
+    cli("fill", "x.tif", "--period", 1, "-o", "y.tif")
+    assert_array_equal(read_map("y.tif"), read_map("x.tif"))
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".hdr", ".nii"])
+def test_readings_that_lie_elsewhere_are_refused(cli, suffix):
+    for name, east in {"old": 0, "same": 0, "moved": 50}.items():
+        if suffix == ".tif":
+            write_map(name + suffix, X, transform=Affine.translation(east, 0) @ UTM["transform"])
+        elif suffix == ".hdr":
+            write_cube(name + suffix, X, metadata={"map info": f"{{UTM, 1, 1, {east}, 0, 1, 1}}"})
+        else:
+            nibabel.save(nibabel.Nifti1Image(X, AFFINE + east * np.eye(4, k=3)), name + suffix)
+    cli("select", f"old{suffix}", "--period", 2, "--tube-axis", 2, "--count", 1, "-o", "p.npz")
+    cli("recover", "p.npz", f"same{suffix}", "-o", f"all{suffix}")
+    assert_allclose(td.read_tensor(f"all{suffix}"), X, rtol=1e-4)
+    refusal = cli("recover", "p.npz", f"moved{suffix}", "-o", f"all{suffix}", status=2).err
+    assert "georeference of moved" in refusal
+
+
+def test_readings_of_another_level_are_refused(cli):
+    air(20).to_netcdf("x.nc")
+    cli("select", "x.nc", "--at", "level=1", "--period", 5, "--count", 1, "-o", "p.npz")
+    recover = ("recover", "p.npz", "x.nc", "-o", "all.nc")
+    assert "is 1000, and the places were learnt at 850" in cli(*recover, "--at=1=0", status=2).err
+    assert "with the same --at" in cli(*recover, status=2).err
+    cli(*recover, "--at", "level=1")
 
 
 def test_a_tiff_of_floats_declares_its_gaps(through_a_fit):
@@ -234,7 +269,7 @@ def test_nifti_keeps_its_affines_and_units(through_a_fit, kind, out):
     assert_allclose(back.get_fdata(), given.get_fdata(), rtol=0.02)
     assert_array_equal(back.affine, AFFINE)
     assert_array_equal(back.get_qform(), given.get_qform())
-    for key in ("sizeof_hdr", "pixdim", "xyzt_units", "sform_code", "qform_code"):
+    for key in ("sizeof_hdr", "pixdim", "xyzt_units", "sform_code", "qform_code", "slice_code"):
         assert_array_equal(back.header[key], given.header[key])
 
 
@@ -279,13 +314,15 @@ def test_envi_keeps_its_map_and_wavelengths(through_a_fit, interleave, tube_axis
         ("--at samples=4", np.s_[0:, 4:5, 0:]),
     ],
 )
-def test_a_part_of_a_cube_keeps_its_own_place_and_wavelengths(cli, flags, index):
-    write_cube("x.hdr", X)
+@pytest.mark.parametrize("degrees", [0, 30])
+def test_a_part_of_a_cube_keeps_its_own_place_and_wavelengths(cli, flags, index, degrees):
+    map_info = f"{{UTM, 2, 3, 500000, 4600000, 10, 10, 33, North, WGS-84, rotation={degrees}}}"
+    write_cube("x.hdr", X, metadata={"map info": map_info})
     cli("fill", "x.hdr", *flags.split(), "-o", "y.hdr")
     assert_array_equal(read_map("y.img"), X[index])
     assert envi.open("y.hdr").bands.centers == envi.open("x.hdr").bands.centers[index[2]]
     shift = Affine.translation(index[1].start, index[0].start)
-    assert facts_of("y.img")["transform"] == UTM["transform"] @ shift
+    assert facts_of("y.img")["transform"].almost_equals(facts_of("x.img")["transform"] @ shift)
 
 
 @pytest.mark.parametrize("shape", [(12, 14), (12, 14, 6)])
@@ -308,6 +345,30 @@ def test_neither_file_of_an_input_is_replaced(cli, header, cube, given):
     Path("x.hdr").rename(header)
     Path("x.img").rename(cube)
     assert "is the input" in cli("fill", given, "-o", "y.hdr", "--force", status=2).err
+
+
+def test_a_header_is_not_written_beside_a_file_that_would_pass_for_its_cube(cli):
+    write_cube("x.hdr", X)
+    write_cube("y.hdr", X + 1, ext="")
+    assert "y would be taken for the cube" in cli("fill", "x.hdr", "-o", "y.hdr", status=2).err
+
+
+def test_a_scan_without_a_handedness_can_be_cut(cli):
+    write_scan("x.nii", X)
+    header = nibabel.load("x.nii").header
+    header["pixdim"][0] = 0
+    header["vox_offset"] = 352
+    with Path("x.nii").open("r+b") as file:
+        file.write(header.binaryblock)
+    cli("fill", "x.nii", "--frames", "2:4", "-o", "y.nii")
+    expected = nibabel.load("x.nii").get_qform() @ [0, 0, 2, 1]
+    assert_allclose(nibabel.load("y.nii").get_qform()[:, 3], expected, atol=1e-4)
+
+
+def test_a_scan_as_netcdf_is_not_named_as_its_axis(cli):
+    write_scan("x.nii", low_rank(4, 5, 6, 3))
+    cli("fill", "x.nii", "--at", "t=1", "-o", "y.nc")
+    assert xr.load_dataarray("y.nc").dims == ("x", "y", "z", "t")
 
 
 def test_both_older_files_are_kept_and_a_stale_sidecar_is_named(cli):
@@ -351,3 +412,18 @@ def test_no_damage_to_a_saved_georeference_gives_a_traceback(cli, capsys, name):
         np.savez("bad.npz", **arrays | {"hints": text})
         status = execute(["restore", "bad.npz", "-o", f"y{Path(name).suffix}", "--force"])
         assert status == 0 or "bad.npz" in capsys.readouterr().err, variant
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".hdr", ".nii"])
+def test_stored_samples_of_each_georeference_still_restore(cli, suffix):
+    """The maps were saved from INPUTS at rank 1, and the scan with --period 3."""
+    sample = Path(__file__).parent / "saved" / f"fit_with_georeference_{suffix[1:]}.npz"
+    cli("restore", sample, "-o", f"y{suffix}")
+    if suffix == ".nii":
+        assert np.load(sample)["format_version"] == 3
+        assert_allclose(nibabel.load("y.nii").get_fdata(), low_rank(4, 5, 6, 6))
+        assert_array_equal(nibabel.load("y.nii").affine, AFFINE)
+    else:
+        raster = "y.img" if suffix == ".hdr" else "y.tif"
+        assert_allclose(read_map(raster), X)
+        assert (facts_of(raster)["crs"], facts_of(raster)["transform"]) == tuple(UTM.values())

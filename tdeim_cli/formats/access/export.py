@@ -40,7 +40,7 @@ class FileBand(NamedTuple):
 
 
 class FileArray(NamedTuple):
-    """A tensor with its axes in the file's order. A matrix has two, and a deep grid over three."""
+    """A tensor with its axes in the file's order. A matrix has two, and a folded grid any."""
 
     shape: tuple[int, ...]
     bands: Iterator[FileBand]
@@ -64,8 +64,8 @@ class Export:
     generator.
     """
 
-    # Consecutive bands of horizontal slices, each after the span of its rows. They are float64,
-    # with NaN in the gaps.
+    # Pairs of a span of rows and their values, in order. Such a band is no band of a map, which is
+    # a tube. The values are float64, with NaN in the gaps.
     bands: Iterable[tuple[slice, Tensor]]
     shape: Shape  # of all the bands together
     # The type of the input's data, and its largest known value. They choose the bit depth of an
@@ -164,7 +164,9 @@ class Export:
 
         readings = self.series().reshape(*fold.grid, -1)  # (*grid, times)
         if readings.ndim == 2:
-            matrix = readings if fold.time_axis else readings.T  # with time along the file's axis
+            matrix = (
+                readings if fold.time_axis == 1 else readings.T
+            )  # with time along the file's axis
             tensor = matrix[:, :, None]
         else:
             # `array_bands` parts the columns again, if they are several axes of a deep grid.

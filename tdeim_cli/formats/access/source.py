@@ -155,7 +155,8 @@ class Source:
         if len(sides) == 2:
             return native.reshape(*sides, 1)
         tensor = native.reshape(sides[0], math.prod(sides[1:-1]), sides[-1])
-        return tensor if len(sides) == 3 else tensor[:, index[1]]
+        _, cols, _ = index  # Columns of several axes have been read whole, and are cut only now.
+        return tensor if len(sides) == 3 else tensor[:, cols]
 
     def _stored_index(self, index: tuple[slice, ...]) -> tuple[slice, ...]:
         """Return the index into `stored` that stands for slices of the rows, columns and tubes.

@@ -2,12 +2,14 @@
 
 Axes are numbered here from 0, in the order in which the file's users know them. That can differ
 from how they are stored: MATLAB, for one, shows as its first axis the one that is last in C order.
+`Field` explains the other ways in which axes are counted.
 """
 
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ...base.arrays import shape_text
 from ...base.checks import check_layout
@@ -18,7 +20,16 @@ from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.source import Source, Stored, Variable
 from .at import TENSOR_AXES, at_text, remedy_for_many_axes, taken_indices
-from .named_axes import axis_named, is_record, time_dim_of
+from .named_axes import axis_named, has_one_time_axis, time_dim_of
+
+
+class _Roles(NamedTuple):
+    """What the options make of an array's axes."""
+
+    taken: dict[int, int]  # the one index of each axis that --at names
+    used: list[int]  # the axes that make up the tensor
+    requested: int | None  # the axis that is asked for as the tubes or as time, perhaps wrongly
+    is_folded: bool  # That axis is time, and will be cut into cycles.
 
 
 def array_source(
@@ -38,40 +49,22 @@ def array_source(
     all the arrays that the file holds.
     """
     order = order or tuple(range(len(stored.shape)))
-    field = field or Field()
     shape = tuple(stored.shape[axis] for axis in order)
-    name = f"{field.variable} in {path}" if field.variable else str(path)
+    field = field or Field()
+    roles = _roles_of_axes(path, options, field, shape)
+    _check_roles(path, field, roles, stored, order)
+    tensor_axes = _with_tubes_last(path, options, roles, shape)
+    _note_layout(path, field, roles, shape, tensor_axes)
 
-    taken = taken_indices(path, options, field, shape)
-    for axis, index in taken.items():
+    for axis, index in roles.taken.items():
         field = field.cut(axis, slice(index, index + 1))
-    free_axes = [axis for axis in range(len(shape)) if axis not in taken]
-    options = _with_time_sought(options, field, free_axes)
-    requested_axis = _requested_axis(path, options, field, free_axes)
-    if requested_axis in taken:
-        raise InputError(
-            f"--at takes one index of the axis of {path} that is to be the tubes or the time. "
-            "Name another, or choose a range of that one with --frames."
-        )
-    used_axes = _without_surplus(free_axes, shape, requested_axis)
-    field = replace(field, spare=tuple(sorted(set(range(len(shape))) - set(used_axes))))
-
-    layout = _layout_text(shape, field)
-    if len(used_axes) > TENSOR_AXES and not options.period:
-        remedy = remedy_for_many_axes(field, order, used_axes, requested_axis, taken)
-        raise InputError(f"{name} has {len(shape)} axes ({layout}), and a tensor three. {remedy}.")
-    _check_sides([shape[axis] for axis in used_axes], stored, name)
-    tensor_axes = _with_tubes_last(path, options, shape, used_axes, requested_axis)
-    if field.variable or field.dims:
-        at = f" with --at {at_text(taken, field)}" if taken else ""
-        note(
-            f"Using {name} ({layout}){at}. {_tubes_text(field, tensor_axes, bool(options.period))}."
-        )
-
+    field = replace(
+        field, spare=tuple(axis for axis in range(len(shape)) if axis not in roles.used)
+    )
     # To write the array back, the tubes must return to this position among the used axes.
-    position = used_axes.index(tensor_axes[-1])
+    position = roles.used.index(tensor_axes[-1])
     origin = Origin(
-        tube_axis=position if len(used_axes) >= TENSOR_AXES else NO_TUBES,
+        tube_axis=position if len(roles.used) >= TENSOR_AXES else NO_TUBES,
         field=None if field == Field() else field,
     )
     source = Source(
@@ -79,10 +72,10 @@ def array_source(
         stored,
         axes=tuple(order[axis] for axis in tensor_axes),
         origin=origin,
-        at={order[axis]: index for axis, index in taken.items()},
+        at={order[axis]: index for axis, index in roles.taken.items()},
         meaning=meaning or Meaning(),
         variables=variables or {},
-        time_axis=position if options.period else None,
+        time_axis=position if roles.is_folded else None,
     )
     return source.cut(options.frames)
 
@@ -92,6 +85,23 @@ def last_to_first(stored: Stored) -> tuple[int, ...]:
     return tuple(reversed(range(len(stored.shape))))
 
 
+def _roles_of_axes(
+    path: Path, options: ReadOptions, field: Field, shape: tuple[int, ...]
+) -> _Roles:
+    """Return which axes are fixed by --at, which are used, and which is to be the last."""
+    taken = taken_indices(path, options, field, shape)
+    free_axes = [axis for axis in range(len(shape)) if axis not in taken]
+    options = _with_time_sought(options, field, free_axes)
+    requested = _requested_axis(path, options, field, free_axes)
+    if requested in taken:
+        raise InputError(
+            f"--at takes one index of the axis of {path} that is to be the tubes or the time. "
+            "Name another, or choose a range of that one with --frames."
+        )
+    used = _without_surplus(free_axes, shape, requested)
+    return _Roles(taken, used, requested, is_folded=bool(options.period))
+
+
 def _with_time_sought(options: ReadOptions, field: Field, free_axes: list[int]) -> ReadOptions:
     """Return the options with a period of at least 1, if they seek time and the field has that.
 
@@ -99,7 +109,7 @@ def _with_time_sought(options: ReadOptions, field: Field, free_axes: list[int]) 
     """
     if not options.seeks_time or options.tube_axis is not None or not field.dims:
         return options
-    if is_record(replace(field, dims=tuple(field.dims[axis] for axis in free_axes))):
+    if has_one_time_axis(replace(field, dims=tuple(field.dims[axis] for axis in free_axes))):
         return replace(options, period=options.period or 1)
     return options
 
@@ -135,53 +145,73 @@ def _time_axis(path: Path, field: Field, free_axes: Collection[int]) -> int:
 def _without_surplus(
     axes: list[int], shape: tuple[int, ...], requested_axis: int | None
 ) -> list[int]:
-    """Return the axes without the first ones of length 1, as far as that leaves three."""
+    """Drop axes of length 1, first to last, until three remain. Return the others."""
     surplus = max(len(axes) - TENSOR_AXES, 0)
     droppable = [axis for axis in axes if shape[axis] == 1 and axis != requested_axis]
     return [axis for axis in axes if axis not in droppable[:surplus]]
 
 
-def _check_sides(sides: list[int], stored: Stored, name: str) -> None:
-    """Raise an InputError unless an array is real and not empty, and has at least two axes."""
-    if len(sides) > TENSOR_AXES:  # It is a grid that will be folded.
+def _check_roles(
+    path: Path, field: Field, roles: _Roles, stored: Stored, order: tuple[int, ...]
+) -> None:
+    """Raise an InputError unless the used axes make a real matrix, tensor or grid over time."""
+    name = _name_of(path, field)
+    shape = tuple(stored.shape[axis] for axis in order)
+    sides = [shape[axis] for axis in roles.used]
+    if len(sides) > TENSOR_AXES:
+        if not roles.is_folded:
+            remedy = remedy_for_many_axes(field, order, roles.used, roles.requested, roles.taken)
+            layout = _layout_text(shape, field)
+            raise InputError(
+                f"{name} has {len(shape)} axes ({layout}), and a tensor has three. {remedy}."
+            )
         sides = [sides[0], math.prod(sides[1:-1]), sides[-1]]
     check_layout(tuple(sides), stored.dtype, name)
 
 
 def _with_tubes_last(
-    path: Path,
-    options: ReadOptions,
-    shape: tuple[int, ...],
-    used_axes: list[int],
-    requested_axis: int | None,
+    path: Path, options: ReadOptions, roles: _Roles, shape: tuple[int, ...]
 ) -> list[int]:
     """Return the used axes with the requested one last, or refuse an axis that does not fit."""
-    is_matrix = len(used_axes) == 2
+    is_matrix = len(roles.used) == 2
     # A matrix is a tensor with one tube, along an axis 2 that it does not store.
-    if requested_axis is None or (len(shape) == 2 and requested_axis == 2):
-        return used_axes
+    if roles.requested is None or (len(shape) == 2 and roles.requested == 2):
+        return roles.used
     # A matrix that is to be folded has places along one axis, and time along the other.
-    can_move = not is_matrix or bool(options.period)
-    if can_move and requested_axis in used_axes:
-        other_axes = [axis for axis in used_axes if axis != requested_axis]
-        return [*other_axes, requested_axis]
-    choices = "none: it is a matrix" if is_matrix else ", ".join(map(str, used_axes))
+    can_move = not is_matrix or roles.is_folded
+    if can_move and roles.requested in roles.used:
+        other_axes = [axis for axis in roles.used if axis != roles.requested]
+        return [*other_axes, roles.requested]
+    choices = "none: it is a matrix" if is_matrix else ", ".join(map(str, roles.used))
     raise InputError(
         f"--tube-axis {options.tube_axis} does not fit {path} ({shape_text(shape)}). "
         f"Choose from {choices}."
     )
 
 
+def _note_layout(
+    path: Path, field: Field, roles: _Roles, shape: tuple[int, ...], tensor_axes: list[int]
+) -> None:
+    """Tell the user which array was taken, and which axis is the tubes, if either has a name."""
+    if not field.variable and not field.dims:
+        return
+    last_axis = tensor_axes[-1]
+    if len(tensor_axes) == 2 and not roles.is_folded:
+        tubes = "It is a matrix, so it has one tube"
+    else:
+        tubes = f"{'Time is' if roles.is_folded else 'The tubes are'} axis {last_axis}"
+        if field.dims:
+            tubes += f", {field.dims[last_axis]}"
+    at = f" with --at {at_text(roles.taken, field)}" if roles.taken else ""
+    note(f"Using {_name_of(path, field)} ({_layout_text(shape, field)}){at}. {tubes}.")
+
+
+def _name_of(path: Path, field: Field) -> str:
+    """Return what messages call an array, such as "sst in x.nc"."""
+    return f"{field.variable} in {path}" if field.variable else str(path)
+
+
 def _layout_text(shape: tuple[int, ...], field: Field) -> str:
     """Return an array's axes for a message, such as "6×9×11, along time, lat, lon"."""
     along = f", along {', '.join(field.dims)}" if field.dims else ""
     return shape_text(shape) + along
-
-
-def _tubes_text(field: Field, tensor_axes: list[int], is_folded: bool) -> str:
-    """Return a sentence that says which axis is the tubes, or time."""
-    if len(tensor_axes) == 2 and not is_folded:
-        return "It is a matrix, so it has one tube"
-    last_axis = tensor_axes[-1]
-    text = f"{'Time is' if is_folded else 'The tubes are'} axis {last_axis}"
-    return f"{text}, {field.dims[last_axis]}" if field.dims else text

@@ -15,11 +15,12 @@ from ...base.origin import Field
 from ..access.export import Export, with_gaps_marked
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
+from ..access.pairs import CUBE_SUFFIXES
 from ..access.raw import RawArray
 from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
 from ..access.source import Source, Stored
 from ..access.strided import StridedArray
-from ..registry import ENVI_SUFFIXES, envi_cubes_of, envi_header_of, files_written_as
+from ..registry import envi_cubes_of, envi_header_of, output_files
 from .axes import array_source
 from .envi_header import (
     AXES,
@@ -56,7 +57,13 @@ _FLOAT64 = "5"
 _LITTLE_ENDIAN = "0"  # the two values of the header's "byte order"
 _BIG_ENDIAN = "1"
 _REQUIRED_KEYS = (*AXES, "data type", "interleave")
-_IGNORED_SCALES = ("reflectance scale factor", "data gain values")
+_IGNORED_SCALES = (
+    "reflectance scale factor",
+    "data gain values",
+    "data offset values",
+    "data reflectance gain values",
+    "data reflectance offset values",
+)
 
 
 class _Padding(NamedTuple):
@@ -89,9 +96,9 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     layout = _layout_of(header_path, header, stored_axes)
     cube_path = _cube_of(header_path, layout) if path == header_path else path
     stored = _open_cube(cube_path, header_path, layout)
-    for key in _IGNORED_SCALES:
-        if key in header:
-            note(f"{path} is read as stored, without its {key}.")
+    ignored = [key for key in _IGNORED_SCALES if key in header]
+    if ignored:
+        note(f"{path} is read as stored, without its {' and '.join(ignored)}.")
 
     meaning = Meaning(gap_marks=(_gap_mark(header),) if GAP_KEY in header else ())
     order = tuple(stored_axes.index(axis) for axis in AXES)
@@ -155,14 +162,17 @@ def _padding(header: Header, key: str) -> _Padding:
 
 
 def _cube_of(header_path: Path, layout: _Layout) -> Path:
-    """Return the cube beside a header: a file of just the right size, or else of a usual suffix."""
+    """Return the cube beside a header: a file of just the right size, if there is one.
+
+    Otherwise it is one with a usual suffix or with bytes to spare, whose length is checked later.
+    """
     candidates = envi_cubes_of(header_path)
     for cube_path in candidates:
         if cube_path.stat().st_size == layout.file_bytes:
             return cube_path
     for cube_path in candidates:
         suffix = cube_path.name[len(header_path.stem) :]
-        if suffix.lower() in ENVI_SUFFIXES or cube_path.stat().st_size > layout.file_bytes:
+        if suffix.lower() in CUBE_SUFFIXES or cube_path.stat().st_size > layout.file_bytes:
             return cube_path
     raise absent(header_path, f"a raw file such as {header_path.stem}.img")
 
@@ -182,7 +192,7 @@ def _open_cube(cube_path: Path, header_path: Path, layout: _Layout) -> Stored:
 
 
 def write_envi(export: Export, path: Path) -> None:
-    """Write a header to `path`, and beside it the cube in float64, band by band."""
+    """Write a header to `path`, and beside it the cube in float64, a few lines at a time."""
     georeference = export.georeference_as("envi")
     with refusing_damage(export.origin_path):
         entries = entries_of(georeference) if georeference else {}
@@ -191,14 +201,14 @@ def write_envi(export: Export, path: Path) -> None:
         order = [AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # What --at has dropped of an ENVI cube's own axes is needed again.
-    shape, bands = export.array_bands(with_spare_axes=georeference is not None)
+    shape, pieces = export.array_bands(with_spare_axes=georeference is not None)
     lines, samples, band_count = (*shape, 1)[:3]  # A matrix is one band.
     sides = (lines, samples, band_count)
-    _, cube_path = files_written_as(path)
+    _, cube_path = output_files(path)
     cube_path.touch()
     cube = RawArray(cube_path, tuple(sides[axis] for axis in order), np.dtype("<f8"))
     has_gaps = False
-    for where, values in bands:
+    for where, values in pieces:
         index = (*where, slice(None))
         has_gaps |= bool(np.isnan(values).any())
         marked = with_gaps_marked(np.atleast_3d(values), gap_mark)

@@ -1,5 +1,6 @@
 """The header of an ENVI image: a text of entries such as `bands = 6` or `fwhm = {9.1, 9.3}`."""
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -48,8 +49,13 @@ _BAND_KEYS = (
 )
 _TIE_POINT_KEYS = ("geo points", "rpc info")  # Both locate the image by its own pixel numbers.
 _LOCATION_KEYS = ("map info", "coordinate system string", *_TIE_POINT_KEYS)
-# "map info" is {projection, sample, line, easting, northing, ...}, of one pixel that it locates.
-_MAP_INFO_ITEM_BY_AXIS = {0: 2, 1: 1}
+# "map info" is {projection, sample, line, easting, northing, pixel width, pixel height, ...}. It
+# locates that one pixel, and may end in the degrees by which the image is turned anticlockwise.
+_PLACE_ITEMS = slice(3, 5)
+_PIXEL_ITEMS = slice(5, 7)
+# A number that is an item of its own or follows "=", unlike that in "WGS-84".
+_NUMBER = re.compile(r"[,=]\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)")
+_ROTATION = re.compile(r"rotation\s*=\s*([-+.\de]+)", re.IGNORECASE)
 _START_KEY_BY_AXIS = {0: "y start", 1: "x start"}  # the first pixel's number in a larger scene
 
 
@@ -60,7 +66,8 @@ def read_header(path: Path) -> Header:
     header = {}
     for entry in _ENTRY.finditer(_COMMENT.sub("", text)):
         key = " ".join(entry["key"].lower().split())
-        header[key] = entry["value"].strip()
+        if entry["value"].strip():
+            header[key] = entry["value"].strip()
     return header
 
 
@@ -105,15 +112,41 @@ def entries_of(georeference: Georeference) -> Header:
     return header
 
 
+def lie_alike(first: Georeference, second: Georeference) -> bool:
+    """Return whether two cubes have the same numbers in their map information."""
+    ours, theirs = _map_numbers(first), _map_numbers(second)
+    return len(ours) == len(theirs) and all(map(math.isclose, ours, theirs))
+
+
+def _map_numbers(georeference: Georeference) -> list[float]:
+    return [
+        float(number) for number in _NUMBER.findall(entries_of(georeference).get("map info", ""))
+    ]
+
+
 def _starting_at(header: Mapping[str, str], axis: int, start: int) -> Header:
     """Return the entries of an image that has lost so many of its first lines or samples."""
     moved = {key: value for key, value in header.items() if key not in _TIE_POINT_KEYS}
     if "map info" in moved:
-        items = items_of(moved["map info"])
-        position = _MAP_INFO_ITEM_BY_AXIS[axis]
-        items[position] = str(float(items[position]) - start)
-        moved["map info"] = "{" + ", ".join(items) + "}"
+        moved["map info"] = _moved_map_info(moved["map info"], axis, start)
     start_key = _START_KEY_BY_AXIS[axis]
     with suppress(KeyError):
         moved[start_key] = f"{float(moved[start_key]) + start:.15g}"
     return moved
+
+
+def _moved_map_info(map_info: str, axis: int, pixels: int) -> str:
+    """Return map information that is moved on by so many lines (axis 0) or samples (axis 1)."""
+    items = items_of(map_info)
+    easting, northing = map(float, items[_PLACE_ITEMS])
+    width, height = map(float, items[_PIXEL_ITEMS])
+    rotation = _ROTATION.search(map_info)
+    angle = math.radians(float(rotation[1])) if rotation else 0
+    if axis == 0:  # Lines run south, unless the image is turned.
+        easting += pixels * height * math.sin(angle)
+        northing -= pixels * height * math.cos(angle)
+    else:
+        easting += pixels * width * math.cos(angle)
+        northing += pixels * width * math.sin(angle)
+    items[_PLACE_ITEMS] = [str(easting), str(northing)]
+    return "{" + ", ".join(items) + "}"

@@ -99,7 +99,7 @@ def _listed_name(
     """
     if var is None or var.lstrip("/") in datasets:
         return var
-    for spelling in (var, var.replace(".", "/")):
+    for spelling in (var, var.replace(".", "/")):  # --var also takes MATLAB's dots between groups.
         with suppress(KeyError, OSError, RuntimeError, ValueError):  # It may lead nowhere.
             target = file[spelling]
             for name, dataset in datasets.items():

@@ -38,7 +38,7 @@ def time_dim_of(field: Field) -> str | None:
     return time_dims[0] if len(time_dims) == 1 else None
 
 
-def is_record(field: Field) -> bool:
+def has_one_time_axis(field: Field) -> bool:
     """Return whether a field is places over one axis of time.
 
     It is not if time takes two axes, as in station × day × time, which is cut into cycles already.

@@ -166,16 +166,17 @@ def _add_variable(
     file: h5netcdf.File, field: Field, dims: tuple[str, ...], fill_value: float
 ) -> h5netcdf.Variable:
     """Create the tensor's variable, with its attributes and as yet no values."""
-    attributes = _naming_only(set(file.variables), field.attributes or {})
+    attributes = _without_absent_names(set(file.variables), field.attributes or {})
     for key in GAP_ATTRIBUTES:  # The fill value takes their place.
         attributes.pop(key, None)
-    variable_name = _UNSAFE_IN_NAME.sub("_", short_name(field.variable or "x"))
+    default_name = "values" if "x" in dims else "x"  # A dimension's name is that of its coordinate.
+    variable_name = _UNSAFE_IN_NAME.sub("_", short_name(field.variable or default_name))
     variable = file.create_variable(variable_name, dims, np.float64, fillvalue=fill_value)
     _set_attributes(variable, attributes)
     return variable
 
 
-def _naming_only(written: set[str], attributes: Mapping[str, Any]) -> dict[str, Any]:
+def _without_absent_names(written: set[str], attributes: Mapping[str, Any]) -> dict[str, Any]:
     """Return a variable's attributes without the names of other variables that were not written."""
     kept = dict(attributes)
     coordinates = [name for name in listed_names(attributes, "coordinates") if name in written]
@@ -201,5 +202,6 @@ def _set_attributes(holder: Any, attributes: Mapping[str, Any]) -> None:
 def _with_fill_value(band: Array, fill_value: float) -> Array:
     """Return a band with the fill value in place of NaN, and nowhere else."""
     # A true value that equals the mark would be read back as a gap, so it becomes the next float.
+    # NetCDF's readers compare exactly, so it need not move as far as for GDAL.
     values = np.where(band == fill_value, np.nextafter(fill_value, np.inf), band)
     return np.where(np.isnan(band), fill_value, values)

@@ -20,11 +20,12 @@ from ...base.origin import Field, Georeference
 from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.packing import Meaning
+from ..access.pairs import named_as_nifti_image
 from ..access.raw import RawArray
 from ..access.refusals import absent, damaged, refusing_damage, require_bytes
 from ..access.source import Source, Stored
 from ..access.zipped import is_zipped, open_unzipped
-from ..registry import nifti_header_of, nifti_images_of
+from ..registry import nifti_header_of
 from .at import TENSOR_AXES
 from .axes import array_source, last_to_first
 from .nifti_space import georeference_of, set_georeference
@@ -64,13 +65,14 @@ def open_nifti(path: Path, options: ReadOptions) -> Source:
 
 
 def _axis_names(shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]:
-    """Return the names of the axes where they are needed, and () for what is a plain tensor.
+    """Return the names of the axes, or () for a plain tensor of which no option asks one.
 
-    The fourth axis need not be time, so `fill` and `select` are not told unasked that it is.
+    An axis named t would make `fill` and `select` treat the scan as a field over time. But a
+    fourth axis often holds something else, such as the directions of diffusion.
     """
     is_tensor = sum(side > 1 for side in shape) <= TENSOR_AXES
-    seeks_time = options.period and options.tube_axis is None
-    asks_by_name = options.at or isinstance(options.tube_axis, str) or seeks_time
+    period_needs_t = options.period and options.tube_axis is None
+    asks_by_name = options.at or isinstance(options.tube_axis, str) or period_needs_t
     return () if is_tensor and not asks_by_name else _AXES[: len(shape)]
 
 
@@ -85,7 +87,7 @@ def _read_header(path: Path) -> nibabel.Nifti1Header:
 
 def _image_beside(header_path: Path) -> Path:
     """Return the file that holds a header's voxels, such as x.img for x.hdr."""
-    images = nifti_images_of(header_path)
+    images = named_as_nifti_image(header_path)
     if images:
         return images[0]
     name = header_path.name

@@ -2,7 +2,8 @@
 
 The attributes are `valid_range`, or `valid_min` and `valid_max`. By the CF conventions they are
 stored numbers, also in a packed variable. But many files give them in unpacked units, or still have
-those of a packing that was undone. Such a range would mask sound data, so it is not applied.
+those of a packing that was undone. Such a range would mask sound data, so it is not applied
+where that can be told.
 """
 
 import math
@@ -89,8 +90,7 @@ def _with_meant_sign(limits: Limits, stored_type: np.dtype[Any], meaning: Meanin
     if meaning.sign != "u" or stored_type.kind != "i":
         return limits
     count = _BYTE_VALUES**stored_type.itemsize  # of all the numbers of the type
-    lowest, highest = (limit % count if isinstance(limit, int) else limit for limit in limits)
-    return Limits(lowest, highest)
+    return Limits(*(limit + count if -count // 2 <= limit < 0 else limit for limit in limits))
 
 
 def _fault_of(limits: Limits, stored: Stored, meaning: Meaning) -> str:
@@ -101,13 +101,13 @@ def _fault_of(limits: Limits, stored: Stored, meaning: Meaning) -> str:
         return "is in unpacked units"
 
     numbers = _distinct_numbers(stored, meaning)
-    if len(numbers) <= _MOST_FLAGS:
+    if len(numbers) <= _MOST_FLAGS:  # These may all be flags, so the file is taken at its word.
         return ""
     admitted = 1 - limits.exclude(numbers).mean()
     admitted_unpacked = 1 - limits.exclude(meaning.unpacked(numbers)).mean()
     if admitted < _MOST_ADMITTED_BY_CHANCE and admitted_unpacked > 1 / 2:
         return "is in unpacked units"
-    return "" if admitted else "has none of its numbers"
+    return "" if admitted else "admits none of the stored numbers"
 
 
 def _is_unpacked_by_its_type(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> bool:

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
+from ...base.arrays import Array
 from ...base.notes import note
 from ...base.origin import Georeference
 from .pixels import Packing
@@ -35,7 +36,10 @@ _LOCATION_TAGS = {
     "rpc": (50844, "d"),  # a satellite's camera, as rational polynomial coefficients
 }
 _GRID_TAGS = ("pixel_scale", "tie_points", "transformation")
-_PROJECTION_KEYS = (2048, 3072)  # They hold the EPSG code of a geographic or a projected system.
+# Two keys hold the EPSG code, by which projections are registered. A user's own has a set number.
+_GEOGRAPHIC_KEY = 2048
+_PROJECTED_KEY = 3072
+_NO_EPSG_CODE = 32767
 _METADATA_TAG = 42112
 _NODATA_TAG = 42113
 
@@ -122,7 +126,8 @@ class MapTags:
     def georeference(self, keyframe: TiffPage, band_count: int, *, raw: bool) -> Georeference:
         """Return what `extra_tags` needs to write a page of so many bands again.
 
-        With `raw` the values are stored numbers, which have neither the units nor any gaps.
+        Its header has the location's tags, the four entries below, and later from `maps.py` the
+        "type" of the values. With `raw` those are stored numbers, without units or gaps.
         """
         items_by_band: dict[int | None, str] = {}
         for item in self.items:
@@ -213,20 +218,25 @@ def _note_unread_corrections(path: Path) -> None:
 
 
 def lie_alike(first: Georeference, second: Georeference) -> bool:
-    """Return whether two maps have one grid and one EPSG code, though their texts may differ."""
-    for name in _GRID_TAGS:
-        ours, theirs = (np.array(one.header.get(name, []), float) for one in (first, second))
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
-            return False
-    return _projection_codes(first) == _projection_codes(second)
+    """Return whether two maps have one grid and one projection, though their texts may differ."""
+    ours, theirs = _locating_numbers(first), _locating_numbers(second)
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-9, atol=0)
 
 
-def _projection_codes(georeference: Georeference) -> list[float]:
-    """Return the EPSG code that a map's keys give, as a list of one, or else []."""
-    numbers = np.array(georeference.header.get("keys", []), float)
-    # After a header of four numbers, each key has its id, two more numbers, and its value.
-    value_by_key = dict(zip(numbers[4::4], numbers[7::4], strict=False))
-    return [value_by_key[key] for key in _PROJECTION_KEYS if key in value_by_key][-1:]
+def _locating_numbers(georeference: Georeference) -> Array:
+    """Return a map's grid, and its EPSG code or else all the numbers that define its projection."""
+    tags = {name: georeference.header.get(name, []) for name in _LOCATION_TAGS}
+    keys = np.array(tags["keys"], float)
+    # After a header of four numbers, each key has its id, the tag that holds its value or else 0,
+    # a count, and its value or else its place in that tag.
+    value_by_key = {
+        key: value
+        for key, tag, value in zip(keys[4::4], keys[5::4], keys[7::4], strict=False)
+        if not tag
+    }
+    code = value_by_key.get(_PROJECTED_KEY, value_by_key.get(_GEOGRAPHIC_KEY, _NO_EPSG_CODE))
+    projection = [code] if code != _NO_EPSG_CODE else [*value_by_key.values(), *tags["key_numbers"]]
+    return np.hstack([*(tags[name] for name in _GRID_TAGS), np.array(projection, float)])
 
 
 def without_location(georeference: Georeference) -> Georeference:
@@ -235,10 +245,11 @@ def without_location(georeference: Georeference) -> Georeference:
     return Georeference("tiff", False, header, georeference.bands)
 
 
-def description_item(name: str) -> str:
-    """Return the item that gives a band this name. GDAL escapes a text twice."""
-    text = html.escape(html.escape(name, quote=False), quote=False)
-    return str(_Item(None, {"name": "DESCRIPTION", "role": "description"}, text))
+def with_description(band_items: str, name: str) -> str:
+    """Return the items of a band with this name for it, in place of any other."""
+    others = [item[0] for item in _ITEM.finditer(band_items) if 'role="description"' not in item[0]]
+    text = html.escape(html.escape(name, quote=False), quote=False)  # GDAL escapes it twice.
+    return "".join(others) + str(_Item(None, {"name": "DESCRIPTION", "role": "description"}, text))
 
 
 def extra_tags(georeference: Georeference, band_count: int) -> list[ExtraTag]:

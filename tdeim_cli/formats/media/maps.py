@@ -41,15 +41,15 @@ def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
         meaning = Meaning()
     stored = np.ma.MaskedArray(values, gaps) if gaps.any() else values
     georeference = _georeference(source.path, pages)
-    # A fit of a tensor with gaps is in floats, and cannot tell that this was of pixels.
+    # The fit of a tensor with gaps is in floats. By this type, `write_tiff` writes integers again.
     header = {**georeference.header, "type": meaning.dtype(values.dtype).name}
     origin = replace(source.origin, field=Field(georeference=replace(georeference, header=header)))
     return Source(source.path, stored, (0, 1, 2), origin, meaning=meaning)
 
 
-def _gaps_of_tubes(gaps: Array, tubes: int, values: Array) -> Array:
+def _gaps_of_tubes(gaps: Array, tube_count: int, values: Array) -> Array:
     """Return the gaps of a page's channels as those of its tubes, which may be one of luma."""
-    if gaps.shape[2] <= tubes:
+    if gaps.shape[2] <= tube_count:
         return gaps
     # In a photograph, one channel of a dark pixel often equals a nodata value of 0 by chance.
     if values.dtype == np.uint8:
@@ -79,8 +79,13 @@ def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georefere
     for key in ("nodata", "items"):  # One page's nodata may be a true value in another.
         if any(other.header[key] != first.header[key] for other in by_name.values()):
             header[key] = ""
-    names = [geotiff.description_item(Path(name).stem) for name in pages] if path.is_dir() else []
-    shared = replace(first, header=header, bands={"items": names})
+    band_items = []
+    for name, page in pages.items():
+        items = page.georeference.bands["items"][0] if page else ""
+        band_items.append(
+            geotiff.with_description(items, Path(name).stem) if path.is_dir() else items
+        )
+    shared = replace(first, header=header, bands={"items": band_items})
 
     for name, other in by_name.items():
         if not geotiff.lie_alike(first, other):

@@ -77,7 +77,9 @@ class TiffPages(Pages):
         keyframe = _keyframe(page)
         tags = self.first_tags if index == 0 else MapTags.of(keyframe).or_else(self.first_tags)
         values = _read_samples(self.path, page)
-        gaps = self._gaps_of(page, tags, values)
+        if tags.is_map and values.dtype == bool:  # Its bits are 0 and 1, and not black and white.
+            values = values.astype(np.uint8)
+        gaps = None if self.raw else self._gaps_of(page, tags, values)
 
         last_channel = tiff_colours.last_channel_kind(keyframe)
         alpha = False
@@ -103,21 +105,14 @@ class TiffPages(Pages):
         return replace(picture, declared=self._declared(keyframe, tags, picture, gaps))
 
     def _gaps_of(self, page: _StoredPage, tags: MapTags, samples: Array) -> Array | None:
-        """Return the samples that any mask or the nodata value marks, or None if none can.
-
-        Where LERC has left out floats, `samples` gets back the NaN that they were.
-        """
+        """Return the samples that a mask or the nodata value marks, or None if there is neither."""
         marked = []  # Each of these broadcasts to the samples.
-        if _keyframe(page).compression == COMPRESSION.LERC:
-            marked.append(tiff_masks.lerc_gaps(page))
-            if samples.dtype.kind == "f":
-                samples[marked[0]] = np.nan
-        if self.raw:
-            return None
         if tags.nodata is not None:
             marked.append(equal_to(samples, tags.nodata))
             if 0 in page.databytecounts:
                 marked.append(tiff_masks.unwritten_pieces(page))
+        if _keyframe(page).compression == COMPRESSION.LERC and samples.dtype.kind == "f":
+            marked.append(np.isnan(samples))  # LERC has a mask of its own for these.
         if page.offset in self.masks:
             mask = _read_samples(self.path, self.masks[page.offset])
             marked.append(tiff_masks.gaps_in_mask(self.path, mask, samples))
@@ -134,6 +129,8 @@ class TiffPages(Pages):
         if keyframe.photometric not in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.MINISWHITE):
             return False
         if self.raw or self.from_microscope:
+            return True
+        if tags.is_map and keyframe.photometric == PHOTOMETRIC.MINISWHITE:
             return True
         # With a value for gaps or a packing, the numbers are classes or measurements.
         return tags.nodata is not None or tags.packing(0) != Packing()
@@ -168,6 +165,10 @@ def _read_samples(path: Path, page: _StoredPage) -> Array:
     memory.require(keyframe.shape, dtype, path)
     if dtype.kind == "c" or keyframe.imagedepth > 1:
         raise InputError(f"{path} holds complex or volume pages. Save it as real .npy.")
+    if keyframe.compression == COMPRESSION.LERC and not file.closed:
+        from .lerc import read_lerc
+
+        return read_lerc(page)
     if file.closed:
         # This is another file of a split OME-TIFF. tifffile opens it again, and warns of that.
         with warnings.catch_warnings(action="ignore"):

@@ -1,8 +1,7 @@
 """The masks by which a TIFF marks missing cells without a nodata value.
 
 A mask is a picture that is 0 in the gaps. It has one channel for all bands, or one for each. It is
-either the next page of the file, or the first of a TIFF of its own, named NAME.tif.msk. LERC, a
-compression for maps, also keeps a mask within each strip or tile.
+either the next page of the file, or the first of a TIFF of its own, named NAME.tif.msk.
 """
 
 from pathlib import Path
@@ -51,45 +50,20 @@ def gaps_in_mask(mask_path: Path, mask: Array, samples: Array) -> Array:
     return np.asarray(mask == 0)
 
 
-def lerc_gaps(page: Any) -> Array:
-    """Return the cells that LERC has left out of a page, as (height, width, channels).
-
-    tifffile decodes those as zeros, so each strip or tile is decoded again for its mask.
-    """
-    import imagecodecs
-
-    gaps = _no_gaps(page)
-    pieces = page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts)
-    for data, number in pieces:
-        if data is None:  # The piece was never written.
-            continue
-        _, is_valid = imagecodecs.lerc_decode(data, masks=True)
-        if is_valid is not None:
-            is_valid = np.moveaxis(np.array(is_valid, ndmin=3), 0, -1)  # (rows, columns, masks)
-            piece = _piece_of(gaps, page, number)
-            rows, columns, _ = piece.shape  # A tile may overhang the picture's edge.
-            piece[...] = ~is_valid[:rows, :columns]
-    return gaps
-
-
 def unwritten_pieces(page: Any) -> Array:
     """Return the cells of the strips or tiles that have no bytes, as (height, width, channels).
 
     They stand for the nodata value, but tifffile gives zeros if it cannot parse that.
     """
-    gaps = _no_gaps(page)
+    keyframe = page.keyframe
+    gaps = np.zeros((keyframe.imagelength, keyframe.imagewidth, keyframe.samplesperpixel), bool)
     for number, byte_count in enumerate(page.databytecounts):
         if not byte_count:
-            _piece_of(gaps, page, number)[...] = True
+            piece_of(gaps, page, number)[...] = True
     return gaps
 
 
-def _no_gaps(page: Any) -> Array:
-    keyframe = page.keyframe
-    return np.zeros((keyframe.imagelength, keyframe.imagewidth, keyframe.samplesperpixel), bool)
-
-
-def _piece_of(picture: Array, page: Any, number: int) -> Array:
+def piece_of(picture: Array, page: Any, number: int) -> Array:
     """Return a view of the cells that the strip or tile of this number holds.
 
     That is either one channel of a rectangle, or all of them.

@@ -60,7 +60,7 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
     """Write one RGB picture, or a page for each frame."""
     nodata = None
     if georeference:
-        values, nodata, _ = _with_gaps_told(export, georeference, path, may_mask=False)
+        values, nodata, _ = _with_gaps_encoded(export, georeference, path, may_mask=False)
     elif export.dtype.name in _PIXEL_TYPES:
         values = export.pixels(path, _DEPTHS)
     else:
@@ -78,7 +78,7 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
     _, _, band_count = export.shape
     with refusing_damage(export.origin_path):
         tags = extra_tags(georeference, band_count)
-    values, nodata, mask = _with_gaps_told(export, georeference, path, may_mask=True)
+    values, nodata, mask = _with_gaps_encoded(export, georeference, path, may_mask=True)
     if nodata is not None:
         tags.append(nodata_tag(nodata))
     is_rgb = georeference.header.get("colours") == "rgb" and band_count >= RGB_CHANNELS
@@ -101,7 +101,7 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
             file.write(mask, photometric="mask", subfiletype=tifffile.FILETYPE.MASK, metadata=None)
 
 
-def _with_gaps_told(
+def _with_gaps_encoded(
     export: Export, georeference: Georeference, path: Path, *, may_mask: bool
 ) -> _Marked:
     """Return a map's values with the input's nodata value in the gaps, or else with a mask or NaN.

@@ -45,21 +45,11 @@ def _hints_of(origin: Origin) -> Hints:
 
     The keys are saved in this order, so another order would change the bytes of a file.
     """
-    field = origin.field or Field()
     picture = origin.picture or Picture()
     columns = origin.columns or Columns()
     fold = origin.fold
-    # A format that has attributes gets `dims` and `coords` too, even where they are empty.
-    is_described = field.attributes is not None
-    coords = {name: _coordinate_hint(value) for name, value in field.coordinates.items()}
     hints: Hints = {
-        "variable": field.variable or None,
-        "dims": field.dims if field.dims or is_described else None,
-        "attributes": field.attributes,
-        "coords": coords if coords or is_described else None,
-        "spare": field.spare or None,
-        "global_attributes": field.global_attributes or None,
-        "georeference": _georeference_hint(field.georeference) if field.georeference else None,
+        **_field_hints(origin.field or Field()),
         "range": picture.colour_range or None,
         "milliseconds": picture.milliseconds or None,
         "still": picture.still or None,
@@ -75,6 +65,22 @@ def _hints_of(origin: Origin) -> Hints:
         if fold.span:
             hints["span"] = [fold.span.start, fold.span.stop]
     return {key: value for key, value in hints.items() if value is not None}
+
+
+def _field_hints(field: Field) -> Hints:
+    """Return the hints of a field, with None for those that say nothing."""
+    # A format that has attributes gets `dims` and `coords` too, even where they are empty.
+    is_described = field.attributes is not None
+    coords = {name: _coordinate_hint(value) for name, value in field.coordinates.items()}
+    return {
+        "variable": field.variable or None,
+        "dims": field.dims if field.dims or is_described else None,
+        "attributes": field.attributes,
+        "coords": coords if coords or is_described else None,
+        "spare": field.spare or None,
+        "global_attributes": field.global_attributes or None,
+        "georeference": _georeference_hint(field.georeference) if field.georeference else None,
+    }
 
 
 def _clock_hint(clock: Clock) -> Hints:

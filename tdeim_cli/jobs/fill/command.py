@@ -23,7 +23,7 @@ from ...formats.registry import kind_of, written_as
 from ...formats.tensors import check_format_holds, is_sheet, open_whole_table, write_tensor
 from ..files import check_tensor_name, export_of, wants_backup
 from .field import fill_field, regular_clock
-from .notes import note_harder_gaps, note_unfilled
+from .notes import note_filled_in_every_band, note_harder_gaps, note_unfilled
 from .summary import Summary, worst_column
 
 EVERYWHERE = "--everywhere"
@@ -100,6 +100,8 @@ def _fill_tensor(source: Source, leave: Array | None, out: Path, backup: bool) -
     else:
         estimate = fill_gaps(x, gaps, _axes_of(origin.picture))
         note_unfilled(np.isnan(estimate.values))
+        if origin.picture and origin.field and x.shape[2] > 1:  # It is a map with several bands.
+            note_filled_in_every_band(np.asarray(gaps.all(axis=2)))
     note_harder_gaps(estimate)
     write_tensor(export_of(estimate.values, values[~gaps], origin, source.path), out, backup)
 

@@ -21,6 +21,15 @@ def note_land(land: Array, remedy: str) -> None:
         )
 
 
+def note_filled_in_every_band(cells: Array) -> None:
+    """Note the cells of a map that no band knows, if any. They may be meant to be empty."""
+    if cells.any():
+        note(
+            f"What is missing in every band is filled too: {counted(int(cells.sum()), 'cell')} of "
+            "the map. If that is sea or lies outside the scene, --period 1 leaves it missing."
+        )
+
+
 def note_closed(closed: Array, clock: Clock | None, remedy: str) -> None:
     """Note that these times stay missing, if any do. The option `remedy` fills them."""
     if closed.any():

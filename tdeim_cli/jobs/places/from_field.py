@@ -12,6 +12,7 @@ from ...base.errors import InputError
 from ...base.origin import Columns, Coordinate, Fold, Origin
 from ...formats.access.source import Source
 from ...formats.arrays.cf import bounds_names
+from ...formats.placing import lie_apart
 from ...formats.readings.field_clock import clock_of_coordinate
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
@@ -30,16 +31,25 @@ SAME_CELL = 0.1  # of a cell's width, by which rounding may have moved its coord
 
 
 def is_timed_field(source: Source, chosen: ChosenPlaces) -> bool:
-    """Return whether an array has an axis of time, beside one of places or the learnt grid."""
-    if source.time_axis is None or chosen.origin.fold is None:
+    """Return whether an array has an axis of time, beside one of places or the learnt grid.
+
+    The tubes are taken as time without being named so, if they lie beside just the learnt grid.
+    """
+    if chosen.origin.fold is None:
         return False
-    return len(source.axes) == 2 or sorted(source.grid) == sorted(grid_of(chosen.origin))
+    learnt_grid = grid_of(chosen.origin)
+    if source.time_axis is not None:
+        return len(source.axes) == 2 or sorted(source.grid) == sorted(learnt_grid)
+    rows, _, tubes = source.shape
+    could_be_cycles = (rows, tubes) == (len(chosen.model.rows), chosen.period)
+    return len(learnt_grid) > 1 and source.grid == learnt_grid and not could_be_cycles
 
 
 def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     """Return the chosen places of an array that `is_timed_field` has accepted."""
     grid = source.grid
     origin = replace(source.origin, fold=Fold(1, grid, time_axis=source.time_axis))
+    _require_same_levels(source.path, origin, chosen.origin)
     if len(grid) > 1:
         rows = _rows_on_grid(source.path, origin, chosen)
     else:
@@ -57,6 +67,31 @@ def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     return Series(
         source.path, values, Columns(clock=clock), times=times, time_bounds=_time_bounds(origin)
     )
+
+
+def _require_same_levels(path: Path, origin: Origin, learnt: Origin) -> None:
+    """Raise an InputError if readings are from another level, or the like, than was learnt from."""
+    learnt_levels = _levels_of(learnt)
+    for name, level in _levels_of(origin).items():
+        learnt_level = learnt_levels.get(name, level)
+        if _positions([level]) != _positions([learnt_level]):
+            raise InputError(
+                f"The {name} of {path} is {level.values[0]}, and the places were learnt at "
+                f"{learnt_level.values[0]}. Give the readings there."
+            )
+
+
+def _levels_of(origin: Origin) -> dict[str, Coordinate]:
+    """Return the one value of each axis that reading dropped, unless that is a date."""
+    field = origin.field
+    if field is None or not field.dims:
+        return {}
+    levels = {}
+    for dim in (field.dims[axis] for axis in field.spare):
+        level = field.coordinates.get(dim)
+        if level and level.values.shape == (1,) and " since " not in str(level.attributes):
+            levels[dim] = level
+    return levels
 
 
 def _times_of(origin: Origin) -> Coordinate | None:
@@ -86,20 +121,25 @@ def _rows_on_grid(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]
 
     Its axes may come in another order.
     """
-    learnt, grid = chosen.origin, grid_of(origin)
+    learnt = chosen.origin
+    grid = grid_of(origin)
     numbers = np.arange(math.prod(grid)).reshape(grid)
-    dims, learnt_dims = grid_dims(origin), grid_dims(learnt)
+    dims = grid_dims(origin)
+    learnt_dims = grid_dims(learnt)
     if len(set(dims)) == len(grid) and sorted(dims) == sorted(learnt_dims):
         numbers = numbers.transpose([dims.index(dim) for dim in learnt_dims])
     remedy = "Give the grid that was learnt from, in the same order."
     if numbers.shape != grid_of(learnt):
         raise InputError(f"The grid of {path} is {shape_text(grid)}. {remedy}")
 
+    if lie_apart(origin, learnt):
+        raise InputError(f"The georeference of {path} differs from the learnt one. {remedy}")
+
     old_coordinates = place_coordinates(learnt)
     for name, coordinate in place_coordinates(origin).items():
         old = old_coordinates.get(name)
         if old and not _are_same(old.values, coordinate.values.flat[numbers]):
-            raise InputError(f"The {name} of {path} is another than before. {remedy}")
+            raise InputError(f"The {name} of {path} differs from the learnt one. {remedy}")
     rows: list[int] = numbers.flat[chosen.model.rows].tolist()
     return rows
 

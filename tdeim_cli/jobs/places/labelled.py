@@ -38,9 +38,9 @@ def is_record_array(x: Any) -> bool:
     if not is_instance_of(x, "xarray", "DataArray"):
         return False
     from ...formats.arrays.data_array import field_of
-    from ...formats.arrays.named_axes import is_record
+    from ...formats.arrays.named_axes import has_one_time_axis
 
-    return is_record(field_of(x))
+    return has_one_time_axis(field_of(x))
 
 
 def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:

@@ -28,6 +28,11 @@ def tensor_of_array(source: Source, chosen: ChosenPlaces) -> Tensor:
 
     It may have that shape already, or be a matrix of places × times or of times × places.
     """
+    if len(source.grid) > 2:
+        raise InputError(
+            f"The grid of {source.path} is {shape_text(source.grid)}, which is not the learnt one. "
+            "Give that, with the same --at as for `tdeim select`."
+        )
     count, period = len(chosen.model.rows), chosen.period
     x = source.read_unchecked()
     rows, cols, tubes = x.shape

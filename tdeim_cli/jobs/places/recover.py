@@ -60,7 +60,9 @@ def _read(path: Path, options: ReadOptions, chosen: ChosenPlaces) -> tuple[Cycle
         series = series_of_sheet(source, find_columns(chosen, source.origin.places, path), chosen)
     else:
         seeks_time = chosen.origin.fold is not None
-        source = open_unfolded(path, replace(options, period=None, seeks_time=seeks_time))
+        # A deep grid is opened only with a period, which makes --tube-axis name its time.
+        period = 1 if chosen.origin.has_deep_grid and options.tube_axis is not None else None
+        source = open_unfolded(path, replace(options, period=period, seeks_time=seeks_time))
         if not is_timed_field(source, chosen):
             return whole_cycles(tensor_of_array(source, chosen), chosen), None
         series = series_of_field(source, chosen)

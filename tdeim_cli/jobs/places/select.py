@@ -67,10 +67,10 @@ def select(
 
 
 def _looks_like_a_grid(origin: Origin) -> bool:
-    """Return whether an input is a clip or a field with coordinates, whose places are its cells."""
+    """Return whether an input is a clip, a map or a field, whose places may well be its cells."""
     if origin.picture and origin.picture.frame_rate:
         return True
-    return bool(origin.field and origin.field.coordinates)
+    return bool(origin.field and (origin.field.coordinates or origin.field.georeference))
 
 
 def _place_indices(words: Sequence[str], names: Sequence[str], flag: str) -> list[int]:

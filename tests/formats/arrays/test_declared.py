@@ -115,6 +115,7 @@ def test_envi_by_its_header_or_its_cube(interleave, order):
 
 @pytest.mark.parametrize("packing", [hdf5plugin.Zstd(), hdf5plugin.Blosc()])
 def test_hdf5_with_a_plugin_filter_after_a_user_block(packing):
+    hdf5plugin.register(force=True)  # netCDF4 brings a Blosc filter of its own, which h5py finds.
     with h5py.File("x.h5", "w", userblock_size=8192) as file:
         file.create_dataset("x", data=np.tile(X, 9), **packing)
     assert_array_equal(td.read_tensor("x.h5"), np.tile(X, 9))

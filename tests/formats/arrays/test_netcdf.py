@@ -185,7 +185,7 @@ def test_the_range_of_unsigned_bytes_in_a_classic_file(attributes):
         (X * 8, 0.1, 0, np.float32([0, 500]), "unpacked units"),
         (X * 100, 0.01, 0, np.int16([0, 100]), "unpacked units"),
         (X * 600 - 30_000, 0.001, 270, np.float32([0, 400]), "unpacked units"),
-        (X + 250, 1, 0, np.int16([7500, 30_000]), "none of its numbers"),
+        (X + 250, 1, 0, np.int16([7500, 30_000]), "none of the stored numbers"),
     ],
 )
 def test_a_range_that_cannot_be_meant_masks_nothing(caplog, stored, scale, offset, limits, reason):
@@ -247,3 +247,8 @@ def test_early_netcdf4_has_no_private_marks(name, conventions, has_dummy, is_net
         if conventions:
             file.attrs["Conventions"] = np.bytes_(conventions)
     assert_array_equal(np.ma.getmaskarray(td.read_tensor(name)), GAPS & is_netcdf)
+
+
+def test_a_limit_beyond_unsigned_bytes_masks_nothing():
+    write(X, "i1", CLASSIC[0], _Unsigned="true", valid_range=np.int16([0, 256]))
+    assert_array_equal(with_nan(td.read_tensor("x.nc")), X)

@@ -55,7 +55,8 @@ def test_of_two_cubes_that_of_the_right_size_is_taken():
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_an_envi_header_in_any_encoding(cli, encoding, newline):
     envi.save_image("x.hdr", X)
-    more = "; bands = 9\nWavelength  Units = µm\ndescription = {\n at 20 °C,\n lines = 7}\n"
+    more = "; bands = 9\ndata ignore value =\n"
+    more += "Wavelength  Units = µm\ndescription = {\n at 20 °C,\n lines = 7}\n"
     text = Path("x.hdr").read_text() + more
     Path("x.hdr").write_text(text, encoding, newline=newline)
     assert_array_equal(td.read_tensor("x.hdr"), X)

@@ -81,9 +81,11 @@ def test_near_infrared_that_gdal_tags_as_alpha_is_data(caplog):
 @pytest.mark.parametrize("compress", ["lerc", "lerc_deflate", "lerc_zstd"])
 @pytest.mark.parametrize("layout", [{}, {"blockysize": 8}, TILES], ids=str)
 @pytest.mark.parametrize(("bands", "interleave"), [(1, "band"), (3, "band"), (3, "pixel")])
-def test_the_gaps_of_lerc(compress, layout, bands, interleave):
-    gaps = GAPS if interleave == "band" else OUTSIDE[:, :, None]
+@pytest.mark.parametrize("are_gaps_shared", [False, True])
+def test_the_gaps_of_lerc(compress, layout, bands, interleave, are_gaps_shared):
+    gaps = OUTSIDE[:, :, None] if are_gaps_shared else GAPS
     values = np.where(gaps, np.nan, X)[:, :, :bands].astype("f4")
+    values[16:32] = X[16:32, :, :bands]  # pieces without a mask
     values[:16, :16] = np.nan  # a whole tile
     write_map("x.tif", values, nodata=np.nan, compress=compress, interleave=interleave, **layout)
     assert_array_equal(with_nan(td.read_tensor("x.tif")), values)
@@ -135,3 +137,34 @@ def test_corrections_beside_the_file_get_a_note(caplog):
     write_map("x.tif", X.astype("i2"), nodata=3, profile="BASELINE")
     td.read_tensor("x.tif")
     assert "x.tif.aux.xml gives" in caplog.text
+
+
+def test_a_map_in_which_zero_shows_white_keeps_its_numbers():
+    write_map("x.tif", X[:, :, 0].astype("u2"), photometric="MINISWHITE")
+    assert_read_as_by_gdal()
+
+
+@pytest.mark.parametrize("meridian", [10, 100])
+def test_projections_without_a_code_are_compared_by_their_numbers(caplog, meridian):
+    Path("scenes").mkdir()
+    for name, lon in {"a": 10, "b": meridian}.items():
+        write_map(f"scenes/{name}.tif", X[:, :, 0].astype("f4"), crs=f"+proj=laea +lon_0={lon}")
+    td.read_tensor("scenes")
+    assert ("lies elsewhere" in caplog.text) == (meridian != 10)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f8"])
+@pytest.mark.parametrize("endianness", ["little", "big"])
+def test_lerc_without_gaps(dtype, endianness):
+    write_map("x.tif", X.astype(dtype), compress="lerc", endianness=endianness, blockysize=6)
+    assert_read_as_by_gdal()
+
+
+def test_lerc_keeps_an_alpha_band_as_its_mask():
+    write_map("x.tif", np.dstack([X[:, :, :3], ~OUTSIDE * 255]).astype("u1"), compress="lerc")
+    assert_array_equal(with_nan(td.read_tensor("x.tif")), read_map("x.tif")[:, :, :3])
+
+
+def test_a_map_of_bits_is_zeros_and_ones():
+    write_map("x.tif", OUTSIDE.astype("u1"), nbits=1)
+    assert_read_as_by_gdal()

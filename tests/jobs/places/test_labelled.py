@@ -117,7 +117,7 @@ def test_a_grid_is_recovered_from_its_cells_or_from_the_whole_in_either_order(fi
     some = xr.DataArray(cells[sensors.rows], {"time": new.time}, ("cell", "time"))
     for readings in (some, new, new.transpose("lon", "depth", "time", "lat")):
         xr.testing.assert_identical(sensors.recover(readings), new.copy(data=expected))
-    with pytest.raises(ValueError, match="The lat of the DataArray is another"):
+    with pytest.raises(ValueError, match="The lat of the DataArray differs"):
         sensors.recover(new.sortby("lat"))
 
 

@@ -20,15 +20,19 @@ class ShieldedFile(io.FileIO):
         """Write all of `data`, or pretend to."""
         rest = memoryview(data).cast("B")
         size = len(rest)
-        with self._keeping_errors():
+        try:
             while rest and self._error is None:  # The system may take only a part at a time.
                 rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._keep(error)
         return size
 
     def truncate(self, size: int | None = None) -> int:
         """Give the file this size, or pretend to."""
-        with self._keeping_errors():
+        try:
             super().truncate(size)
+        except OSError as error:
+            self._keep(error)
         return size or 0
 
     def raise_any_error(self) -> None:
@@ -36,13 +40,9 @@ class ShieldedFile(io.FileIO):
         if self._error is not None:
             raise self._error
 
-    @contextmanager
-    def _keeping_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            # Its traceback would keep HDF5's buffer in use after HDF5 has freed it.
-            self._error = self._error or error.with_traceback(None)
+    def _keep(self, error: OSError) -> None:
+        # Its traceback would keep HDF5's buffer in use after HDF5 has freed it.
+        self._error = self._error or error.with_traceback(None)
 
 
 @contextmanager

@@ -70,7 +70,15 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
     photometric = "rgb" if is_one_rgb_page or export.picture.colour else "minisblack"
     tags = [] if nodata is None else [nodata_tag(nodata)]
     with _CheckedFile(path) as file:
-        tifffile.imwrite(file, pages, photometric=photometric, metadata=None, extratags=tags)
+        tifffile.imwrite(
+            file,
+            pages if is_one_rgb_page else iter(pages),  # It would copy a whole array twice.
+            shape=pages.shape,
+            dtype=pages.dtype,
+            photometric=photometric,
+            metadata=None,
+            extratags=tags,
+        )
 
 
 def _write_map(export: Export, georeference: Georeference, path: Path) -> None:

@@ -154,6 +154,15 @@ def test_a_folder_of_maps_becomes_bands_and_is_recovered_in_place(cli):
         assert_allclose(read_map("all.tif"), np.where(days < 0, np.nan, days), rtol=1e-5)
 
 
+def test_a_value_of_one_file_that_is_the_nodata_of_another_stays_a_value(through_a_fit):
+    Path("days").mkdir()
+    for day, nodata in enumerate([1, 200]):
+        write_map(f"days/d{day}.tif", X[:, :, 0].astype("u1"), nodata=nodata)
+    through_a_fit("days", "y.tif")
+    assert facts_of("y.tif")["nodata"] == "nan"
+    assert_allclose(read_map("y.tif"), with_nan(td.read_tensor("days")), atol=0.3)
+
+
 def test_notes_point_from_a_stack_of_bands_to_a_period(cli):
     write_map("x.tif", np.where(OUTSIDE[:, :, None], -1, X), nodata=-1)
     assert "--period N takes a grid's" in cli("select", "x.tif", "--count", 1, "-o", "p.npz").err
@@ -290,6 +299,7 @@ def test_a_part_of_a_scan_lies_where_nibabel_puts_it(cli, flags, index):
     assert_array_equal(back.get_fdata(), expected.get_fdata(), strict=True)
     assert_allclose(back.affine, expected.affine)
     assert_allclose(back.get_qform(), expected.affine + np.eye(4, k=3), atol=1e-4)
+    assert back.header["slice_code"] == (0 if "z=" in flags or "axis y" in flags else 3)
     assert back.header["toffset"] == (0 if "period" in flags else 1600)
 
 

@@ -40,6 +40,7 @@ def test_at_by_name_with_other_options():
     WRITERS["x.nc"]("x.nc")
     assert_array_equal(td.read_tensor("x.nc", at={"LEVEL": 1, 0: 2}), X[2, 1][:, :, None])
     assert_array_equal(td.read_tensor("x.nc", at={"lon": 1}, tube_axis=-1), X[..., 1])
+    assert_array_equal(td.read_tensor("x.nc", at={3: 1}, tube_axis=-2), X[..., 1].swapaxes(1, 2))
     part = td.read_tensor("x.nc", at={"level": 1}, tube_axis="time", frames="2:4")
     assert_array_equal(part, np.moveaxis(X[2:4, 1], 0, 2))
     folded = td.read_tensor("x.nc", at={"level": 1}, period=3)

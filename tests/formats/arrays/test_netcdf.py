@@ -220,7 +220,7 @@ def test_a_variable_is_as_long_as_its_dimension(written, dtype, fill_value, long
         file.createVariable("x", dtype, DIMS, fill_value=fill_value)[:written] = X[:written]
     expected = np.where(np.arange(5)[:, None, None] < written, X, np.nan)
     assert_array_equal(with_nan(td.read_tensor("x.nc")), expected)
-    assert_array_equal(td.read_tensor("x.nc", raw=True), by_the_library(masked=False))
+    assert_array_equal(with_nan(td.read_tensor("x.nc", raw=True)), by_the_library(masked=False))
     part = td.read_tensor("x.nc", tube_axis=0, frames="2:4")
     assert_array_equal(with_nan(part), np.moveaxis(expected[2:4], 0, 2))
 
@@ -252,3 +252,15 @@ def test_early_netcdf4_has_no_private_marks(name, conventions, has_dummy, is_net
 def test_a_limit_beyond_unsigned_bytes_masks_nothing():
     write(X, "i1", CLASSIC[0], _Unsigned="true", valid_range=np.int16([0, 256]))
     assert_array_equal(with_nan(td.read_tensor("x.nc")), X)
+
+
+@pytest.mark.parametrize("dtype", ["i1", "i2"])
+def test_records_of_one_variable_are_not_padded(dtype):
+    with create(CLASSIC[0], unlimited=True) as file:
+        file.createVariable("x", dtype, DIMS)[:] = X
+    assert_array_equal(td.read_tensor("x.nc"), X)
+
+
+def test_a_field_of_nothing_but_flags_is_all_missing():
+    write(np.where(GAPS, 253, 254), "u1", valid_range=np.uint8([0, 100]), scale_factor=0.01)
+    assert td.read_tensor("x.nc").mask.all()

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.transform import Affine
 
@@ -168,3 +169,25 @@ def test_lerc_keeps_an_alpha_band_as_its_mask():
 def test_a_map_of_bits_is_zeros_and_ones():
     write_map("x.tif", OUTSIDE.astype("u1"), nbits=1)
     assert_read_as_by_gdal()
+
+
+def test_a_mask_that_comes_after_the_overviews():
+    write_map("x.tif", X[:, :, :3].astype("u1"))
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open("x.tif", "r+") as file:
+        file.build_overviews([2])
+        file.write_mask(~OUTSIDE)
+    assert_array_equal(td.read_tensor("x.tif").mask[:, :, 0], OUTSIDE)
+
+
+def test_a_map_is_not_turned_by_its_orientation_tag():
+    tags = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 9, 9, 0)), (274, "H", 1, 3)]
+    tifffile.imwrite("x.tif", X[:, :, 0].astype("u1"), extratags=tags)
+    assert_read_as_by_gdal()
+
+
+@pytest.mark.parametrize(("dtype", "of_channels"), [("u1", np.all), ("f4", np.any)])
+def test_the_gaps_of_luma(dtype, of_channels):
+    gaps = GAPS[:, :, :3] | OUTSIDE[:, :, None]
+    Path("scenes").mkdir()
+    write_map("scenes/a.tif", np.where(gaps, 0, X[:, :, :3]).astype(dtype), nodata=0)
+    assert_array_equal(td.read_tensor("scenes").mask[:, :, 0], of_channels(gaps, axis=2))

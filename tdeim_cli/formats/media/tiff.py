@@ -82,14 +82,11 @@ class TiffPages(Pages):
         gaps = None if self.raw else self._gaps_of(page, tags, values)
 
         last_channel = tiff_colours.last_channel_kind(keyframe)
-        alpha = False
-        if last_channel != EXTRASAMPLE.UNSPECIFIED and not self.raw:
-            alpha = tiff_colours.confirm_alpha(self.path, tags, values)
-        if alpha and gaps is not None:
-            gaps = gaps[:, :, :-1]
-        if alpha and tags.is_map:  # A map is not laid over white. It is missing where it is clear.
-            is_clear = values[:, :, -1:] == 0
-            gaps = is_clear if gaps is None else gaps | is_clear
+        is_tagged_alpha = last_channel != EXTRASAMPLE.UNSPECIFIED and not self.raw
+        alpha = is_tagged_alpha and tiff_colours.confirm_alpha(self.path, tags, values)
+        if alpha:
+            gaps = _gaps_beside_alpha(gaps, values, tags)
+        if alpha and tags.is_map:  # Its alpha has become gaps, so it is not laid over white.
             values = values[:, :, :-1]
             alpha = False
         if not self._wants_stored_values(keyframe, tags):
@@ -147,6 +144,16 @@ class TiffPages(Pages):
             gaps = np.asarray(gaps.all(axis=2, keepdims=True))
         packings = [Packing() if self.raw else tags.packing(band) for band in range(channels)]
         return Declared(gaps, packings, tags.georeference(keyframe, channels, raw=self.raw))
+
+
+def _gaps_beside_alpha(gaps: Array | None, samples: Array, tags: MapTags) -> Array | None:
+    """Return the gaps of all channels but the last, which is alpha. A map's include clear cells."""
+    if gaps is not None:
+        gaps = gaps[:, :, :-1]
+    if not tags.is_map:
+        return gaps
+    is_clear: Array = samples[:, :, -1:] == 0
+    return is_clear if gaps is None else gaps | is_clear
 
 
 def _keyframe(page: _StoredPage) -> TiffPage:

@@ -171,6 +171,11 @@ class Origin:
         return self.columns.clock if self.columns else None
 
     @property
+    def georeference(self) -> Georeference | None:
+        """The georeference of a GeoTIFF, an ENVI cube or a NIfTI scan."""
+        return self.field.georeference if self.field else None
+
+    @property
     def has_closed_times(self) -> bool:
         """Whether the clock skips times at which nothing is measured, such as weekends."""
         return self.clock is not None and self.clock.closures is not None

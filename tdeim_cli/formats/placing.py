@@ -1,32 +1,26 @@
 """Where files lie in the world: whether two lie alike, and what an output loses of that."""
 
 from pathlib import Path
-from pkgutil import resolve_name
 
 from ..base.notes import note
 from ..base.origin import Field, Origin
 from .arrays.cf import lies_on_a_map
-from .registry import FORMATS, output_files, written_as
+from .registry import FORMATS, load_function, output_files, written_as
 
-# By format. They are named as in the registry, so that only one format's library is loaded.
-_COMPARISONS = {
-    "tiff": "media.geotiff:lie_alike",
-    "envi": "arrays.envi_header:lie_alike",
-    "nifti": "arrays.nifti_space:lie_alike",
-}
-# GDAL applies these to the file whose name they continue: a mask, overviews, and corrections.
+# GDAL applies these to the file whose name they continue: a mask, overviews, corrections, a header.
 _SIDECAR_ENDINGS = (".msk", ".ovr", ".aux.xml", ".hdr")
 
 
 def lie_apart(first: Origin, second: Origin) -> bool:
     """Return whether two files of one format both have a georeference, and those differ."""
-    ours, theirs = (
-        origin.field.georeference if origin.field else None for origin in (first, second)
-    )
-    if not (ours and theirs and ours.is_located and theirs.is_located and ours.kind == theirs.kind):
+    ours = first.georeference
+    theirs = second.georeference
+    if ours is None or theirs is None or ours.kind != theirs.kind:
         return False
-    lie_alike = resolve_name(f"{__package__}.{_COMPARISONS[ours.kind]}")
-    return not lie_alike(ours, theirs)
+    comparer = FORMATS[ours.kind].comparer
+    if comparer is None or not (ours.is_located and theirs.is_located):
+        return False
+    return not load_function(comparer)(ours, theirs)
 
 
 def note_lost_georeference(origin: Origin, path: Path) -> None:

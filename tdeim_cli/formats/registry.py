@@ -5,8 +5,10 @@ matches the first bytes of its files, and in which "." stands for any byte.
 """
 
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import IO, NamedTuple
+from pkgutil import resolve_name
+from typing import IO, Any, NamedTuple
 
 from .access import pairs
 from .access.refusals import refusing_damage
@@ -23,6 +25,7 @@ class Format(NamedTuple):
 
     reader: str  # (path, ReadOptions) -> Source
     writer: str | None = None  # (Export, path) -> None
+    comparer: str | None = None  # (Georeference, Georeference) -> whether the two lie alike
     signature: bytes | None = None  # without one, it is recognised by a rule in `kind_of`
     options: tuple[str, ...] = ()  # those it takes, of the ReadOptions that not all formats do
     suffixes: tuple[str, ...] = ()  # under which it is written
@@ -125,6 +128,7 @@ FORMATS = {
     "nifti": Format(
         reader="arrays.nifti:open_nifti",
         writer="arrays.nifti:write_nifti",
+        comparer="arrays.nifti_space:lie_alike",
         signature=b"|".join(_NIFTI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".nii", ".nii.gz"),
@@ -133,6 +137,7 @@ FORMATS = {
     "envi": Format(
         reader="arrays.envi:open_envi",
         writer="arrays.envi:write_envi",
+        comparer="arrays.envi_header:lie_alike",
         signature=b"|".join(_ENVI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".hdr",),
@@ -151,6 +156,7 @@ FORMATS = {
     "tiff": Format(
         reader="media.pages:open_pages",
         writer="media.tiff_writing:write_tiff",
+        comparer="media.geotiff:lie_alike",
         signature=rb"II[*+]\x00|MM\x00[*+]",  # either byte order; "*" is TIFF and "+" is BigTIFF
         options=_CLIP_OPTIONS,
         suffixes=(".tif", ".tiff"),
@@ -211,6 +217,12 @@ _GZIPPED_START_BYTES = 544  # ample for their signatures
 _SMALLEST_USER_BLOCK = 512
 # A file that starts like this is a .mat, .npz or .npy, even if HDF5's signature comes later.
 _NOT_A_USER_BLOCK = (b"MATLAB", b"PK\x03", b"\x93NUMPY")
+
+
+def load_function(name: str) -> Callable[..., Any]:
+    """Import a function that a `Format` names."""
+    function: Callable[..., Any] = resolve_name(f"{__package__}.{name}")
+    return function
 
 
 def kind_of(path: Path) -> str | None:

@@ -1,10 +1,8 @@
 """Open or write a tensor in any of the registry's formats."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..base import output
 from ..base.errors import InputError
@@ -18,7 +16,7 @@ from .access.source import Source
 from .placing import note_lost_georeference, note_stale_sidecars
 from .readings.folding import fold_by_period
 from .readings.other_formats import refuse_other_table_formats
-from .registry import FORMATS, SHEET_KINDS, kind_of, output_files, written_as
+from .registry import FORMATS, SHEET_KINDS, kind_of, load_function, output_files, written_as
 
 if TYPE_CHECKING:
     from .readings.table import PlacedSheet
@@ -34,8 +32,7 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
     if not options.period and not source.sheet and source.time_axis is None:
         return source
     picture = source.origin.picture
-    field = source.origin.field
-    has_bands = field is not None and field.georeference is not None  # They may well be dates.
+    has_bands = source.origin.georeference is not None  # They may well be dates.
     if picture and ((picture.still and not has_bands) or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
     return fold_by_period(source, options.period or 1, options.pad)
@@ -122,12 +119,6 @@ def writer_of(path: Path) -> str:
             suffixes += entry.suffixes
         raise InputError(f"{path} has no known file type. End it in {', '.join(suffixes)}.")
     return writer
-
-
-def load_function(name: str) -> Callable[..., Any]:
-    """Import a reader or a writer that the registry names."""
-    function: Callable[..., Any] = resolve_name(f"{__package__}.{name}")
-    return function
 
 
 def _check_options(path: Path, kind: str, options: ReadOptions) -> None:

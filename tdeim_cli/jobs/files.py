@@ -49,8 +49,9 @@ def check_tensor_name(out: Path, *input_paths: Path) -> None:
 
     It must be none of the inputs, and have the suffix of a format that we write.
     """
+    inputs = _files_of(input_paths)
     for file in output_files(out):
-        output.check_file(file, _files_of(input_paths))
+        output.check_file(file, inputs)
     writer_of(out)  # This refuses any other suffix now, before the work is done.
     rival_cube = out.with_suffix("")
     if written_as(out) == "envi" and rival_cube.is_file():

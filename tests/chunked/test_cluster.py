@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import dask.array as da
+import netCDF4
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -46,6 +47,19 @@ def test_compress_uses_an_existing_cluster(cli, two_workers):
     )
     assert two_workers.scheduler.n_tasks > before
     assert_allclose(td.load("f.npz").U, td.cur(X, 5).U)
+
+
+def test_workers_in_another_folder_find_a_variable_that_is_short_of_its_dimension(cli, two_workers):
+    Path("here").mkdir()
+    with netCDF4.Dataset("here/x.nc", "w") as file:
+        for dim, side in zip("tyx", (None, *X.shape[1:]), strict=True):
+            file.createDimension(dim, side)
+        file.createVariable("t", "f8", ("t",))[:] = range(len(X) + 1)
+        file.createVariable("v", "f8", tuple("tyx"))[: len(X)] = X
+    written = ("--tube-axis", "t", "--frames", f"0:{len(X)}")
+    cluster_flags = ("--scheduler", two_workers.scheduler_address)
+    cli("compress", "here/x.nc", *written, "--rank", 5, "-o", "f.npz", *cluster_flags)
+    assert_allclose(td.load("f.npz").U, td.cur(np.moveaxis(X, 0, 2), 5).U)
 
 
 @pytest.mark.parametrize("chunks", [(-1, -1, 3), (7, 7, 7)])

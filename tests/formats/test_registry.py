@@ -2,8 +2,7 @@ import inspect
 
 import pytest
 
-from tdeim_cli.formats.registry import FORMATS
-from tdeim_cli.formats.tensors import load_function
+from tdeim_cli.formats.registry import FORMATS, load_function
 
 
 def arguments_of(name):
@@ -17,3 +16,5 @@ def test_each_format_names_functions_that_exist(kind):
     assert bool(entry.writer) == bool(entry.suffixes)
     if entry.writer:
         assert arguments_of(entry.writer) == ["export", "path"]
+    if entry.comparer:
+        assert arguments_of(entry.comparer) == ["first", "second"]

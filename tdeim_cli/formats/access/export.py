@@ -45,6 +45,13 @@ class FileArray(NamedTuple):
     shape: tuple[int, ...]
     bands: Iterator[FileBand]
 
+    def in_fortran_order(self) -> Array:
+        """Return the whole array, laid out in memory with its first axis running fastest."""
+        array = np.empty(self.shape, order="F")
+        for where, values in self.bands:
+            array[where] = values
+        return array
+
 
 class _RoundedBand(NamedTuple):
     """A band as unsigned integers, with what that lost."""
@@ -100,7 +107,7 @@ class Export:
 
     def georeference_as(self, kind: str) -> Georeference | None:
         """Return the input's georeference, if that is in the terms of this format."""
-        georeference = self.origin.field.georeference if self.origin.field else None
+        georeference = self.origin.georeference
         return georeference if georeference and georeference.kind == kind else None
 
     def array_bands(self, *, with_spare_axes: bool = False) -> FileArray:
@@ -164,9 +171,8 @@ class Export:
 
         readings = self.series().reshape(*fold.grid, -1)  # (*grid, times)
         if readings.ndim == 2:
-            matrix = (
-                readings if fold.time_axis == 1 else readings.T
-            )  # with time along the file's axis
+            # Time goes back along the axis that it had in the file.
+            matrix = readings if fold.time_axis == 1 else readings.T
             tensor = matrix[:, :, None]
         else:
             # `array_bands` parts the columns again, if they are several axes of a deep grid.

@@ -14,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...base.arrays import Array
+from .strided import dense_strides
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,6 @@ class RawArray:
     # The byte at which each entry of the first axis begins, counted from `offset`, if other bytes
     # lie between them. The luma planes of a .y4m file have colour planes between them, for example.
     starts: tuple[int, ...] | range | None = None
-
-    @property
-    def nbytes(self) -> int:
-        """The size of the values, without any bytes between them."""
-        return math.prod(self.shape) * self.dtype.itemsize
 
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
         """Read a part of the array. Raise an EOFError if the file ends before that does."""
@@ -85,9 +81,7 @@ class RawArray:
         # The index of each run's first value, and the bytes from one entry to the next, along the
         # axes up to the run's.
         first_indices = product(*spans[:run_axis], spans[run_axis][:1])
-        strides = [
-            math.prod(self.shape[axis + 1 :]) * part.itemsize for axis in range(run_axis + 1)
-        ]
+        strides = dense_strides(self.shape, self.dtype)[: run_axis + 1]
         for index, run in zip(first_indices, runs, strict=True):
             offsets = [i * stride for i, stride in zip(index, strides, strict=True)]
             if self.starts is not None:

@@ -58,9 +58,8 @@ def array_source(
 
     for axis, index in roles.taken.items():
         field = field.cut(axis, slice(index, index + 1))
-    field = replace(
-        field, spare=tuple(axis for axis in range(len(shape)) if axis not in roles.used)
-    )
+    spare = tuple(axis for axis in range(len(shape)) if axis not in roles.used)
+    field = replace(field, spare=spare)
     # To write the array back, the tubes must return to this position among the used axes.
     position = roles.used.index(tensor_axes[-1])
     origin = Origin(
@@ -155,7 +154,7 @@ def _check_roles(
     path: Path, field: Field, roles: _Roles, stored: Stored, order: tuple[int, ...]
 ) -> None:
     """Raise an InputError unless the used axes make a real matrix, tensor or grid over time."""
-    name = _name_of(path, field)
+    name = subject_of(path, field.variable)
     shape = tuple(stored.shape[axis] for axis in order)
     sides = [shape[axis] for axis in roles.used]
     if len(sides) > TENSOR_AXES:
@@ -203,12 +202,13 @@ def _note_layout(
         if field.dims:
             tubes += f", {field.dims[last_axis]}"
     at = f" with --at {at_text(roles.taken, field)}" if roles.taken else ""
-    note(f"Using {_name_of(path, field)} ({_layout_text(shape, field)}){at}. {tubes}.")
+    subject = subject_of(path, field.variable)
+    note(f"Using {subject} ({_layout_text(shape, field)}){at}. {tubes}.")
 
 
-def _name_of(path: Path, field: Field) -> str:
+def subject_of(path: Path, variable: str) -> str:
     """Return what messages call an array, such as "sst in x.nc"."""
-    return f"{field.variable} in {path}" if field.variable else str(path)
+    return f"{variable} in {path}" if variable else str(path)
 
 
 def _layout_text(shape: tuple[int, ...], field: Field) -> str:

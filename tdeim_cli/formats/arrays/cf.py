@@ -115,7 +115,7 @@ def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
     for name in grid_mapping_names(array.attributes):
         mapping = _nearest_array(name, variable, arrays)
         if mapping is not None:
-            coordinates[name] = as_grid_mapping(mapping.attributes)
+            coordinates[name] = as_grid_mapping(portable_attributes(mapping.attributes))
 
     # The variable is written back unpacked, so the attributes of its packing are left behind.
     attributes = plain_attributes(array.attributes, DESCRIPTIVE_ATTRIBUTES + GAP_ATTRIBUTES)
@@ -127,7 +127,7 @@ def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
 def as_grid_mapping(attributes: Mapping[str, Any]) -> Coordinate:
     """Return a grid mapping with these attributes. Its value means nothing, and becomes 0."""
     described = {key: value for key, value in attributes.items() if key not in GAP_ATTRIBUTES}
-    return Coordinate((), np.zeros((), np.int32), portable_attributes(described))
+    return Coordinate((), np.zeros((), np.int32), described)
 
 
 def lies_on_a_map(field: Field) -> bool:

@@ -15,7 +15,7 @@ from ..access.options import ReadOptions
 from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source, Variable
 from .attributes import as_floats, portable_attributes
-from .axes import array_source
+from .axes import array_source, subject_of
 from .cf import GAP_ATTRIBUTES, PACKING_ATTRIBUTES, NamedArray, field_of
 from .valid_range import with_valid_range
 
@@ -76,7 +76,7 @@ def _declared_meaning(
     path: Path, name: str, array: NamedArray, conventions: Conventions
 ) -> Meaning:
     """Return what an array's attributes say of its numbers, or refuse an unusable packing."""
-    subject = f"{name} in {path}" if name else str(path)
+    subject = subject_of(path, name)
     for key in PACKING_ATTRIBUTES:
         if as_floats(array.attributes.get(key, [])) is None:
             raise InputError(

@@ -8,68 +8,35 @@ stores both a dimension and its coordinate.
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from importlib import import_module
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 
-from ...base.arrays import Array
 from ..access.options import ReadOptions
-from ..access.refusals import unsupported
 from ..access.source import Source, Variable
 from . import netcdf4
 from .attributes import plain_attributes
 from .cf import NamedArray, auxiliary_names, short_name
 from .declared import Conventions, field_source
 from .hdf5_contents import Contents, list_contents
+from .hdf5_dataset import LazyDataset
 from .hdf5_parts import require_parts
 from .variables import choose_variable
-
-
-@dataclass(frozen=True)
-class LazyDataset:
-    """A dataset that opens its file for each read, so that it can be sent to another process."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    chunks: tuple[int, ...] | None  # the shape of a chunk, if it is stored in chunks
-
-    @classmethod
-    def of(cls, path: Path, name: str, dataset: h5py.Dataset) -> "LazyDataset":
-        """Return a stand-in for an open dataset, which the file at `path` holds under `name`."""
-        # MATLAB stores a complex number as a record of these two fields.
-        is_complex = dataset.dtype.names == ("real", "imag")
-        dtype = np.dtype(complex) if is_complex else dataset.dtype
-        return cls(path, name, dataset.shape, dtype, dataset.chunks)
-
-    def __getitem__(self, index: tuple[slice, ...]) -> Array:
-        """Read a part of the dataset."""
-        with h5py.File(self.path, "r") as file:
-            dataset = file[self.name]
-            _require_filters(self.path, dataset)
-            return np.asarray(dataset[index])
 
 
 def open_hdf5(path: Path, options: ReadOptions) -> Source:
     """Open the tensor of an HDF5 or NetCDF-4 file."""
     with h5py.File(path, "r") as file:
         contents = list_contents(file, matlab=False)
-        # For each array, by the name that users know, the name under which it is stored.
-        stored_names = {
-            netcdf4.variable_name(stored_name): stored_name
-            for stored_name, dataset in contents.datasets.items()
-            if not netcdf4.is_dummy_scale(dataset)
-        }
-        datasets = {name: contents.datasets[stored] for name, stored in stored_names.items()}
-        arrays = {
-            name: _named_array(path, stored_names[name], dataset)
-            for name, dataset in datasets.items()
-        }
+        datasets = {}
+        arrays = {}
+        for stored_name, dataset in contents.datasets.items():
+            if not netcdf4.is_dummy_scale(dataset):
+                known_name = netcdf4.variable_name(stored_name)
+                datasets[known_name] = dataset
+                arrays[known_name] = _named_array(path, stored_name, dataset)
         variables = _choosable_variables(contents, arrays)
         var = _listed_name(options.var, file, datasets)
         name = choose_variable(path, variables, replace(options, var=var))
@@ -144,20 +111,3 @@ def _choosable_variables(
             shape = arrays[name].stored.shape
             variables[name] = replace(variable, shape=shape, auxiliary=is_auxiliary)
     return variables
-
-
-def _require_filters(path: Path, dataset: h5py.Dataset) -> None:
-    """Load the filters that a dataset needs, and refuse it if one of them cannot be had."""
-    properties = dataset.id.get_create_plist()
-    filter_names = {}  # by the number under which a filter is registered
-    for position in range(properties.get_nfilters()):
-        number, _flags, _parameters, name = properties.get_filter(position)
-        filter_names[number] = name.decode(errors="replace")
-
-    all_are_loaded = all(h5py.h5z.filter_avail(number) for number in filter_names)
-    # A virtual dataset draws on other datasets, and does not list the filters that those need.
-    if dataset.is_virtual or not all_are_loaded:
-        import_module("hdf5plugin")  # Importing it registers Zstandard, Blosc and more.
-    for number, name in filter_names.items():
-        if not h5py.h5z.filter_avail(number):
-            raise unsupported(path, f"the HDF5 filter {number} {name}".strip())

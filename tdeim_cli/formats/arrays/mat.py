@@ -17,7 +17,7 @@ from scipy.io.matlab import matfile_version
 from ...base import memory
 from ...base.arrays import Array
 from ...base.origin import Field
-from ..access.export import Export, FileArray
+from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
@@ -44,19 +44,16 @@ def open_mat(path: Path, options: ReadOptions) -> Source:
 
 def write_mat(export: Export, path: Path) -> None:
     """Write a tensor as one float64 variable, in v5 or, if it is large, in v7.3."""
-    shape, bands = export.array_bands()
-    nbytes = math.prod(shape) * np.dtype(np.float64).itemsize
+    array = export.array_bands()
+    nbytes = math.prod(array.shape) * np.dtype(np.float64).itemsize
     if nbytes > MAT_V5_BYTES:
         from .mat73 import write_mat73
 
-        write_mat73(path, MAT_VARIABLE, FileArray(shape, bands))
+        write_mat73(path, MAT_VARIABLE, array)
         return
 
-    array = np.empty(shape, order="F")
-    for index, band in bands:
-        array[index] = band
     with path.open("wb") as file:
-        scipy.io.savemat(file, {MAT_VARIABLE: array})
+        scipy.io.savemat(file, {MAT_VARIABLE: array.in_fortran_order()})
 
 
 def _entries_of(path: Path, file: IO[bytes]) -> dict[str, Entry]:

@@ -10,16 +10,15 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
 from ...base.arrays import Array
-from ..access.source import Stored
 from .attributes import plain_attributes
 from .cf import NamedArray
 from .declared import DEFAULT_FILL_VALUES
+from .hdf5_dataset import LazyDataset
 
 # NetCDF's libraries leave these attributes on the file or on its datasets, but early ones did not.
 _PRIVATE_MARKS = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")
@@ -54,29 +53,17 @@ def variable_name(stored_name: str) -> str:
 
 
 @dataclass(frozen=True)
-class PaddedArray:
-    """An array that was written only in part, with the fill value in the rest of its shape."""
+class PaddedDataset(LazyDataset):
+    """A dataset that was written only in part, with the fill value in the rest of its shape."""
 
-    written: Stored
-    shape: tuple[int, ...]
     fill_value: float
     is_rest_masked: bool
 
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """The type of the stored numbers."""
-        return self.written.dtype
-
-    @property
-    def chunks(self) -> tuple[int, ...] | None:
-        """The shape of a chunk in the file."""
-        return getattr(self.written, "chunks", None)
-
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
-        """Read a part of the array."""
+        """Read a part of the dataset."""
         shape = [len(range(side)[span]) for side, span in zip(self.shape, index, strict=True)]
         part = np.ma.MaskedArray(np.full(shape, self.fill_value, self.dtype), mask=True)
-        written = self.written[index]  # It ends early where the slices reach beyond it.
+        written = super().__getitem__(index)  # It ends early where the slices reach beyond it.
         part[tuple(slice(side) for side in written.shape)] = written
         return part if self.is_rest_masked else np.ma.getdata(part)
 
@@ -98,8 +85,18 @@ def with_whole_dimensions(
         shape = list(array.stored.shape)
         for axis, dimension in _unlimited_axes(datasets[name]):
             shape[axis] = lengths[dimension]
-        if tuple(shape) != array.stored.shape and array.stored.dtype.name in DEFAULT_FILL_VALUES:
-            padded = PaddedArray(array.stored, tuple(shape), _fill_value(array), masked)
+        stored = array.stored
+        assert isinstance(stored, LazyDataset)
+        if tuple(shape) != stored.shape and stored.dtype.name in DEFAULT_FILL_VALUES:
+            padded = PaddedDataset(
+                path=stored.path,
+                name=stored.name,
+                shape=tuple(shape),
+                dtype=stored.dtype,
+                chunks=stored.chunks,
+                fill_value=_fill_value(array),
+                is_rest_masked=masked,
+            )
             whole_arrays[name] = replace(array, stored=padded)
     return whole_arrays
 

@@ -119,16 +119,15 @@ def write_nifti(export: Export, path: Path) -> None:
     """Write a tensor as one NIfTI file in float64, which is gzipped if its name ends in .gz."""
     georeference = export.georeference_as("nifti")
     # An axis's number says whether it is space or time, so a NIfTI's own must keep their places.
-    shape, bands = export.array_bands(with_spare_axes=georeference is not None)
+    array = export.array_bands(with_spare_axes=georeference is not None)
+    shape = array.shape
     if len(shape) > len(_AXES):
         raise InputError(f"{path.name} cannot hold {shape_text(shape)}. Write .nc or .npy.")
     with refusing_damage(export.origin_path):
         header = _new_header(shape, georeference)
 
     memory.require(shape, np.float64, path.name)
-    voxels = np.empty(shape, order="F")
-    for where, values in bands:
-        voxels[where] = values
+    voxels = array.in_fortran_order()
     with path.open("wb") as file:
         if path.suffix.lower() == ".gz":
             with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as zipped:

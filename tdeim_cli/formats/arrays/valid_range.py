@@ -127,7 +127,9 @@ def _distinct_numbers(stored: Stored, meaning: Meaning) -> Array:
     """Return the different numbers, still packed, in some pieces of an array, without its gaps."""
     without_packing = replace(meaning, scale=1, offset=0)
     pieces = []
-    for position in _PIECE_POSITIONS:
+    is_one_piece = math.prod(stored.shape) <= _PIECE_CELLS
+    positions = (0,) if is_one_piece else _PIECE_POSITIONS
+    for position in positions:
         piece = stored[_piece_at(position, stored.shape)]
         native = piece.astype(piece.dtype.newbyteorder("="))
         pieces.append(np.ma.compressed(without_packing.apply(native)))

@@ -57,7 +57,7 @@ def _named_array(array: Any) -> NamedArray:
             attributes.setdefault("_FillValue", fill_value.item())
     else:
         dims = dims or array.metadata.dimension_names
-        if "_FillValue" in attributes and array.dtype.kind == "f":
+        if "_FillValue" in attributes:
             attributes["_FillValue"] = _decoded_fill_value(attributes["_FillValue"])
 
     if not dims or not all(dims):

@@ -1,6 +1,5 @@
 """A folder of images as a clip, with one frame to a file."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from ...base.errors import InputError
@@ -11,10 +10,8 @@ from ..access.options import ReadOptions
 from ..access.refusals import refusing_damage
 from ..access.source import Source, frame_range
 from .frames import Frame, join_frames
-from .maps import as_declared
 from .natural_order import in_natural_order
 from .pages import pages_of
-from .pixels import Declared
 
 _IMAGE_KINDS = ("image", "tiff")  # as the registry names them
 # Programs for maps put these beside a file: its overviews, mask, statistics and location.
@@ -26,17 +23,9 @@ def open_folder(path: Path, options: ReadOptions) -> Source:
     """Open a folder's images as height × width × frames, ordered by the numbers in their names."""
     files = _image_files(path)
     chosen = frame_range(options.frames or slice(None), len(files), path)
-    declared: dict[str, Declared | None] = {}
-
-    def read_frames() -> Iterator[Frame]:
-        """Yield one frame at a time, and record what its file declares."""
-        for index in chosen:
-            frame = _read_frame(files[index], options)
-            declared[frame.name] = frame.page.declared
-            yield frame
-
+    frames = (_read_frame(files[index], options) for index in chosen)
     picture = Picture(colour=options.colour, colour_range="full")
-    return as_declared(join_frames(path, read_frames(), len(chosen), picture), declared)
+    return join_frames(path, frames, len(chosen), picture)
 
 
 def _image_files(folder: Path) -> list[Path]:

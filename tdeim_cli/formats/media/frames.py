@@ -13,7 +13,8 @@ from ...base.notes import note
 from ...base.origin import Picture
 from ..access.refusals import damaged
 from ..access.source import Source, clip_source
-from .pixels import GREY_CHANNELS, RGB_CHANNELS, Page, note_transparency, rounded_like
+from .maps import as_declared
+from .pixels import GREY_CHANNELS, RGB_CHANNELS, Declared, Page, note_transparency, rounded_like
 
 # BT.601's 0.299 R + 0.587 G + 0.114 B, in the 16-bit fixed point that image libraries use.
 _LUMA_WEIGHTS = np.array([19595, 38470, 7471]) / 65536
@@ -33,13 +34,14 @@ class Frame(NamedTuple):
 def join_frames(
     path: Path, frames: Iterable[Frame], expected_count: int, picture: Picture
 ) -> Source:
-    """Return frames as the tensor height × width × frames.
+    """Return frames as the tensor height × width × frames, with whatever their pages declare.
 
     Colour becomes luma, or with `picture.colour` three tubes for each frame. `expected_count` may
     be a guess, as it only serves to refuse early a clip that is too large for the memory.
     """
     expected_tubes = expected_count * RGB_CHANNELS if picture.colour else expected_count
     planes: list[Array] = []  # of (height, width), one for each tube
+    declared: dict[str, Declared | None] = {}  # by the frame's name
     was_transparent = False
     lost_colour = False
     for frame in frames:
@@ -51,6 +53,7 @@ def join_frames(
             tubes = max(expected_tubes, len(planes))
             memory.require((*values.shape[:2], tubes), values.dtype, path)
 
+        declared[frame.name] = frame.page.declared
         was_transparent |= frame.page.was_transparent
         if picture.colour:
             planes += _rgb_planes(values)
@@ -68,7 +71,7 @@ def join_frames(
         note_transparency(path)
     if lost_colour:
         note_luma(path)
-    return clip_source(path, np.stack(planes), picture)
+    return as_declared(clip_source(path, np.stack(planes), picture), declared)
 
 
 def _require_grey_or_rgb(path: Path, frame: Frame) -> None:

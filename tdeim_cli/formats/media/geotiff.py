@@ -10,6 +10,7 @@ missing cells. The other has XML items on the whole map or on one band, which it
 import html
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -112,10 +113,15 @@ class MapTags:
 
     def band_text(self, band: int, role: str) -> str:
         """Return what is given for a band in a role such as "description" or "scale", or ""."""
+        return self._text_by_band_and_role.get((band, role), "")
+
+    @cached_property
+    def _text_by_band_and_role(self) -> dict[tuple[int | None, str | None], str]:
+        """The first text of each. A stack of dates may have thousands of bands, each with items."""
+        texts: dict[tuple[int | None, str | None], str] = {}
         for item in self.items:
-            if item.band == band and item.attributes.get("role") == role:
-                return item.text.strip()
-        return ""
+            texts.setdefault((item.band, item.attributes.get("role")), item.text.strip())
+        return texts
 
     def packing(self, band: int) -> Packing:
         """Return the scale and the offset of a band."""

@@ -79,12 +79,13 @@ def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georefere
     for key in ("nodata", "items"):  # One page's nodata may be a true value in another.
         if any(other.header[key] != first.header[key] for other in by_name.values()):
             header[key] = ""
+    are_files = path.is_dir()  # Then each band is named after its own.
     band_items = []
     for name, page in pages.items():
         items = page.georeference.bands["items"][0] if page else ""
-        band_items.append(
-            geotiff.with_description(items, Path(name).stem) if path.is_dir() else items
-        )
+        if are_files:
+            items = geotiff.with_description(items, Path(name).stem)
+        band_items.append(items)
     shared = replace(first, header=header, bands={"items": band_items})
 
     for name, other in by_name.items():

@@ -12,7 +12,7 @@ from ..registry import kind_by_content
 from .frames import Frame, join_frames
 from .image import image_pages
 from .maps import as_declared
-from .pixels import Declared, Pages, note_transparency
+from .pixels import Pages, note_transparency
 
 
 def open_pages(path: Path, options: ReadOptions) -> Source:
@@ -47,20 +47,18 @@ def _read_as_clip(path: Path, pages: Pages, options: ReadOptions) -> Source:
     """Return the chosen pages as the frames of a clip, with their timing."""
     chosen = frame_range(options.frames or slice(None), len(pages), path)
     milliseconds: list[float] = []
-    declared: dict[str, Declared | None] = {}
 
     def decode_frames() -> Iterator[Frame]:
-        """Yield one frame at a time, and record what is known of it only then."""
+        """Yield one frame at a time, and record its duration, which is known only then."""
         for index in chosen:
             page = pages[index]
             milliseconds.append(page.milliseconds)
-            declared[f"frame {index}"] = page.declared
             yield Frame(f"frame {index}", page)
 
     picture = Picture(colour=options.colour, colour_range="full")
     source = join_frames(path, decode_frames(), len(chosen), picture)
-    timed = replace(source, origin=Origin(picture=_with_timing(picture, milliseconds)))
-    return as_declared(timed, declared)
+    origin = replace(source.origin, picture=_with_timing(picture, milliseconds))
+    return replace(source, origin=origin)
 
 
 def _with_timing(picture: Picture, milliseconds: list[float]) -> Picture:

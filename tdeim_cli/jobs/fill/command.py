@@ -100,7 +100,8 @@ def _fill_tensor(source: Source, leave: Array | None, out: Path, backup: bool) -
     else:
         estimate = fill_gaps(x, gaps, _axes_of(origin.picture))
         note_unfilled(np.isnan(estimate.values))
-        if origin.picture and origin.field and x.shape[2] > 1:  # It is a map with several bands.
+        is_map = origin.picture and origin.georeference
+        if is_map and x.shape[2] > 1:
             note_filled_in_every_band(np.asarray(gaps.all(axis=2)))
     note_harder_gaps(estimate)
     write_tensor(export_of(estimate.values, values[~gaps], origin, source.path), out, backup)

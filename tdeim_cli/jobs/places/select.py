@@ -68,9 +68,9 @@ def select(
 
 def _looks_like_a_grid(origin: Origin) -> bool:
     """Return whether an input is a clip, a map or a field, whose places may well be its cells."""
-    if origin.picture and origin.picture.frame_rate:
+    if origin.georeference or (origin.picture and origin.picture.frame_rate):
         return True
-    return bool(origin.field and (origin.field.coordinates or origin.field.georeference))
+    return bool(origin.field and origin.field.coordinates)
 
 
 def _place_indices(words: Sequence[str], names: Sequence[str], flag: str) -> list[int]:

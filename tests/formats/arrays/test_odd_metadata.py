@@ -102,3 +102,20 @@ def test_a_slash_in_the_label_of_an_axis_makes_no_group(cli):
         assert not any(isinstance(member, h5py.Group) for member in file.values())
     with xr.open_dataarray("y.nc", engine="h5netcdf") as written:
         assert written.dims == ("y", "km_h", "t")
+
+
+@pytest.mark.parametrize("value", ["n/a", None, {"a": 1}], ids=repr)
+def test_a_mark_of_gaps_that_is_no_number_marks_nothing(caplog, value):
+    attributes = {"missing_value": value}
+    zarr.create_array("x.zarr", data=X, dimension_names=list("abc"), attributes=attributes)
+    assert_array_equal(td.read_tensor("x.zarr"), X, strict=True)
+    assert "no number and marks nothing" in caplog.text
+
+
+def test_an_odd_attribute_of_a_grid_mapping_is_noted_once_and_only_where_it_is_lost(caplog, rng):
+    array = xr.DataArray(rng.normal(size=(12, 3, 4)), dims=("time", "y", "x"))
+    array = array.assign_coords(crs=((), 0, {"odd": True})).assign_attrs(grid_mapping="crs")
+    td.fill(array)
+    assert "attribute odd" not in caplog.text
+    td.select(array, 2)
+    assert caplog.text.count("attribute odd") == 1

@@ -28,19 +28,18 @@ LEAST_PIVOT = EPS**2
 
 
 def ridge_inverse(gram: Array, ridge: float) -> Array:
-    """Return (gram + ridge·I)⁻¹ for a real symmetric (n, n) matrix.
+    """Return (gram + ridge·I)⁻¹ for a symmetric (n, n) matrix of float32 or float64, in that type.
 
     A LinAlgError says that the sum is not positive definite.
     """
     n = len(gram)
-    diagonal = np.diag_indices(n)
-    triangle = np.ascontiguousarray(np.tril(gram), np.float64)
-    triangle[diagonal] += ridge
-    call_lapack("dpotrf", b"U", n, triangle, n)  # the Cholesky factor, in place
-    call_lapack("dpotri", b"U", n, triangle, n)  # the inverse from that factor, in place
-    triangle[diagonal] /= 2  # The sum below counts the diagonal twice.
-    inverse: Array = triangle + triangle.T
-    return inverse
+    precision = {"float32": "s", "float64": "d"}[gram.dtype.name]
+    inverse = gram.copy(order="C")
+    inverse[np.diag_indices(n)] += ridge
+    call_lapack(f"{precision}potrf", b"U", n, inverse, n)  # the Cholesky factor, in place
+    call_lapack(f"{precision}potri", b"U", n, inverse, n)  # the inverse from that factor, in place
+    # Both have written only the lower triangle.
+    return np.where(np.tri(n, dtype=bool), inverse, inverse.T)
 
 
 class GramEigenproblem:

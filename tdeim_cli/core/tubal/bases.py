@@ -17,7 +17,7 @@ from ..matrix.partial_svd.triplets import Triplets, search_width
 Route: TypeAlias = Callable[[Array, int], Triplets | None]
 
 # Slices with a side this short go to LAPACK in one call, which beats any shortcut.
-TINY_SIDE = 24
+TINY_SIDE = 40
 # Iteration pays only if the shorter side is this many times as long as the search space is wide.
 SUBSPACE_SIDE_IN_WIDTHS = 3
 KRYLOV_SIDE_IN_WIDTHS = 8

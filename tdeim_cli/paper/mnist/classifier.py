@@ -14,14 +14,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base import memory
 from ...base.arrays import Array, Tensor
 from ...base.checks import check_finite, check_rank
 from ...base.errors import InputError
-from ...base.threads import map_threads
 from ...studies.settings import Settings
-from .gabor import gabor_features
-from .lda import dual_coefficients
+from .features import features_by_digit
+from .lda import Pair, fold_weights
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,9 @@ class HeldOutFold:
 
     def count_correct(self, weight_tensors: Sequence[Tensor]) -> Array:
         """Return how many of the fold's images each tensor gets right, when it is used as w."""
-        w = np.reshape(weight_tensors, (len(weight_tensors), -1)).T  # (d, tensors)
+        # With w in another type than theirs, the products would copy the features.
+        tensors = np.array(weight_tensors, self.positives.dtype)
+        w = tensors.reshape(len(tensors), -1).T  # (d, tensors)
         thresholds = self.midpoint @ w  # (tensors,)
         true_positives = self.positives @ w > thresholds  # (images, tensors)
         true_negatives = self.negatives @ w <= thresholds
@@ -64,12 +64,6 @@ def _choose_images(labels: Array, digit: int, settings: Settings) -> Array:
     return rng.permutation(indices[:count])
 
 
-def _gram_matrix(features: Array) -> Array:
-    """Return the inner products of all pairs of rows."""
-    gram: Array = features @ features.T
-    return gram
-
-
 class Digits:
     """The features of every digit in the settings, from which any pair's classifiers are trained.
 
@@ -84,18 +78,11 @@ class Digits:
         self.shape = (height, width, filters)  # of an image's features, and so of a weight tensor
 
         digits = sorted({*settings.digits, *settings.pair})
-        chosen = np.concatenate([_choose_images(labels, digit, settings) for digit in digits])
+        chosen = np.array([_choose_images(labels, digit, settings) for digit in digits])
         check_rank(settings.rank, self.shape, "the weight tensor", "--rank")
-        # `require` adds room for a float64 spectrum. The features have none, so they fit in that
-        # room, and the smallest dtype keeps them from being counted twice.
-        memory.require((len(chosen), *self.shape), np.uint8, "The Gabor features")
         check_finite(images, "The set of images")
-
-        features = gabor_features(images[chosen], settings)
-        by_digit = list(features.reshape(len(digits), settings.images_per_digit, -1))
-        grams = map_threads(_gram_matrix, by_digit, size=features.size)
-        self._features = dict(zip(digits, by_digit, strict=True))  # (images_per_digit, d)
-        self._grams = dict(zip(digits, grams, strict=True))  # (images_per_digit, images_per_digit)
+        features = features_by_digit(images[chosen], settings)
+        self._features = dict(zip(digits, features, strict=True))
 
     def folds(self, first: int, second: int) -> Iterator[HeldOutFold]:
         """Yield the folds of two digits, whose images together are the n samples.
@@ -109,36 +96,16 @@ class Digits:
         fold_of_sample = np.tile(fold_of_image, 2)  # (n,)
         training = fold_of_sample != np.arange(fold_count)[:, None]  # (folds, n)
 
-        for fold, (weights, midpoint) in enumerate(self._train(first, second, training)):
+        pair = Pair(self._features[first], self._features[second])
+        weights = fold_weights(pair, training, self._settings.shrinkage)  # (folds, d)
+        # As the classes are the same size, m is the mean of all the training samples.
+        midpoints = pair.combination(training / training.sum(axis=1)[:, None])  # (folds, d)
+
+        for fold in range(fold_count):
             start, stop = np.searchsorted(fold_of_image, [fold, fold + 1])
             yield HeldOutFold(
-                weights=weights.reshape(self.shape),
-                midpoint=midpoint,
-                positives=self._features[first][start:stop],
-                negatives=self._features[second][start:stop],
+                weights=weights[fold].reshape(self.shape),
+                midpoint=midpoints[fold],
+                positives=self._features[first].samples[start:stop],
+                negatives=self._features[second].samples[start:stop],
             )
-
-    def _train(self, first: int, second: int, training: Array) -> Array:
-        """Return w and m of each fold, as (folds, 2, d).
-
-        The n samples are the first digit's images and then the second's. The (folds, n) mask
-        `training` marks those that each fold trains on.
-        """
-        positives = self._features[first]  # (n / 2, d)
-        negatives = self._features[second]
-        fold_count, n = training.shape
-        d = positives.shape[1]
-        is_positive = np.arange(n) < len(positives)
-        across = positives @ negatives.T
-        gram = np.block([[self._grams[first], across], [across.T, self._grams[second]]])  # (n, n)
-
-        # Both w and m are combinations of the samples, with (folds, n) coefficients. As the classes
-        # are the same size, m is the mean of all the training samples.
-        of_weights = dual_coefficients(gram, is_positive, training, self._settings.shrinkage, d)
-        of_midpoints = training / training.sum(axis=1)[:, None]
-
-        # All the combinations are made in one pass over the features, which are large.
-        coefficients = np.stack([of_weights, of_midpoints], axis=1).reshape(2 * fold_count, n)
-        combined: Array = coefficients[:, is_positive] @ positives  # (2 · folds, d)
-        combined += coefficients[:, ~is_positive] @ negatives
-        return combined.reshape(fold_count, 2, d)

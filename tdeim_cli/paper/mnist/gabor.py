@@ -58,18 +58,39 @@ def _filter_bank(height: int, width: int, settings: Settings) -> list[_Filter]:
     return bank
 
 
-def gabor_features(images: Array, settings: Settings) -> Array:
-    """Return the (count, height, width, filters) features of (count, height, width) images."""
+def _response(pixels: Array, gabor: _Filter) -> Array:
+    """Return one filter's complex response to (height, images, width) pixels, in that shape.
+
+    With the axes in this order, each convolution is one matrix product for all the images.
+    """
+    height, _, width = pixels.shape
+    # The pixels are real, so the real and imaginary parts of `across` can be columns of their own.
+    across = np.ascontiguousarray(gabor.across).view(np.float64)  # (width, 2 · width)
+    filtered_across = (pixels.reshape(-1, width) @ across).view(np.complex128)
+    response: Array = gabor.down @ filtered_across.reshape(height, -1)
+    return response.reshape(pixels.shape)
+
+
+def gabor_features(
+    images: Array, settings: Settings, dtype: type[np.floating] = np.float64
+) -> Array:
+    """Return the (count, height, width, filters) features of (count, height, width) images.
+
+    They are computed in float64, and stored as `dtype`. One that is too large for it is infinite.
+    """
     count, height, width = images.shape
     bank = _filter_bank(height, width, settings)
-    features = np.empty((count, height, width, len(bank)))
+    features = np.empty((count, height, width, len(bank)), dtype)
 
     def filter_images_from(start: int) -> None:
         """Fill in the features of one task's images."""
         span = slice(start, start + IMAGES_PER_TASK)
-        pixels = images[span].astype(np.complex128)  # (images, height, width)
-        magnitudes = [np.abs(down @ pixels @ across) for down, across in bank]
-        features[span] = np.moveaxis(np.array(magnitudes), 0, -1)
+        pixels = np.ascontiguousarray(images[span].swapaxes(0, 1), np.float64)
+        magnitudes = np.empty((len(bank), *pixels.shape), dtype)  # (filters, height, images, width)
+        with np.errstate(over="ignore"):
+            for index, gabor in enumerate(bank):
+                magnitudes[index] = np.abs(_response(pixels, gabor))
+        features[span] = magnitudes.transpose(2, 1, 3, 0)
 
     starts = range(0, count, IMAGES_PER_TASK)
     map_threads(filter_images_from, starts, size=features.size, label="Gabor features")

@@ -12,134 +12,108 @@ for the n coefficients α of w = Xᵀα. That needs only the Gram matrix G = X·
 
 Write μ₊ − μ₋ = Xᵀc, so that c is ±1 over the size of a training sample's class, and 0 elsewhere.
 Write S = Xᵀ·P·X, where the projector P zeroes the samples that the fold leaves out, and centres
-each class of the others. Then (1) holds if P·G·α + λα = c, and with z = P·G·α that is
+each class of the others. Then (1) holds if P·G·α + λα = c. As P·c = 0, that says two things:
 
-    α = (c − z) / λ,   where P·(G + λI)·z = P·G·c and P·z = z.                              (2)
+    α − P·α = c / λ,   and   P·(G + λI)·α = 0.                                              (2)
 
-P·z = z can be written as the constraints B·z = 0. B has a row of ones over each class's training
-samples, and a row with a single one for each sample that is left out.
+The guess α = c / λ meets the first. Any α that does so is put right by subtracting the z with
 
-The folds differ only in c, B and λ. So they share one inverse M = (G + λₘₐₓI)⁻¹, for the largest of
-their ridges, and each makes up for its smaller ridge by repeating two steps from z = 0:
+    P·(G + λI)·z = r  and  P·z = z,   for the residual r = P·(G + λI)·α.                    (3)
 
-    y = M·(G·c + (λₘₐₓ − λ)·z)                                                              (3)
-    z = y − M·Bᵀ·(B·M·Bᵀ)⁻¹·B·y                                                             (4)
+fold_solver.py solves (3), but only roughly. So α is put right three times, which is known as
+iterative refinement. G may be in float32, and its rounding would then leave w off by about 1e-4.
+That is enough to change some of TDEIM's picks in w, and differently on every processor. So the last
+residual takes G·α as X·w, in float64. What remains is the rounding of the features themselves.
 
-Step (3) solves (G + λI)·y = G·c, with the difference of the ridges moved to the right-hand side.
-The P in (2) lets that equation be off by any Bᵀ·ν, and step (4) chooses the Lagrange multipliers ν
-that make B·z = 0. Each round multiplies the error by at most the rate (λₘₐₓ − λ) / λₘₐₓ, which is
-usually small because the folds share most of their samples. If it is near 1, as when one sample is
-huge, every fold gets an inverse of its own.
-
-In the code G is `gram`, M is `inverse`, and the folds' c and λ are `contrasts` and `ridges`. An
-array has one row for each fold. G and M are symmetric, so M·v is computed as `v @ inverse`.
+In the code an array has one row for each fold. G is symmetric, so G·α is `alpha @ gram`.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import InputError
-from ...core.matrix.lapack import ridge_inverse
+from .features import DigitFeatures
+from .fold_solver import FoldSolver, can_share_an_inverse
 
-CONVERGED = 1e-14  # The rounds go on until the error has shrunk by this factor, to near rounding.
-SLOWEST_RATE = 0.99  # Above this, sharing one inverse would take too many rounds.
-
-
-class _Constraints:
-    """The constraints B·z = 0 of one fold. B itself is never formed, as it is mostly zeros."""
-
-    def __init__(self, classes: Array, training: Array, inverse: Array) -> None:
-        """Compute the matrices of step (4).
-
-        `classes` is (2, n), the first two rows of B. `training` marks the fold's training samples.
-        """
-        self._classes = classes
-        self._left_out = ~training
-        # B has k rows: two, and one for each sample that is left out.
-        self._bm = np.vstack([classes @ inverse, inverse[self._left_out]])  # B·M, (k, n)
-        bmb = np.hstack([self._bm @ classes.T, self._bm[:, self._left_out]])  # B·M·Bᵀ, (k, k)
-        self._bmb_inverse = np.linalg.inv(bmb)
-
-    def correction(self, y: Array) -> Array:
-        """Return M·Bᵀ·(B·M·Bᵀ)⁻¹·B·y, which step (4) subtracts from the vector y."""
-        violations = np.concatenate([self._classes @ y, y[self._left_out]])  # B·y, (k,)
-        correction: Array = violations @ self._bmb_inverse @ self._bm  # (n,)
-        return correction
+FEATURES_PER_BLOCK = 256  # So many columns of X are copied to float64 at once, and stay in cache.
 
 
-def _scatter_traces(gram: Array, training: Array, classes: Array, averaging: Array) -> Array:
+class _Products(NamedTuple):
+    weights: Array  # w = Xᵀα, (folds, d)
+    scores: Array  # X·w, which is G·α without the rounding of G, (folds, n)
+
+
+class Pair:
+    """The samples X of two classes, with the positive class first, and their Gram matrix.
+
+    The two parts of X are never joined, as that would copy them.
+    """
+
+    def __init__(self, positives: DigitFeatures, negatives: DigitFeatures) -> None:
+        self._positives = positives.samples
+        self._negatives = negatives.samples
+        across = positives.samples @ negatives.samples.T
+        self.gram = np.block([[positives.gram, across], [across.T, negatives.gram]])  # (n, n)
+        self.is_positive = np.arange(len(self.gram)) < len(positives.samples)  # (n,)
+        self.dimension: int = positives.samples.shape[1]  # d
+
+    def combination(self, coefficients: Array) -> Array:
+        """Return Xᵀα for (folds, n) coefficients α, as (folds, d), in the type of the features."""
+        rounded = coefficients.astype(self.gram.dtype)
+        combined: Array = rounded[:, self.is_positive] @ self._positives
+        combined += rounded[:, ~self.is_positive] @ self._negatives
+        return combined
+
+    def precise_products(self, alpha: Array) -> _Products:
+        """Return w = Xᵀα and X·w in float64, from one pass over the features."""
+        weights = np.empty((len(alpha), self.dimension))
+        scores = np.zeros(alpha.shape)
+        for start in range(0, self.dimension, FEATURES_PER_BLOCK):
+            span = slice(start, start + FEATURES_PER_BLOCK)
+            block = np.vstack([self._positives[:, span], self._negatives[:, span]], dtype=float)
+            weights[:, span] = alpha @ block
+            scores += weights[:, span] @ block.T
+        return _Products(weights, scores)
+
+
+def fold_weights(pair: Pair, training: Array, shrinkage: float) -> Array:
+    """Return the weights w that solve (1) in each fold, as (folds, d).
+
+    The (folds, n) mask `training` marks the samples that each fold trains on.
+    """
+    members = [training & pair.is_positive, training & ~pair.is_positive]
+    classes = np.stack(members, axis=1).astype(float)  # (folds, 2, n), ones and zeros
+    averaging = classes / classes.sum(axis=2, keepdims=True)  # Times X, these are μ₊ and μ₋.
+    contrasts = averaging[:, 0] - averaging[:, 1]  # c, (folds, n)
+
+    gram = pair.gram.astype(np.float64, copy=False)
+    # The inner product of each class's mean with each sample, in one matrix product for all folds.
+    rows = averaging.reshape(-1, len(gram))
+    mean_products = (rows @ gram).reshape(averaging.shape)  # (folds, 2, n)
+    ridges = shrinkage * _scatter_traces(gram, classes, mean_products) / pair.dimension
+    ridges[ridges <= 0] = 1  # Without any scatter, all ridges give the same direction.
+    if not can_share_an_inverse(ridges):
+        return np.vstack([fold_weights(pair, mask[None], shrinkage) for mask in training])
+    solver = FoldSolver(pair.gram, classes, ridges)
+
+    def correction(alpha: Array, gram_times_alpha: Array) -> Array:
+        """Return the z of (3)."""
+        return solver.solve(gram_times_alpha + ridges[:, None] * alpha)
+
+    alpha = contrasts / ridges[:, None]
+    for _ in range(2):  # These are cheap, as they need no pass over the features.
+        alpha -= correction(alpha, alpha @ gram)
+    weights, scores = pair.precise_products(alpha)
+    # The last correction is so small that the features' own precision does for it.
+    refined: Array = weights - pair.combination(correction(alpha, scores))
+    return refined
+
+
+def _scatter_traces(gram: Array, classes: Array, mean_products: Array) -> Array:
     """Return trace(S) of each fold.
 
-    It is the sum of ‖x‖² over the training samples, less count · ‖μ‖² for each class.
+    It is the sum over the training samples of ‖x‖² − ⟨x, μ⟩, each with the mean μ of its class.
     """
-    # The inner product of each class's mean with each sample, in one matrix product for all folds.
-    products = (averaging.reshape(-1, len(gram)) @ gram).reshape(averaging.shape)  # (folds, 2, n)
-    mean_energies = np.vecdot(products, classes)  # count · ‖μ‖², (folds, 2)
-    sample_energies = training @ gram.diagonal()  # (folds,)
-    traces: Array = sample_energies - mean_energies.sum(axis=1)
+    traces: Array = np.vecdot(classes, gram.diagonal() - mean_products).sum(axis=1)
     return traces
-
-
-def _shared_inverse(gram: Array, ridge: float) -> Array:
-    """Return M, or raise an InputError if the ridge is lost in the rounding errors of G."""
-    try:
-        return ridge_inverse(gram, ridge)
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "The shrinkage is too small for these features. Choose a larger one."
-        ) from None
-
-
-def _solve_for_z(
-    gram: Array, training: Array, classes: Array, contrasts: Array, ridges: Array
-) -> Array:
-    """Return each fold's z of (2), as (folds, n), by repeating steps (3) and (4)."""
-    largest_ridge = ridges.max()
-    shortfalls = largest_ridge - ridges  # λₘₐₓ − λ, (folds,)
-    # Equal ridges have the rate 0, which has no logarithm. They need one round.
-    rate = max(shortfalls.max() / largest_ridge, CONVERGED)
-    if rate > SLOWEST_RATE:
-        single_folds = [slice(fold, fold + 1) for fold in range(len(ridges))]
-        z_by_fold = [
-            _solve_for_z(gram, training[span], classes[span], contrasts[span], ridges[span])
-            for span in single_folds
-        ]
-        return np.vstack(z_by_fold)
-    rounds = math.ceil(math.log(CONVERGED) / math.log(rate))
-
-    inverse = _shared_inverse(gram, largest_ridge)  # (n, n)
-    constraints = [
-        _Constraints(classes[fold], training[fold], inverse) for fold in range(len(training))
-    ]
-    right_sides = contrasts @ gram  # G·c, (folds, n)
-    z = np.zeros(training.shape)
-    for _ in range(rounds):
-        z = (right_sides + shortfalls[:, None] * z) @ inverse  # step (3), with y held in z
-        for fold, constraint in enumerate(constraints):
-            z[fold] -= constraint.correction(z[fold])  # step (4)
-    return z
-
-
-def dual_coefficients(
-    gram: Array, positive: Array, training: Array, shrinkage: float, dimension: int
-) -> Array:
-    """Return each fold's α, as (folds, n), for which the weights w = Xᵀα solve (1).
-
-    `gram` is (n, n), and `dimension` is d. The (n,) mask `positive` marks the samples of the first
-    class, and the (folds, n) mask `training` those that each fold trains on.
-    """
-    members = [training & positive, training & ~positive]
-    classes = np.stack(members, axis=1).astype(float)  # (folds, 2, n), ones and zeros
-    counts = classes.sum(axis=2)  # (folds, 2)
-    averaging = classes / counts[..., None]  # (folds, 2, n); times X, these are μ₊ and μ₋
-    contrasts = averaging[:, 0] - averaging[:, 1]  # (folds, n)
-
-    ridges = shrinkage * _scatter_traces(gram, training, classes, averaging) / dimension  # (folds,)
-    ridges[ridges <= 0] = 1  # Without any scatter, all ridges give the same direction.
-
-    z = _solve_for_z(gram, training, classes, contrasts, ridges)
-    # Multiplying by `training` clears the rounding errors from the samples that are left out.
-    alpha: Array = (contrasts - z * training) / ridges[:, None]
-    return alpha

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 
 from tdeim_cli.base.errors import InputError
 from tdeim_cli.paper.mnist.classifier import Digits
+from tdeim_cli.paper.mnist.features import DigitFeatures, features_by_digit
 from tdeim_cli.paper.mnist.gabor import gabor_features
-from tdeim_cli.paper.mnist.lda import dual_coefficients
+from tdeim_cli.paper.mnist.lda import Pair, fold_weights
 from tdeim_cli.studies.settings import load_settings
 
 
@@ -20,19 +21,59 @@ def primal(samples, positive, shrinkage):
     return np.linalg.solve(scatter + ridge * np.eye(len(scatter)), means[0] - means[1])
 
 
-@pytest.mark.parametrize("dimension", [5, 60])
+def pair_of(samples, positive_count):
+    classes = np.split(samples, [positive_count])
+    return Pair(*(DigitFeatures(part, part @ part.T) for part in classes))
+
+
+@pytest.mark.parametrize("dimension", [5, 60, 600])
 def test_the_dual_solution_is_the_primal_one(rng, dimension):
-    samples, positive = rng.normal(3, size=(23, dimension)), np.arange(23) % 3 == 0
+    samples, positive = rng.normal(3, size=(23, dimension)), np.arange(23) < 8
     folds = np.arange(23) % 4 != np.array([[0], [1], [9]])
-    coefficients = dual_coefficients(samples @ samples.T, positive, folds, 0.3, dimension)
-    for used, dual in zip(folds, coefficients, strict=True):
-        assert_allclose(dual @ samples, primal(samples[used], positive[used], 0.3))
+    for used, weights in zip(folds, fold_weights(pair_of(samples, 8), folds, 0.3), strict=True):
+        assert_allclose(weights, primal(samples[used], positive[used], 0.3))
+
+
+def test_the_rounding_of_a_float32_gram_matrix_does_not_reach_the_weights(rng):
+    # As with real features, a few directions and the mean are most of each sample.
+    samples = rng.normal(size=(300, 20)) @ rng.normal(size=(20, 1500)) + 10
+    samples = (samples + rng.normal(size=samples.shape)).astype(np.float32)
+    positive = np.arange(300) < 150
+    folds = np.arange(300) % 3 != np.array([[0], [1]])
+    for used, weights in zip(folds, fold_weights(pair_of(samples, 150), folds, 1), strict=True):
+        expected = primal(samples[used].astype(float), positive[used], 1)
+        assert np.linalg.norm(weights - expected) < 2e-7 * np.linalg.norm(expected)
 
 
 def test_a_shrinkage_that_rounding_swamps_is_refused(rng):
     samples, used = rng.normal(size=(40, 3)), np.ones((1, 40), bool)
     with pytest.raises(InputError, match="shrinkage is too small"):
-        dual_coefficients(samples @ samples.T, np.arange(40) < 20, used, 1e-30, 3)
+        fold_weights(pair_of(samples, 20), used, 1e-30)
+
+
+@pytest.mark.parametrize(
+    ("change", "shrinkage", "dtype"),
+    [
+        pytest.param(lambda x: x, 1, np.float32, id="ordinary"),
+        pytest.param(lambda x: x, 1e-7, np.float64, id="a small shrinkage"),
+        pytest.param(lambda x: x + 1e3, 1, np.float64, id="images that barely differ"),
+        pytest.param(lambda x: x * 1e25, 1, np.float64, id="products overflow"),
+        pytest.param(lambda x: x * 1e45, 1, np.float64, id="features overflow"),
+        pytest.param(lambda x: x * 1e-21, 1, np.float64, id="products underflow"),
+        pytest.param(lambda x: x * np.r_[1e3, [1] * 11][:, None, None], 1, np.float64, id="huge"),
+    ],
+)
+def test_features_are_in_float32_only_where_the_weights_stay_right(rng, change, shrinkage, dtype):
+    settings = replace(load_settings("mnist"), scales=1, shrinkage=shrinkage)
+    images = change(rng.random((2, 12, 4, 4)))
+    digits = features_by_digit(images, settings)
+    assert [digit.samples.dtype for digit in digits] == [dtype, dtype]
+
+    used = np.arange(24) % 4 != 0
+    (weights,) = fold_weights(Pair(*digits), used[None], shrinkage)
+    samples = gabor_features(images.reshape(24, 4, 4), settings).reshape(24, -1)
+    expected = primal(samples[used], (np.arange(24) < 12)[used], shrinkage)
+    assert np.linalg.norm(weights - expected) < 1e-5 * np.linalg.norm(expected)
 
 
 def test_gabor_features_are_the_magnitude_of_a_convolution(rng):
@@ -54,17 +95,18 @@ def test_folds_are_stratified_and_each_model_is_trained_on_the_others_alone(rng)
     for fold in folds:
         others = [other for other in folds if other is not fold]
         training = np.vstack([o.positives for o in others] + [o.negatives for o in others])
-        assert_allclose(fold.weights.ravel(), primal(training, np.arange(12) < 6, 1), rtol=1e-6)
-        assert_allclose(fold.midpoint, training.mean(axis=0))
+        training = training.astype(float)
+        expected = primal(training, np.arange(12) < 6, 1)
+        assert np.linalg.norm(fold.weights.ravel() - expected) < 1e-6 * np.linalg.norm(expected)
+        assert_allclose(fold.midpoint, training.mean(axis=0), rtol=1e-6)  # in float32
 
 
 def test_a_fold_without_the_one_outlier_is_still_solved_exactly(rng):
-    samples, positive = rng.normal(size=(24, 60)), np.arange(24) % 3 == 0
+    samples, positive = rng.normal(size=(24, 60)), np.arange(24) < 8
     samples[0] *= 1000  # The fold that leaves it out has a far smaller ridge than the other.
     folds = np.arange(24) % 4 != np.array([[0], [1]])
-    coefficients = dual_coefficients(samples @ samples.T, positive, folds, 1.0, 60)
-    for used, dual in zip(folds, coefficients, strict=True):
-        assert_allclose(dual @ samples, primal(samples[used], positive[used], 1.0), rtol=1e-5)
+    for used, weights in zip(folds, fold_weights(pair_of(samples, 8), folds, 1.0), strict=True):
+        assert_allclose(weights, primal(samples[used], positive[used], 1.0), rtol=1e-5)
 
 
 def test_a_digit_with_fewer_images_than_folds_gets_a_remedy_that_can_be_followed(rng):

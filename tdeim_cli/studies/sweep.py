@@ -182,11 +182,13 @@ class Sweep:
         """
         energies = self._spectrum.weights * self._workspace.energies  # (frequencies,)
         tubes = self.x.shape[2]
+        cases = list(product(selectors, self.ranks))
+        draws = [self.first_draw(selector, rank) for selector, rank in cases]
+        constants_of = partial(slice_constants, self.basis, tubes=tubes)
+        sides_by_case = map_threads(constants_of, draws, size=self.basis.u.size)
         table = []
-        for selector, rank in product(selectors, self.ranks):
-            picks = self.first_draw(selector, rank)
-            sides = slice_constants(self.basis, picks, tubes)  # (frequencies,) for each axis
-            for axis, constants in zip(AXES, sides, strict=True):
+        for (selector, rank), sides in zip(cases, sides_by_case, strict=True):
+            for axis, constants in zip(AXES, sides, strict=True):  # (frequencies,) each
                 peak = int(constants.argmax())
                 row = {
                     "selector": selector,
@@ -280,15 +282,16 @@ class Sweep:
 
     def _fast_scores(self, draws: list[Picks], label: str) -> list[Score | None]:
         """Return each draw's error without a pass over the tensor, or None where that fails."""
-        scorer = self._fast_scorer(len(draws))
+        scorer = self._fast_scorer if len(draws) >= MANY_DRAWS else None
         if scorer is None:
             return [None] * len(draws)
         work = len(draws) * self.x.size // FAST_SCORES_PER_PASS
         return map_threads(scorer, draws, size=work, label=label)
 
-    def _fast_scorer(self, draw_count: int) -> Scorer | None:
-        """Prepare a fast scorer, if that pays for this many draws and one suits the tensor."""
-        if draw_count < MANY_DRAWS or self.x.size < SMALL_WORK:
+    @cached_property
+    def _fast_scorer(self) -> Scorer | None:
+        """A fast scorer, if one suits the tensor. Preparing it takes several passes."""
+        if self.x.size < SMALL_WORK:
             return None
         # It knows only the error of the optimal middle tensor, and only over all cells.
         if self.settings.middle != "optimal" or self._known is not None:

@@ -79,46 +79,63 @@ def project(spectrum: Spectrum, picks: Picks) -> Projection:
 def _project_batch(slices: Stack, picks: Picks) -> tuple[Array, ...]:
     """Return the fields of `_Factorised`, and then the crossing."""
     c = slices.take(picks.cols, axis=2)  # (batch, m, len(cols))
-    rh = adjoint(slices.take(picks.rows, axis=1))  # Rᴴ: (batch, n, len(rows))
+    r = slices.take(picks.rows, axis=1)  # (batch, len(rows), n)
     energies = energy(slices)
-    factorised = _by_cholesky(slices, c, rh, energies)
+    factorised = _by_cholesky(slices, c, r, energies)
     if factorised is None:
-        factorised = _by_householder(slices, c, rh, energies)
+        factorised = _by_householder(slices, c, r, energies)
     crossing = c.take(picks.rows, axis=1)
     return *factorised, crossing
 
 
-def _by_cholesky(slices: Stack, c: Stack, rh: Stack, energies: Array) -> _Factorised | None:
-    """Project by Cholesky QR, which never forms Qc and Qr. Return None if digits are short.
+class _CholeskyQR(NamedTuple):
+    """The QR factorisation A = Q·triangle of every matrix of a stack, without Q itself."""
 
-    The triangle of C's QR is the Cholesky factor of Cᴴ·C. That is fast, but its error grows with
-    the square of C's condition number (Yamamoto and others, ETNA 44, 2015).
+    triangle: Stack
+    to_q: Stack  # Its inverse, so that Q = A·to_q.
+    loss: Array  # (batch,): the relative error of that Q
+
+
+def _cholesky_qr(gram: Stack) -> _CholeskyQR | None:
+    """Return the QR of A from its Gram matrix Aᴴ·A, or None if that would lose too many digits.
+
+    The triangle is the Cholesky factor of Aᴴ·A. That is fast, but its error grows with the square
+    of A's condition number (Yamamoto and others, ETNA 44, 2015).
     """
     try:
-        c_triangle = np.linalg.cholesky(adjoint(c) @ c, upper=True)
-        r_triangle = np.linalg.cholesky(adjoint(rh) @ rh, upper=True)
+        triangle = np.linalg.cholesky(gram, upper=True)
     except np.linalg.LinAlgError:
         return None
     with np.errstate(all="ignore"):
-        to_qc = linalg.upper_inverse(c_triangle)  # Qc = C·to_qc
-        to_qr = linalg.upper_inverse(r_triangle)  # Qr = Rᴴ·to_qr
-        c_condition_squared = energy(c_triangle) * energy(to_qc)
-        r_condition_squared = energy(r_triangle) * energy(to_qr)
-        loss = EPS * (c_condition_squared + r_condition_squared)  # (batch,): a relative error
+        to_q = linalg.upper_inverse(triangle)
+        loss = EPS * energy(triangle) * energy(to_q)
     if not (loss < SAFE_LOSS).all():
         return None
-    small_x = adjoint(to_qc) @ (adjoint(c) @ slices @ rh) @ to_qr
+    return _CholeskyQR(triangle, to_q, loss)
+
+
+def _by_cholesky(slices: Stack, c: Stack, r: Stack, energies: Array) -> _Factorised | None:
+    """Project by Cholesky QR, which never forms Qc and Qr. Return None if digits are short."""
+    ch = adjoint(c)
+    of_c = _cholesky_qr(ch @ c)
+    if of_c is None:
+        return None
+    rh = adjoint(r)
+    of_r = _cholesky_qr(r @ rh)
+    if of_r is None:
+        return None
+    small_x = adjoint(of_c.to_q) @ (ch @ slices @ rh) @ of_r.to_q
     outside = energies - energy(small_x)
     # Where the picks hold nearly all of X, that subtraction magnifies the loss.
-    if not (loss * energies < SAFE_LOSS * outside).all():
+    if not ((of_c.loss + of_r.loss) * energies < SAFE_LOSS * outside).all():
         return None
-    return _Factorised(c_triangle, small_x, adjoint(r_triangle), outside)
+    return _Factorised(of_c.triangle, small_x, adjoint(of_r.triangle), outside)
 
 
-def _by_householder(slices: Stack, c: Stack, rh: Stack, energies: Array) -> _Factorised:
+def _by_householder(slices: Stack, c: Stack, r: Stack, energies: Array) -> _Factorised:
     """Project by LAPACK's QR, which is accurate however dependent the chosen slices are."""
     q_c, c_triangle = linalg.qr(c)
-    q_r, r_triangle = linalg.qr(rh)
+    q_r, r_triangle = linalg.qr(adjoint(r))
     small_x = adjoint(q_c) @ slices @ q_r
     outside = energies - energy(small_x)
     if (EPS * energies > SAFE_LOSS * outside).any():  # The difference has lost too many digits.

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...base.arrays import EPS, Array, Stack, adjoint, energy
+from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy
 from ..matrix import linalg
 from ..tubal.spectrum import Spectrum
 from ..tubal.tsvd import Basis, compute_basis, residual_energy
@@ -28,6 +28,8 @@ SMOOTH = 2e-3
 
 # The most that the Gram matrices may take, as a multiple of the tensor's size in float64.
 GRAM_MEMORY = 2.7
+# They may always take this many float64, which is 128 MiB, and enough for a megapixel in colour.
+GRAM_VALUES_ALWAYS_ALLOWED = 2**24
 # A squared error from Gram matrices is accepted if its estimated relative error is below this.
 ACCURACY = 1e-8
 # That estimate is to first order, which holds while eps times a squared condition number is small.
@@ -71,7 +73,8 @@ def _gram_scorer(spectrum: Spectrum, energies: Array) -> Scorer | None:
     # A slice has one square for both Gram matrices, and Xᴴ·X·Xᴴ. A complex value counts twice.
     values_per_slice = 2 * (max(m, n) ** 2 + m * n)
     slices = len(energies) + 1  # with one more for forming them
-    if slices * values_per_slice > GRAM_MEMORY * m * n * tubes:
+    allowed = max(GRAM_MEMORY * m * n * tubes, GRAM_VALUES_ALWAYS_ALLOWED)
+    if slices * values_per_slice > allowed:
         return None
     return _GramScorer(spectrum, energies)
 
@@ -103,11 +106,11 @@ class _GramScorer:
         # lies within the triangle which `_fill_products` has stored.
         rows = np.sort(picks.rows)
         cols = np.sort(picks.cols)
-        c_triangle = adjoint(np.linalg.cholesky(self._grams[:, cols[:, None], cols]))
-        r_triangle = np.linalg.cholesky(self._grams[:, rows[:, None], rows + 1], upper=True)
+        c_triangle = adjoint(np.linalg.cholesky(_submatrices(self._grams, cols, cols)))
+        r_triangle = np.linalg.cholesky(_submatrices(self._grams, rows, rows + 1), upper=True)
         to_qc = linalg.upper_inverse(c_triangle)
         to_qr = linalg.upper_inverse(r_triangle)
-        small_x = adjoint(to_qc) @ self._triple[:, cols[:, None], rows] @ to_qr
+        small_x = adjoint(to_qc) @ _submatrices(self._triple, cols, rows) @ to_qr
         squared_error = spectrum.weights @ (self._energies - energy(small_x))
 
         # All that follows only decides whether to trust that. Energies have shape (frequencies,).
@@ -134,6 +137,13 @@ class _GramScorer:
         if is_precise and rounding < NEGLIGIBLE * error:
             return Score(float(error), float(rounding))
         return None
+
+
+def _submatrices(stack: Stack, rows: Indices, cols: Indices) -> Stack:
+    """Return stack[:, rows[:, None], cols], by a route that is several times as fast."""
+    frequencies, _, width = stack.shape
+    flat_indices = rows[:, None] * width + cols
+    return stack.reshape(frequencies, -1).take(flat_indices, axis=1)
 
 
 def _fill_products(slices: Stack, grams: Stack, triple: Stack) -> tuple[()]:

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import EPS, Array, Stack, Tensor, energy
-from ...base.threads import map_threads, thread_count
+from ...base.threads import map_threads, single_threaded_blas, thread_count
 from ..tubal import fourier
 from ..tubal.spectrum import Spectrum, joined
 from ..tubal.tsvd import residual_energy
@@ -73,7 +73,8 @@ def _rounding(spectrum: Spectrum, projection: Projection, middle: Tensor) -> flo
     small_c = projection.small_c
     small_r = projection.small_r
     tube_count = middle[:, :, 0].size
-    typical_tube = float(np.linalg.norm(middle)) / math.sqrt(tube_count)
+    with single_threaded_blas():  # Once woken, its threads would spin and slow the work to come.
+        typical_tube = float(np.linalg.norm(middle)) / math.sqrt(tube_count)
     magnified = typical_tube * spectrum.norm_of(energy(small_c) * energy(small_r))
     if not math.isfinite(magnified):
         # The chosen slices are so tiny, and U so huge, that squares overflow. So use no squares.

@@ -10,7 +10,6 @@ from ...base.threads import blas_is_single_threaded
 
 # Calling SciPy once for every matrix beats NumPy's one call for a stack only on larger matrices.
 SCIPY_QR_FROM = 2**15  # rows · columns², which is about the work of a QR
-SCIPY_INVERSE_FROM = 16  # rows
 QR_BLOCK = 64  # columns that LAPACK gets workspace to treat at once
 
 
@@ -116,8 +115,8 @@ def upper_inverse(triangles: Stack) -> Stack:
     from scipy.linalg import get_lapack_funcs
 
     rows, cols = triangles.shape[1:]
-    if rows < SCIPY_INVERSE_FROM or rows != cols:
-        return np.linalg.inv(triangles)
+    if rows != cols:
+        raise np.linalg.LinAlgError("the triangles are not square")
     (invert,) = get_lapack_funcs(("trtri",), (triangles,))
     inverses = triangles.copy()
     for triangle in inverses:

@@ -1,5 +1,6 @@
 """Two later rivals of TDEIM, which pivot on the rows of a basis."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from ...base.arrays import Array, Indices, Stack, adjoint
+from ...base.arrays import Array, Indices, Stack, adjoint, energy, squared
 from ...base.threads import single_threaded_blas
 from ..factors.picks import Picks
 from ..factors.workspace import Workspace
@@ -18,6 +19,8 @@ PivotRule: TypeAlias = Callable[[Array, Indices], int]
 
 # The basis is orthonormal, so a row with a squared norm below this is rounding.
 VANISHED = 1e-24
+# So is what subtractions leave of a row's squared norm, below this share of what it had at first.
+SUBTRACTION_NOISE = 1e-13
 
 
 def t_qdeim(workspace: Workspace, rank: int, rng: Generator) -> Picks:
@@ -61,17 +64,35 @@ def _orthonormal_columns(slices: Stack, cols: Indices) -> tuple[Stack]:
 
 
 def _pivots(basis: Stack, weights: Array, rule: PivotRule) -> Indices:
-    """Choose a row by its squared norm, project it out of all rows in every slice, and repeat."""
-    _, _, rank = basis.shape
-    remainder = basis.copy()  # (frequencies, n, rank)
+    """Choose a row by its squared norm, project it out of all rows in every slice, and repeat.
+
+    Only the norms of the projected rows are needed. So the rows themselves stay as they are, and
+    each norm loses the row's part along the direction that the pick adds.
+    """
+    frequencies, _, rank = basis.shape
+    basis = np.ascontiguousarray(basis)  # (frequencies, n, rank)
+    row_energies = np.vecdot(basis, basis).real  # (frequencies, n)
+    noise = np.maximum(SUBTRACTION_NOISE * row_energies, VANISHED)
+    directions = np.zeros((frequencies, rank, rank), basis.dtype)  # row j is that of pick j
     picks = np.empty(rank, np.intp)
     with single_threaded_blas():
         for j in range(rank):
-            row_energies = np.vecdot(remainder, remainder).real  # (frequencies, n)
-            row_energies[row_energies < VANISHED] = 0
-            pick = rule(weights @ row_energies, picks[:j])
-            picks[j] = pick
-            over_norm = linalg.reciprocal(np.sqrt(row_energies[:, pick]), floor=0)
-            direction = remainder[:, [pick]] * over_norm[:, None, None]  # (frequencies, 1, rank)
-            remainder -= (remainder @ adjoint(direction)) * direction
+            row_energies[row_energies < noise] = 0
+            picks[j] = rule(weights @ row_energies, picks[:j])
+            direction = _new_direction(basis[:, [picks[j]]], earlier=directions[:, :j])
+            directions[:, [j]] = direction
+            row_energies -= squared(basis @ adjoint(direction))[:, :, 0]
     return picks
+
+
+def _new_direction(row: Stack, earlier: Stack) -> Stack:
+    """Return the unit vector along the part of a row that is orthogonal to the earlier directions.
+
+    The row and the result are (frequencies, 1, rank). In a slice where the row adds nothing to
+    the earlier ones, the result is zero.
+    """
+    for _ in range(2):  # The second time takes out what rounding left of them.
+        row = row - (row @ adjoint(earlier)) @ earlier
+    over_norm = linalg.reciprocal(np.sqrt(energy(row)), floor=math.sqrt(VANISHED))
+    direction: Stack = row * over_norm[:, None, None]
+    return direction

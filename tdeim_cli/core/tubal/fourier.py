@@ -13,12 +13,13 @@ import numpy as np
 from ...base.arrays import Array, Stack, Tensor
 from ...base.threads import map_threads
 
-# A tile of this many values and its transform both stay in a core's cache.
-TILE = 2**16
+# A tile of this many values and its transform both stay in cache. Smaller ones would have the
+# threads wait for each other's turns in Python.
+TILE = 2**18
 # A tile writes one value to every Fourier slice for every tube in it. With long tubes those writes
 # would be too short, so a tile may grow up to a larger size to hold this many tubes.
 FEWEST_TUBES = 128
-LARGEST_TILE = 16 * TILE
+LARGEST_TILE = 4 * TILE
 # Where the tensor is stored column by column, a tile takes this many rows, or a little more.
 COLUMN_MAJOR_HEIGHT = 8
 # The transform costs less for every value than most work, so a job counts as this many times

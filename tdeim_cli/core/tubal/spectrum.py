@@ -26,7 +26,7 @@ from . import fourier
 Kernel: TypeAlias = Callable[..., tuple[Array, ...]]
 
 # Values in a batch: enough to hide Python's overhead, and few enough to stay in cache.
-BATCH = 2**16
+BATCH = 2**17
 # From this many values, one slice keeps several BLAS threads busy.
 LARGE_SLICE = 2**18
 # With a squared norm between these, fourth powers of the norm, and of the rounding errors beside

@@ -17,10 +17,11 @@ def scorer(x, rank):
     )
 
 
-@pytest.mark.parametrize("kind", ["noise", "tall", "smooth"])
+@pytest.mark.parametrize("kind", ["noise", "tall", "smooth", "photograph"])
 def test_a_fast_score_is_the_true_error(rng, kind):
     x = rng.normal(size=(30, 26, 29) if kind == "tall" else (26, 30, 30))
     x = synthetic((130, 140, 4), 1) if kind == "smooth" else x
+    x = td.read_tensor("hopper")[::4, ::4] if kind == "photograph" else x
     score = scorer(x, 8)
     for rank in (1, 3, 8):
         picks = Picks(*(rng.permutation(side)[:rank] for side in x.shape[:2]))
@@ -36,4 +37,4 @@ def test_nearly_dependent_picks_get_no_fast_score(rng, difference):
 
 
 def test_no_gram_matrix_is_formed_for_a_long_tensor(rng):
-    assert scorer(rng.normal(size=(400, 10, 10)), 3) is None
+    assert scorer(rng.normal(size=(4000, 10, 10)), 3) is None

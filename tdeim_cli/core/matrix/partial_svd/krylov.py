@@ -20,6 +20,9 @@ from .triplets import (
     sketch,
 )
 
+# The columns that a step adds to each space. More would make the products faster, but then the
+# spaces must grow further, which costs more than that saves.
+BLOCK = REGISTER
 # Convergence only speeds up, so its rate so far overestimates the dimensions still needed. The
 # next test comes after this share of them.
 SHARE_OF_FORECAST = 0.7
@@ -31,26 +34,25 @@ def by_krylov_iteration(a: Array, rank: int, limit: int) -> Triplets | None:
     Two orthonormal spaces P and Q grow in turn, so that a·P = Q·B for a small matrix B. The SVD
     of B gives the triplets, and the part of aᴴ·Q outside P gives their residuals.
     """
-    block = REGISTER if rank < REGISTER else 2 * REGISTER  # columns that a step adds to each space
     rng = np.random.default_rng(0)
     left = _Space(a.shape[0], limit, a.dtype, rng)  # Q
     right = _Space(a.shape[1], limit, a.dtype, rng)  # P
     b = np.zeros((limit, limit), a.dtype)
-    tests = _TestSchedule(first=search_width(rank), last=limit - limit % block)
+    tests = _TestSchedule(first=search_width(rank), last=limit - limit % BLOCK)
 
-    pending = sketch(a, block)  # (n, block): what P is to take in next
-    for size in range(block, limit + 1, block):
-        image = a @ right.extend(pending)  # (m, block)
+    pending = sketch(a, BLOCK)  # (n, BLOCK): what P is to take in next
+    for size in range(BLOCK, limit + 1, BLOCK):
+        image = a @ right.extend(pending)  # (m, BLOCK)
         new_left = left.extend(image)
         pending = adjoint(adjoint(new_left) @ a)  # aᴴ·new_left, without conjugating all of a
-        b[:size, size - block : size] = left.coordinates(image)
+        b[:size, size - BLOCK : size] = left.coordinates(image)
         if size < tests.next_size:
             continue
 
         (small_u,), (s,), (small_vh,) = linalg.svd(b[None, :size, :size])
         # The residual aᴴ·u − v·s is the part of aᴴ·Q·small_u outside P. And P holds all of aᴴ·Q
         # except for its last block, which is `pending`.
-        residuals = right.outside(pending) @ small_u[-block:, :rank]  # (n, rank)
+        residuals = right.outside(pending) @ small_u[-BLOCK:, :rank]  # (n, rank)
         residual_sizes = np.linalg.norm(residuals, axis=0)
         allowed = allowed_residuals(s, rank)
         if (residual_sizes <= allowed).all():

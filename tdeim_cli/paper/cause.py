@@ -70,7 +70,8 @@ def losses(sweep: Sweep) -> Table:
             rows_and_picks.append((row, sweep.median_draw(selector, rank)))
         fit_of_slice0 = cur_in_memory(slice0, Request(rank=rank))
         remedy = Picks(fit_of_slice0.rows, fit_of_slice0.cols)
-        rows_and_picks.append((sweep.error_row(REMEDY, remedy), remedy))
+        (remedy_row,) = sweep.error_rows(REMEDY, [remedy])
+        rows_and_picks.append((remedy_row, remedy))
 
         for row, picks in rows_and_picks:
             error_in_slice0 = cur_in_memory(slice0, Request(selector=picks)).abs_error / norm

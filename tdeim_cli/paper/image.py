@@ -13,6 +13,7 @@ from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
 from ..studies.subjects import draw_reconstructions, file_subjects, sweep_subject
 from . import beyond
+from .kolmogorov import p_value_of_uniformity
 from .synth import SIDES, draw_scores, figure_of_errors
 
 # The scores are almost uniform if EVEN_SHARE of them lie within EVEN_FACTOR of their mean.
@@ -43,11 +44,9 @@ def _share_near_the_mean(scores: list[float]) -> float:
 
 def _p_value_of_even_spread(slices: Table) -> float:
     """Return the p-value of a Kolmogorov–Smirnov test that TDEIM's picks are spread evenly."""
-    from scipy.stats import kstest
-
     picked = [row["index"] for row in slices if row["tdeim_order"] is not None]
     positions = [(index + 0.5) / len(slices) for index in picked]  # their centres, between 0 and 1
-    return float(kstest(positions, "uniform").pvalue)
+    return p_value_of_uniformity(positions)
 
 
 def judge_picks_are_spread(tables: Tables) -> Finding:

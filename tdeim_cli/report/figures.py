@@ -34,7 +34,7 @@ _LEGEND_PADDING = 0.08  # inches, once
 _NARROW_LEGEND = 2
 _WIDE_LEGEND = 5
 
-_PNG_COMPRESSION = 3  # of zlib's 0 to 9; quicker than the default of 6
+_PNG_COMPRESSION = 2  # of zlib's 0 to 9. A higher one takes far longer, and saves little.
 # The formats that we write, and the entries that Matplotlib is to leave out of each one's metadata.
 # Without dates, a figure's file changes only when the figure does.
 _METADATA: dict[str, dict[str, str | None]] = {

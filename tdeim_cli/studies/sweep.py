@@ -38,7 +38,7 @@ FLOOR = "tsvd"
 FILLED_FLOOR = "tsvd-filled"  # of the filled tensor, and so no strict floor for the known cells
 AXES = ("row", "col")  # the values of the column "axis", in the order of the sides of `Picks`
 
-MANY_DRAWS = 40  # From here on, preparing fast scores pays.
+MANY_DRAWS = 30  # Once a sweep has this many to score, preparing fast scores pays.
 # A fast score counts as one part in this many of a pass over the tensor. That only decides whether
 # the scores are enough work to start threads for.
 FAST_SCORES_PER_PASS = 100
@@ -106,6 +106,7 @@ class Sweep:
         )
         self.basis = self._workspace.basis(self._top_rank)
         self._scores: dict[Case, list[Score]] = {}  # of each draw, for the cases scored so far
+        self._draws_scored = 0
 
     def tables(self, label: str, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
         """Return the wanted ones of a sweep's four tables, showing progress under `label`."""
@@ -218,9 +219,13 @@ class Sweep:
         middle = int(best_first[(len(best_first) - 1) // 2])
         return list(self._draws(selector, rank))[middle]
 
-    def error_row(self, label: str, picks: Picks) -> Row:
-        """Return the row that the table of errors would have for some picks, under this label."""
-        return self._error_row(Case(label, picks.rank), [self._solved_score(picks)])
+    def error_rows(self, label: str, draws: list[Picks]) -> Table:
+        """Return the rows that the table of errors would have for these picks, under this label."""
+        scores = self._score_draws(draws, label)
+        return [
+            self._error_row(Case(label, picks.rank), [score])
+            for picks, score in zip(draws, scores, strict=True)
+        ]
 
     def solutions(self, selector: str, rank: int, middle: str | None = None) -> Iterator[Solution]:
         """Yield the middle tensor and the error of each of a selector's draws at one rank.
@@ -282,7 +287,8 @@ class Sweep:
 
     def _fast_scores(self, draws: list[Picks], label: str) -> list[Score | None]:
         """Return each draw's error without a pass over the tensor, or None where that fails."""
-        scorer = self._fast_scorer if len(draws) >= MANY_DRAWS else None
+        self._draws_scored += len(draws)
+        scorer = self._fast_scorer if self._draws_scored >= MANY_DRAWS else None
         if scorer is None:
             return [None] * len(draws)
         work = len(draws) * self.x.size // FAST_SCORES_PER_PASS

@@ -23,7 +23,7 @@ from ...core.factors.workspace import Workspace
 from ...core.selectors.registry import SELECTORS
 from ...core.tubal.spectrum import Spectrum, transform
 from ...studies.settings import Settings
-from ...studies.sweep import rounding_cell
+from ...studies.sweep import Sweep, rounding_cell
 
 RIVALS = ("tdeim", "htdeim")
 # The picks alone are timed this many times for each trial. A verdict rests on those times, and it
@@ -122,20 +122,12 @@ def table3_draws(measurements: Measurements) -> Table:
 # The basis and the picks alone.
 
 
-def _workspace(spectrum: Spectrum, settings: Settings) -> Workspace:
-    """Return a workspace under these settings, in which no basis has been computed yet."""
-    return Workspace(
-        spectrum,
-        method=settings.basis,
-        seed=settings.seed,
-        middle=settings.middle,
-        deim_rank=settings.deim_rank,
-    )
-
-
 def _seconds_to_pick(spectrum: Spectrum, settings: Settings, selector: str, rank: int) -> float:
     """Time one selector's basis and picks, from the transformed tensor."""
-    workspace = _workspace(spectrum, settings)
+    # A new workspace has no basis yet.
+    workspace = Workspace(
+        spectrum, method=settings.basis, seed=settings.seed, deim_rank=settings.deim_rank
+    )
     rng = np.random.default_rng(settings.seed)
     with progress.listening(None):
         start = time.perf_counter()
@@ -183,21 +175,17 @@ def table2_picks(x: Tensor, settings: Settings) -> Table:
 
 def table3_deim_ranks(x: Tensor, settings: Settings) -> Table:
     """Return HTDEIM's error at each rank R, for every r from 1 to R. With r = R it is TDEIM."""
-    spectrum = transform(x)
-    workspace = _workspace(spectrum, settings)
+    sweep = Sweep(x, settings, settings.ranks)
     # An interpolation is one run of TDEIM, with its picks and residuals. Those are nested, so the
     # run at the top rank serves every r.
-    of_rows, of_cols = workspace.basis(max(settings.ranks)).interpolations
+    of_rows, of_cols = sweep.basis.interpolations
     cases = [(rank, deim_rank) for rank in settings.ranks for deim_rank in range(1, rank + 1)]
+    draws = [
+        Picks(of_rows.hybrid(deim_rank, rank), of_cols.hybrid(deim_rank, rank))
+        for rank, deim_rank in cases
+    ]
     table = []
-    for rank, deim_rank in progress.track(cases, "inner ranks", len(cases)):
-        picks = Picks(of_rows.hybrid(deim_rank, rank), of_cols.hybrid(deim_rank, rank))
-        solution = workspace.solve(picks)
-        row = {
-            "rank": rank,
-            "deim_rank": deim_rank,
-            "abs_error": spectrum.absolute(solution.error),
-            "rel_error": spectrum.relative(solution.error),
-        }
-        table.append(row | rounding_cell(spectrum.relative(solution.rounding)))
+    for (rank, deim_rank), row in zip(cases, sweep.error_rows("inner ranks", draws), strict=True):
+        errors = {column: row[column] for column in ("abs_error", "rel_error", "rel_rounding")}
+        table.append({"rank": rank, "deim_rank": deim_rank} | errors)
     return table

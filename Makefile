@@ -32,7 +32,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.bench  ## ARGS="speed sensors gaps tables commands" chooses parts
+bench: .venv/.bench  ## ARGS="race speed sensors gaps tables commands" chooses parts
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-large: .venv/.dev

@@ -13,8 +13,8 @@ import numpy as np
 def p_value_of_uniformity(samples: Sequence[float]) -> float:
     """Return the chance that as many uniform draws from 0 to 1 would lie this unevenly, or more.
 
-    The unevenness D is the furthest that the share of samples up to t gets from t itself. It is for up
-    to 170 samples, beyond which n! overflows.
+    The unevenness D is the furthest that the share of samples up to t gets from t itself. There
+    may be up to 170 samples, beyond which n! overflows.
     """
     n = len(samples)
     ordered = np.sort(samples)

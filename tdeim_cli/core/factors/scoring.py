@@ -143,7 +143,8 @@ def _submatrices(stack: Stack, rows: Indices, cols: Indices) -> Stack:
     """Return stack[:, rows[:, None], cols], by a route that is several times as fast."""
     frequencies, _, width = stack.shape
     flat_indices = rows[:, None] * width + cols
-    return stack.reshape(frequencies, -1).take(flat_indices, axis=1)
+    submatrices: Stack = stack.reshape(frequencies, -1).take(flat_indices, axis=1)
+    return submatrices
 
 
 def _fill_products(slices: Stack, grams: Stack, triple: Stack) -> tuple[()]:

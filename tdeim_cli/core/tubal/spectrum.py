@@ -233,5 +233,8 @@ def scaled(block: Tensor, exponent: int) -> Tensor:
     """Return block / 2**exponent, which is exact. For an exponent of 0 that is `block` itself."""
     if not exponent:
         return block
-    result: Tensor = np.ldexp(block.astype(np.float64, copy=False), -exponent)
+    values = block.astype(np.float64, copy=False)
+    if abs(exponent) < np.finfo(np.float64).maxexp:  # 2**-exponent is then a float64 itself.
+        return values * math.ldexp(1, -exponent)  # This is many times as fast as `np.ldexp`.
+    result: Tensor = np.ldexp(values, -exponent)
     return result

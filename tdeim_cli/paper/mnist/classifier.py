@@ -19,7 +19,7 @@ from ...base.checks import check_finite, check_rank
 from ...base.errors import InputError
 from ...studies.settings import Settings
 from .features import features_by_digit
-from .lda import Pair, fold_weights
+from .lda import Pair, train
 
 
 @dataclass(frozen=True)
@@ -97,15 +97,12 @@ class Digits:
         training = fold_of_sample != np.arange(fold_count)[:, None]  # (folds, n)
 
         pair = Pair(self._features[first], self._features[second])
-        weights = fold_weights(pair, training, self._settings.shrinkage)  # (folds, d)
-        # As the classes are the same size, m is the mean of all the training samples.
-        midpoints = pair.combination(training / training.sum(axis=1)[:, None])  # (folds, d)
-
-        for fold in range(fold_count):
+        classifiers = train(pair, training, self._settings.shrinkage)
+        for fold, (weights, midpoint) in enumerate(classifiers):
             start, stop = np.searchsorted(fold_of_image, [fold, fold + 1])
             yield HeldOutFold(
-                weights=weights[fold].reshape(self.shape),
-                midpoint=midpoints[fold],
+                weights=weights.reshape(self.shape),
+                midpoint=midpoint,
                 positives=self._features[first].samples[start:stop],
                 negatives=self._features[second].samples[start:stop],
             )

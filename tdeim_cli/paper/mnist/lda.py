@@ -59,7 +59,7 @@ class Pair:
         self.dimension: int = positives.samples.shape[1]  # d
 
     def combination(self, coefficients: Array) -> Array:
-        """Return Xᵀα for (folds, n) coefficients α, as (folds, d), in the type of the features."""
+        """Return (any, n) coefficients times X, as (any, d), in the type of the features."""
         rounded = coefficients.astype(self.gram.dtype)
         combined: Array = rounded[:, self.is_positive] @ self._positives
         combined += rounded[:, ~self.is_positive] @ self._negatives
@@ -77,24 +77,25 @@ class Pair:
         return _Products(weights, scores)
 
 
-def fold_weights(pair: Pair, training: Array, shrinkage: float) -> Array:
-    """Return the weights w that solve (1) in each fold, as (folds, d).
+class Classifier(NamedTuple):
+    """What one fold learns."""
 
-    The (folds, n) mask `training` marks the samples that each fold trains on.
-    """
+    weights: Array  # w, (d,)
+    midpoint: Array  # (μ₊ + μ₋) / 2, (d,)
+
+
+def train(pair: Pair, training: Array, shrinkage: float) -> list[Classifier]:
+    """Return each fold's classifier, given a (folds, n) mask of the samples that it trains on."""
     members = [training & pair.is_positive, training & ~pair.is_positive]
     classes = np.stack(members, axis=1).astype(float)  # (folds, 2, n), ones and zeros
     averaging = classes / classes.sum(axis=2, keepdims=True)  # Times X, these are μ₊ and μ₋.
     contrasts = averaging[:, 0] - averaging[:, 1]  # c, (folds, n)
 
     gram = pair.gram.astype(np.float64, copy=False)
-    # The inner product of each class's mean with each sample, in one matrix product for all folds.
-    rows = averaging.reshape(-1, len(gram))
-    mean_products = (rows @ gram).reshape(averaging.shape)  # (folds, 2, n)
-    ridges = shrinkage * _scatter_traces(gram, classes, mean_products) / pair.dimension
+    ridges = shrinkage * _scatter_traces(gram, classes, averaging) / pair.dimension  # (folds,)
     ridges[ridges <= 0] = 1  # Without any scatter, all ridges give the same direction.
     if not can_share_an_inverse(ridges):
-        return np.vstack([fold_weights(pair, mask[None], shrinkage) for mask in training])
+        return [train(pair, mask[None], shrinkage)[0] for mask in training]
     solver = FoldSolver(pair.gram, classes, ridges)
 
     def correction(alpha: Array, gram_times_alpha: Array) -> Array:
@@ -105,15 +106,21 @@ def fold_weights(pair: Pair, training: Array, shrinkage: float) -> Array:
     for _ in range(2):  # These are cheap, as they need no pass over the features.
         alpha -= correction(alpha, alpha @ gram)
     weights, scores = pair.precise_products(alpha)
-    # The last correction is so small that the features' own precision does for it.
-    refined: Array = weights - pair.combination(correction(alpha, scores))
-    return refined
+    z = correction(alpha, scores)
+
+    # This z is so small that the features' own precision does for Xᵀz. One pass over them serves
+    # the midpoints too.
+    coefficients = np.vstack([z, averaging.mean(axis=1)])  # (2 · folds, n)
+    weight_errors, midpoints = np.split(pair.combination(coefficients), 2)  # (folds, d) each
+    return list(map(Classifier, weights - weight_errors, midpoints))
 
 
-def _scatter_traces(gram: Array, classes: Array, mean_products: Array) -> Array:
+def _scatter_traces(gram: Array, classes: Array, averaging: Array) -> Array:
     """Return trace(S) of each fold.
 
     It is the sum over the training samples of ‖x‖² − ⟨x, μ⟩, each with the mean μ of its class.
     """
-    traces: Array = np.vecdot(classes, gram.diagonal() - mean_products).sum(axis=1)
+    # The inner product of each class's mean with each sample, in one matrix product for all folds.
+    products = (averaging.reshape(-1, len(gram)) @ gram).reshape(averaging.shape)  # (folds, 2, n)
+    traces: Array = np.vecdot(classes, gram.diagonal() - products).sum(axis=1)
     return traces

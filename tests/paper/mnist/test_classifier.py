@@ -9,7 +9,7 @@ from tdeim_cli.base.errors import InputError
 from tdeim_cli.paper.mnist.classifier import Digits
 from tdeim_cli.paper.mnist.features import DigitFeatures, features_by_digit
 from tdeim_cli.paper.mnist.gabor import gabor_features
-from tdeim_cli.paper.mnist.lda import Pair, fold_weights
+from tdeim_cli.paper.mnist.lda import Pair, train
 from tdeim_cli.studies.settings import load_settings
 
 
@@ -19,6 +19,10 @@ def primal(samples, positive, shrinkage):
     scatter = centred.T @ centred
     ridge = shrinkage * np.diag(scatter).mean()
     return np.linalg.solve(scatter + ridge * np.eye(len(scatter)), means[0] - means[1])
+
+
+def fold_weights(pair, folds, shrinkage):
+    return [classifier.weights for classifier in train(pair, folds, shrinkage)]
 
 
 def pair_of(samples, positive_count):

@@ -39,11 +39,8 @@ class Triplets(NamedTuple):
 
 
 def search_width(rank: int) -> int:
-    """Return the dimension of the smallest space worth searching, which is about twice the rank.
-
-    A small rank gets more than that, since the further columns cost less than another product.
-    """
-    width = max(2 * rank, rank + 2 * REGISTER)
+    """Return the dimension of the smallest space worth searching, which is about twice the rank."""
+    width = max(2 * rank, rank + REGISTER)
     return REGISTER * math.ceil(width / REGISTER)
 
 

@@ -8,11 +8,14 @@ from numpy.testing import assert_array_equal
 import tdeim_cli as td
 from tdeim_cli.core.factors.middle import MIDDLES
 from tdeim_cli.core.selectors.registry import SELECTORS
+from tdeim_cli.core.tubal.bases import TINY_SIDE
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=120)
 KINDS = ("noise", "decaying", "low rank", "smooth", "sparse")
+LARGER_SIDES = st.integers(TINY_SIDE + 1, 2 * TINY_SIDE)  # where `auto` takes its shortcuts
+ANY_SIDES = st.integers(1, TINY_SIDE) | LARGER_SIDES
 
 
 def tensor(rng, kind, shape):
@@ -28,9 +31,9 @@ def tensor(rng, kind, shape):
 
 
 @st.composite
-def cases(draw, kinds=KINDS):
+def cases(draw, kinds=KINDS, sides=ANY_SIDES):
     """A tensor, its scale and a rank."""
-    shape = draw(st.tuples(st.integers(1, 40), st.integers(1, 40), st.integers(1, 9)))
+    shape = draw(st.tuples(sides, sides, st.integers(1, 9)))
     x = tensor(
         np.random.default_rng(draw(st.integers(0, 999))), draw(st.sampled_from(kinds)), shape
     )
@@ -71,7 +74,7 @@ def test_a_tolerance_is_met(case, digits):
 
 
 @seeded
-@given(cases(("noise", "decaying")))
+@given(cases(("noise", "decaying"), LARGER_SIDES))
 def test_auto_agrees_with_exact(case):
     x, _, rank = case
     auto, exact = (td.cur(x, min(rank, 8), basis=basis) for basis in ("auto", "exact"))

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+import tdeim_cli as td
 from tdeim_cli.base.table import cell, column, where
+from tdeim_cli.core.factors.picks import Picks
+from tdeim_cli.core.factors.workspace import Workspace
 from tdeim_cli.core.selectors.registry import SELECTORS
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep
@@ -36,3 +39,20 @@ def test_draws_are_new_at_each_rank_and_do_not_depend_on_the_other_selectors(rng
     assert where(alone.errors(), selector="uniform") == where(among.errors(), selector="uniform")
     five, six = (next(alone.solutions("uniform", rank)).picks for rank in (5, 6))
     assert not six.starts_with(five)
+
+
+def test_a_photograph_is_swept_with_no_pass_for_each_draw_and_gets_the_true_errors(monkeypatch):
+    x = td.read_tensor("hopper")[::3, ::3]
+    sweep = Sweep(x, load_settings("image", rank=8, selectors="uniform"))
+    later_picks = Picks(np.array([3, 90, 150]), np.array([160, 20, 70]))
+    with monkeypatch.context() as patch:
+        patch.delattr(Workspace, "solve")
+        table = sweep.errors()
+        (later_row,) = sweep.error_rows("later", [later_picks])
+
+    for row, picks in [
+        (where(table, selector="uniform", rank=8)[0], sweep.median_draw("uniform", 8)),
+        (later_row, later_picks),
+    ]:
+        fit = td.cur(x, rows=picks.rows, cols=picks.cols)
+        assert row["abs_error"] == pytest.approx(np.linalg.norm(x - fit.reconstruct()), rel=1e-8)

@@ -4,6 +4,8 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import tdeim_cli as td
+from tdeim_cli.core.matrix import ties
+from tdeim_cli.core.selectors.pivoting import _pivots
 from tdeim_cli.core.selectors.stratified import representatives
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference
@@ -69,3 +71,20 @@ def test_any_picks_get_the_best_middle_tensor(rng, rows, cols, middle):
     assert (fit.rank, np.load("fit.npz")["format_version"]) == (max(len(rows), len(cols)), 2)
     for truth in (reference.cur_error(x, rows, list(cols)), np.linalg.norm(x - fit.reconstruct())):
         assert fit.abs_error == pytest.approx(truth)
+
+
+@pytest.mark.parametrize("ranks", [(6, 6, 6), (6, 2, 0), (3, 3, 1)])
+def test_each_pivot_is_judged_by_what_the_earlier_ones_leave_of_the_rows(rng, ranks):
+    basis = np.linalg.qr(rng.normal(size=(3, 30, 6)) + 1j * rng.normal(size=(3, 30, 6))).Q
+    basis *= np.arange(6) < np.array(ranks)[:, None, None]  # as beyond a slice's numerical rank
+    weights = np.array([0.2, 0.4, 0.4])
+
+    def checked_rule(scores, taken):
+        picked = basis[:, taken]
+        remainder = basis - basis @ np.linalg.pinv(picked, rtol=1e-10) @ picked
+        expected = weights @ (abs(remainder) ** 2).sum(axis=2)
+        assert_allclose(scores, expected, atol=1e-13)
+        assert (scores[expected < 1e-20] == 0).all()  # so that rounding decides no pick
+        return ties.best(scores, taken)
+
+    assert len(set(_pivots(basis, weights, checked_rule))) == 6

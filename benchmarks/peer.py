@@ -1,11 +1,12 @@
 """Tubal CUR in PyTorch, as someone who wants speed would write it.
 
-It works in float64 on all the Fourier slices at once, and takes the shortcuts that we know of:
-TDEIM is an elimination with no solve, U comes from two QR factorisations, and the error is a
-difference of energies. It checks neither its input nor its accuracy.
+It works in float64, in batches of Fourier slices. The real slices get their basis in real
+arithmetic, TDEIM is an elimination with no solve, U comes from two QR factorisations, and the error
+is a difference of energies. It checks neither its input nor its accuracy.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeAlias
 
@@ -43,6 +44,24 @@ def svd_lowrank(q: int, niter: int) -> Route:
     return partial(by_svd_lowrank, q=q, niter=niter)
 
 
+def in_threads(route: Route) -> Route:
+    """Return the route with a thread for each part of the slices, in place of PyTorch's own."""
+
+    def threaded(slices: Tensor, rank: int) -> tuple[Tensor, Tensor]:
+        threads = torch.get_num_threads()
+        with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=[1]) as pool:
+            parts = list(pool.map(partial(route, rank=rank), slices.chunk(threads)))
+        torch.set_num_threads(threads)
+        return joined(parts)
+
+    return threaded
+
+
+def joined(parts: list[tuple[Tensor, Tensor]]) -> tuple[Tensor, Tensor]:
+    us, vs = zip(*parts, strict=True)
+    return torch.cat(us), torch.cat(vs)
+
+
 def tdeim(basis: Tensor, weights: Tensor) -> list[int]:
     residuals = basis.mT.resolve_conj().clone(memory_format=torch.contiguous_format)
     picks = []
@@ -67,7 +86,9 @@ def cur(x: np.ndarray, rank: int, route: Route) -> tuple[list[int], list[int], f
     weights = torch.full((len(slices),), 2 / tubes, dtype=torch.float64)
     weights[[0] if tubes % 2 else [0, -1]] = 1 / tubes
 
-    u, v = route(slices, rank)
+    first, complex_slices, last = slices.tensor_split([1, (tubes + 1) // 2])
+    batches = [first.real.contiguous(), complex_slices, last.real.contiguous()]
+    u, v = joined([route(batch, rank) for batch in batches if len(batch)])
     rows = tdeim(u, weights)
     cols = tdeim(v, weights)
 

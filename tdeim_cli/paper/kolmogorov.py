@@ -25,14 +25,15 @@ def p_value_of_uniformity(samples: Sequence[float]) -> float:
     earliest = np.clip(counts[1:] / n - unevenness, 0, 1)  # (n,)
     latest = np.clip(counts[:-1] / n + unevenness, 0, 1)  # (n,)
 
-    # Walk from 0 to 1. Entry k is the chance that k given draws have all fallen so far, and kept to
-    # those limits, over k!. Dividing by k! makes a step of the walk a convolution.
+    # Walk a point t from 0 to 1. Of k draws, the chance that all lie below t is tᵏ. Entry k is the
+    # part of that chance in which they also keep to the limits, divided by k!. With that divisor,
+    # adding the draws that fall within a step is a convolution.
     chances = np.zeros(n + 1)
     chances[0] = 1
     for start, stop in pairwise(np.unique([0, *earliest, *latest, 1])):
         in_step = np.cumprod([1, *((stop - start) / counts[1:])])  # entry k: lengthᵏ / k!
         chances = np.convolve(chances, in_step)[: n + 1]
-        most = np.count_nonzero(earliest < stop)
-        fewest = np.count_nonzero(latest <= stop)
-        chances[(counts > most) | (counts < fewest)] = 0
+        may_have_fallen = np.count_nonzero(earliest < stop)  # how many draws, before `stop`
+        must_have_fallen = np.count_nonzero(latest <= stop)
+        chances[(counts > may_have_fallen) | (counts < must_have_fallen)] = 0
     return max(1 - float(chances[n]) * math.factorial(n), 0.0)

@@ -106,7 +106,7 @@ class Sweep:
         )
         self.basis = self._workspace.basis(self._top_rank)
         self._scores: dict[Case, list[Score]] = {}  # of each draw, for the cases scored so far
-        self._draws_scored = 0
+        self._draws_so_far = 0
 
     def tables(self, label: str, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
         """Return the wanted ones of a sweep's four tables, showing progress under `label`."""
@@ -220,7 +220,11 @@ class Sweep:
         return list(self._draws(selector, rank))[middle]
 
     def error_rows(self, label: str, draws: list[Picks]) -> Table:
-        """Return the rows that the table of errors would have for these picks, under this label."""
+        """Return the rows that the table of errors would have for these picks.
+
+        None may exceed the top rank. `label` stands in the column "selector", and names the
+        progress.
+        """
         scores = self._score_draws(draws, label)
         return [
             self._error_row(Case(label, picks.rank), [score])
@@ -286,9 +290,12 @@ class Sweep:
         return scores
 
     def _fast_scores(self, draws: list[Picks], label: str) -> list[Score | None]:
-        """Return each draw's error without a pass over the tensor, or None where that fails."""
-        self._draws_scored += len(draws)
-        scorer = self._fast_scorer if self._draws_scored >= MANY_DRAWS else None
+        """Return each draw's error without a pass over the tensor, or None where that fails.
+
+        All are None until the sweep has been given MANY_DRAWS in all, counting these.
+        """
+        self._draws_so_far += len(draws)
+        scorer = self._fast_scorer if self._draws_so_far >= MANY_DRAWS else None
         if scorer is None:
             return [None] * len(draws)
         work = len(draws) * self.x.size // FAST_SCORES_PER_PASS
@@ -297,7 +304,7 @@ class Sweep:
     @cached_property
     def _fast_scorer(self) -> Scorer | None:
         """A fast scorer, if one suits the tensor. Preparing it takes several passes."""
-        if self.x.size < SMALL_WORK:
+        if self.x.size < SMALL_WORK:  # A pass then costs no more than a fast score.
             return None
         # It knows only the error of the optimal middle tensor, and only over all cells.
         if self.settings.middle != "optimal" or self._known is not None:

@@ -290,3 +290,13 @@ def test_a_rank_beyond_the_slices_with_a_known_cell_is_refused(rng, selector):
     x[:3] = np.ma.masked
     with pytest.raises(ValueError, match=r"Rank 5 is too large.*from 1 to 3"):
         td.cur(x, 5, selector=selector)
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (1, 0, 2)])
+def test_the_error_keeps_its_digits_when_just_one_sides_picks_are_nearly_dependent(rng, axes):
+    x = rng.normal(size=(30, 2)) @ np.linalg.qr(rng.normal(size=(30, 2))).Q.T
+    x[:, :2] = np.linalg.qr(x[:, 2:4]).Q  # The first two columns are orthonormal,
+    x[1] = x[0] + 3e-3 * x[1]  # and the first two rows all but parallel.
+    x = (x + 1e-6 * rng.normal(size=x.shape))[:, :, None].transpose(axes)
+    fit = td.cur(x, rows=[0, 1], cols=[0, 1])
+    assert fit.abs_error == pytest.approx(np.linalg.norm(x - fit.reconstruct()), rel=3e-9)

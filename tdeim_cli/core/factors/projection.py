@@ -16,7 +16,8 @@ from ..tubal.spectrum import Spectrum
 from ..tubal.tsvd import residual_energy
 from .picks import Picks
 
-# A difference of squared norms stands in for the residual while its relative error is below this.
+# The relative error that a shortcut may have: Cholesky QR in place of LAPACK's, or a difference of
+# squared norms in place of the residual. If one slice exceeds it, its whole batch does without.
 SAFE_LOSS = 3e-9
 
 
@@ -108,7 +109,8 @@ def _cholesky_qr(gram: Stack) -> _CholeskyQR | None:
         return None
     with np.errstate(all="ignore"):
         to_q = linalg.upper_inverse(triangle)
-        loss = EPS * energy(triangle) * energy(to_q)
+        condition_squared = energy(triangle) * energy(to_q)  # in the Frobenius norm
+    loss = EPS * condition_squared
     if not (loss < SAFE_LOSS).all():
         return None
     return _CholeskyQR(triangle, to_q, loss)

@@ -19,7 +19,7 @@ PivotRule: TypeAlias = Callable[[Array, Indices], int]
 
 # The basis is orthonormal, so a row with a squared norm below this is rounding.
 VANISHED = 1e-24
-# So is what subtractions leave of a row's squared norm, below this share of what it had at first.
+# A squared norm that is kept up by subtraction is rounding below this share of its first value.
 SUBTRACTION_NOISE = 1e-13
 
 
@@ -64,10 +64,10 @@ def _orthonormal_columns(slices: Stack, cols: Indices) -> tuple[Stack]:
 
 
 def _pivots(basis: Stack, weights: Array, rule: PivotRule) -> Indices:
-    """Choose a row by its squared norm, project it out of all rows in every slice, and repeat.
+    """Choose rows one by one, by the squared norms of their parts outside the earlier picks' span.
 
-    Only the norms of the projected rows are needed. So the rows themselves stay as they are, and
-    each norm loses the row's part along the direction that the pick adds.
+    Those parts are never formed. Each pick adds one direction to the span in every slice, and each
+    row's squared norm loses that of its component along it.
     """
     frequencies, _, rank = basis.shape
     basis = np.ascontiguousarray(basis)  # (frequencies, n, rank)

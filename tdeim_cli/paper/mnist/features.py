@@ -14,12 +14,16 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array
 from ...base.threads import map_threads
+from ...core.tubal.spectrum import scale_exponent, scaled
 from ...studies.settings import Settings
 from .gabor import gabor_features
 
-# The most that rounding may add to a Gram matrix, as a share of the ridge. After lda.py has refined
-# the weights, they are off by less than its square.
+# The most that rounding may add to a Gram matrix, as a share of the ridge. About this share of the
+# weights' error is left by the last correction in lda.py.
 MOST_ROUNDING = 0.003
+# With a ridge between these, it and its reciprocal stay far from the ends of float32's range.
+LEAST_RIDGE = 1e-15
+GREATEST_RIDGE = 1e15
 
 
 class DigitFeatures(NamedTuple):
@@ -30,7 +34,12 @@ class DigitFeatures(NamedTuple):
 
 
 def features_by_digit(images: Array, settings: Settings) -> list[DigitFeatures]:
-    """Return the features of (digits, images_per_digit, height, width) images."""
+    """Return the features of (digits, images_per_digit, height, width) images.
+
+    The images are first scaled by a power of two to at most 1, so that no product overflows or
+    underflows. That changes no classifier's decision.
+    """
+    images = scaled(images, scale_exponent(images))
     digits = _computed_in(np.float32, images, settings)
     if all(_is_precise_enough(digit, settings.shrinkage) for digit in digits):
         return digits
@@ -55,7 +64,7 @@ def _computed_in(
 
 
 def _with_gram_matrix(samples: Array) -> DigitFeatures:
-    with np.errstate(all="ignore"):  # `_is_precise_enough` finds an overflow.
+    with np.errstate(all="ignore"):  # Extreme filters may overflow float32, which is then not used.
         return DigitFeatures(samples, gram=samples @ samples.T)
 
 
@@ -70,15 +79,14 @@ def _is_precise_enough(digit: DigitFeatures, shrinkage: float) -> bool:
     gram = digit.gram.astype(np.float64)
     energies = gram.diagonal()  # ‖xᵢ‖²
 
-    # The ridge is shrinkage · trace(S) / d. That trace sums ‖x − μ‖² over the pair's 2 · count
-    # samples, and ‖x − μ‖² is on average half of ‖xᵢ − xⱼ‖². The median stands in for the average,
-    # as a huge sample raises the ridge only in the folds that train on it.
-    squared_distances = energies[:, None] + energies - 2 * gram  # (count, count)
-    ridge = shrinkage * count * np.median(squared_distances) / d
+    # The median stands in for the mean, as a huge sample raises the ridge only in the folds that
+    # train on it.
+    squared_distances = energies[:, None] + energies - 2 * gram  # ‖xᵢ − xⱼ‖², (count, count)
+    scatter_per_sample = np.median(squared_distances) / 2  # ‖x − μ‖² is on average half of those.
+    trace = 2 * count * scatter_per_sample  # of S in lda.py, which sums over both digits
+    ridge = shrinkage * trace / d
 
-    # An inner product is off by about eps of the largest energy, or by what its d terms lose to
-    # underflow. A matrix of such independent errors has a norm of about √count times as much.
-    limits = np.finfo(digit.gram.dtype)
-    entry_error = max(limits.eps * energies.max(), d * limits.smallest_normal)
-    rounding = math.sqrt(count) * entry_error
-    return bool(rounding < MOST_ROUNDING * ridge)
+    # An inner product is off by about eps of the largest energy. A matrix of such independent
+    # errors has a norm of about √count times as much.
+    rounding = math.sqrt(count) * np.finfo(digit.gram.dtype).eps * energies.max()
+    return bool(LEAST_RIDGE < ridge < GREATEST_RIDGE and rounding < MOST_ROUNDING * ridge)

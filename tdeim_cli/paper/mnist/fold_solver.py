@@ -11,10 +11,11 @@ their ridges, and each makes up for its smaller ridge by repeating two steps fro
     y = M·(r + (λₘₐₓ − λ)·z)                                                                (4)
     z = y − M·Bᵀ·ν,   with ν = (B·M·Bᵀ)⁻¹·B·y                                               (5)
 
-Step (4) solves (G + λI)·y = r, with the difference of the ridges moved to the right-hand side.
-The P in (3) lets that equation be off by any Bᵀ·ν, and step (5) chooses the Lagrange multipliers ν
-that make B·z = 0. Each round multiplies the error by at most the rate (λₘₐₓ − λ) / λₘₐₓ, which is
-usually small because the folds share most of their samples.
+Step (4) is (G + λI)·z = r, with the difference of the ridges moved to the right-hand side, where
+the last round's z stands in for the new one. The P in (3) lets that equation be off by a slack of
+the form Bᵀ·ν, and step (5) chooses the Lagrange multipliers ν that make B·z = 0. Each round
+multiplies the error by at most the rate (λₘₐₓ − λ) / λₘₐₓ, which is usually small because the
+folds share most of their samples.
 
 In the code G is `gram`, M is `inverse`, and the folds' λ are `ridges`. `classes` has the first two
 rows of each fold's B. M has the type of G, and the vectors are in float64.
@@ -28,9 +29,10 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...core.matrix.lapack import ridge_inverse
 
-# The rounds go on until the error has shrunk by this factor. lda.py's three solves cube it.
+# The rounds go on until the error has shrunk by this factor. lda.py asks for three solves, so in
+# float64 little but rounding is left.
 CONVERGED = 1e-5
-SLOWEST_RATE = 0.99  # Above this, sharing one inverse would take too many rounds.
+SLOWEST_RATE = 0.8  # Above this, the rounds would cost more than an inverse for each fold.
 
 
 def _rate(ridges: Array) -> float:
@@ -38,9 +40,9 @@ def _rate(ridges: Array) -> float:
     return float(1 - ridges.min() / ridges.max())
 
 
-def can_share_an_inverse(ridges: Array) -> bool:
-    """Return whether the folds' ridges are alike enough. One huge sample can make them unlike."""
-    return not _rate(ridges) > SLOWEST_RATE
+def are_too_unlike(ridges: Array) -> bool:
+    """Return whether these folds cannot share an inverse, as when some train on a huge sample."""
+    return _rate(ridges) > SLOWEST_RATE
 
 
 class FoldSolver:
@@ -70,8 +72,8 @@ class FoldSolver:
         z = np.zeros(r.shape)
         for _ in range(self._rounds):
             y = self._times_inverse(r + self._shortfalls * z)  # step (4)
-            offsets = [fold.offset(row) for fold, row in zip(self._folds, y, strict=True)]
-            z = y - self._times_inverse(np.array(offsets))  # step (5)
+            slacks = [fold.slack(row) for fold, row in zip(self._folds, y, strict=True)]
+            z = y - self._times_inverse(np.array(slacks))  # step (5)
         return self._projected(z)  # This changes z only by its rounding errors.
 
     def _projected(self, vectors: Array) -> Array:
@@ -101,13 +103,13 @@ class _Constraints:
         bmb = np.block([[among_classes, between], [between.T, among_left_out]])
         self._bmb_inverse = np.linalg.inv(bmb)
 
-    def offset(self, y: Array) -> Array:
-        """Return the Bᵀ·ν of step (5), for an (n,) vector y."""
+    def slack(self, y: Array) -> Array:
+        """Return the slack Bᵀ·ν of step (5), for an (n,) vector y."""
         violations = np.concatenate([self._classes @ y, y[self._left_out]])  # B·y, (k,)
         multipliers = self._bmb_inverse @ violations  # ν, (k,)
-        offset: Array = multipliers[:2] @ self._classes  # (n,)
-        offset[self._left_out] = multipliers[2:]
-        return offset
+        slack: Array = multipliers[:2] @ self._classes  # (n,)
+        slack[self._left_out] = multipliers[2:]
+        return slack
 
     def projected(self, vector: Array) -> Array:
         """Return P times an (n,) vector."""

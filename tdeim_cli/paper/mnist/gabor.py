@@ -64,7 +64,8 @@ def _response(pixels: Array, gabor: _Filter) -> Array:
     With the axes in this order, each convolution is one matrix product for all the images.
     """
     height, _, width = pixels.shape
-    # The pixels are real, so the real and imaginary parts of `across` can be columns of their own.
+    # The pixels are real, so this product can be. Viewed as float64, a complex matrix has the real
+    # and the imaginary part of each column side by side, and so then has the product.
     across = np.ascontiguousarray(gabor.across).view(np.float64)  # (width, 2 · width)
     filtered_across = (pixels.reshape(-1, width) @ across).view(np.complex128)
     response: Array = gabor.down @ filtered_across.reshape(height, -1)

@@ -12,7 +12,8 @@ for the n coefficients α of w = Xᵀα. That needs only the Gram matrix G = X·
 
 Write μ₊ − μ₋ = Xᵀc, so that c is ±1 over the size of a training sample's class, and 0 elsewhere.
 Write S = Xᵀ·P·X, where the projector P zeroes the samples that the fold leaves out, and centres
-each class of the others. Then (1) holds if P·G·α + λα = c. As P·c = 0, that says two things:
+each class of the others. Then (1) holds if P·G·α + λα = c. As P·c = 0, multiplying that by
+I − P and by P splits it in two:
 
     α − P·α = c / λ,   and   P·(G + λI)·α = 0.                                              (2)
 
@@ -20,10 +21,11 @@ The guess α = c / λ meets the first. Any α that does so is put right by subtr
 
     P·(G + λI)·z = r  and  P·z = z,   for the residual r = P·(G + λI)·α.                    (3)
 
-fold_solver.py solves (3), but only roughly. So α is put right three times, which is known as
-iterative refinement. G may be in float32, and its rounding would then leave w off by about 1e-4.
+fold_solver.py solves (3), but only roughly. So three corrections are made in turn, which is known
+as iterative refinement. G may be in float32, and its rounding would then leave w off by about 1e-4.
 That is enough to change some of TDEIM's picks in w, and differently on every processor. So the last
-residual takes G·α as X·w, in float64. What remains is the rounding of the features themselves.
+residual takes G·α as X·w, in float64, and Xᵀz is subtracted from that w. What remains is the
+rounding of the features themselves.
 
 In the code an array has one row for each fold. G is symmetric, so G·α is `alpha @ gram`.
 """
@@ -34,14 +36,14 @@ import numpy as np
 
 from ...base.arrays import Array
 from .features import DigitFeatures
-from .fold_solver import FoldSolver, can_share_an_inverse
+from .fold_solver import FoldSolver, are_too_unlike
 
 FEATURES_PER_BLOCK = 256  # So many columns of X are copied to float64 at once, and stay in cache.
 
 
 class _Products(NamedTuple):
     weights: Array  # w = Xᵀα, (folds, d)
-    scores: Array  # X·w, which is G·α without the rounding of G, (folds, n)
+    gram_times_alpha: Array  # X·w, which lacks the rounding of G, (folds, n)
 
 
 class Pair:
@@ -59,7 +61,7 @@ class Pair:
         self.dimension: int = positives.samples.shape[1]  # d
 
     def combination(self, coefficients: Array) -> Array:
-        """Return (any, n) coefficients times X, as (any, d), in the type of the features."""
+        """Return (k, n) coefficients times X, as (k, d), in the type of the features."""
         rounded = coefficients.astype(self.gram.dtype)
         combined: Array = rounded[:, self.is_positive] @ self._positives
         combined += rounded[:, ~self.is_positive] @ self._negatives
@@ -68,13 +70,13 @@ class Pair:
     def precise_products(self, alpha: Array) -> _Products:
         """Return w = Xᵀα and X·w in float64, from one pass over the features."""
         weights = np.empty((len(alpha), self.dimension))
-        scores = np.zeros(alpha.shape)
+        gram_times_alpha = np.zeros(alpha.shape)
         for start in range(0, self.dimension, FEATURES_PER_BLOCK):
             span = slice(start, start + FEATURES_PER_BLOCK)
             block = np.vstack([self._positives[:, span], self._negatives[:, span]], dtype=float)
             weights[:, span] = alpha @ block
-            scores += weights[:, span] @ block.T
-        return _Products(weights, scores)
+            gram_times_alpha += weights[:, span] @ block.T
+        return _Products(weights, gram_times_alpha)
 
 
 class Classifier(NamedTuple):
@@ -94,9 +96,9 @@ def train(pair: Pair, training: Array, shrinkage: float) -> list[Classifier]:
     gram = pair.gram.astype(np.float64, copy=False)
     ridges = shrinkage * _scatter_traces(gram, classes, averaging) / pair.dimension  # (folds,)
     ridges[ridges <= 0] = 1  # Without any scatter, all ridges give the same direction.
-    if not can_share_an_inverse(ridges):
+    if are_too_unlike(ridges):  # A single fold's never are.
         return [train(pair, mask[None], shrinkage)[0] for mask in training]
-    solver = FoldSolver(pair.gram, classes, ridges)
+    solver = FoldSolver(pair.gram, classes, ridges)  # In float32 it takes half the time.
 
     def correction(alpha: Array, gram_times_alpha: Array) -> Array:
         """Return the z of (3)."""
@@ -105,14 +107,14 @@ def train(pair: Pair, training: Array, shrinkage: float) -> list[Classifier]:
     alpha = contrasts / ridges[:, None]
     for _ in range(2):  # These are cheap, as they need no pass over the features.
         alpha -= correction(alpha, alpha @ gram)
-    weights, scores = pair.precise_products(alpha)
-    z = correction(alpha, scores)
+    weights, gram_times_alpha = pair.precise_products(alpha)
+    z = correction(alpha, gram_times_alpha)
 
     # This z is so small that the features' own precision does for Xᵀz. One pass over them serves
     # the midpoints too.
     coefficients = np.vstack([z, averaging.mean(axis=1)])  # (2 · folds, n)
-    weight_errors, midpoints = np.split(pair.combination(coefficients), 2)  # (folds, d) each
-    return list(map(Classifier, weights - weight_errors, midpoints))
+    weight_corrections, midpoints = np.split(pair.combination(coefficients), 2)  # (folds, d) each
+    return list(map(Classifier, weights - weight_corrections, midpoints))
 
 
 def _scatter_traces(gram: Array, classes: Array, averaging: Array) -> Array:

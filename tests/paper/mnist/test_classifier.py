@@ -5,7 +5,9 @@ import pytest
 import scipy.signal
 from numpy.testing import assert_allclose
 
+from tdeim_cli.base import memory
 from tdeim_cli.base.errors import InputError
+from tdeim_cli.formats.arrays.idx import read_idx
 from tdeim_cli.paper.mnist.classifier import Digits
 from tdeim_cli.paper.mnist.features import DigitFeatures, features_by_digit
 from tdeim_cli.paper.mnist.gabor import gabor_features
@@ -61,9 +63,9 @@ def test_a_shrinkage_that_rounding_swamps_is_refused(rng):
         pytest.param(lambda x: x, 1, np.float32, id="ordinary"),
         pytest.param(lambda x: x, 1e-7, np.float64, id="a small shrinkage"),
         pytest.param(lambda x: x + 1e3, 1, np.float64, id="images that barely differ"),
-        pytest.param(lambda x: x * 1e25, 1, np.float64, id="products overflow"),
-        pytest.param(lambda x: x * 1e45, 1, np.float64, id="features overflow"),
-        pytest.param(lambda x: x * 1e-21, 1, np.float64, id="products underflow"),
+        pytest.param(lambda x: x, 1e45, np.float64, id="a shrinkage beyond float32"),
+        pytest.param(lambda x: x * 1e160, 1, np.float32, id="products that would overflow"),
+        pytest.param(lambda x: x * 1e-170, 1, np.float32, id="products that would underflow"),
         pytest.param(lambda x: x * np.r_[1e3, [1] * 11][:, None, None], 1, np.float64, id="huge"),
     ],
 )
@@ -75,9 +77,10 @@ def test_features_are_in_float32_only_where_the_weights_stay_right(rng, change, 
 
     used = np.arange(24) % 4 != 0
     (weights,) = fold_weights(Pair(*digits), used[None], shrinkage)
-    samples = gabor_features(images.reshape(24, 4, 4), settings).reshape(24, -1)
+    samples = gabor_features(images.reshape(24, 4, 4) / images.max(), settings).reshape(24, -1)
     expected = primal(samples[used], (np.arange(24) < 12)[used], shrinkage)
-    assert np.linalg.norm(weights - expected) < 1e-5 * np.linalg.norm(expected)
+    direction, expected_direction = (w / np.linalg.norm(w) for w in (weights, expected))
+    assert np.linalg.norm(direction - expected_direction) < 1e-5
 
 
 def test_gabor_features_are_the_magnitude_of_a_convolution(rng):
@@ -117,3 +120,25 @@ def test_a_digit_with_fewer_images_than_folds_gets_a_remedy_that_can_be_followed
     settings = replace(load_settings("mnist"), images_per_digit=9, folds=3, digits=(1, 7))
     with pytest.raises(InputError, match=r"0 images of the digit 7.*Leave it out of digits"):
         Digits(rng.random((18, 4, 4)), np.tile([1, 2], 9), settings)
+
+
+def test_features_that_would_not_fit_in_memory_are_refused(monkeypatch):
+    images = np.ones((2, 12, 4, 4))  # Being all alike, they need float64.
+    monkeypatch.setattr(memory, "available", lambda: images.size * 32 * 6)
+    with pytest.raises(InputError, match=r"Gabor features \(24×4×4×32\) needs 98.3 kB.*fewer"):
+        features_by_digit(images, load_settings("mnist"))
+
+
+def test_on_mnist_float32_gives_the_weights_of_float64(real_file):
+    images = read_idx(real_file("train-images-idx3-ubyte.gz"))
+    labels = read_idx(real_file("train-labels-idx1-ubyte.gz"))
+    by_digit = np.array([images[labels == digit][:1000] for digit in (1, 7)])
+    settings = load_settings("mnist")
+    folds = np.arange(2000) % 10 != np.array([[0], [1]])
+
+    digits = features_by_digit(by_digit, settings)
+    assert digits[0].samples.dtype == np.float32
+    weights = np.array(fold_weights(Pair(*digits), folds, 1))
+    samples = gabor_features(by_digit.reshape(2000, 28, 28) / 256, settings).reshape(2000, -1)
+    expected = np.array(fold_weights(pair_of(samples, 1000), folds, 1))
+    assert np.linalg.norm(weights - expected) < 7e-7 * np.linalg.norm(expected)

@@ -1,22 +1,24 @@
 """Whole commands, beside those of the last release, which is taken from git's history."""
 
 import compileall
+import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from tdeim_cli.datasets.catalogue import catalogue
 from tdeim_cli.datasets.download import fetch
 
-from .measuring import Report
+from .measuring import Report, resident_memory
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "8272819"
-MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024  # the unit of `ru_maxrss`
 
 
 class Case(NamedTuple):
@@ -37,49 +39,52 @@ CASES = [
 ]
 
 
-class Cost(NamedTuple):
-    seconds: float
-    gigabytes: float  # the peak of resident memory
-
-
-def cost(checkout: Path, words: str) -> Cost:
-    """Run a command of this checkout in a process of its own, in an empty folder."""
+@contextmanager
+def running(checkout: Path, words: str) -> Iterator[subprocess.Popen]:
+    """Start a command of this checkout in an empty folder, and at the end wait for it."""
     command = [sys.executable, "-m", "tdeim_cli", *words.split()]
     environment = os.environ | {"PYTHONPATH": str(checkout), "TDEIM_OFFLINE": "1"}
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
         Path(folder, "tenth.yaml").write_text("shape: [300, 400, 30]")
-        start = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
+        yield process
+        if process.wait():
             log.seek(0)
             sys.exit(f"tdeim {words} failed in {checkout}:\n{log.read()}")
-    return Cost(seconds, usage.ru_maxrss * MAXRSS_BYTES / 1e9)
+
+
+def seconds(checkout: Path, words: str) -> float:
+    start = time.perf_counter()
+    with running(checkout, words) as process:
+        process.wait()
+        return time.perf_counter() - start
+
+
+def gigabytes(words: str) -> float:
+    """Return our peak of resident memory. Watching it takes time, so this run is not timed."""
+    with running(ROOT, words) as process, resident_memory(process.pid) as samples:
+        process.wait()
+    return max(samples) / 1e9
 
 
 def compare(report: Report, case: Case, release: Path) -> None:
-    old_costs = []
-    new_costs = []
+    old = new = math.inf
     for _ in range(case.rounds):
-        old_costs.append(cost(release, case.words))
-        new_costs.append(cost(ROOT, case.words))
-    old = min(old_costs)
-    new = min(new_costs)
+        old = min(old, seconds(release, case.words))
+        new = min(new, seconds(ROOT, case.words))
 
     label = f"tdeim {case.words}"
-    ratio = old.seconds / new.seconds
-    found = f"{new.seconds:.1f} s, {RELEASE} {old.seconds:.1f} s, {ratio:.2f}×"
+    found = f"{new:.1f} s, {RELEASE} {old:.1f} s, {old / new:.2f}×"
     if case.target is None:
         report.line(label, found)
     else:
-        report.line(label, found, f"≥ {case.target}×", ratio >= case.target)
+        report.line(label, found, f"≥ {case.target}×", old / new >= case.target)
     if case.most_gigabytes:
-        peak = max(gigabytes for _, gigabytes in new_costs)
-        found = f"{peak:.2f} GB, {RELEASE} {old.gigabytes:.2f} GB"
-        report.line(label, found, f"≤ {case.most_gigabytes} GB", peak <= case.most_gigabytes)
+        peak = gigabytes(case.words)
+        target = f"≤ {case.most_gigabytes} GB"
+        report.line(label, f"{peak:.2f} GB", target, peak <= case.most_gigabytes)
     if case.tenth:
-        growth = new.seconds / cost(ROOT, f"{case.words} {case.tenth}").seconds
+        growth = new / seconds(ROOT, f"{case.words} {case.tenth}")
         report.line(label, f"ten times the tubes takes {growth:.1f}×")
 
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Shape
-from ...base.table import Row, Table
+from ...base.table import Row, Table, where
 from ...base.threads import map_threads
 from ...studies.settings import Settings
 from ...studies.sweep import Sweep
@@ -31,7 +31,7 @@ INTERSECTION = "intersection"  # the name of that middle tensor
 class _Task(NamedTuple):
     """The cross-validation of one pair of digits, which is one thread's work."""
 
-    pair: Sequence[int]
+    pair: Sequence[int]  # ascending
     settings: Settings  # with the selectors to try
     ranks: list[int]  # ascending
 
@@ -96,7 +96,7 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
     # Each fold's (draws,) counts of the images that were classified rightly.
     correct_in_full = []
     correct: dict[tuple[_Method, int], list[Array]] = defaultdict(list)  # by method and rank
-    for fold in digits.folds(*sorted(pair)):
+    for fold in digits.folds(*pair):
         correct_in_full.append(fold.count_correct([fold.weights]))
         sweep = Sweep(fold.weights, settings, ranks)
         for method in methods:
@@ -130,6 +130,13 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
     )
 
 
+def _at_top_rank(swept: _PairTables, settings: Settings) -> _PairTables:
+    """Return those rows of the swept pair that every other pair has."""
+    in_full = where(swept.with_chosen_middle, selector=UNCOMPRESSED)
+    main = where(swept.with_chosen_middle, selector=_main_selector(settings), rank=settings.rank)
+    return _PairTables(in_full + main, where(swept.with_intersection, rank=settings.rank))
+
+
 def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str, Table]:
     """Return the four tables of Figure 11, from (count, height, width) images and their labels.
 
@@ -139,18 +146,23 @@ def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str
     """
     digits = Digits(images, labels, settings)
     every_rank = list(range(1, settings.rank + 1))
-    tasks = [_Task(settings.pair, settings, every_rank)]
+    swept_pair = tuple(sorted(settings.pair))
+    tasks = [_Task(swept_pair, settings, every_rank)]
 
     with_one_selector = replace(settings, selectors=(_main_selector(settings),))
     pairs = list(combinations(sorted(settings.digits), 2))
-    tasks += [_Task(pair, with_one_selector, [settings.rank]) for pair in pairs]
+    other_pairs = [pair for pair in pairs if pair != swept_pair]
+    tasks += [_Task(pair, with_one_selector, [settings.rank]) for pair in other_pairs]
 
     size = len(tasks) * settings.images_per_digit**2  # A task's work grows with its Gram matrix.
-    swept, *by_pair = map_threads(partial(_accuracies, digits), tasks, size=size, label="mnist")
+    swept, *others = map_threads(partial(_accuracies, digits), tasks, size=size, label="mnist")
+    by_pair = dict(zip(other_pairs, others, strict=True))
+    by_pair[swept_pair] = _at_top_rank(swept, settings)
 
     all_pairs = []
     intersection_pairs = []
-    for (first, second), tables in zip(pairs, by_pair, strict=True):
+    for first, second in pairs:
+        tables = by_pair[first, second]
         pair_cells: Row = {"digit_a": first, "digit_b": second}
         all_pairs += [pair_cells | row for row in tables.with_chosen_middle]
         intersection_pairs += [pair_cells | row for row in tables.with_intersection]

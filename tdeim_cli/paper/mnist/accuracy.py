@@ -146,7 +146,7 @@ def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str
     """
     digits = Digits(images, labels, settings)
     every_rank = list(range(1, settings.rank + 1))
-    swept_pair = tuple(sorted(settings.pair))
+    swept_pair = (min(settings.pair), max(settings.pair))
     tasks = [_Task(swept_pair, settings, every_rank)]
 
     with_one_selector = replace(settings, selectors=(_main_selector(settings),))

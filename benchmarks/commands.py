@@ -1,4 +1,4 @@
-"""Whole commands, beside those of the last release, which is taken from git's history."""
+"""Whole commands, beside those of the releases, which are taken from git's history."""
 
 import compileall
 import math
@@ -18,7 +18,8 @@ from tdeim_cli.datasets.download import fetch
 from .measuring import Report, resident_memory
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "8272819"
+FIRST_RELEASE = "864a357"
+LAST_RELEASE = "8272819"
 
 
 class Case(NamedTuple):
@@ -28,12 +29,15 @@ class Case(NamedTuple):
     target: float | None = None  # for the release's time over ours
     most_gigabytes: float | None = None
     tenth: str = ""  # flags that leave a tenth of the tubes
+    release: str = LAST_RELEASE
 
 
 CASES = [
     Case("run image lena.png --rank 20", ["lena"], rounds=9, target=1.3),
     Case("video suzie", ["suzie"], rounds=3, tenth="--frames 0:15"),
     Case("synth", [], rounds=2, tenth="--config tenth.yaml"),
+    Case("video suzie", ["suzie"], rounds=2, target=4, release=FIRST_RELEASE),
+    Case("synth", [], rounds=2, target=4, release=FIRST_RELEASE),
     Case("mnist", ["mnist"], rounds=2, target=1.5, most_gigabytes=1.5),
     Case("reproduce", ["lena", "peppers", "suzie", "foreman100", "mnist"], rounds=2, target=1.3),
 ]
@@ -74,7 +78,7 @@ def compare(report: Report, case: Case, release: Path) -> None:
         new = min(new, seconds(ROOT, case.words))
 
     label = f"tdeim {case.words}"
-    found = f"{new:.1f} s, {RELEASE} {old:.1f} s, {old / new:.2f}×"
+    found = f"{new:.1f} s, {case.release} {old:.1f} s, {old / new:.2f}×"
     if case.target is None:
         report.line(label, found)
     else:
@@ -88,15 +92,21 @@ def compare(report: Report, case: Case, release: Path) -> None:
         report.line(label, f"ten times the tubes takes {growth:.1f}×")
 
 
+def unpack(release: str, folder: Path) -> None:
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+
+
 def run(report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        release = Path(folder)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-        for checkout in (release, ROOT):  # as pip does when it installs a package
+        checkouts = {release: Path(folder, release) for release in (FIRST_RELEASE, LAST_RELEASE)}
+        for release, checkout in checkouts.items():
+            unpack(release, checkout)
+        for checkout in (*checkouts.values(), ROOT):  # as pip does when it installs a package
             compileall.compile_dir(checkout / "tdeim_cli", quiet=1)
         for case in CASES:
             with report.needing_data(case.words):
                 for name in case.needs:
                     fetch(catalogue()[name])
-                compare(report, case, release)
+                compare(report, case, checkouts[case.release])

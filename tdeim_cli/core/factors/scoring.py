@@ -101,6 +101,7 @@ class _GramScorer:
         return None
 
     def _score(self, picks: Picks) -> Score | None:
+        """Find the error as a difference of energies, and return it if it can be trusted."""
         spectrum = self._spectrum
         # Cholesky reads only one triangle of its matrix. With the picks in ascending order, that
         # lies within the triangle which `_fill_products` has stored.
@@ -140,7 +141,7 @@ class _GramScorer:
 
 
 def _submatrices(stack: Stack, rows: Indices, cols: Indices) -> Stack:
-    """Return stack[:, rows[:, None], cols], by a route that is several times as fast."""
+    """Return stack[:, rows[:, None], cols], read a whole slice at a time, which is faster."""
     frequencies, _, width = stack.shape
     flat_indices = rows[:, None] * width + cols
     submatrices: Stack = stack.reshape(frequencies, -1).take(flat_indices, axis=1)

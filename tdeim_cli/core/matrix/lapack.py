@@ -56,6 +56,7 @@ class GramEigenproblem:
     """
 
     def __init__(self, a: Array) -> None:
+        """Form a·aᴴ, reduce it to T, and find the eigenvalues of T."""
         self._is_real = not np.iscomplexobj(a)
         dtype = np.float64 if self._is_real else np.complex128
         a = np.ascontiguousarray(a, dtype)

@@ -235,6 +235,6 @@ def scaled(block: Tensor, exponent: int) -> Tensor:
         return block
     values = block.astype(np.float64, copy=False)
     if abs(exponent) < np.finfo(np.float64).maxexp:  # 2**-exponent is then a float64 itself.
-        return values * math.ldexp(1, -exponent)  # This is many times as fast as `np.ldexp`.
+        return values * math.ldexp(1, -exponent)  # This is faster than `np.ldexp`.
     result: Tensor = np.ldexp(values, -exponent)
     return result

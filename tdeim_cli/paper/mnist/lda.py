@@ -96,7 +96,7 @@ def train(pair: Pair, training: Array, shrinkage: float) -> list[Classifier]:
     gram = pair.gram.astype(np.float64, copy=False)
     ridges = shrinkage * _scatter_traces(gram, classes, averaging) / pair.dimension  # (folds,)
     ridges[ridges <= 0] = 1  # Without any scatter, all ridges give the same direction.
-    if are_too_unlike(ridges):  # A single fold's never are.
+    if are_too_unlike(ridges):  # Train each fold alone, when there is just one ridge.
         return [train(pair, mask[None], shrinkage)[0] for mask in training]
     solver = FoldSolver(pair.gram, classes, ridges)  # In float32 it takes half the time.
 

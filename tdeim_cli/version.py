@@ -1,3 +1,3 @@
 """The version, from which the package's metadata is built."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 import tdeim_cli as td
 
@@ -31,3 +32,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_is_on_the_api_page():
     assert [name for name in td.__all__ if f"{name}(" not in text_of(ROOT / "docs/api.md")] == []
+
+
+def test_the_citation_has_the_packages_version():
+    assert yaml.safe_load(text_of(ROOT / "CITATION.cff"))["version"] == td.__version__

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -26,6 +27,10 @@ _DEMUXERS = "mov,avi,matroska,mpeg,mpegts,mpegvideo,flv,asf,ogg,nut,mxf,ivf,rm,d
 # In a clip that was cut from a longer one, these codecs report the lost references as errors. So
 # an error does not stop them, and we rely on their flag for a frame that is corrupt.
 _LENIENT_CODECS = ("h264", "hevc")
+# A title that is not in UTF-8 is no reason to refuse the pictures. PyAV accepts one by default from
+# version 19 on, and no longer has the argument.
+_PYAV_MAJOR = int(av.__version__.partition(".")[0])
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if _PYAV_MAJOR < 19 else {}
 
 
 def decode(path: Path, options: ReadOptions, demuxer: str | None, **demuxer_options: str) -> Source:
@@ -45,10 +50,7 @@ def _open_container(
     """Open a file with `demuxer`, or else with one of those that we allow."""
     all_options = {**demuxer_options, "format_whitelist": demuxer or _DEMUXERS}
     with path.open("rb") as file:
-        # A title that is not in UTF-8 is no reason to refuse the pictures.
-        container = av.open(
-            file, "r", demuxer, container_options=all_options, metadata_errors="replace"
-        )
+        container = av.open(file, "r", demuxer, container_options=all_options, **_ANY_METADATA)
         with container:
             yield container
 

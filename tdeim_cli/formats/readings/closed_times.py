@@ -67,7 +67,7 @@ def _calendar_patterns(clock: Clock, count: int, offsets: Array | None) -> list[
         steps = steps + np.round((offsets - offsets.min()) / SECOND / clock.step).astype(int)
     # Each 29 February counts as the 28th once more, so that all years have one length.
     dates = clock.slot_times(count).astype("M8[s]").astype("M8[D]")
-    all_days = np.arange(dates[0], dates[-1] + 1)
+    all_days = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))
     day_of_year = (all_days - all_days.astype("M8[Y]")).astype(int)
     is_leap_day = (day_of_year == LEAP_DAY) & (all_days != all_days.astype("M8[M]"))
     leap_days = np.searchsorted(all_days[is_leap_day], dates, side="right")

@@ -50,7 +50,7 @@ def _of_each_cell(coordinate: Coordinate, dims: tuple[str, ...], grid: tuple[int
     if not values.dtype.hasobject:
         values = np.ma.getdata(Meaning.of(coordinate.attributes).apply(values))
     own_order = [coordinate.dims.index(dim) for dim in dims if dim in coordinate.dims]
-    other_axes = [axis for axis, dim in enumerate(dims) if dim not in coordinate.dims]
+    other_axes = tuple(axis for axis, dim in enumerate(dims) if dim not in coordinate.dims)
     return np.broadcast_to(np.expand_dims(values.transpose(own_order), other_axes), grid)
 
 

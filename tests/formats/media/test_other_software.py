@@ -151,7 +151,8 @@ def test_other_containers(name, codec):
 def test_a_clip_cut_at_an_open_keyframe_is_not_damaged(name):
     with av.open("x.mp4", "w") as out:
         settings = {"x264-params": "open-gop=1:keyint=8:bframes=2:b-adapt=0:scenecut=0"}
-        stream = out.add_stream("libx264", 25, settings, width=48, height=32)
+        stream = out.add_stream("libx264", 25, settings)
+        stream.codec_context.width, stream.codec_context.height = 48, 32
         for frame in SMOOTH.transpose(2, 0, 1):
             out.mux(stream.encode(av.VideoFrame.from_ndarray(frame.copy(), "gray")))
         out.mux(stream.encode())

@@ -10,6 +10,14 @@ from tdeim_cli.datasets.formulas import FUNCTIONS, function_tensor, synthetic
 from tests import reference
 
 each_selector = pytest.mark.parametrize("selector", SELECTORS)
+
+
+def blocks(rng, count, tubes, tallest=30):
+    """A picture of count × count flat blocks, whose tubal rank is `count`."""
+    rows, cols = (np.arange(count).repeat(rng.integers(2, tallest, count)) for _ in range(2))
+    return rng.integers(0, 256, (count, count, tubes))[rows][:, cols]
+
+
 AWKWARD = {
     "noise": lambda rng: rng.normal(size=(30, 28, 5)),
     "low rank": lambda rng: reference.low_rank(rng, (30, 28, 4), 2),
@@ -19,6 +27,8 @@ AWKWARD = {
     "one tube": lambda rng: rng.normal(size=(30, 28, 1)),
     "still": lambda rng: np.repeat(rng.normal(size=(30, 28, 1)), 7, axis=2),
     "repeated rows": lambda rng: np.repeat(rng.normal(size=(10, 28, 3)), 3, axis=0),
+    "blocks": lambda rng: blocks(rng, 4, tubes=3, tallest=12),
+    "static clip": lambda rng: np.repeat(rng.integers(0, 256, (30, 28, 1)), 16, axis=2),
     "full rank": lambda rng: rng.normal(size=(6, 9, 3)),
     "bytes": lambda rng: rng.integers(0, 256, (30, 28, 3), np.uint8),
     "booleans": lambda rng: rng.random((30, 28, 3)) < 0.05,
@@ -60,6 +70,43 @@ def test_scale_changes_nothing_but_the_scale(rng, selector, scale):
 def test_recovery_is_exact_at_the_true_rank(rng, selector, middle):
     x = reference.low_rank(rng, (30, 40, 6), 4)
     assert_allclose(td.cur(x, 4, selector=selector, middle=middle).reconstruct(), x, atol=1e-8)
+
+
+@each_selector
+@pytest.mark.parametrize("tubes", [1, 3])
+@pytest.mark.parametrize("noise", [0, 1e-8])
+def test_what_is_exact_at_the_true_rank_stays_so_above_it(rng, selector, tubes, noise):
+    exact_count = 0
+    for _ in range(4):
+        x = blocks(rng, 12, tubes)
+        x = x + noise * rng.normal(size=x.shape)
+        errors = [
+            td.cur(x, rank, selector=selector, middle="factored").rel_error
+            for rank in (12, 13, 20, 30)
+        ]
+        if errors[0] < 1e-8:
+            exact_count += 1
+            assert max(errors) < 1e-8
+    # These pick some slices without regard to the others, and so may take a block twice.
+    may_repeat = ("htdeim", "top-leverage", "leverage-sampling", "uniform")
+    assert exact_count == 4 or selector in may_repeat
+
+
+@each_selector
+@pytest.mark.parametrize("frames", [7, 16])  # The other frequencies hold rounding, or exactly 0.
+def test_a_static_clip_gets_the_picks_of_its_frame(rng, selector, frames):
+    frame = rng.random((50, 45, 1))
+    alone, clip = (td.cur(x, 8, selector=selector) for x in (frame, frame.repeat(frames, axis=2)))
+    assert_array_equal(clip.rows, alone.rows)
+    assert_array_equal(clip.cols, alone.cols)
+
+
+@pytest.mark.parametrize("selector", ["refined", "stratified"])
+def test_swaps_keep_a_strong_slice_of_low_rank_beside_weak_ones_of_full_rank(rng, selector):
+    grey = blocks(rng, 12, tubes=1)
+    colour = rng.normal(size=(*grey.shape[:2], 3))
+    colour -= colour.mean(axis=2, keepdims=True)  # so that it lies in the other Fourier slices
+    assert td.cur(grey + colour, 20, selector=selector).abs_error < np.linalg.norm(colour)
 
 
 def test_the_intersection_core_interpolates(rng):

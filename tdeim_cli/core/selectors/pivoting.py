@@ -54,13 +54,17 @@ def t_arp(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     spectrum = workspace.spectrum
     v = workspace.basis(rank).sides.cols[:, :, :rank]
     cols = _pivots(v, spectrum.weights, draw)
-    (q,) = spectrum.map(partial(_orthonormal_columns, cols=cols))  # (frequencies, m, rank)
-    rows = _pivots(q, spectrum.weights, draw)
+    q, s = spectrum.map(partial(_basis_of_columns, cols=cols))  # q: (frequencies, m, rank)
+    # Vectors past a slice's numerical rank are arbitrary, and must not draw the pivots.
+    is_significant = s > linalg.cutoff(s.max(), *spectrum.shape[:2])
+    rows = _pivots(q * is_significant[:, None, :], spectrum.weights, draw)
     return Picks(rows, cols)
 
 
-def _orthonormal_columns(slices: Stack, cols: Indices) -> tuple[Stack]:
-    return (linalg.qr(slices.take(cols, axis=2)).q,)
+def _basis_of_columns(slices: Stack, cols: Indices) -> tuple[Stack, Array]:
+    """Return the left singular vectors and the singular values of these columns of every slice."""
+    u, s, _ = linalg.svd(slices.take(cols, axis=2))
+    return u, s
 
 
 def _pivots(basis: Stack, weights: Array, rule: PivotRule) -> Indices:

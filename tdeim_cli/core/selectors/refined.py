@@ -31,8 +31,12 @@ from .swaps import Exchange
 # How often every pick is reconsidered: first for its side alone, and then given the other side.
 ROUNDS_ALONE = 2
 ROUNDS_TOGETHER = 1
-# The noise that is added to a sketch is this many times smaller than eps.
-NOISE_DIVISOR = 100
+# The least noise that is added to a sketch. Its largest singular value is 1, so this is lost in the
+# rounding of any signal.
+LEAST_NOISE = EPS / 100
+# A singular value below this share of the one before it marks the end of a slice's rank. From about
+# 1e-9 down, the rounding in `Exchange` outweighs the true benefit of a swap.
+RANK_GAP = 1e-7
 
 
 class _Side(NamedTuple):
@@ -75,9 +79,10 @@ def refine(basis: Basis, start: Picks) -> Picks:
 
     They are nearly always better than `start`, but only the tensor itself can tell.
     """
-    if not basis.s.any():
-        return start
     width = min(sketch_rank(start.rank), basis.rank)
+    # Any independent picks span a sketch that is no wider than their number.
+    if width <= start.rank or not basis.s.any():
+        return start
     s = basis.s[:, None, :width] / basis.s.max()
     sketches = _sketches(basis, s)
 
@@ -93,17 +98,34 @@ def refine(basis: Basis, start: Picks) -> Picks:
 
 
 def _sketches(basis: Basis, s: Array) -> Sides[Stack]:
-    """Return u·diag(s) and v·diag(s), cut to the width of `s`."""
+    """Return u·diag(s) and v·diag(s), cut to the width of `s`, with a little noise.
+
+    `Exchange` inverts the picked rows, which a slice of low rank would make singular. The noise
+    keeps them independent.
+    """
     m = basis.u.shape[1]
     n = basis.v.shape[1]
     width = s.shape[2]
-    # `Exchange` inverts the picked rows, which a slice of low rank would make singular. Noise keeps
-    # them independent. The largest of `s` is 1, so the noise is below the signal's rounding.
-    noise = np.random.default_rng(0).uniform(-EPS, EPS, (max(m, n), width)) / NOISE_DIVISOR
+    noise = np.random.default_rng(0).uniform(-1, 1, (max(m, n), width))
+    levels = _noise_levels(s, len(noise))  # (frequencies, 1, width)
     return Sides(
-        rows=basis.u[:, :, :width] * s + noise[:m],
-        cols=basis.v[:, :, :width] * s + noise[:n],
+        rows=basis.u[:, :, :width] * s + noise[:m] * levels,
+        cols=basis.v[:, :, :width] * s + noise[:n] * levels,
     )
+
+
+def _noise_levels(s: Array, length: int) -> Array:
+    """Return the size of the noise in each column of a sketch with `length` rows, shaped as `s`.
+
+    Past the end of a slice's rank, the noise fills the columns up to a norm of about RANK_GAP times
+    the last singular value. It then adds directions of its own, and leaves the signal's alone.
+    """
+    previous = np.concatenate([s[..., :1], s[..., :-1]], axis=-1)
+    least_expected = RANK_GAP * previous
+    at_gaps = np.where(s < least_expected, least_expected, 0)
+    column_norms = np.maximum.accumulate(at_gaps, axis=-1)  # A gap holds for all later columns.
+    levels: Array = np.maximum(column_norms / np.sqrt(length), LEAST_NOISE)
+    return levels
 
 
 def _improved_alone(side: _Side, other: _Side) -> Indices:

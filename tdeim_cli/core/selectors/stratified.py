@@ -17,6 +17,7 @@ from ..tubal.tsvd import Basis
 from .refined import refine, sketch_rank
 
 STRATA = 8
+NEGLIGIBLE = 1e-8  # of the energy of a stratum's strongest slice
 
 
 class Representatives(NamedTuple):
@@ -47,9 +48,7 @@ def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
 def representatives(energies: Array, weights: Array) -> Representatives:
     """Sort the Fourier slices by energy into strata, and return the median slice of every one.
 
-    The strata grow geometrically, so the few strongest slices stand for themselves. Where most
-    of a stratum holds only rounding, as in band-limited data, its median is noise and says nothing
-    of the stratum's signal.
+    The strata grow geometrically, so the few strongest slices stand for themselves.
     """
     contributions = weights * energies  # (frequencies,): they sum to the tensor's energy
     # In float32, so that rounding itself cannot order slices of equal energy.
@@ -59,6 +58,7 @@ def representatives(energies: Array, weights: Array) -> Representatives:
     geometric_ends = np.geomspace(1, len(energies), STRATA).round()
     ends = np.maximum(geometric_ends, np.arange(1, STRATA + 1))  # at least one slice apart
     strata = [stratum for stratum in np.split(strongest_first, ends.astype(int)) if len(stratum)]
+    strata = [_without_negligible(stratum, contributions) for stratum in strata]
     strata.sort(key=_median_slice)
 
     frequencies = np.array([_median_slice(stratum) for stratum in strata])
@@ -66,6 +66,16 @@ def representatives(energies: Array, weights: Array) -> Representatives:
     new_weights = weights[frequencies]  # A slice of zeros keeps its weight.
     np.divide(totals, energies[frequencies], out=new_weights, where=energies[frequencies] > 0)
     return Representatives(frequencies, new_weights)
+
+
+def _without_negligible(stratum: Indices, contributions: Array) -> Indices:
+    """Return a stratum without the slices that add next to nothing to its energy.
+
+    In band-limited data those hold only rounding, and as the median one would stand for the signal.
+    """
+    own = contributions[stratum]
+    kept: Indices = stratum[own >= NEGLIGIBLE * own.max()]
+    return kept
 
 
 def _median_slice(stratum: Indices) -> int:

@@ -51,6 +51,15 @@ def test_the_strata_keep_all_the_energy(rng, count):
     assert own @ energies[chosen] == pytest.approx(weights @ energies)
 
 
+@pytest.mark.parametrize("rounding", [0, 1e-31, 1e-14])
+@pytest.mark.parametrize("with_signal", [6, 11, 20])
+def test_rounding_never_stands_for_the_signal_of_band_limited_data(rng, with_signal, rounding):
+    energies = rng.uniform(1, 2, 51) * np.where(np.arange(51) < with_signal, 1, rounding)
+    chosen, own = representatives(energies, np.ones(51))
+    is_signal = chosen < with_signal
+    assert own[is_signal] @ energies[chosen[is_signal]] == pytest.approx(energies.sum())
+
+
 @pytest.mark.parametrize(
     ("file", "rank"), [(None, 8), ("suzie_qcif.mat", 10), ("foreman_176x144.yuv", 40)]
 )

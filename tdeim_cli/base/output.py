@@ -1,8 +1,9 @@
 """Writing an output whole or not at all, and checking beforehand that it replaces no input.
 
-An output is staged: written to a hidden folder on the same disk, and then renamed into place. A
-file that it replaces hands on its permissions. If the path given is a symbolic link, the output
-goes where that points.
+An output is staged: written to a hidden folder on the same disk, and then renamed into place. If it
+has several files and one cannot be replaced, the others are put back as they were. A file that is
+replaced hands on its permissions. If the path given is a symbolic link, the output goes where that
+points.
 """
 
 import errno
@@ -11,16 +12,26 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import FrameType
+from typing import NamedTuple
 
 from .errors import InputError, WorkError
+from .memory import size_text
 from .notes import note
 from .signals import STOP_SIGNALS
 
 _STAGE_PREFIX = ".tdeim-"
+
+
+class _Move(NamedTuple):
+    """A staged file, and where it is to go."""
+
+    staged: Path
+    target: Path
+    wants_backup: bool  # An older file at the target is kept as NAME.bak, unless that exists.
 
 
 def check_folder(folder: Path) -> None:
@@ -49,34 +60,62 @@ def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path} is the input, which is never replaced. Choose another name.")
 
 
+def require_space(folder: Path, size: int) -> None:
+    """Raise an OSError, as writing would in the end, unless a folder's disk has room for `size`."""
+    free = shutil.disk_usage(folder).free
+    # Some network drives always report 0. On a disk that truly has none, writing fails at once.
+    if 0 < free < size:
+        raise OSError(f"the disk is too full ({size_text(size)} needed, {size_text(free)} free)")
+
+
 @contextmanager
-def explaining_disk_errors(place: Path | str, remedy: str) -> Iterator[None]:
+def explaining_disk_errors(
+    place: Path | str, remedy: str = "Free some space, or choose another place."
+) -> Iterator[None]:
     """Turn an OSError in the block into a WorkError that names the place and the remedy."""
     try:
         yield
     except OSError as error:
+        cause = error.strerror or str(error)
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             cause = "the disk is full"
         elif error.errno == errno.EFBIG:
             cause = "the file would be larger than the disk or `ulimit -f` allows"
-        else:
-            cause = error.strerror or str(error)
-        raise WorkError(f"Could not write to {place}: {cause}. {remedy}") from error
+        elif isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+            remedy = "Close any program that has it open, and check its permissions."
+        # One output may be staged within another, and the user knows nothing of that folder.
+        shown, _, _ = str(place).partition(os.sep + _STAGE_PREFIX)
+        raise WorkError(f"Could not write to {shown}: {cause}. {remedy}") from error
 
 
 @contextmanager
 def staged_folder(folder: Path, backups: Collection[str] = ()) -> Iterator[Path]:
     """Yield an empty folder, whose files move into `folder` if the block succeeds.
 
-    They are renamed one by one, after checks that should let all succeed, and with Ctrl-C put off.
     An older file with a name in `backups` is kept as NAME.bak, unless that exists already.
     """
     folder = folder.resolve()
-    remedy = "Free some space, or choose another place."
-    with explaining_disk_errors(folder, remedy), _stage_near(folder) as stage_name:
-        stage = Path(stage_name)
+    with explaining_disk_errors(folder), _stage_near(folder) as stage:
         yield stage
-        _move_files(stage, folder, backups)
+        names = [file.relative_to(stage) for file in stage.rglob("*") if file.is_file()]
+        _move_all([_Move(stage / name, folder / name, str(name) in backups) for name in names])
+
+
+@contextmanager
+def staged_files(paths: Sequence[Path], backups: Collection[Path] = ()) -> Iterator[list[Path]]:
+    """Yield a path to write to for each of `paths`. Its file moves there if the block succeeds.
+
+    They may lie on different disks. An older file among `backups` is kept as NAME.bak, unless that
+    exists already.
+    """
+    with explaining_disk_errors(paths[0].resolve().parent), ExitStack() as stages:
+        moves = []
+        for path in paths:
+            target = path.resolve()
+            stage = stages.enter_context(_stage_near(target.parent))
+            moves.append(_Move(stage / path.name, target, path in backups))
+        yield [move.staged for move in moves]
+        _move_all(moves)
 
 
 @contextmanager
@@ -85,47 +124,76 @@ def staged_file(path: Path, backup: bool = False) -> Iterator[Path]:
 
     With `backup`, an older file is kept as NAME.bak, unless that exists already.
     """
-    path = path.resolve()
-    backups = [path.name] if backup else []
-    with staged_folder(path.parent, backups) as stage:
-        yield stage / path.name
+    with staged_files([path], backups=[path] if backup else []) as (staged,):
+        yield staged
 
 
-def _stage_near(folder: Path) -> tempfile.TemporaryDirectory[str]:
-    """Make a hidden temporary folder in `folder`, or in its nearest parent that exists."""
+@contextmanager
+def _stage_near(folder: Path) -> Iterator[Path]:
+    """Yield a hidden temporary folder in `folder`, or in its nearest parent that exists."""
     existing = next(place for place in (folder, *folder.parents) if place.exists())
-    return tempfile.TemporaryDirectory(prefix=_STAGE_PREFIX, dir=existing)
+    with tempfile.TemporaryDirectory(prefix=_STAGE_PREFIX, dir=existing) as name:
+        yield Path(name)
 
 
-def _move_files(stage: Path, folder: Path, backups: Collection[str]) -> None:
-    """Move all files of `stage` to the same places in `folder`."""
-    names = [file.relative_to(stage) for file in stage.rglob("*") if file.is_file()]
-    for name in names:
-        target = folder / name
-        if target.is_dir() and not target.is_symlink():
-            raise WorkError(f"Could not write {target}: a folder has that name. Move it away.")
-    with _uninterrupted():
-        # The folders come first, so that failing to make one leaves every old file as it was.
-        for name in names:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name in names:
-            staged = stage / name
-            target = folder / name
-            if target.is_file():
-                shutil.copymode(target, staged)
-                if str(name) in backups:
-                    _back_up(target)
-            staged.replace(target)
+def _move_all(moves: list[_Move]) -> None:
+    """Move all the staged files into place, or else undo every step and raise a WorkError."""
+    for move in moves:
+        if move.target.is_dir() and not move.target.is_symlink():
+            raise WorkError(f"Could not write {move.target}: a folder has that name. Move it away.")
+    # Nothing can fail after the last move, so the file that it replaces needs no spare copy. That
+    # saves most if it is the largest.
+    moves = sorted(moves, key=lambda move: (move.staged.stat().st_size, move.target))
+    notes = []
+    with _uninterrupted(), ExitStack() as undo:
+        for move in moves:
+            with explaining_disk_errors(move.target):
+                _make_folders(move.target.parent, undo)
+                if move.target.is_file():
+                    shutil.copymode(move.target, move.staged)
+                    if move.wants_backup:
+                        notes += _back_up(move.target, undo)
+                if move is moves[-1]:
+                    move.staged.replace(move.target)
+                else:
+                    _replace_undoably(move.staged, move.target, undo)
+        undo.pop_all()  # All went well, so nothing is undone.
+    for text in notes:
+        note(text)
 
 
-def _back_up(path: Path) -> None:
-    """Rename a file to NAME.bak, unless it is empty or that name is taken."""
+def _make_folders(folder: Path, undo: ExitStack) -> None:
+    """Make a folder and its parents as far as they are missing, and tell `undo` to remove those."""
+    for place in reversed((folder, *folder.parents)):
+        if not place.exists():
+            place.mkdir(exist_ok=True)  # Another process may have made it meanwhile.
+            undo.callback(place.rmdir)
+
+
+def _back_up(path: Path, undo: ExitStack) -> list[str]:
+    """Rename a file to NAME.bak, unless it is empty or that name is taken. Return any notes."""
     backup = path.with_name(f"{path.name}.bak")
     if os.path.lexists(backup):
-        note(f"{path.name} is replaced. {backup.name} was already there, and is left as it is.")
-    elif path.stat().st_size:
-        path.rename(backup)
-        note(f"The old {path.name} is kept as {backup.name}.")
+        return [f"{path.name} is replaced. {backup.name} was already there, and is left as it is."]
+    if not path.stat().st_size:
+        return []
+    path.rename(backup)
+    undo.callback(backup.replace, path)
+    return [f"The old {path.name} is kept as {backup.name}."]
+
+
+def _replace_undoably(staged: Path, target: Path, undo: ExitStack) -> None:
+    """Move a staged file to its target, and tell `undo` how to put back what was there."""
+    if not os.path.lexists(target):
+        staged.replace(target)
+        undo.callback(target.unlink)
+        return
+    # The old file is copied and not moved aside, so that the target is never absent, even if the
+    # process is killed. The copy is removed with the stage.
+    spare = Path(tempfile.mkdtemp(dir=staged.parent), target.name)
+    shutil.copy2(target, spare, follow_symlinks=False)
+    staged.replace(target)
+    undo.callback(spare.replace, target)
 
 
 @contextmanager

@@ -5,7 +5,6 @@ Each slice is stored with the bands' axis first, so that a band's part of it is 
 """
 
 import math
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -21,9 +20,8 @@ from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed
 from numpy.typing import DTypeLike
 
-from ..base import memory, output, progress
+from ..base import output, progress
 from ..base.arrays import Array, Stack, Tensor
-from ..base.errors import WorkError
 from ..base.threads import as_worker
 from ..core.tubal.spectrum import Batch, allocate, batches, transform_into
 from ..formats.access.raw import RawArray
@@ -134,12 +132,8 @@ class Local:
 
     def _require_space(self, size: int) -> None:
         """Raise a WorkError unless the scratch disk has `size` bytes free."""
-        free = shutil.disk_usage(self.folder).free
-        if size > free:
-            raise WorkError(
-                f"The scratch disk is too full: {memory.size_text(size)} is needed in "
-                f"{self.folder.parent}, and {memory.size_text(free)} is free. {_REMEDY}"
-            )
+        with _explaining_scratch_errors(self.folder.parent):
+            output.require_space(self.folder, size)
 
     def _scratch_file(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> RawArray:
         """Return an array in a scratch file, which is created if it does not exist."""

@@ -84,15 +84,16 @@ def _is_earlier_result(old: Path, new: Path) -> bool:
     return first_line(old) == first_line(new)
 
 
-def _keep_a_copy(old: Path, new: Path) -> None:
-    """Copy `old` beside the staged `new`, as NAME.bak or else NAME.2.bak and so on."""
+def _keep_a_copy(old: Path, new: Path) -> str:
+    """Copy `old` beside the staged `new` as NAME.bak, or else NAME.2.bak. Return that name."""
     name = f"{old.name}.bak"
     number = 1
     while os.path.lexists(old.with_name(name)):
         number += 1
         name = f"{old.name}.{number}.bak"
-    shutil.copy2(old, new.with_name(name))
-    note(f"The old {old.name} is kept as {name}.")
+    with output.explaining_disk_errors(old):
+        shutil.copy2(old, new.with_name(name))
+    return name
 
 
 @contextmanager
@@ -101,10 +102,14 @@ def staged_results(folder: Path) -> Iterator[Path]:
 
     They replace an earlier run's. Of any other file with the same name, a .bak copy is kept.
     """
+    notes = []
     with output.staged_folder(folder) as stage:
         yield stage
         for new in sorted(stage.rglob("*")):
             old = folder / new.relative_to(stage)
             has_content = new.is_file() and old.is_file() and old.stat().st_size > 0
             if has_content and not _is_earlier_result(old, new):
-                _keep_a_copy(old, new)
+                copy_name = _keep_a_copy(old, new)
+                notes.append(f"The old {old.name} is kept as {copy_name}.")
+    for text in notes:  # Only now are they true.
+        note(text)

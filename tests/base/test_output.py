@@ -1,6 +1,9 @@
+import errno
+import os
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tdeim_cli.base import output
@@ -57,3 +60,69 @@ def test_an_absent_input_is_named_even_if_the_output_exists(cli, command):
     out.write_text("old")
     assert "absent.npy does not exist" in cli(*words, "absent.npy", status=2).err
     assert out.read_text() == "old"
+
+
+def state():
+    return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+def lock(patch, name):
+    """Let no file of this name be replaced or renamed, as when Excel has it open on Windows."""
+
+    def guarded(function):
+        def call(source, target):
+            for path in map(Path, (source, target)):
+                if path.name == name and ".tdeim-" not in str(path):
+                    raise PermissionError(errno.EACCES, "Access is denied")
+            return function(source, target)
+
+        return call
+
+    patch.setattr(os, "replace", guarded(os.replace))
+    patch.setattr(os, "rename", guarded(os.rename))
+
+
+def test_a_failure_undoes_replacements_backups_new_files_and_new_folders(monkeypatch, caplog):
+    names = ["replaced", "backed-up", "new", "deep/folder/new", "z"]
+    Path("out").mkdir()
+    for name in ("replaced", "backed-up", "z"):
+        Path("out", name).write_text(f"old {name}")
+    before = state()
+    lock(monkeypatch, "z")
+
+    def write():
+        with output.staged_folder(Path("out"), backups=["backed-up"]) as stage:
+            (stage / "deep/folder").mkdir(parents=True)
+            for name in names:
+                (stage / name).write_text("new")
+
+    with pytest.raises(WorkError, match=r"z: Access is denied\. Close any program"):
+        write()
+    assert state() == before
+    assert "is kept as" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("command", "count"),
+    [
+        ("tensor x.npy --rank 2 --selector tdeim --out out", 9),
+        ("select x.npy --count 2 -o out/places.npz", 3),
+        ("restore fit.npz -o out/cube.hdr", 2),
+    ],
+)
+def test_a_locked_file_is_named_and_all_outputs_stay_as_they_were(cli, rng, command, count):
+    def renew_inputs():
+        np.save("x.npy", rng.normal(size=(8, 12, 3)))
+        cli("compress", "x.npy", "--rank", 2, "-o", "fit.npz")
+
+    renew_inputs()
+    cli(*command.split())
+    outputs = [path for path in Path("out").rglob("*") if path.is_file()]
+    assert len(outputs) == count
+    renew_inputs()
+    before = state()
+    for locked in outputs:
+        with pytest.MonkeyPatch.context() as patch:
+            lock(patch, locked.name)
+            assert f"{locked}: Access is denied" in cli(*command.split(), status=1).err
+        assert state() == before

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ...base import memory
+from ...base import memory, output
 from ...base.arrays import Array, Shape, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
@@ -109,6 +110,10 @@ class Export:
         """Return the input's georeference, if that is in the terms of this format."""
         georeference = self.origin.georeference
         return georeference if georeference and georeference.kind == kind else None
+
+    def require_space(self, path: Path, dtype: DTypeLike = np.float64) -> None:
+        """Raise an OSError unless the disk has room for all values in this type at `path`."""
+        output.require_space(path.parent, math.prod(self.shape) * np.dtype(dtype).itemsize)
 
     def array_bands(self, *, with_spare_axes: bool = False) -> FileArray:
         """Return the shape and the bands of the array, with the tubes where its file had them.

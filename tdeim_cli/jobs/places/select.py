@@ -95,19 +95,19 @@ def _place_index(word: str, names: Sequence[str], flag: str) -> int:
 
 
 def _write(selection: Selection, out: Path, *, force: bool) -> None:
-    """Write the places, their chart and their errors. The last two appear only with the first."""
+    """Write the places, their chart and their errors: all of them, or none."""
     from ...report import places
 
     chosen, figures, errors = selection
     model, origin = chosen.model, chosen.origin
     coordinates = place_coordinates(origin)
-    backups = []
+    backups = [out] if wants_backup(out, force=force) else []
     if not force:
         # Only a signature proves that a chart is ours, so one without it is kept as .bak.
-        backups = [figure.name for figure in figures if not is_signed(figure)]
-    with output.staged_folder(out.absolute().parent, backups) as stage:
-        staged_figures = [stage / figure.name for figure in figures]
+        backups += [figure for figure in figures if not is_signed(figure)]
+    with output.staged_files([out, errors, *figures], backups) as staged:
+        staged_out, staged_errors, *staged_figures = staged
         places.draw(staged_figures, model, units_of(origin), grid_of(origin), coordinates)
         names = names_of(origin, range(len(model.mean)))
-        write_place_errors(stage / errors.name, model, names, coordinates)
-        write_sensors(chosen, out, wants_backup(out, force=force))
+        write_place_errors(staged_errors, model, names, coordinates)
+        write_sensors(chosen, staged_out)

@@ -2,23 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from . import cgroups
 from .arrays import shape_text
 from .errors import InputError
 
 # Beside the tensor itself: its float64 spectrum, and half as much again to work in.
 WORKING_BYTES_PER_VALUE = 12
-
-# Linux limits a container's memory through control groups, or cgroups, which form a tree.
-CGROUPS = Path("/sys/fs/cgroup")
-CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")  # lines of NUMBER:CONTROLLERS:GROUP
 
 _PREFIXES = "kMGTPE"
 # Matches "2GB", "500 m" and "1.5GiB".
@@ -27,26 +21,11 @@ _SIZE = re.compile(
 )
 
 
-class _CgroupVersion(NamedTuple):
-    """What one version of cgroups calls the files that tell of a group's memory."""
-
-    controller: str  # its folder in CGROUPS, and its name in CGROUP_MEMBERSHIP
-    limit_file: str
-    usage_file: str
-    stat_prefix: str  # of those keys of memory.stat that include the groups below
-
-
-_CGROUP_VERSIONS = (
-    _CgroupVersion("", "memory.max", "memory.current", ""),  # version 2
-    _CgroupVersion("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
-)
-
-
 def available() -> int:
     """Return the bytes of free memory, or fewer where a container or `ulimit -v` says so."""
     import psutil
 
-    rooms = [psutil.virtual_memory().available, *_cgroup_rooms()]
+    rooms = [psutil.virtual_memory().available, *cgroups.memory_rooms()]
     with suppress(ImportError):  # Windows has no such limit.
         import resource
 
@@ -54,46 +33,6 @@ def available() -> int:
         if address_space > 0:
             rooms.append(address_space - psutil.Process().memory_info().vms)
     return int(min(rooms))
-
-
-def _cgroup_rooms() -> Iterator[int]:
-    """Yield the bytes left under the limit of this process's cgroup, and of all above it."""
-    groups = _groups_by_controller()
-    for version in _CGROUP_VERSIONS:
-        innermost = Path(groups.get(version.controller, "/"))
-        for group in (innermost, *innermost.parents):
-            folder = CGROUPS / version.controller / group.relative_to("/")
-            room = _room_in_cgroup(folder, version)
-            if room is not None:
-                yield room
-
-
-def _groups_by_controller() -> dict[str, str]:
-    """Return the cgroups that this process is in, or none on a system without them."""
-    groups = {}
-    with suppress(OSError):
-        for line in CGROUP_MEMBERSHIP.read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            for controller in controllers.split(","):
-                groups[controller] = group
-    return groups
-
-
-def _room_in_cgroup(folder: Path, version: _CgroupVersion) -> int | None:
-    """Return the bytes left under one cgroup's limit, or None if it has no limit."""
-    try:
-        room = int((folder / version.limit_file).read_text())
-    except (OSError, ValueError):  # Version 2 writes "max" for no limit.
-        return None
-    with suppress(OSError, ValueError, KeyError):
-        room -= int((folder / version.usage_file).read_text())
-        # The kernel gives up cached files before it reaches the limit, so those count as room.
-        lines = (folder / "memory.stat").read_text().splitlines()
-        statistics = dict(line.split() for line in lines)
-        inactive = int(statistics[f"{version.stat_prefix}inactive_file"])
-        active = int(statistics.get(f"{version.stat_prefix}active_file", 0))
-        room += inactive + active
-    return max(room, 0)
 
 
 def needed(shape: tuple[int, ...], dtype: DTypeLike) -> int:

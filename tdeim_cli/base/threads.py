@@ -2,42 +2,74 @@
 
 Fourier slices are many and small. One thread to a slice is faster than several threads within
 each matrix product, and both at once would oversubscribe the cores.
+
+A BLAS library has a limit on its threads. That of NumPy's usual OpenBLAS is shared by the whole
+process. That of MKL, or of a library built on OpenMP, is thread-local: it holds only for the calls
+of the Python thread that set it.
 """
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from . import progress
+from . import cgroups, progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Library: TypeAlias = Any  # threadpoolctl's handle on a BLAS library
+Limits: TypeAlias = dict[Library, int]  # how many threads each may use
 
 # Below this many array elements, starting threads costs more than it saves.
 SMALL_WORK = 2**16
 
 
 @cache
-def _libraries() -> list[Any]:
-    """Return threadpoolctl's handles on the BLAS libraries of NumPy and SciPy."""
+def _libraries() -> list[Library]:
+    """Return the BLAS libraries of NumPy and SciPy."""
     import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, found only once it is loaded.
 
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-def _set_threads(counts: Sequence[int]) -> None:
-    """Set how many threads every BLAS library may use."""
+def _limits_of(libraries: Iterable[Library]) -> Limits:
+    """Return the limits of some libraries, as the calling thread sees them."""
+    return {library: library.num_threads for library in libraries}
+
+
+def _set_limits(limits: Limits) -> None:
+    """Set the limits of some libraries, from the calling thread."""
     # In its newer releases, threadpoolctl's setter obeys only the first thread that used it.
     # But `_BlasLimit` may give the threads back from any thread.
-    for library, count in zip(_libraries(), counts, strict=True):
+    for library, count in limits.items():
         set_count = getattr(library, "_real_set_num_threads", library.set_num_threads)
         set_count(count)
+
+
+def _at_most(count: int, limits: Limits) -> Limits:
+    """Return the limits, each lowered to `count` if it is above that."""
+    return {library: min(limit, count) for library, limit in limits.items()}
+
+
+@cache
+def _is_thread_local(library: Library) -> bool:
+    """Return whether a library's limit is thread-local, by asking another thread if it feels one.
+
+    That depends on the system and on the versions of the library and of threadpoolctl.
+    """
+    before = _limits_of([library])
+    _set_limits({library: 1})
+    try:
+        with ThreadPoolExecutor(1) as other_thread:
+            seen = other_thread.submit(_limits_of, [library]).result()
+    finally:
+        _set_limits(before)
+    return seen[library] > 1
 
 
 def _threads_by_environment() -> int:
@@ -50,55 +82,64 @@ def _threads_by_environment() -> int:
 
 
 class _BlasLimit:
-    """Holds BLAS to one thread.
+    """Holds BLAS to fewer threads.
 
-    The setting is global, and blocks under `held` may be nested or run in several threads at once.
-    So these holders are counted, and the last to leave gives BLAS its threads back.
+    Blocks under `held` may be nested, or run in several threads at once. A shared limit is the
+    least that any of them asks for, and the last to leave gives BLAS its threads back. Each block
+    sets and restores the thread-local limits for its own thread.
     """
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._holders = 0
-        self._counts_before: list[int] = []  # every library's threads, while BLAS is held
-
-    def _unheld_counts(self) -> list[int]:
-        """Return how many threads every library has when we do not hold it."""
-        with self._lock:
-            if self._holders:
-                return self._counts_before
-            return [library.num_threads for library in _libraries()]
+        self._asked: list[int] = []  # the threads that each block under way allows
+        self._unheld: Limits = {}  # of all libraries, before the first of those blocks
 
     def allowed(self) -> int:
-        """Return how many threads BLAS was allowed, by OMP_NUM_THREADS for example."""
-        fewest = min(self._unheld_counts(), default=0)
+        """Return how many threads may work, by OMP_NUM_THREADS or a container's quota."""
+        with self._lock:
+            limits = self._unheld if self._asked else _limits_of(_libraries())
         # Some BLAS libraries, such as Apple's Accelerate, cannot be asked.
-        return fewest or _threads_by_environment()
+        count = min(limits.values(), default=0) or _threads_by_environment()
+        return min(count, cgroups.cpu_quota() or count)
 
-    def is_held(self) -> bool:
-        """Return whether any thread holds BLAS now."""
-        return self._holders > 0
+    def is_single_threaded(self) -> bool:
+        """Return whether any block holds BLAS to one thread now."""
+        return 1 in self._asked
 
     @contextmanager
-    def held(self) -> Iterator[None]:
-        """Hold BLAS to one thread within the block."""
+    def held(self, count: int) -> Iterator[Limits]:
+        """Hold BLAS to at most `count` threads within the block.
+
+        Yield the thread-local limits, which any thread that the block starts must set for itself.
+        """
         with self._lock:
-            if not self._holders:
-                self._counts_before = self._unheld_counts()
-                _set_threads([1] * len(self._counts_before))
-            self._holders += 1
+            if not self._asked:
+                self._unheld = _limits_of(_libraries())
+            local_before = _limits_of(filter(_is_thread_local, _libraries()))
+            local = _at_most(count, local_before)
+            self._asked.append(count)
+            _set_limits(self._shared_limits() | local)
         try:
-            yield
+            yield local
         finally:
             with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    _set_threads(self._counts_before)
+                self._asked.remove(count)
+                _set_limits(self._shared_limits() | local_before)
+
+    def _shared_limits(self) -> Limits:
+        """Return what the shared limits should be, given the blocks that are under way."""
+        shared = {lib: limit for lib, limit in self._unheld.items() if not _is_thread_local(lib)}
+        return _at_most(min(self._asked), shared) if self._asked else shared
 
 
 _limit = _BlasLimit()
-single_threaded_blas = _limit.held
-blas_is_single_threaded = _limit.is_held
+blas_is_single_threaded = _limit.is_single_threaded
 thread_count = _limit.allowed
+
+
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread within the block."""
+    return _limit.held(1)
 
 
 class _ThreadState(threading.local):
@@ -108,8 +149,10 @@ class _ThreadState(threading.local):
 _this_thread = _ThreadState()
 
 
-def _mark_as_worker() -> None:
+def _start_worker(local_limits: Limits) -> None:
+    """Mark a pool's new thread as a worker, and give it the thread-local limits of BLAS."""
     _this_thread.is_worker = True
+    _set_limits(local_limits)
 
 
 @contextmanager
@@ -141,12 +184,11 @@ def map_threads(
     """
     if _this_thread.is_worker:
         return [function(item) for item in items]
-    blas_limit = nullcontext() if blas_threads else single_threaded_blas()
-    with blas_limit:
+    with _limit.held(thread_count() if blas_threads else 1) as local_limits:
         if size < SMALL_WORK:
             return [function(item) for item in items]
         workers = 1 if blas_threads else thread_count()
-        pool = ThreadPoolExecutor(workers, thread_name_prefix="tdeim", initializer=_mark_as_worker)
+        pool = ThreadPoolExecutor(workers, "tdeim", _start_worker, initargs=(local_limits,))
         try:
             results = pool.map(function, items)
             return list(progress.track(results, label, len(items)))

@@ -15,6 +15,7 @@ from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
+from ..base.cgroups import cpu_quota
 from ..base.signals import STOP_SIGNALS
 
 # A shell reports a process that a signal stopped as this plus the signal's number.
@@ -95,6 +96,10 @@ def _prepare_the_interpreter() -> None:
     """Set what suits a short-lived program, and what a library must leave alone."""
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # The exit frees everything, so skip the last collection.
+    # BLAS reads this as it loads, and else starts a thread for every core of a container's host.
+    quota = cpu_quota()
+    if quota is not None and quota < (os.cpu_count() or 1):
+        os.environ.setdefault("OMP_NUM_THREADS", str(quota))
     if not sys.warnoptions:  # Libraries' warnings are for their programmers, who can give -W.
         warnings.simplefilter("ignore")
     for stream in (sys.stdout, sys.stderr):

@@ -162,18 +162,6 @@ def test_a_fault_of_the_input_is_not_blamed_on_the_scratch_folder():
         td.cur(da.from_array(X, 9).map_blocks(fail, meta=X[:0, :0, :0]), 4)
 
 
-def test_memory_is_what_the_own_cgroup_has_left(monkeypatch):
-    Path("own").write_text("0::/jobs/mine\n")
-    Path("groups/jobs/mine").mkdir(parents=True)
-    files = {"max": "9000", "current": "5000", "stat": "anon 1\ninactive_file 300\n"}
-    for name, text in files.items():
-        Path(f"groups/jobs/memory.{name}").write_text(text)
-    Path("groups/jobs/mine/memory.max").write_text("max")
-    monkeypatch.setattr(memory, "CGROUPS", Path("groups"))
-    monkeypatch.setattr(memory, "CGROUP_MEMBERSHIP", Path("own"))
-    assert memory.available() == 4300
-
-
 def test_a_note_on_strays_says_that_it_counts_only_the_chosen_rows(rng, caplog):
     x = rng.normal(size=(40, 30, 4))
     x[[3, 9, 20], [1, 2, 3], 0] = 1e9

@@ -13,7 +13,6 @@ from typing import TypeAlias
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import WorkError
 
 # An array, a character option such as b"U", a Python float for a double, or a Python int.
 Argument: TypeAlias = Array | bytes | float
@@ -27,6 +26,10 @@ _capsule_pointer = _PointerGetter(("PyCapsule_GetPointer", ctypes.pythonapi))
 # Matches a 32-bit integer among the arguments of a signature such as b"void (char *, int *)".
 _INT_ARGUMENT = re.compile(rb"[( ]int \*")
 _INT_LIMIT = 2**31
+
+
+class UnsupportedLapackError(Exception):
+    """SciPy was built on a LAPACK with 64-bit integers, which these bindings cannot call."""
 
 
 def call_blas(name: str, *arguments: Argument) -> None:
@@ -52,7 +55,7 @@ def _routine(name: str) -> Callable[..., None]:
     capsule = capsules[name]
     signature = _capsule_name(capsule)
     if not _INT_ARGUMENT.search(signature):
-        raise WorkError("This SciPy uses 64-bit LAPACK integers. Install SciPy's standard wheel.")
+        raise UnsupportedLapackError(name)
     argument_types = [ctypes.c_void_p] * (signature.count(b",") + 1)
     prototype = ctypes.CFUNCTYPE(None, *argument_types)
     return prototype(_capsule_pointer(capsule, signature))

@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...base.arrays import EPS, Array, fixed_noise
-from .bindings import call_blas, call_lapack
+from .bindings import UnsupportedLapackError, call_blas, call_lapack
 
 # LAPACK takes its block size from the size of the workspace, and small matrices want small blocks.
 SMALL_BLOCK = 8
@@ -36,7 +36,11 @@ def ridge_inverse(gram: Array, ridge: float) -> Array:
     precision = {"float32": "s", "float64": "d"}[gram.dtype.name]
     inverse = gram.copy(order="C")
     inverse[np.diag_indices(n)] += ridge
-    call_lapack(f"{precision}potrf", b"U", n, inverse, n)  # the Cholesky factor, in place
+    try:
+        call_lapack(f"{precision}potrf", b"U", n, inverse, n)  # the Cholesky factor, in place
+    except UnsupportedLapackError:
+        inverse_factor: Array = np.linalg.inv(np.linalg.cholesky(inverse))
+        return inverse_factor.T @ inverse_factor
     call_lapack(f"{precision}potri", b"U", n, inverse, n)  # the inverse from that factor, in place
     # Both have written only the lower triangle.
     return np.where(np.tri(n, dtype=bool), inverse, inverse.T)

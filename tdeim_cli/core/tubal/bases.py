@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, Stack, adjoint
 from ..matrix import linalg
+from ..matrix.bindings import UnsupportedLapackError
 from ..matrix.partial_svd.gram import by_gram
 from ..matrix.partial_svd.krylov import by_krylov_iteration
 from ..matrix.partial_svd.subspace import by_subspace_iteration
@@ -71,7 +72,7 @@ def auto(slices: Stack, rank: int, seed: int) -> Triplets:
 def _by_fastest_route(a: Array, rank: int) -> Triplets:
     """Return one matrix's triplets by the first route that vouches for them, or by a full SVD."""
     for route in _promising_routes(min(a.shape), rank):
-        with suppress(np.linalg.LinAlgError):
+        with suppress(np.linalg.LinAlgError, UnsupportedLapackError):
             triplets = route(a, rank)
             if triplets is not None:
                 return triplets

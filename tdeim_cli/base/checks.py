@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Indices, Tensor, shape_text
 from .errors import InputError
 
+LONGEST_REPR = 80  # characters of a wrong value in a message, beyond which it buries the remedy
+
 
 class TensorWithGaps(NamedTuple):
     """A tensor's values, and which of them are missing."""
@@ -146,6 +148,12 @@ def check_finite(x: Array, name: str) -> None:
     refuse_non_finite([find_non_finite(x)], name)
 
 
+def short_repr(value: object) -> str:
+    """Return a value as a message quotes it, cut short if it is long."""
+    text = repr(value)
+    return text if len(text) <= LONGEST_REPR else text[:LONGEST_REPR] + "…"
+
+
 def check_integer(value: object, name: str, low: int, high: int | None = None) -> int:
     """Return `value` as a Python int, if it is a whole number from `low` to `high` inclusive."""
     if isinstance(value, Integral) and not isinstance(value, bool):
@@ -153,7 +161,7 @@ def check_integer(value: object, name: str, low: int, high: int | None = None) -
         if low <= number and (high is None or number <= high):
             return number
     allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
-    raise InputError(f"{name} is {value!r}. Choose a whole number {allowed}.")
+    raise InputError(f"{name} is {short_repr(value)}. Choose a whole number {allowed}.")
 
 
 def check_rank(
@@ -176,7 +184,7 @@ def check_rank(
 def check_choice(value: object, choices: Collection[str], name: str) -> str:
     """Return `value`, if it is one of the choices."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"Unknown {name} {value!r}. Choose from {', '.join(choices)}.")
+        raise InputError(f"Unknown {name} {short_repr(value)}. Choose from {', '.join(choices)}.")
     return value
 
 

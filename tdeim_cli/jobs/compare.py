@@ -18,7 +18,7 @@ from ..report import plots
 from ..report.figures import checked_formats
 from ..studies.custom_selectors import with_functions
 from ..studies.experiment import Outcome
-from ..studies.settings import load_settings
+from ..studies.settings import MOST_TRIALS, load_settings
 from ..studies.subjects import formula_identity, sweep_outcome
 from ..studies.sweep import Sweep
 from .run import write_outcome
@@ -134,7 +134,7 @@ def compare_selectors(
 ) -> Study:
     """Check the arguments of `compare`, which describes them, and run the sweep."""
     values = as_tensor(without_mask(x))
-    check_integer(trials, "trials", 1)
+    check_integer(trials, "trials", 1, MOST_TRIALS)
     rank = check_rank(rank, values.shape)
     settings = load_settings(
         "tensor", rank=rank, trials=trials, seed=seed, basis=basis, middle=middle

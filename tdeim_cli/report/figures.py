@@ -6,6 +6,7 @@ In Matplotlib's words a figure is the whole drawing, and an `Axes` is one panel 
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -61,6 +62,9 @@ _MATPLOTLIB_SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 200,
     "svg.hashsalt": "tdeim",  # Without it, an SVG's element names are random.
 }
+# Matplotlib has one set of settings for all threads. If two drew at once, the second would take our
+# settings for the caller's, and put those back at its end.
+_DRAWING = threading.RLock()
 
 
 def checked_formats(words: str | Sequence[str]) -> list[str]:
@@ -89,7 +93,7 @@ def figure(paths: Files, width: float, height: float, signature: str = "") -> It
     from matplotlib.figure import Figure
 
     # "default" comes first, so that a user's own Matplotlib settings change nothing.
-    with matplotlib.style.context(["default", _MATPLOTLIB_SETTINGS]):
+    with _DRAWING, matplotlib.style.context(["default", _MATPLOTLIB_SETTINGS]):
         drawing = Figure(figsize=(width, height))
         yield drawing
         for path in paths:

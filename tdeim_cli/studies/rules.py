@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Collection
 from typing import Any, TypeAlias
 
-from ..base.checks import check_choice, check_integer
+from ..base.checks import check_choice, check_integer, short_repr
 from ..base.errors import InputError
 
 Rule: TypeAlias = Callable[[object, str], Any]
@@ -19,7 +19,7 @@ def positive_number(value: object, name: str) -> float:
     """Return a finite number above zero, as a float."""
     # YAML reads `yes` as True, which Python would take for 1.
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise InputError(f"{name} is {value!r}. Give a positive number.")
+        raise InputError(f"{name} is {short_repr(value)}. Give a positive number.")
     # A whole number can have any length, and is finite even where no float can hold it.
     if value > sys.float_info.max:
         raise InputError(f"{name} is too large to compute with. Give a number below 1e308.")
@@ -29,22 +29,22 @@ def positive_number(value: object, name: str) -> float:
 def text(value: object, name: str) -> str:
     """Return a string, and refuse what YAML has read as anything else."""
     if not isinstance(value, str):
-        raise InputError(f"{name} is {value!r}. Give text, in quotes.")
+        raise InputError(f"{name} is {short_repr(value)}. Give text, in quotes.")
     return value
 
 
 def mapping(value: object, name: str) -> dict[str, Any]:
     """Return a mapping, whatever it holds."""
     if not isinstance(value, dict):
-        raise InputError(f"{name} is {value!r}. Give a mapping, or leave it out.")
+        raise InputError(f"{name} is {short_repr(value)}. Give a mapping, or leave it out.")
     return value
 
 
-def whole_number(least: int) -> Rule:
-    """Return the rule for a whole number of at least `least`."""
+def whole_number(least: int, most: int | None = None) -> Rule:
+    """Return the rule for a whole number of at least `least`, and of at most any `most`."""
 
     def check(value: object, name: str) -> int:
-        return check_integer(value, name, least)
+        return check_integer(value, name, least, most)
 
     return check
 
@@ -83,7 +83,7 @@ def list_of(rule: Rule, *, least: int = 1, most: float = math.inf, distinct: boo
         if distinct:
             items = list(dict.fromkeys(items))
         if not least <= len(items) <= most:
-            raise InputError(f"{name} is {value!r}. List {amount}.")
+            raise InputError(f"{name} is {short_repr(value)}. List {amount}.")
         return tuple(items)
 
     return check

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base.arrays import Shape
-from ..base.checks import check_choice, check_integer
+from ..base.checks import check_choice, check_integer, short_repr
 from ..base.errors import InputError
 from ..base.notes import note
 from ..core.factors.middle import MIDDLES
@@ -24,6 +24,8 @@ from ..formats.text.yaml_file import read_mapping
 from .rules import Rule, list_of, mapping, one_of, optional, positive_number, text, whole_number
 
 FORMAT_VERSION = 1  # of settings files
+# A sweep keeps every draw of every rank, so that this many already take hours and gigabytes.
+MOST_TRIALS = 100_000
 
 # The end of "mine.py:evenly", and of "mine.py" or "mine.py:", whose function was forgotten.
 _CODE_ENDING = re.compile(r"\.py(:\w*)?$", re.IGNORECASE)
@@ -129,7 +131,9 @@ def names_code(word: str) -> bool:
 def _selector_name(value: object, name: str) -> str:
     """Return the name of one of our selectors. A settings file must not be able to run code."""
     if isinstance(value, str) and names_code(value):
-        raise InputError(f"{name} names code, {value!r}. Only the flag --selector can do that.")
+        raise InputError(
+            f"{name} names code, {short_repr(value)}. Only the flag --selector can do that."
+        )
     return check_choice(value, SELECTORS, f"value of {name}")
 
 
@@ -146,7 +150,7 @@ _RULES: dict[str, Rule] = {
     "basis": one_of(BASES),
     "middle": one_of(MIDDLES),
     "seed": whole_number(least=0),
-    "trials": whole_number(least=1),
+    "trials": whole_number(least=1, most=MOST_TRIALS),
     "deim_rank": optional(whole_number(least=1)),
     "rank": whole_number(least=1),
     "ranks": list_of(whole_number(least=1)),
@@ -202,7 +206,7 @@ def _config_values(config: Path, experiment: str, defaults: Mapping[str, Any]) -
     for key, value in unchecked.items():
         if key not in defaults:
             raise InputError(
-                f"{config} has the unknown key {key!r}. "
+                f"{config} has the unknown key {short_repr(key)}. "
                 f"The keys of {experiment} are {', '.join(sorted(defaults))}."
             )
         try:

@@ -3,6 +3,7 @@
 import gzip
 import struct
 import tracemalloc
+import zlib
 from pathlib import Path
 
 import h5py
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.sparse
 from numpy.testing import assert_array_equal
 from PIL import Image
 from spectral.io import envi
@@ -64,7 +66,11 @@ def test_a_file_that_is_cut_off_or_padded(name):
 def test_a_file_with_one_wrong_byte(name, seed):
     WRITERS[name](path := Path(name))
     has_checksum = path.suffix in (".gz", ".npz")
-    for x in readings(path, flips(path.read_bytes(), seed), td.read_tensor):
+    assert_array_equal(td.read_tensor(path), X)
+    found = list(readings(path, flips(path.read_bytes(), seed), td.read_tensor))
+    # Each sample may be wrong unnoticed. With a checksum, only such bytes as a date may be.
+    assert len(found) >= (1 if has_checksum else X.size)
+    for x in found:
         # Without a checksum, a wrong sample is a valid file, as is IDX's type for signed bytes.
         assert x.shape == X.shape
         assert np.count_nonzero(x.view(np.uint8) != X) <= (0 if has_checksum else 1)
@@ -74,7 +80,10 @@ def test_a_saved_fit_with_one_wrong_byte_or_cut_off():
     td.save(fit := td.cur(X, 2), path := Path("fit.npz"))
     whole = path.read_bytes()
     variants = [*list(flips(whole, 0))[::3], *(whole[:n] for n in range(0, len(whole), 29)), whole]
-    for found in readings(path, variants, td.load):
+    loaded = list(readings(path, variants, td.load))
+    assert 1 < len(loaded) < len(variants) / 2  # the whole file, and those with a wrong date or so
+    assert_array_equal(td.load(path).rows, fit.rows)  # The last variant is the whole file.
+    for found in loaded:
         assert_array_equal(found.reconstruct(), fit.reconstruct())
         assert (found.rows.tolist(), found.abs_error) == (fit.rows.tolist(), fit.abs_error)
 
@@ -99,6 +108,9 @@ OTHERS = {
     "x.nii.gz": lambda path: nibabel.save(nibabel.Nifti1Image(X, None), path),
     "x.hdr": lambda path: envi.save_image(str(path), X),
     "x.mat": lambda path: scipy.io.savemat(path, {"s": {"x": X}}, do_compression=True),
+    "plain.mat": lambda path: scipy.io.savemat(path, {"s": {"x": X, "title": "text"}}),
+    "x.tif": lambda path: Image.fromarray(X).save(path),
+    "x.mkv": lambda path: write_video(path, X, "ffv1"),
     "x.ppm": lambda path: Image.fromarray(X).save(path),
     "x.png": lambda path: FRAMES[0].save(path, save_all=True, append_images=FRAMES[1:]),
     "x.nut": lambda path: write_video(path, X, "ffv1"),
@@ -115,7 +127,7 @@ def test_seeded_damage_is_refused_quickly_and_in_little_memory(name):
     try:
         cuts = [whole[:length] for length in range(0, len(whole), step)]
         for x in readings(path, cuts, td.read_tensor):
-            assert_array_equal(x, X[:, :, : x.shape[2]] if name == "x.nut" else X)
+            assert_array_equal(x, X[:, :, : x.shape[2]] if name in ("x.nut", "x.mkv") else X)
         for x in readings(path, list(flips(whole, 0))[::step], td.read_tensor):
             assert not name.endswith((".gz", ".png")) or np.array_equal(x, X)
         assert tracemalloc.get_traced_memory()[1] < 2**28
@@ -146,6 +158,7 @@ def test_a_packed_table_is_read_whole_or_called_damaged(name):
 def test_a_text_table_with_one_wrong_byte_gets_a_refusal_of_its_own_or_a_reading(seed):
     path = Path("x.dat")
     TABLE.to_csv(path)
+    assert_array_equal(td.read_tensor(path)[:, :, 0], TABLE.T)
     refusals = []
     for data in flips(path.read_bytes(), seed):
         path.write_bytes(data)
@@ -153,7 +166,7 @@ def test_a_text_table_with_one_wrong_byte_gets_a_refusal_of_its_own_or_a_reading
             assert td.read_tensor(path).ndim == 3
         except InputError as error:
             refusals.append(str(error))
-    assert refusals
+    assert 0 < len(refusals) < path.stat().st_size
     # That is how an error that the reader did not foresee is worded.
     assert [refusal for refusal in refusals if "not supported" in refusal] == []
 
@@ -171,4 +184,53 @@ def test_a_header_that_promises_terabytes(name, old, new):
     OTHERS[name](path := Path(name))
     path.write_bytes(path.read_bytes().replace(old, new, 1))
     with pytest.raises(InputError, match="promises"):
+        td.read_tensor(path)
+
+
+MATRICES = {
+    "dense": X / 2,
+    "nested": {"title": "text", "x": X},
+    "sparse": scipy.sparse.csc_array(X[:, :, 0] / 2),
+}
+
+
+@pytest.mark.parametrize("kind", MATRICES)
+def test_no_wrong_bit_in_a_mat_file_crashes_the_process_or_changes_many_values(kind):
+    scipy.io.savemat(path := Path("x.mat"), {"x": MATRICES[kind]})
+    whole, sound = path.read_bytes(), td.read_tensor(path)
+    variants = [
+        whole[:place] + bytes([whole[place] ^ bit]) + whole[place + 1 :]
+        for place in range(128, min(len(whole), 400))
+        for bit in (1, 2, 8, 128)
+    ]
+    found = list(readings(path, variants, td.read_tensor))
+    assert 100 < len(found) < len(variants)
+    if kind != "sparse":  # There, one wrong index can move a whole column.
+        same_type = [x for x in found if x.dtype == sound.dtype]
+        assert max(np.count_nonzero(x != sound) for x in same_type) == 1
+
+
+def test_a_wrong_type_tag_in_a_compressed_mat_file_is_named():
+    scipy.io.savemat(path := Path("x.mat"), {"x": X / 2})
+    whole = bytearray(path.read_bytes())
+    whole[185] ^= 2
+    packed = zlib.compress(whole[128:])
+    path.write_bytes(whole[:128] + struct.pack("<2I", 15, len(packed)) + packed)
+    with pytest.raises(InputError, match=r"damaged .* unknown data type 521"):
+        td.read_tensor(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("x.hdr", b"lines = 4", b"lines = four", "'four' in place of a number"),
+        ("x.mkv", b"\x18\x53\x80\x67", b"\0\0\0\0", "no Matroska segment"),
+        ("x.tif", b"\x06\x01\x03\0\1\0\0\0\2", b"\x06\x01\x03\0\1\0\0\0\x2e", "model 46"),
+        ("x.tif", b"\x06\x01\x03\0\1", b"\x06\x01\x03\0\2", "in place of a number"),
+    ],
+)
+def test_nonsense_that_our_own_code_meets_is_the_files_fault(name, old, new, cause):
+    OTHERS[name](path := Path(name))
+    path.write_bytes(path.read_bytes().replace(old, new, 1))
+    with pytest.raises(InputError, match=cause):
         td.read_tensor(path)

@@ -1,8 +1,10 @@
 import csv
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -93,3 +95,23 @@ def test_a_selector_that_exits_with_a_message_has_it_shown(cli):
     np.save("x.npy", X)
     Path("mine.py").write_text("import sys\ndef pick(x, rank, rng): sys.exit('No licence.')")
     assert cli(*RUN, "mine.py:pick", status=1).err.strip() == "No licence."
+
+
+def test_saving_from_several_threads_leaves_matplotlibs_settings_alone(rng):
+    study = td.compare(rng.normal(size=(8, 8, 2)), 2, selectors=["tdeim"])
+    study.save("alone")
+    with matplotlib.rc_context({"font.size": 17}):
+        before = matplotlib.rcParams.copy()
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(study.save, "abcd"))
+        assert matplotlib.rcParams.copy() == before
+    assert {path.read_bytes() for path in Path().glob("*/errors.png")} == {
+        Path("alone/errors.png").read_bytes()
+    }
+
+
+def test_absurdly_many_trials_are_refused(cli):
+    assert "from 1 to 100000" in cli("tensor", "hopper", "--trials", 10**9, status=2).err
+    with pytest.raises(ValueError, match=r"^trials is 100001"):
+        td.compare(np.eye(3), 1, trials=100_001)
+    assert td.compare(np.eye(3), 1, selectors=["tdeim"], trials=100_000).errors

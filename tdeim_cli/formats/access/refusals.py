@@ -1,7 +1,8 @@
 """The errors that say why a file cannot be read, worded alike for all formats.
 
 "Damaged" is only for a file that is cut short, fails a checksum or contradicts itself. A sound
-file that we cannot read is "unsupported", since another copy of it would not help.
+file that we cannot read is "unsupported", since another copy of it would not help. And an error
+that did not come from decoding is a bug of ours, for which the file is never blamed.
 """
 
 import re
@@ -10,10 +11,16 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from traceback import walk_tb
+from typing import TypeVar
 from zipfile import BadZipFile
 
 from ...base import memory
+from ...base.checks import short_repr
 from ...base.errors import InputError, WorkError
+from ...version import __version__
+
+_Number = TypeVar("_Number", int, float)
 
 LONGEST_CAUSE = 200  # characters of a library's message, which would otherwise bury the remedy
 
@@ -24,14 +31,26 @@ _DAMAGE_WORDS = re.compile(
     r"could not read bytes|read error|too short|filter returned failure|broken",
     re.IGNORECASE,
 )
+# The modules that parse files for us, and raise nearly anything on one that they cannot read.
+_DECODERS = re.compile(
+    r"(av|PIL|imagecodecs|tifffile|h5py|nibabel|zarr|numcodecs|python_calamine|scipy\.io"
+    r"|numpy\.lib\._?format(_impl)?|pandas\.io|zipfile|gzip|json|xml|_csv|binascii)\b"
+)
+# No file causes these, wherever they are raised. A warning is raised only under `-W error`.
+_NEVER_THE_FILE = (ImportError, NameError, DeprecationWarning, FutureWarning)
+_OUR_PACKAGE, _, _ = __name__.partition(".")
+
+
+class ContentError(Exception):
+    """A file holds what the message names, as found by code that does not know the file's path."""
 
 
 @contextmanager
 def refusing_damage(path: Path) -> Iterator[None]:
-    """Turn whatever is raised while `path` is read into an InputError that names the file.
+    """Turn a failure to read or decode `path` into an InputError that names the file.
 
-    Decoders raise nearly anything on a file that they cannot read. Our errors pass unchanged, and
-    so does a lack of memory, which is no fault of the file.
+    Any other exception is a bug, and becomes a WorkError that says so. Our errors pass unchanged,
+    and so does a lack of memory, which is no fault of the file.
     """
     try:
         yield
@@ -42,7 +61,49 @@ def refusing_damage(path: Path) -> Iterator[None]:
             f"{path} cannot be opened: {error.strerror}. Check its path and permissions."
         ) from error
     except Exception as error:
-        raise _damaged_or_unsupported(path, error) from error
+        if _comes_from_the_file(error):
+            raise _damaged_or_unsupported(path, error) from error
+        raise _internal_error(path, error) from error
+
+
+def _comes_from_the_file(error: Exception) -> bool:
+    """Return whether an error arose in reading bytes, or in a decoder that we called rightly."""
+    if isinstance(error, (ContentError, OSError, UnicodeDecodeError, *_DAMAGE_ERRORS)):
+        return True
+    if isinstance(error, _NEVER_THE_FILE):
+        return False
+    _, called_modules = _where_raised(error)
+    decoder_frames = sum(bool(_DECODERS.match(module)) for module in called_modules)
+    if isinstance(error, TypeError):
+        # Raised by the very function that we called, it says that our arguments do not fit that.
+        return decoder_frames > 1
+    # Compiled code may leave no frame in the traceback, but its errors have classes of their own.
+    return decoder_frames > 0 or bool(_DECODERS.match(type(error).__module__))
+
+
+def _where_raised(error: Exception) -> tuple[str, list[str]]:
+    """Return the last line of ours that an error passed through, and each later frame's module."""
+    our_line = ""
+    called_modules: list[str] = []
+    for frame, line_number in walk_tb(error.__traceback__):
+        # Cython's frames may have no module, but their function's name then starts with it.
+        module = frame.f_globals.get("__name__", frame.f_code.co_name)
+        if module.startswith(f"{_OUR_PACKAGE}."):
+            our_line = f"{module}, line {line_number}"
+            called_modules = []
+        else:
+            called_modules.append(module)
+    return our_line, called_modules
+
+
+def _internal_error(path: Path, error: Exception) -> WorkError:
+    """Return the error for a bug of ours that showed while `path` was read."""
+    our_line, _ = _where_raised(error)
+    cause = f"{type(error).__name__}: {str(error)[:LONGEST_CAUSE]}"
+    return WorkError(
+        f"An internal error stopped tdeim {__version__} from reading {path} ({cause}; in "
+        f"{our_line}). Please report this bug, with the output of `pip freeze`."
+    )
 
 
 def _damaged_or_unsupported(path: Path, error: Exception) -> InputError:
@@ -54,6 +115,14 @@ def _damaged_or_unsupported(path: Path, error: Exception) -> InputError:
     if isinstance(error, _DAMAGE_ERRORS) or _DAMAGE_WORDS.search(without_name):
         return damaged(path, cause)
     return unsupported(path, cause)
+
+
+def parsed_number(text: str, kind: type[_Number]) -> _Number:
+    """Return a file's text as an int or a float, or raise a ContentError."""
+    try:
+        return kind(text)
+    except ValueError:
+        raise ContentError(f"{short_repr(text)} in place of a number") from None
 
 
 def damaged(path: Path, cause: str) -> InputError:

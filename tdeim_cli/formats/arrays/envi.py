@@ -17,7 +17,15 @@ from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.pairs import CUBE_SUFFIXES
 from ..access.raw import RawArray
-from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
+from ..access.refusals import (
+    ContentError,
+    absent,
+    damaged,
+    parsed_number,
+    refusing_damage,
+    require_bytes,
+    unsupported,
+)
 from ..access.source import Source, Stored
 from ..access.strided import StridedArray
 from ..registry import envi_cubes_of, envi_header_of, output_files
@@ -111,21 +119,21 @@ def _require_plain_cube(header_path: Path, header: Header) -> None:
     for key in _REQUIRED_KEYS:
         if key not in header:
             raise unsupported(header_path, f"a header without {key!r}")
-    is_compressed = int(header.get("file compression", 0)) != 0
+    is_compressed = parsed_number(header.get("file compression", "0"), int) != 0
     if is_compressed or header["interleave"].lower() not in _STORED_AXES:
         raise unsupported(header_path, "compression, or an unknown interleave")
 
 
 def _gap_mark(header: Header) -> float:
     """Return the number that marks a gap, which is NaN if the header names none."""
-    return float(items_of(header.get(GAP_KEY, "nan"))[0])
+    return parsed_number(items_of(header.get(GAP_KEY, "nan"))[0], float)
 
 
 def _layout_of(header_path: Path, header: Header, stored_axes: tuple[str, ...]) -> _Layout:
     """Return the layout of a header's cube."""
     dtype = _stored_dtype(header_path, header)
-    shape = tuple(int(header[axis]) for axis in stored_axes)
-    skipped = int(header.get("header offset", 0))  # bytes at the start of the cube
+    shape = tuple(parsed_number(header[axis], int) for axis in stored_axes)
+    skipped = parsed_number(header.get("header offset", "0"), int)  # bytes at the start of the cube
     major = _padding(header, "major frame offsets")
     minor = _padding(header, "minor frame offsets")
     if min(*shape, skipped, *major, *minor) < 0:
@@ -157,7 +165,7 @@ def _stored_dtype(header_path: Path, header: Header) -> np.dtype[Any]:
 
 def _padding(header: Header, key: str) -> _Padding:
     """Return the frame offsets that a header gives under this key. One number holds for both."""
-    offsets = [int(item or 0) for item in items_of(header.get(key, "0"))]
+    offsets = [parsed_number(item or "0", int) for item in items_of(header.get(key, "0"))]
     return _Padding(before=offsets[0], after=offsets[-1])
 
 
@@ -198,6 +206,8 @@ def write_envi(export: Export, path: Path) -> None:
         entries = entries_of(georeference) if georeference else {}
         gap_mark = _gap_mark(entries)
         interleave = entries.pop("interleave", "bsq").lower()
+        if interleave not in _STORED_AXES:
+            raise ContentError("an unknown interleave")
         order = [AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # What --at has dropped of an ENVI cube's own axes is needed again.
@@ -205,6 +215,7 @@ def write_envi(export: Export, path: Path) -> None:
     lines, samples, band_count = (*shape, 1)[:3]  # A matrix is one band.
     sides = (lines, samples, band_count)
     _, cube_path = output_files(path)
+    export.require_space(cube_path)
     cube_path.touch()
     cube = RawArray(cube_path, tuple(sides[axis] for axis in order), np.dtype("<f8"))
     has_gaps = False

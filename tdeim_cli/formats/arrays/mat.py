@@ -1,13 +1,13 @@
-"""MATLAB files up to v7, whose values SciPy reads and writes.
+"""MATLAB files up to v7.
 
-v4 holds only plain matrices. v5, v6 and v7 share one layout, which `mat_contents.py` describes.
-v7.3 is HDF5, and has the module `mat73.py`.
+v4 holds only plain matrices, which SciPy reads. v5, v6 and v7 share one layout, which
+`mat_elements.py` describes and reads, and SciPy writes. v7.3 is HDF5: see `mat73.py`.
 """
 
 import math
-from collections.abc import Mapping
+from io import BufferedReader
 from pathlib import Path
-from typing import IO
+from typing import NamedTuple
 
 import numpy as np
 import scipy.io
@@ -21,7 +21,8 @@ from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
-from .mat_contents import Entry, Route, list_entries
+from .mat_contents import list_entries
+from .mat_elements import Matrix
 from .variables import choose_variable
 
 MAT_VARIABLE = "X"  # the name under which a result is written
@@ -30,20 +31,26 @@ MAT_VARIABLE = "X"  # the name under which a result is written
 MAT_V5_BYTES = 2**30
 
 
+class _Chosen(NamedTuple):
+    """The array that was chosen, among those of its file."""
+
+    array: Array
+    name: str
+    variables: dict[str, Variable]
+
+
 def open_mat(path: Path, options: ReadOptions) -> Source:
     """Open the tensor of a MAT file, which is read whole."""
     with path.open("rb") as file:
-        entries = _entries_of(path, file)
-        variables = {name: entry.variable for name, entry in entries.items()}
-        name = choose_variable(path, variables, options)
-        route = entries[name].route
-        _require_memory(path, entries, route)
-        array = _load_array(file, route)
+        major_version, _ = matfile_version(file)
+        read = _read_v4 if major_version == 0 else _read_v5
+        array, name, variables = read(path, file, options)
     return array_source(path, array, options, field=Field(name), variables=variables)
 
 
 def write_mat(export: Export, path: Path) -> None:
     """Write a tensor as one float64 variable, in v5 or, if it is large, in v7.3."""
+    export.require_space(path)
     array = export.array_bands()
     nbytes = math.prod(array.shape) * np.dtype(np.float64).itemsize
     if nbytes > MAT_V5_BYTES:
@@ -56,34 +63,30 @@ def write_mat(export: Export, path: Path) -> None:
         scipy.io.savemat(file, {MAT_VARIABLE: array.in_fortran_order()})
 
 
-def _entries_of(path: Path, file: IO[bytes]) -> dict[str, Entry]:
-    """Return the arrays of a MAT file by name, without reading their values."""
-    major_version, _ = matfile_version(file)
-    is_v4 = major_version == 0
-    if not is_v4:
-        return list_entries(path, file)
-    return {
-        name: Entry(Variable(shape), Route(name))
+def _read_v4(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
+    """Choose and read a matrix of a v4 file."""
+    variables = {
+        name: Variable(shape)
         for name, shape, matlab_class in scipy.io.whosmat(file)
         if matlab_class != "char"
     }
+    name = choose_variable(path, variables, options)
+    memory.require(variables[name].shape, np.float64, path)
+    value = scipy.io.loadmat(file, variable_names=[name])[name]
+    array = value.toarray() if scipy.sparse.issparse(value) else value
+    return _Chosen(array, name, variables)
 
 
-def _require_memory(path: Path, entries: Mapping[str, Entry], route: Route) -> None:
-    """Raise an InputError if an array that is loaded along with this one is too large.
-
-    SciPy can only load a whole top-level variable, with all that is nested in it.
-    """
-    for entry in entries.values():
-        if entry.route.top_name == route.top_name:
-            memory.require(entry.variable.shape, np.float64, path)
-
-
-def _load_array(file: IO[bytes], route: Route) -> Array:
-    """Load a top-level variable, and return the dense array that the route leads to within it."""
-    value = scipy.io.loadmat(file, variable_names=[route.top_name])[route.top_name]
-    for step in route.steps:
-        is_field = isinstance(step, str)
-        value = value[step] if is_field else value.ravel(order="F")[step]
-    array: Array = value.toarray() if scipy.sparse.issparse(value) else value
-    return array
+def _read_v5(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
+    """Choose and read an array of a file of v5 to v7."""
+    entries = list_entries(path, file)
+    variables = {name: entry.variable for name, entry in entries.items()}
+    name = choose_variable(path, variables, options)
+    variable, top, span = entries[name]
+    memory.require(variable.shape, np.float64, path)
+    # It is read to its end, where any checksum is.
+    top_data = top.read(file, most_bytes=memory.available())
+    array = Matrix(top, top_data, span).read_array()
+    if variable.indirect:  # A copy lets go of the rest of its struct or cell array.
+        array = array.copy(order="F")
+    return _Chosen(array, name, variables)

@@ -43,6 +43,7 @@ def write_netcdf(export: Export, path: Path) -> None:
     coordinates = _fitting_coordinates(field, sizes, export.origin_path)
     fill_value = _fill_value(field.attributes or {})
 
+    export.require_space(path)
     with hdf5_output(path) as output, h5netcdf.File(output, "w") as file:
         file.dimensions = sizes
         _set_attributes(file, field.global_attributes)

@@ -46,7 +46,7 @@ def open_nifti(path: Path, options: ReadOptions) -> Source:
     header = _read_header(header_path)
     shape = header.get_data_shape()
     offset = header.get_data_offset()
-    if min(shape) < 0 or offset < 0:
+    if min(shape, default=0) < 0 or offset < 0:
         raise damaged(path, "its header gives a negative size")
 
     voxel_path = path
@@ -126,10 +126,13 @@ def write_nifti(export: Export, path: Path) -> None:
     with refusing_damage(export.origin_path):
         header = _new_header(shape, georeference)
 
+    is_gzipped = path.suffix.lower() == ".gz"
+    if not is_gzipped:
+        export.require_space(path)
     memory.require(shape, np.float64, path.name)
     voxels = array.in_fortran_order()
     with path.open("wb") as file:
-        if path.suffix.lower() == ".gz":
+        if is_gzipped:
             with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as zipped:
                 _write_file(zipped, header, voxels)
         else:

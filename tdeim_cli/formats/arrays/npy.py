@@ -89,6 +89,7 @@ def open_npz(path: Path, options: ReadOptions) -> Source:
 
 def write_npy(export: Export, path: Path) -> None:
     """Write a tensor as .npy in float64, band by band."""
+    export.require_space(path)
     shape, bands = export.array_bands()
     stored = create_npy(path, shape)
     for index, band in bands:

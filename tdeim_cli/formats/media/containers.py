@@ -71,7 +71,10 @@ def _avi_length(file: IO[bytes], file_bytes: int) -> int:
 
 def _matroska_length(start: bytes) -> int:
     """Return where the segment claims to end, or 0 if it does not say, as in a live stream."""
-    length_start = start.index(_MATROSKA_SEGMENT_ID) + len(_MATROSKA_SEGMENT_ID)
+    _, _, after_id = start.partition(_MATROSKA_SEGMENT_ID)
+    if not after_id:
+        raise EOFError("it has no Matroska segment")
+    length_start = len(start) - len(after_id)
     # The length takes one byte, and one more for each zero bit with which it begins.
     leading_zeros = 8 - start[length_start].bit_length()
     length_bytes = 1 + leading_zeros

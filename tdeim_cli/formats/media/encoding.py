@@ -68,6 +68,7 @@ def _store_planes(export: Export, scratch: Path, depth: int) -> RawArray:
     An encoder takes whole frames, and the tensor comes in bands of rows.
     """
     rows, columns, tubes = export.shape
+    export.require_space(scratch, _sample_type(depth))
     scratch.touch()
     planes = RawArray(scratch, (tubes, rows, columns), _sample_type(depth))
     export.fill_clip(planes, depth)

@@ -20,6 +20,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 from ...base.arrays import Array
 from ...base.notes import note
 from ...base.origin import Georeference
+from ..access.refusals import parsed_number
 from .pixels import Packing
 
 # A tag as tifffile writes it: its number, type, count and value, and if it is on one page only.
@@ -109,7 +110,9 @@ class MapTags:
         if self.nodata_text.lstrip("-").isdecimal():  # A float cannot hold the largest integers.
             return int(self.nodata_text)
         # Some programs write a decimal comma, and old ones on Windows write NaN as "1.#QNAN".
-        return np.nan if "#QNAN" in self.nodata_text else float(self.nodata_text.replace(",", "."))
+        if "#QNAN" in self.nodata_text:
+            return np.nan
+        return parsed_number(self.nodata_text.replace(",", "."), float)
 
     def band_text(self, band: int, role: str) -> str:
         """Return what is given for a band in a role such as "description" or "scale", or ""."""
@@ -125,8 +128,8 @@ class MapTags:
 
     def packing(self, band: int) -> Packing:
         """Return the scale and the offset of a band."""
-        scale = float(self.band_text(band, "scale") or 1)
-        offset = float(self.band_text(band, "offset") or 0)
+        scale = parsed_number(self.band_text(band, "scale") or "1", float)
+        offset = parsed_number(self.band_text(band, "offset") or "0", float)
         return Packing(scale or 1, offset)
 
     def georeference(self, keyframe: TiffPage, band_count: int, *, raw: bool) -> Georeference:

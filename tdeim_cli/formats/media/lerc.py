@@ -10,6 +10,7 @@ import imagecodecs
 import numpy as np
 
 from ...base.arrays import Array
+from ..access.refusals import ContentError
 from .tiff_masks import piece_of
 
 _OPAQUE = 255
@@ -27,7 +28,10 @@ def read_lerc(page: Any) -> Array:
         piece = piece_of(samples, page, number)
         rows, columns, channels = piece.shape
         decoded = _decode_piece(data, channels, page.parent.byteorder)
-        piece[...] = decoded[:rows, :columns]  # A tile may overhang the picture's edge.
+        within = decoded[:rows, :columns]  # A tile may overhang the picture's edge.
+        if within.shape != piece.shape:
+            raise ContentError("LERC data of another shape than its tags give")
+        piece[...] = within
     return samples
 
 

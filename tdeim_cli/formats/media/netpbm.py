@@ -89,7 +89,10 @@ def _read_text_samples(path: Path, data: bytes, header: _Header) -> Array:
     words = re.sub(rb"#.*", b"", data[header.samples_start :]).split()
     if len(words) != header.sample_count:
         raise damaged(path, f"it has {len(words):,} of {header.sample_count:,} values")
-    return np.array(words).astype(np.uint32)
+    try:
+        return np.array(words).astype(np.uint32)
+    except (OverflowError, ValueError) as error:
+        raise damaged(path, "a value is no whole number from 0 to its maximum") from error
 
 
 def netpbm_bytes(values: Array) -> bytes:

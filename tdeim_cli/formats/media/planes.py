@@ -7,6 +7,7 @@ import numpy as np
 from av import VideoFrame
 
 from ...base.arrays import Array
+from ..access.refusals import ContentError
 from .frames import shows_colour
 from .pixels import RGB_CHANNELS, Orientation, Page, as_page
 
@@ -36,7 +37,7 @@ def frame_as_page(frame: VideoFrame, orientation: Orientation, *, colour: bool) 
     pixel_format = frame.format
     depth = depth_of(frame)
     if depth > _GREATEST_DEPTH:
-        raise ValueError(f"the pixel format {pixel_format.name}")
+        raise ContentError(f"the pixel format {pixel_format.name}")
     if colour or pixel_format.is_rgb or pixel_format.has_palette or depth < 8:
         return as_page(_rgb(frame), orientation)
     luma, chroma = _unpack_yuv(frame) if _is_packed(frame) else _planar_yuv(frame)
@@ -56,7 +57,7 @@ def _unpack_yuv(frame: VideoFrame) -> _Yuv:
     """Return the channels of a frame in which luma and chroma alternate."""
     rows = _padded_rows(frame, 0)
     if frame.format.name not in _FIRST_LUMA_SAMPLE:
-        raise ValueError(f"the pixel format {frame.format.name}")
+        raise ContentError(f"the pixel format {frame.format.name}")
     first_luma = _FIRST_LUMA_SAMPLE[frame.format.name]
     first_chroma = 1 - first_luma
     luma = rows[:, first_luma::2]

@@ -14,11 +14,11 @@ import html
 import logging
 import re
 import threading
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -38,7 +38,7 @@ from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
 from ...base.notes import note
 from ..access.packing import equal_to
-from ..access.refusals import absent, damaged, refusing_damage, require_bytes
+from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
 from . import geotiff, pixels, tiff_colours, tiff_masks
 from .geotiff import MapTags
 from .pixels import GREY_CHANNELS, RGB_CHANNELS, Declared, Packing, Page, Pages
@@ -162,10 +162,23 @@ def _keyframe(page: _StoredPage) -> TiffPage:
     return cast(TiffPage, page.keyframe)
 
 
+def _require_sound_tags(path: Path, page: _StoredPage) -> None:
+    """Refuse a page whose tags do not say where its samples lie, or what they are."""
+    keyframe = _keyframe(page)
+    if not page.dataoffsets or len(page.dataoffsets) != len(page.databytecounts):
+        raise damaged(path, "a page does not say where its pixels lie")
+    if keyframe.dtype is None:
+        raise unsupported(path, "an unknown type of samples")
+    numbers = (keyframe.photometric, *keyframe.shape, *page.dataoffsets, *page.databytecounts)
+    if not all(isinstance(number, Integral) for number in numbers):
+        raise damaged(path, "a tag holds something else in place of a number")
+
+
 def _read_samples(path: Path, page: _StoredPage) -> Array:
     """Return a page's stored numbers as (height, width, channels), or refuse the page."""
     keyframe = _keyframe(page)
     file = page.parent.filehandle
+    _require_sound_tags(path, page)
     pieces = zip(page.dataoffsets, page.databytecounts, strict=True)
     require_bytes(path, max(start + length for start, length in pieces), file.size)
     dtype: Any = keyframe.dtype
@@ -177,8 +190,9 @@ def _read_samples(path: Path, page: _StoredPage) -> Array:
 
         return read_lerc(page)
     if file.closed:
-        # This is another file of a split OME-TIFF. tifffile opens it again, and warns of that.
-        with warnings.catch_warnings(action="ignore"):
+        # This is another file of a split OME-TIFF. tifffile would warn if it had to open it again.
+        file.open()
+        with closing(file):
             values = page.asarray()
     else:
         values = page.asarray()
@@ -196,6 +210,8 @@ def tiff_pages(path: Path, *, raw: bool, alone: bool) -> Iterator[TiffPages]:
     dialect: dict[str, Any] = {"is_ome": False} if alone else {}
     with _refusing_logged_errors(path), TiffFile(path, **dialect) as file:
         all_pages = list(file.pages)
+        if not all_pages:
+            raise damaged(path, "it has no pages")
         # A program that silences tifffile hides a broken chain from `_refusing_logged_errors`.
         if not _TIFFFILE_LOGGER.isEnabledFor(logging.ERROR):
             _require_whole_chain(path, file)

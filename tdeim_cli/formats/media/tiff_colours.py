@@ -22,6 +22,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
+from ..access.refusals import ContentError
 from . import pixels
 from .geotiff import MapTags
 
@@ -99,9 +100,8 @@ def to_grey_or_rgb(path: Path, keyframe: TiffPage, values: Array) -> Array:
         return _cmyk_to_rgb(values)
     # The other models are numbered above RGB. JPEG has one, YCbCr, but its decoder returns RGB.
     if model > PHOTOMETRIC.RGB and keyframe.compression != COMPRESSION.JPEG:
-        raise InputError(
-            f"{path} uses the colour model {PHOTOMETRIC(model).name}. Save it as grey or RGB."
-        )
+        name = getattr(model, "name", model)  # One that tifffile does not know is a plain number.
+        raise InputError(f"{path} uses the colour model {name}. Save it as grey or RGB.")
     return values
 
 
@@ -113,6 +113,8 @@ def _largest_sample(keyframe: TiffPage) -> int:
 def _look_up_palette(keyframe: TiffPage, values: Array) -> Array:
     """Return RGB in place of the first channel, with the others stretched to the same depth."""
     colormap: Any = keyframe.colormap
+    if np.ndim(colormap) != 2 or values[:, :, 0].max(initial=0) >= len(colormap.T):
+        raise ContentError("a palette that lacks colours")
     palette = _narrow_palette(colormap.T)  # (colours, 3)
     extra_samples = values[:, :, 1:] * (pixels.peak(palette) / _largest_sample(keyframe))
     rgb = palette[values[:, :, 0].astype(np.intp)]  # (height, width, 3)

@@ -12,7 +12,7 @@ import tifffile
 from ...base.arrays import Array
 from ...base.origin import Georeference
 from ..access.export import Export, with_gaps_marked
-from ..access.refusals import refusing_damage
+from ..access.refusals import parsed_number, refusing_damage
 from .geotiff import extra_tags, nodata_tag
 from .pixels import GREY_CHANNELS, RGB_CHANNELS
 
@@ -50,10 +50,17 @@ def write_tiff(export: Export, path: Path) -> None:
     georeference = export.georeference_as("tiff")
     if georeference and georeference.header.get("type") in _PIXEL_TYPES:
         export = replace(export, dtype=np.dtype(str(georeference.header["type"])))
+    if not _is_compressed(georeference):
+        export.require_space(path, export.dtype if export.dtype.name in _PIXEL_TYPES else float)
     if georeference and (georeference.is_located or export.picture.still):
         _write_map(export, georeference, path)
     else:
         _write_pictures(export, georeference, path)
+
+
+def _is_compressed(georeference: Georeference | None) -> bool:
+    """Return whether the input was a compressed map, as the output then is."""
+    return georeference is not None and georeference.header.get("compression") == "deflate"
 
 
 def _write_pictures(export: Export, georeference: Georeference | None, path: Path) -> None:
@@ -92,7 +99,6 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
     is_rgb = georeference.header.get("colours") == "rgb" and band_count >= RGB_CHANNELS
     # Unless it is told that they are unspecified, tifffile calls a fourth band alpha.
     further_bands = ["unspecified"] * (band_count - (RGB_CHANNELS if is_rgb else GREY_CHANNELS))
-    is_compressed = georeference.header.get("compression") == "deflate"
 
     is_big = values.nbytes > _LARGEST_CLASSIC_TIFF
     with _CheckedFile(path) as output, tifffile.TiffWriter(output, bigtiff=is_big) as file:
@@ -101,7 +107,7 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
             photometric="rgb" if is_rgb else "minisblack",
             planarconfig="contig" if band_count > 1 else None,
             extrasamples=further_bands,
-            compression="zlib" if is_compressed else None,
+            compression="zlib" if _is_compressed(georeference) else None,
             metadata=None,
             extratags=tags,
         )
@@ -118,7 +124,7 @@ def _with_gaps_encoded(
     """
     with refusing_damage(export.origin_path):
         nodata_text = str(georeference.header.get("nodata", ""))
-        nodata = float(nodata_text) if nodata_text else None
+        nodata = parsed_number(nodata_text, float) if nodata_text else None
     values = export.whole()
     if export.dtype.name not in _PIXEL_TYPES:
         return _as_floats(values, nodata)

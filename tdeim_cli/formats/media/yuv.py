@@ -11,6 +11,7 @@ from typing import IO
 
 import numpy as np
 
+from ...base import output
 from ...base.errors import InputError
 from ...base.notes import note
 from ...base.origin import Picture
@@ -20,6 +21,7 @@ from ..access.raw import RawArray
 from ..access.refusals import damaged, require_bytes
 from ..access.source import Source, clip_source
 from .frames import neutral_chroma, note_luma, shows_colour
+from .pixels import RGB_CHANNELS
 from .yuv_layout import (
     USUAL_CHROMA,
     USUAL_DEPTH,
@@ -154,6 +156,9 @@ def _write_colour(export: Export, path: Path, layout: Layout, *, codec: str, mux
     """Write a colour clip through FFmpeg, which converts its RGB to YUV."""
     from .encoding import Target, encode
 
+    frame_count = export.shape[2] // RGB_CHANNELS
+    scratch_bytes = RGB_CHANNELS * layout.luma_bytes  # `encode` first stores every frame as RGB.
+    output.require_space(path.parent, frame_count * (scratch_bytes + layout.frame_bytes))
     target = Target(codec, layout.pixel_format, codec_options={}, muxer=muxer)
     encode(export, path, layout.depth, target)
 
@@ -162,7 +167,9 @@ def _write_grey(
     export: Export, path: Path, layout: Layout, *, header: bytes, frame_line: bytes
 ) -> None:
     """Write a grey clip, with `header` at its start and `frame_line` before each frame."""
-    luma = _write_all_but_luma(path, layout, export.shape[2], header, frame_line)
+    frame_count = export.shape[2]
+    output.require_space(path.parent, frame_count * layout.frame_bytes)
+    luma = _write_all_but_luma(path, layout, frame_count, header, frame_line)
     export.fill_clip(luma, layout.depth)
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import threading
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -33,6 +34,9 @@ _TOTAL = re.compile(r"totals?|sum|summe|mean|average", re.IGNORECASE)
 # Before version 3.1, pandas rounds the last digit of a number wrongly unless it is asked not to.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
+
+# All threads share Python's filters of warnings. Two that changed them at once would leave them so.
+_FILTERS = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,10 @@ class Body:
         # padded gap from making its column text.
         is_padded = b'"' in self.text or f"{self.delimiter} ".encode() in self.text[:SAMPLE_BYTES]
         try:
-            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            with (
+                _FILTERS,
+                warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning),
+            ):
                 return pd.read_csv(
                     io.BytesIO(self.text),
                     sep=r"\s+" if self.delimiter == SPACES else self.delimiter,

@@ -15,6 +15,11 @@ from ..access.source import Source
 from .cycles import plain_cycle
 from .field_clock import clock_of_coordinate
 
+# A series that is shorter than one cycle is padded to it, and the work grows with the padding. So
+# a cycle may have this many times the series' length, or else the second number of times.
+MOST_PADDING_FACTOR = 100
+ALWAYS_PADDED_TO = 10_000
+
 
 def fold_by_period(source: Source, period: int | Duration, pad: bool) -> Source:
     """Fold a source by `--period`. The reader of a sheet has already found what that comes to."""
@@ -52,10 +57,7 @@ def fold(source: Source, period: int, pad: bool) -> Source:
     count = times if keeps_rest else times - rest  # the times that stay
 
     origin = replace(source.origin, fold=Fold(period, grid, range(count), source.time_axis))
-    if times < period and not keeps_rest:
-        raise InputError(
-            f"{path} has {times} times, fewer than the {period} of a cycle. Lower --period."
-        )
+    check_period(path, times, period, pad=keeps_rest)
     if count < times:
         note(f"An incomplete cycle is left out: the last {counted(rest, 'time')} of {path}.")
         series = series[:, :count]
@@ -70,6 +72,15 @@ def fold(source: Source, period: int, pad: bool) -> Source:
         series = padded
     tensor = series.reshape(len(series), -1, period)
     return Source(path, tensor, (0, 1, 2), origin, variables=source.variables, sheet=source.sheet)
+
+
+def check_period(name: object, times: int, period: int, *, pad: bool) -> None:
+    """Raise an InputError if a series is shorter than a cycle, or with `pad` far shorter."""
+    longest = max(MOST_PADDING_FACTOR * times, ALWAYS_PADDED_TO) if pad else times
+    if period > longest:
+        raise InputError(
+            f"{name} has {times} times, fewer than the {period} of a cycle. Lower --period."
+        )
 
 
 def padded_to_cycles(series: Array, period: int, padding: float, lead: int = 0) -> Tensor:

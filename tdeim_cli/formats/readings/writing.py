@@ -16,6 +16,7 @@ def write_csv(export: Export, path: Path) -> None:
     is_folded = export.origin.fold is not None
     if export.shape[2] > 1 and not is_folded:
         raise InputError(f"{path.name} cannot hold three axes. Write .npy, .nc or .mat.")
+    export.require_space(path, "u1")  # Even an empty cell takes a byte, for its delimiter.
     series = export.series() if is_folded else export.series().T  # (columns, rows) of the file
     columns = export.origin.columns or Columns()
     names = columns.places or [str(number) for number in range(len(series))]

@@ -3,15 +3,9 @@
 import csv
 import io
 import re
-from pathlib import Path
 from typing import NamedTuple
 
-from ...base.errors import InputError
-from .decoding import read_text
-
-# The delimiter is guessed from at most this much of a file, so that a large one is parsed once.
-SAMPLE_CHARACTERS = 2**20
-SAMPLE_LINES = 400
+DELIMITERS = "\t;|,"  # The comma comes last, as it may be a decimal one.
 
 # A first line that names the delimiter for Excel, such as sep=;
 _DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?\n')
@@ -20,14 +14,6 @@ _DELIMITER_LINE = re.compile(r'"?sep=(?P<delimiter>.)"?\n')
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # These begin like a formula, but can neither call nor refer to anything: -5 cm, +1.5e-3, ---.
 _HARMLESS = re.compile(r"[-+]\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?(?:[^\W\d]|[%°/ ])+)?|[-+]+")
-
-
-class Cells(NamedTuple):
-    """The content of a CSV file."""
-
-    rows: list[list[str]]  # They may differ in length, and may be empty.
-    delimiter: str
-    first_number: int  # that of the first row in the file, from 1
 
 
 class Body(NamedTuple):
@@ -64,16 +50,6 @@ def body_of(whole_text: str) -> Body:
     return Body(below, delimiter_line["delimiter"], first_number=blank_lines + 2)
 
 
-def read_cells(path: Path) -> Cells:
-    """Return every row of a user's CSV file, split at the delimiter that it names or suggests."""
-    body = body_of(read_text(path, legacy=True))
-    try:
-        delimiter = body.delimiter or _guess_delimiter(body.text)
-        return Cells(split_rows(body.text, delimiter), delimiter, body.first_number)
-    except csv.Error as error:
-        raise InputError(f"{path} is not a table ({error}). Check its quotes.") from error
-
-
 def split_rows(text: str, delimiter: str) -> list[list[str]]:
     """Return the rows of CSV text, without the spaces around their cells. May raise csv.Error."""
     rows = []
@@ -86,20 +62,3 @@ def cells_by_name(names: list[str], row: list[str]) -> dict[str, str]:
     """Return a row's cells by the names of their columns, with "" for those that it lacks."""
     padded = row + [""] * len(names)
     return dict(zip(names, padded, strict=False))
-
-
-def _guess_delimiter(text: str) -> str:
-    """Return the first of tab, semicolon and bar that splits enough rows, or else the comma.
-
-    Two rows are enough, or one in a file that has no more than two. The comma comes last, as it
-    may be a decimal one.
-    """
-    first_lines = text[:SAMPLE_CHARACTERS].split("\n", SAMPLE_LINES)[:SAMPLE_LINES]
-    sample = "\n".join(line for line in first_lines if line.strip())
-    for delimiter in "\t;|":
-        rows = split_rows(sample, delimiter)
-        split_count = sum(len(row) > 1 for row in rows)
-        enough = 1 if len(rows) <= 2 else 2
-        if split_count >= enough:
-            return delimiter
-    return ","

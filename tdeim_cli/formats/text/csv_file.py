@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.table import Table
-from .cells import as_text, body_of, cells_by_name, from_text, split_rows
+from .cells import DELIMITERS, as_text, body_of, cells_by_name, from_text, split_rows
 from .decoding import read_text
 
 FORMAT_VERSION = 1  # of the result CSVs, which the record of a run states
@@ -75,7 +75,7 @@ def _header_delimiter(text: str) -> str:
     """Return the delimiter in the header, which is the first line with a letter or a digit."""
     worded_lines = (line for line in text.splitlines() if re.search(r"\w", line))
     header = next(worded_lines, "")
-    for delimiter in ";\t|":
+    for delimiter in DELIMITERS:
         if delimiter in header:
             return delimiter
     return ","

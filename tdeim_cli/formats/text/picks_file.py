@@ -11,6 +11,7 @@ name is the label. `order` only sorts the picks of a side, so it may start anywh
 numbers. Without that column, the picks count in the order of their lines.
 """
 
+import csv
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -22,7 +23,8 @@ import numpy as np
 from ...base.arrays import Indices
 from ...base.errors import InputError
 from ...core.factors.picks import Picks
-from .cells import cells_by_name, from_text, read_cells
+from .cells import DELIMITERS, body_of, cells_by_name, from_text, split_rows
+from .decoding import read_text
 
 _REQUIRED_COLUMNS = {"axis", "index"}
 _ROW_WORDS = ("row", "rows")
@@ -82,13 +84,21 @@ def read_picks(path: Path) -> dict[str, Picks]:
 
 
 def _lines_from_header(path: Path) -> list[_Line]:
-    """Return the header and the lines below it, of which there must be one. A title is skipped."""
-    content = read_cells(path)
-    numbered_rows = enumerate(content.rows, start=content.first_number)
-    lines = [_Line(path, number, row) for number, row in numbered_rows if any(row)]
-    for position, line in enumerate(lines[:-1]):
-        if _REQUIRED_COLUMNS.issubset(cell.lower() for cell in line.cells):
-            return lines[position:]
+    """Return the header and the lines below it, of which there must be one. A title is skipped.
+
+    The delimiter is the one that parts the header's names. Labels may hold any other.
+    """
+    body = body_of(read_text(path, legacy=True))
+    for delimiter in body.delimiter or DELIMITERS:
+        try:
+            rows = split_rows(body.text, delimiter)
+        except csv.Error as error:
+            raise InputError(f"{path} is not a table ({error}). Check its quotes.") from error
+        numbered_rows = enumerate(rows, start=body.first_number)
+        lines = [_Line(path, number, row) for number, row in numbered_rows if any(row)]
+        for position, line in enumerate(lines[:-1]):
+            if _REQUIRED_COLUMNS.issubset(cell.lower() for cell in line.cells):
+                return lines[position:]
     raise InputError(f"{path} holds no picks. Give the columns selector, axis, order and index.")
 
 

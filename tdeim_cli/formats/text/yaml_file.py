@@ -1,13 +1,20 @@
 """A YAML file that holds one mapping, such as settings or the catalogue."""
 
 import re
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ...base.errors import InputError
+from ..access.refusals import LONGEST_CAUSE
 from .decoding import read_text
+
+# Aliases of aliases multiply, so that a few lines can stand for gigabytes. All the aliases of a
+# file may together stand for this many values and characters.
+MOST_ALIASED = 100_000
 
 _INT_TAG = "tag:yaml.org,2002:int"
 _FLOAT_TAG = "tag:yaml.org,2002:float"
@@ -16,8 +23,39 @@ _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$")  # 0.5, .5 or 1e-
 _NUMBER_STARTS = list("-+.0123456789")
 
 
+class _TooManyAliasesError(Exception):
+    """A file's aliases stand for more than MOST_ALIASED."""
+
+
+def _sizes(node: yaml.Node) -> Iterator[int]:
+    """Yield the size of a node and of each within it: 1, and for a scalar its characters too."""
+    if isinstance(node, yaml.ScalarNode):
+        yield 1 + len(node.value)
+        return
+    yield 1
+    is_mapping = isinstance(node, yaml.MappingNode)  # whose items are pairs of a key and a value
+    for child in chain.from_iterable(node.value) if is_mapping else node.value:
+        yield from _sizes(child)
+
+
 class _Loader(yaml.SafeLoader):
-    """A safe loader that refuses repeated keys. `_use_decimal_numbers` completes it."""
+    """A safe loader that refuses repeated keys and huge aliases.
+
+    `_use_decimal_numbers` completes it.
+    """
+
+    _aliased = 0  # the size of all that the aliases so far stand for
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        """Return the next node, and if it is an alias count what it stands for."""
+        is_alias = self.check_event(yaml.AliasEvent)
+        node = super().compose_node(parent, index)
+        if is_alias and node is not None:
+            for size in _sizes(node):
+                self._aliased += size
+                if self._aliased > MOST_ALIASED:
+                    raise _TooManyAliasesError
+        return node
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         """Return a node's value, or raise a YAML error if it does not fit a tag such as !!bool."""
@@ -73,6 +111,11 @@ def read_mapping(path: Path) -> dict[Any, Any]:
         content = yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError) as error:
         raise _invalid_yaml(path, error) from error
+    except _TooManyAliasesError:
+        raise InputError(
+            f"The aliases (*NAME) in {path} expand to more than {MOST_ALIASED:,} characters. "
+            "Write the values out."
+        ) from None
     except RecursionError as error:
         raise InputError(f"{path} is nested too deep. Check its brackets.") from error
     if content is None:
@@ -91,4 +134,4 @@ def _invalid_yaml(path: Path, error: Exception) -> InputError:
         if error.problem_mark:
             place = f"{path}, line {error.problem_mark.line + 1},"
     cause = problem or str(error).splitlines()[0]
-    return InputError(f"{place} is not valid YAML: {cause}. Correct it.")
+    return InputError(f"{place} is not valid YAML: {cause[:LONGEST_CAUSE]}. Correct it.")

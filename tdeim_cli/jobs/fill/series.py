@@ -5,13 +5,14 @@ import numpy as np
 from ...base.arrays import Array
 from ...core.gaps.filling import Estimate, fill_gaps
 from ...core.gaps.scales import PLACES
-from ...formats.readings.folding import padded_to_cycles
+from ...formats.readings.folding import check_period, padded_to_cycles
 from .notes import note_thin_places
 
 
 def fill_series(series: Array, period: int, leave: Array) -> Estimate:
     """Fill places × times, but for the gaps that `leave` marks. That broadcasts to them."""
     places, times = series.shape
+    check_period("The data", times, period, pad=True)
     wanted = np.broadcast_to(~leave, series.shape)
     cycles = padded_to_cycles(series, period, np.nan)
     estimate = fill_gaps(cycles, padded_to_cycles(wanted, period, False), PLACES)

@@ -1,0 +1,230 @@
+"""The layout of a MAT file of v5 to v7, and the values of one of its matrices.
+
+SciPy's reader trusts the types and indices that a file gives, so that one wrong byte can crash the
+process. Here NumPy checks them all.
+
+The layout is that of MathWorks' "MAT-File Format". After a header, the file is a series of data
+elements. Each has a tag, which gives its type and its length, and then its data. A top-level
+element holds one variable, perhaps compressed with zlib. MATLAB calls any variable a matrix, and
+the data of a matrix is again a series of elements:
+
+    flags and class | shape | name | values | imaginary parts, if any
+
+In place of values, a cell array has one matrix for each cell. A struct has the names of its fields,
+and then one matrix for each field of each of its records. An opaque object has no shape. A sparse
+matrix has the row of each value, and where each column starts among them, before its values.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from io import BufferedReader
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..access.refusals import damaged, require_bytes
+
+# The classes of matrices.
+CELL = 1
+STRUCT = 2
+OBJECT = 3  # a struct with the name of a class
+SPARSE = 5
+NUMERIC = range(SPARSE, 16)  # sparse, double, single and the eight types of integer
+OPAQUE = 17  # an object such as a string or a table, whose layout MathWorks does not publish
+
+# The first word of a matrix has its class in the lowest byte, and flags in the next.
+_CLASS_MASK = 0xFF
+_LOGICAL_FLAG = 0x200
+_COMPLEX_FLAG = 0x800
+
+# The types of elements. MATLAB may store values in a smaller type than that of their class.
+_COMPRESSED_TYPE = 15
+_NUMBER_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+
+_FILE_HEADER_BYTES = 128
+_BYTE_ORDER_MARK = slice(126, 128)  # in that header: "IM" if little-endian, and "MI" if big-endian
+_TAG_BYTES = 8  # two 32-bit words: an element's type, and the length of its data
+_WORD_BYTES = 4
+_ALIGNMENT = 8  # each element within a matrix is padded to a multiple of this many bytes
+_READ_BYTES = 2**20  # of the file at a time, so that compressed data is never held whole
+
+
+class TopElement(NamedTuple):
+    """Where the data of a top-level element lies in its file, and how it is stored."""
+
+    path: Path
+    start: int
+    size: int  # in bytes, as stored
+    is_compressed: bool
+    byte_order: str  # "<" or ">"
+
+    def read(self, file: BufferedReader, most_bytes: int) -> memoryview:
+        """Return up to `most_bytes` from the start of the matrix's data, decompressed."""
+        file.seek(self.start)
+        if not self.is_compressed:
+            data = bytearray(min(self.size, most_bytes))
+            file.readinto(data)
+            return memoryview(data)
+        # What was compressed is a whole element, so it starts with another tag.
+        wanted = _TAG_BYTES + most_bytes
+        decompressor = zlib.decompressobj()
+        data = bytearray()
+        for done in range(0, self.size, _READ_BYTES):
+            compressed = file.read(min(_READ_BYTES, self.size - done))
+            data += decompressor.decompress(compressed, wanted - len(data))
+            if len(data) == wanted:
+                return memoryview(data)[_TAG_BYTES:]
+        # Some sound files lack zlib's end and its checksum. Then only the length can be checked.
+        _, size = struct.unpack_from(f"{self.byte_order}2I", data)
+        if not decompressor.eof and len(data) != _TAG_BYTES + size:
+            raise damaged(self.path, "a compressed variable has the wrong length")
+        return memoryview(data)[_TAG_BYTES:]
+
+
+def top_elements(path: Path, file: BufferedReader) -> Iterator[TopElement]:
+    """Yield where each variable lies, and refuse one that is empty or cut short."""
+    file.seek(0)
+    file_header = file.read(_FILE_HEADER_BYTES)
+    byte_order = "<" if file_header[_BYTE_ORDER_MARK] == b"IM" else ">"
+    file_bytes = path.stat().st_size
+    position = _FILE_HEADER_BYTES
+    while position < file_bytes:
+        file.seek(position)
+        element_type, size = struct.unpack(f"{byte_order}2I", file.read(_TAG_BYTES))
+        start = position + _TAG_BYTES
+        require_bytes(path, start + size, file_bytes)
+        if size == 0:
+            raise damaged(path, "it has a variable of no length")
+        yield TopElement(path, start, size, element_type == _COMPRESSED_TYPE, byte_order)
+        position = start + size
+
+
+class Matrix:
+    """One matrix, which may be nested. Each `read` method takes the next of its elements.
+
+    A struct.error says that the data ended before that element.
+    """
+
+    def __init__(self, top: TopElement, top_data: memoryview, span: slice = slice(0, None)) -> None:
+        """Read the elements with which every matrix starts.
+
+        `top_data` is that of the top-level matrix, in which a nested one takes up `span`.
+        """
+        self.top = top
+        self.span = span
+        self._data = top_data[: span.stop]
+        self._position: int = span.start
+        (flags,) = struct.unpack_from(f"{top.byte_order}I", self._read_bytes())
+        self.class_code: int = flags & _CLASS_MASK
+        self.is_logical = bool(flags & _LOGICAL_FLAG)
+        self._is_complex = bool(flags & _COMPLEX_FLAG)
+        self.shape = () if self.class_code == OPAQUE else self.read_integers()
+        self.name = self.read_text()
+
+    def read_integers(self) -> tuple[int, ...]:
+        """Return the next element as 32-bit integers."""
+        data = self._read_bytes()
+        count = len(data) // _WORD_BYTES
+        return struct.unpack(f"{self.top.byte_order}{count}I", data)
+
+    def read_text(self) -> str:
+        """Return the next element as text."""
+        return bytes(self._read_bytes()).decode("latin-1")
+
+    def read_matrix(self) -> "Matrix | None":
+        """Return the next element as a matrix, or None if it is [], which needs no header."""
+        _, span = self._read_tag()
+        return Matrix(self.top, self._data, span) if span.stop > span.start else None
+
+    def read_array(self) -> Array:
+        """Return the values of a numeric matrix as a dense array, in the type that they have."""
+        if self.class_code == SPARSE:
+            return self._read_sparse()
+        return self._read_values(math.prod(self.shape)).reshape(self.shape, order="F")
+
+    def _read_sparse(self) -> Array:
+        """Return a sparse matrix as a dense one."""
+        rows = self._read_numbers()  # There may be spare ones at the end, as of the values.
+        column_starts = self._read_numbers()
+        try:
+            _, width = self.shape
+            # A start that damage has made huge must not make as huge an array.
+            starts: Array = column_starts[: width + 1].astype(np.intp).clip(0, len(rows))
+            counts = np.diff(starts)  # the values in each column
+            columns = np.repeat(np.arange(width), counts)
+            cells = np.ravel_multi_index((rows[: column_starts[width]], columns), self.shape)
+        except (IndexError, OverflowError, TypeError, ValueError) as error:
+            raise damaged(self.top.path, "a sparse matrix has wrong indices") from error
+        values = self._read_values(len(cells))
+        dense = np.zeros(self.shape, values.dtype)
+        np.add.at(dense.ravel(), cells, values)
+        return dense
+
+    def _read_values(self, count: int) -> Array:
+        """Return `count` values, from the next element and from any imaginary parts after it."""
+        real = self._read_part(count)
+        return real + 1j * self._read_part(count) if self._is_complex else real
+
+    def _read_part(self, count: int) -> Array:
+        """Return the real or the imaginary parts of `count` values."""
+        is_sparse = self.class_code == SPARSE
+        element_type, span = self._read_tag()
+        data = self._data[span]
+        # MATLAB stores a sparse logical matrix as bytes, but tags those as doubles.
+        if is_sparse and self.is_logical and len(data) == count:
+            return np.frombuffer(data, np.uint8).astype(bool)
+        numbers = self._as_numbers(element_type, data)
+        if len(numbers) < count or (len(numbers) > count and not is_sparse):
+            raise damaged(self.top.path, "a variable's values do not fit its shape")
+        return numbers[:count]
+
+    def _read_numbers(self) -> Array:
+        """Return the next element as numbers of the type in its tag."""
+        element_type, span = self._read_tag()
+        return self._as_numbers(element_type, self._data[span])
+
+    def _as_numbers(self, element_type: int, data: memoryview) -> Array:
+        """Return an element's data as a vector, which shares its memory."""
+        if element_type not in _NUMBER_TYPES:
+            raise damaged(self.top.path, f"a variable has the unknown data type {element_type}")
+        dtype = np.dtype(self.top.byte_order + _NUMBER_TYPES[element_type])
+        return np.frombuffer(data, dtype, count=len(data) // dtype.itemsize)
+
+    def _read_bytes(self) -> memoryview:
+        """Return the data of the next element."""
+        _, span = self._read_tag()
+        return self._data[span]
+
+    def _read_tag(self) -> tuple[int, slice]:
+        """Return the type of the next element and where its data lies, and move past it."""
+        tag_layout = f"{self.top.byte_order}2I"
+        first_word, second_word = struct.unpack_from(tag_layout, self._data, self._position)
+        # A small element has its length in the upper half of the first word, and its data in
+        # place of the second.
+        small_size, element_type = divmod(first_word, 2**16)
+        if small_size > _WORD_BYTES:
+            raise damaged(self.top.path, "a variable has a tag that is not valid")
+        if small_size:
+            start = self._position + _WORD_BYTES
+            end = start + small_size
+        else:
+            start = self._position + _TAG_BYTES
+            end = start + second_word
+        padding = -end % _ALIGNMENT
+        self._position = end + padding
+        return element_type, slice(start, end)

@@ -1,0 +1,36 @@
+"""A bug of ours is never reported as bad input."""
+
+import av
+import numpy as np
+import pytest
+
+import tdeim_cli as td
+from tdeim_cli.formats.media import decoding
+from tests.clips import write_video
+
+CLIP = np.arange(72, dtype=np.uint8).reshape(4, 6, 3)
+BUGS = {
+    "TypeError": lambda frame: av.open("x.mkv", no_such_argument=1),
+    "AttributeError": lambda frame: frame.no_such_attribute,
+    "KeyError": lambda frame: {}["key"],
+    "ValueError": lambda frame: np.stack([np.ones(2), np.ones(3)]),
+    "ModuleNotFoundError": lambda frame: __import__("av.no_such_module"),
+    "NameError": lambda frame: no_such_name,  # noqa: F821
+}
+
+
+@pytest.mark.parametrize("kind", BUGS)
+def test_a_bug_in_a_reader_is_called_a_bug(cli, monkeypatch, kind):
+    write_video("x.mkv", CLIP, "ffv1")
+    monkeypatch.setattr(decoding, "_orientation", BUGS[kind])
+    err = cli("info", "x.mkv", status=1).err
+    assert all(words in err for words in ("internal error", kind, "media.decoding, line"))
+    with pytest.raises(RuntimeError, match="report this bug") as caught:
+        td.read_tensor("x.mkv")
+    assert type(caught.value.__cause__).__name__ == kind
+
+
+def test_an_argument_that_pyav_has_dropped_is_not_the_files_fault(cli, monkeypatch):
+    write_video("x.mkv", CLIP, "ffv1")
+    monkeypatch.setattr(decoding, "_ANY_METADATA", {"dropped": True})
+    assert "internal error" in cli("info", "x.mkv", status=1).err

@@ -1,0 +1,42 @@
+"""Our reading of MAT files, beside SciPy's, on the files from MATLAB that SciPy ships."""
+
+from pathlib import Path
+
+import pytest
+import scipy.io
+import scipy.sparse
+from numpy.testing import assert_array_equal
+
+import tdeim_cli as td
+
+SAMPLES = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
+pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="this SciPy has no sample files")
+
+
+@pytest.mark.parametrize(
+    "pattern", ["test3dmatrix_*", "testmatrix_*", "testsparse_*", "logical_sparse.*"]
+)
+def test_the_values_and_their_type_are_scipys(pattern):
+    paths = sorted(SAMPLES.glob(pattern))  # of both byte orders, compressed and not
+    assert paths
+    for path in paths:
+        ((name, _, _),) = scipy.io.whosmat(path)
+        value = scipy.io.loadmat(path)[name]
+        expected = value.toarray() if scipy.sparse.issparse(value) else value
+        found = td.read_tensor(path, var=name)
+        assert_array_equal(found.reshape(expected.shape), expected)
+        assert found.dtype == expected.dtype.newbyteorder("=")
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "cause"),
+    [
+        ("corrupted_zlib_data.mat", "datagrid", "damaged"),
+        ("corrupted_zlib_checksum.mat", None, "incorrect data check"),
+        ("testcomplex_7.4_GLNX86.mat", "testcomplex", "complex"),
+        ("testsparsecomplex_7.4_GLNX86.mat", "testsparsecomplex", "complex"),
+    ],
+)
+def test_what_is_refused(file, name, cause):
+    with pytest.raises(ValueError, match=rf"\.mat.* \(?.*{cause}"):
+        td.read_tensor(SAMPLES / file, var=name)

@@ -1,6 +1,5 @@
 import logging
 import os
-import signal
 import socket
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import dask.array as da
 import netCDF4
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
@@ -83,7 +83,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(two_workers, stage):
 
         @contextmanager
         def kill_after_the_first_task(label, total):
-            yield lambda: label == stage and victims and os.kill(victims.pop(), signal.SIGKILL)
+            yield lambda: label == stage and victims and psutil.Process(victims.pop()).kill()
 
         with progress.listening(kill_after_the_first_task):
             fit = td.cur(da.from_array(X, (-1, -1, 3)), 5)

@@ -1,4 +1,5 @@
 import json
+import os
 import struct
 from pathlib import Path
 
@@ -88,6 +89,8 @@ def test_inputs_with_one_stem_keep_their_own_results(cli, rng):
 @pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize("name", ["=1+1.png", r"$\x$.png", "[red]:smile:.png", "図 1.png"])
 def test_names_stay_text(cli, rng, name):
+    if os.name == "nt" and set(name) & set("\\:"):
+        pytest.skip("Windows allows no such name")
     Image.fromarray(rng.integers(0, 256, (6, 6), np.uint8)).save(name)
     assert f"{name}: relative error" in cli("run", "image", name, *QUICK).out
     assert not any(name[:-4] in path.read_text() for path in Path("runs").rglob("*.csv"))

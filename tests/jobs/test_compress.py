@@ -143,6 +143,7 @@ def test_bad_input_gets_one_message_and_changes_nothing(cli, command, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot send these signals to a process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_leaves_no_output_and_no_scratch_files(rng, number):
     np.save("x.npy", rng.integers(0, 256, (600, 600, 60), np.uint8))

@@ -19,12 +19,13 @@ def test_a_replaced_file_is_kept_once_and_keeps_its_mode(cli):
     td.save(td.cur(RAMP[:, :, :3], 2), "fit.npz")
     (photo := Path("photo.png")).write_text("original")
     photo.chmod(0o640)
+    mode = photo.stat().st_mode  # Windows keeps only a part of it.
     cli("restore", "fit.npz", "-o", "photo.png", "--force")
     assert not Path("photo.png.bak").exists()
     photo.write_text("original")
     assert "photo.png.bak" in cli("restore", "fit.npz", "--out", "photo.png").err
     cli("restore", "fit.npz", "-o", "photo.png")
-    assert (Path("photo.png.bak").read_text(), photo.stat().st_mode & 0o777) == ("original", 0o640)
+    assert (Path("photo.png.bak").read_text(), photo.stat().st_mode) == ("original", mode)
     cli("compress", "photo.png", "--tol", "5%", "--selector", "TDEIM", "-o", "fit.npz")
     assert not Path("fit.npz.bak").exists()
 

@@ -72,7 +72,7 @@ def _read_v4(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
     }
     name = choose_variable(path, variables, options)
     memory.require(variables[name].shape, np.float64, path)
-    value = scipy.io.loadmat(file, variable_names=[name])[name]
+    value = scipy.io.loadmat(file, variable_names=[name], spmatrix=False)[name]
     array = value.toarray() if scipy.sparse.issparse(value) else value
     return _Chosen(array, name, variables)
 

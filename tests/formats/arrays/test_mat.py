@@ -21,7 +21,7 @@ def test_the_values_and_their_type_are_scipys(pattern):
     assert paths
     for path in paths:
         ((name, _, _),) = scipy.io.whosmat(path)
-        value = scipy.io.loadmat(path)[name]
+        value = scipy.io.loadmat(path, spmatrix=False)[name]
         expected = value.toarray() if scipy.sparse.issparse(value) else value
         found = td.read_tensor(path, var=name)
         assert_array_equal(found.reshape(expected.shape), expected)

@@ -155,7 +155,7 @@ def compare(
         Names or functions, as for `cur`. By default the five that the paper compares: "tdeim",
         "htdeim", "top-leverage", "leverage-sampling" and "uniform".
     trials : int, default 5
-        How often to run, at every rank, a selector that draws from its `rng`.
+        How often to run, at every rank, a selector that draws from its `rng`. At most 100,000.
     seed, basis, middle
         As for `cur`.
 

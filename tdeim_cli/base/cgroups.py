@@ -2,7 +2,7 @@
 
 It sets them on control groups, or cgroups, which form a tree. A process is bound by the limits of
 its own group, and of all above it. Version 1 has a tree for each kind of limit, or "controller".
-Version 2 has one tree for all, which goes by the empty name here.
+Version 2 has one tree for all, whose controller is written as "".
 """
 
 import math
@@ -17,14 +17,14 @@ MEMBERSHIP = Path("/proc/self/cgroup")  # lines of NUMBER:CONTROLLERS:GROUP
 
 
 class _MemoryFiles(NamedTuple):
-    """What one version calls the files that tell of a group's memory."""
+    """The names of the files about a group's memory, in one version."""
 
     limit: str
     usage: str
-    stat_prefix: str  # of those keys of memory.stat that include the groups below
+    stat_prefix: str  # In memory.stat, the keys with this prefix include the groups below.
 
 
-# Both are by controller, with version 2 first.
+# The keys of these two tables are controllers, with that of version 2 first.
 _MEMORY_FILES = {
     "": _MemoryFiles("memory.max", "memory.current", ""),
     "memory": _MemoryFiles("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),

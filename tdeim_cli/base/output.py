@@ -1,9 +1,8 @@
 """Writing an output whole or not at all, and checking beforehand that it replaces no input.
 
 An output is staged: written to a hidden folder on the same disk, and then renamed into place. If it
-has several files and one cannot be replaced, the others are put back as they were. A file that is
-replaced hands on its permissions. If the path given is a symbolic link, the output goes where that
-points.
+has several files and one cannot be replaced, the others are put back as they were. A replaced
+file's permissions are kept. If the path given is a symbolic link, the output goes to its target.
 """
 
 import errno
@@ -83,7 +82,7 @@ def explaining_disk_errors(
             cause = "the file would be larger than the disk or `ulimit -f` allows"
         elif isinstance(error, PermissionError) or error.errno == errno.EBUSY:
             remedy = "Close any program that has it open, and check its permissions."
-        # One output may be staged within another, and the user knows nothing of that folder.
+        # One output may be staged within another. Cut the path before that hidden folder.
         shown, _, _ = str(place).partition(os.sep + _STAGE_PREFIX)
         raise WorkError(f"Could not write to {shown}: {cause}. {remedy}") from error
 
@@ -141,8 +140,8 @@ def _move_all(moves: list[_Move]) -> None:
     for move in moves:
         if move.target.is_dir() and not move.target.is_symlink():
             raise WorkError(f"Could not write {move.target}: a folder has that name. Move it away.")
-    # Nothing can fail after the last move, so the file that it replaces needs no spare copy. That
-    # saves most if it is the largest.
+    # The last move is never undone, so the file that it replaces need not be copied first. The
+    # largest output goes last, as its old file is likely to be the largest too.
     moves = sorted(moves, key=lambda move: (move.staged.stat().st_size, move.target))
     notes = []
     with _uninterrupted(), ExitStack() as undo:
@@ -188,12 +187,12 @@ def _replace_undoably(staged: Path, target: Path, undo: ExitStack) -> None:
         staged.replace(target)
         undo.callback(target.unlink)
         return
-    # The old file is copied and not moved aside, so that the target is never absent, even if the
+    # The old file is copied and not moved aside, so that it is not left in a hidden folder if the
     # process is killed. The copy is removed with the stage.
-    spare = Path(tempfile.mkdtemp(dir=staged.parent), target.name)
-    shutil.copy2(target, spare, follow_symlinks=False)
+    old_copy = Path(tempfile.mkdtemp(dir=staged.parent), target.name)
+    shutil.copy2(target, old_copy, follow_symlinks=False)
     staged.replace(target)
-    undo.callback(spare.replace, target)
+    undo.callback(old_copy.replace, target)
 
 
 @contextmanager

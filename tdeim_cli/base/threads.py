@@ -44,8 +44,8 @@ def _limits_of(libraries: Iterable[Library]) -> Limits:
 
 def _set_limits(limits: Limits) -> None:
     """Set the limits of some libraries, from the calling thread."""
-    # In its newer releases, threadpoolctl's setter obeys only the first thread that used it.
-    # But `_BlasLimit` may give the threads back from any thread.
+    # For OpenBLAS, threadpoolctl 3.8 obeys only the first thread that set a limit. `_BlasLimit` may
+    # restore it from any thread, so this calls the private setter behind that rule where it exists.
     for library, count in limits.items():
         set_count = getattr(library, "_real_set_num_threads", library.set_num_threads)
         set_count(count)
@@ -58,7 +58,7 @@ def _at_most(count: int, limits: Limits) -> Limits:
 
 @cache
 def _is_thread_local(library: Library) -> bool:
-    """Return whether a library's limit is thread-local, by asking another thread if it feels one.
+    """Return whether a library's limit is thread-local, so that other threads see no change.
 
     That depends on the system and on the versions of the library and of threadpoolctl.
     """
@@ -92,12 +92,12 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._asked: list[int] = []  # the threads that each block under way allows
-        self._unheld: Limits = {}  # of all libraries, before the first of those blocks
+        self._original: Limits = {}  # the limits of all libraries before the first of those blocks
 
     def allowed(self) -> int:
-        """Return how many threads may work, by OMP_NUM_THREADS or a container's quota."""
+        """Return how many threads may work: BLAS's original limit, within any CPU quota."""
         with self._lock:
-            limits = self._unheld if self._asked else _limits_of(_libraries())
+            limits = self._original if self._asked else _limits_of(_libraries())
         # Some BLAS libraries, such as Apple's Accelerate, cannot be asked.
         count = min(limits.values(), default=0) or _threads_by_environment()
         return min(count, cgroups.cpu_quota() or count)
@@ -114,7 +114,7 @@ class _BlasLimit:
         """
         with self._lock:
             if not self._asked:
-                self._unheld = _limits_of(_libraries())
+                self._original = _limits_of(_libraries())
             local_before = _limits_of(filter(_is_thread_local, _libraries()))
             local = _at_most(count, local_before)
             self._asked.append(count)
@@ -128,7 +128,7 @@ class _BlasLimit:
 
     def _shared_limits(self) -> Limits:
         """Return what the shared limits should be, given the blocks that are under way."""
-        shared = {lib: limit for lib, limit in self._unheld.items() if not _is_thread_local(lib)}
+        shared = {lib: limit for lib, limit in self._original.items() if not _is_thread_local(lib)}
         return _at_most(min(self._asked), shared) if self._asked else shared
 
 
@@ -157,7 +157,7 @@ def _start_worker(local_limits: Limits) -> None:
 
 @contextmanager
 def as_worker() -> Iterator[None]:
-    """Keep the block to one thread, as befits a task that another pool runs, such as Dask's."""
+    """Keep the block to one thread, for a task that another pool runs, such as Dask's."""
     was_worker = _this_thread.is_worker
     _this_thread.is_worker = True
     try:
@@ -180,14 +180,16 @@ def map_threads(
     `size` is roughly the number of array elements in the whole job, and `label` names its
     progress. A small job, or one that a pool's worker starts, runs in the calling thread and shows
     no progress. With `blas_threads` the items run one by one and BLAS keeps its threads. They still
-    run off the main thread, which so stays free to take Ctrl-C during a long LAPACK call.
+    run off the main thread, which then stays free to take Ctrl-C during a long LAPACK call.
     """
     if _this_thread.is_worker:
         return [function(item) for item in items]
-    with _limit.held(thread_count() if blas_threads else 1) as local_limits:
+    # All the threads go either to BLAS or to the pool.
+    threads = thread_count()
+    blas_limit, workers = (threads, 1) if blas_threads else (1, threads)
+    with _limit.held(blas_limit) as local_limits:
         if size < SMALL_WORK:
             return [function(item) for item in items]
-        workers = 1 if blas_threads else thread_count()
         pool = ThreadPoolExecutor(workers, "tdeim", _start_worker, initargs=(local_limits,))
         try:
             results = pool.map(function, items)

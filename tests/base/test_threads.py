@@ -33,6 +33,8 @@ def three_threads():
 
 
 def test_the_last_holder_gives_the_threads_back_while_the_first_still_lives(three_threads):
+    if any(map(threads._is_thread_local, threads._libraries())):
+        pytest.skip("this BLAS has a limit for each thread")
     entered, released = threading.Event(), threading.Event()
 
     def second():

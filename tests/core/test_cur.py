@@ -109,6 +109,12 @@ def test_swaps_keep_a_strong_slice_of_low_rank_beside_weak_ones_of_full_rank(rng
     assert td.cur(grey + colour, 20, selector=selector).abs_error < np.linalg.norm(colour)
 
 
+@pytest.mark.parametrize("rank", [20, 25, 30, 35])
+def test_rounding_passes_no_bad_swap_among_smooth_and_repeated_slices(rank):
+    x = synthetic((12, 12, 10), 3).repeat(6, axis=0).repeat(6, axis=1)
+    assert td.cur(x, rank, selector="stratified", middle="factored").rel_error < 1e-11
+
+
 def test_the_intersection_core_interpolates(rng):
     x = rng.normal(size=(15, 12, 5))
     fit = td.cur(x, 4, middle="intersection")

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...base import progress
-from ...base.arrays import EPS, Array, Indices, Stack, adjoint
+from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy
 from ...base.threads import map_threads
 from ..factors.picks import Picks
 from ..factors.workspace import Workspace
@@ -49,7 +49,7 @@ class _Side(NamedTuple):
 
 
 def refined(workspace: Workspace, rank: int, rng: Generator) -> Picks:
-    """Start from TDEIM's picks, and for a few rounds swap any that another slice would better.
+    """Start from TDEIM's picks, and for a few rounds swap any if another lowers the error.
 
     Choose it for the lowest error, which is never above TDEIM's, at several times the cost. It
     gains most at small ranks and on smooth data.
@@ -80,10 +80,10 @@ def refine(basis: Basis, start: Picks) -> Picks:
     They are nearly always better than `start`, but only the tensor itself can tell.
     """
     width = min(sketch_rank(start.rank), basis.rank)
-    # Any independent picks span a sketch that is no wider than their number.
+    # Any independent picks span a sketch that is no wider than their number, so no swap can help.
     if width <= start.rank or not basis.s.any():
         return start
-    s = basis.s[:, None, :width] / basis.s.max()
+    s = basis.s[:, None, :width] / basis.s.max()  # (frequencies, 1, width), at most 1
     sketches = _sketches(basis, s)
 
     picks = start
@@ -115,10 +115,11 @@ def _sketches(basis: Basis, s: Array) -> Sides[Stack]:
 
 
 def _noise_levels(s: Array, length: int) -> Array:
-    """Return the size of the noise in each column of a sketch with `length` rows, shaped as `s`.
+    """Return the size of the noise in each column of a sketch of up to `length` rows.
 
-    Past the end of a slice's rank, the noise fills the columns up to a norm of about RANK_GAP times
-    the last singular value. It then adds directions of its own, and leaves the signal's alone.
+    Where a slice's singular values have a gap, the columns after it get noise with a norm of up to
+    RANK_GAP times the value before the gap. The noise then adds directions of its own, and leaves
+    those of the signal alone.
     """
     previous = np.concatenate([s[..., :1], s[..., :-1]], axis=-1)
     least_expected = RANK_GAP * previous
@@ -143,12 +144,21 @@ def _improved_together(side: _Side, other: _Side) -> Indices:
 
 
 def _exchanged(side: _Side, target: Stack, rounds: int) -> Indices:
-    """Return a side's picks after some rounds of swaps, or as they are if they are dependent."""
-    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+    """Return a side's picks after some rounds of swaps, or as they are if those do not help."""
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):  # They may be dependent.
         exchange = Exchange(side.sketch, target, side.weights, side.picks)
         for _ in range(rounds):
             swaps = exchange.swap_round()
             if swaps == 0:
                 break
-        return exchange.picks
+        # Among nearly dependent rows, rounding in the updates can pass a bad swap for a good one.
+        if _missed_energy(side, target, exchange.picks) < exchange.first_error:
+            return exchange.picks
     return side.picks
+
+
+def _missed_energy(side: _Side, target: Stack, picks: Indices) -> float:
+    """Return the energy of a target that some rows of the sketch do not span, computed afresh."""
+    q = linalg.qr(adjoint(side.sketch[:, picks])).q  # (frequencies, width, rank)
+    missed = target - (target @ q) @ adjoint(q)
+    return float(side.weights @ energy(missed))

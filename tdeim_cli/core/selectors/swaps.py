@@ -58,7 +58,8 @@ class Exchange:
             batch = _PickedSpace(sketch[span], target[span], weights[span], picks, least_size)
             self._batches.append(batch)
         first_errors = np.concatenate([batch.first_error for batch in self._batches])
-        self._least_benefit = (MARGIN * weights) @ first_errors
+        self.first_error = float(weights @ first_errors)  # before any swap
+        self._least_benefit = MARGIN * self.first_error
 
     def swap_round(self) -> int:
         """Try once every pick that has a better row, the most promising first. Count the swaps."""

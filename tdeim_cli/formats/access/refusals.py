@@ -1,10 +1,12 @@
 """The errors that say why a file cannot be read, worded alike for all formats.
 
-"Damaged" is only for a file that is cut short, fails a checksum or contradicts itself. A sound
+"Damaged" is only for a file that is cut short, fails a checksum or contradicts itself. A valid
 file that we cannot read is "unsupported", since another copy of it would not help. And an error
 that did not come from decoding is a bug of ours, for which the file is never blamed.
 """
 
+import errno
+import os
 import re
 import struct
 import zlib
@@ -38,11 +40,12 @@ _DECODERS = re.compile(
 )
 # No file causes these, wherever they are raised. A warning is raised only under `-W error`.
 _NEVER_THE_FILE = (ImportError, NameError, DeprecationWarning, FutureWarning)
+_SYSTEM_FAULTS = (errno.EIO, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 _OUR_PACKAGE, _, _ = __name__.partition(".")
 
 
 class ContentError(Exception):
-    """A file holds what the message names, as found by code that does not know the file's path."""
+    """Raised by code that has no path at hand. `refusing_damage` adds that to the message."""
 
 
 @contextmanager
@@ -57,17 +60,23 @@ def refusing_damage(path: Path) -> Iterator[None]:
     except (InputError, WorkError, MemoryError):
         raise
     except (PermissionError, FileNotFoundError) as error:
+        cause = error.strerror or error
         raise InputError(
-            f"{path} cannot be opened: {error.strerror}. Check its path and permissions."
+            f"{path} cannot be opened: {cause}. Check its path and permissions."
         ) from error
     except Exception as error:
+        # PyAV gives the same numbers for damage, but in classes of its own.
+        if type(error) is OSError and error.errno in _SYSTEM_FAULTS:
+            raise WorkError(
+                f"Could not read {path}: {os.strerror(error.errno)}. Try again."
+            ) from error
         if _comes_from_the_file(error):
             raise _damaged_or_unsupported(path, error) from error
         raise _internal_error(path, error) from error
 
 
 def _comes_from_the_file(error: Exception) -> bool:
-    """Return whether an error arose in reading bytes, or in a decoder that we called rightly."""
+    """Return whether an error arose in reading bytes, or in a decoder that was called correctly."""
     if isinstance(error, (ContentError, OSError, UnicodeDecodeError, *_DAMAGE_ERRORS)):
         return True
     if isinstance(error, _NEVER_THE_FILE):
@@ -75,7 +84,7 @@ def _comes_from_the_file(error: Exception) -> bool:
     _, called_modules = _where_raised(error)
     decoder_frames = sum(bool(_DECODERS.match(module)) for module in called_modules)
     if isinstance(error, TypeError):
-        # Raised by the very function that we called, it says that our arguments do not fit that.
+        # In the decoder's outermost frame, it means that we passed wrong arguments.
         return decoder_frames > 1
     # Compiled code may leave no frame in the traceback, but its errors have classes of their own.
     return decoder_frames > 0 or bool(_DECODERS.match(type(error).__module__))
@@ -97,7 +106,7 @@ def _where_raised(error: Exception) -> tuple[str, list[str]]:
 
 
 def _internal_error(path: Path, error: Exception) -> WorkError:
-    """Return the error for a bug of ours that showed while `path` was read."""
+    """Return the error for a bug of ours that occurred while `path` was read."""
     our_line, _ = _where_raised(error)
     cause = f"{type(error).__name__}: {str(error)[:LONGEST_CAUSE]}"
     return WorkError(
@@ -110,8 +119,8 @@ def _damaged_or_unsupported(path: Path, error: Exception) -> InputError:
     """Return the refusal that a decoder's error calls for, going by its type and its words."""
     message = str(error).strip().rstrip(".")
     cause = message[:LONGEST_CAUSE] or type(error).__name__
-    # The message may quote the file's name, and a file named broken.png need not be damaged.
-    without_name = cause.replace(path.name, "")
+    # The message may quote the file's path, and a file named broken.png need not be damaged.
+    without_name = cause.replace(str(path), "").replace(path.name, "")
     if isinstance(error, _DAMAGE_ERRORS) or _DAMAGE_WORDS.search(without_name):
         return damaged(path, cause)
     return unsupported(path, cause)

@@ -84,9 +84,9 @@ def _read_v5(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
     name = choose_variable(path, variables, options)
     variable, top, span = entries[name]
     memory.require(variable.shape, np.float64, path)
-    # It is read to its end, where any checksum is.
+    # Read on past the array, as far as memory allows, since any checksum comes at the very end.
     top_data = top.read(file, most_bytes=memory.available())
     array = Matrix(top, top_data, span).read_array()
-    if variable.indirect:  # A copy lets go of the rest of its struct or cell array.
+    if variable.indirect:  # A copy frees the rest of its struct or cell array.
         array = array.copy(order="F")
     return _Chosen(array, name, variables)

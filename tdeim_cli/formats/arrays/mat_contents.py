@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 
     variable: Variable
     top: TopElement  # the top-level variable that it is, or is in
-    span: slice = slice(0, None)  # of its matrix, within the data of that one
+    span: slice = slice(0, None)  # where its matrix lies in the data of `top`
 
 
 class _TooMuchToListError(Exception):
@@ -87,7 +87,7 @@ def _entries_in_container(container: Matrix, name: str, depth: int) -> dict[str,
     if math.prod(container.shape) > MOST_CELLS:
         raise _TooMuchToListError
     entries: dict[str, Entry] = {}
-    # Both `_suffixes` and this loop read on in the container: first the field names, then the data.
+    # `_suffixes` first reads any field names from the container, and this loop then its members.
     for suffix in _suffixes(container):
         member = container.read_matrix()
         if member is not None:

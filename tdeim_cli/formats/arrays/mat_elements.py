@@ -89,7 +89,8 @@ class TopElement(NamedTuple):
             data += decompressor.decompress(compressed, wanted - len(data))
             if len(data) == wanted:
                 return memoryview(data)[_TAG_BYTES:]
-        # Some sound files lack zlib's end and its checksum. Then only the length can be checked.
+        # zlib verifies a checksum at its stream's end. Some valid files lack that end, and then the
+        # length is all that can be checked.
         _, size = struct.unpack_from(f"{self.byte_order}2I", data)
         if not decompressor.eof and len(data) != _TAG_BYTES + size:
             raise damaged(self.path, "a compressed variable has the wrong length")
@@ -159,15 +160,15 @@ class Matrix:
 
     def _read_sparse(self) -> Array:
         """Return a sparse matrix as a dense one."""
-        rows = self._read_numbers()  # There may be spare ones at the end, as of the values.
+        rows = self._read_numbers()  # This and the values may have unused entries at the end.
         column_starts = self._read_numbers()
         try:
             _, width = self.shape
-            # A start that damage has made huge must not make as huge an array.
+            # Clipping keeps a damaged start from allocating a huge array.
             starts: Array = column_starts[: width + 1].astype(np.intp).clip(0, len(rows))
-            counts = np.diff(starts)  # the values in each column
-            columns = np.repeat(np.arange(width), counts)
-            cells = np.ravel_multi_index((rows[: column_starts[width]], columns), self.shape)
+            columns = np.repeat(np.arange(width), np.diff(starts))
+            indices = np.stack([rows[: column_starts[width]], columns])  # (2, values)
+            cells = np.ravel_multi_index(tuple(indices), self.shape)
         except (IndexError, OverflowError, TypeError, ValueError) as error:
             raise damaged(self.top.path, "a sparse matrix has wrong indices") from error
         values = self._read_values(len(cells))

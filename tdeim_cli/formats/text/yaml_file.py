@@ -41,7 +41,7 @@ def _sizes(node: yaml.Node) -> Iterator[int]:
 class _Loader(yaml.SafeLoader):
     """A safe loader that refuses repeated keys and huge aliases.
 
-    `_use_decimal_numbers` completes it.
+    `_use_decimal_numbers` then changes how it reads numbers.
     """
 
     _aliased = 0  # the size of all that the aliases so far stand for
@@ -66,17 +66,18 @@ class _Loader(yaml.SafeLoader):
             problem = "a value does not fit its tag"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from error
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         """Return a mapping, unless a key is set twice. PyYAML would silently keep the last."""
-        # The tag !!map can bring any other node here, which PyYAML's method then refuses.
-        pairs = node.value if isinstance(node, yaml.MappingNode) else []
-        earlier_keys = []
-        for key, _ in pairs:
+        node = super().compose_mapping_node(anchor)
+        earlier_keys = set()
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode):  # PyYAML refuses such a key later.
+                continue
             if key.value in earlier_keys:
                 problem = f"{key.value} is set twice"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            earlier_keys.append(key.value)
-        return super().construct_mapping(node, deep)
+            earlier_keys.add(key.value)
+        return node
 
 
 def _construct_decimal_int(loader: yaml.SafeLoader, node: yaml.Node) -> int:
@@ -109,7 +110,7 @@ def read_mapping(path: Path) -> dict[Any, Any]:
     text = read_text(path)
     try:
         content = yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise _invalid_yaml(path, error) from error
     except _TooManyAliasesError:
         raise InputError(

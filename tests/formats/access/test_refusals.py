@@ -1,5 +1,7 @@
 """A bug of ours is never reported as bad input."""
 
+import errno
+
 import av
 import numpy as np
 import pytest
@@ -34,3 +36,12 @@ def test_an_argument_that_pyav_has_dropped_is_not_the_files_fault(cli, monkeypat
     write_video("x.mkv", CLIP, "ffv1")
     monkeypatch.setattr(decoding, "_ANY_METADATA", {"dropped": True})
     assert "internal error" in cli("info", "x.mkv", status=1).err
+
+
+def test_a_failing_disk_is_not_the_files_fault(cli, monkeypatch):
+    def fail(frame):
+        raise OSError(errno.EIO, "Input/output error")
+
+    write_video("x.mkv", CLIP, "ffv1")
+    monkeypatch.setattr(decoding, "_orientation", fail)
+    assert "Could not read x.mkv" in cli("info", "x.mkv", status=1).err

@@ -53,3 +53,8 @@ def test_ordinary_aliases_and_merges_work():
 def test_a_long_wrong_value_gets_a_short_message(cli, key):
     CONFIG.write_text(f"{key}: [{nested_aliases(3)}]\n")
     assert len(cli("tensor", "hopper", "--config", CONFIG, status=2).err) < 300
+
+
+def test_a_merged_key_may_be_overridden_in_a_mapping_that_is_merged_in_turn():
+    CONFIG.write_text("a: &a {r: 1}\nb:\n  c: &c {<<: *a, r: 2}\nd: {<<: *c}\n")
+    assert read_mapping(CONFIG)["d"] == {"r": 2}

@@ -75,6 +75,19 @@ def refusing_damage(path: Path) -> Iterator[None]:
         raise _internal_error(path, error) from error
 
 
+@contextmanager
+def refusing_bad_georeference(path: Path) -> Iterator[None]:
+    """Refuse `path` if the block, which only takes entries from its georeference, finds a bad one.
+
+    A saved result holds those entries unchecked, as only their format's writer understands them.
+    """
+    with refusing_damage(path):
+        try:
+            yield
+        except (LookupError, OverflowError, ValueError) as error:
+            raise damaged(path, "its georeference lacks an entry, or has a wrong one") from error
+
+
 def _comes_from_the_file(error: Exception) -> bool:
     """Return whether an error arose in reading bytes, or in a decoder that was called correctly."""
     if isinstance(error, (ContentError, OSError, UnicodeDecodeError, *_DAMAGE_ERRORS)):

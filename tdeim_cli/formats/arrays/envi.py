@@ -18,11 +18,10 @@ from ..access.packing import Meaning
 from ..access.pairs import CUBE_SUFFIXES
 from ..access.raw import RawArray
 from ..access.refusals import (
-    ContentError,
     absent,
     damaged,
     parsed_number,
-    refusing_damage,
+    refusing_bad_georeference,
     require_bytes,
     unsupported,
 )
@@ -202,12 +201,10 @@ def _open_cube(cube_path: Path, header_path: Path, layout: _Layout) -> Stored:
 def write_envi(export: Export, path: Path) -> None:
     """Write a header to `path`, and beside it the cube in float64, a few lines at a time."""
     georeference = export.georeference_as("envi")
-    with refusing_damage(export.origin_path):
+    with refusing_bad_georeference(export.origin_path):
         entries = entries_of(georeference) if georeference else {}
         gap_mark = _gap_mark(entries)
         interleave = entries.pop("interleave", "bsq").lower()
-        if interleave not in _STORED_AXES:
-            raise ContentError("an unknown interleave")
         order = [AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # What --at has dropped of an ENVI cube's own axes is needed again.

@@ -22,7 +22,12 @@ from ..access.options import ReadOptions
 from ..access.packing import Meaning
 from ..access.pairs import named_as_nifti_image
 from ..access.raw import RawArray
-from ..access.refusals import absent, damaged, refusing_damage, require_bytes
+from ..access.refusals import (
+    absent,
+    damaged,
+    refusing_bad_georeference,
+    require_bytes,
+)
 from ..access.source import Source, Stored
 from ..access.zipped import is_zipped, open_unzipped
 from ..registry import nifti_header_of
@@ -123,7 +128,7 @@ def write_nifti(export: Export, path: Path) -> None:
     shape = array.shape
     if len(shape) > len(_AXES):
         raise InputError(f"{path.name} cannot hold {shape_text(shape)}. Write .nc or .npy.")
-    with refusing_damage(export.origin_path):
+    with refusing_bad_georeference(export.origin_path):
         header = _new_header(shape, georeference)
 
     is_gzipped = path.suffix.lower() == ".gz"

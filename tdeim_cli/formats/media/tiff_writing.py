@@ -12,7 +12,7 @@ import tifffile
 from ...base.arrays import Array
 from ...base.origin import Georeference
 from ..access.export import Export, with_gaps_marked
-from ..access.refusals import parsed_number, refusing_damage
+from ..access.refusals import refusing_bad_georeference
 from .geotiff import extra_tags, nodata_tag
 from .pixels import GREY_CHANNELS, RGB_CHANNELS
 
@@ -91,7 +91,7 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
 def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
     """Write the tubes as the bands of one page, with the input's tags."""
     _, _, band_count = export.shape
-    with refusing_damage(export.origin_path):
+    with refusing_bad_georeference(export.origin_path):
         tags = extra_tags(georeference, band_count)
     values, nodata, mask = _with_gaps_encoded(export, georeference, path, may_mask=True)
     if nodata is not None:
@@ -122,9 +122,9 @@ def _with_gaps_encoded(
 
     Pixels stay whole numbers if they can. But a mask holds for all bands alike.
     """
-    with refusing_damage(export.origin_path):
+    with refusing_bad_georeference(export.origin_path):
         nodata_text = str(georeference.header.get("nodata", ""))
-        nodata = parsed_number(nodata_text, float) if nodata_text else None
+        nodata = float(nodata_text) if nodata_text else None
     values = export.whole()
     if export.dtype.name not in _PIXEL_TYPES:
         return _as_floats(values, nodata)

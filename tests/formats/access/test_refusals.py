@@ -1,6 +1,7 @@
 """A bug of ours is never reported as bad input."""
 
 import errno
+from pathlib import Path
 
 import av
 import numpy as np
@@ -45,3 +46,10 @@ def test_a_failing_disk_is_not_the_files_fault(cli, monkeypatch):
     write_video("x.mkv", CLIP, "ffv1")
     monkeypatch.setattr(decoding, "_orientation", fail)
     assert "Could not read x.mkv" in cli("info", "x.mkv", status=1).err
+
+
+def test_a_saved_georeference_that_lacks_an_entry_is_the_files_fault(cli):
+    arrays = dict(np.load(Path(__file__).parents[1] / "saved/fit_with_georeference_nii.npz"))
+    hints = arrays["hints"].item()
+    np.savez("fit.npz", **arrays | {"hints": hints.replace(b'"pixdim"', b'"other"')})
+    assert "georeference" in cli("restore", "fit.npz", "-o", "x.nii", status=2).err

@@ -46,11 +46,12 @@ class _Loader(yaml.SafeLoader):
 
     _aliased = 0  # the size of all that the aliases so far stand for
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node:
         """Return the next node, and if it is an alias count what it stands for."""
         is_alias = self.check_event(yaml.AliasEvent)
         node = super().compose_node(parent, index)
-        if is_alias and node is not None:
+        assert node is not None  # Only older type stubs think that it can be.
+        if is_alias:
             for size in _sizes(node):
                 self._aliased += size
                 if self._aliased > MOST_ALIASED:

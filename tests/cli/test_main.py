@@ -50,3 +50,21 @@ def test_nor_does_one_that_a_library_hides_or_python_ignores(interrupt, tmp_path
     process = interrupted("scipy", interrupt)
     assert (process.returncode, process.stderr) == (130, "Interrupted.\n")
     assert [path.name for path in tmp_path.iterdir()] == ["x.npy"]
+
+
+UNDER_A_QUOTA = """
+import atexit, threadpoolctl
+from tdeim_cli.base import cgroups
+cgroups.cpu_quota = lambda: 1
+pools = threadpoolctl.threadpool_info
+atexit.register(lambda: print([pool for pool in pools() if pool["num_threads"] > 1]))
+from tdeim_cli.cli.main import main
+main()
+"""
+
+
+def test_blas_starts_no_more_threads_than_a_containers_quota(monkeypatch):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    command = [sys.executable, "-c", UNDER_A_QUOTA, "info", "hopper"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.endswith("[]\n")

@@ -147,11 +147,7 @@ def _move_all(moves: list[_Move]) -> None:
     with _uninterrupted(), ExitStack() as undo:
         for move in moves:
             with explaining_disk_errors(move.target):
-                _make_folders(move.target.parent, undo)
-                if move.target.is_file():
-                    shutil.copymode(move.target, move.staged)
-                    if move.wants_backup:
-                        notes += _back_up(move.target, undo)
+                notes += _prepare_target(move, undo)
                 if move is moves[-1]:
                     move.staged.replace(move.target)
                 else:
@@ -159,6 +155,15 @@ def _move_all(moves: list[_Move]) -> None:
         undo.pop_all()  # All went well, so nothing is undone.
     for text in notes:
         note(text)
+
+
+def _prepare_target(move: _Move, undo: ExitStack) -> list[str]:
+    """Make the target's folder, and keep an old file's permissions and any backup. Return notes."""
+    _make_folders(move.target.parent, undo)
+    if not move.target.is_file():
+        return []
+    shutil.copymode(move.target, move.staged)
+    return _back_up(move.target, undo) if move.wants_backup else []
 
 
 def _make_folders(folder: Path, undo: ExitStack) -> None:

@@ -24,7 +24,7 @@ from ..formats.text.yaml_file import read_mapping
 from .rules import Rule, list_of, mapping, one_of, optional, positive_number, text, whole_number
 
 FORMAT_VERSION = 1  # of settings files
-# A sweep keeps every draw of every rank, so that this many already take hours and gigabytes.
+# A sweep holds every draw of every rank in memory, so their number needs a limit.
 MOST_TRIALS = 100_000
 
 # The end of "mine.py:evenly", and of "mine.py" or "mine.py:", whose function was forgotten.

@@ -49,7 +49,7 @@ class _Side(NamedTuple):
 
 
 def refined(workspace: Workspace, rank: int, rng: Generator) -> Picks:
-    """Start from TDEIM's picks, and for a few rounds swap any if another lowers the error.
+    """Start from TDEIM's picks, and replace one whenever another slice lowers the error.
 
     Choose it for the lowest error, which is never above TDEIM's, at several times the cost. It
     gains most at small ranks and on smooth data.

@@ -71,7 +71,7 @@ def representatives(energies: Array, weights: Array) -> Representatives:
 def _without_negligible(stratum: Indices, contributions: Array) -> Indices:
     """Return a stratum without the slices that add next to nothing to its energy.
 
-    In band-limited data those hold only rounding, and as the median one would stand for the signal.
+    In band-limited data they hold only rounding, and must not represent the stratum's signal.
     """
     own = contributions[stratum]
     kept: Indices = stratum[own >= NEGLIGIBLE * own.max()]

@@ -167,6 +167,7 @@ class Matrix:
             # Clipping keeps a damaged start from allocating a huge array.
             starts: Array = column_starts[: width + 1].astype(np.intp).clip(0, len(rows))
             columns = np.repeat(np.arange(width), np.diff(starts))
+            # Stacking checks that there are as many of each. NumPy would otherwise broadcast.
             indices = np.stack([rows[: column_starts[width]], columns])  # (2, values)
             cells = np.ravel_multi_index(tuple(indices), self.shape)
         except (IndexError, OverflowError, TypeError, ValueError) as error:

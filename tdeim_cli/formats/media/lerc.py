@@ -30,7 +30,7 @@ def read_lerc(page: Any) -> Array:
         decoded = _decode_piece(data, channels, page.parent.byteorder)
         within = decoded[:rows, :columns]  # A tile may overhang the picture's edge.
         if within.shape != piece.shape:
-            raise ContentError("LERC data of another shape than its tags give")
+            raise ContentError("LERC data whose shape differs from that in its tags")
         piece[...] = within
     return samples
 

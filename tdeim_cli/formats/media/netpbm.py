@@ -92,7 +92,7 @@ def _read_text_samples(path: Path, data: bytes, header: _Header) -> Array:
     try:
         return np.array(words).astype(np.uint32)
     except (OverflowError, ValueError) as error:
-        raise damaged(path, "a value is no whole number from 0 to its maximum") from error
+        raise damaged(path, "a value is not a whole number from 0 to its maximum") from error
 
 
 def netpbm_bytes(values: Array) -> bytes:

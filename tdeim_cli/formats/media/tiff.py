@@ -162,7 +162,7 @@ def _keyframe(page: _StoredPage) -> TiffPage:
     return cast(TiffPage, page.keyframe)
 
 
-def _require_sound_tags(path: Path, page: _StoredPage) -> None:
+def _require_valid_tags(path: Path, page: _StoredPage) -> None:
     """Refuse a page whose tags do not say where its samples lie, or what they are."""
     keyframe = _keyframe(page)
     if not page.dataoffsets or len(page.dataoffsets) != len(page.databytecounts):
@@ -178,7 +178,7 @@ def _read_samples(path: Path, page: _StoredPage) -> Array:
     """Return a page's stored numbers as (height, width, channels), or refuse the page."""
     keyframe = _keyframe(page)
     file = page.parent.filehandle
-    _require_sound_tags(path, page)
+    _require_valid_tags(path, page)
     pieces = zip(page.dataoffsets, page.databytecounts, strict=True)
     require_bytes(path, max(start + length for start, length in pieces), file.size)
     dtype: Any = keyframe.dtype

@@ -35,7 +35,7 @@ _TOTAL = re.compile(r"totals?|sum|summe|mean|average", re.IGNORECASE)
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
-# All threads share Python's filters of warnings. Two that changed them at once would leave them so.
+# `catch_warnings` is not thread-safe: overlapping uses can leave our filter in place for good.
 _FILTERS = threading.Lock()
 
 

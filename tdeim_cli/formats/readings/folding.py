@@ -16,9 +16,9 @@ from .cycles import plain_cycle
 from .field_clock import clock_of_coordinate
 
 # A series that is shorter than one cycle is padded to it, and the work grows with the padding. So
-# a cycle may have this many times the series' length, or else the second number of times.
-MOST_PADDING_FACTOR = 100
-ALWAYS_PADDED_TO = 10_000
+# a cycle is refused if it exceeds both of these.
+MOST_PADDING_FACTOR = 100  # as a multiple of the series' length
+ALWAYS_PADDED_TO = 10_000  # as a number of times
 
 
 def fold_by_period(source: Source, period: int | Duration, pad: bool) -> Source:

@@ -37,7 +37,7 @@ class ChosenPlaces:
         return int(self.model.mean.shape[1])
 
 
-def write_sensors(chosen: ChosenPlaces, path: Path, backup: bool = False) -> None:
+def write_sensors(chosen: ChosenPlaces, path: Path) -> None:
     """Save chosen places, with all that is needed to recover the others from them."""
     model = chosen.model
     # A reader of version 1 would count the closed times, and call a deep grid damaged.
@@ -54,7 +54,7 @@ def write_sensors(chosen: ChosenPlaces, path: Path, backup: bool = False) -> Non
         "gains": model.gains,
         "covariance": model.covariance,
     }
-    write_arrays(path, arrays | _optional_arrays(chosen), chosen.origin, backup=backup)
+    write_arrays(path, arrays | _optional_arrays(chosen), chosen.origin, backup=False)
 
 
 def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:

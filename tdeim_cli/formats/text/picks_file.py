@@ -86,7 +86,7 @@ def read_picks(path: Path) -> dict[str, Picks]:
 def _lines_from_header(path: Path) -> list[_Line]:
     """Return the header and the lines below it, of which there must be one. A title is skipped.
 
-    The delimiter is the one that parts the header's names. Labels may hold any other.
+    The delimiter is the one between the header's names. Labels may hold any other.
     """
     body = body_of(read_text(path, legacy=True))
     for delimiter in body.delimiter or DELIMITERS:

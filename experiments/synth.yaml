@@ -2,3 +2,4 @@
 shape: [300, 400, 300]
 powers: [5, 3]
 rank: 15
+ranks: []  # Only these are swept. Without any, all from 1 to the rank are.

@@ -132,7 +132,7 @@ def cur(
 
 def compare(
     x: ArrayLike,
-    rank: int,
+    rank: int | Sequence[int],
     *,
     selectors: Sequence[str | Function] | None = None,
     trials: int = 5,
@@ -140,7 +140,7 @@ def compare(
     basis: str = "auto",
     middle: str = "optimal",
 ) -> "Study":
-    """Run several selectors at every rank from 1 to `rank`, beside the optimal t-SVD.
+    """Run several selectors at every rank up to `rank`, or at some, beside the optimal t-SVD.
 
     Some errors differ from those of `cur` at the same rank. Leverage scores are taken from the top
     rank at every rank, as the paper's authors take them, and every random draw has its own seed.
@@ -149,8 +149,9 @@ def compare(
     ----------
     x : array_like of shape (m, n, tubes)
         A real tensor in memory, as for `cur`.
-    rank : int
-        The top rank, from 1 to min(m, n).
+    rank : int or sequence of int
+        The top rank, from 1 to min(m, n). A list, such as [10, 20, 50], asks for only those ranks,
+        which is faster. Their rows are those of a full sweep to the highest of them.
     selectors : sequence of str or callable, optional
         Names or functions, as for `cur`. By default the five that the paper compares: "tdeim",
         "htdeim", "top-leverage", "leverage-sampling" and "uniform".
@@ -178,6 +179,8 @@ def compare(
     >>> x = np.random.default_rng(0).normal(size=(8, 6, 4))
     >>> td.compare(x, rank=3, selectors=["tdeim", first_slices])
     Study(shape=(8, 6, 4), rank=3, selectors=['tdeim', 'first_slices'])
+    >>> td.compare(x, [2, 5], selectors=["tdeim"])
+    Study(shape=(8, 6, 4), rank=[2, 5], selectors=['tdeim'])
     """
     from .jobs.compare import compare_selectors
 

@@ -1,13 +1,24 @@
-"""Long loops report here. Nothing listens unless a front end installs itself."""
+"""Long loops report here. Nothing listens unless a front end installs itself.
+
+Each loop is a task. A job of several loops can show them as one task, by `combined` and `portion`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import TypeAlias, TypeVar
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias, TypeVar
 
 Item = TypeVar("Item")
-# Reports that one more step is finished.
-Advance: TypeAlias = Callable[[], None]
+
+
+class Advance(Protocol):
+    """What a task calls as it goes on."""
+
+    def __call__(self, steps: float = 1) -> None:
+        """Report that so many more steps are finished."""
+
+
 # Takes a task's label and its number of steps. The task lasts as long as the context.
 Listener: TypeAlias = Callable[[str, int], AbstractContextManager[Advance]]
 
@@ -43,5 +54,73 @@ def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
             advance()
 
 
-def ignore_step() -> None:
+def ignore_step(steps: float = 1) -> None:
     """Do nothing, which is how a task that is not shown advances."""
+
+
+@dataclass
+class _Bar:
+    """A combined task. It has a single step, of which fractions are reported."""
+
+    advance: Advance
+    position: float = 0  # from 0 to 1
+    is_following: bool = False  # whether a loop is moving it now
+
+    def move_to(self, position: float) -> None:
+        """Go on to this position, but never back."""
+        if position > self.position:
+            self.advance(position - self.position)
+            self.position = position
+
+
+@dataclass(frozen=True)
+class _Portion:
+    """The stretch of a bar up to `end`. It is the `Listener` of the tasks that run there."""
+
+    bar: _Bar
+    end: float
+
+    @contextmanager
+    def __call__(self, label: str, total: int) -> Iterator[Advance]:
+        """Let a task move the bar to the end of this stretch, unless it runs within another."""
+        bar = self.bar
+        if bar.is_following:
+            yield ignore_step
+            return
+        left = self.end - bar.position
+
+        def advance(steps: float = 1) -> None:
+            bar.move_to(bar.position + left * steps / total)
+
+        bar.is_following = True
+        try:
+            yield advance
+        finally:
+            bar.is_following = False
+
+
+@contextmanager
+def combined(label: str) -> Iterator[None]:
+    """Show all the tasks within the block as one, under this label.
+
+    Each takes up what is left of it, so all but the last need a `portion`.
+    """
+    with task(label, total=1) as advance, listening(_Portion(_Bar(advance), end=1)):
+        yield
+
+
+@contextmanager
+def portion(share: float) -> Iterator[None]:
+    """Give the block this share of what is left of the combined task or portion around it.
+
+    The share is a guess at its part of the time. Outside a combined task, this changes nothing.
+    """
+    outer = _listener.get()
+    if not isinstance(outer, _Portion) or outer.bar.is_following:
+        yield
+        return
+    bar = outer.bar
+    end = bar.position + share * (outer.end - bar.position)
+    with listening(_Portion(bar, end)):
+        yield
+    bar.move_to(end)

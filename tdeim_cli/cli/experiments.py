@@ -15,7 +15,7 @@ from ..paper.index import EXPERIMENTS
 from ..report.figures import checked_formats
 from ..studies.experiment import Plan
 from .groups import Command, takes_options
-from .lists import selector_names
+from .lists import rank_values, selector_names
 from .options import BASIS, MIDDLE, SEED, Formats, reading_options
 from .summaries import show, show_verdicts
 
@@ -42,10 +42,11 @@ class RunOptions(NamedTuple):
     overrides: dict[str, Any]  # of the settings, by key. None leaves a setting as it is.
 
 
-class PicksOptions(NamedTuple):
-    """Picks that were made elsewhere, to be scored beside the selectors'."""
+class SweepOptions(NamedTuple):
+    """The options of the experiments that sweep a tensor over the ranks."""
 
-    files: list[Path]
+    ranks: list[int | str] | None  # not yet checked
+    picks_files: list[Path]  # with picks that were made elsewhere, to score beside the selectors'
     first_index: int
 
 
@@ -105,7 +106,11 @@ def run_options(
     return RunOptions(out, config, formats or ["png"], overrides)
 
 
-def picks_options(
+def sweep_options(
+    ranks: Annotated[
+        list[str] | None,
+        Option(metavar="R", help="Only these ranks, in place of --rank.", show_default="all"),
+    ] = None,
     picks: Annotated[
         list[Path] | None,
         Option(metavar="FILE.csv", help="Also score these picks, given as in picks.csv."),
@@ -113,28 +118,33 @@ def picks_options(
     one_based: Annotated[
         bool, Option("--one-based", help="The indices of --picks count from 1.")
     ] = False,
-) -> PicksOptions:
-    """Gather the group of options for picks that were made elsewhere."""
-    return PicksOptions(files=picks or [], first_index=1 if one_based else 0)
+) -> SweepOptions:
+    """Gather the group of options of the experiments that sweep a tensor."""
+    return SweepOptions(
+        ranks=rank_values(ranks) if ranks else None,
+        picks_files=picks or [],
+        first_index=1 if one_based else 0,
+    )
 
 
-@takes_options(run=run_options, picks=picks_options, reading=reading_options)
+@takes_options(run=run_options, sweep=sweep_options, reading=reading_options)
 def image(
-    files: TensorFiles = None, *, run: RunOptions, picks: PicksOptions, reading: ReadOptions
+    files: TensorFiles = None, *, run: RunOptions, sweep: SweepOptions, reading: ReadOptions
 ) -> None:
     """Compare the selectors on images (by default Figures 5–7).
 
     For example:
 
         tdeim run image photo.png --rank 20
+        tdeim run image photo.png --ranks 10 50 200
         tdeim run image photo.png --selector tdeim refined mine.py:pick
     """
-    _run_experiment("image", run, files=files, picks=picks, reading=reading)
+    _run_experiment("image", run, files=files, sweep=sweep, reading=reading)
 
 
-@takes_options(run=run_options, picks=picks_options, reading=reading_options)
+@takes_options(run=run_options, sweep=sweep_options, reading=reading_options)
 def video(
-    files: TensorFiles = None, *, run: RunOptions, picks: PicksOptions, reading: ReadOptions
+    files: TensorFiles = None, *, run: RunOptions, sweep: SweepOptions, reading: ReadOptions
 ) -> None:
     """Compare the selectors on clips (by default Figures 8–10).
 
@@ -142,12 +152,12 @@ def video(
 
         tdeim run video clip.mp4 --rank 30 --frames 0:100
     """
-    _run_experiment("video", run, files=files, picks=picks, reading=reading)
+    _run_experiment("video", run, files=files, sweep=sweep, reading=reading)
 
 
-@takes_options(run=run_options, picks=picks_options, reading=reading_options)
+@takes_options(run=run_options, sweep=sweep_options, reading=reading_options)
 def tensor(
-    files: TensorFiles = None, *, run: RunOptions, picks: PicksOptions, reading: ReadOptions
+    files: TensorFiles = None, *, run: RunOptions, sweep: SweepOptions, reading: ReadOptions
 ) -> None:
     """Compare the selectors on any third-order array.
 
@@ -156,18 +166,18 @@ def tensor(
         tdeim run tensor flows.mat --rank 10 --selector tdeim refined
         tdeim run tensor flows.mat --picks from_matlab.csv --one-based
     """
-    _run_experiment("tensor", run, files=files, picks=picks, reading=reading)
+    _run_experiment("tensor", run, files=files, sweep=sweep, reading=reading)
 
 
-@takes_options(run=run_options, picks=picks_options)
-def synth(*, run: RunOptions, picks: PicksOptions) -> None:
+@takes_options(run=run_options, sweep=sweep_options)
+def synth(*, run: RunOptions, sweep: SweepOptions) -> None:
     """Compare the selectors on synthetic tensors (Figures 1–4).
 
     For example:
 
         tdeim run synth --rank 10 --format png pdf
     """
-    _run_experiment("synth", run, picks=picks)
+    _run_experiment("synth", run, sweep=sweep)
 
 
 @takes_options(run=run_options)
@@ -229,7 +239,7 @@ def _run_experiment(
     run: RunOptions,
     *,
     files: list[str] | None = None,
-    picks: PicksOptions | None = None,
+    sweep: SweepOptions | None = None,
     reading: ReadOptions | None = None,
 ) -> None:
     """Run an experiment with the groups of options that its command has, and print its outcomes."""
@@ -238,8 +248,9 @@ def _run_experiment(
     plan = Plan(checked_formats(run.formats))
     if reading is not None:
         plan = replace(plan, reading=reading)
-    if picks is not None:
-        plan = replace(plan, picks=picks.files, first_index=picks.first_index)
     overrides = {"inputs": files or None} | run.overrides
+    if sweep is not None:
+        plan = replace(plan, picks=sweep.picks_files, first_index=sweep.first_index)
+        overrides["ranks"] = sweep.ranks
     verdicts = job.run(EXPERIMENTS[name], run.out, run.config, overrides, plan, on_written=show)
     show_verdicts(verdicts)

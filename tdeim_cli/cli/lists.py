@@ -3,6 +3,7 @@
 Typer knows only `--selector a --selector b`, so the command line is rewritten to that first.
 """
 
+import re
 from pathlib import Path
 
 from ..core.selectors.registry import SELECTORS
@@ -10,7 +11,20 @@ from ..datasets.catalogue import catalogue
 from ..paper.scope import names_items
 from ..report.figures import FORMATS
 
-_LIST_FLAGS = ("--selector", "--format", "--keep", "--avoid", "--only", "--time", "--drop", "--at")
+_LIST_FLAGS = (
+    "--selector",
+    "--ranks",
+    "--format",
+    "--keep",
+    "--avoid",
+    "--only",
+    "--time",
+    "--drop",
+    "--at",
+)
+# Also a negative or fractional number, so that it is refused as a rank and not as an input.
+_NUMBERS = re.compile(r"-?[0-9][0-9.,]*")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")
 
 
 def with_repeated_flags(words: list[str]) -> list[str]:
@@ -34,7 +48,7 @@ def _flag_before(word: str, earlier: list[str]) -> str | None:
     if earlier and earlier[-1].startswith("--only="):
         return "--only"
     # After --flag=value, whatever could be an input is one. A name could be any word.
-    for flag in ("--selector", "--format"):
+    for flag in ("--selector", "--ranks", "--format"):
         if earlier and earlier[-1].startswith(f"{flag}=") and not Path(word).exists():
             return flag
     return None
@@ -44,6 +58,8 @@ def _continues_list(flag: str, word: str) -> bool:
     """Return whether a word is a further value of `flag`, and not an input or another option."""
     if flag == "--only":
         return _is_meant_as_item(word)
+    if flag == "--ranks":
+        return _NUMBERS.fullmatch(word) is not None
     if Path(word).is_file():
         return False
     if flag == "--at":
@@ -64,6 +80,12 @@ def _is_meant_as_item(word: str) -> bool:
     if Path(word).is_dir():
         return names_items(word)  # A folder may happen to be called mnist.
     return True  # A misspelt item stays in the list, to be refused there.
+
+
+def rank_values(words: list[str]) -> list[int | str]:
+    """Return the ranks in some words, which commas may join. What is no number stays text."""
+    parts = ",".join(words).replace(",", " ").split()
+    return [int(part) if _WHOLE_NUMBER.fullmatch(part) else part for part in parts or words]
 
 
 def selector_names(words: list[str]) -> list[str]:

@@ -4,13 +4,15 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, Task, TextColumn
 
 from ..base import progress
 from .terminal import printable, stderr, tell
 
 LOG_EVERY_SECONDS = 5
+PACE_SECONDS = 60  # The time remaining follows from the pace over this long.
 
 
 @contextmanager
@@ -42,55 +44,46 @@ class _ProgressDisplay:
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
-            MofNCompleteColumn(),
-            TimeElapsedColumn(),
+            TextColumn("{task.fields[status]}", markup=False),
             console=stderr,
             transient=True,
             redirect_stdout=False,
+            speed_estimate_period=PACE_SECONDS,
         )
-        self._is_busy = False
 
     @contextmanager
     def task(self, label: str, total: int) -> Iterator[progress.Advance]:
         """Follow a task for as long as the block lasts. This is a `progress.Listener`."""
-        if self._is_busy:
+        if self._bars.tasks:
             yield progress.ignore_step
             return
-        show = self._as_bar if stderr.is_terminal else _as_log_lines
-        self._is_busy = True
-        try:
-            with show(label, total) as advance:
-                yield advance
-        finally:
-            self._is_busy = False
+        bar = self._bars.add_task(printable(label), total=total, status="")
+        (state,) = self._bars.tasks
+        self._bars.advance(bar, 0)  # The pace is measured from the first report.
+        last_logged = time.monotonic()
 
-    @contextmanager
-    def _as_bar(self, label: str, total: int) -> Iterator[progress.Advance]:
-        bar = self._bars.add_task(printable(label), total=total)
+        def advance(steps: float = 1) -> None:
+            nonlocal last_logged
+            self._bars.advance(bar, steps)
+            state.fields["status"] = _status(state)
+            now = time.monotonic()
+            if not stderr.is_terminal and now > last_logged + LOG_EVERY_SECONDS:
+                last_logged = now
+                tell(f"{label}: {_status(state)}")
 
-        def advance() -> None:
-            self._bars.advance(bar)
-
-        self._bars.start()
+        if stderr.is_terminal:
+            self._bars.start()
         try:
             yield advance
         finally:
             self._bars.remove_task(bar)
-            self._bars.stop()
+            if stderr.is_terminal:
+                self._bars.stop()
 
 
-@contextmanager
-def _as_log_lines(label: str, total: int) -> Iterator[progress.Advance]:
-    """Print how far a task has come, whenever it has gone on for some more seconds."""
-    steps = 0
-    last_logged = time.monotonic()
-
-    def advance() -> None:
-        nonlocal steps, last_logged
-        steps += 1
-        now = time.monotonic()
-        if now > last_logged + LOG_EVERY_SECONDS:
-            last_logged = now
-            tell(f"{label}: {steps} of {total}")
-
-    yield advance
+def _status(state: Task) -> str:
+    """Return how far a task has come, as in "40%, about 0:01:30 left"."""
+    done = f"{state.percentage:.0f}%"
+    if not state.time_remaining:
+        return done
+    return f"{done}, about {timedelta(seconds=state.time_remaining)} left"

@@ -37,7 +37,7 @@ from .gaps.completion import complete, note_empty_slices
 from .selectors.custom import Choice, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
 from .tubal.bases import BASES
-from .tubal.spectrum import Spectrum, scaled, transform
+from .tubal.spectrum import MemorySpectrum, Spectrum, scaled, transform
 
 # float64 spans about 2^±1022. U scales as 1 / X, and its entries range widely, so it loses digits
 # if the data's exponent is beyond this.
@@ -97,7 +97,7 @@ class Prepared(NamedTuple):
     """A tensor that is ready to be fitted."""
 
     tensor: Tensor  # with any gaps filled
-    spectrum: Spectrum  # Its norm is that of the known cells.
+    spectrum: MemorySpectrum  # Its norm is that of the known cells.
     known: Known | None  # if there were gaps
 
 

@@ -4,11 +4,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ..base import output
+from ..base.arrays import Shape
 from ..base.checks import as_tensor, check_choice, check_integer, check_rank, without_mask
 from ..base.errors import InputError
 from ..base.table import Table
@@ -26,7 +29,7 @@ from .run import write_outcome
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The errors of several selectors at every rank, as `compare` returns them.
+    """The errors of several selectors at several ranks, as `compare` returns them.
 
     Attributes
     ----------
@@ -60,7 +63,8 @@ class Study:
         """Return a summary without the rows."""
         shape = self._outcome.identity["shape"]
         settings = self._outcome.settings
-        return f"Study(shape={shape}, rank={settings.rank}, selectors={list(settings.selectors)})"
+        rank = list(settings.ranks) or settings.rank
+        return f"Study(shape={shape}, rank={rank}, selectors={list(settings.selectors)})"
 
     @property
     def errors(self) -> Table:
@@ -124,7 +128,7 @@ class Study:
 
 def compare_selectors(
     x: ArrayLike,
-    rank: int,
+    rank: int | Sequence[int],
     selectors: Sequence[str | Function] | None,
     *,
     trials: int,
@@ -135,15 +139,25 @@ def compare_selectors(
     """Check the arguments of `compare`, which describes them, and run the sweep."""
     values = as_tensor(without_mask(x))
     check_integer(trials, "trials", 1, MOST_TRIALS)
-    rank = check_rank(rank, values.shape)
+    rank_flag = _checked_ranks(rank, values.shape)
     settings = load_settings(
-        "tensor", rank=rank, trials=trials, seed=seed, basis=basis, middle=middle
+        "tensor", None, **rank_flag, trials=trials, seed=seed, basis=basis, middle=middle
     )
     if selectors is not None:
         settings = with_functions(settings, _checked_selectors(selectors))
     identity = formula_identity("array", values) | {"shape": values.shape}
-    tables = Sweep(x, settings).tables("Comparing")
+    tables = Sweep(x, settings).tables()
     return Study(sweep_outcome(tables, settings, identity, title=""))
+
+
+def _checked_ranks(rank: Any, shape: Shape) -> dict[str, Any]:
+    """Return the setting `rank` for one number, or `ranks` for several, if they suit this shape."""
+    if isinstance(rank, str) or not np.iterable(rank):
+        return {"rank": check_rank(rank, shape)}
+    ranks = [check_rank(one, shape) for one in rank]
+    if not ranks:
+        raise InputError("The list of ranks is empty. List at least one.")
+    return {"ranks": ranks}
 
 
 def _checked_selectors(selectors: Sequence[str | Function] | Function) -> list[str | Function]:

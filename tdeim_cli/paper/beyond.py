@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from ..base import progress
 from ..base.table import Table, cell, column, distinct, where
 from ..core.selectors.registry import SELECTORS
 from ..datasets.shipped import shipped
@@ -38,8 +39,8 @@ def _refined_settings(experiment: str, settings: Settings) -> Settings:
 
 def _errors_outcome(folder: str, subject: Subject, sweep: Sweep, settings: Settings) -> Outcome:
     """Return the errors at the settings' selectors and ranks, to be written under `folder`."""
-    progress_label = f"{subject.title}, {folder}"
-    errors = sweep.errors(progress_label, settings.selectors, settings.ranks)
+    with progress.combined(f"{subject.title}, {folder}"):
+        errors = sweep.errors(settings.selectors, settings.ranks)
     return Outcome(
         {"errors": errors},
         settings,
@@ -57,7 +58,6 @@ def all_selectors(
     The folder in selectors/ also gets the tables of cause.py.
     """
     label = f"selectors/{subject.label}"
-    # These come first, so that their last digits do not depend on whether the rest is computed.
     of_cause = cause.wanted_tables(subject.label, sweep, wanted.within(label))
     settings = _refined_settings(experiment, sweep.settings)
     if wanted.has("refined"):
@@ -74,7 +74,7 @@ def all_selectors(
 def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outcome:
     """Return the outcome for refined/, of a tensor that has not been swept."""
     settings = _refined_settings(experiment, settings)
-    sweep = Sweep(subject.x, settings, settings.ranks)
+    sweep = Sweep(subject.x, settings)
     return _errors_outcome("refined", subject, sweep, settings)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -97,21 +97,17 @@ class _View:
         frame = None if is_colour else tubes // 2
         return cls(rows, cols, step, frame, value_range(x, bit_depth))
 
-    def _thinned_columns(self, band: Tensor) -> Array:
-        """Return the columns and tubes that are drawn of a band of rows."""
-        if self.frame is None:
-            return band[:, :: self.step]  # (rows, columns drawn, 3)
-        return band[:, :: self.step, self.frame]  # (rows, columns drawn)
-
     def original(self, x: Tensor) -> Array:
         """Return the pixels that are drawn of the tensor itself."""
-        return self._thinned_columns(x)[:: self.step]
+        thinned = x[:: self.step, :: self.step]
+        return thinned if self.frame is None else thinned[:, :, self.frame]
 
     def reconstruction(self, fit: Fit) -> Array:
-        """Return the pixels that are drawn of a fit, without ever holding all of C ∗ U ∗ R."""
-        # A copy lets go of the band, which a view would keep in memory.
-        bands = [self._thinned_columns(band).copy() for _, band in Product(fit)]
-        return np.concatenate(bands)[:: self.step]
+        """Return the pixels that are drawn of a fit, and compute no others."""
+        product = Product(replace(fit, C=fit.C[:: self.step], R=fit.R[:, :: self.step]))
+        if self.frame is None:
+            return np.dstack([product.frontal_slice(index) for index in range(COLOUR_CHANNELS)])
+        return product.frontal_slice(self.frame)
 
     def show(self, axes: Axes, pixels: Array) -> None:
         """Draw pixels in a panel, with any gaps in white."""

@@ -60,7 +60,7 @@ class Settings:
     deim_rank: int | None  # HTDEIM's r; None is half the rank
 
     rank: int = 0  # the highest one
-    ranks: tuple[int, ...] = ()  # for an experiment that runs only some
+    ranks: tuple[int, ...] = ()  # to run only some; a sweep without them runs all up to `rank`
     inputs: tuple[str, ...] = ()  # files, folders or catalogue names
 
     # For tensors that come from a formula.
@@ -85,6 +85,11 @@ class Settings:
     # No file can set these two.
     in_use: dict[str, Any] = field(default_factory=dict)  # what run.json records of the above
     custom: Mapping[str, Choice] = field(default_factory=dict)  # a user's selectors, by label
+
+    @property
+    def rank_flag(self) -> str:
+        """The flag that sets the highest rank, for messages."""
+        return "--ranks" if self.ranks else "--rank"
 
     def choice(self, label: str) -> Choice:
         """Return the custom function or picks with this label, or else the label as our name."""
@@ -153,7 +158,7 @@ _RULES: dict[str, Rule] = {
     "trials": whole_number(least=1, most=MOST_TRIALS),
     "deim_rank": optional(whole_number(least=1)),
     "rank": whole_number(least=1),
-    "ranks": list_of(whole_number(least=1)),
+    "ranks": list_of(whole_number(least=1), least=0),
     "inputs": list_of(text, least=0),
     "shape": list_of(whole_number(least=1), least=3, most=3, distinct=False),
     "power": positive_number,
@@ -180,10 +185,30 @@ def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> 
     defaults = _default_values(experiment)
     values = dict(defaults)
     if config:
-        values |= _config_values(config, experiment, defaults)
-    values |= _flag_values(flags, defaults)
+        values |= _with_both_ranks(_config_values(config, experiment, defaults), defaults)
+    values |= _with_both_ranks(_flag_values(flags, defaults), defaults)
+    if "ranks" in values and not values["ranks"] and "rank" not in values:
+        raise InputError(f"{config}: ranks is empty. List at least one.")
     in_use = {key: value for key, value in values.items() if key not in _UNRECORDED_KEYS}
     return Settings(**values, in_use=in_use)
+
+
+def _with_both_ranks(values: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a file's or the flags' values, with a sweep's `rank` and `ranks` made to agree.
+
+    Whichever of the two they set overrides both of the earlier ones.
+    """
+    if not {"rank", "ranks"} <= defaults.keys():
+        return values
+    if not values.get("ranks"):
+        return {"ranks": ()} | values if "rank" in values else values
+    highest = max(values["ranks"])
+    if values.get("rank", highest) != highest:
+        raise InputError(
+            f"The rank is {values['rank']}, but the highest of the ranks is {highest}. "
+            "Give only one of the two."
+        )
+    return values | {"rank": highest, "ranks": tuple(sorted(values["ranks"]))}
 
 
 def _default_values(experiment: str) -> dict[str, Any]:
@@ -222,8 +247,9 @@ def _flag_values(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
     for flag, value in flags.items():
         if value is None:
             continue
-        # Where the settings list several ranks, --rank gives the only one.
-        key = "ranks" if flag == "rank" and "ranks" in defaults else flag
+        # Where the settings have just a list of ranks, --rank gives the only one.
+        is_only_list = "ranks" in defaults and "rank" not in defaults
+        key = "ranks" if flag == "rank" and is_only_list else flag
         name_in_messages = _FLAG_NAMES.get(flag, f"--{flag}")
         values[key] = _RULES[key](value, name_in_messages)
     return values

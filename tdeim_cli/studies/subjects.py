@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base import progress
 from ..base.arrays import Tensor
 from ..base.checks import check_rank
 from ..base.errors import InputError
 from ..base.origin import Picture
 from ..base.table import Table
+from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..report import pictures, plots
@@ -59,7 +61,7 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
         located = locate(word)
         source = located.open(options)
         title = located.label if located.from_catalogue else located.path.name
-        check_rank(settings.rank, source.shape, title, "--rank")
+        check_rank(settings.rank, source.shape, title, settings.rank_flag)
         opened.append((located, title, source))
     recorded_options = _options_in_use(options)
     for located, title, source in opened:
@@ -90,34 +92,38 @@ def sweep_subject(
     subject: Subject,
     settings: Settings,
     plan: Plan,
-    draw_fits: Callable[[Subject, Sweep, Files], None] | None = None,
+    draw_fits: Callable[[Subject, Mapping[str, Fit], Files], None] | None = None,
     compare_further: Callable[[Subject, Sweep, Wanted], Iterable[Outcome]] | None = None,
     more_tables: Mapping[str, Callable[[Sweep], Table]] | None = None,
 ) -> Outcome:
     """Run every selector at every rank on one tensor.
 
-    `draw_fits` draws one more figure, named comparison. `compare_further` is kept for the outcome's
-    `beyond`, which only `reproduce` calls. `more_tables` makes tables besides the sweep's own, by
-    name. All three reuse the sweep's transform and basis.
+    `draw_fits` draws one more figure, named comparison, from each selector's fit at the top rank.
+    `compare_further` is kept for the outcome's `beyond`, which only `reproduce` calls.
+    `more_tables` makes tables besides the sweep's own, by name. All three reuse the sweep's
+    transform and basis.
     """
     settings = with_checked_picks(settings, subject.x.shape, plan.first_index)
-    sweep = Sweep(subject.x, settings)
     wanted = plan.wanted.within(subject.label)
-    tables = sweep.tables(subject.title, wanted)
-    for name, make in (more_tables or {}).items():
-        if wanted.has(name):
-            tables[name] = make(sweep)
+    with progress.combined(subject.title):
+        sweep = Sweep(subject.x, settings)
+        tables = sweep.tables(wanted)
+        for name, make in (more_tables or {}).items():
+            if wanted.has(name):
+                tables[name] = make(sweep)
+        fits = sweep.fits() if draw_fits and plan.formats else {}
     outcome = sweep_outcome(tables, settings, subject.identity, subject.title)
     figures = dict(outcome.figures)
     if draw_fits:
-        figures["comparison"] = partial(draw_fits, subject, sweep)
+        figures["comparison"] = partial(draw_fits, subject, fits)
     beyond = partial(compare_further, subject, sweep) if compare_further else None
     return replace(outcome, label=subject.label, figures=figures, beyond=beyond)
 
 
-def draw_reconstructions(subject: Subject, sweep: Sweep, paths: Files, clip: bool) -> None:
+def draw_reconstructions(
+    subject: Subject, fits: Mapping[str, Fit], paths: Files, clip: bool
+) -> None:
     """Draw a picture, or a clip's middle frame, beside each selector's fit at the top rank."""
-    fits = {selector: sweep.fit(selector) for selector in sweep.settings.selectors}
     pictures.draw_comparison(
         paths, subject.x, fits, subject.title, clip=clip, bit_depth=subject.bit_depth
     )

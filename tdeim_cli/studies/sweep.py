@@ -6,11 +6,14 @@ which no picks of the same rank can beat.
 
 To score a draw is to find its error, and a fast score is one from `core/factors/scoring.py`, which
 needs no pass over the tensor. The table named "scores" is another thing: it has leverage scores.
+
+An error depends on the tensor, the settings and the top rank. Even its last digit does not depend
+on which other ranks or selectors are scored, or in what order.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain, islice, product
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +21,7 @@ from numpy.typing import ArrayLike
 
 from ..base import progress
 from ..base.arrays import EPS, Array, adjoint
+from ..base.checks import has_gaps
 from ..base.table import Row, Table
 from ..base.threads import SMALL_WORK, map_threads
 from ..core.cur import assemble, prepared, slices_of
@@ -25,8 +29,8 @@ from ..core.factors.bounds import error_bound, slice_constants
 from ..core.factors.fit import Fit
 from ..core.factors.known import Known
 from ..core.factors.picks import Picks
-from ..core.factors.scoring import Score, Scorer, fast_scorer
-from ..core.factors.solution import Solution
+from ..core.factors.scoring import Scorer, fast_scorer
+from ..core.factors.solution import Score, Solution
 from ..core.factors.workspace import Workspace
 from ..core.selectors.custom import selector_of
 from ..core.tubal.tsvd import Basis, truncation_errors
@@ -38,10 +42,14 @@ FLOOR = "tsvd"
 FILLED_FLOOR = "tsvd-filled"  # of the filled tensor, and so no strict floor for the known cells
 AXES = ("row", "col")  # the values of the column "axis", in the order of the sides of `Picks`
 
-MANY_DRAWS = 30  # Once a sweep has this many to score, preparing fast scores pays.
-# A fast score counts as one part in this many of a pass over the tensor. That only decides whether
-# the scores are enough work to start threads for.
-FAST_SCORES_PER_PASS = 100
+# These only pace the progress bar. They are typical shares of the time of a whole sweep,
+TRANSFORM_SHARE = 0.03
+FILLING_SHARE = 0.7  # in place of that, if there are gaps
+BASIS_SHARE = 0.25  # of what is then left
+ERRORS_SHARE = 0.85  # likewise
+# and of the time of its errors. Solving for the draws that get no fast score takes what is left.
+DRAWING_SHARE = 0.05
+FAST_SCORES_SHARE = 0.9
 
 
 class Case(NamedTuple):
@@ -49,6 +57,13 @@ class Case(NamedTuple):
 
     selector: str
     rank: int
+
+
+class _Draw(NamedTuple):
+    """Picks to be scored."""
+
+    picks: Picks
+    within: Picks  # as `Workspace.solve` takes it: their selector's first draw at the top rank
 
 
 class _RandomState(NamedTuple):
@@ -72,29 +87,27 @@ def rounding_cell(relative: float) -> Row:
     return {"rel_rounding": float(f"{relative:.2g}")}
 
 
-def _errors_on_known_cells(basis: Basis, known: Known, top_rank: int) -> Array:
-    """Return the error of the truncated t-SVD over the known cells, at ranks 1 to `top_rank`."""
+def _errors_on_known_cells(basis: Basis, known: Known, ranks: Sequence[int]) -> list[float]:
+    """Return the error of the truncated t-SVD over the known cells, at each of these ranks."""
     left = basis.u * basis.s[:, None, :]  # (frequencies, rows, rank)
     right = adjoint(basis.v)  # (frequencies, rank, columns)
-    errors = [
-        known.error_of(left[:, :, :rank] @ right[:, :rank]) for rank in range(1, top_rank + 1)
-    ]
-    return np.array(errors)
+    return [known.error_of(left[:, :, :rank], right[:, :rank]) for rank in ranks]
 
 
 class Sweep:
     """The tables of results for one tensor, each from the method of the same name.
 
     One transform and one basis at the top rank serve every table. The ranks are those given, or
-    else all from 1 to the settings' rank.
+    else the settings' ranks, or else all from 1 to their rank.
     """
 
     def __init__(self, x: ArrayLike, settings: Settings, ranks: Sequence[int] = ()) -> None:
         self.settings = settings
-        self.ranks = sorted(ranks or range(1, settings.rank + 1))
+        self.ranks = sorted(ranks or settings.ranks or range(1, settings.rank + 1))
         self._top_rank = self.ranks[-1]
-        # Any gaps are filled in `x`, and `_known` is None if there were none.
-        self.x, self._spectrum, self._known = prepared(x)
+        with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
+            # Any gaps are filled in `x`, and `_known` is None if there were none.
+            self.x, self._spectrum, self._known = prepared(x)
         self._workspace = Workspace(
             self._spectrum,
             method=settings.basis,
@@ -104,35 +117,31 @@ class Sweep:
             score_rank=self._top_rank,
             known=self._known,
         )
-        self.basis = self._workspace.basis(self._top_rank)
-        self._scores: dict[Case, list[Score]] = {}  # of each draw, for the cases scored so far
-        self._draws_so_far = 0
+        with progress.portion(BASIS_SHARE):
+            self.basis = self._workspace.basis(self._top_rank)
+        self._picks: dict[Case, list[Picks]] = {}  # of each draw, for the cases drawn so far
+        self._scores: dict[Case, list[Score]] = {}  # likewise, for the cases scored so far
 
-    def tables(self, label: str, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
-        """Return the wanted ones of a sweep's four tables, showing progress under `label`."""
+    def tables(self, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
+        """Return the wanted ones of a sweep's four tables."""
         makers: dict[str, Callable[[], Table]] = {
-            "errors": partial(self.errors, label),
+            "errors": self.errors,
             "picks": self.picks,
             "scores": self.scores,
             "constants": self.constants,
         }
         return wanted.computed(makers)
 
-    def errors(
-        self, label: str = "", selectors: Sequence[str] = (), ranks: Sequence[int] = ()
-    ) -> Table:
+    def errors(self, selectors: Sequence[str] = (), ranks: Sequence[int] = ()) -> Table:
         """Return the error of each selector at each rank, and then the floor at each rank.
 
         The selectors and ranks are by default the sweep's own. No draw is scored twice.
-        Progress is shown under `label`.
         """
-        selectors = selectors or self.settings.selectors
         ranks = ranks or self.ranks
-        # From the top down, so that nested picks share the first projection.
-        self._score_cases(self._cases(selectors, ranks[::-1]), label)
-        selector_rows = [
-            self._error_row(case, self._scores[case]) for case in self._cases(selectors, ranks)
-        ]
+        cases = self._cases(selectors or self.settings.selectors, ranks)
+        with progress.portion(ERRORS_SHARE):
+            self._score_cases(cases)
+        selector_rows = [self._error_row(case, self._scores[case]) for case in cases]
         return selector_rows + self._floor_rows(ranks)
 
     def picks(self) -> Table:
@@ -202,14 +211,18 @@ class Sweep:
                 table.append(row)
         return table
 
-    def fit(self, selector: str) -> Fit:
-        """Return a selector's fit at the top rank, from its first draw."""
-        picks = self.first_draw(selector, self._top_rank)
-        return self.as_fit(self._workspace.solve(picks), selector)
+    def fits(self) -> dict[str, Fit]:
+        """Return each selector's fit at the top rank, from its first draw."""
+        selectors = self.settings.selectors
+        fits = {}
+        for selector in progress.track(selectors, "Fitting", len(selectors)):
+            solution = self._workspace.solve(self.first_draw(selector, self._top_rank))
+            fits[selector] = self.as_fit(solution, selector)
+        return fits
 
     def first_draw(self, selector: str, rank: int) -> Picks:
         """Return the picks that stand for a selector wherever only one set is shown."""
-        return next(self._draws(selector, rank))
+        return self._draws(Case(selector, rank))[0]
 
     def median_draw(self, selector: str, rank: int) -> Picks:
         """Return the picks with the median error, or of an even number the better of the two."""
@@ -217,15 +230,14 @@ class Sweep:
         self._score_cases([case])
         best_first = np.argsort([score.error for score in self._scores[case]])
         middle = int(best_first[(len(best_first) - 1) // 2])
-        return list(self._draws(selector, rank))[middle]
+        return self._draws(case)[middle]
 
     def error_rows(self, label: str, draws: list[Picks]) -> Table:
         """Return the rows that the table of errors would have for these picks.
 
-        None may exceed the top rank. `label` stands in the column "selector", and names the
-        progress.
+        None may exceed the top rank. `label` stands in the column "selector".
         """
-        scores = self._score_draws(draws, label)
+        scores = self._score_draws([_Draw(picks, within=picks) for picks in draws])
         return [
             self._error_row(Case(label, picks.rank), [score])
             for picks, score in zip(draws, scores, strict=True)
@@ -236,15 +248,25 @@ class Sweep:
 
         `middle` is the kind of middle tensor, by default the settings'.
         """
-        for picks in self._draws(selector, rank):
-            yield self._workspace.solve(picks, middle)
+        top_picks = self.first_draw(selector, self._top_rank)
+        for picks in self._draws(Case(selector, rank)):
+            yield self._workspace.solve(picks, middle, within=top_picks)
 
     def as_fit(self, solution: Solution, selector: str) -> Fit:
         """Return a solution together with its slices C and R."""
         slices = slices_of(self.x, solution.picks)
         return assemble(self._spectrum, solution, slices, selector)
 
-    def _draws(self, selector: str, rank: int) -> Iterator[Picks]:
+    def _draws(self, case: Case) -> list[Picks]:
+        """Return the picks of each of a case's draws, which are made only once."""
+        # A selector may compute a wider basis, which then serves its lower ranks too. With the top
+        # rank always first, that is the same basis whichever ranks are asked for.
+        for needed in (Case(case.selector, self._top_rank), case):
+            if needed not in self._picks:
+                self._picks[needed] = list(self._new_draws(*needed))
+        return self._picks[case]
+
+    def _new_draws(self, selector: str, rank: int) -> Iterator[Picks]:
         """Yield one set of picks for each trial, or just one if the selector is not random."""
         select = selector_of(self.settings.choice(selector), self.x, self._known)
         for draw in range(self.settings.trials):
@@ -265,58 +287,41 @@ class Sweep:
             cases.append(Case(selector, rank))
         return cases
 
-    def _score_cases(self, cases: list[Case], label: str = "") -> None:
+    def _score_cases(self, cases: list[Case]) -> None:
         """Make and score the draws of those cases that have no scores yet, and store the scores."""
         cases = [case for case in cases if case not in self._scores]
-        draws_by_case = {}
-        for case in progress.track(cases, label, len(cases)):
-            draws_by_case[case] = list(self._draws(case.selector, case.rank))
-        # All draws are scored together, as their number decides how that is best done.
-        all_draws = list(chain.from_iterable(draws_by_case.values()))
-        remaining_scores = iter(self._score_draws(all_draws, label))
-        for case, draws in draws_by_case.items():
-            self._scores[case] = list(islice(remaining_scores, len(draws)))
+        draws = []
+        with progress.portion(DRAWING_SHARE):
+            for case in progress.track(cases, "Picking", len(cases)):
+                top_picks = self.first_draw(case.selector, self._top_rank)
+                draws += [_Draw(picks, within=top_picks) for picks in self._draws(case)]
+        # They are scored together, since they can then share most of the work.
+        remaining_scores = iter(self._score_draws(draws))
+        for case in cases:
+            self._scores[case] = list(islice(remaining_scores, len(self._draws(case))))
 
-    def _score_draws(self, draws: list[Picks], label: str) -> list[Score]:
-        """Return each draw's error: by the fast way where that is sure, and else by solving."""
-        fast_scores = self._fast_scores(draws, label)
-        pairs = zip(draws, fast_scores, strict=True)
-        scores = []
-        for picks, fast_score in progress.track(pairs, label, len(draws)):
-            if fast_score is None:
-                scores.append(self._solved_score(picks))
-            else:
-                scores.append(fast_score)
-        return scores
-
-    def _fast_scores(self, draws: list[Picks], label: str) -> list[Score | None]:
-        """Return each draw's error without a pass over the tensor, or None where that fails.
-
-        All are None until the sweep has been given MANY_DRAWS in all, counting these.
-        """
-        self._draws_so_far += len(draws)
-        scorer = self._fast_scorer if self._draws_so_far >= MANY_DRAWS else None
-        if scorer is None:
-            return [None] * len(draws)
-        work = len(draws) * self.x.size // FAST_SCORES_PER_PASS
-        return map_threads(scorer, draws, size=work, label=label)
+    def _score_draws(self, draws: list[_Draw]) -> list[Score]:
+        """Return each draw's error: its fast score where that is sure, and else by solving."""
+        scores: dict[int, Score] = {}  # by position in `draws`
+        if draws and self._fast_scorer is not None:
+            with progress.portion(FAST_SCORES_SHARE):
+                fast_scores = self._fast_scorer([draw.picks for draw in draws])
+            scores = {index: score for index, score in enumerate(fast_scores) if score is not None}
+        unscored = [index for index in range(len(draws)) if index not in scores]
+        for index in progress.track(unscored, "Solving", len(unscored)):
+            solution = self._workspace.solve(draws[index].picks, within=draws[index].within)
+            scores[index] = Score(solution.error, solution.rounding)
+        return [scores[index] for index in range(len(draws))]
 
     @cached_property
     def _fast_scorer(self) -> Scorer | None:
-        """A fast scorer, if one suits the tensor. Preparing it takes several passes."""
+        """A fast scorer, if one suits the tensor."""
         if self.x.size < SMALL_WORK:  # A pass then costs no more than a fast score.
             return None
-        # It knows only the error of the optimal middle tensor, and only over all cells.
-        if self.settings.middle != "optimal" or self._known is not None:
+        if self._known is not None:  # It knows only the error over all cells.
             return None
-        energies = self._workspace.energies
         least_error = self._truncation_errors[-1]
-        return fast_scorer(self._spectrum, energies, self._top_rank, least_error)
-
-    def _solved_score(self, picks: Picks) -> Score:
-        """Return the error of some picks by solving for their middle tensor."""
-        solution = self._workspace.solve(picks)
-        return Score(solution.error, solution.rounding)
+        return fast_scorer(self._spectrum, self.settings.middle, self._top_rank, least_error)
 
     def _error_row(self, case: Case, scores: Sequence[Score]) -> Row:
         """Return the median and the range of the errors of a case's draws."""
@@ -338,24 +343,23 @@ class Sweep:
     def _floor_rows(self, ranks: Sequence[int]) -> Table:
         """Return the floor at each rank, as if it were one more selector."""
         floor_label = FLOOR if self._known is None else FILLED_FLOOR
-        errors = self._floor_errors()
         rounding = EPS * self._spectrum.norm
-        table = []
-        for rank in ranks:
-            score = Score(float(errors[rank - 1]), rounding)
-            table.append(self._error_row(Case(floor_label, rank), [score]))
-        return table
+        return [
+            self._error_row(Case(floor_label, rank), [Score(error, rounding)])
+            for rank, error in zip(ranks, self._floor_errors(ranks), strict=True)
+        ]
 
-    def _floor_errors(self) -> Array:
-        """Return the floor at each rank from 1 to the top."""
+    def _floor_errors(self, ranks: Sequence[int]) -> list[float]:
+        """Return the floor at each of these ranks."""
         # A randomized basis is only near the best, so the floor then needs an accurate one.
         is_approximate = self.settings.basis == "randomized"
         basis = Workspace(self._spectrum).basis(self._top_rank) if is_approximate else self.basis
         if self._known is not None:
-            return _errors_on_known_cells(basis, self._known, self._top_rank)
-        if is_approximate:
-            return truncation_errors(self._spectrum, basis)
-        return self._truncation_errors
+            return _errors_on_known_cells(basis, self._known, ranks)
+        errors = (
+            truncation_errors(self._spectrum, basis) if is_approximate else self._truncation_errors
+        )
+        return [float(errors[rank - 1]) for rank in ranks]
 
     @cached_property
     def _truncation_errors(self) -> Array:

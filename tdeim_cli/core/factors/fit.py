@@ -164,3 +164,14 @@ class Product:
             with single_threaded_blas():
                 stack = left[:, span] @ right  # (frequencies, height, cols)
             yield Band(span, scaled(fourier.inverse(stack, tubes), -self._exponent))
+
+    def frontal_slice(self, index: int) -> Array:
+        """Return [:, :, index] of the product, without forming the other frontal slices."""
+        tubes = self.fit.shape[2]
+        left, right = self._halves
+        frequencies = np.arange(len(left))
+        # The inverse transform at one index is a weighted sum of the Fourier slices.
+        waves = fourier.weights(tubes) * np.exp(2j * np.pi * frequencies * index / tubes)
+        with single_threaded_blas():
+            summed = np.tensordot(left * waves[:, None, None], right, axes=([0, 2], [0, 1]))
+        return scaled(summed.real, -self._exponent)

@@ -1,12 +1,15 @@
 """A tensor with gaps is filled and then fitted. Its errors count the known cells alone."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...base.arrays import Array, Indices, Stack, Tensor
 from ...base.errors import InputError
-from ...base.gaps import occupied
+from ...base.gaps import Occupied, occupied
+from ...base.threads import map_threads
 from ..tubal import fourier
 from .fit import halves
 from .picks import Picks
@@ -20,26 +23,38 @@ class Known:
     filled: Tensor  # in the spectrum's scale
     gaps: Array  # boolean, of the same shape
 
+    @cached_property
+    def present(self) -> Occupied:
+        """Which slices have a known cell."""
+        return occupied(~self.gaps)
+
     @property
     def full_rank(self) -> int:
         """The highest rank for which there are enough slices with a known cell."""
-        present = occupied(~self.gaps)
-        return min(int(present.rows.sum()), int(present.cols.sum()))
+        return min(int(self.present.rows.sum()), int(self.present.cols.sum()))
 
-    def error_of(self, stack: Stack) -> float:
-        """Return the error, over the known cells, of the tensor that has this half spectrum."""
-        residual = fourier.inverse(stack, self.filled.shape[2])
-        residual -= self.filled
-        residual[self.gaps] = 0
-        return float(np.linalg.norm(residual))
+    def error_of(self, left: Stack, right: Stack) -> float:
+        """Return the error over the known cells of the tensor whose half spectrum is left·right.
+
+        The product is formed a tile at a time, which stays in cache.
+        """
+        tubes = self.filled.shape[2]
+
+        def squared_error(tile: fourier.Tile) -> float:
+            residual = fourier.inverse(left[:, tile.rows] @ right[:, :, tile.cols], tubes)
+            residual -= self.filled[tile]
+            residual[self.gaps[tile]] = 0
+            return float(np.vdot(residual, residual))
+
+        tiles = fourier.tiles(self.filled)
+        return math.sqrt(sum(map_threads(squared_error, tiles, size=self.filled.size)))
 
     def error(self, solution: Solution) -> float:
         """Return the error of a solution's C ∗ U ∗ R over the known cells."""
         c = fourier.forward(self.filled[:, solution.picks.cols])
         r = fourier.forward(self.filled[solution.picks.rows])
         middle = solution.factors or [fourier.forward(solution.middle)]
-        left, right = halves(c, middle, r)
-        return self.error_of(left @ right)
+        return self.error_of(*halves(c, middle, r))
 
     def check_rank(self, rank: int) -> None:
         """Raise an InputError unless there are this many slices with a known cell on both sides."""
@@ -54,10 +69,9 @@ class Known:
 
         Their rank must have passed `check_rank`.
         """
-        present = occupied(~self.gaps)
         return Picks(
-            rows=_with_empty_slices_replaced(picks.rows, present.rows),
-            cols=_with_empty_slices_replaced(picks.cols, present.cols),
+            rows=_with_empty_slices_replaced(picks.rows, self.present.rows),
+            cols=_with_empty_slices_replaced(picks.cols, self.present.cols),
         )
 
 

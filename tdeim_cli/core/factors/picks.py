@@ -22,7 +22,10 @@ class Picks(NamedTuple):
         """Return the first `rank` picks of both sides."""
         return Picks(self.rows[:rank], self.cols[:rank])
 
+    def equals(self, other: "Picks") -> bool:
+        """Return whether `other` has the same indices in the same order."""
+        return np.array_equal(self.rows, other.rows) and np.array_equal(self.cols, other.cols)
+
     def starts_with(self, other: "Picks") -> bool:
         """Return whether `other` is a leading part of these picks."""
-        rows, cols = self.leading(other.rank)
-        return np.array_equal(rows, other.rows) and np.array_equal(cols, other.cols)
+        return self.leading(other.rank).equals(other)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,13 @@ class Solution:
     error: float  # ‖X − C ∗ U ∗ R‖. If X had gaps, `Workspace.solve` counts the known cells only.
     rounding: float  # an estimate of how far rounding moves C ∗ U ∗ R
     factors: tuple[Stack, ...] = ()  # three, whose product is U's half spectrum, if it is factored
+
+
+class Score(NamedTuple):
+    """The error of a `Solution` and its rounding, without the middle tensor."""
+
+    error: float
+    rounding: float
 
 
 def measured(spectrum: Spectrum, projection: Projection, middle_stack: Stack) -> Solution:

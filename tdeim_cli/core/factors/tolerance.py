@@ -72,7 +72,9 @@ class _Search:
     def _meets(self, rank: int) -> bool:
         """Return whether a rank meets the tolerance. If it is the smallest yet, it becomes best."""
         if rank not in self._errors:
-            solution = self._workspace.solve(self._choose(rank), self._middle)
+            # Nested picks share the projection of the highest rank so far.
+            highest = self._choose(max([rank, *self._errors]))
+            solution = self._workspace.solve(self._choose(rank), self._middle, within=highest)
             self._errors[rank] = self._workspace.spectrum.relative(solution.error)
             is_smallest = self.best is None or rank < self.best.picks.rank
             if is_smallest and self._errors[rank] <= self._tol:

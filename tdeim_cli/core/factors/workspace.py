@@ -52,21 +52,31 @@ class Workspace:
         self._bases[rank] = compute_basis(self.spectrum, rank, self.method, self.seed)
         return self._bases[rank]
 
-    def solve(self, picks: Picks, middle: str | None = None) -> Solution:
+    def solve(
+        self, picks: Picks, middle: str | None = None, within: Picks | None = None
+    ) -> Solution:
         """Return the middle tensor for these picks, by default of the workspace's kind.
 
-        Picks that are a leading part of the last ones projected need no pass over the tensor.
+        If they are a leading part of the picks `within`, those are projected in their place. Calls
+        in a row then share that one pass over the tensor.
         """
-        projection = self._last_projection
-        if projection is None or not projection.picks.starts_with(picks):
-            self.spectrum.reserve(picks.rank)
-            projection = project(self.spectrum, picks)
-            self._last_projection = projection
+        if within is None or not within.starts_with(picks):
+            within = picks
+        projection = self._projection(within)
         find_middle = MIDDLES[middle or self.middle]
         solution = find_middle(self.spectrum, projection.leading(picks.rank))
         if self.known is None:
             return solution
         return replace(solution, error=self.known.error(solution))
+
+    def _projection(self, picks: Picks) -> Projection:
+        """Return the projection onto these picks, which is kept until others are asked for."""
+        last = self._last_projection
+        if last is not None and last.picks.equals(picks):
+            return last
+        self.spectrum.reserve(picks.rank)
+        self._last_projection = project(self.spectrum, picks)
+        return self._last_projection
 
 
 def _energies(slices: Stack) -> tuple[Array]:

@@ -79,11 +79,12 @@ def _model_of(x: Tensor, known: Array) -> Tensor:
     model = sum_of_means(x, used)
     thresholds = thresholds_for(np.where(used, x, model))
     hopeful = [kind for kind in kinds if kind.judge(model, np.inf)]
-    for threshold in progress.track(thresholds, "Filling", len(thresholds)):
-        model = iterate(x, used, model, threshold)
-        hopeful = [kind for kind in hopeful if kind.judge(model, threshold)]
-        if not hopeful:
-            break
+    with progress.portion(0.7):  # Finishing takes fewer steps.
+        for threshold in progress.track(thresholds, "Filling", len(thresholds)):
+            model = iterate(x, used, model, threshold)
+            hopeful = [kind for kind in hopeful if kind.judge(model, threshold)]
+            if not hopeful:
+                break
     if len(kinds) == 2:
         tubes, others = kinds
         note(

@@ -9,7 +9,6 @@ from numpy.random import Generator
 from ...base.arrays import Array, Indices, Tensor
 from ...base.checks import check_indices
 from ...base.errors import InputError
-from ...base.gaps import occupied
 from ..factors.known import Known
 from ..factors.picks import Picks
 from ..factors.workspace import Workspace
@@ -60,9 +59,8 @@ def selector_of(choice: Choice, x: Tensor, known: Known | None = None) -> Select
     """
     if isinstance(choice, Picks):
         if known is not None:
-            present = occupied(~known.gaps)
-            _refuse_empty_slices(choice.rows, present.rows, "rows")
-            _refuse_empty_slices(choice.cols, present.cols, "cols")
+            _refuse_empty_slices(choice.rows, known.present.rows, "rows")
+            _refuse_empty_slices(choice.cols, known.present.cols, "cols")
         return _from_picks(choice)
     select = SELECTORS[choice] if isinstance(choice, str) else _from_function(choice, x)
     return select if known is None else _avoiding_empty_slices(select, known)

@@ -61,7 +61,7 @@ def refined(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     if workspace.known is not None:  # Compare the picks as they would be used, with no empty slice.
         start = workspace.known.usable(start)
         swapped = workspace.known.usable(swapped)
-    if swapped.starts_with(start):  # Nothing was swapped.
+    if swapped.equals(start):
         return start
     # The swaps were judged on a sketch, so let the tensor itself decide.
     start_error = workspace.solve(start).error

@@ -60,8 +60,7 @@ def _count_correct_by_rank(
 ) -> dict[int, Array]:
     """Return for each rank how many of the fold's images the CUR of each draw gets right."""
     selector, middle = method
-    # From the top down, so that nested picks share the first projection.
-    draws = {rank: list(sweep.solutions(selector, rank, middle)) for rank in reversed(ranks)}
+    draws = {rank: list(sweep.solutions(selector, rank, middle)) for rank in ranks}
 
     # All the CURs are tried at once, which takes one pass over the fold's features.
     approximations = []

@@ -175,7 +175,7 @@ def table2_picks(x: Tensor, settings: Settings) -> Table:
 
 def table3_deim_ranks(x: Tensor, settings: Settings) -> Table:
     """Return HTDEIM's error at each rank R, for every r from 1 to R. With r = R it is TDEIM."""
-    sweep = Sweep(x, settings, settings.ranks)
+    sweep = Sweep(x, settings)
     # An interpolation is one run of TDEIM, with its picks and residuals. Those are nested, so the
     # run at the top rank serves every r.
     of_rows, of_cols = sweep.basis.interpolations

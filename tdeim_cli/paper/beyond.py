@@ -72,9 +72,9 @@ def all_selectors(
 
 
 def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outcome:
-    """Return the outcome for refined/, of a tensor that has not been swept."""
+    """Return the outcome for refined/, of a function tensor, scored as Table 1 scores it."""
     settings = _refined_settings(experiment, settings)
-    sweep = Sweep(subject.x, settings)
+    sweep = Sweep(subject.x, settings, fast_scores=False)
     return _errors_outcome("refined", subject, sweep, settings)
 
 

@@ -39,7 +39,8 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     check_rank(settings.rank, settings.shape, "the function tensors", "--rank")
     table = []
     for name in progress.track(settings.functions, "optfuncs", len(settings.functions)):
-        sweep = Sweep(function_tensor(name, settings.shape), settings, [settings.rank])
+        x = function_tensor(name, settings.shape)
+        sweep = Sweep(x, settings, [settings.rank], fast_scores=False)
         table += [{"tensor": name} | row for row in sweep.errors()]
     yield Outcome(
         {"table1": table},

@@ -98,13 +98,17 @@ class Sweep:
     """The tables of results for one tensor, each from the method of the same name.
 
     One transform and one basis at the top rank serve every table. The ranks are those given, or
-    else the settings' ranks, or else all from 1 to their rank.
+    else the settings' ranks, or else all from 1 to their rank. Without `fast_scores`, every draw
+    is solved for. That suits errors which are just rounding, as a fast score has its own.
     """
 
-    def __init__(self, x: ArrayLike, settings: Settings, ranks: Sequence[int] = ()) -> None:
+    def __init__(
+        self, x: ArrayLike, settings: Settings, ranks: Sequence[int] = (), fast_scores: bool = True
+    ) -> None:
         self.settings = settings
         self.ranks = sorted(ranks or settings.ranks or range(1, settings.rank + 1))
         self._top_rank = self.ranks[-1]
+        self._uses_fast_scores = fast_scores
         with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
             self.x, self._spectrum, self._known = prepared(x)
@@ -316,6 +320,8 @@ class Sweep:
     @cached_property
     def _fast_scorer(self) -> Scorer | None:
         """A fast scorer, if one suits the tensor."""
+        if not self._uses_fast_scores:
+            return None
         if self.x.size < SMALL_WORK:  # A pass then costs no more than a fast score.
             return None
         if self._known is not None:  # It knows only the error over all cells.

@@ -26,7 +26,7 @@ from .picks import Picks
 # G is formed this many rows at a time, which is enough for BLAS to run at full speed.
 BAND_HEIGHT = 96
 # Draws are stacked until their C have this many values, which hides Python's overhead.
-GROUP_VALUES = 2**18
+GROUP_VALUES = 2**16
 # A product of complex matrices takes this many real ones.
 COMPLEX_COST = 4
 
@@ -129,8 +129,9 @@ def _sums_over_batch(
 
     def sums_of(group: _Group) -> Array:
         values = np.array(measure(shared.products(group)))  # (values, entries)
-        by_slice = values.reshape(len(values), len(group.positions), len(slices))
-        sums: Array = by_slice.sum(axis=2).T
+        by_slice = values.reshape(len(values), len(slices), len(group.positions))
+        # With the slices last and contiguous, NumPy adds them alike for any number of draws.
+        sums: Array = np.ascontiguousarray(by_slice.transpose(2, 0, 1)).sum(axis=2)
         return sums
 
     return np.concatenate(map_threads(sums_of, groups, size=slices.size, label="Scoring"))
@@ -159,24 +160,29 @@ class _SharedProducts:
 
     def products(self, group: _Group) -> Products:
         """Return the small matrices of a group's draws."""
-        ch = _gathered(self._adjoints, group.cols)  # Cᴴ: (entries, len(cols), m)
-        r_xh = _gathered(self._g, self._row_of_g[group.rows])  # R·Xᴴ: (entries, len(rows), m)
+        rows_of_g = self._row_of_g[group.rows]
+        ch = _rows(self._adjoints, group.cols)  # Cᴴ: (entries, len(cols), m)
+        r_xh = _rows(self._g, rows_of_g)  # R·Xᴴ: (entries, len(rows), m)
         c = adjoint(ch)
-        rows = np.repeat(group.rows, len(self._g), axis=0)  # (entries, len(rows))
         return Products(
             c_gram=ch @ c,
-            r_gram=np.take_along_axis(r_xh, rows[:, None, :], axis=2),
+            r_gram=_submatrices(self._g, rows_of_g, group.rows),
             triple=adjoint(r_xh @ c),
-            crossing=np.take_along_axis(c, rows[:, :, None], axis=1),
-            c_hashes=_gathered(self._col_hashes, group.cols),
-            r_hashes=_gathered(self._row_hashes, group.rows),
-            x_energy=np.tile(self._energies, len(group.rows)),
+            crossing=adjoint(_submatrices(self._adjoints, group.cols, group.rows)),
+            c_hashes=_rows(self._col_hashes, group.cols),
+            r_hashes=_rows(self._row_hashes, group.rows),
+            x_energy=np.repeat(self._energies, len(group.positions)),
         )
 
 
-def _gathered(stack: Array, indices: Indices) -> Array:
-    """Return stack[k, indices[d]] as one stack: for the first draw d every slice k, and so on."""
-    slice_indices = np.arange(len(stack))[:, None]
-    by_draw_and_slice = stack[slice_indices, indices[:, None, :]]
-    entries: Array = by_draw_and_slice.reshape(-1, *by_draw_and_slice.shape[2:])
-    return entries
+def _rows(stack: Array, rows: Indices) -> Array:
+    """Return each draw's rows of each matrix, as one stack that has the first matrix's first."""
+    taken = stack.take(rows, axis=1)  # (batch, draws, rank, ...)
+    return taken.reshape(-1, *taken.shape[2:])
+
+
+def _submatrices(stack: Stack, rows: Indices, cols: Indices) -> Stack:
+    """Return each draw's submatrix of each matrix, in the order of `_rows`."""
+    batch, _, width = stack.shape
+    flat_indices = rows[:, :, None] * width + cols[:, None, :]  # One index is faster than two.
+    return _rows(stack.reshape(batch, -1), flat_indices)

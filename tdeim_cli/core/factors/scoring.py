@@ -108,15 +108,18 @@ def _to_orthonormal(gram: Stack, hashes: Array) -> Stack:
     Blank and repeated columns, as the black bars of a clip give, add nothing to the basis. They get
     a column of zeros in T. If the others are dependent, T is NaN.
     """
+    rank = gram.shape[1]
     column_energies = np.diagonal(gram, axis1=1, axis2=2).real  # (entries, rank)
     is_blank = column_energies <= EPS**2 * column_energies.max(axis=1, keepdims=True)
-    is_equal = hashes[:, :, None] == hashes[:, None, :]
-    is_repeated = np.tril(is_equal, -1).any(axis=2)  # It equals an earlier one.
+    first_equal = np.argmax(hashes[:, :, None] == hashes[:, None, :], axis=2)
+    is_repeated = first_equal < np.arange(rank)
     is_kept = ~(is_blank | is_repeated)
+    if is_kept.all():
+        return linalg.upper_inverse(_cholesky_or_nan(gram))
 
     # In place of a column that is left out stands a unit vector, orthogonal to all the others.
     are_both_kept = is_kept[:, :, None] & is_kept[:, None, :]
-    regular_gram = np.where(are_both_kept, gram, np.eye(gram.shape[1]))
+    regular_gram = np.where(are_both_kept, gram, np.eye(rank))
     to_q: Stack = linalg.upper_inverse(_cholesky_or_nan(regular_gram)) * is_kept[:, None, :]
     return to_q
 

@@ -1,4 +1,4 @@
-"""`make bench`, or some of its parts by name. Exits 1 if a target is missed."""
+"""`make bench`, or some of its parts by name. Exits 1 if a result is wrong."""
 
 import logging
 import sys
@@ -6,11 +6,11 @@ from importlib import import_module
 
 from .measuring import Report
 
-PARTS = ("race", "speed", "sensors", "gaps", "tables", "commands")
+PARTS = ("race", "sweeps", "speed", "sensors", "gaps", "tables", "commands")
 
 if __name__ == "__main__":
     logging.getLogger("tdeim_cli").setLevel(logging.ERROR)
     report = Report()
     for part in sys.argv[1:] or PARTS:
         import_module(f"benchmarks.{part}").run(report)
-    sys.exit(report.missed > 0)
+    sys.exit(report.wrong > 0)

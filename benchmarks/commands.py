@@ -1,112 +1,106 @@
-"""Whole commands, beside those of the releases, which are taken from git's history."""
+"""Whole commands: how long they take, and how much memory."""
 
 import compileall
-import math
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from PIL import Image
+
+import tdeim_cli as td
 from tdeim_cli.datasets.catalogue import catalogue
 from tdeim_cli.datasets.download import fetch
 
-from .measuring import Report, resident_memory
-
-ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "864a357"
-LAST_RELEASE = "8272819"
+from .inputs import clip, photograph
+from .measuring import Report, best_times, resident_memory
 
 
 class Case(NamedTuple):
     words: str  # the command
     needs: list[str]  # its data
-    rounds: int
-    target: float | None = None  # for the release's time over ours
-    most_gigabytes: float | None = None
+    rounds: int = 2
+    compress: str = ""  # the command that makes one fit of the same input, at the same rank
     tenth: str = ""  # flags that leave a tenth of the tubes
-    release: str = LAST_RELEASE
 
 
 CASES = [
-    Case("run image lena.png --rank 20", ["lena"], rounds=9, target=1.3),
-    Case("video suzie", ["suzie"], rounds=3, tenth="--frames 0:15"),
-    Case("synth", [], rounds=2, tenth="--config tenth.yaml"),
-    Case("video suzie", ["suzie"], rounds=2, target=4, release=FIRST_RELEASE),
-    Case("synth", [], rounds=2, target=4, release=FIRST_RELEASE),
-    Case("mnist", ["mnist"], rounds=2, target=1.5, most_gigabytes=1.5),
-    Case("reproduce", ["lena", "peppers", "suzie", "foreman100", "mnist"], rounds=2, target=1.3),
+    Case("run image lena.png --rank 20", ["lena"], rounds=5),
+    Case("run image photo.png --rank 20", [], compress="photo.png --rank 20"),
+    Case("run image photo.png --rank 100", [], compress="photo.png --rank 100"),
+    Case("run image photo.png --ranks 10 20 50 100", []),
+    Case(
+        "run video clip.npy --rank 40",
+        ["foreman100"],
+        compress="clip.npy --rank 40",
+        tenth="--frames 0:10",
+    ),
+    Case("video suzie", ["suzie"], tenth="--frames 0:15"),
+    Case("synth", [], tenth="--config tenth.yaml"),
+    Case("mnist", ["mnist"], rounds=1),
+    Case("reproduce", ["lena", "peppers", "suzie", "foreman100", "mnist"], rounds=1),
 ]
 
 
 @contextmanager
-def running(checkout: Path, words: str) -> Iterator[subprocess.Popen]:
-    """Start a command of this checkout in an empty folder, and at the end wait for it."""
+def running(folder: Path, words: str) -> Iterator[subprocess.Popen]:
+    """Start a command in this folder, and at the end wait for it."""
     command = [sys.executable, "-m", "tdeim_cli", *words.split()]
-    environment = os.environ | {"PYTHONPATH": str(checkout), "TDEIM_OFFLINE": "1"}
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
-        Path(folder, "tenth.yaml").write_text("shape: [300, 400, 30]")
+    environment = os.environ | {"TDEIM_OFFLINE": "1"}
+    with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         yield process
         if process.wait():
             log.seek(0)
-            sys.exit(f"tdeim {words} failed in {checkout}:\n{log.read()}")
+            sys.exit(f"tdeim {words} failed:\n{log.read()}")
 
 
-def seconds(checkout: Path, words: str) -> float:
-    start = time.perf_counter()
-    with running(checkout, words) as process:
+def run_to_its_end(folder: Path, words: str) -> None:
+    with running(folder, words) as process:
         process.wait()
-        return time.perf_counter() - start
 
 
-def gigabytes(words: str) -> float:
-    """Return our peak of resident memory. Watching it takes time, so this run is not timed."""
-    with running(ROOT, words) as process, resident_memory(process.pid) as samples:
+def gigabytes(folder: Path, words: str) -> float:
+    """Return the peak of resident memory. Watching it takes time, so this run is not timed."""
+    with running(folder, words) as process, resident_memory(process.pid) as samples:
         process.wait()
     return max(samples) / 1e9
 
 
-def compare(report: Report, case: Case, release: Path) -> None:
-    old = new = math.inf
-    for _ in range(case.rounds):
-        old = min(old, seconds(release, case.words))
-        new = min(new, seconds(ROOT, case.words))
-
-    label = f"tdeim {case.words}"
-    found = f"{new:.1f} s, {case.release} {old:.1f} s, {old / new:.2f}×"
-    if case.target is None:
-        report.line(label, found)
-    else:
-        report.line(label, found, f"≥ {case.target}×", old / new >= case.target)
-    if case.most_gigabytes:
-        peak = gigabytes(case.words)
-        target = f"≤ {case.most_gigabytes} GB"
-        report.line(label, f"{peak:.2f} GB", target, peak <= case.most_gigabytes)
+def measure(report: Report, folder: Path, case: Case) -> None:
+    commands = {"whole": case.words}
+    if case.compress:
+        commands["compress"] = f"compress {case.compress} -o fit.npz --force"
     if case.tenth:
-        growth = new / seconds(ROOT, f"{case.words} {case.tenth}")
-        report.line(label, f"ten times the tubes takes {growth:.1f}×")
+        commands["tenth"] = f"{case.words} {case.tenth} --out tenth"
+    jobs = {name: (partial(run_to_its_end, folder, words), 1) for name, words in commands.items()}
+    best = best_times(jobs, case.rounds)
 
-
-def unpack(release: str, folder: Path) -> None:
-    folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    seconds = best["whole"]
+    found = f"{seconds:.1f} s, {gigabytes(folder, case.words):.2f} GB"
+    if case.compress:
+        found += f", {seconds / best['compress']:.1f}× compress ({best['compress']:.1f} s)"
+    if case.tenth:
+        found += f", ten times the tubes takes {seconds / best['tenth']:.1f}×"
+    report.line(f"tdeim {case.words}", found)
 
 
 def run(report: Report) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        checkouts = {release: Path(folder, release) for release in (FIRST_RELEASE, LAST_RELEASE)}
-        for release, checkout in checkouts.items():
-            unpack(release, checkout)
-        for checkout in (*checkouts.values(), ROOT):  # as pip does when it installs a package
-            compileall.compile_dir(checkout / "tdeim_cli", quiet=1)
+    compileall.compile_dir(Path(td.__file__).parent, quiet=1)  # as pip does when it installs
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "tenth.yaml").write_text("shape: [300, 400, 30]")
+        Image.fromarray(photograph(3000, 4000)).save(folder / "photo.png")
+        with report.needing_data("clip.npy"):
+            np.save(folder / "clip.npy", clip(720, 1280))
         for case in CASES:
             with report.needing_data(case.words):
-                for name in case.needs:
-                    fetch(catalogue()[name])
-                compare(report, case, checkouts[case.release])
+                for dataset in case.needs:
+                    fetch(catalogue()[dataset])
+                measure(report, folder, case)

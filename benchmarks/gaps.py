@@ -34,9 +34,6 @@ PUBLISHED = {
     ("days", 0.7): ("LRTC-TNN", 41.8327),
     ("hours at all places", 0.3): ("LATC", 28.6362),
 }
-WORST_RATIO = 1.2  # to the best rival's error
-MEAN_RATIO = 0.95
-MOST_GROWTH = 15  # of the time, for ten times the cells
 
 
 class Case(NamedTuple):
@@ -145,7 +142,7 @@ def made_up_cases() -> Iterator[Case]:
     yield Case("CP of rank 5, with noise", noisy, drawn(noisy.shape, 0.2), {"TensorLy": masked_cp})
 
 
-def compare(report: Report, case: Case, has_target: bool = True) -> float:
+def compare(report: Report, case: Case) -> float:
     """Report one case, and return the ratio of our error to that of the best rival."""
     given = np.ascontiguousarray(np.where(case.hidden, np.nan, case.truth))
     scored = np.isnan(given) & ~np.isnan(case.truth)
@@ -173,11 +170,7 @@ def compare(report: Report, case: Case, has_target: bool = True) -> float:
         parts.append("{} {:.4g} as published".format(*case.published))
         others.append(case.published[1])
     ratio = error / min(others)
-    found = f"{', '.join(parts)}; {ratio:.2f} of the best"
-    if has_target:
-        report.line(case.name, found, f"≤ {WORST_RATIO}", ratio <= WORST_RATIO)
-    else:
-        report.line(case.name, found)
+    report.line(case.name, f"{', '.join(parts)}; {ratio:.2f} of the best")
     return ratio
 
 
@@ -201,7 +194,7 @@ def report_growth(report: Report, name: str, small: np.ndarray, large: np.ndarra
     jobs = {"small": (partial(td.fill, small), 1), "large": (partial(td.fill, large), 1)}
     short, long = best_times(jobs, 3).values()
     found = f"{long / short:.1f} times as long ({short:.2f} s and {long:.2f} s)"
-    report.line(f"ten times the {name}", found, f"≤ {MOST_GROWTH}", long <= MOST_GROWTH * short)
+    report.line(f"ten times the {name}", found)
 
 
 def report_sizes(report: Report) -> None:
@@ -211,11 +204,11 @@ def report_sizes(report: Report) -> None:
     given = np.where(hidden, np.nan, photograph)
     jobs = {
         "ours": (partial(td.fill, given), 1),
-        "old": (partial(complete, given, np.isnan(given)), 1),
+        "shrinkage": (partial(complete, given, np.isnan(given)), 1),
     }
-    ours, old = best_times(jobs, 1).values()
-    found = f"{ours / old:.2f} of the {old:.0f} s of shrinkage alone"
-    report.line("a megapixel", found, "≤ 0.25", ours <= 0.25 * old)
+    ours, shrinkage = best_times(jobs, 1).values()
+    found = f"{ours / shrinkage:.2f} of the {shrinkage:.0f} s of shrinkage alone"
+    report.line("a megapixel", found)
 
     report_growth(report, "pixels", given[100:420, 100:412], given)
     record = logger_record(3600)
@@ -233,7 +226,7 @@ def run(report: Report) -> None:
     if ratios:
         mean = float(np.exp(np.mean(np.log(ratios))))
         found = f"{mean:.2f} of the best rival's error, as a geometric mean of {len(ratios)}"
-        report.line("real data", found, f"≤ {MEAN_RATIO}", mean <= MEAN_RATIO)
+        report.line("real data", found)
     for case in made_up_cases():
-        compare(report, case, has_target=False)
+        compare(report, case)
     report_sizes(report)

@@ -53,12 +53,12 @@ def run_case(report: Report, folder: Path, tubes: int) -> None:
     whole, chunked = (min(runs) for runs in zip(*rounds, strict=True))
     peak, ratio = max(runs[1][1] for runs in rounds), chunked[0] / whole[0]
     report.line(f"{case} in memory", f"{whole[0]:.1f} s, peak {whole[1] / 1e9:.2f} GB")
-    report.line(f"{case} in chunks", f"{chunked[0]:.1f} s, {ratio:.1f}×", "≤ 4×", ratio <= 4)
-    report.line(f"{case} in chunks", f"peak {peak / 1e9:.2f} GB", "≤ 2 GB", peak <= LIMIT)
+    report.line(f"{case} in chunks", f"{chunked[0]:.1f} s, {ratio:.1f}×")
+    report.check(f"{case} in chunks", f"peak {peak / 1e9:.2f} GB, within --memory", peak <= LIMIT)
     expected, found = json.loads(whole[2]), json.loads(chunked[2])
     gap = abs(found["rel_error"] / expected["rel_error"] - 1)
     same = all(found[side] == expected[side] for side in ("rows", "cols"))
-    report.line(case, f"errors differ by {gap:.0e}", "the same slices", same and gap < 0.01)
+    report.check(case, f"the same slices, and errors that differ by {gap:.0e}", same and gap < 0.01)
     tensor.unlink()
     seconds, peak, _ = measure("-m", "tdeim_cli", "restore", fit, "-o", tensor)
     report.line(f"{case} restored", f"{seconds:.1f} s, peak {peak / 1e9:.2f} GB")
@@ -69,7 +69,7 @@ def main() -> int:
     for tubes in (SIDE // 10, SIDE):
         with tempfile.TemporaryDirectory() as folder:
             run_case(report, Path(folder), tubes)
-    return int(report.missed > 0)
+    return int(report.wrong > 0)
 
 
 if __name__ == "__main__":

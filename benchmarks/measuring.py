@@ -50,7 +50,7 @@ def resident_memory(pid: int) -> Iterator[list[int]]:
 
 class Report:
     def __init__(self) -> None:
-        self.missed = 0
+        self.wrong = 0  # how many checks have failed
         print(
             f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
             f"NumPy {np.__version__}, SciPy {scipy.__version__}"
@@ -63,7 +63,10 @@ class Report:
         except UnavailableError as error:
             self.line(case, f"skipped. {error}")
 
-    def line(self, case: str, found: str, target: str = "", met: bool = True) -> None:
-        self.missed += not met
-        verdict = f"  [{target}: {'met' if met else 'MISSED'}]" if target else ""
-        print(f"{case}: {found}{verdict}", flush=True)
+    def line(self, case: str, found: str) -> None:
+        print(f"{case}: {found}", flush=True)
+
+    def check(self, case: str, found: str, is_right: bool) -> None:
+        """Report whether a result is right. No time, however long, counts as wrong."""
+        self.wrong += not is_right
+        self.line(case, f"{found}  [{'right' if is_right else 'WRONG'}]")

@@ -5,38 +5,50 @@ arithmetic, TDEIM is an elimination with no solve, U comes from two QR factorisa
 is a difference of energies. It checks neither its input nor its accuracy.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import torch
 from torch import Tensor
 
-# Takes the (frequencies, m, n) slices and a rank, and returns their leading u and v.
-Route: TypeAlias = Callable[[Tensor, int], tuple[Tensor, Tensor]]
+
+class Basis(NamedTuple):
+    u: Tensor
+    s: Tensor
+    v: Tensor
 
 
-def by_svd(slices: Tensor, rank: int) -> tuple[Tensor, Tensor]:
-    u, _, vh = torch.linalg.svd(slices, full_matrices=False)
-    return u[:, :, :rank], vh[:, :rank].mH
+class Interpolation(NamedTuple):
+    picks: list[int]
+    energies: list[Tensor]  # of the tubes of each step's residual
 
 
-def by_eigh(slices: Tensor, rank: int) -> tuple[Tensor, Tensor]:
+# Takes the (frequencies, m, n) slices and a rank, and returns their truncated SVDs.
+Route: TypeAlias = Callable[[Tensor, int], Basis]
+
+
+def by_svd(slices: Tensor, rank: int) -> Basis:
+    u, s, vh = torch.linalg.svd(slices, full_matrices=False)
+    return Basis(u[:, :, :rank], s[:, :rank], vh[:, :rank].mH)
+
+
+def by_eigh(slices: Tensor, rank: int) -> Basis:
     if slices.shape[1] > slices.shape[2]:  # The other Gram matrix is the smaller.
-        v, u = by_eigh(slices.mH, rank)
-        return u, v
+        v, s, u = by_eigh(slices.mH, rank)
+        return Basis(u, s, v)
     squares, vectors = torch.linalg.eigh(slices @ slices.mH)  # ascending
     u = vectors[:, :, -rank:].flip(-1)
-    s = squares[:, None, -rank:].flip(-1).sqrt()
-    return u, (u.mH @ slices).mH / s
+    s = squares[:, -rank:].flip(-1).sqrt()
+    return Basis(u, s, (u.mH @ slices).mH / s[:, None])
 
 
-def by_svd_lowrank(slices: Tensor, rank: int, q: int, niter: int) -> tuple[Tensor, Tensor]:
+def by_svd_lowrank(slices: Tensor, rank: int, q: int, niter: int) -> Basis:
     torch.manual_seed(0)
-    u, _, v = torch.svd_lowrank(slices, q=q, niter=niter)
-    return u[:, :, :rank], v[:, :, :rank]
+    u, s, v = torch.svd_lowrank(slices, q=q, niter=niter)
+    return Basis(u[:, :, :rank], s[:, :rank], v[:, :, :rank])
 
 
 def svd_lowrank(q: int, niter: int) -> Route:
@@ -47,50 +59,69 @@ def svd_lowrank(q: int, niter: int) -> Route:
 def in_threads(route: Route) -> Route:
     """Return the route with a thread for each part of the slices, in place of PyTorch's own."""
 
-    def threaded(slices: Tensor, rank: int) -> tuple[Tensor, Tensor]:
-        threads = torch.get_num_threads()
-        with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=[1]) as pool:
-            parts = list(pool.map(partial(route, rank=rank), slices.chunk(threads)))
-        torch.set_num_threads(threads)
-        return joined(parts)
+    def threaded(slices: Tensor, rank: int) -> Basis:
+        parts = slices.chunk(torch.get_num_threads())
+        return joined(map_threads(partial(route, rank=rank), parts))
 
     return threaded
 
 
-def joined(parts: list[tuple[Tensor, Tensor]]) -> tuple[Tensor, Tensor]:
-    us, vs = zip(*parts, strict=True)
-    return torch.cat(us), torch.cat(vs)
+def map_threads(function: Callable, items: Sequence) -> list:
+    """Return the function of every item, with one of PyTorch's threads for each at a time."""
+    threads = torch.get_num_threads()
+    with ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=[1]) as pool:
+        results = list(pool.map(function, items))
+    torch.set_num_threads(threads)
+    return results
 
 
-def tdeim(basis: Tensor, weights: Tensor) -> list[int]:
+def joined(parts: list[Basis]) -> Basis:
+    return Basis(*map(torch.cat, zip(*parts, strict=True)))
+
+
+def tdeim(basis: Tensor, weights: Tensor) -> Interpolation:
     residuals = basis.mT.resolve_conj().clone(memory_format=torch.contiguous_format)
     picks = []
+    energies = []
     for j in range(residuals.shape[1]):
         residual = residuals[:, j]  # (frequencies, n)
-        pick = int((weights @ (residual.real**2 + residual.imag**2)).argmax())
+        energies.append(weights @ (residual.real**2 + residual.imag**2))
+        pick = int(energies[-1].argmax())
         picks.append(pick)
         later = residuals[:, j + 1 :]
         multiples = later[:, :, pick] / residual[:, pick, None]
         later.addcmul_(multiples[:, :, None], residual[:, None], value=-1)
-    return picks
+    return Interpolation(picks, energies)
 
 
 def energy(stack: Tensor) -> Tensor:
-    return torch.view_as_real(stack).flatten(1).norm(dim=1) ** 2
+    reals = torch.view_as_real(stack) if stack.is_complex() else stack
+    return reals.flatten(1).norm(dim=1) ** 2
+
+
+def transform(x: np.ndarray) -> tuple[Tensor, Tensor]:
+    """Return the half spectrum, and Parseval's weight for each of its slices."""
+    tubes = x.shape[2]
+    slices = torch.fft.rfft(torch.from_numpy(x).double().permute(2, 0, 1), dim=0).contiguous()
+    weights = torch.full((len(slices),), 2 / tubes, dtype=torch.float64)
+    weights[[0] if tubes % 2 else [0, -1]] = 1 / tubes
+    return slices, weights
+
+
+def real_and_complex(slices: Tensor, tubes: int) -> list[Tensor]:
+    """Return a half spectrum as consecutive batches, of which the real ones have a real type."""
+    first, complex_slices, last = slices.tensor_split([1, (tubes + 1) // 2])
+    batches = [first.real.contiguous(), complex_slices, last.real.contiguous()]
+    return [batch for batch in batches if len(batch)]
 
 
 def cur(x: np.ndarray, rank: int, route: Route) -> tuple[list[int], list[int], float]:
     """Return the rows, the columns and the absolute error."""
     tubes = x.shape[2]
-    slices = torch.fft.rfft(torch.from_numpy(x).double().permute(2, 0, 1), dim=0).contiguous()
-    weights = torch.full((len(slices),), 2 / tubes, dtype=torch.float64)
-    weights[[0] if tubes % 2 else [0, -1]] = 1 / tubes
-
-    first, complex_slices, last = slices.tensor_split([1, (tubes + 1) // 2])
-    batches = [first.real.contiguous(), complex_slices, last.real.contiguous()]
-    u, v = joined([route(batch, rank) for batch in batches if len(batch)])
-    rows = tdeim(u, weights)
-    cols = tdeim(v, weights)
+    slices, weights = transform(x)
+    u, _, v = joined([route(batch, rank) for batch in real_and_complex(slices, tubes)])
+    rows = tdeim(u, weights).picks
+    cols = tdeim(v, weights).picks
 
     q_c, c_triangle = torch.linalg.qr(slices[:, :, cols])
     q_r, r_triangle = torch.linalg.qr(slices[:, rows].mH)

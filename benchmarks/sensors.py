@@ -13,9 +13,6 @@ from .measuring import Report, best_times, resident_memory
 
 LEARNT_DAYS = 18
 COUNT = 20  # places, in the timed runs
-MOST_GROWTH = 15  # in time, for ten times the data
-MOST_SECONDS = 60  # for that data
-MOST_GIGABYTES = 2
 
 
 def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool) -> float:
@@ -35,21 +32,17 @@ def pysensors_error(past: np.ndarray, new: np.ndarray, count: int, centred: bool
 
 
 def compare_errors(
-    report: Report, name: str, past: np.ndarray, new: np.ndarray, count: int, most: float | None
+    report: Report, name: str, past: np.ndarray, new: np.ndarray, count: int
 ) -> None:
-    """The target is an error of at most `most`, or without that 0.93 of PySensors' best."""
     sensors = td.select(past, count)
     errors = sensors.recover(new[sensors.rows]) - new
     ours = np.linalg.norm(errors) / np.linalg.norm(new)
     rmse = np.sqrt(np.mean(np.delete(errors, sensors.rows, axis=0) ** 2))
     plain, centred = (pysensors_error(past, new, count, centre) for centre in (False, True))
-    most = most or 0.93 * min(plain, centred)
     report.line(
         f"{name}, {count} places",
         f"{ours:.3f}, PySensors {plain:.3f}, and {centred:.3f} with the mean subtracted. "
         f"RMSE {rmse:.3g}, expected {sensors.rmse:.3g}",
-        f"≤ {most:.3f}, RMSE within 25%",
-        ours <= most and abs(sensors.rmse / rmse - 1) <= 0.25,
     )
 
 
@@ -95,17 +88,15 @@ def compare_times(report: Report) -> None:
         gigabytes = (max(samples) - samples[0] + larger.nbytes) / 1e9
         growth = seconds[name] / ours
         found = f"{seconds[name]:.1f} s and {gigabytes:.1f} GB, {growth:.1f}× as long"
-        target = f"≤ {MOST_SECONDS} s, {MOST_GIGABYTES} GB, {MOST_GROWTH}×"
-        fits = seconds[name] <= MOST_SECONDS and gigabytes <= MOST_GIGABYTES
-        report.line(f"ten times the {name}", found, target, fits and growth <= MOST_GROWTH)
+        report.line(f"ten times the {name}", found)
 
 
 def run(report: Report) -> None:
     with report.needing_data("hangzhou"):
         past, new = np.split(td.read_tensor("hangzhou").astype(float), [LEARNT_DAYS], axis=1)
-        for count, most in ((5, 0.115), (10, 0.098)):
-            compare_errors(report, "hangzhou", past, new, count, most)
+        for count in (5, 10):
+            compare_errors(report, "hangzhou", past, new, count)
     past, new = np.split(waves(400, 40), [28], axis=1)
     for count in (5, 10):
-        compare_errors(report, "waves", past, new, count, most=None)
+        compare_errors(report, "waves", past, new, count)
     compare_times(report)

@@ -7,25 +7,13 @@ from multiprocessing import get_context
 
 import numpy as np
 from mprod.decompositions import svdm
-from PIL import Image
 
 import tdeim_cli as td
 from tdeim_cli.datasets.formulas import synthetic
 
 from . import baseline
+from .inputs import POWER, RANK, SHAPE, photograph
 from .measuring import Report, best_times, resident_memory
-
-SHAPE, POWER, RANK = (300, 400, 300), 3, 15
-
-
-def photograph() -> np.ndarray:
-    """The sample at 6 megapixels, with texture and noise so that enlarging does not ease it."""
-    rng = np.random.default_rng(0)
-    enlarged = np.array(Image.fromarray(td.read_tensor("hopper")).resize((2000, 3000)))
-    frequency = np.hypot(np.fft.fftfreq(3000)[:, None], np.fft.rfftfreq(2000)) + 1e-3
-    texture = np.fft.irfft2(np.fft.rfft2(rng.normal(size=(3, 3000, 2000))) / frequency)
-    detail = 15 * texture.transpose(1, 2, 0) / texture.std() + rng.normal(0, 3, enlarged.shape)
-    return (enlarged + detail).clip(0, 255).astype(np.uint8)
 
 
 def mprod_tsvd(x: np.ndarray) -> None:
@@ -33,7 +21,7 @@ def mprod_tsvd(x: np.ndarray) -> None:
 
 
 def compare(
-    report: Report, case: str, x: np.ndarray, rank: int, targets: dict[str, float], rounds: int
+    report: Report, case: str, x: np.ndarray, rank: int, rivals: list[str], rounds: int
 ) -> None:
     fit, plain = td.cur(x, rank), []
     jobs = {
@@ -42,17 +30,15 @@ def compare(
         "mprod": (lambda: mprod_tsvd(x), 1),
         "refined": (lambda: td.cur(x, rank, selector="refined"), 1),
     }
-    best = best_times({name: jobs[name] for name in ("tdeim", *targets)}, rounds)
-    for name, target in targets.items():
+    best = best_times({name: jobs[name] for name in ("tdeim", *rivals)}, rounds)
+    for name in rivals:
         times = f"{best['tdeim']:.3f} s, {name} {best[name]:.3f} s"
-        ratio = best[name] / best["tdeim"]
-        sign, met = ("≤", ratio <= target) if name == "refined" else ("≥", ratio >= target)
-        report.line(case, f"{times}, {ratio:.1f}×", f"{sign} {target}×", met)
+        report.line(case, f"{times}, {best[name] / best['tdeim']:.1f}×")
     if plain:
         rows, cols, error = plain[0]
         same = (rows, cols) == (fit.rows.tolist(), fit.cols.tolist())
         gap = abs(fit.abs_error / error - 1)
-        report.line(case, f"errors differ by {gap:.0e}", "the same slices", same)
+        report.check(case, f"the same slices, and errors that differ by {gap:.0e}", same)
 
 
 def growth(tubes: int) -> tuple[float, float]:
@@ -71,9 +57,7 @@ def stratified(report: Report, case: str, x: np.ndarray, rank: int) -> None:
     best = best_times({name: (partial(td.cur, x, rank, selector=name), 2) for name in names[:2]}, 3)
     slower, worse = best["stratified"] / best["tdeim"], errors["stratified"] / errors["refined"]
     found = f"stratified has {worse:.3f}× refined's error in {slower:.2f}× tdeim's time"
-    report.line(
-        f"{case}, R = {rank}", found, "≤ 1.03× in ≤ 1.25×", worse <= 1.03 and slower <= 1.25
-    )
+    report.line(f"{case}, R = {rank}", found)
 
 
 def tenfold(report: Report, case: str, x: np.ndarray, rank: int, selector: str = "tdeim") -> None:
@@ -89,25 +73,25 @@ def tenfold(report: Report, case: str, x: np.ndarray, rank: int, selector: str =
 
 
 def run(report: Report) -> None:
-    targets = {"baseline": 12, "mprod": 6, "refined": 8}
     smooth = synthetic(SHAPE, POWER)
-    compare(report, f"synthetic, R = {RANK}", smooth, RANK, targets, 3)
+    compare(report, f"synthetic, R = {RANK}", smooth, RANK, ["baseline", "mprod", "refined"], 3)
     stratified(report, "synthetic", smooth, RANK)
     tenfold(report, "synthetic", smooth, RANK, "stratified")
     for name in ("suzie", "foreman100"):
         with report.needing_data(name):
             clip = td.read_tensor(name)
             if name == "suzie":
-                compare(report, "suzie, R = 40", clip, 40, {"baseline": 5, "refined": 8}, 7)
+                compare(report, "suzie, R = 40", clip, 40, ["baseline", "refined"], 7)
             for rank in (10, 40):
                 stratified(report, name, clip, rank)
             for selector in ("tdeim", "stratified"):
                 tenfold(report, name, clip, 40, selector)
-    compare(report, "6-megapixel image, R = 50", image := photograph(), 50, {"baseline": 8}, 1)
+    image = photograph(3000, 2000)
+    compare(report, "6-megapixel image, R = 50", image, 50, ["baseline"], 1)
     shifted = np.dstack([np.roll(image, 9 * k, axis=1) for k in range(10)])
     tenfold(report, "6-megapixel image", shifted, 50)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         tubes = (SHAPE[2], 10 * SHAPE[2])
         for count, (seconds, memory) in zip(tubes, list(pool.map(growth, tubes)), strict=True):
             found = f"{seconds:.2f} s, memory beyond the input {memory:.2f}× its size"
-            report.line(f"synthetic with {count} tubes", found, "≤ 1.5×", memory <= 1.5)
+            report.line(f"synthetic with {count} tubes", found)

@@ -16,9 +16,6 @@ from .measuring import Report, best_times
 
 ROWS, PLACES = 30_000, 40
 LONG_PLACES = 4  # Few places are the hard case for memory, as each row's time is kept as text.
-MOST_TIMES_PANDAS = 4
-MOST_GROWTH = 11  # for ten times the rows, which allows a tenth for the timer
-MOST_TIMES_FILE = 10
 
 # Prints the resident bytes that one reading adds at its peak, in a process that did nothing else.
 MEASURE_MEMORY = """
@@ -71,7 +68,7 @@ def compare(report: Report, folder: Path, name: str, dialect: Dialect) -> None:
     ratio = best["ours"] / best["pandas"]
     found = f"{best['ours']:.3f} s, pandas {best['pandas']:.3f} s, {ratio:.1f}× as long"
     case = f"table of {ROWS:,} × {PLACES}, {name}"
-    report.line(case, found, f"≤ {MOST_TIMES_PANDAS}×", ratio <= MOST_TIMES_PANDAS)
+    report.line(case, found)
 
 
 def scale(report: Report, folder: Path, name: str, dialect: Dialect) -> None:
@@ -86,12 +83,12 @@ def scale(report: Report, folder: Path, name: str, dialect: Dialect) -> None:
     growth = 10 * best["long"] / best["ten short"]
     case = f"a million rows × {LONG_PLACES}, {name}"
     found = f"{best['long']:.2f} s (pandas {best['pandas']:.2f} s), {growth:.1f}× 100,000 rows"
-    report.line(case, found, f"≤ {MOST_GROWTH}×", growth <= MOST_GROWTH)
+    report.line(case, found)
 
     peak = int(subprocess.check_output([sys.executable, "-c", MEASURE_MEMORY, long]))
     times_file = peak / long.stat().st_size
     found = f"{peak / 1e6:.0f} MB, {times_file:.1f}× the file"
-    report.line(case, found, f"< {MOST_TIMES_FILE}×", times_file < MOST_TIMES_FILE)
+    report.line(case, found)
 
 
 def run(report: Report) -> None:

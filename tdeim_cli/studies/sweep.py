@@ -224,9 +224,18 @@ class Sweep:
             fits[selector] = self.as_fit(solution, selector)
         return fits
 
+    def draws(self, selector: str, rank: int) -> list[Picks]:
+        """Return the picks of each of a selector's draws at one rank, which are made only once."""
+        # A selector may compute a wider basis, which then serves its lower ranks too. With the top
+        # rank always first, that is the same basis whichever ranks are asked for.
+        for case in (Case(selector, self._top_rank), Case(selector, rank)):
+            if case not in self._picks:
+                self._picks[case] = list(self._new_draws(*case))
+        return self._picks[Case(selector, rank)]
+
     def first_draw(self, selector: str, rank: int) -> Picks:
         """Return the picks that stand for a selector wherever only one set is shown."""
-        return self._draws(Case(selector, rank))[0]
+        return self.draws(selector, rank)[0]
 
     def median_draw(self, selector: str, rank: int) -> Picks:
         """Return the picks with the median error, or of an even number the better of the two."""
@@ -234,7 +243,7 @@ class Sweep:
         self._score_cases([case])
         best_first = np.argsort([score.error for score in self._scores[case]])
         middle = int(best_first[(len(best_first) - 1) // 2])
-        return self._draws(case)[middle]
+        return self.draws(selector, rank)[middle]
 
     def error_rows(self, label: str, draws: list[Picks]) -> Table:
         """Return the rows that the table of errors would have for these picks.
@@ -253,22 +262,13 @@ class Sweep:
         `middle` is the kind of middle tensor, by default the settings'.
         """
         top_picks = self.first_draw(selector, self._top_rank)
-        for picks in self._draws(Case(selector, rank)):
+        for picks in self.draws(selector, rank):
             yield self._workspace.solve(picks, middle, within=top_picks)
 
     def as_fit(self, solution: Solution, selector: str) -> Fit:
         """Return a solution together with its slices C and R."""
         slices = slices_of(self.x, solution.picks)
         return assemble(self._spectrum, solution, slices, selector)
-
-    def _draws(self, case: Case) -> list[Picks]:
-        """Return the picks of each of a case's draws, which are made only once."""
-        # A selector may compute a wider basis, which then serves its lower ranks too. With the top
-        # rank always first, that is the same basis whichever ranks are asked for.
-        for needed in (Case(case.selector, self._top_rank), case):
-            if needed not in self._picks:
-                self._picks[needed] = list(self._new_draws(*needed))
-        return self._picks[case]
 
     def _new_draws(self, selector: str, rank: int) -> Iterator[Picks]:
         """Yield one set of picks for each trial, or just one if the selector is not random."""
@@ -298,11 +298,11 @@ class Sweep:
         with progress.portion(DRAWING_SHARE):
             for case in progress.track(cases, "Picking", len(cases)):
                 top_picks = self.first_draw(case.selector, self._top_rank)
-                draws += [_Draw(picks, within=top_picks) for picks in self._draws(case)]
+                draws += [_Draw(picks, within=top_picks) for picks in self.draws(*case)]
         # They are scored together, since they can then share most of the work.
         remaining_scores = iter(self._score_draws(draws))
         for case in cases:
-            self._scores[case] = list(islice(remaining_scores, len(self._draws(case))))
+            self._scores[case] = list(islice(remaining_scores, len(self.draws(*case))))
 
     def _score_draws(self, draws: list[_Draw]) -> list[Score]:
         """Return each draw's error: its fast score where that is sure, and else by solving."""

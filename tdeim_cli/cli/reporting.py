@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from rich.progress import BarColumn, Progress, Task, TextColumn
+from rich.progress import BarColumn, Progress, Task, TextColumn, TimeElapsedColumn
 
 from ..base import progress
 from .terminal import printable, stderr, tell
@@ -43,6 +43,7 @@ class _ProgressDisplay:
     def __init__(self) -> None:
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
+            TimeElapsedColumn(),
             BarColumn(),
             TextColumn("{task.fields[status]}", markup=False),
             console=stderr,

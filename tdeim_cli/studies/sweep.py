@@ -108,10 +108,11 @@ class Sweep:
         self.settings = settings
         self.ranks = sorted(ranks or settings.ranks or range(1, settings.rank + 1))
         self._top_rank = self.ranks[-1]
-        self._uses_fast_scores = fast_scores
         with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
             self.x, self._spectrum, self._known = prepared(x)
+        # A fast score counts all cells, and on a small tensor it costs as much as a pass.
+        self._uses_fast_scores = fast_scores and self._known is None and self.x.size >= SMALL_WORK
         self._workspace = Workspace(
             self._spectrum,
             method=settings.basis,
@@ -307,7 +308,7 @@ class Sweep:
     def _score_draws(self, draws: list[_Draw]) -> list[Score]:
         """Return each draw's error: its fast score where that is sure, and else by solving."""
         scores: dict[int, Score] = {}  # by position in `draws`
-        if draws and self._fast_scorer is not None:
+        if draws and self._uses_fast_scores:
             with progress.portion(FAST_SCORES_SHARE):
                 fast_scores = self._fast_scorer([draw.picks for draw in draws])
             scores = {index: score for index, score in enumerate(fast_scores) if score is not None}
@@ -318,14 +319,8 @@ class Sweep:
         return [scores[index] for index in range(len(draws))]
 
     @cached_property
-    def _fast_scorer(self) -> Scorer | None:
-        """A fast scorer, if one suits the tensor."""
-        if not self._uses_fast_scores:
-            return None
-        if self.x.size < SMALL_WORK:  # A pass then costs no more than a fast score.
-            return None
-        if self._known is not None:  # It knows only the error over all cells.
-            return None
+    def _fast_scorer(self) -> Scorer:
+        """The fast scorer that suits the tensor."""
         least_error = self._truncation_errors[-1]
         return fast_scorer(self._spectrum, self.settings.middle, self._top_rank, least_error)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ...base import progress
 from ...base.arrays import EPS, Array, Stack, adjoint, energy
 from ..matrix import linalg
 from ..tubal.spectrum import MemorySpectrum
@@ -37,7 +38,8 @@ def fast_scorer(spectrum: MemorySpectrum, middle: str, rank: int, least_error: f
     `least_error` is the t-SVD's at that rank.
     """
     if middle == "optimal" and least_error <= SMOOTH * spectrum.norm:
-        basis = spanning_basis(spectrum, rank)
+        with progress.portion(0.3):  # The scores themselves take longer.
+            basis = spanning_basis(spectrum, rank)
         if basis is not None:
             return partial(small_space_scores, spectrum, basis)
     return partial(_gram_scores, spectrum, middle)

@@ -1,8 +1,8 @@
 """The table of errors of `td.compare` in PyTorch, for a tensor with no more rows than columns.
 
-The peer is given our own way to score all draws from one Gram matrix for each Fourier slice, and
-one that we do without: picks that are nested are scored at all ranks at once. It checks neither its
-input nor its accuracy. Its random numbers are NumPy's, so that its draws are ours.
+It builds on `peer.py`, and is given our way to score all draws from one Gram matrix for each
+Fourier slice. It also scores nested picks at all ranks at once, which we do not. It checks neither
+its input nor its accuracy. Its random numbers are NumPy's, so that its draws are ours.
 """
 
 from collections import defaultdict
@@ -59,6 +59,7 @@ def drawn(x: np.ndarray, top_rank: int, route: peer.Route) -> Drawn:
 
 
 def hybrid(interpolation: peer.Interpolation, rank: int) -> list[int]:
+    """Return HTDEIM's picks of one side."""
     half = (rank + 1) // 2
     leverage = torch.stack(interpolation.energies[:half]).sum(0)
     leverage[interpolation.picks[:half]] = -1
@@ -66,8 +67,9 @@ def hybrid(interpolation: peer.Interpolation, rank: int) -> list[int]:
 
 
 def sampled(scores: Tensor, rank: int, rng: np.random.Generator) -> list[int]:
-    speeds = scores / torch.from_numpy(rng.exponential(size=len(scores)))
-    return speeds.topk(rank).indices.tolist()
+    """Draw indices without replacement, in proportion to their scores."""
+    inverse_times = scores / torch.from_numpy(rng.exponential(size=len(scores)))
+    return inverse_times.topk(rank).indices.tolist()
 
 
 def projected(matrix: Tensor, stacks: list[tuple[Tensor, Tensor]]) -> list[Tensor]:
@@ -114,6 +116,7 @@ def table(x: np.ndarray, top_rank: int, route: peer.Route, threaded: bool) -> di
     held = peer.map_threads(score, matrices) if threaded else list(map(score, matrices))
     errors = iter((energy - weights @ torch.stack(held)).sqrt().tolist())
 
+    # The errors come in the order of the stacks, which is that of `cases` and then the nested ones.
     cases += [(selector, rank) for selector in NESTED for rank in ranks]
     result = {case: float(np.median([next(errors) for _ in draws[case]])) for case in cases}
     return result | {("tsvd", rank): float(floor[rank - 1]) for rank in ranks}

@@ -64,7 +64,7 @@ class _Bar:
 
     advance: Advance
     position: float = 0  # from 0 to 1
-    is_following: bool = False  # whether a loop is moving it now
+    has_task: bool = False  # whether a task is moving it now
 
     def move_to(self, position: float) -> None:
         """Go on to this position, but never back."""
@@ -84,7 +84,7 @@ class _Portion:
     def __call__(self, label: str, total: int) -> Iterator[Advance]:
         """Let a task move the bar to the end of this stretch, unless it runs within another."""
         bar = self.bar
-        if bar.is_following:
+        if bar.has_task:
             yield ignore_step
             return
         left = self.end - bar.position
@@ -92,18 +92,18 @@ class _Portion:
         def advance(steps: float = 1) -> None:
             bar.move_to(bar.position + left * steps / total)
 
-        bar.is_following = True
+        bar.has_task = True
         try:
             yield advance
         finally:
-            bar.is_following = False
+            bar.has_task = False
 
 
 @contextmanager
 def combined(label: str) -> Iterator[None]:
     """Show all the tasks within the block as one, under this label.
 
-    Each takes up what is left of it, so all but the last need a `portion`.
+    Each task fills the rest of the bar, so all but the last need a `portion`.
     """
     with task(label, total=1) as advance, listening(_Portion(_Bar(advance), end=1)):
         yield
@@ -116,7 +116,7 @@ def portion(share: float) -> Iterator[None]:
     The share is a guess at its part of the time. Outside a combined task, this changes nothing.
     """
     outer = _listener.get()
-    if not isinstance(outer, _Portion) or outer.bar.is_following:
+    if not isinstance(outer, _Portion) or outer.bar.has_task:
         yield
         return
     bar = outer.bar

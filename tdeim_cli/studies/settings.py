@@ -185,30 +185,10 @@ def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> 
     defaults = _default_values(experiment)
     values = dict(defaults)
     if config:
-        values |= _with_both_ranks(_config_values(config, experiment, defaults), defaults)
-    values |= _with_both_ranks(_flag_values(flags, defaults), defaults)
-    if "ranks" in values and not values["ranks"] and "rank" not in values:
-        raise InputError(f"{config}: ranks is empty. List at least one.")
+        values |= _config_values(config, experiment, defaults)
+    values |= _flag_values(flags, defaults)
     in_use = {key: value for key, value in values.items() if key not in _UNRECORDED_KEYS}
     return Settings(**values, in_use=in_use)
-
-
-def _with_both_ranks(values: dict[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a file's or the flags' values, with a sweep's `rank` and `ranks` made to agree.
-
-    Whichever of the two they set overrides both of the earlier ones.
-    """
-    if not {"rank", "ranks"} <= defaults.keys():
-        return values
-    if not values.get("ranks"):
-        return {"ranks": ()} | values if "rank" in values else values
-    highest = max(values["ranks"])
-    if values.get("rank", highest) != highest:
-        raise InputError(
-            f"The rank is {values['rank']}, but the highest of the ranks is {highest}. "
-            "Give only one of the two."
-        )
-    return values | {"rank": highest, "ranks": tuple(sorted(values["ranks"]))}
 
 
 def _default_values(experiment: str) -> dict[str, Any]:
@@ -227,18 +207,17 @@ def _config_values(config: Path, experiment: str, defaults: Mapping[str, Any]) -
     unchecked = read_mapping(config)
     if not unchecked:
         note(f"{config} sets nothing, so the defaults apply.")
-    values = {}
-    for key, value in unchecked.items():
+    for key in unchecked:
         if key not in defaults:
             raise InputError(
                 f"{config} has the unknown key {short_repr(key)}. "
                 f"The keys of {experiment} are {', '.join(sorted(defaults))}."
             )
-        try:
-            values[key] = _RULES[key](value, key)
-        except InputError as error:
-            raise InputError(f"{config}: {error}") from error
-    return values
+    try:
+        values = {key: _RULES[key](value, key) for key, value in unchecked.items()}
+        return values | _rank_and_ranks(values, defaults)
+    except InputError as error:
+        raise InputError(f"{config}: {error}") from error
 
 
 def _flag_values(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -252,4 +231,25 @@ def _flag_values(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[
         key = "ranks" if flag == "rank" and is_only_list else flag
         name_in_messages = _FLAG_NAMES.get(flag, f"--{flag}")
         values[key] = _RULES[key](value, name_in_messages)
-    return values
+    return values | _rank_and_ranks(values, defaults)
+
+
+def _rank_and_ranks(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what a file's or the flags' `rank` or `ranks` means for both of those keys.
+
+    Only a sweep has both. Setting either overrides both, so that they always agree.
+    """
+    ranks = values.get("ranks")
+    if "rank" not in defaults:  # The list is then all that the experiment has.
+        if ranks == ():
+            raise InputError("ranks is empty. List at least one.")
+        return {}
+    if not ranks:
+        resets_list = "rank" in values and "ranks" in defaults
+        return {"ranks": ()} if resets_list else {}
+    if values.get("rank", max(ranks)) != max(ranks):
+        raise InputError(
+            f"The rank is {values['rank']}, but the highest of the ranks is {max(ranks)}. "
+            "Give only one of the two."
+        )
+    return {"rank": max(ranks), "ranks": tuple(sorted(ranks))}

@@ -4,8 +4,8 @@ A draw is one run of a selector at one rank, and gives one set of picks. A rando
 draw for each trial, and any other makes just one. The floor is the error of the truncated t-SVD,
 which no picks of the same rank can beat.
 
-To score a draw is to find its error, and a fast score is one from `core/factors/scoring.py`, which
-needs no pass over the tensor. The table named "scores" is another thing: it has leverage scores.
+To score a draw is to find its error. A fast score is one from `core/factors/scoring.py`, where the
+draws share their work. The table named "scores" is another thing: it has leverage scores.
 
 An error depends on the tensor, the settings and the top rank. Even its last digit does not depend
 on which other ranks or selectors are scored, or in what order.
@@ -42,12 +42,13 @@ FLOOR = "tsvd"
 FILLED_FLOOR = "tsvd-filled"  # of the filled tensor, and so no strict floor for the known cells
 AXES = ("row", "col")  # the values of the column "axis", in the order of the sides of `Picks`
 
-# These only pace the progress bar. They are typical shares of the time of a whole sweep,
+# Each step's usual share of the time that is left when it starts. These only pace the progress bar.
 TRANSFORM_SHARE = 0.03
-FILLING_SHARE = 0.7  # in place of that, if there are gaps
-BASIS_SHARE = 0.25  # of what is then left
-ERRORS_SHARE = 0.85  # likewise
-# and of the time of its errors. Solving for the draws that get no fast score takes what is left.
+FILLING_SHARE = 0.7  # in place of the transform's, if there are gaps
+BASIS_SHARE = 0.25
+ERRORS_SHARE = 0.85
+
+# The same within the errors. Solving for the draws that get no fast score comes last.
 DRAWING_SHARE = 0.05
 FAST_SCORES_SHARE = 0.9
 
@@ -99,7 +100,7 @@ class Sweep:
 
     One transform and one basis at the top rank serve every table. The ranks are those given, or
     else the settings' ranks, or else all from 1 to their rank. Without `fast_scores`, every draw
-    is solved for. That suits errors which are just rounding, as a fast score has its own.
+    is solved for. That suits errors which are all rounding, since a fast score rounds otherwise.
     """
 
     def __init__(
@@ -111,7 +112,7 @@ class Sweep:
         with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
             self.x, self._spectrum, self._known = prepared(x)
-        # A fast score counts all cells, and on a small tensor it costs as much as a pass.
+        # A fast score cannot leave gaps out of the error, and on a small tensor it saves nothing.
         self._uses_fast_scores = fast_scores and self._known is None and self.x.size >= SMALL_WORK
         self._workspace = Workspace(
             self._spectrum,
@@ -119,7 +120,7 @@ class Sweep:
             seed=settings.seed,
             middle=settings.middle,
             deim_rank=settings.deim_rank,
-            score_rank=self._top_rank,
+            leverage_rank=self._top_rank,
             known=self._known,
         )
         with progress.portion(BASIS_SHARE):
@@ -140,7 +141,8 @@ class Sweep:
     def errors(self, selectors: Sequence[str] = (), ranks: Sequence[int] = ()) -> Table:
         """Return the error of each selector at each rank, and then the floor at each rank.
 
-        The selectors and ranks are by default the sweep's own. No draw is scored twice.
+        The selectors and ranks are by default the sweep's own, and no rank may exceed its top rank.
+        No draw is scored twice.
         """
         ranks = ranks or self.ranks
         cases = self._cases(selectors or self.settings.selectors, ranks)
@@ -247,7 +249,7 @@ class Sweep:
         return self.draws(selector, rank)[middle]
 
     def error_rows(self, label: str, draws: list[Picks]) -> Table:
-        """Return the rows that the table of errors would have for these picks.
+        """Return rows like those of the table of errors, for these picks.
 
         None may exceed the top rank. `label` stands in the column "selector".
         """

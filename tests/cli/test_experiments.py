@@ -11,6 +11,7 @@ import tdeim_cli as td
 from tdeim_cli.base.table import cell, distinct
 from tdeim_cli.cli import terminal
 from tdeim_cli.formats.text.csv_file import read_table
+from tdeim_cli.report import pictures
 from tdeim_cli.report.pictures import psnr
 from tdeim_cli.report.style import drawable_text
 
@@ -120,3 +121,29 @@ def test_what_people_type_works(cli, rng, monkeypatch):
     assert "sets nothing" in done.err
     assert all(f"{row['rel_error']:#.4g}" in done.out for row in read_table(Path("o/x/errors.csv")))
     assert "default" in cli("run", "image", "-h").out
+
+
+@pytest.mark.parametrize(("rank", "shown"), [(21, range(2, 21, 2)), (83, range(10, 81, 10))])
+def test_the_table_of_a_high_rank_fits_on_a_screen(cli, rng, rank, shown):
+    np.save("x.npy", rng.normal(size=(90, 90, 1)))
+    lines = cli("tensor", "x.npy", "--rank", rank, "--trials", 1).out.splitlines()
+    ranks = [int(line.split()[0]) for line in lines if line.strip()[:1].isdigit()]
+    assert ranks == [1, *shown, rank]
+    assert f"{len(ranks)} of the {rank} ranks" in lines[0]
+    assert len(lines) < 24
+
+
+def test_a_run_at_only_some_ranks_is_not_judged_against_the_paper(cli, small_formulas):
+    assert "other settings: ranks." in cli("synth", "--ranks", 5, 15).err
+
+
+@pytest.mark.parametrize(("tubes", "clip"), [(3, False), (3, True), (8, True), (1, False)])
+def test_the_pixels_drawn_are_those_of_the_whole_reconstruction(rng, monkeypatch, tubes, clip):
+    monkeypatch.setattr(pictures, "LONGEST_SIDE", 10)
+    x = 1e200 * rng.normal(size=(20, 29, tubes))
+    fit = td.cur(x, 4)
+    view = pictures._View.of(x, clip=clip, bit_depth=0)
+    expected = fit.reconstruct()[::3, ::3]
+    if clip or tubes == 1:
+        expected = expected[:, :, tubes // 2]
+    np.testing.assert_allclose(view.reconstruction(fit), expected, rtol=1e-9)

@@ -115,3 +115,45 @@ def test_absurdly_many_trials_are_refused(cli):
     with pytest.raises(ValueError, match=r"^trials is 100001"):
         td.compare(np.eye(3), 1, trials=100_001)
     assert td.compare(np.eye(3), 1, selectors=["tdeim"], trials=100_000).errors
+
+
+@pytest.mark.parametrize("ranks", [[5, 2], (2, 5, 5), np.array([2, 5]), range(2, 6, 3)])
+def test_a_list_of_ranks_gives_only_their_rows(ranks):
+    study = td.compare(X, ranks)
+    assert study.errors == [row for row in td.compare(X, 5).errors if row["rank"] in (2, 5)]
+    assert "rank=[2, 5]" in repr(study)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "message"),
+    [([], "empty"), ([2, 9], "9 is too large"), ([2, 0], "0 is too small"), ([2.5], "2.5")],
+)
+def test_a_wrong_list_of_ranks_is_refused(ranks, message):
+    with pytest.raises(ValueError, match=message):
+        td.compare(X, ranks)
+
+
+@pytest.mark.parametrize(
+    "words", ["x.npy --ranks 5 2", "--ranks 2 5 x.npy", "--ranks 2,5 x.npy", "--ranks=2 5 x.npy"]
+)
+def test_the_flag_ranks_writes_those_rows_of_the_full_sweep(cli, words):
+    cli("run", "tensor", "x.npy", "--rank", 5, "--out", "all")
+    cli("run", "tensor", *words.split(), "--out", "some")
+    for name in ("errors", "constants"):
+        whole = read_table(Path("all/x", f"{name}.csv"))
+        some = read_table(Path("some/x", f"{name}.csv"))
+        assert some == [row for row in whole if row["rank"] in (2, 5)]
+    assert Path("some/x/picks.csv").read_text() == Path("all/x/picks.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--ranks 2 9", "--ranks 9 is too large for x.npy"),
+        ("--ranks 2 -1", "--ranks is -1"),
+        ("--ranks 2 2.5", "--ranks is '2.5'"),
+        ("--ranks 2 --rank 3", "only one of the two"),
+    ],
+)
+def test_wrong_ranks_get_a_message(cli, words, message):
+    assert message in cli("run", "tensor", "x.npy", *words.split(), status=2).err

@@ -45,3 +45,25 @@ def test_a_wrong_key_or_value_is_refused_by_name(text, message):
 def test_an_experiments_own_file_is_a_valid_config(name):
     own = Path(__file__).parents[2] / "experiments" / f"{name}.yaml"
     assert load_settings(name, own) == load_settings(name)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "expected"),
+    [
+        ("ranks: [9, 3, 9]", {}, (9, (3, 9))),
+        ("ranks: [9, 3]", {"rank": 5}, (5, ())),
+        ("rank: 30", {"ranks": [4, 2]}, (4, (2, 4))),
+        ("rank: 9\nranks: [3, 9]", {}, (9, (3, 9))),
+        ("rank: 9\nranks: []", {}, (9, ())),
+    ],
+)
+def test_the_later_of_rank_and_ranks_overrides_both(text, flags, expected):
+    CONFIG.write_text(text)
+    settings = load_settings("image", CONFIG, **flags)
+    assert (settings.rank, settings.ranks) == expected
+
+
+def test_an_experiment_with_only_a_list_of_ranks_needs_one():
+    CONFIG.write_text("ranks: []")
+    with pytest.raises(ValueError, match="ranks is empty"):
+        load_settings("timing", CONFIG)

@@ -7,7 +7,8 @@ that work. With I the union of their rows, G = X[I]·Xᴴ is formed once. Then
     R·Xᴴ is a draw's rows of G,    R·Rᴴ is a submatrix of that,    Cᴴ·X·Rᴴ = (R·Xᴴ·C)ᴴ.
 
 A draw's result is the same to the last digit whichever draws are given with it. That is why every
-product here has a shape, and every sum an order, which the other draws do not change.
+product here has a shape, and every sum an order, which the other draws do not change. They do
+change where a row stands in its band of G, so this relies on BLAS to round those rows alike.
 """
 
 import math
@@ -23,7 +24,8 @@ from ...base.threads import map_threads, thread_count
 from ..tubal.spectrum import MemorySpectrum, StoredBatch
 from .picks import Picks
 
-# G is formed this many rows at a time, which is enough for BLAS to run at full speed.
+# G is formed in bands of this many rows, however many there are in all. That is enough for BLAS to
+# run at full speed, and a multiple of the rows that its usual kernels take at once.
 BAND_HEIGHT = 96
 # Draws are stacked until their C have this many values, which hides Python's overhead.
 GROUP_VALUES = 2**16
@@ -32,13 +34,13 @@ COMPLEX_COST = 4
 
 
 class Products(NamedTuple):
-    """The small matrices of some draws. A stack has one entry for each draw and Fourier slice."""
+    """The small matrices of some draws. A stack has one entry for each Fourier slice and draw."""
 
     c_gram: Stack  # Cᴴ·C
     r_gram: Stack  # R·Rᴴ
     triple: Stack  # Cᴴ·X·Rᴴ
     crossing: Stack  # X[rows, cols]
-    c_hashes: Array  # (entries, len(cols)): a number for each column, the same for equal columns
+    c_hashes: Array  # (entries, len(cols)): equal for equal columns, to find the repeated ones
     r_hashes: Array  # (entries, len(rows)): likewise for the rows
     x_energy: Array  # (entries,)
 
@@ -68,13 +70,13 @@ def summed_over_slices(spectrum: MemorySpectrum, draws: Sequence[Picks], measure
     row_count = min(m, n)
     bands = _bands_of_union(draws, row_count)
     longest_batch = max(batch.count for batch, _ in stored)
-    groups = _groups(draws, values_per_column=longest_batch * row_count)
+    groups = _groups(draws, values_per_pick=longest_batch * row_count)
 
     def weighted_sums(one: StoredBatch) -> Array:
         weight = float(spectrum.weights[one.batch.span.start])  # A batch's slices all have it.
         return weight * _sums_over_batch(one.slices, bands, groups, measure)
 
-    if len(stored) >= 2 * thread_count():
+    if len(stored) > 2 * thread_count():
         sums_by_batch = map_threads(weighted_sums, stored, size=m * n * tubes, label="Scoring")
     else:  # A photograph's two slices would leave threads idle, so all work on one at a time.
         costs = [1 if batch.real else COMPLEX_COST * batch.count for batch, _ in stored]
@@ -90,22 +92,28 @@ def summed_over_slices(spectrum: MemorySpectrum, draws: Sequence[Picks], measure
 
 
 def _bands_of_union(draws: Sequence[Picks], row_count: int) -> Indices:
-    """Return the rows of all the draws as (bands, height). Repeats fill up the last band."""
-    if row_count <= BAND_HEIGHT:
+    """Return I, the rows of X from which G is formed, as (bands, height).
+
+    Repeats fill up the last band.
+    """
+    if row_count <= BAND_HEIGHT:  # All the rows then cost no more than one band.
         return np.arange(row_count)[None]
     union = np.unique(np.concatenate([picks.rows for picks in draws]))
     band_count = math.ceil(len(union) / BAND_HEIGHT)
     return np.resize(union, (band_count, BAND_HEIGHT))
 
 
-def _groups(draws: Sequence[Picks], values_per_column: int) -> list[_Group]:
-    """Gather draws of the same shape into groups of about GROUP_VALUES."""
+def _groups(draws: Sequence[Picks], values_per_pick: int) -> list[_Group]:
+    """Gather draws of the same shape into groups of about GROUP_VALUES.
+
+    `values_per_pick` is the size of one column of C over a whole batch of slices.
+    """
     positions_by_shape = defaultdict(list)
     for position, picks in enumerate(draws):
         positions_by_shape[len(picks.rows), len(picks.cols)].append(position)
     groups = []
     for shape, positions in positions_by_shape.items():
-        length = math.ceil(GROUP_VALUES / (max(shape) * values_per_column))
+        length = math.ceil(GROUP_VALUES / (max(shape) * values_per_pick))
         for start in range(0, len(positions), length):
             some = positions[start : start + length]
             rows = np.array([draws[position].rows for position in some])
@@ -119,7 +127,7 @@ def _sums_over_batch(
 ) -> Array:
     """Return the (draws, values) sums over a batch of slices, in the order of the groups.
 
-    The bands and then the groups go to threads, unless this runs in one of a pool already.
+    The bands and then the groups go to threads, unless this runs in a pool's worker already.
     """
     # The multiplications of both steps, for each row of X. They only pace the progress.
     g_cost = bands.size * slices.shape[2]
@@ -176,7 +184,7 @@ class _SharedProducts:
 
 
 def _rows(stack: Array, rows: Indices) -> Array:
-    """Return each draw's rows of each matrix, as one stack that has the first matrix's first."""
+    """Return each draw's rows of each matrix, as one stack in order of matrix and then draw."""
     taken = stack.take(rows, axis=1)  # (batch, draws, rank, ...)
     return taken.reshape(-1, *taken.shape[2:])
 

@@ -3,9 +3,11 @@
 A draw is one set of picks, and to score it means to find its error. That has nothing to do with
 leverage scores. Most tensors are scored here, from the small products of `gram.py`. The error then
 comes out as a difference of squares, which can lose its digits. So its own error is estimated too,
-and a draw for which that is too large gets no score. Smooth tensors go to `small_space.py`.
+and a draw for which that is too large gets no score. A tensor of low numerical rank, with the
+optimal middle tensor, is scored by `subspace.py` instead.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
@@ -16,12 +18,12 @@ from ...base import progress
 from ...base.arrays import EPS, Array, Stack, adjoint, energy
 from ..matrix import linalg
 from ..tubal.spectrum import MemorySpectrum
-from .gram import Products, summed_over_slices
+from .gram import Measure, Products, summed_over_slices
 from .picks import Picks
-from .small_space import small_space_scores, spanning_basis
 from .solution import NEGLIGIBLE, Score
+from .subspace import spanning_basis, subspace_scores
 
-# With a relative error below this, a difference of squares has too few digits.
+# If the t-SVD's relative error is below this, a difference of squares would have too few digits.
 SMOOTH = 2e-3
 # A squared error from Gram matrices is accepted if its estimated relative error is below this.
 ACCURACY = 1e-8
@@ -35,13 +37,13 @@ Scorer: TypeAlias = Callable[[Sequence[Picks]], Sequence[Score | None]]
 def fast_scorer(spectrum: MemorySpectrum, middle: str, rank: int, least_error: float) -> Scorer:
     """Return a scorer of draws of up to `rank` picks, with this kind of middle tensor.
 
-    `least_error` is the t-SVD's at that rank.
+    `least_error` is the t-SVD's at that rank, in the spectrum's scale.
     """
     if middle == "optimal" and least_error <= SMOOTH * spectrum.norm:
         with progress.portion(0.3):  # The scores themselves take longer.
             basis = spanning_basis(spectrum, rank)
         if basis is not None:
-            return partial(small_space_scores, spectrum, basis)
+            return partial(subspace_scores, spectrum, basis)
     return partial(_gram_scores, spectrum, middle)
 
 
@@ -49,17 +51,19 @@ class _Terms(NamedTuple):
     """What a score is made of. Each term adds up over the Fourier slices."""
 
     squared_error: Array
-    doubt: Array  # an estimate of how far rounding has moved `squared_error`
+    uncertainty: Array  # an estimate of how far the products' rounding has moved `squared_error`
     u_energy: Array  # ‖U‖²
-    slices_energy: Array  # ‖C‖²·‖R‖²
+    c_and_r_energy: Array  # ‖C‖²·‖R‖²
 
 
 def _gram_scores(
     spectrum: MemorySpectrum, middle: str, draws: Sequence[Picks]
 ) -> list[Score | None]:
     """Return the score of every draw from its small products, or None where that is unsure."""
-    # A factored U is the optimal one, stored in another way.
-    measure = _intersection_terms if middle == "intersection" else _optimal_terms
+    measure: Measure = _optimal_terms  # A factored U is the optimal one, stored in another way.
+    if middle == "intersection":
+        largest = spectrum.norm * math.sqrt(spectrum.shape[2])  # No singular value exceeds it.
+        measure = partial(_intersection_terms, largest=largest)
     sums = summed_over_slices(spectrum, draws, measure)
     return [
         _accepted(_Terms(*terms), picks, middle, spectrum.norm)
@@ -69,19 +73,19 @@ def _gram_scores(
 
 def _accepted(sums: _Terms, picks: Picks, middle: str, norm: float) -> Score | None:
     """Return a draw's score, if it is accurate and rounding would not show in C ∗ U ∗ R."""
-    if not sums.doubt < ACCURACY * sums.squared_error:  # A NaN ends here too.
+    if not sums.uncertainty < ACCURACY * sums.squared_error:  # A NaN ends here too.
         return None
     error = float(np.sqrt(sums.squared_error))
     # The rounding of C ∗ U ∗ R, as a `Solution` estimates it. A factored U's is not magnified.
     typical_tube = np.sqrt(sums.u_energy / (len(picks.rows) * len(picks.cols)))
-    magnified = 0 if middle == "factored" else typical_tube * np.sqrt(sums.slices_energy)
+    magnified = 0 if middle == "factored" else typical_tube * np.sqrt(sums.c_and_r_energy)
     rounding = float(EPS * (magnified + norm))
     return Score(error, rounding) if rounding < NEGLIGIBLE * error else None
 
 
-@np.errstate(all="ignore")  # Nearly dependent picks can overflow, which shows in the doubt.
+@np.errstate(all="ignore")  # Nearly dependent picks can overflow, which shows in the uncertainty.
 def _optimal_terms(products: Products) -> _Terms:
-    """Return the terms for U = C⁺·X·R⁺, by the Cholesky QR of `projection.py`."""
+    """Return the terms for U = C⁺·X·R⁺, in the orthonormal bases Qc of C and Qr of Rᴴ."""
     to_qc = _to_orthonormal(products.c_gram, products.c_hashes)  # Qc = C·to_qc
     to_qr = _to_orthonormal(products.r_gram, products.r_hashes)  # Qr = Rᴴ·to_qr
     small_x = adjoint(to_qc) @ products.triple @ to_qr  # Qcᴴ·X·Qr
@@ -93,15 +97,16 @@ def _optimal_terms(products: Products) -> _Terms:
     c_coefficients = to_qc @ small_x  # C⁺·X·Qr
     r_coefficients = small_x @ adjoint(to_qr)  # Qcᴴ·X·R⁺
     u_energy = energy(c_coefficients @ adjoint(to_qr))
-    # What the rounding of Cᴴ·C, of R·Rᴴ and of Cᴴ·X·Rᴴ does to the squared error, over eps.
+    # Rounding moves Cᴴ·C by about eps·‖C‖², R·Rᴴ by eps·‖R‖², and Cᴴ·X·Rᴴ by eps·‖C‖·‖X‖·‖R‖.
+    # The squared error's derivatives by those are as large as ‖C⁺·X·Qr‖², ‖Qcᴴ·X·R⁺‖² and ‖U‖.
     from_c = c_energy * energy(c_coefficients)
     from_r = r_energy * energy(r_coefficients)
     from_triple = np.sqrt(c_energy * r_energy * u_energy * products.x_energy)
-    doubt = EPS * (from_c + from_r + from_triple + products.x_energy)
+    uncertainty = EPS * (from_c + from_r + from_triple + products.x_energy)
 
     condition_squared = c_energy * energy(to_qc) + r_energy * energy(to_qr)
-    doubt[EPS * condition_squared > FIRST_ORDER_LIMIT] = np.inf
-    return _Terms(squared_error, doubt, u_energy, c_energy * r_energy)
+    uncertainty[EPS * condition_squared > FIRST_ORDER_LIMIT] = np.inf
+    return _Terms(squared_error, uncertainty, u_energy, c_energy * r_energy)
 
 
 def _to_orthonormal(gram: Stack, hashes: Array) -> Stack:
@@ -137,12 +142,13 @@ def _cholesky_or_nan(gram: Stack) -> Stack:
 
 
 @np.errstate(all="ignore")
-def _intersection_terms(products: Products) -> _Terms:
-    """Return the terms for U = X[rows, cols]⁺, from ‖X‖² − 2·Re⟨X, C·U·R⟩ + ‖C·U·R‖²."""
-    crossing = products.crossing
-    # Each entry has its own cutoff, as they belong to different draws. Where a higher one for the
-    # whole tensor would matter, U is so large that `_accepted` refuses the score.
-    u = np.linalg.pinv(crossing, rtol=max(crossing.shape[1:]) * EPS)
+def _intersection_terms(products: Products, largest: float) -> _Terms:
+    """Return the terms for U = X[rows, cols]⁺, from ‖X‖² − 2·Re⟨X, C·U·R⟩ + ‖C·U·R‖².
+
+    `largest` is a bound on the singular values of all the Fourier slices.
+    """
+    lengths = products.crossing.shape[1:]
+    u = np.linalg.pinv(products.crossing, rtol=max(lengths) * EPS)
     c_gram_u = products.c_gram @ u
     u_r_gram = u @ products.r_gram
     overlap = _inner(products.triple, u)  # Re⟨X, C·U·R⟩
@@ -152,12 +158,16 @@ def _intersection_terms(products: Products) -> _Terms:
     c_energy = _trace(products.c_gram)
     r_energy = _trace(products.r_gram)
     u_energy = energy(u)
-    # As in `_optimal_terms`.
+    # As in `_optimal_terms`. Here the first two derivatives are U·R·Rᴴ·Uᴴ and Uᴴ·Cᴴ·C·U.
     from_c = c_energy * np.sqrt(u_energy * energy(u_r_gram))
     from_r = r_energy * np.sqrt(u_energy * energy(c_gram_u))
     from_triple = np.sqrt(c_energy * r_energy * u_energy * products.x_energy)
-    doubt = EPS * (from_c + from_r + from_triple + products.x_energy)
-    return _Terms(squared_error, doubt, u_energy, c_energy * r_energy)
+    uncertainty = EPS * (from_c + from_r + from_triple + products.x_energy)
+
+    # `pinv` cuts off by each matrix's own scale, but a fit by that of all its Fourier slices. So it
+    # may have inverted a singular value that the fit would take for rounding.
+    uncertainty[np.sqrt(u_energy) * linalg.cutoff(largest, *lengths) > 1] = np.inf
+    return _Terms(squared_error, uncertainty, u_energy, c_energy * r_energy)
 
 
 def _trace(gram: Stack) -> Array:

@@ -25,7 +25,7 @@ class Workspace:
     seed: int = 0  # for the randomized basis
     middle: str = "optimal"  # a key of MIDDLES
     deim_rank: int | None = None  # how many picks HTDEIM makes by TDEIM; by default half
-    score_rank: int | None = None  # a sweep takes its leverage scores from the top rank
+    leverage_rank: int | None = None  # a sweep takes its leverage scores from the top rank
     known: Known | None = None  # if the tensor has gaps
     _bases: dict[int, Basis] = field(default_factory=dict)  # by rank
     _last_projection: Projection | None = None
@@ -57,8 +57,8 @@ class Workspace:
     ) -> Solution:
         """Return the middle tensor for these picks, by default of the workspace's kind.
 
-        If they are a leading part of the picks `within`, those are projected in their place. Calls
-        in a row then share that one pass over the tensor.
+        If `within` starts with these picks, then `within` is projected instead. Calls in a row with
+        the same `within` share that one pass over the tensor.
         """
         if within is None or not within.starts_with(picks):
             within = picks

@@ -45,8 +45,8 @@ def uniform(workspace: Workspace, rank: int, rng: Generator) -> Picks:
 
 def _leverage_scores(workspace: Workspace, rank: int) -> Sides[Array]:
     """Return the scores at this rank, or in a sweep at its top rank, as the authors take them."""
-    score_rank = workspace.score_rank or rank
-    return workspace.basis(score_rank).scores(score_rank)
+    leverage_rank = workspace.leverage_rank or rank
+    return workspace.basis(leverage_rank).scores(leverage_rank)
 
 
 def _draw(scores: Array, count: int, rng: Generator) -> Indices:

@@ -19,26 +19,29 @@ from .picks import Picks
 from .projection import Projection
 from .solution import Score
 
-# The small space pays only up to this dimension, and only if the tensor's shorter side is this many
-# times as long as the dimension.
-LARGEST_NUMERICAL_RANK = 80
+# The subspace pays only up to this dimension,
+LARGEST_DIMENSION = 80
+# and only if the tensor's shorter side is this many times as long.
 SIDE_PER_DIMENSION = 4
-# As shares of the norm: the least singular tube that it keeps, and the most that it may miss.
-LEAST_SINGULAR_TUBE = 4 * EPS
-MOST_MISSED = 20 * EPS
+
+# These are shares of the tensor's norm.
+LEAST_SINGULAR_TUBE = 4 * EPS  # that the subspace keeps
+MOST_MISSED = 20 * EPS  # of the tensor, by the subspace
+LEAST_PICKED = 1e-3  # in C and in R. What is missed would be too large a part of smaller ones.
 
 
 def spanning_basis(spectrum: Spectrum, rank: int) -> Basis | None:
     """Return a basis of at least this rank that holds all but rounding, if a small one does."""
     m, n, _ = spectrum.shape
-    width = min(LARGEST_NUMERICAL_RANK, min(m, n) // SIDE_PER_DIMENSION)
-    if width < 2 * rank:  # The numerical rank is unlikely to be so close to the rank.
+    most = min(LARGEST_DIMENSION, min(m, n) // SIDE_PER_DIMENSION)
+    if most < 2 * rank:  # The numerical rank is unlikely to be so close to the rank.
         return None
-    wide = compute_basis(spectrum, width, "randomized", seed=0)
-    tube_norms = np.sqrt(spectrum.weights @ wide.s**2)  # (width,)
+    wide = compute_basis(spectrum, most, "randomized", seed=0)
+    tube_norms = np.sqrt(spectrum.weights @ wide.s**2)  # (most,)
     numerical_rank = int(np.count_nonzero(tube_norms > LEAST_SINGULAR_TUBE * spectrum.norm))
-    size = max(rank, numerical_rank)
-    basis = Basis(wide.u[..., :size], wide.s[:, :size], wide.v[..., :size], wide.weights)
+    dimension = max(rank, numerical_rank)
+    kept = slice(dimension)
+    basis = Basis(wide.u[..., kept], wide.s[:, kept], wide.v[..., kept], wide.weights)
 
     (missed,) = spectrum.map(residual_energy, _sketch(basis), adjoint(basis.v))
     return basis if spectrum.norm_of(missed) <= MOST_MISSED * spectrum.norm else None
@@ -49,22 +52,25 @@ def _sketch(basis: Basis) -> Stack:
     return basis.u * basis.s[:, None, :]
 
 
-def small_space_scores(spectrum: Spectrum, basis: Basis, draws: Sequence[Picks]) -> list[Score]:
+def subspace_scores(spectrum: Spectrum, basis: Basis, draws: Sequence[Picks]) -> list[Score | None]:
     """Return every draw's score with the optimal middle tensor, given a `spanning_basis`."""
     score = partial(_score, spectrum, basis, _sketch(basis))
     return map_threads(score, draws, size=len(draws) * basis.u.size, label="Scoring")
 
 
-def _score(spectrum: Spectrum, basis: Basis, sketch: Stack, picks: Picks) -> Score:
-    """Score picks on a tensor that is u·diag(s)·vᴴ to rounding.
+def _score(spectrum: Spectrum, basis: Basis, sketch: Stack, picks: Picks) -> Score | None:
+    """Score picks on a tensor that is u·diag(s)·vᴴ to rounding, unless C or R is too small.
 
     In the coordinates of u and v, X is diag(s), C is diag(s)·v[cols]ᴴ and Rᴴ is diag(s)·u[rows]ᴴ.
     """
     s = basis.s[:, :, None]  # Multiplying by it is a product with diag(s) on the left.
     q_c, c_triangle = linalg.qr(s * adjoint(basis.v[:, picks.cols]))
     q_r, r_triangle = linalg.qr(s * adjoint(basis.u[:, picks.rows]))
+    smaller_norm = min(spectrum.norm_of(energy(triangle)) for triangle in (c_triangle, r_triangle))
+    if smaller_norm < LEAST_PICKED * spectrum.norm:
+        return None
     small_x = adjoint(q_c) @ (s * q_r)
-    residual = q_c @ small_x @ adjoint(q_r)  # (frequencies, size, size)
+    residual = q_c @ small_x @ adjoint(q_r)  # (frequencies, dimension, dimension)
     diagonal = np.arange(basis.rank)
     residual[:, diagonal, diagonal] -= basis.s
     projection = Projection(
@@ -76,5 +82,6 @@ def _score(spectrum: Spectrum, basis: Basis, sketch: Stack, picks: Picks) -> Sco
         outside=energy(residual),
         sketch=sketch,
     )
-    solution = optimal(spectrum, projection)  # This takes the true residual if rounding shows.
+    # Where rounding could show in the error, this measures it again, on the tensor's own C.
+    solution = optimal(spectrum, projection)
     return Score(solution.error, solution.rounding)

@@ -229,12 +229,10 @@ class Sweep:
 
     def draws(self, selector: str, rank: int) -> list[Picks]:
         """Return the picks of each of a selector's draws at one rank, which are made only once."""
-        # A selector may compute a wider basis, which then serves its lower ranks too. With the top
-        # rank always first, that is the same basis whichever ranks are asked for.
-        for case in (Case(selector, self._top_rank), Case(selector, rank)):
-            if case not in self._picks:
-                self._picks[case] = list(self._new_draws(*case))
-        return self._picks[Case(selector, rank)]
+        case = Case(selector, rank)
+        if case not in self._picks:
+            self._picks[case] = list(self._new_draws(selector, rank))
+        return self._picks[case]
 
     def first_draw(self, selector: str, rank: int) -> Picks:
         """Return the picks that stand for a selector wherever only one set is shown."""
@@ -300,6 +298,8 @@ class Sweep:
         draws = []
         with progress.portion(DRAWING_SHARE):
             for case in progress.track(cases, "Picking", len(cases)):
+                # A selector may compute a wider basis, which then serves its lower ranks too. With
+                # the top rank first, that is the same basis whichever ranks are asked for.
                 top_picks = self.first_draw(case.selector, self._top_rank)
                 draws += [_Draw(picks, within=top_picks) for picks in self.draws(*case)]
         # They are scored together, since they can then share most of the work.

@@ -7,6 +7,7 @@ from tdeim_cli.core.factors.picks import Picks
 from tdeim_cli.core.factors.workspace import Workspace
 from tdeim_cli.core.selectors.registry import SELECTORS
 from tdeim_cli.core.tubal import fourier
+from tdeim_cli.core.tubal.spectrum import transform
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep
@@ -101,3 +102,12 @@ def test_with_gaps_an_error_counts_the_known_cells_of_every_tile(rng, monkeypatc
         np.linalg.norm((x - approximation).compressed()) for approximation in approximations
     ]
     assert column(sweep.errors(), "abs_error") == pytest.approx(expected)
+
+
+def test_a_solution_does_not_depend_on_the_one_before_it(rng):
+    spectrum = transform(rng.normal(size=(40, 44, 5)))
+    picks = Picks(np.arange(30), np.arange(30))
+    used = Workspace(spectrum)
+    used.solve(picks)
+    after = used.solve(picks.leading(17))
+    np.testing.assert_array_equal(after.middle, Workspace(spectrum).solve(picks.leading(17)).middle)

@@ -1,4 +1,4 @@
-"""td.compare on a photograph and a clip of real size, beside the same table made in PyTorch."""
+"""td.compare on photographs and a clip, beside the same table made in PyTorch."""
 
 from functools import partial
 
@@ -61,6 +61,7 @@ def race(report: Report, case: str, x: np.ndarray, rank: int) -> None:
 
 def run(report: Report) -> None:
     torch.set_num_threads(thread_count())
+    race(report, "600 × 800 image, to R = 20", photograph(600, 800), 20)
     race(report, "12-megapixel image, to R = 100", photograph(3000, 4000), 100)
     with report.needing_data("foreman100"):
         race(report, "100 frames of 720p, to R = 40", clip(720, 1280), 40)

@@ -19,7 +19,7 @@ from tensorly import cp_to_tensor
 from tensorly.decomposition import parafac
 
 import tdeim_cli as td
-from tdeim_cli.core.gaps.completion import complete
+from tdeim_cli.core.completion import complete
 
 from .measuring import Report, best_times
 

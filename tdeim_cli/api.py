@@ -13,7 +13,6 @@ from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
 from .core.factors.picks import Picks
-from .core.places.request import Arguments
 from .core.selectors.custom import Choice, Function
 from .core.tubal.algebra import teye as teye
 from .core.tubal.algebra import tinv as tinv
@@ -29,6 +28,7 @@ from .formats.saved.fit_file import write_fit
 from .formats.saved.sensors_file import ChosenPlaces, write_sensors
 from .jobs import files
 from .jobs.places.sensors import Sensors, chosen_places_of
+from .sensors.request import Arguments
 
 if TYPE_CHECKING:
     from .jobs.compare import Study

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, Tensor, shape_text
-from .errors import InputError
+from .errors import InputError, Option
 
 LONGEST_REPR = 80  # characters of a wrong value in a message, beyond which it buries the remedy
 
@@ -138,8 +138,9 @@ def refuse_non_finite(blocks: Iterable[NonFinite], name: str) -> None:
     first = min(block.first for block in faulty)
     values = "value" if total == 1 else "values"
     raise InputError(
-        f"{name} has {total} NaN or infinite {values}, the first at {first}. If NaN marks gaps, "
-        "declare that with --missing nan, or mask it with numpy.ma. Remove any infinity."
+        f"{name} has {total} NaN or infinite {values}, the first at {first}. Remove any infinity. "
+        f"If NaN marks gaps, read the file with {Option('missing', 'nan')}, or mask the array with "
+        "numpy.ma.masked_invalid."
     )
 
 
@@ -154,7 +155,7 @@ def short_repr(value: object) -> str:
     return text if len(text) <= LONGEST_REPR else text[:LONGEST_REPR] + "…"
 
 
-def check_integer(value: object, name: str, low: int, high: int | None = None) -> int:
+def check_integer(value: object, name: str | Option, low: int, high: int | None = None) -> int:
     """Return `value` as a Python int, if it is a whole number from `low` to `high` inclusive."""
     if isinstance(value, Integral) and not isinstance(value, bool):
         number = int(value)
@@ -165,20 +166,20 @@ def check_integer(value: object, name: str, low: int, high: int | None = None) -
 
 
 def check_rank(
-    rank: object, shape: tuple[int, ...], subject: str = "the tensor", option: str = "rank"
+    rank: object, shape: tuple[int, ...], name: str = "the tensor", option: str = "rank"
 ) -> int:
     """Return `rank` as a Python int, if a tensor of this shape has that many slices on each side.
 
-    A message calls the tensor `subject`, and the rank `option`.
+    A message calls the tensor `name`. `option` is the name of the option that gave the rank.
     """
     limit = min(shape[:2])
     if isinstance(rank, Integral) and not 1 <= int(rank) <= limit:
         fault = "too small" if int(rank) < 1 else "too large"
         raise InputError(
-            f"{option} {rank} is {fault} for {subject} ({shape_text(shape)}). "
+            f"{Option(option, int(rank))} is {fault} for {name} ({shape_text(shape)}). "
             f"Choose a rank from 1 to {limit}."
         )
-    return check_integer(rank, option, 1, limit)
+    return check_integer(rank, Option(option), 1, limit)
 
 
 def check_choice(value: object, choices: Collection[str], name: str) -> str:

@@ -6,13 +6,16 @@ import numpy as np
 
 from .arrays import Array
 
+# The axes that a slice along each axis extends over.
+OTHER_AXES = ((1, 2), (0, 2), (0, 1))
+
 
 class Occupied(NamedTuple):
     """Which slices of a tensor have a known cell, as a boolean vector along every axis."""
 
     rows: Array
     cols: Array
-    tubes: Array
+    frontal: Array
 
 
 def occupied(known: Array) -> Occupied:
@@ -20,7 +23,7 @@ def occupied(known: Array) -> Occupied:
     return Occupied(
         rows=np.asarray(known.any(axis=(1, 2))),
         cols=np.asarray(known.any(axis=(0, 2))),
-        tubes=np.asarray(known.any(axis=(0, 1))),
+        frontal=np.asarray(known.any(axis=(0, 1))),
     )
 
 

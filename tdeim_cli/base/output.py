@@ -1,18 +1,26 @@
-"""Writing an output whole or not at all, and checking beforehand that it replaces no input.
+"""Safe writing: an output is written whole or not at all, and a user's file is never lost.
 
 An output is staged: written to a hidden folder on the same disk, and then renamed into place. If it
 has several files and one cannot be replaced, the others are put back as they were. A replaced
 file's permissions are kept. If the path given is a symbolic link, the output goes to its target.
+
+A `Policy` says what becomes of a file that already has the output's name:
+
+    BackUpOnce      for an output that the user names
+    BackUpAlways    for the files in a folder of results
+    UseFreeName     for a file that goes beside the named output, such as a chart
 """
 
 import errno
+import itertools
 import os
 import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
@@ -25,12 +33,79 @@ from .signals import STOP_SIGNALS
 _STAGE_PREFIX = ".tdeim-"
 
 
+class Policy:
+    """What to do if a file already has an output's name. This base class replaces it."""
+
+    def backup_path(self, old: Path, new: Path) -> Path | None:
+        """Return the name under which to keep `old`, or None to let the staged `new` replace it."""
+        return None
+
+
+REPLACE = Policy()
+
+
+@dataclass(frozen=True)
+class BackUpOnce(Policy):
+    """Keep the old file as NAME.bak, unless tdeim wrote it. An existing NAME.bak is left alone."""
+
+    is_ours: Callable[[Path], bool]
+
+    def backup_path(self, old: Path, new: Path) -> Path | None:
+        """Return NAME.bak, even if that is taken, or None for a file of ours."""
+        return None if self.is_ours(old) else old.with_name(f"{old.name}.bak")
+
+
+@dataclass(frozen=True)
+class BackUpAlways(Policy):
+    """Keep the old file as NAME.bak, NAME.2.bak or so on, unless an earlier run wrote it."""
+
+    is_ours: Callable[[Path, Path], bool]  # It takes the old file and the new one.
+
+    def backup_path(self, old: Path, new: Path) -> Path | None:
+        """Return the first of those names that is free, or None for a file of ours."""
+        if self.is_ours(old, new):
+            return None
+        names = (f"{old.name}{number}.bak" for number in _numbers("."))
+        return next(itertools.filterfalse(os.path.lexists, map(old.with_name, names)))
+
+
+@dataclass(frozen=True)
+class UseFreeName(Policy):
+    """Leave the old file where it is, unless tdeim wrote it, and write NAME-2, NAME-3 or so on."""
+
+    is_ours: Callable[[Path], bool]
+
+    def path_beside(self, out: Path, suffix: str) -> Path:
+        """Return the first such name, with this suffix, that is free or has a file of ours."""
+
+        def is_free(path: Path) -> bool:
+            if path.resolve() == out.resolve():  # through a link
+                return False
+            return not os.path.lexists(path) or (path.is_file() and self.is_ours(path))
+
+        names = (f"{out.stem}{number}{suffix}" for number in _numbers("-"))
+        return next(filter(is_free, map(out.with_name, names)))
+
+
+def _numbers(separator: str) -> Iterator[str]:
+    """Yield what tells names apart: first nothing, and then the separator with 2, 3 and so on."""
+    yield ""
+    for number in itertools.count(2):
+        yield f"{separator}{number}"
+
+
 class _Move(NamedTuple):
     """A staged file, and where it is to go."""
 
     staged: Path
     target: Path
-    wants_backup: bool  # An older file at the target is kept as NAME.bak, unless that exists.
+    backup: Path | None  # where to keep the file that is at the target now
+
+    @classmethod
+    def under(cls, policy: Policy, staged: Path, target: Path) -> "_Move":
+        """Return the move that a policy asks for. An empty file needs no backup."""
+        has_content = target.is_file() and target.stat().st_size > 0
+        return cls(staged, target, policy.backup_path(target, staged) if has_content else None)
 
 
 def check_folder(folder: Path) -> None:
@@ -88,42 +163,35 @@ def explaining_disk_errors(
 
 
 @contextmanager
-def staged_folder(folder: Path, backups: Collection[str] = ()) -> Iterator[Path]:
-    """Yield an empty folder, whose files move into `folder` if the block succeeds.
-
-    An older file with a name in `backups` is kept as NAME.bak, unless that exists already.
-    """
+def staged_folder(folder: Path, policy: Policy = REPLACE) -> Iterator[Path]:
+    """Yield an empty folder, whose files move into `folder` if the block succeeds."""
     folder = folder.resolve()
     with explaining_disk_errors(folder), _stage_near(folder) as stage:
         yield stage
         names = [file.relative_to(stage) for file in stage.rglob("*") if file.is_file()]
-        _move_all([_Move(stage / name, folder / name, str(name) in backups) for name in names])
+        _move_all([_Move.under(policy, stage / name, folder / name) for name in names])
 
 
 @contextmanager
-def staged_files(paths: Sequence[Path], backups: Collection[Path] = ()) -> Iterator[list[Path]]:
-    """Yield a path to write to for each of `paths`. Its file moves there if the block succeeds.
+def staged_files(policies: Mapping[Path, Policy]) -> Iterator[list[Path]]:
+    """Yield a path to write to for each of these outputs, which may lie on different disks.
 
-    They may lie on different disks. An older file among `backups` is kept as NAME.bak, unless that
-    exists already.
+    The files move into place if the block succeeds.
     """
-    with explaining_disk_errors(paths[0].resolve().parent), ExitStack() as stages:
-        moves = []
-        for path in paths:
-            target = path.resolve()
-            stage = stages.enter_context(_stage_near(target.parent))
-            moves.append(_Move(stage / path.name, target, path in backups))
-        yield [move.staged for move in moves]
-        _move_all(moves)
+    targets = [path.resolve() for path in policies]
+    with explaining_disk_errors(targets[0].parent), ExitStack() as stages:
+        staged = [
+            stages.enter_context(_stage_near(target.parent)) / path.name
+            for path, target in zip(policies, targets, strict=True)
+        ]
+        yield staged
+        _move_all(list(map(_Move.under, policies.values(), staged, targets)))
 
 
 @contextmanager
-def staged_file(path: Path, backup: bool = False) -> Iterator[Path]:
-    """Yield a path to write to, whose file becomes `path` if the block succeeds.
-
-    With `backup`, an older file is kept as NAME.bak, unless that exists already.
-    """
-    with staged_files([path], backups=[path] if backup else []) as (staged,):
+def staged_file(path: Path, policy: Policy = REPLACE) -> Iterator[Path]:
+    """Yield a path to write to, whose file becomes `path` if the block succeeds."""
+    with staged_files({path: policy}) as (staged,):
         yield staged
 
 
@@ -163,7 +231,7 @@ def _prepare_target(move: _Move, undo: ExitStack) -> list[str]:
     if not move.target.is_file():
         return []
     shutil.copymode(move.target, move.staged)
-    return _back_up(move.target, undo) if move.wants_backup else []
+    return [_back_up(move.target, move.backup, undo)] if move.backup else []
 
 
 def _make_folders(folder: Path, undo: ExitStack) -> None:
@@ -174,16 +242,13 @@ def _make_folders(folder: Path, undo: ExitStack) -> None:
             undo.callback(place.rmdir)
 
 
-def _back_up(path: Path, undo: ExitStack) -> list[str]:
-    """Rename a file to NAME.bak, unless it is empty or that name is taken. Return any notes."""
-    backup = path.with_name(f"{path.name}.bak")
+def _back_up(path: Path, backup: Path, undo: ExitStack) -> str:
+    """Rename a file to its backup's name, unless that is taken. Return a note that says which."""
     if os.path.lexists(backup):
-        return [f"{path.name} is replaced. {backup.name} was already there, and is left as it is."]
-    if not path.stat().st_size:
-        return []
+        return f"{path.name} is replaced. {backup.name} was already there, and is left as it is."
     path.rename(backup)
     undo.callback(backup.replace, path)
-    return [f"The old {path.name} is kept as {backup.name}."]
+    return f"The old {path.name} is kept as {backup.name}."
 
 
 def _replace_undoably(staged: Path, target: Path, undo: ExitStack) -> None:

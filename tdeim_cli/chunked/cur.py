@@ -20,7 +20,7 @@ from dask.delayed import Delayed
 from ..base.arrays import Tensor
 from ..base.checks import check_layout
 from ..base.errors import InputError
-from ..base.strays import search_for_strays
+from ..base.outliers import search_for_outliers
 from ..core.cur import Request, cur_of_spectrum
 from ..core.factors.fit import Fit
 from ..core.tubal.spectrum import is_well_scaled
@@ -101,7 +101,7 @@ def _cur(
         # The core only hands the tensor on to a custom selector, which so gets the Dask array.
         fit = cur_of_spectrum(cast(Tensor, x), spectrum, take_slices, request)
     # Searching the whole tensor would cost a pass, and strays draw the picks to themselves.
-    search_for_strays(fit.R, fit.rows, f"the chosen rows of {name}")
+    search_for_outliers(fit.R, fit.rows, f"the chosen rows of {name}")
     return fit
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from ..base.errors import InputError, UserCodeError, WorkError
+from ..base.errors import InputError, UserCodeError, WorkError, options_spelled_by
 from ..version import __version__
 from . import data, experiments
 from .compress import compress
@@ -13,6 +13,7 @@ from .fill import fill
 from .help import PlainCommand, PlainGroup
 from .info import info
 from .lists import with_repeated_flags
+from .options import as_flag
 from .paper import check, reproduce
 from .reporting import reporting
 from .restore import restore
@@ -86,7 +87,7 @@ def build_app() -> Typer:
 def execute(words: list[str]) -> int:
     """Run a command line, which is given without the word `tdeim`, and return its exit status."""
     app = build_app()
-    with reporting():
+    with reporting(), options_spelled_by(as_flag):
         try:
             app(with_repeated_flags(words), prog_name="tdeim")
         except SystemExit as finished:  # Typer ends every command so, even one that went well.

@@ -1,10 +1,13 @@
 """The arguments and options that several commands have."""
 
+import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..base import errors
 from ..core.factors.middle import MIDDLES
 from ..core.tubal.bases import BASES
 from ..formats.access.options import ReadOptions, parse_read_options
@@ -24,6 +27,20 @@ Formats = Annotated[
 SEED = Option(metavar="N", help="Seed of all random choices.", show_default="0")
 BASIS = Option(metavar="NAME", help=f"One of {', '.join(BASES)}.", show_default="auto")
 MIDDLE = Option(metavar="NAME", help=f"One of {', '.join(MIDDLES)}.", show_default="optimal")
+
+
+def as_flag(option: errors.Option) -> str:
+    """Spell an option that a message names as it is typed, such as `--tube-axis 0`."""
+    if option == errors.Option("leave", False):
+        return "--everywhere"
+    flag = "--" + option.name.replace("_", "-")
+    if option.value is None or option.value is True:
+        return flag
+    if isinstance(option.value, Mapping):
+        words = [f"{key}={value}" for key, value in option.value.items()]
+    else:
+        words = [str(option.value)]
+    return " ".join(f"{flag} {shlex.quote(word)}" for word in words)
 
 
 def _reading(*names: str, metavar: str = "", help: str, default: str | bool = False) -> Any:

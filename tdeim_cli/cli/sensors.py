@@ -8,9 +8,9 @@ import numpy as np
 from typer import Argument, Option
 
 from ..base.arrays import shape_text
-from ..core.places.request import PLACE_SELECTORS, Arguments
-from ..formats.access.duration import counted
+from ..base.notes import counted
 from ..formats.access.options import ReadOptions
+from ..sensors.request import PLACE_SELECTORS, Arguments
 from .groups import takes_options
 from .options import File, Force, Formats, Json, Output, reading_options
 from .terminal import say, say_json, show_table
@@ -89,7 +89,7 @@ def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
     from ..jobs.places.names import descriptions, units_of
 
     expected = chosen.model.expected
-    units = units_of(chosen.origin)
+    units = units_of(chosen.metadata)
     is_unmeasured = ~np.isnan(expected.place_rmse)
     is_unmeasured[chosen.model.rows] = False
     unmeasured = np.flatnonzero(is_unmeasured)
@@ -102,7 +102,7 @@ def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
 
     def worst_by(errors: np.ndarray) -> tuple[int, str]:
         place = int(unmeasured[errors[unmeasured].argmax()])
-        return place, descriptions(chosen.origin, [place])[0]
+        return place, descriptions(chosen.metadata, [place])[0]
 
     say(
         f"Expected RMSE at the {counted(len(unmeasured), 'unmeasured place')}: "
@@ -123,7 +123,7 @@ def _print_errors(chosen: "ChosenPlaces") -> None:
     from ..jobs.places.names import descriptions
 
     expected = chosen.model.expected
-    additions = ["(none)", *descriptions(chosen.origin, chosen.model.rows.tolist())]
+    additions = ["(none)", *descriptions(chosen.metadata, chosen.model.rows.tolist())]
     columns = (expected.rmses, expected.rmses_of_mean, expected.rel_errors)
     rows = [
         [str(count), addition, *(_number(errors[count]) for errors in columns)]

@@ -26,6 +26,7 @@ from ..base.checks import (
 from ..base.errors import InputError
 from ..base.gaps import share_text
 from ..base.notes import note
+from .completion import complete, note_empty_slices
 from .factors.fit import Fit
 from .factors.known import Known
 from .factors.middle import MIDDLES
@@ -33,7 +34,6 @@ from .factors.picks import Picks
 from .factors.solution import Solution
 from .factors.tolerance import smallest_rank
 from .factors.workspace import Workspace
-from .gaps.completion import complete, note_empty_slices
 from .selectors.custom import Choice, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
 from .tubal.bases import BASES

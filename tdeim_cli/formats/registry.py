@@ -29,7 +29,7 @@ class Format(NamedTuple):
     signature: bytes | None = None  # without one, it is recognised by a rule in `kind_of`
     options: tuple[str, ...] = ()  # those it takes, of the ReadOptions that not all formats do
     suffixes: tuple[str, ...] = ()  # under which it is written
-    holds_deep_grids: bool = False  # It is written for a deep grid too: see `Origin`.
+    holds_deep_grids: bool = False  # It is written for a deep grid too: see `Metadata`.
 
 
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
@@ -186,14 +186,14 @@ FORMATS = {
         suffixes=(".mp4", ".mkv", ".avi"),
     ),
     "csv": Format(
-        reader="readings.table:open_table",
-        writer="readings.writing:write_csv",
+        reader="tabular.table:open_table",
+        writer="tabular.writing:write_csv",
         options=_SHEET_OPTIONS,
         suffixes=(".csv", ".tsv"),
         holds_deep_grids=True,
     ),
     "xlsx": Format(
-        reader="readings.table:open_table",
+        reader="tabular.table:open_table",
         options=(*_SHEET_OPTIONS, "var"),
     ),
     "idx": Format(

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 from ..base import output
 from ..base.errors import InputError
 from ..base.notes import note
-from ..base.origin import Origin
+from .access.encoding import Encoding
 from .access.export import Export
+from .access.metadata import Metadata
 from .access.options import ReadOptions
-from .access.packing import Meaning
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
-from .placing import note_lost_georeference, note_stale_sidecars
-from .readings.folding import fold_by_period
-from .readings.other_formats import refuse_other_table_formats
+from .folding import fold_by_period
+from .georeference import note_lost_georeference, note_stale_sidecars
 from .registry import FORMATS, SHEET_KINDS, kind_of, load_function, output_files, written_as
+from .tabular.other_formats import refuse_other_table_formats
 
 if TYPE_CHECKING:
-    from .readings.table import PlacedSheet
+    from .tabular.table import PlacedSheet
 
 _TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
 # Where these do not apply, a note is enough.
@@ -31,8 +31,8 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
     source = open_unfolded(path, options)
     if not options.period and not source.sheet and source.time_axis is None:
         return source
-    picture = source.origin.picture
-    has_bands = source.origin.georeference is not None  # They may well be dates.
+    picture = source.metadata.picture
+    has_bands = source.metadata.georeference is not None  # They may well be dates.
     if picture and ((picture.still and not has_bands) or picture.colour):
         raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
     return fold_by_period(source, options.period or 1, options.pad)
@@ -54,19 +54,19 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
         _check_options(path, kind, options)
         read = load_function(FORMATS[kind].reader)
         source: Source = read(path, options)
-    return _with_requested_meaning(path, source, options)
+    return _with_requested_encoding(path, source, options)
 
 
 def open_whole_table(path: Path, options: ReadOptions) -> tuple["PlacedSheet", bytes]:
     """Open a sheet so that it can be written back: as an unfolded table, and its text as it is."""
-    from .readings.content import content_of, read_data
-    from .readings.table import placed_sheet, sheet_of
+    from .tabular.content import content_of, read_data
+    from .tabular.table import placed_sheet, sheet_of
 
     with refusing_damage(path):
         _check_options(path, kind_of(path) or "csv", options)
         data = read_data(path, options.var)
         table = placed_sheet(sheet_of(path, content_of(data, path), options), options)
-    return replace(table, source=_with_requested_meaning(path, table.source, options)), data
+    return replace(table, source=_with_requested_encoding(path, table.source, options)), data
 
 
 def is_sheet(path: Path) -> bool:
@@ -76,14 +76,10 @@ def is_sheet(path: Path) -> bool:
         return kind_of(path) in SHEET_KINDS
 
 
-def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
-    """Write a tensor in the format of the path's suffix, whole or not at all.
-
-    With `backup`, a file that is already at `path` is first renamed to end in .bak, unless that
-    name is taken.
-    """
+def write_tensor(export: Export, path: Path, policy: output.Policy = output.REPLACE) -> None:
+    """Write a tensor in the format of the path's suffix, whole or not at all."""
     write = load_function(writer_of(path))
-    check_format_holds(export.origin, path)
+    check_format_holds(export.metadata, path)
     if written_as(path) != "csv":  # A CSV is times × places, whatever the input was.
         export = export.unfolded()
 
@@ -92,18 +88,18 @@ def write_tensor(export: Export, path: Path, backup: bool = False) -> None:
     target = path.resolve()
     given_names = [file.name for file in output_files(path)]
     target_names = [target.name, *(target.stem + Path(name).suffix for name in given_names[1:])]
-    with output.staged_folder(target.parent, target_names if backup else []) as stage:
+    with output.staged_folder(target.parent, policy) as stage:
         write(export, stage / path.name)
         for given_name, target_name in zip(given_names, target_names, strict=True):
             (stage / given_name).replace(stage / target_name)
-    note_lost_georeference(export.origin, path)
+    note_lost_georeference(export.metadata, path)
     note_stale_sidecars(path)
 
 
-def check_format_holds(origin: Origin, path: Path) -> None:
+def check_format_holds(metadata: Metadata, path: Path) -> None:
     """Raise an InputError if a grid over time has more axes than the format of `path` holds."""
     kind = written_as(path)
-    if origin.has_deep_grid and kind and not FORMATS[kind].holds_deep_grids:
+    if metadata.has_deep_grid and kind and not FORMATS[kind].holds_deep_grids:
         raise InputError(
             f"{path.name} cannot hold more than three axes. Write .nc, .nii, .npy, .mat or .csv."
         )
@@ -143,12 +139,12 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
             note(f"--{name} does not apply to {path}, and is ignored for it.")
 
 
-def _with_requested_meaning(path: Path, source: Source, options: ReadOptions) -> Source:
+def _with_requested_encoding(path: Path, source: Source, options: ReadOptions) -> Source:
     """Return the source with --raw and --missing applied, and note any unpacking that remains."""
     # An empty cell of a sheet has no stored number that --raw could give.
-    meaning = Meaning() if options.raw and not source.sheet else source.meaning
+    encoding = Encoding() if options.raw and not source.sheet else source.encoding
     native_dtype = source.stored.dtype.newbyteorder("=")
-    steps = meaning.steps(native_dtype)
+    steps = encoding.steps(native_dtype)
     if steps:
         note(f"As {path} declares, its values are {' and '.join(steps)}. --raw skips that.")
-    return replace(source, meaning=replace(meaning, missing=options.missing))
+    return replace(source, encoding=replace(encoding, missing=options.missing))

@@ -139,9 +139,9 @@ def compare_selectors(
     """Check the arguments of `compare`, which describes them, and run the sweep."""
     values = as_tensor(without_mask(x))
     check_integer(trials, "trials", 1, MOST_TRIALS)
-    rank_flag = _checked_ranks(rank, values.shape)
+    rank_option = _checked_ranks(rank, values.shape)
     settings = load_settings(
-        "tensor", None, **rank_flag, trials=trials, seed=seed, basis=basis, middle=middle
+        "tensor", None, **rank_option, trials=trials, seed=seed, basis=basis, middle=middle
     )
     if selectors is not None:
         settings = with_functions(settings, _checked_selectors(selectors))

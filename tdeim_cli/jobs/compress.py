@@ -1,5 +1,6 @@
 """From a file to a saved fit, in memory or in chunks."""
 
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,7 @@ from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
 from ..formats.saved import fit_file
-from ..formats.saved.parts import factor_bytes, with_origin
-from .files import check_saved_name, wants_backup
+from .files import check_saved_name, overwrite_policy
 
 
 class Compressed(NamedTuple):
@@ -55,7 +55,7 @@ def compress(
 
     source = located.open(options)
     if request.rank is not None:  # `checked` would refuse it too, but not name the file and flag.
-        check_rank(request.rank, source.shape, file, "--rank")
+        check_rank(request.rank, source.shape, file)
     request = request.checked(source.shape)
 
     needed = memory.needed(source.shape, source.dtype)
@@ -67,8 +67,9 @@ def compress(
     else:
         fit = cur_in_memory(source.read(), request)
 
-    fit_file.write_fit(with_origin(fit, source.origin), out, wants_backup(out, force=force))
-    return Compressed(fit, source, factor_bytes(fit))
+    fit_file.write_fit(replace(fit, _metadata=source.metadata), out, overwrite_policy(force=force))
+    factor_bytes = sum(part.nbytes for part in (fit.C, fit.U, fit.R, *fit._factors))
+    return Compressed(fit, source, factor_bytes)
 
 
 def _require_dask(purpose: str) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from ..base import output
 from ..base.arrays import Array, Tensor
 from ..base.errors import InputError
-from ..base.origin import Origin
 from ..core.factors.fit import Fit
 from ..formats.access.export import Export
+from ..formats.access.metadata import Metadata
 from ..formats.access.refusals import refusing_damage
 from ..formats.registry import input_files, output_files, written_as
 from ..formats.saved.archive import Saved, is_saved
@@ -26,12 +26,12 @@ def load(path: Path) -> Fit | ChosenPlaces:
         return read_sensors(saved) if saved.holds_places else read_fit(saved)
 
 
-def wants_backup(out: Path, *, force: bool) -> bool:
-    """Return whether a file that `out` replaces is to be kept as NAME.bak.
+def overwrite_policy(*, force: bool) -> output.Policy:
+    """Return the policy for an output that the user names.
 
     A saved result can be made again. Any other file may be the user's only copy.
     """
-    return not force and not is_saved(out)
+    return output.REPLACE if force else output.BackUpOnce(is_ours=is_saved)
 
 
 def check_saved_name(out: Path, input_path: Path) -> None:
@@ -67,7 +67,7 @@ def _files_of(inputs: Iterable[Path]) -> list[Path]:
     return files
 
 
-def export_of(x: Tensor, known: Array, origin: Origin, origin_path: Path) -> Export:
+def export_of(x: Tensor, known: Array, metadata: Metadata, metadata_path: Path) -> Export:
     """Return a tensor that was estimated from the `known` values, ready for `write_tensor`.
 
     The known values choose the output's bit depth, as estimates may overshoot them. `origin_path`
@@ -76,10 +76,10 @@ def export_of(x: Tensor, known: Array, origin: Origin, origin_path: Path) -> Exp
     values = np.atleast_3d(np.ma.getdata(x)).astype(float, copy=False)
     all_rows = slice(0, len(values))
     return Export(
-        bands=[(all_rows, values)],
+        blocks=[(all_rows, values)],
         shape=values.shape,
         dtype=known.dtype,
         largest=float(np.ma.masked_invalid(known).max()),
-        origin=origin,
-        origin_path=origin_path,
+        metadata=metadata,
+        metadata_path=metadata_path,
     )

@@ -12,15 +12,14 @@ import numpy as np
 from ..base import progress
 from ..base.checks import find_non_finite
 from ..base.notes import note
-from ..base.origin import Field, Picture
 from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
+from ..formats.access.metadata import Field, Picture
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import SheetFacts, Source, Variable
 from ..formats.arrays.variables import SeveralArraysError
 from ..formats.registry import kind_of
 from ..formats.saved.archive import INTEGER, Saved, is_saved
-from ..formats.saved.parts import gaps_of
 from ..formats.saved.sensors_file import ChosenPlaces
 from .files import load
 from .places.names import chosen_names
@@ -70,8 +69,8 @@ def _describe_source(source: Source, format_name: str | None) -> Description:
         "missing": counts.missing,
         "non_finite": counts.non_finite,
     }
-    field = source.origin.field or Field()
-    picture = source.origin.picture or Picture()
+    field = source.metadata.field or Field()
+    picture = source.metadata.picture or Picture()
     optional = {  # Each of these is left out unless the file has it.
         "variable": field.variable,
         "axes": list(field.dims),
@@ -80,7 +79,7 @@ def _describe_source(source: Source, format_name: str | None) -> Description:
     }
     description |= {key: value for key, value in optional.items() if value}
     if source.sheet:
-        description |= _describe_sheet(source.sheet, source.origin.places)
+        description |= _describe_sheet(source.sheet, source.metadata.places)
     return description
 
 
@@ -112,8 +111,8 @@ def _count_unusable_cells(source: Source) -> _Counts:
         index = [slice(None), slice(None), slice(None)]
         index[axis] = slice(start, start + slices_per_block)
         stored = source.stored_part(tuple(index))
-        block = source.meaning.apply(stored)
-        out_of_range += source.meaning.count_out_of_range(stored)
+        block = source.encoding.apply(stored)
+        out_of_range += source.encoding.count_out_of_range(stored)
         missing += int(np.count_nonzero(np.ma.getmask(block)))
         non_finite += find_non_finite(block).cells
     source.note_out_of_range(out_of_range)
@@ -153,7 +152,7 @@ def _describe_sensors(chosen: ChosenPlaces, format_version: int) -> Description:
 
 def _describe_fit(fit: Fit, format_version: int) -> Description:
     """Return the description of a saved fit."""
-    gaps = gaps_of(fit)
+    gaps = fit._gaps
     return {
         "format": "fit",
         "format_version": format_version,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..base import output
+from ..base.output import staged_folder
 from ..datasets.catalogue import UnavailableError, catalogue
 from ..datasets.inputs import CatalogueName
 from ..paper import extras, page
@@ -12,7 +13,7 @@ from ..paper.claims import claims_in_the_text
 from ..paper.index import EXPERIMENTS, papers_experiments
 from ..paper.scope import Scope, scope_of
 from ..report.figures import checked_formats
-from ..report.ownership import staged_results
+from ..report.ownership import RESULTS_POLICY
 from ..report.record import carry_over_records
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Item
@@ -103,7 +104,7 @@ def reproduce(out: Path, formats: Sequence[str] = (), only: Sequence[str] = ()) 
     formats = checked_formats(["png", *formats])  # The report shows the PNG files.
     output.check_folder(out)
     reproduction = Reproduction()
-    with staged_results(out) as stage:
+    with staged_folder(out, RESULTS_POLICY) as stage:
         for experiment in papers_experiments():
             reproduction.skipped |= _run_as_in_the_paper(experiment, scope.wanted, stage)
         if scope.wanted.has(extras.EXTRA):

@@ -12,9 +12,8 @@ from ..base.notes import note
 from ..core.factors.fit import Fit, Product
 from ..formats.access.export import Export
 from ..formats.registry import written_as
-from ..formats.saved.parts import gaps_of, origin_of
 from ..formats.tensors import write_tensor
-from .files import check_tensor_name, load, wants_backup
+from .files import check_tensor_name, load, overwrite_policy
 
 
 def _cells_of_empty_slices(gaps: Array) -> Array:
@@ -26,7 +25,7 @@ def _cells_of_empty_slices(gaps: Array) -> Array:
 
 def _cells_to_leave_missing(fit: Fit, *, filled: bool) -> Array | None:
     """Return a mask of the cells to write as NaN, or None if the tensor had no gaps."""
-    gaps = gaps_of(fit)
+    gaps = fit._gaps
     if gaps is None:
         return None
     if filled:  # Even so, the fit knows nothing about a slice that was missing altogether.
@@ -38,11 +37,11 @@ def _cells_to_leave_missing(fit: Fit, *, filled: bool) -> Array | None:
 def _bands(fit: Fit, *, filled: bool) -> Iterator[tuple[slice, Tensor]]:
     """Yield C∗U∗R as bands of rows, each with its span, so that it is never held whole."""
     missing = _cells_to_leave_missing(fit, filled=filled)
-    for span, band in Product(fit):
+    for span, block in Product(fit):
         if missing is None:
-            yield span, band
+            yield span, block
         else:
-            yield span, np.where(missing[span], np.nan, band)
+            yield span, np.where(missing[span], np.nan, block)
 
 
 def _largest_known_value(fit: Fit) -> float:
@@ -50,7 +49,7 @@ def _largest_known_value(fit: Fit) -> float:
 
     It sets the output's bit depth, which filled values may overshoot.
     """
-    gaps = gaps_of(fit)
+    gaps = fit._gaps
     if gaps is None:
         return float(max(fit.C.max(), fit.R.max()))
     in_c = np.where(gaps[:, fit.cols], 0, fit.C).max()
@@ -71,13 +70,13 @@ def restore(file: Path, out: Path, *, playable: bool, filled: bool, force: bool)
     if playable and written_as(out) != "video":
         note("--playable is for .mp4, .mkv and .avi, and is ignored.")
     export = Export(
-        bands=_bands(fit, filled=filled),
+        blocks=_bands(fit, filled=filled),
         shape=fit.shape,
         dtype=fit.C.dtype,
         largest=_largest_known_value(fit),
-        origin=origin_of(fit),
-        origin_path=file,
+        metadata=fit._metadata,
+        metadata_path=file,
         playable=playable,
     )
-    write_tensor(export, out, wants_backup(out, force=force))
+    write_tensor(export, out, overwrite_policy(force=force))
     return fit

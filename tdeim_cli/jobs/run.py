@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ..base import output
+from ..base.output import staged_folder
 from ..report import latex, record
 from ..report.figures import files
-from ..report.ownership import staged_results
+from ..report.ownership import RESULTS_POLICY
 from ..studies.custom_selectors import load_functions, with_functions, with_picks
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.settings import Settings, load_settings, names_code
@@ -18,7 +19,7 @@ OnWritten = Callable[[Outcome, Path], None]  # gets each outcome, and the folder
 
 def write_outcome(outcome: Outcome, folder: Path, formats: Sequence[str] = ()) -> None:
     """Write an outcome's tables and its record, and its figures in each of the formats."""
-    with staged_results(folder) as stage:
+    with staged_folder(folder, RESULTS_POLICY) as stage:
         record.write_run(stage, outcome.tables, outcome.settings.in_use, outcome.identity)
         for name, layout in outcome.latex.items():
             latex.write_tabular(stage / f"{name}.tex", outcome.tables[name], layout)

@@ -42,8 +42,8 @@ def _machines_as_markdown(items: Iterable[Item], results: Results) -> str:
             record = results.record(name)
             if record is None:
                 continue
-            origin = (_machine_text(record["machine"]), _versions_text(record["versions"]))
-            item_names = items_by_origin.setdefault(origin, [])
+            metadata = (_machine_text(record["machine"]), _versions_text(record["versions"]))
+            item_names = items_by_origin.setdefault(metadata, [])
             if item.name not in item_names:
                 item_names.append(item.name)
     lines = []

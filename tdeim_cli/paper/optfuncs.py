@@ -36,7 +36,7 @@ MISSED = 1e-6  # Above this relative error, the picks have missed a part of the 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Compute each selector's error on each function tensor."""
-    check_rank(settings.rank, settings.shape, "the function tensors", "--rank")
+    check_rank(settings.rank, settings.shape, "the function tensors")
     table = []
     for name in progress.track(settings.functions, "optfuncs", len(settings.functions)):
         x = function_tensor(name, settings.shape)

@@ -39,7 +39,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     # Not in the paper: the report also compares our own selectors on these tensors.
     further = partial(beyond.all_selectors, "synth")
     more_tables = {"overwritten": constants.overwritten_constants}  # for Figure 4
-    check_rank(settings.rank, settings.shape, "the synthetic tensor", settings.rank_flag)
+    check_rank(settings.rank, settings.shape, "the synthetic tensor", settings.rank_option)
     for power in settings.powers:
         label = f"synth{power:g}"
         if not plan.wanted.within(label):

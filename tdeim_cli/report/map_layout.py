@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.origin import Coordinate
+from ..formats.access.metadata import Coordinate
 
 # The CF conventions mark these by their units, and many files only by their names.
 _LATITUDE = re.compile(r"degrees?_?n(orth)?|(\w*_|x)?lat(itude)?(_\w*|\d)?", re.IGNORECASE)

@@ -6,15 +6,11 @@ of `select` lies among a user's own files, under a name that they chose, so it c
 """
 
 import json
-import os
 import re
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
-from ..base import output
-from ..base.notes import note
+from ..base.output import BackUpAlways
 
 SIGNATURE = "Drawn by tdeim select"  # in the metadata of that command's chart
 RECORD = "run.json"
@@ -84,32 +80,5 @@ def _is_earlier_result(old: Path, new: Path) -> bool:
     return first_line(old) == first_line(new)
 
 
-def _keep_a_copy(old: Path, new: Path) -> str:
-    """Copy `old` beside the staged `new` as NAME.bak, or else NAME.2.bak. Return that name."""
-    name = f"{old.name}.bak"
-    number = 1
-    while os.path.lexists(old.with_name(name)):
-        number += 1
-        name = f"{old.name}.{number}.bak"
-    with output.explaining_disk_errors(old):
-        shutil.copy2(old, new.with_name(name))
-    return name
-
-
-@contextmanager
-def staged_results(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move into `folder` once the block has succeeded.
-
-    They replace an earlier run's. Of any other file with the same name, a .bak copy is kept.
-    """
-    notes = []
-    with output.staged_folder(folder) as stage:
-        yield stage
-        for new in sorted(stage.rglob("*")):
-            old = folder / new.relative_to(stage)
-            has_content = new.is_file() and old.is_file() and old.stat().st_size > 0
-            if has_content and not _is_earlier_result(old, new):
-                copy_name = _keep_a_copy(old, new)
-                notes.append(f"The old {old.name} is kept as {copy_name}.")
-    for text in notes:  # Only now are they true.
-        note(text)
+# A folder of results replaces an earlier run's files, and keeps any others of the same name.
+RESULTS_POLICY = BackUpAlways(is_ours=_is_earlier_result)

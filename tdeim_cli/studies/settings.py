@@ -87,9 +87,9 @@ class Settings:
     custom: Mapping[str, Choice] = field(default_factory=dict)  # a user's selectors, by label
 
     @property
-    def rank_flag(self) -> str:
-        """The flag that sets the highest rank, for messages."""
-        return "--ranks" if self.ranks else "--rank"
+    def rank_option(self) -> str:
+        """The option that sets the highest rank, for messages."""
+        return "ranks" if self.ranks else "rank"
 
     def choice(self, label: str) -> Choice:
         """Return the custom function or picks with this label, or else the label as our name."""

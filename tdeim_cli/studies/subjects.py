@@ -12,10 +12,10 @@ from ..base import progress
 from ..base.arrays import Tensor
 from ..base.checks import check_rank
 from ..base.errors import InputError
-from ..base.origin import Picture
 from ..base.table import Table
 from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
+from ..formats.access.metadata import Picture
 from ..formats.access.options import ReadOptions
 from ..report import pictures, plots
 from ..report.figures import Files
@@ -61,12 +61,12 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
         located = locate(word)
         source = located.open(options)
         title = located.label if located.from_catalogue else located.path.name
-        check_rank(settings.rank, source.shape, title, settings.rank_flag)
+        check_rank(settings.rank, source.shape, title, settings.rank_option)
         opened.append((located, title, source))
     recorded_options = _options_in_use(options)
     for located, title, source in opened:
         identity = located.identity() | {"shape": source.shape, "options": recorded_options}
-        picture = source.origin.picture or Picture()
+        picture = source.metadata.picture or Picture()
         yield Subject(located.label, title, source.read(), identity, picture.bit_depth)
 
 

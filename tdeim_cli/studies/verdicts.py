@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..base.notes import note
+from ..base.output import staged_folder
 from ..formats.text.csv_file import read_table
 from ..report.figures import files
-from ..report.ownership import staged_results
+from ..report.ownership import RESULTS_POLICY
 from .experiment import Experiment, Outcome
 from .items import Finding, Item
 from .provenance import changed_settings, folder_in_results
@@ -75,7 +76,7 @@ def draw_and_judge(
     # one that `reproduce` draws.
     tables = {name: read_table(path) for name, path in csv_files.items()}
     verdicts = Verdicts()
-    with staged_results(out) as stage:
+    with staged_folder(out, RESULTS_POLICY) as stage:
         for item in items:
             verdicts.findings.append((item, item.finding(tables)))
             if item.draw:

@@ -91,7 +91,8 @@ def test_a_failure_undoes_replacements_backups_new_files_and_new_folders(monkeyp
     lock(monkeypatch, "z")
 
     def write():
-        with output.staged_folder(Path("out"), backups=["backed-up"]) as stage:
+        policy = output.BackUpOnce(is_ours=lambda old: old.name != "backed-up")
+        with output.staged_folder(Path("out"), policy) as stage:
             (stage / "deep/folder").mkdir(parents=True)
             for name in names:
                 (stage / name).write_text("new")

@@ -128,9 +128,9 @@ def test_the_gaps_of_a_mask_stay_gaps(through_a_fit, dtype):
 )
 def test_an_estimate_never_becomes_a_gap(dtype, nodata, estimate):
     write_map("x.tif", X.astype(dtype), nodata=nodata)
-    origin = open_tensor(Path("x.tif"), ReadOptions()).origin
+    metadata = open_tensor(Path("x.tif"), ReadOptions()).metadata
     estimates = np.where(GAPS, np.nan, estimate)
-    write_tensor(export_of(estimates, X.astype(dtype), origin, Path("x.tif")), Path("y.tif"))
+    write_tensor(export_of(estimates, X.astype(dtype), metadata, Path("x.tif")), Path("y.tif"))
     assert_array_equal(np.isnan(read_map("y.tif")), GAPS)
     assert_allclose(read_map("y.tif")[~GAPS], nodata, atol=1)
 

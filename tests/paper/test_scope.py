@@ -66,7 +66,7 @@ def test_an_experiment_wants_its_whole_folder_and_an_item_only_its_tables():
         ("reproduce --only fig3 fog4 -o x", "reproduce --only fig3 --only fog4 -o x"),
     ],
 )
-def test_the_list_ends_at_an_option_or_at_a_folder_that_is_no_item(line, meaning):
+def test_the_list_ends_at_an_option_or_at_a_folder_that_is_no_item(line, encoding):
     Path("fresh").mkdir()
     Path("mnist").mkdir()
-    assert with_repeated_flags(line.split()) == meaning.split()
+    assert with_repeated_flags(line.split()) == encoding.split()

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import tdeim_cli as td
-from tdeim_cli.report import places
+from tdeim_cli.report import sensor_chart as places
 
 SELECT = ("select", "site.csv", "--count", 2, "-o")
 KINDS = ("png", "pdf", "svg")

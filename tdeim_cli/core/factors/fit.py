@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base import progress
 from ...base.arrays import Array, Indices, Shape, Stack, Tensor
-from ...base.origin import Origin
 from ...base.threads import single_threaded_blas
 from ..tubal import fourier
 from ..tubal.spectrum import scale_exponent, scaled
@@ -67,7 +66,7 @@ class Fit:
     abs_error: float
     rel_error: float
     selector: str
-    _origin: Origin = field(default_factory=Origin)  # how x lay in its file
+    _metadata: Any = None  # how x was stored, if it came from a file. Only formats/ looks inside.
     _factors: tuple[Stack, ...] = ()  # three, whose product is U's half spectrum, if it is factored
     _gaps: Array | None = None  # the cells of x that were missing
 

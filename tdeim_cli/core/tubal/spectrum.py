@@ -15,7 +15,7 @@ import numpy as np
 from ...base.arrays import Array, Shape, Stack, Tensor
 from ...base.checks import check_finite
 from ...base.errors import InputError
-from ...base.strays import note_strays
+from ...base.outliers import note_outliers
 from ...base.threads import map_threads, thread_count
 from . import fourier
 
@@ -146,7 +146,7 @@ def transform(x: Tensor, name: str = "the tensor") -> MemorySpectrum:
         total_energy = transform_into(x, stored, exponent)
 
     root_mean_square = math.ldexp(math.sqrt(total_energy / x.size), exponent)
-    note_strays(x, root_mean_square, name)
+    note_outliers(x, root_mean_square, name)
     small_batches = []
     for batch, slices in stored:
         small_batches += cache_sized(batch, slices)

@@ -18,7 +18,7 @@ from ...base import memory, output
 from ...base.arrays import Array, Shape, Tensor
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import NO_TUBES, Georeference, Origin, Picture
+from .metadata import NO_TUBES, Georeference, Metadata, Picture
 from .raw import RawArray
 
 _Item = TypeVar("_Item", int, slice)  # of a shape, or of an index
@@ -33,7 +33,7 @@ NTSC_DENOMINATOR = 1001  # of television's rates, such as 30000/1001, which must
 _NEAR_A_MARK = 1e-6
 
 
-class FileBand(NamedTuple):
+class FileBlock(NamedTuple):
     """A band of the tensor's rows, with its axes in the file's order."""
 
     where: tuple[slice, ...]  # its index in the file's array
@@ -44,12 +44,12 @@ class FileArray(NamedTuple):
     """A tensor with its axes in the file's order. A matrix has two, and a folded grid any."""
 
     shape: tuple[int, ...]
-    bands: Iterator[FileBand]
+    blocks: Iterator[FileBlock]
 
     def in_fortran_order(self) -> Array:
         """Return the whole array, laid out in memory with its first axis running fastest."""
         array = np.empty(self.shape, order="F")
-        for where, values in self.bands:
+        for where, values in self.blocks:
             array[where] = values
         return array
 
@@ -74,14 +74,16 @@ class Export:
 
     # Pairs of a span of rows and their values, in order. Such a band is no band of a map, which is
     # a tube. The values are float64, with NaN in the gaps.
-    bands: Iterable[tuple[slice, Tensor]]
+    blocks: Iterable[tuple[slice, Tensor]]
     shape: Shape  # of all the bands together
     # The type of the input's data, and its largest known value. They choose the bit depth of an
     # image or a clip. The values in `bands` are estimates, which may overshoot.
     dtype: np.dtype[Any]
     largest: float
-    origin: Origin  # from the input's reader; each writer uses the parts that its format can hold
-    origin_path: Path  # the file that the origin was read from, for messages
+    metadata: (
+        Metadata  # from the input's reader; each writer uses the parts that its format can hold
+    )
+    metadata_path: Path  # the file that the origin was read from, for messages
     # Set by `restore --playable`. The video writer then suits common players, at some loss.
     playable: bool = False
     # Set by `recover`. The CSV writer then gives no row to a time that the input skipped.
@@ -90,7 +92,7 @@ class Export:
     @property
     def picture(self) -> Picture:
         """What the input said about its pixels and frames, which is nothing for an array."""
-        return self.origin.picture or Picture()
+        return self.metadata.picture or Picture()
 
     @property
     def frame_rate(self) -> Fraction:
@@ -108,23 +110,23 @@ class Export:
 
     def georeference_as(self, kind: str) -> Georeference | None:
         """Return the input's georeference, if that is in the terms of this format."""
-        georeference = self.origin.georeference
+        georeference = self.metadata.georeference
         return georeference if georeference and georeference.kind == kind else None
 
     def require_space(self, path: Path, dtype: DTypeLike = np.float64) -> None:
         """Raise an OSError unless the disk has room for all values in this type at `path`."""
         output.require_space(path.parent, math.prod(self.shape) * np.dtype(dtype).itemsize)
 
-    def array_bands(self, *, with_spare_axes: bool = False) -> FileArray:
+    def array_blocks(self, *, with_spare_axes: bool = False) -> FileArray:
         """Return the shape and the bands of the array, with the tubes where its file had them.
 
         `with_spare_axes` puts back the axes that reading dropped, each with length 1.
         """
-        spare = self.origin.field.spare if with_spare_axes and self.origin.field else ()
+        spare = self.metadata.field.spare if with_spare_axes and self.metadata.field else ()
         rows, cols, tubes = self.shape
         sides = [rows, cols]
-        if self.origin.fold and self.origin.has_deep_grid:
-            sides = list(self.origin.fold.grid)
+        if self.metadata.folding and self.metadata.has_deep_grid:
+            sides = list(self.metadata.folding.grid)
         shape = self._in_file_order(sides, tubes, spare, 1)
         return FileArray(shape, self._bands_in_order(sides[1:], spare))
 
@@ -133,57 +135,57 @@ class Export:
     ) -> tuple[_Item, ...]:
         """Return a shape or an index of the file's array, from its items for the tensor's axes."""
         items = list(before_tubes)
-        if self.origin.tube_axis != NO_TUBES:
-            items.insert(self.origin.tube_axis, of_tubes)
+        if self.metadata.tube_axis != NO_TUBES:
+            items.insert(self.metadata.tube_axis, of_tubes)
         for axis in spare:
             items.insert(axis, of_spare)
         return tuple(items)
 
     def _bands_in_order(
         self, column_sides: list[int], spare: tuple[int, ...]
-    ) -> Iterator[FileBand]:
+    ) -> Iterator[FileBlock]:
         """Yield the bands with the file's axes. The tensor's columns may be several of those."""
         whole = slice(None)
-        for rows, band in self.bands:
-            values = band.reshape(len(band), *column_sides, -1)
-            if self.origin.tube_axis == NO_TUBES:
+        for rows, block in self.blocks:
+            values = block.reshape(len(block), *column_sides, -1)
+            if self.metadata.tube_axis == NO_TUBES:
                 values = values[..., 0]
             else:
-                values = np.moveaxis(values, -1, self.origin.tube_axis)
+                values = np.moveaxis(values, -1, self.metadata.tube_axis)
             where = self._in_file_order([rows] + [whole] * len(column_sides), whole, spare, whole)
-            yield FileBand(where, np.expand_dims(values, spare))
+            yield FileBlock(where, np.expand_dims(values, spare))
 
     def whole(self) -> Tensor:
         """Return the whole tensor in float64, or raise an InputError if memory is too short."""
         memory.require(self.shape, np.float64, "The result")
-        return np.concatenate([band for _, band in self.bands])
+        return np.concatenate([block for _, block in self.blocks])
 
     def series(self) -> Array:
         """Return a folded tensor as places × times, without the padding of incomplete cycles."""
-        return self.origin.series(self.whole())
+        return self.metadata.series(self.whole())
 
     def unfolded(self) -> "Export":
         """Return the export of a folded clip or field as it lay in its file, with one time axis.
 
         A sheet of readings stays places × cycles × period. What was never folded stays as it is.
         """
-        fold = self.origin.fold
-        if fold is None or not fold.grid:
+        folding = self.metadata.folding
+        if folding is None or not folding.grid:
             return self
-        if self.origin.places:
+        if self.metadata.places:
             # The sheet was a matrix, but its folded tensor has tubes.
-            return replace(self, origin=replace(self.origin, tube_axis=2))
+            return replace(self, metadata=replace(self.metadata, tube_axis=2))
 
-        readings = self.series().reshape(*fold.grid, -1)  # (*grid, times)
+        readings = self.series().reshape(*folding.grid, -1)  # (*grid, times)
         if readings.ndim == 2:
             # Time goes back along the axis that it had in the file.
-            matrix = readings if fold.time_axis == 1 else readings.T
+            matrix = readings if folding.time_axis == 1 else readings.T
             tensor = matrix[:, :, None]
         else:
             # `array_bands` parts the columns again, if they are several axes of a deep grid.
             tensor = readings.reshape(len(readings), -1, readings.shape[-1])
         all_rows = slice(0, len(tensor))
-        return replace(self, bands=[(all_rows, tensor)], shape=tensor.shape)
+        return replace(self, blocks=[(all_rows, tensor)], shape=tensor.shape)
 
     def choose_depth(self, path: Path, depths: tuple[int, ...]) -> int:
         """Return the least of a format's bit depths that holds the data as it was stored.
@@ -214,7 +216,7 @@ class Export:
         """Return the whole tensor as unsigned integers, of the depth that `choose_depth` gives."""
         memory.require(self.shape, np.uint16, path.name)
         depth = self.choose_depth(path, depths)
-        return np.concatenate([band for _, band in self._pixel_bands(depth)])
+        return np.concatenate([block for _, block in self._pixel_bands(depth)])
 
     def as_frames(self, values: Tensor) -> Array:
         """Return `whole` or `pixels` as frames × height × width, and for a colour clip × 3."""
@@ -229,15 +231,15 @@ class Export:
         _, _, tubes = self.shape
         if tubes == 3 and self.picture.still:
             note("R, G and B become three grey frames. Restore a photograph to .png or .jpg.")
-        for rows, band in self._pixel_bands(depth):
-            frames[:, rows] = band.transpose(2, 0, 1)
+        for rows, block in self._pixel_bands(depth):
+            frames[:, rows] = block.transpose(2, 0, 1)
 
     def _pixel_bands(self, depth: int) -> Iterator[tuple[slice, Tensor]]:
         """Yield `bands` as unsigned integers of this bit depth, and then note what that lost."""
         missing_count = 0
         clipped_count = 0
-        for rows, band in self.bands:
-            rounded = _round_band(band, depth)
+        for rows, block in self.blocks:
+            rounded = _round_band(block, depth)
             missing_count += rounded.missing_count
             clipped_count += rounded.clipped_count
             yield rows, rounded.pixels
@@ -267,11 +269,11 @@ def with_gaps_marked(values: Array, mark: float) -> Array:
     return np.where(np.isnan(values), mark, np.where(is_near, beside_mark, values))
 
 
-def _round_band(band: Tensor, depth: int) -> _RoundedBand:
+def _round_band(block: Tensor, depth: int) -> _RoundedBand:
     """Round a band to the nearest unsigned integers of this bit depth."""
     brightest = 2**depth - 1
-    missing_count = int(np.count_nonzero(np.isnan(band)))
-    levels = np.rint(np.nan_to_num(band))
+    missing_count = int(np.count_nonzero(np.isnan(block)))
+    levels = np.rint(np.nan_to_num(block))
     clipped_count = int(np.count_nonzero((levels < 0) | (levels > brightest)))
     levels.clip(0, brightest, out=levels)
     pixels = levels.astype(np.uint8 if depth == 8 else np.uint16)

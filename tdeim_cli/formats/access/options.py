@@ -10,8 +10,8 @@ from typing import Any
 
 from ...base.checks import check_integer
 from ...base.errors import InputError
-from ...base.origin import Columns
-from .duration import Duration, parse_duration
+from ...series.duration import Duration, parse_duration
+from .metadata import Columns
 
 # Only a guard against absurd numbers. The reader checks the axis against the array itself.
 MOST_AXES = 32
@@ -44,10 +44,10 @@ class ReadOptions:
     frames: slice | None = None
     # The width and height of a frame. Used by the reader of raw .yuv, which does not state them.
     size: tuple[int, int] | None = None
-    # Whether to take the numbers as stored. `tensors.py` then drops the `Meaning` that the file
+    # Whether to take the numbers as stored. `tensors.py` then drops the `Encoding` that the file
     # declares, the TIFF reader keeps every band, and a sheet keeps numbers such as -9999.
     raw: bool = False
-    # A value that marks a gap, which may be NaN. `tensors.py` adds it to the source's `Meaning`.
+    # A value that marks a gap, which may be NaN. `tensors.py` adds it to the source's `Encoding`.
     missing: float | None = None
     # The same option where it is text, which may list several marks. Used by `readings/body.py`.
     missing_texts: tuple[str, ...] = ()

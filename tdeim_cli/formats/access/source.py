@@ -15,11 +15,23 @@ from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.checks import check_finite
 from ...base.errors import InputError
-from ...base.notes import note
-from ...base.origin import Origin, Picture
-from .duration import counted
-from .packing import Meaning
+from ...base.notes import counted, note
+from .encoding import Encoding
+from .metadata import Metadata, Picture
 from .refusals import refusing_damage
+
+# Data in memory goes through the readers under these names, which are like Python's <stdin>.
+DATA_FRAME = Path("<DataFrame>")
+DATA_ARRAY = Path("<DataArray>")
+
+
+def read_advice(path: Path, for_file: str, in_memory: str = "") -> str:
+    """Return the end of a message, with a space before it.
+
+    `for_file` names an option for reading files. Data in memory has none, and gets `in_memory`.
+    """
+    advice = in_memory if path in (DATA_FRAME, DATA_ARRAY) else for_file
+    return f" {advice}" if advice else ""
 
 
 class Stored(Protocol):
@@ -74,7 +86,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class SheetFacts:
-    """What the reader of a sheet made of it, beyond what its `Origin` keeps."""
+    """What the reader of a sheet made of it, beyond what its `Metadata` keeps."""
 
     time_columns: list[str]
     passed_over: list[str]  # the columns that are neither the time nor a place
@@ -103,17 +115,17 @@ class Source:
     axes: tuple[int, ...]
     # What the reader learnt for writing the tensor back. The jobs save it with a result, or put
     # it in an `Export`.
-    origin: Origin = field(default_factory=Origin)
+    metadata: Metadata = field(default_factory=Metadata)
     # The stored tubes that are in use, or None for all. Set by `cut`.
     tubes: range | None = None
     # The one index that is in use, for each axis of `stored` that `--at` names.
     at: Mapping[int, int] = field(default_factory=dict)
     # The packing and the marks of gaps. Every part that is read goes through it.
-    meaning: Meaning = field(default_factory=Meaning)
+    encoding: Encoding = field(default_factory=Encoding)
     # All the arrays of the file by name, if its format can hold several. `tdeim info` lists them.
     variables: Mapping[str, Variable] = field(default_factory=dict)
     # Which axis of an array is time, not counting spare ones. `arrays/axes.py` sets it if there is
-    # a period or time is sought, and folding copies it to `Fold.time_axis`.
+    # a period or time is sought, and folding copies it to `Folding.time_axis`.
     time_axis: int | None = None
     # Only for a sheet of readings. Folding goes by it, and `tdeim info` shows it.
     sheet: SheetFacts | None = None
@@ -137,11 +149,11 @@ class Source:
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the values that are read, in the machine's byte order."""
-        return self.meaning.dtype(self.stored.dtype.newbyteorder("="))
+        return self.encoding.dtype(self.stored.dtype.newbyteorder("="))
 
     def __getitem__(self, index: tuple[slice, ...]) -> Tensor:
         """Read the values within three slices, as a masked array if any is missing."""
-        return self.meaning.apply(self.stored_part(index))
+        return self.encoding.apply(self.stored_part(index))
 
     def stored_part(self, index: tuple[slice, ...]) -> Tensor:
         """Read the stored numbers within three slices, in the machine's byte order."""
@@ -182,7 +194,7 @@ class Source:
             return self
         _, _, count = self.shape
         tubes = frame_range(frames, count, self.path)
-        return replace(self, tubes=tubes, origin=self.origin.cut(tubes))
+        return replace(self, tubes=tubes, metadata=self.metadata.cut(tubes))
 
     def read_unchecked(self) -> Tensor:
         """Return the whole tensor, which may hold NaN or infinity outside its masked gaps.
@@ -192,14 +204,14 @@ class Source:
         if not isinstance(self.stored, np.ndarray):
             memory.require(self.shape, self.dtype, self.path)
         stored = self.stored_part((slice(None),) * 3)
-        self.note_out_of_range(self.meaning.count_out_of_range(stored))
-        return self.meaning.apply(stored)
+        self.note_out_of_range(self.encoding.count_out_of_range(stored))
+        return self.encoding.apply(stored)
 
     def note_out_of_range(self, count: int) -> None:
         """Tell the user that the valid range has masked so many cells, unless that is none."""
         if count:
             note(
-                f"What lies outside the valid range of {self.path}, {self.meaning.valid_range} as "
+                f"What lies outside the valid range of {self.path}, {self.encoding.valid_range} as "
                 f"stored, is missing: {counted(count, 'cell')}. --raw skips that."
             )
 
@@ -227,4 +239,4 @@ def frame_range(frames: slice, count: int, path: Path) -> range:
 
 def clip_source(path: Path, frames: Stored, picture: Picture) -> Source:
     """Return frames × height × width as the tensor height × width × frames."""
-    return Source(path, frames, axes=(1, 2, 0), origin=Origin(picture=picture))
+    return Source(path, frames, axes=(1, 2, 0), metadata=Metadata(picture=picture))

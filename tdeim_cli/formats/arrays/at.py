@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.arrays import shape_text
 from ...base.errors import InputError
-from ...base.origin import Field
+from ..access.metadata import Field
 from ..access.options import ReadOptions
 from .named_axes import axis_named, time_dim_of
 

@@ -15,9 +15,9 @@ from ...base.arrays import shape_text
 from ...base.checks import check_layout
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import NO_TUBES, Field, Origin
+from ..access.encoding import Encoding
+from ..access.metadata import NO_TUBES, Field, Metadata
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.source import Source, Stored, Variable
 from .at import TENSOR_AXES, at_text, remedy_for_many_axes, taken_indices
 from .named_axes import axis_named, has_one_time_axis, time_dim_of
@@ -39,7 +39,7 @@ def array_source(
     *,
     order: tuple[int, ...] = (),
     field: Field | None = None,
-    meaning: Meaning | None = None,
+    encoding: Encoding | None = None,
     variables: Mapping[str, Variable] | None = None,
 ) -> Source:
     """Return a stored array as a tensor, with the tubes along the axis that `options` asks for.
@@ -62,7 +62,7 @@ def array_source(
     field = replace(field, spare=spare)
     # To write the array back, the tubes must return to this position among the used axes.
     position = roles.used.index(tensor_axes[-1])
-    origin = Origin(
+    metadata = Metadata(
         tube_axis=position if len(roles.used) >= TENSOR_AXES else NO_TUBES,
         field=None if field == Field() else field,
     )
@@ -70,9 +70,9 @@ def array_source(
         path,
         stored,
         axes=tuple(order[axis] for axis in tensor_axes),
-        origin=origin,
+        metadata=metadata,
         at={order[axis]: index for axis, index in roles.taken.items()},
-        meaning=meaning or Meaning(),
+        encoding=encoding or Encoding(),
         variables=variables or {},
         time_axis=position if roles.is_folded else None,
     )

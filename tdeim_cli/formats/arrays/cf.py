@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.origin import Coordinate, Field
+from ..access.metadata import Coordinate, Field
 from ..access.source import Stored, Variable
 from .attributes import as_floats, decoded, plain_attributes, portable_attributes
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.origin import Coordinate, Field
+from ..access.encoding import CF_ATTRIBUTES, Encoding
+from ..access.metadata import Coordinate, Field
 from ..access.options import ReadOptions
-from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source
 from .attributes import plain_attributes, portable_attributes
 from .axes import array_source
@@ -20,9 +20,9 @@ _KEPT_ATTRIBUTES = (*DESCRIPTIVE_ATTRIBUTES, *CF_ATTRIBUTES)
 
 def open_data_array(array: Any, options: ReadOptions) -> Source:
     """Return a DataArray as a tensor, in which NaN marks a gap."""
-    meaning = Meaning(gap_marks=(np.nan,)) if array.dtype.kind == "f" else None
+    encoding = Encoding(missing_codes=(np.nan,)) if array.dtype.kind == "f" else None
     field = _portable(field_of(array))
-    return array_source(NAME, array.to_numpy(), options, field=field, meaning=meaning)
+    return array_source(NAME, array.to_numpy(), options, field=field, encoding=encoding)
 
 
 def _portable(field: Field) -> Field:

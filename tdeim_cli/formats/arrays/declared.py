@@ -10,9 +10,9 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Field
+from ..access.encoding import CF_ATTRIBUTES, Encoding
+from ..access.metadata import Field
 from ..access.options import ReadOptions
-from ..access.packing import CF_ATTRIBUTES, Meaning
 from ..access.source import Source, Variable
 from .attributes import as_floats, portable_attributes
 from .axes import array_source, subject_of
@@ -58,7 +58,7 @@ def field_source(
     """
     array = arrays[name]
     field = field_of(name, arrays)
-    meaning = Meaning()
+    encoding = Encoding()
     if conventions is not Conventions.NONE:
         field = replace(field, global_attributes=portable_attributes(global_attributes))
     if options.raw:
@@ -66,15 +66,15 @@ def field_source(
     elif conventions is Conventions.NONE:
         _note_ignored_attributes(path, name, array)
     else:
-        meaning = _declared_meaning(path, name, array, conventions)
+        encoding = declared_encoding(path, name, array, conventions)
     return array_source(
-        path, array.stored, options, field=field, meaning=meaning, variables=variables
+        path, array.stored, options, field=field, encoding=encoding, variables=variables
     )
 
 
-def _declared_meaning(
+def declared_encoding(
     path: Path, name: str, array: NamedArray, conventions: Conventions
-) -> Meaning:
+) -> Encoding:
     """Return what an array's attributes say of its numbers, or refuse an unusable packing."""
     subject = subject_of(path, name)
     for key in PACKING_ATTRIBUTES:
@@ -92,22 +92,24 @@ def _declared_meaning(
                 "--missing VALUE declares gaps."
             )
 
-    meaning = Meaning.of(attributes)
+    encoding = Encoding.of(attributes)
     if conventions is Conventions.NETCDF and "_FillValue" not in attributes:
-        meaning = _with_default_fill_value(meaning, array.stored.dtype.newbyteorder("="))
-    return with_valid_range(meaning, array, subject)
+        encoding = _with_default_fill_value(encoding, array.stored.dtype.newbyteorder("="))
+    return with_valid_range(encoding, array, subject)
 
 
-def _with_default_fill_value(meaning: Meaning, stored_type: np.dtype[Any]) -> Meaning:
+def _with_default_fill_value(encoding: Encoding, stored_type: np.dtype[Any]) -> Encoding:
     """Return the meaning with NetCDF's default fill value as a further mark of a gap.
 
     NetCDF's guide exempts bytes, which have no value to spare. Integers that are meant with the
     other sign are exempt too, as the default lies in the middle of their range.
     """
-    is_exempt = stored_type.itemsize == 1 or meaning.with_sign(stored_type) != stored_type
+    is_exempt = stored_type.itemsize == 1 or encoding.with_sign(stored_type) != stored_type
     if is_exempt or stored_type.name not in DEFAULT_FILL_VALUES:
-        return meaning
-    return replace(meaning, gap_marks=(*meaning.gap_marks, DEFAULT_FILL_VALUES[stored_type.name]))
+        return encoding
+    return replace(
+        encoding, missing_codes=(*encoding.missing_codes, DEFAULT_FILL_VALUES[stored_type.name])
+    )
 
 
 def _without_units_if_packed(field: Field, array: NamedArray) -> Field:

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.notes import note
-from ...base.origin import Field
+from ..access.encoding import Encoding
 from ..access.export import Export, with_gaps_marked
+from ..access.metadata import Field
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.pairs import CUBE_SUFFIXES
 from ..access.raw import RawArray
 from ..access.refusals import (
@@ -107,10 +107,10 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     if ignored:
         note(f"{path} is read as stored, without its {' and '.join(ignored)}.")
 
-    meaning = Meaning(gap_marks=(_gap_mark(header),) if GAP_KEY in header else ())
+    encoding = Encoding(missing_codes=(_gap_mark(header),) if GAP_KEY in header else ())
     order = tuple(stored_axes.index(axis) for axis in AXES)
     field = Field(dims=AXES, georeference=georeference_of(header))
-    return array_source(path, stored, options, order=order, field=field, meaning=meaning)
+    return array_source(path, stored, options, order=order, field=field, encoding=encoding)
 
 
 def _require_plain_cube(header_path: Path, header: Header) -> None:
@@ -201,14 +201,14 @@ def _open_cube(cube_path: Path, header_path: Path, layout: _Layout) -> Stored:
 def write_envi(export: Export, path: Path) -> None:
     """Write a header to `path`, and beside it the cube in float64, a few lines at a time."""
     georeference = export.georeference_as("envi")
-    with refusing_bad_georeference(export.origin_path):
+    with refusing_bad_georeference(export.metadata_path):
         entries = entries_of(georeference) if georeference else {}
         gap_mark = _gap_mark(entries)
         interleave = entries.pop("interleave", "bsq").lower()
         order = [AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # What --at has dropped of an ENVI cube's own axes is needed again.
-    shape, pieces = export.array_bands(with_spare_axes=georeference is not None)
+    shape, pieces = export.array_blocks(with_spare_axes=georeference is not None)
     lines, samples, band_count = (*shape, 1)[:3]  # A matrix is one band.
     sides = (lines, samples, band_count)
     _, cube_path = output_files(path)

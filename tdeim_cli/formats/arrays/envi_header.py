@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ...base.notes import redirected
-from ...base.origin import Georeference
+from ..access.metadata import Georeference
 from ..text.decoding import read_text
 
 Header: TypeAlias = dict[str, str]  # The keys are in lower case, and a list keeps its braces.

@@ -16,8 +16,8 @@ from scipy.io.matlab import matfile_version
 
 from ...base import memory
 from ...base.arrays import Array
-from ...base.origin import Field
 from ..access.export import Export
+from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
@@ -51,7 +51,7 @@ def open_mat(path: Path, options: ReadOptions) -> Source:
 def write_mat(export: Export, path: Path) -> None:
     """Write a tensor as one float64 variable, in v5 or, if it is large, in v7.3."""
     export.require_space(path)
-    array = export.array_bands()
+    array = export.array_blocks()
     nbytes = math.prod(array.shape) * np.dtype(np.float64).itemsize
     if nbytes > MAT_V5_BYTES:
         from .mat73 import write_mat73

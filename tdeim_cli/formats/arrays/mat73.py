@@ -5,8 +5,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...base.origin import Field
 from ..access.export import FileArray
+from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source
 from .axes import array_source, last_to_first
@@ -48,7 +48,7 @@ def open_mat73(path: Path, options: ReadOptions) -> Source:
 
 def write_mat73(path: Path, name: str, array: FileArray) -> None:
     """Write an array as one float64 variable, band by band. The dataset has its axes reversed."""
-    shape, bands = array
+    shape, blocks = array
     rows, *other_sides = shape
     chunk_shape = [min(rows, _CHUNK_ROWS)]
     chunk_shape += [min(side, _CHUNK_SIDE) for side in other_sides]
@@ -60,7 +60,7 @@ def write_mat73(path: Path, name: str, array: FileArray) -> None:
             name, shape[::-1], np.float64, chunks=tuple(reversed(chunk_shape))
         )
         dataset.attrs["MATLAB_class"] = np.bytes_("double")
-        for where, values in bands:
+        for where, values in blocks:
             dataset[where[::-1]] = values.T
             output.raise_any_error()
     with path.open("r+b") as raw_file:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ...base.errors import InputError
-from ...base.origin import Field
+from ..access.metadata import Field
 
 _TIME_NAMES = ("t", "time", "times", "date")
 _PART_OF_TIME = re.compile(

@@ -13,9 +13,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...base.origin import NO_TUBES, Columns, Coordinate, Field, Origin
 from ..access.export import Export
-from ..readings.clock import time_coordinate
+from ..access.metadata import NO_TUBES, Columns, Coordinate, Field, Metadata
 from .attributes import as_floats, portable_attributes
 from .cf import (
     BOUNDS_ATTRIBUTES,
@@ -26,6 +25,7 @@ from .cf import (
     measure_names,
     short_name,
 )
+from .cf_time import time_coordinate
 from .hdf5_output import hdf5_output
 
 # A character that is replaced in a variable's name, such as each brace of "frames{2}".
@@ -34,13 +34,13 @@ _UNSAFE_IN_NAME = re.compile(r"[^\w.+@ -]")
 
 def write_netcdf(export: Export, path: Path) -> None:
     """Write a tensor as NetCDF-4 in float64, unpacked, under the names that the input had."""
-    if export.origin.places:
+    if export.metadata.places:
         export = _readings_as_field(export)
-    field = export.origin.field or Field()
-    shape, bands = export.array_bands(with_spare_axes=True)
+    field = export.metadata.field or Field()
+    shape, blocks = export.array_blocks(with_spare_axes=True)
     dims = _netcdf_names(field.dims) or tuple(f"dim_{axis}" for axis in range(len(shape)))
-    sizes = _dimension_sizes(dims, shape, export.origin_path)
-    coordinates = _fitting_coordinates(field, sizes, export.origin_path)
+    sizes = _dimension_sizes(dims, shape, export.metadata_path)
+    coordinates = _fitting_coordinates(field, sizes, export.metadata_path)
     fill_value = _fill_value(field.attributes or {})
 
     export.require_space(path)
@@ -50,7 +50,7 @@ def write_netcdf(export: Export, path: Path) -> None:
         for name, coordinate in coordinates.items():
             _add_coordinate(file, name, coordinate, coordinates.keys())
         variable = _add_variable(file, field, dims, fill_value)
-        for where, values in bands:
+        for where, values in blocks:
             variable[where] = _with_fill_value(values, fill_value)
             output.raise_any_error()
 
@@ -58,15 +58,15 @@ def write_netcdf(export: Export, path: Path) -> None:
 def _readings_as_field(export: Export) -> Export:
     """Return readings from a sheet as a matrix along the dimensions time and place."""
     series = export.series().T[:, :, None]  # (times, places, 1)
-    place_names = np.array(export.origin.places, object)
+    place_names = np.array(export.metadata.places, object)
     coordinates = {"place": Coordinate(("place",), place_names, attributes={})}
-    times = time_coordinate(export.origin.columns or Columns(), "time", len(series))
+    times = time_coordinate(export.metadata.columns or Columns(), "time", len(series))
     if times:
         coordinates["time"] = times
     field = Field(dims=("time", "place"), coordinates=coordinates)
-    origin = Origin(tube_axis=NO_TUBES, field=field)
+    metadata = Metadata(tube_axis=NO_TUBES, field=field)
     all_times = slice(0, len(series))
-    return replace(export, bands=[(all_times, series)], shape=series.shape, origin=origin)
+    return replace(export, blocks=[(all_times, series)], shape=series.shape, metadata=metadata)
 
 
 def _netcdf_names(dims: tuple[str, ...]) -> tuple[str, ...]:
@@ -75,7 +75,7 @@ def _netcdf_names(dims: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _dimension_sizes(
-    dims: tuple[str, ...], sides: tuple[int, ...], origin_path: Path
+    dims: tuple[str, ...], sides: tuple[int, ...], metadata_path: Path
 ) -> dict[str, int]:
     """Return the size of each dimension, and refuse a name that axes of different lengths share.
 
@@ -85,7 +85,7 @@ def _dimension_sizes(
     for dim, side in zip(dims, sides, strict=True):
         if dim in sizes and sizes[dim] != side:
             raise InputError(
-                f"{origin_path} has two axes named {dim}, of lengths {sizes[dim]} and {side}. "
+                f"{metadata_path} has two axes named {dim}, of lengths {sizes[dim]} and {side}. "
                 "Write .npy or .mat, which hold no names of axes."
             )
         sizes[dim] = side
@@ -105,7 +105,7 @@ def _fill_value(attributes: Mapping[str, Any]) -> float:
 
 
 def _fitting_coordinates(
-    field: Field, sizes: Mapping[str, int], origin_path: Path
+    field: Field, sizes: Mapping[str, int], metadata_path: Path
 ) -> dict[str, Coordinate]:
     """Return the coordinates that run along the variable's dimensions alone, and their bounds.
 
@@ -119,22 +119,22 @@ def _fitting_coordinates(
     for name, coordinate in renamed.items():
         if not set(coordinate.dims) <= set(sizes):
             continue
-        fitting[name] = _cut_to_fit(name, coordinate, sizes, origin_path)
+        fitting[name] = _cut_to_fit(name, coordinate, sizes, metadata_path)
         for bounds in bounds_names(coordinate.attributes):
             if bounds in renamed:
-                fitting[bounds] = _cut_to_fit(bounds, renamed[bounds], sizes, origin_path)
+                fitting[bounds] = _cut_to_fit(bounds, renamed[bounds], sizes, metadata_path)
     return fitting
 
 
 def _cut_to_fit(
-    name: str, coordinate: Coordinate, sizes: Mapping[str, int], origin_path: Path
+    name: str, coordinate: Coordinate, sizes: Mapping[str, int], metadata_path: Path
 ) -> Coordinate:
     """Return a coordinate that is as long as the dimensions, or refuse one that is shorter."""
     for dim, length in zip(coordinate.dims, coordinate.values.shape, strict=True):
         size = sizes.get(dim, length)  # Bounds have a dimension of their own, for a cell's corners.
         if length < size:
             raise InputError(
-                f"{origin_path} has only {length} values of the coordinate {name} for the "
+                f"{metadata_path} has only {length} values of the coordinate {name} for the "
                 f"{size} along {dim}. Write .npy or .mat, which hold no coordinates."
             )
         # HDF5 allows labels to outnumber the data, as the edges of bins do.

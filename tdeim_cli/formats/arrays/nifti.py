@@ -16,10 +16,10 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
-from ...base.origin import Field, Georeference
+from ..access.encoding import Encoding
 from ..access.export import Export
+from ..access.metadata import Field, Georeference
 from ..access.options import ReadOptions
-from ..access.packing import Meaning
 from ..access.pairs import named_as_nifti_image
 from ..access.raw import RawArray
 from ..access.refusals import (
@@ -63,10 +63,10 @@ def open_nifti(path: Path, options: ReadOptions) -> Source:
     stored = _open_voxels(voxel_path, shape[::-1], header.get_data_dtype(), offset)
 
     slope, intercept = header.get_slope_inter()  # None if the voxels are not scaled
-    meaning = Meaning(scale=slope or 1, offset=intercept or 0)
+    encoding = Encoding(scale=slope or 1, offset=intercept or 0)
     field = Field(dims=_axis_names(shape, options), georeference=georeference_of(header))
     order = last_to_first(stored)
-    return array_source(path, stored, options, order=order, field=field, meaning=meaning)
+    return array_source(path, stored, options, order=order, field=field, encoding=encoding)
 
 
 def _axis_names(shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]:
@@ -124,11 +124,11 @@ def write_nifti(export: Export, path: Path) -> None:
     """Write a tensor as one NIfTI file in float64, which is gzipped if its name ends in .gz."""
     georeference = export.georeference_as("nifti")
     # An axis's number says whether it is space or time, so a NIfTI's own must keep their places.
-    array = export.array_bands(with_spare_axes=georeference is not None)
+    array = export.array_blocks(with_spare_axes=georeference is not None)
     shape = array.shape
     if len(shape) > len(_AXES):
         raise InputError(f"{path.name} cannot hold {shape_text(shape)}. Write .nc or .npy.")
-    with refusing_bad_georeference(export.origin_path):
+    with refusing_bad_georeference(export.metadata_path):
         header = _new_header(shape, georeference)
 
     is_gzipped = path.suffix.lower() == ".gz"

@@ -9,7 +9,7 @@ import nibabel
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.origin import Georeference
+from ..access.metadata import Georeference
 
 _SPACE_AXES = 3
 _TIME_AXIS = 3

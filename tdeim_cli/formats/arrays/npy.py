@@ -14,8 +14,8 @@ from numpy.lib import format as npy_format
 from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...base.origin import Field
 from ..access.export import Export
+from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.raw import RawArray
 from ..access.refusals import damaged, require_bytes, unsupported
@@ -90,9 +90,9 @@ def open_npz(path: Path, options: ReadOptions) -> Source:
 def write_npy(export: Export, path: Path) -> None:
     """Write a tensor as .npy in float64, band by band."""
     export.require_space(path)
-    shape, bands = export.array_bands()
+    shape, blocks = export.array_blocks()
     stored = create_npy(path, shape)
-    for index, band in bands:
+    for index, band in blocks:
         stored[index] = band
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.notes import note
-from ..access.packing import Limits, Meaning
+from ..access.encoding import Encoding, Limits
 from ..access.source import Stored
 from .attributes import as_floats
 from .cf import NamedArray
@@ -31,24 +31,24 @@ _MOST_ADMITTED_BY_CHANCE = 1 / 8
 _BYTE_VALUES = 256
 
 
-def with_valid_range(meaning: Meaning, array: NamedArray, subject: str) -> Meaning:
+def with_valid_range(encoding: Encoding, array: NamedArray, subject: str) -> Encoding:
     """Return the meaning with the array's valid range, or note why that is not applied.
 
     `subject` is what messages call the array.
     """
     declared = _declared_limits(array.attributes)
     if declared is None or array.stored.dtype.kind not in "iuf":
-        return meaning
+        return encoding
     stored_type = array.stored.dtype.newbyteorder("=")
-    if _declares_unsigned_bytes(declared, stored_type, meaning):
-        meaning = replace(meaning, sign="u")
-    limits = _with_meant_sign(declared, stored_type, meaning)
+    if _declares_unsigned_bytes(declared, stored_type, encoding):
+        encoding = replace(encoding, sign="u")
+    limits = _with_meant_sign(declared, stored_type, encoding)
 
-    fault = _fault_of(limits, array.stored, meaning)
+    fault = _fault_of(limits, array.stored, encoding)
     if fault:
         note(f"The valid range of {subject}, {limits}, {fault}, so it masks nothing.")
-        return meaning
-    return replace(meaning, valid_range=limits)
+        return encoding
+    return replace(encoding, valid_range=limits)
 
 
 def _declared_limits(attributes: Mapping[str, Any]) -> Limits | None:
@@ -78,54 +78,58 @@ def _numbers_in(attribute: Any) -> list[float]:
     return [item if isinstance(item, int) else float(item) for item in items]
 
 
-def _declares_unsigned_bytes(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> bool:
+def _declares_unsigned_bytes(
+    limits: Limits, stored_type: np.dtype[Any], encoding: Encoding
+) -> bool:
     """Return whether the limits are such as 0 to 255, NetCDF's older way to say `_Unsigned`."""
-    if stored_type != np.int8 or meaning.sign or not isinstance(limits.highest, int):
+    if stored_type != np.int8 or encoding.sign or not isinstance(limits.highest, int):
         return False
     return limits.lowest >= 0 and np.iinfo(np.int8).max < limits.highest < _BYTE_VALUES
 
 
-def _with_meant_sign(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> Limits:
+def _with_meant_sign(limits: Limits, stored_type: np.dtype[Any], encoding: Encoding) -> Limits:
     """Return the limits as unsigned, if the numbers are meant so. The file has 250 as −6 then."""
-    if meaning.sign != "u" or stored_type.kind != "i":
+    if encoding.sign != "u" or stored_type.kind != "i":
         return limits
     count = _BYTE_VALUES**stored_type.itemsize  # of all the numbers of the type
     return Limits(*(limit + count if -count // 2 <= limit < 0 else limit for limit in limits))
 
 
-def _fault_of(limits: Limits, stored: Stored, meaning: Meaning) -> str:
+def _fault_of(limits: Limits, stored: Stored, encoding: Encoding) -> str:
     """Return why the limits cannot be meant for the stored numbers, or "" if they can."""
     if limits.lowest > limits.highest:
         return "is inverted"
-    if _is_unpacked_by_its_type(limits, stored.dtype.newbyteorder("="), meaning):
+    if _is_unpacked_by_its_type(limits, stored.dtype.newbyteorder("="), encoding):
         return "is in unpacked units"
 
-    numbers = _distinct_numbers(stored, meaning)
+    numbers = _distinct_numbers(stored, encoding)
     if len(numbers) <= _MOST_FLAGS:  # These may all be flags, so the file is taken at its word.
         return ""
     admitted = 1 - limits.exclude(numbers).mean()
-    admitted_unpacked = 1 - limits.exclude(meaning.unpacked(numbers)).mean()
+    admitted_unpacked = 1 - limits.exclude(encoding.unpacked(numbers)).mean()
     if admitted < _MOST_ADMITTED_BY_CHANCE and admitted_unpacked > 1 / 2:
         return "is in unpacked units"
     return "" if admitted else "admits none of the stored numbers"
 
 
-def _is_unpacked_by_its_type(limits: Limits, stored_type: np.dtype[Any], meaning: Meaning) -> bool:
+def _is_unpacked_by_its_type(
+    limits: Limits, stored_type: np.dtype[Any], encoding: Encoding
+) -> bool:
     """Return whether packed integers have limits in floats, which unpacking could also give."""
     finite = [limit for limit in limits if math.isfinite(limit)]
     are_floats = any(isinstance(limit, float) for limit in finite)
-    if not (meaning.is_packed and stored_type.kind in "iu" and are_floats):
+    if not (encoding.is_packed and stored_type.kind in "iu" and are_floats):
         return False
     if not all(float(limit).is_integer() for limit in finite):
         return True
-    integers = np.iinfo(meaning.with_sign(stored_type))
-    ends = meaning.unpacked(np.array([integers.min, integers.max]))
+    integers = np.iinfo(encoding.with_sign(stored_type))
+    ends = encoding.unpacked(np.array([integers.min, integers.max]))
     return all(ends.min() <= limit <= ends.max() for limit in finite)
 
 
-def _distinct_numbers(stored: Stored, meaning: Meaning) -> Array:
+def _distinct_numbers(stored: Stored, encoding: Encoding) -> Array:
     """Return the different numbers, still packed, in some pieces of an array, without its gaps."""
-    without_packing = replace(meaning, scale=1, offset=0)
+    without_packing = replace(encoding, scale=1, offset=0)
     pieces = []
     is_one_piece = math.prod(stored.shape) <= _PIECE_CELLS
     positions = (0,) if is_one_piece else _PIECE_POSITIONS

@@ -13,7 +13,7 @@ from av import VideoFrame, VideoStream
 from av.container import InputContainer
 
 from ...base.errors import InputError
-from ...base.origin import Picture
+from ..access.metadata import Picture
 from ..access.options import ReadOptions
 from ..access.refusals import damaged, unsupported
 from ..access.source import Source, frame_range

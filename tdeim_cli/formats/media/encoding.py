@@ -12,8 +12,8 @@ from av.container import OutputContainer
 from ...base import progress
 from ...base.arrays import Array
 from ...base.notes import note
-from ...base.origin import Picture
 from ..access.export import Export
+from ..access.metadata import Picture
 from ..access.raw import RawArray
 from .ffmpeg import FULL_RANGE, LIMITED_RANGE, UNKNOWN_RANGE, planar_format
 from .frames import neutral_chroma

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Picture
 from .. import registry
+from ..access.metadata import Picture
 from ..access.options import ReadOptions
 from ..access.refusals import refusing_damage
 from ..access.source import Source, frame_range

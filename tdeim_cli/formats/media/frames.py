@@ -10,7 +10,7 @@ from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Picture
+from ..access.metadata import Picture
 from ..access.refusals import damaged
 from ..access.source import Source, clip_source
 from .maps import as_declared

@@ -19,7 +19,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from ...base.arrays import Array
 from ...base.notes import note
-from ...base.origin import Georeference
+from ..access.metadata import Georeference
 from ..access.refusals import parsed_number
 from .pixels import Packing
 

@@ -9,8 +9,8 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array
 from ...base.notes import note
-from ...base.origin import Field, Georeference
-from ..access.packing import Meaning
+from ..access.encoding import Encoding
+from ..access.metadata import Field, Georeference
 from ..access.source import Source
 from .pixels import Declared, Packing
 
@@ -35,16 +35,18 @@ def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
         has_own_tubes = len(page.packings) == tubes_per_page
         packings[tubes] = page.packings if has_own_tubes else page.packings[:1] * tubes_per_page
 
-    meaning = Meaning(*packings[0])
+    encoding = Encoding(*packings[0])
     if len(set(packings)) > 1:
         values = _unpacked(source.path, values, packings)
-        meaning = Meaning()
+        encoding = Encoding()
     stored = np.ma.MaskedArray(values, gaps) if gaps.any() else values
     georeference = _georeference(source.path, pages)
     # The fit of a tensor with gaps is in floats. By this type, `write_tiff` writes integers again.
-    header = {**georeference.header, "type": meaning.dtype(values.dtype).name}
-    origin = replace(source.origin, field=Field(georeference=replace(georeference, header=header)))
-    return Source(source.path, stored, (0, 1, 2), origin, meaning=meaning)
+    header = {**georeference.header, "type": encoding.dtype(values.dtype).name}
+    metadata = replace(
+        source.metadata, field=Field(georeference=replace(georeference, header=header))
+    )
+    return Source(source.path, stored, (0, 1, 2), metadata, encoding=encoding)
 
 
 def _gaps_of_tubes(gaps: Array, tube_count: int, values: Array) -> Array:
@@ -58,7 +60,7 @@ def _gaps_of_tubes(gaps: Array, tube_count: int, values: Array) -> Array:
 
 
 def _unpacked(path: Path, values: Array, packings: list[Packing]) -> Array:
-    """Return a tensor with each tube unpacked in its own way, which a `Meaning` cannot do."""
+    """Return a tensor with each tube unpacked in its own way, which a `Encoding` cannot do."""
     memory.require(values.shape, np.float64, path)
     note(f"As {path} declares, each band has its own scale and offset. --raw skips those.")
     scales, offsets = np.array(packings, float).T

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
-from ...base.origin import Origin, Picture
+from ..access.metadata import Metadata, Picture
 from ..access.options import ReadOptions
 from ..access.source import Source, frame_range
 from ..registry import kind_by_content
@@ -25,8 +25,8 @@ def open_pages(path: Path, options: ReadOptions) -> Source:
         frame_range(options.frames, 1, path)  # It refuses a range beyond the one frame.
     if still.was_transparent:
         note_transparency(path)
-    origin = Origin(picture=Picture(still=True))
-    return as_declared(Source(path, still.values, (0, 1, 2), origin), {path.name: still.declared})
+    metadata = Metadata(picture=Picture(still=True))
+    return as_declared(Source(path, still.values, (0, 1, 2), metadata), {path.name: still.declared})
 
 
 def pages_of(
@@ -57,8 +57,8 @@ def _read_as_clip(path: Path, pages: Pages, options: ReadOptions) -> Source:
 
     picture = Picture(colour=options.colour, colour_range="full")
     source = join_frames(path, decode_frames(), len(chosen), picture)
-    origin = replace(source.origin, picture=_with_timing(picture, milliseconds))
-    return replace(source, origin=origin)
+    metadata = replace(source.metadata, picture=_with_timing(picture, milliseconds))
+    return replace(source, metadata=metadata)
 
 
 def _with_timing(picture: Picture, milliseconds: list[float]) -> Picture:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.notes import note
-from ...base.origin import Georeference
+from ..access.metadata import Georeference
 
 # The channels of a picture. Alpha, if there is any, is one more and comes last.
 GREY_CHANNELS = 1

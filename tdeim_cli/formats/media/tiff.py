@@ -37,7 +37,7 @@ from ...base import memory
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
 from ...base.notes import note
-from ..access.packing import equal_to
+from ..access.encoding import equal_to
 from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
 from . import geotiff, pixels, tiff_colours, tiff_masks
 from .geotiff import MapTags

@@ -10,8 +10,8 @@ import numpy as np
 import tifffile
 
 from ...base.arrays import Array
-from ...base.origin import Georeference
 from ..access.export import Export, with_gaps_marked
+from ..access.metadata import Georeference
 from ..access.refusals import refusing_bad_georeference
 from .geotiff import extra_tags, nodata_tag
 from .pixels import GREY_CHANNELS, RGB_CHANNELS
@@ -91,7 +91,7 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
 def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
     """Write the tubes as the bands of one page, with the input's tags."""
     _, _, band_count = export.shape
-    with refusing_bad_georeference(export.origin_path):
+    with refusing_bad_georeference(export.metadata_path):
         tags = extra_tags(georeference, band_count)
     values, nodata, mask = _with_gaps_encoded(export, georeference, path, may_mask=True)
     if nodata is not None:
@@ -122,7 +122,7 @@ def _with_gaps_encoded(
 
     Pixels stay whole numbers if they can. But a mask holds for all bands alike.
     """
-    with refusing_bad_georeference(export.origin_path):
+    with refusing_bad_georeference(export.metadata_path):
         nodata_text = str(georeference.header.get("nodata", ""))
         nodata = float(nodata_text) if nodata_text else None
     values = export.whole()
@@ -137,7 +137,7 @@ def _with_gaps_encoded(
         return _as_floats(values, nodata)
 
     all_rows = slice(0, len(values))
-    pixels = replace(export, bands=[(all_rows, np.where(gaps, 0, values))]).pixels(path, _DEPTHS)
+    pixels = replace(export, blocks=[(all_rows, np.where(gaps, 0, values))]).pixels(path, _DEPTHS)
     if nodata is None or not has_usable_nodata:
         return _Marked(pixels, mask=~gaps_of_any_band if gaps.any() else None)
     # An estimate that was rounded or clipped to the nodata value would be read as a gap.

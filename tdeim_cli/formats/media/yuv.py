@@ -14,8 +14,8 @@ import numpy as np
 from ...base import output
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Picture
 from ..access.export import Export
+from ..access.metadata import Picture
 from ..access.options import ReadOptions
 from ..access.raw import RawArray
 from ..access.refusals import damaged, require_bytes

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...base import memory, output
 from ...base.errors import InputError
-from ...base.origin import Origin
+from ..access.metadata import Metadata
 from ..access.refusals import damaged, refusing_damage, require_content
 from ..arrays.npy import Archive
 from ..registry import kind_of
-from .hints import HintError, origin_arrays, origin_from
-from .misfits import check_origin, with_checked_times
+from .hints import HintError, metadata_arrays, metadata_from
+from .validation import check_metadata, with_checked_times
 
 # The types that `Saved.get` can ask for, as the letters that `np.dtype.kind` may be.
 BOOLEAN = "b"
@@ -42,14 +42,13 @@ def is_saved(path: Path) -> bool:
     return False
 
 
-def write_arrays(path: Path, arrays: dict[str, Any], origin: Origin, backup: bool) -> None:
-    """Write a result's arrays and then its origin's to a deflated .npz, whole or not at all.
-
-    With `backup`, a file that is already there is kept under another name.
-    """
+def write_arrays(
+    path: Path, arrays: dict[str, Any], metadata: Metadata, policy: output.Policy = output.REPLACE
+) -> None:
+    """Write a result's arrays and then its metadata to a deflated .npz, whole or not at all."""
     output.check_file(path)
-    all_arrays = arrays | origin_arrays(origin)
-    with output.staged_file(path, backup) as staged, staged.open("wb") as file:
+    all_arrays = arrays | metadata_arrays(metadata)
+    with output.staged_file(path, policy) as staged, staged.open("wb") as file:
         np.savez_compressed(file, **all_arrays)
 
 
@@ -107,23 +106,23 @@ class Saved:
             raise damaged(self.path, f"{name} holds NaN or infinity")
         return array if axes else array.item()
 
-    def origin(self, rows: int, cols: int | None, tubes: int) -> Origin:
+    def metadata(self, rows: int, cols: int | None, tubes: int) -> Metadata:
         """Return the file's origin, or raise an InputError unless it fits a tensor of this shape.
 
         `cols` is None for saved places, which serve any number of samples.
         """
         try:
-            origin = origin_from(
+            metadata = metadata_from(
                 tube_axis=self.get("tube_axis", axes=0, kinds=INTEGER),
                 frame_rate=self.get("frame_rate", axes=0, kinds=FLOAT),
                 bit_depth=self.get("bit_depth", axes=0, kinds=INTEGER),
                 colour=self.get("colour", axes=0, kinds=BOOLEAN) if "colour" in self else False,
                 hints_json=self.get("hints", axes=0, kinds=BYTES) if "hints" in self else b"{}",
             )
-            check_origin(origin, rows, tubes)
+            check_metadata(metadata, rows, tubes)
             if cols is None:
-                return origin.for_other_times()
-            return with_checked_times(origin, (rows, cols, tubes))
+                return metadata.for_other_times()
+            return with_checked_times(metadata, (rows, cols, tubes))
         except HintError as error:
             raise damaged(self.path, f"its hints {error}") from error
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from ...base.arrays import Stack
 from ...base.checks import are_distinct_indices
+from ...base.output import REPLACE, Policy
 from ...core.factors.fit import Fit
+from ..access.metadata import Metadata
 from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, REAL, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 3
@@ -14,7 +16,7 @@ NEWEST_VERSION = 3
 _FACTOR_NAMES = ("U_left", "U_core", "U_right")
 
 
-def write_fit(fit: Fit, path: Path, backup: bool = False) -> None:
+def write_fit(fit: Fit, path: Path, policy: Policy = REPLACE) -> None:
     """Save a fit, in the oldest version of the format that can hold it."""
     arrays: dict[str, Any] = {
         "C": fit.C,
@@ -30,16 +32,16 @@ def write_fit(fit: Fit, path: Path, backup: bool = False) -> None:
         arrays.update(zip(_FACTOR_NAMES, fit._factors, strict=True))
     if fit._gaps is not None:
         arrays["missing"] = fit._gaps
-    arrays["format_version"] = _oldest_version(fit)
-    write_arrays(path, arrays, fit._origin, backup=backup)
+    metadata = fit._metadata or Metadata()
+    arrays["format_version"] = _oldest_version(fit, metadata)
+    write_arrays(path, arrays, metadata, policy)
 
 
-def _oldest_version(fit: Fit) -> int:
+def _oldest_version(fit: Fit, metadata: Metadata) -> int:
     """Return the oldest version whose reader would get this fit right."""
-    origin = fit._origin
-    if origin.has_closed_times or origin.has_deep_grid:
+    if metadata.has_closed_hours or metadata.has_deep_grid:
         return 3
-    if origin.fold or (origin.picture and origin.picture.colour):
+    if metadata.folding or (metadata.picture and metadata.picture.colour):
         return 2
     if fit._factors or fit._gaps is not None or len(fit.rows) != len(fit.cols):
         return 2
@@ -64,7 +66,7 @@ def read_fit(saved: Saved) -> Fit:
     _check_arrays(saved, fit)
     if fit._factors:
         _check_factors(saved, fit)
-    return replace(fit, _origin=saved.origin(*fit.shape))
+    return replace(fit, _metadata=saved.metadata(*fit.shape))
 
 
 def _read_factors(saved: Saved) -> tuple[Stack, ...]:

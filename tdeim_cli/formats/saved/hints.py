@@ -1,4 +1,4 @@
-"""An Origin as a saved file holds it: a few scalars, and the flat JSON object `hints`.
+"""An Metadata as a saved file holds it: a few scalars, and the flat JSON object `hints`.
 
 docs/saved.md lists the keys. They belong to the format, so they stay as they are whatever becomes
 of the types. `misfits.py` checks that what is read here fits the file's arrays.
@@ -13,9 +13,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...base.clock import UNITS, Clock
-from ...base.closures import Closures
-from ...base.origin import Columns, Coordinate, Field, Fold, Georeference, Origin, Picture
+from ...series.schedule import UNITS, ClosedHours, Schedule
+from ..access.metadata import Columns, Coordinate, Field, Folding, Georeference, Metadata, Picture
 
 Hints: TypeAlias = dict[str, Any]  # a JSON object
 
@@ -24,46 +23,46 @@ class HintError(Exception):
     """A saved file's hints are wrong. The message says how, to follow the words "its hints"."""
 
 
-def origin_arrays(origin: Origin) -> dict[str, Any]:
+def metadata_arrays(metadata: Metadata) -> dict[str, Any]:
     """Return the scalars under which an origin is saved, by name."""
-    picture = origin.picture or Picture()
+    picture = metadata.picture or Picture()
     arrays: dict[str, Any] = {
-        "tube_axis": origin.tube_axis,
+        "tube_axis": metadata.tube_axis,
         "frame_rate": float(picture.frame_rate),
         "bit_depth": picture.bit_depth,
     }
     if picture.colour:
         arrays["colour"] = True
-    hints = _hints_of(origin)
+    hints = _hints_of(metadata)
     if hints:
         arrays["hints"] = json.dumps(hints).encode()
     return arrays
 
 
-def _hints_of(origin: Origin) -> Hints:
+def _hints_of(metadata: Metadata) -> Hints:
     """Return the hints of all an origin's parts, without those that say nothing.
 
     The keys are saved in this order, so another order would change the bytes of a file.
     """
-    picture = origin.picture or Picture()
-    columns = origin.columns or Columns()
-    fold = origin.fold
+    picture = metadata.picture or Picture()
+    columns = metadata.columns or Columns()
+    folding = metadata.folding
     hints: Hints = {
-        **_field_hints(origin.field or Field()),
+        **_field_hints(metadata.field or Field()),
         "range": picture.colour_range or None,
         "milliseconds": picture.milliseconds or None,
         "still": picture.still or None,
         "places": columns.places or None,
         "time_name": columns.time_name,
         "times": columns.times or None,
-        "time_axis": fold.time_axis if fold else None,
-        "clock": _clock_hint(columns.clock) if columns.clock else None,
+        "time_axis": folding.time_axis if folding else None,
+        "clock": _clock_hint(columns.schedule) if columns.schedule else None,
         "true_times": None if columns.true_times is None else columns.true_times.tolist(),
     }
-    if fold:
-        hints |= {"period": fold.period, "grid": fold.grid}
-        if fold.span:
-            hints["span"] = [fold.span.start, fold.span.stop]
+    if folding:
+        hints |= {"period": folding.period, "grid": folding.grid}
+        if folding.span:
+            hints["span"] = [folding.span.start, folding.span.stop]
     return {key: value for key, value in hints.items() if value is not None}
 
 
@@ -83,9 +82,12 @@ def _field_hints(field: Field) -> Hints:
     }
 
 
-def _clock_hint(clock: Clock) -> Hints:
+def _clock_hint(schedule: Schedule) -> Hints:
     """Return a clock as the JSON object that `_read_clock` reads."""
-    return {key: value for key, value in asdict(clock).items() if value is not None}
+    hint: Hints = {"unit": schedule.unit, "start": schedule.start, "step": schedule.step}
+    if schedule.closed_hours:
+        hint["closures"] = asdict(schedule.closed_hours)
+    return hint
 
 
 def _coordinate_hint(coordinate: Coordinate) -> Hints:
@@ -110,9 +112,9 @@ def _georeference_hint(georeference: Georeference) -> Hints:
     }
 
 
-def origin_from(
+def metadata_from(
     tube_axis: int, frame_rate: float, bit_depth: int, colour: bool, hints_json: bytes
-) -> Origin:
+) -> Metadata:
     """Return the origin that `origin_arrays` saved, or raise a HintError for a malformed hint."""
     try:
         hints = json.loads(hints_json)
@@ -123,12 +125,12 @@ def origin_from(
     picture = _read_picture(hints, frame_rate, bit_depth, colour)
     field = _read_field(hints)
     columns = _read_columns(hints)
-    return Origin(
+    return Metadata(
         tube_axis=tube_axis,
         picture=None if picture == Picture() else picture,
         field=None if field == Field() else field,
         columns=None if columns == Columns() else columns,
-        fold=_read_fold(hints),
+        folding=_read_fold(hints),
     )
 
 
@@ -240,34 +242,34 @@ def _read_columns(hints: Hints) -> Columns:
         places=_get_list(hints, "places", str),
         time_name=_get(hints, "time_name", str),
         times=_get_list(hints, "times", str | NoneType),
-        clock=_read_clock(hints["clock"]) if "clock" in hints else None,
+        schedule=_read_clock(hints["clock"]) if "clock" in hints else None,
         true_times=np.array(true_times) if true_times else None,
     )
 
 
-def _read_clock(hint: Any) -> Clock:
+def _read_clock(hint: Any) -> Schedule:
     """Return a saved clock, if its unit is known and its times can be written."""
     try:
-        closures = _read_closures(hint["closures"]) if "closures" in hint else None
-        clock = Clock(hint["unit"], float(hint["start"]), float(hint["step"]), closures)
-        clock.slot_text(1)  # This fails beyond the years that a date can have.
+        closed_hours = _read_closures(hint["closures"]) if "closures" in hint else None
+        schedule = Schedule(hint["unit"], float(hint["start"]), float(hint["step"]), closed_hours)
+        schedule.slot_text(1)  # This fails beyond the years that a date can have.
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise _malformed("clock") from error
-    if clock.unit not in UNITS:
+    if schedule.unit not in UNITS:
         raise _malformed("clock")
-    return clock
+    return schedule
 
 
-def _read_closures(hint: Any) -> Closures:
+def _read_closures(hint: Any) -> ClosedHours:
     """Return a clock's saved closures, if their runs follow one another and leave step 0 open."""
     runs = tuple((start, stop) for start, stop in hint["runs"])
     edges = np.array([1, *np.ravel(runs), hint["length"]])
     if not runs or edges.dtype.kind != "i" or (np.diff(edges) < 0).any():
         raise _malformed("clock")
-    return Closures(hint["length"], runs)
+    return ClosedHours(hint["length"], runs)
 
 
-def _read_fold(hints: Hints) -> Fold | None:
+def _read_fold(hints: Hints) -> Folding | None:
     """Return the fold that the hints describe, or None if they have none of its keys."""
     if not hints.keys() & {"period", "grid", "span", "time_axis"}:
         return None
@@ -279,4 +281,4 @@ def _read_fold(hints: Hints) -> Fold | None:
     if "span" in hints and len(ends) != 2:
         raise _malformed("span")
     span = range(*ends) if ends else None
-    return Fold(period=period, grid=grid, span=span, time_axis=_get(hints, "time_axis", int))
+    return Folding(period=period, grid=grid, span=span, time_axis=_get(hints, "time_axis", int))

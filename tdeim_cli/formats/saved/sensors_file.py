@@ -10,10 +10,10 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.checks import are_distinct_indices
-from ...base.origin import Origin
-from ...core.places.expected import Expected
-from ...core.places.habits import Habits
-from ...core.places.model import Model
+from ...sensors.drift import TrainingStatistics
+from ...sensors.expected import Expected
+from ...sensors.model import Model
+from ..access.metadata import Metadata
 from .archive import BOOLEAN, BYTES, COMPLEX, FLOAT, INTEGER, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 2
@@ -24,7 +24,7 @@ class ChosenPlaces:
     """All that is saved of a choice of places: its model, and what the readings were."""
 
     model: Model
-    origin: Origin = field(default_factory=Origin)
+    metadata: Metadata = field(default_factory=Metadata)
     # What a DataFrame or a DataArray called each place, which need not be text.
     labels: tuple[Any, ...] = ()
     # The different offsets from UTC that the times had, in seconds. That is () for times without a
@@ -41,7 +41,7 @@ def write_sensors(chosen: ChosenPlaces, path: Path) -> None:
     """Save chosen places, with all that is needed to recover the others from them."""
     model = chosen.model
     # A reader of version 1 would count the closed times, and call a deep grid damaged.
-    needs_version_2 = chosen.origin.has_closed_times or chosen.origin.has_deep_grid
+    needs_version_2 = chosen.metadata.has_closed_hours or chosen.metadata.has_deep_grid
     arrays = {
         "kind": "sensors",
         "format_version": 2 if needs_version_2 else 1,
@@ -54,7 +54,7 @@ def write_sensors(chosen: ChosenPlaces, path: Path) -> None:
         "gains": model.gains,
         "covariance": model.covariance,
     }
-    write_arrays(path, arrays | _optional_arrays(chosen), chosen.origin, backup=False)
+    write_arrays(path, arrays | _optional_arrays(chosen), chosen.metadata)
 
 
 def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:
@@ -63,8 +63,8 @@ def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:
     arrays: dict[str, Any] = {"never_negative": model.never_negative}
     if model.expected.has_rmse:
         arrays |= {name: np.nan_to_num(errors) for name, errors in model.expected._asdict().items()}
-    if model.habits:
-        arrays |= {f"habit_{name}": values for name, values in asdict(model.habits).items()}
+    if model.statistics:
+        arrays |= {f"habit_{name}": values for name, values in asdict(model.statistics).items()}
     if chosen.utc_offsets is not None:
         arrays["utc_offsets"] = np.array(chosen.utc_offsets, float)
     if chosen.labels:
@@ -82,8 +82,8 @@ def read_sensors(saved: Saved) -> ChosenPlaces:
     utc_offsets = None
     if "utc_offsets" in saved:
         utc_offsets = tuple(saved.get("utc_offsets", axes=1, kinds=FLOAT).tolist())
-    origin = saved.origin(rows=places, cols=None, tubes=tubes)
-    return ChosenPlaces(model, origin, labels, utc_offsets)
+    metadata = saved.metadata(rows=places, cols=None, tubes=tubes)
+    return ChosenPlaces(model, metadata, labels, utc_offsets)
 
 
 def _read_labels(saved: Saved, places: int) -> tuple[Any, ...]:
@@ -117,7 +117,7 @@ def _read_model(saved: Saved) -> Model:
         covariance=_get(saved, "covariance", (frequencies, count, count), COMPLEX),
         expected=_read_expected(saved, count, has_readings=np.asarray(~gaps.all(axis=1))),
         never_negative=never_negative,
-        habits=_read_habits(saved, count, tubes) if "habit_cycle" in saved else None,
+        statistics=_read_habits(saved, count, tubes) if "habit_cycle" in saved else None,
     )
 
 
@@ -140,11 +140,11 @@ def _read_expected(saved: Saved, count: int, has_readings: Array) -> Expected:
     )
 
 
-def _read_habits(saved: Saved, count: int, tubes: int) -> Habits:
+def _read_habits(saved: Saved, count: int, tubes: int) -> TrainingStatistics:
     """Return how the chosen places used to behave."""
     calmest = saved.get("habit_calmest", axes=2, kinds=FLOAT)
     saved.require(len(calmest) == count)
-    return Habits(
+    return TrainingStatistics(
         cycle=_get(saved, "habit_cycle", (count, tubes), FLOAT),
         spread=_get(saved, "habit_spread", (count,), FLOAT),
         extremes=_get(saved, "habit_extremes", (count, 2), FLOAT),

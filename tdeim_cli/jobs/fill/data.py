@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Tensor
 from ...base.checks import is_instance_of
 from ...base.errors import InputError
-from ...core.gaps.filling import require_memory
 from ...formats.access.options import parse_read_options
+from ...impute.estimate import require_memory
 from .notes import note_harder_gaps
 from .plain import checked_mask, fill_plain, with_nan
 

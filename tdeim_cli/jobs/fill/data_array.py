@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import InputError
-from ...core.gaps.filling import Estimate
-from ...formats.access.duration import Duration
+from ...formats.arrays.cf_time import schedule_of_coordinate
 from ...formats.arrays.data_array import NAME, field_of
 from ...formats.arrays.named_axes import time_dim_of
-from ...formats.readings.cycles import plain_cycle
-from ...formats.readings.field_clock import clock_of_coordinate
+from ...impute.estimate import Estimate
+from ...series.cycles import plain_cycle
+from ...series.duration import Duration
 from .field import fill_field, regular_clock
 from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, with_nan
 
@@ -44,12 +44,12 @@ def _fill(array: Any, leave: Any, period: int | Duration | None) -> Estimate:
 
     times = field.coordinates.get(time_dim)
     if period:  # Irregular times would shift the cycles, and are refused.
-        clock = clock_of_coordinate(NAME, times)
-        period = plain_cycle(NAME, period, clock).size
+        schedule = schedule_of_coordinate(NAME, times)
+        period = plain_cycle(NAME, period, schedule).size
     else:
-        clock = regular_clock(NAME, times)
+        schedule = regular_clock(NAME, times)
     axis = field.dims.index(time_dim)
     time_last = np.moveaxis(values, axis, -1).astype(float)
     leave = None if leave is None else np.moveaxis(leave, axis, -1)
-    estimate = fill_field(time_last, clock, period, leave, EVERYWHERE)
+    estimate = fill_field(time_last, schedule, period, leave, EVERYWHERE)
     return estimate._replace(values=np.moveaxis(estimate.values, -1, axis))

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.clock import Clock
 from ...base.errors import InputError
-from ...base.origin import Coordinate
-from ...core.gaps.filling import Estimate, fill_gaps
-from ...core.gaps.scales import FRAMES
-from ...formats.readings.closed_times import closed_slots
-from ...formats.readings.field_clock import clock_of_coordinate
+from ...formats.access.metadata import Coordinate
+from ...formats.arrays.cf_time import schedule_of_coordinate
+from ...impute.estimate import Estimate, fill_gaps
+from ...impute.standardise import FRAMES
+from ...series.closed_hours import closed_slots
+from ...series.schedule import Schedule
 from .notes import note_closed, note_land, note_unfilled
 from .series import fill_series
 
 
 def fill_field(
-    values: Array, clock: Clock | None, period: int | None, leave: Array | None, remedy: str
+    values: Array, schedule: Schedule | None, period: int | None, leave: Array | None, remedy: str
 ) -> Estimate:
     """Fill a field, in cycles if there is a period. By default land and closed times are left.
 
@@ -29,8 +29,8 @@ def fill_field(
     land = np.asarray(is_missing.all(axis=-1, keepdims=True))
     if leave is None:
         has_reading = ~np.asarray(is_missing.reshape(-1, times).all(axis=0))
-        closed = closed_slots(has_reading, clock, period or 1)
-        note_closed(closed, clock, remedy)
+        closed = closed_slots(has_reading, schedule, period or 1)
+        note_closed(closed, schedule, remedy)
         leave = closed
         if len(grid) > 1:  # Along a single axis lie places, and no option fills an empty one.
             note_land(land, remedy)
@@ -48,8 +48,8 @@ def fill_field(
     return estimate._replace(values=filled)
 
 
-def regular_clock(path: Path, times: Coordinate | None) -> Clock | None:
+def regular_clock(path: Path, times: Coordinate | None) -> Schedule | None:
     """Return the clock of a field's time coordinate, or None if that is absent or irregular."""
     with suppress(InputError):
-        return clock_of_coordinate(path, times)
+        return schedule_of_coordinate(path, times)
     return None

@@ -13,16 +13,16 @@ import pandas as pd
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from ...core.gaps.filling import Estimate
-from ...formats.access.duration import Duration
 from ...formats.access.options import ReadOptions
-from ...formats.readings.data_frame import NAME, TYPES_OF_TIME, is_real, numbers_of
-from ...formats.readings.rewriting.cells import (
+from ...formats.tabular.data_frame import NAME, TYPES_OF_TIME, is_real, numbers_of
+from ...formats.tabular.rewriting.cells import (
     filled_in_placed_rows,
     filled_in_spare_rows,
     placed_rows,
 )
-from ...formats.readings.table import PlacedSheet, placed_sheet, sheet_of
+from ...formats.tabular.table import PlacedSheet, placed_sheet, sheet_of
+from ...impute.estimate import Estimate
+from ...series.duration import Duration
 from .notes import note_unfilled
 from .plain import EVERYWHERE, checked_mask, fill_plain, require_same_labels, with_nan
 from .series import fill_series

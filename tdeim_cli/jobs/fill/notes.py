@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.clock import Clock
-from ...base.notes import note
-from ...core.gaps.filling import Estimate
-from ...formats.access.duration import counted
+from ...base.notes import counted, note
+from ...impute.estimate import Estimate
+from ...series.schedule import Schedule
 
 MUCH_HARDER = 1.5  # times the error of the commonest kind of gaps
 FEWEST_READINGS = 10  # Fewer do not show a place's level and spread.
@@ -30,11 +29,11 @@ def note_filled_in_every_band(cells: Array) -> None:
         )
 
 
-def note_closed(closed: Array, clock: Clock | None, remedy: str) -> None:
+def note_closed(closed: Array, schedule: Schedule | None, remedy: str) -> None:
     """Note that these times stay missing, if any do. The option `remedy` fills them."""
     if closed.any():
         first = int(closed.argmax())
-        example = clock.slot_text(first) if clock else f"time {first}, counted from 0"
+        example = schedule.slot_text(first) if schedule else f"time {first}, counted from 0"
         note(
             f"Some times lack all readings again and again, as {example} does. They are taken as "
             f"closed, and stay missing: {int(closed.sum()):,} in all. {remedy} fills them too."

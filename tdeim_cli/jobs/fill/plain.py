@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Array, shape_text
 from ...base.checks import with_gaps
 from ...base.errors import InputError
-from ...core.gaps.filling import Estimate, fill_gaps
-from ...core.gaps.scales import UNKNOWN
+from ...impute.estimate import Estimate, fill_gaps
+from ...impute.standardise import UNKNOWN
 from .notes import note_unfilled
 
 EVERYWHERE = "leave=False"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Array
-from ...core.gaps.filling import Estimate, fill_gaps
-from ...core.gaps.scales import PLACES
-from ...formats.readings.folding import check_period, padded_to_cycles
+from ...formats.folding import check_period, padded_to_cycles
+from ...impute.estimate import Estimate, fill_gaps
+from ...impute.standardise import PLACES
 from .notes import note_thin_places
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Shape
-from ...core.gaps.filling import Estimate
+from ...impute.estimate import Estimate
 
 
 class WorstColumn(NamedTuple):

@@ -7,12 +7,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.checks import with_gaps
 from ...base.gaps import occupied
-from ...base.notes import note
-from ...core.gaps.filling import Estimate, require_memory
-from ...formats.readings.closed_times import closed_slots, skipped_in_spring
-from ...formats.readings.names import listed
-from ...formats.readings.slot_times import rows_at_or_after, rows_at_or_before, slot_moments
-from ...formats.readings.table import PlacedSheet
+from ...base.notes import listed, note
+from ...formats.tabular.slot_times import rows_at_or_after, rows_at_or_before, slot_moments
+from ...formats.tabular.table import PlacedSheet
+from ...impute.estimate import Estimate, require_memory
+from ...series.closed_hours import closed_slots, skipped_in_spring
 from .notes import note_closed
 from .series import fill_series
 
@@ -42,7 +41,7 @@ def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTa
     closed = _closed_times(table, has_reading, has_row)
     if leave is None:
         leave = closed
-        note_closed(closed & has_row, source.origin.clock, remedy)
+        note_closed(closed & has_row, source.metadata.schedule, remedy)
     rowless_closed = closed & ~has_row
     _note_rowless(table, rowless_closed)
     leave = leave | rowless_closed
@@ -50,18 +49,18 @@ def fill_table(table: PlacedSheet, leave: Array | None, remedy: str) -> FilledTa
 
     is_empty = (np.isnan(estimate.values) & ~leave).any(axis=1)
     if is_empty.any():
-        names = [source.origin.places[place] for place in np.flatnonzero(is_empty)]
+        names = [source.metadata.places[place] for place in np.flatnonzero(is_empty)]
         note(f"There is no reading at all under {listed(names)}, so nothing is filled in there.")
     return FilledTable(series, estimate, rowless_closed)
 
 
 def _note_rowless(table: PlacedSheet, rowless_closed: Array) -> None:
     """Note the skipped times that gain no rows, although the reader has called them missing."""
-    clock, known_closed = table.source.origin.clock, _known_closed(table)
+    schedule, known_closed = table.source.metadata.schedule, _known_closed(table)
     slots = np.flatnonzero(rowless_closed & ~known_closed)
-    if clock and len(slots):
+    if schedule and len(slots):
         note(
-            f"{clock.slot_text(int(slots[0]))} is taken as closed, or as skipped by the clocks in "
+            f"{schedule.slot_text(int(slots[0]))} is closed, or is skipped by the clocks in "
             f"spring. Such times are no gaps, and gain no rows: {len(slots):,} in all."
         )
 
@@ -83,17 +82,17 @@ def _has_row(table: PlacedSheet) -> Array:
 
 def _closed_times(table: PlacedSheet, has_reading: Array, has_row: Array) -> Array:
     """Return for each of a table's times whether nothing was to be measured then."""
-    clock, period = table.source.origin.clock, table.grid.cycle.size
+    schedule, period = table.source.metadata.schedule, table.grid.cycle.size
     part = slice(table.part.start, table.part.stop)
     timing = table.roles.timing
     closed = _known_closed(table)
     if timing is None or timing.offsets is None:
-        closed |= closed_slots(has_reading, clock, period)
+        closed |= closed_slots(has_reading, schedule, period)
     else:
         # If the clocks change among skipped times, each may have the zone of either side.
         for rows_beside in (rows_at_or_before, rows_at_or_after):
             offsets = timing.offsets[rows_beside(table.grid, table.rows)]
-            closed |= closed_slots(has_reading, clock, period, offsets[part])
+            closed |= closed_slots(has_reading, schedule, period, offsets[part])
     if timing and timing.times.unit == "seconds" and not timing.times.is_utc:
         moments = slot_moments(timing.times, table.grid, table.rows)
         closed |= skipped_in_spring(moments[part], has_row)

@@ -13,7 +13,7 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ...formats.saved.archive import Saved, is_saved
 from ...report.ownership import is_signed, looks_like_our_figure
-from ...report.place_errors import is_table_of_errors
+from ...report.sensor_errors import is_table_of_errors
 
 
 def chart_path(out: Path, suffix: str) -> Path:

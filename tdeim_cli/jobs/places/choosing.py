@@ -5,12 +5,12 @@ import numpy as np
 from ...base.arrays import Array, Tensor
 from ...base.checks import with_gaps
 from ...base.notes import note
-from ...base.origin import Origin
-from ...core.places.choosing import choose_places
-from ...core.places.model import Model
-from ...core.places.request import Arguments
+from ...formats.access.metadata import Metadata
 from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
+from ...sensors.choosing import choose_places
+from ...sensors.model import Model
+from ...sensors.request import Arguments
 from .names import descriptions, grid_of, short_list
 
 FEW_SAMPLES = 5  # With no more, the expected error was off twofold in a fifth of our trials.
@@ -24,13 +24,13 @@ CONSTANT = 1e-26
 
 def choose_from_source(source: Source, arguments: Arguments) -> ChosenPlaces:
     """Choose places from a source of places × cycles × period."""
-    origin = source.origin.for_other_times()
-    model = choose_from_tensor(source.read(), origin, arguments)
+    metadata = source.metadata.for_other_times()
+    model = choose_from_tensor(source.read(), metadata, arguments)
     utc_offsets = source.sheet.utc_offsets if source.sheet else None
-    return ChosenPlaces(model, origin, utc_offsets=utc_offsets)
+    return ChosenPlaces(model, metadata, utc_offsets=utc_offsets)
 
 
-def choose_from_tensor(x: Tensor, origin: Origin, arguments: Arguments) -> Model:
+def choose_from_tensor(x: Tensor, metadata: Metadata, arguments: Arguments) -> Model:
     """Choose places from a tensor, in which gaps are masked. `origin` names them for the notes."""
     model, samples, variances = choose_places(with_gaps(x), arguments)
     if samples <= FEW_SAMPLES:
@@ -40,12 +40,12 @@ def choose_from_tensor(x: Tensor, origin: Origin, arguments: Arguments) -> Model
             f"may change with more. Give at least {FEW_SAMPLES + 1} {kind} if you can."
         )
     # The cells of a grid are one quantity, and share their units.
-    if not arguments.scale and len(grid_of(origin)) < 2:
-        _note_dominant_places(variances, origin)
+    if not arguments.scale and len(grid_of(metadata)) < 2:
+        _note_dominant_places(variances, metadata)
     return model
 
 
-def _note_dominant_places(variances: Array, origin: Origin) -> None:
+def _note_dominant_places(variances: Array, metadata: Metadata) -> None:
     """Note the places that are unlike the others, if they hold most of the variance."""
     varying = variances[variances > CONSTANT * variances.max()]
     if not len(varying):
@@ -60,6 +60,6 @@ def _note_dominant_places(variances: Array, origin: Origin) -> None:
     percent = min(100 * share, 99.9)
     note(
         f"{percent:.3g}% of the variance lies in {len(unlike)} of the {len(varying):,} places, "
-        f"which draws the picks there: {short_list(descriptions(origin, largest_first))}. If that "
+        f"which draws the picks there: {short_list(descriptions(metadata, largest_first))}. If "
         "is due to their units, give --scale to make every place count alike."
     )

@@ -8,12 +8,12 @@ from typing import Any
 from ...base.checks import is_instance_of
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
-from ...core.places.request import Arguments
+from ...formats.access.metadata import Metadata
 from ...formats.access.options import ReadOptions, parse_read_options
 from ...formats.access.source import Source
-from ...formats.readings.folding import fold_by_period
+from ...formats.folding import fold_by_period
 from ...formats.saved.sensors_file import ChosenPlaces
+from ...sensors.request import Arguments
 from .choosing import choose_from_source, choose_from_tensor
 from .labelled import is_record_array, refuse_other_containers, remedy_for
 from .names import short_list, station_ids
@@ -34,12 +34,12 @@ def select_data(x: Any, arguments: Arguments, period: int | str | None) -> Chose
                 "period is for a DataFrame, or a DataArray with an axis of time. Give an array as "
                 "places × cycles × period."
             )
-        return ChosenPlaces(choose_from_tensor(x, Origin(), arguments))
+        return ChosenPlaces(choose_from_tensor(x, Metadata(), arguments))
 
 
 def _is_table(frame: Any, options: ReadOptions) -> bool:
     """Return whether a DataFrame has a row for each time. Otherwise it is a plain matrix."""
-    from ...formats.readings.data_frame import has_times
+    from ...formats.tabular.data_frame import has_times
 
     if options.period or has_times(frame):
         return True
@@ -53,7 +53,7 @@ def _is_table(frame: Any, options: ReadOptions) -> bool:
 
 def _select_from_frame(frame: Any, arguments: Arguments, options: ReadOptions) -> ChosenPlaces:
     """Choose among the columns of numbers of a DataFrame."""
-    from ...formats.readings.data_frame import open_frame, reading_columns_of, time_columns_of
+    from ...formats.tabular.data_frame import open_frame, reading_columns_of, time_columns_of
 
     frame = frame.infer_objects()  # Numbers may be held as Python's objects.
     positions = reading_columns_of(frame)
@@ -76,8 +76,8 @@ def _select_from_data_array(array: Any, arguments: Arguments, options: ReadOptio
 
     source = open_data_array(array, replace(options, seeks_time=True))
     folded = fold_by_period(source, options.period or 1, False)
-    chosen = _select_labelled(folded, station_ids(folded.origin), arguments)
-    return replace(chosen, utc_offsets=utc_offsets_of(array, folded.origin.time_dim))
+    chosen = _select_labelled(folded, station_ids(folded.metadata), arguments)
+    return replace(chosen, utc_offsets=utc_offsets_of(array, folded.metadata.time_dim))
 
 
 def _select_labelled(source: Source, labels: Sequence[Any], arguments: Arguments) -> ChosenPlaces:

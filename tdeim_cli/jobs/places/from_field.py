@@ -9,11 +9,11 @@ import numpy as np
 
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
-from ...base.origin import Columns, Coordinate, Fold, Origin
+from ...formats.access.metadata import Columns, Coordinate, Folding, Metadata
 from ...formats.access.source import Source
 from ...formats.arrays.cf import bounds_names
-from ...formats.placing import lie_apart
-from ...formats.readings.field_clock import clock_of_coordinate
+from ...formats.arrays.cf_time import schedule_of_coordinate
+from ...formats.georeference import lie_apart
 from ...formats.saved.sensors_file import ChosenPlaces
 from .names import (
     descriptions,
@@ -35,9 +35,9 @@ def is_timed_field(source: Source, chosen: ChosenPlaces) -> bool:
 
     The tubes are taken as time without being named so, if they lie beside just the learnt grid.
     """
-    if chosen.origin.fold is None:
+    if chosen.metadata.folding is None:
         return False
-    learnt_grid = grid_of(chosen.origin)
+    learnt_grid = grid_of(chosen.metadata)
     if source.time_axis is not None:
         return len(source.axes) == 2 or sorted(source.grid) == sorted(learnt_grid)
     rows, _, tubes = source.shape
@@ -48,31 +48,35 @@ def is_timed_field(source: Source, chosen: ChosenPlaces) -> bool:
 def series_of_field(source: Source, chosen: ChosenPlaces) -> Series:
     """Return the chosen places of an array that `is_timed_field` has accepted."""
     grid = source.grid
-    origin = replace(source.origin, fold=Fold(1, grid, time_axis=source.time_axis))
-    _require_same_levels(source.path, origin, chosen.origin)
+    metadata = replace(source.metadata, folding=Folding(1, grid, time_axis=source.time_axis))
+    _require_same_levels(source.path, metadata, chosen.metadata)
     if len(grid) > 1:
-        rows = _rows_on_grid(source.path, origin, chosen)
+        rows = _rows_on_grid(source.path, metadata, chosen)
     else:
         rows = (
-            _rows_by_coordinates(source.path, origin, chosen)
-            or _rows_by_labels(source.path, origin, chosen)
+            _rows_by_coordinates(source.path, metadata, chosen)
+            or _rows_by_labels(source.path, metadata, chosen)
             or _rows_by_position(source.path, grid[0], chosen)
         )
     values = source.read_unchecked().reshape(math.prod(grid), -1)[rows]
 
-    times = _times_of(origin)
-    clock = clock_of_coordinate(source.path, times) if chosen.period > 1 else None
-    if clock and not clock.unit and _time_units(origin) != _time_units(chosen.origin):
-        clock = None  # Plain numbers that count from another start cannot be compared.
+    times = _times_of(metadata)
+    schedule = schedule_of_coordinate(source.path, times) if chosen.period > 1 else None
+    if schedule and not schedule.unit and _time_units(metadata) != _time_units(chosen.metadata):
+        schedule = None  # Plain numbers that count from another start cannot be compared.
     return Series(
-        source.path, values, Columns(clock=clock), times=times, time_bounds=_time_bounds(origin)
+        source.path,
+        values,
+        Columns(schedule=schedule),
+        times=times,
+        time_bounds=_time_bounds(metadata),
     )
 
 
-def _require_same_levels(path: Path, origin: Origin, learnt: Origin) -> None:
+def _require_same_levels(path: Path, metadata: Metadata, learnt: Metadata) -> None:
     """Raise an InputError if readings are from another level, or the like, than was learnt from."""
     learnt_levels = _levels_of(learnt)
-    for name, level in _levels_of(origin).items():
+    for name, level in _levels_of(metadata).items():
         learnt_level = learnt_levels.get(name, level)
         if _positions([level]) != _positions([learnt_level]):
             raise InputError(
@@ -81,9 +85,9 @@ def _require_same_levels(path: Path, origin: Origin, learnt: Origin) -> None:
             )
 
 
-def _levels_of(origin: Origin) -> dict[str, Coordinate]:
+def _levels_of(metadata: Metadata) -> dict[str, Coordinate]:
     """Return the one value of each axis that reading dropped, unless that is a date."""
-    field = origin.field
+    field = metadata.field
     if field is None or not field.dims:
         return {}
     levels = {}
@@ -94,37 +98,37 @@ def _levels_of(origin: Origin) -> dict[str, Coordinate]:
     return levels
 
 
-def _times_of(origin: Origin) -> Coordinate | None:
+def _times_of(metadata: Metadata) -> Coordinate | None:
     """Return a field's coordinate of time, if it has one."""
-    if origin.field is None or origin.time_dim is None:
+    if metadata.field is None or metadata.time_dim is None:
         return None
-    return origin.field.coordinates.get(origin.time_dim)
+    return metadata.field.coordinates.get(metadata.time_dim)
 
 
-def _time_bounds(origin: Origin) -> dict[str, Coordinate]:
+def _time_bounds(metadata: Metadata) -> dict[str, Coordinate]:
     """Return the variables that hold the start and the end of each of a field's times."""
-    times = _times_of(origin)
-    if times is None or origin.field is None:
+    times = _times_of(metadata)
+    if times is None or metadata.field is None:
         return {}
     names = bounds_names(times.attributes)
-    return {name: bounds for name, bounds in origin.field.coordinates.items() if name in names}
+    return {name: bounds for name, bounds in metadata.field.coordinates.items() if name in names}
 
 
-def _time_units(origin: Origin) -> object:
+def _time_units(metadata: Metadata) -> object:
     """Return the units of a field's times, such as "days since 2020-01-01", or None."""
-    times = _times_of(origin)
+    times = _times_of(metadata)
     return times.attributes.get("units") if times else None
 
 
-def _rows_on_grid(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+def _rows_on_grid(path: Path, metadata: Metadata, chosen: ChosenPlaces) -> list[int]:
     """Return the chosen cells' numbers on a new grid, or refuse one whose cells lie elsewhere.
 
     Its axes may come in another order.
     """
-    learnt = chosen.origin
-    grid = grid_of(origin)
+    learnt = chosen.metadata
+    grid = grid_of(metadata)
     numbers = np.arange(math.prod(grid)).reshape(grid)
-    dims = grid_dims(origin)
+    dims = grid_dims(metadata)
     learnt_dims = grid_dims(learnt)
     if len(set(dims)) == len(grid) and sorted(dims) == sorted(learnt_dims):
         numbers = numbers.transpose([dims.index(dim) for dim in learnt_dims])
@@ -132,11 +136,11 @@ def _rows_on_grid(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]
     if numbers.shape != grid_of(learnt):
         raise InputError(f"The grid of {path} is {shape_text(grid)}. {remedy}")
 
-    if lie_apart(origin, learnt):
+    if lie_apart(metadata, learnt):
         raise InputError(f"The georeference of {path} differs from the learnt one. {remedy}")
 
     old_coordinates = place_coordinates(learnt)
-    for name, coordinate in place_coordinates(origin).items():
+    for name, coordinate in place_coordinates(metadata).items():
         old = old_coordinates.get(name)
         if old and not _are_same(old.values, coordinate.values.flat[numbers]):
             raise InputError(f"The {name} of {path} differs from the learnt one. {remedy}")
@@ -152,12 +156,12 @@ def _are_same(old: Array, new: Array) -> bool:
     return np.allclose(old, new, rtol=0, atol=SAME_CELL * cell_width, equal_nan=True)
 
 
-def _rows_by_coordinates(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+def _rows_by_coordinates(path: Path, metadata: Metadata, chosen: ChosenPlaces) -> list[int]:
     """Return where each chosen place is along a field's axis of places, or [] if nothing tells.
 
     They go by the coordinates that the learnt field had too, such as a name, or lat and lon.
     """
-    new, old = place_coordinates(origin), place_coordinates(chosen.origin)
+    new, old = place_coordinates(metadata), place_coordinates(chosen.metadata)
     shared = sorted(new.keys() & old.keys())
     present = _positions([new[name] for name in shared])
     learnt = _positions([old[name] for name in shared])
@@ -166,7 +170,7 @@ def _rows_by_coordinates(path: Path, origin: Origin, chosen: ChosenPlaces) -> li
     rows = chosen.model.rows.tolist()
     lacking = [row for row in rows if learnt[row] not in present]
     if lacking:
-        raise _lacks(path, descriptions(chosen.origin, lacking))
+        raise _lacks(path, descriptions(chosen.metadata, lacking))
     return [present.index(learnt[row]) for row in rows]
 
 
@@ -183,11 +187,11 @@ def _lacks(path: Path, places: list[str]) -> InputError:
     return InputError(f"{path} lacks the chosen place {short_list(places)}. Add it.")
 
 
-def _rows_by_labels(path: Path, origin: Origin, chosen: ChosenPlaces) -> list[int]:
+def _rows_by_labels(path: Path, metadata: Metadata, chosen: ChosenPlaces) -> list[int]:
     """Return where each chosen place is among the labels of a field's axis, or [] if none tell."""
-    learnt = chosen.origin
-    present = list(map(str, station_labels(origin)))
-    is_other_axis = grid_dims(origin) != grid_dims(learnt)
+    learnt = chosen.metadata
+    present = list(map(str, station_labels(metadata)))
+    is_other_axis = grid_dims(metadata) != grid_dims(learnt)
     if not present or (is_other_axis and _are_a_count(present)):
         return []
     ids = chosen.labels or learnt.places or station_ids(learnt)
@@ -209,7 +213,7 @@ def _rows_by_position(path: Path, size: int, chosen: ChosenPlaces) -> list[int]:
         return rows
     raise InputError(
         f"{path} has {size:,} places. Give the {len(rows)} chosen ones in their order, which is "
-        f"{short_list(names_of(chosen.origin, rows))}."
+        f"{short_list(names_of(chosen.metadata, rows))}."
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Columns
+from ...formats.access.metadata import Columns
 from ...formats.access.options import ReadOptions
 from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
@@ -24,7 +24,7 @@ def sheet_options(chosen: ChosenPlaces, options: ReadOptions) -> ReadOptions:
     """Return the options with which to read a table of new readings."""
     # A column with any of these names is a place, even if it looks like a time or a counter.
     names = {name for naming in _namings(chosen, present=()) for name in naming}
-    learnt = Columns(places=(*names, *map(_bare, names)), clock=chosen.origin.clock)
+    learnt = Columns(places=(*names, *map(_bare, names)), schedule=chosen.metadata.schedule)
     return replace(options, period=chosen.period, learnt=learnt)
 
 
@@ -49,7 +49,7 @@ def _position_of(name: str, present: Sequence[str], chosen: ChosenPlaces) -> int
         if spelling in present:
             return present.index(spelling)
     alike = [column for column in present if column.casefold() == name.casefold()]
-    if len(alike) == 1 and alike[0] not in given_names(chosen.origin):
+    if len(alike) == 1 and alike[0] not in given_names(chosen.metadata):
         return present.index(alike[0])
     return None
 
@@ -57,14 +57,14 @@ def _position_of(name: str, present: Sequence[str], chosen: ChosenPlaces) -> int
 def _namings(chosen: ChosenPlaces, present: Sequence[str]) -> list[list[str]]:
     """Return the ways to name the chosen places, with the likeliest for these columns first."""
     rows = chosen.model.rows.tolist()
-    origin = chosen.origin
-    ids = list(map(str, chosen.labels or station_ids(origin)))
-    by_name = names_of(origin, rows)
+    metadata = chosen.metadata
+    ids = list(map(str, chosen.labels or station_ids(metadata)))
+    by_name = names_of(metadata, rows)
     by_index = list(map(str, rows))
     by_id = [ids[row] for row in rows] if ids else by_name
-    if origin.places:
+    if metadata.places:
         return [by_id, by_name]  # A DataFrame's labels may have spaces that its names have lost.
-    if given_names(origin):
+    if given_names(metadata):
         return [by_name, by_index]
     # An id such as 3 could be an index. `tdeim select` prints indices, so those come first, unless
     # the user chose by ids in Python, or some column can only be an id.
@@ -83,16 +83,16 @@ def series_of_sheet(source: Source, rows: Sequence[int], chosen: ChosenPlaces) -
     """Return the chosen places' readings, which are these rows of a table's source."""
     assert source.sheet is not None
     values = source.read_unchecked()[rows, :, 0]
-    names = tuple(source.origin.places[row] for row in rows)
+    names = tuple(source.metadata.places[row] for row in rows)
     _note_ambiguous_header(source, names, chosen)
-    columns = replace(source.origin.columns or Columns(), places=names)
+    columns = replace(source.metadata.columns or Columns(), places=names)
     return Series(source.path, values, columns, source.sheet.utc_offsets)
 
 
 def _note_ambiguous_header(source: Source, names: Sequence[str], chosen: ChosenPlaces) -> None:
     """Note if the columns with these names were taken by index, and could be other stations."""
-    ids = list(map(str, station_ids(chosen.origin)))
-    if not ids or not set(source.origin.places) <= set(ids):
+    ids = list(map(str, station_ids(chosen.metadata)))
+    if not ids or not set(source.metadata.places) <= set(ids):
         return
     for name, row in zip(names, chosen.model.rows, strict=True):
         if name.isdecimal() and name != ids[row]:

@@ -9,7 +9,7 @@ from ...base.arrays import Array, shape_text
 from ...base.checks import is_instance_of
 from ...base.errors import InputError
 from ...base.notes import as_one_note
-from ...base.origin import Field
+from ...formats.access.metadata import Field
 from ...formats.access.options import ReadOptions
 from ...formats.saved.sensors_file import ChosenPlaces
 from .from_field import is_timed_field, series_of_field
@@ -47,12 +47,12 @@ def is_table_of_readings(x: Any, chosen: ChosenPlaces) -> bool:
     """Return whether `x` is a DataFrame with a row for each time, and so no plain matrix."""
     if not is_instance_of(x, "pandas", "DataFrame"):
         return False
-    from ...formats.readings.data_frame import has_times
+    from ...formats.tabular.data_frame import has_times
 
-    if chosen.origin.fold is None:  # The places were learnt from a plain array.
+    if chosen.metadata.folding is None:  # The places were learnt from a plain array.
         return has_times(x)
     # Places without names go by their indices as text, which a matrix's columns are not.
-    columns = list(map(str, x.columns)) if chosen.origin.places else x.columns
+    columns = list(map(str, x.columns)) if chosen.metadata.places else x.columns
     return has_times(x) or any(name in columns for name in chosen_names(chosen))
 
 
@@ -60,14 +60,8 @@ def recover_frame(frame: Any, chosen: ChosenPlaces) -> Any:
     """Return a DataFrame of all places, with the rows of this one."""
     import pandas as pd
 
-    from ...formats.readings.data_frame import (
-        NAME,
-        is_real,
-        numbers_of,
-        open_frame,
-        time_columns_of,
-    )
-    from ...formats.readings.steps import NO_SLOT
+    from ...formats.tabular.data_frame import NAME, is_real, numbers_of, open_frame, time_columns_of
+    from ...formats.tabular.steps import NO_SLOT
 
     frame = frame.infer_objects()
     present = list(map(str, frame.columns))
@@ -112,8 +106,8 @@ def recover_data_array(array: Any, chosen: ChosenPlaces) -> Any:
                 f"The DataArray is {shape_text(array.shape)}. Give the chosen places along one "
                 "axis beside time, or the whole grid that was learnt from."
             )
-        assert source.origin.field is not None
-        time_dim = time_dim_of(source.origin.field)
+        assert source.metadata.field is not None
+        time_dim = time_dim_of(source.metadata.field)
         series = series_of_field(source, chosen)
         cycles = in_cycles(series, chosen)
     warn_of_other_zone(replace(series, utc_offsets=utc_offsets_of(array, time_dim)), chosen)
@@ -127,20 +121,20 @@ def _as_data_array(series: Array, chosen: ChosenPlaces, readings: Any, time_dim:
     coordinates = {
         name: labels for name, labels in readings.coords.items() if labels.dims == (time_dim,)
     }
-    origin = chosen.origin
-    field = origin.field
-    if field is None or not grid_dims(origin):  # They were learnt from a table or a plain array.
+    metadata = chosen.metadata
+    field = metadata.field
+    if field is None or not grid_dims(metadata):  # They were learnt from a table or a plain array.
         coordinates["place"] = labels_of(chosen)
         return xr.DataArray(series.T, coordinates, (time_dim, "place"), readings.name)
 
     # The array is made with time last, and with the axes of length 1 that reading dropped first.
     spare_dims = [field.dims[axis] for axis in field.spare]
-    dims = (*spare_dims, *grid_dims(origin), time_dim)
-    shape = (1,) * len(spare_dims) + grid_of(origin) + (-1,)
-    coordinates |= _timeless_coordinates(field, origin.time_dim)
+    dims = (*spare_dims, *grid_dims(metadata), time_dim)
+    shape = (1,) * len(spare_dims) + grid_of(metadata) + (-1,)
+    coordinates |= _timeless_coordinates(field, metadata.time_dim)
     name = field.variable or None
     result = xr.DataArray(series.reshape(shape), coordinates, dims, name, field.attributes)
-    learnt_order = [time_dim if dim == origin.time_dim else dim for dim in field.dims]
+    learnt_order = [time_dim if dim == metadata.time_dim else dim for dim in field.dims]
     return result.transpose(*learnt_order)
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...base import notes
 from ...base.errors import InputError
 
 _ARGUMENTS = {
@@ -25,13 +24,8 @@ def in_python_terms(remedy: str) -> Iterator[None]:
 
     Advice to use a flag that has no argument is left out, and a refusal gets `remedy` instead.
     """
-
-    def pass_on(text: str) -> None:
-        outer_receiver(_reworded(text))
-
     try:
-        with notes.redirected(pass_on) as outer_receiver:
-            yield
+        yield
     except InputError as error:
         raise InputError(_reworded(str(error), remedy)) from None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.arrays import Array, Tensor, shape_text
 from ...base.errors import InputError
-from ...base.origin import Columns, Coordinate
+from ...formats.access.metadata import Columns, Coordinate
 from ...formats.access.source import Source
 from ...formats.saved.sensors_file import ChosenPlaces
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...base.arrays import Array, Tensor
 from ...base.checks import TensorWithGaps, with_gaps
-from ...base.clock import Clock
 from ...base.errors import InputError
 from ...base.notes import note
-from ...core.places.habits import are_far, are_flat
-from ...formats.readings.clock import JITTER
-from ...formats.readings.folding import padded_to_cycles
+from ...formats.folding import padded_to_cycles
 from ...formats.saved.sensors_file import ChosenPlaces
+from ...sensors.drift import are_far, are_flat
+from ...series.schedule import Schedule
+from ...series.times import JITTER
 from .names import descriptions, short_list
 from .readings import Series
 
@@ -69,8 +69,8 @@ def _lead(series: Series, chosen: ChosenPlaces) -> int:
     period = chosen.period
     if period == 1:
         return 0
-    new = series.columns.clock
-    learnt = chosen.origin.clock
+    new = series.columns.schedule
+    learnt = chosen.metadata.schedule
     if new and learnt and learnt.step:
         return _learnt_slot_of_start(new, learnt, series.path) % period
 
@@ -84,12 +84,12 @@ def _lead(series: Series, chosen: ChosenPlaces) -> int:
     return 0
 
 
-def _learnt_slot_of_start(new: Clock, learnt: Clock, path: Path) -> int:
+def _learnt_slot_of_start(new: Schedule, learnt: Schedule, path: Path) -> int:
     """Return the learnt clock's slot at which a new one starts, or refuse one with other steps."""
     if (learnt.unit, new.unit, new.step) == ("months", "seconds", 0):
         # A single date does not show that the readings are monthly.
         month = np.datetime64(int(new.start), "s").astype("M8[M]")
-        new = Clock("months", float(month.astype(int)), step=0)
+        new = Schedule("months", float(month.astype(int)), step=0)
     steps = (new.start - learnt.start) / learnt.step
     # A single time has the step 0, and so fits any clock.
     same_step = not new.step or abs(new.step / learnt.step - 1) < STEP_TOLERANCE
@@ -100,18 +100,18 @@ def _learnt_slot_of_start(new: Clock, learnt: Clock, path: Path) -> int:
             f"those that were learnt from ({learnt.slot_text(0)}, {learnt.slot_text(1)}, …). "
             "Give readings at the same steps, with dates like 2024-03-31."
         )
-    if learnt.closures:
-        return int(learnt.closures.slots_of(np.array(round(steps))))
+    if learnt.closed_hours:
+        return int(learnt.closed_hours.slots_of(np.array(round(steps))))
     return round(steps)
 
 
 def recover_cycles(cycles: Cycles, chosen: ChosenPlaces) -> Tensor:
     """Return all places × cycles × period, with a warning if the readings are unlike the past."""
     model = chosen.model
-    if model.habits:
+    if model.statistics:
         readings = cycles.readings.with_nan().astype(float)
-        is_far = are_far(model.habits, readings)
-        is_flat = are_flat(model.habits, readings) & ~is_far
+        is_far = are_far(model.statistics, readings)
+        is_flat = are_flat(model.statistics, readings) & ~is_far
         _warn_of_places(is_far, is_flat, chosen)
     return model.recover(cycles.readings)
 
@@ -120,7 +120,7 @@ def _warn_of_places(is_far: Array, is_flat: Array, chosen: ChosenPlaces) -> None
     """Warn of the chosen places whose readings are far from the past ones, or too flat."""
 
     def listed(is_meant: Array) -> str:
-        return short_list(descriptions(chosen.origin, chosen.model.rows[is_meant].tolist()))
+        return short_list(descriptions(chosen.metadata, chosen.model.rows[is_meant].tolist()))
 
     findings = []
     if is_far.any():

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from ...base import output
 from ...base.errors import InputError
 from ...base.notes import note
-from ...base.origin import Origin
-from ...core.places.request import Arguments, check_goal
 from ...datasets.inputs import locate
+from ...formats.access.metadata import Metadata
 from ...formats.access.options import ReadOptions
 from ...formats.saved.sensors_file import ChosenPlaces, write_sensors
 from ...report.ownership import is_signed
-from ...report.place_errors import write_place_errors
-from ..files import check_saved_name, wants_backup
+from ...report.sensor_errors import write_place_errors
+from ...sensors.request import Arguments, check_goal
+from ..files import check_saved_name, overwrite_policy
 from .beside import chart_path, errors_path
 from .choosing import choose_from_source
 from .names import given_names, grid_of, names_of, place_coordinates, units_of
@@ -53,10 +53,10 @@ def select(
         output.check_file(path, [located.path])
 
     source = located.open(replace(options, seeks_time=True))
-    origin = source.origin
-    if origin.fold is None and _looks_like_a_grid(origin):
+    metadata = source.metadata
+    if metadata.folding is None and _looks_like_a_grid(metadata):
         note(f"The places are the first axis of {file}. --period N takes a grid's cells.")
-    names = given_names(origin)
+    names = given_names(metadata)
     keep = _place_indices(arguments.keep, names, "--keep")
     avoid = _place_indices(arguments.avoid, names, "--avoid")
     chosen = choose_from_source(source, replace(arguments, keep=keep, avoid=avoid))
@@ -66,11 +66,11 @@ def select(
     return selection
 
 
-def _looks_like_a_grid(origin: Origin) -> bool:
+def _looks_like_a_grid(metadata: Metadata) -> bool:
     """Return whether an input is a clip, a map or a field, whose places may well be its cells."""
-    if origin.georeference or (origin.picture and origin.picture.frame_rate):
+    if metadata.georeference or (metadata.picture and metadata.picture.frame_rate):
         return True
-    return bool(origin.field and origin.field.coordinates)
+    return bool(metadata.field and metadata.field.coordinates)
 
 
 def _place_indices(words: Sequence[str], names: Sequence[str], flag: str) -> list[int]:
@@ -96,18 +96,16 @@ def _place_index(word: str, names: Sequence[str], flag: str) -> int:
 
 def _write(selection: Selection, out: Path, *, force: bool) -> None:
     """Write the places, their chart and their errors: all of them, or none."""
-    from ...report import places
+    from ...report import sensor_chart as places
 
     chosen, figures, errors = selection
-    model, origin = chosen.model, chosen.origin
-    coordinates = place_coordinates(origin)
-    backups = [out] if wants_backup(out, force=force) else []
-    if not force:
-        # Only a signature proves that a chart is ours, so one without it is kept as .bak.
-        backups += [figure for figure in figures if not is_signed(figure)]
-    with output.staged_files([out, errors, *figures], backups) as staged:
+    model, metadata = chosen.model, chosen.metadata
+    coordinates = place_coordinates(metadata)
+    policies = {out: overwrite_policy(force=force), errors: output.REPLACE}
+    policies |= dict.fromkeys(figures, output.REPLACE if force else output.BackUpOnce(is_signed))
+    with output.staged_files(policies) as staged:
         staged_out, staged_errors, *staged_figures = staged
-        places.draw(staged_figures, model, units_of(origin), grid_of(origin), coordinates)
-        names = names_of(origin, range(len(model.mean)))
+        places.draw(staged_figures, model, units_of(metadata), grid_of(metadata), coordinates)
+        names = names_of(metadata, range(len(model.mean)))
         write_place_errors(staged_errors, model, names, coordinates)
         write_sensors(chosen, staged_out)

@@ -134,7 +134,7 @@ class Sensors:
             labelled.refuse_other_containers(readings)
             if labelled.is_table_of_readings(readings, chosen):
                 return labelled.recover_frame(readings, chosen)
-            if chosen.origin.fold and labelled.is_record_array(readings):
+            if chosen.metadata.folding and labelled.is_record_array(readings):
                 return labelled.recover_data_array(readings, chosen)
             result = recover_cycles(whole_cycles(readings, chosen), chosen)
         if np.ndim(readings) == 2:

@@ -79,7 +79,7 @@ class Digits:
 
         digits = sorted({*settings.digits, *settings.pair})
         chosen = np.array([_choose_images(labels, digit, settings) for digit in digits])
-        check_rank(settings.rank, self.shape, "the weight tensor", "--rank")
+        check_rank(settings.rank, self.shape, "the weight tensor")
         check_finite(images, "The set of images")
         features = features_by_digit(images[chosen], settings)
         self._features = dict(zip(digits, features, strict=True))

@@ -46,7 +46,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
 def _tables(settings: Settings, plan: Plan) -> dict[str, Table]:
     """Compute the tables that are wanted, as far as the settings have the selectors for them."""
     for rank in settings.ranks:
-        check_rank(rank, settings.shape, "the synthetic tensor", "--rank")
+        check_rank(rank, settings.shape, "the synthetic tensor")
     x = synthetic(settings.shape, settings.power)
 
     @cache  # Three tables come from the same runs.

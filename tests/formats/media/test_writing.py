@@ -9,15 +9,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdeim_cli as td
-from tdeim_cli.base.origin import Origin, Picture
 from tdeim_cli.formats.access.export import Export
+from tdeim_cli.formats.access.metadata import Metadata, Picture
 from tdeim_cli.formats.tensors import write_tensor
 
 
 def write(name, values, picture=None, playable=False):
     bands = [(slice(0, len(values)), values.astype(float))]
-    origin = Origin(picture=picture)
-    export = Export(bands, values.shape, values.dtype, values.max(), origin, Path("f"), playable)
+    metadata = Metadata(picture=picture)
+    export = Export(bands, values.shape, values.dtype, values.max(), metadata, Path("f"), playable)
     write_tensor(export, Path(name))
 
 

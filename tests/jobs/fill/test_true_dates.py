@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.formats.readings.sheets import readings
+from tests.formats.tabular.sheets import readings
 
 WEEKDAYS = pd.bdate_range("2024-03-01", "2024-03-18")
 UNEVEN = pd.Timestamp("2024-03-01") + pd.to_timedelta(np.arange(12) ** 2 * 7, "min")

@@ -1,0 +1,95 @@
+"""A note on strays: a few huge cells, such as an undeclared fill value.
+
+They make any relative error look tiny, however badly the other cells are fitted. The note is a
+help and no guarantee: it misses huge cells that are many and unequal, or of very different sizes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Indices, Tensor
+from .notes import note
+
+# Strays lift the root mean square far above the median magnitude. Comparing those on a sample
+# spares nearly all tensors the full search.
+SAMPLE_SIZE = 1000
+SUSPICIOUS_RATIO = 5
+
+# The cells within this factor of the peak are strays if they exceed all others by it as well,
+SEPARATION = 100
+# hold more than this share of the energy,
+ENERGY_SHARE = 0.99
+# and are few: one cell in a hundred, or three. Any number count if all have the same magnitude.
+CELLS_PER_STRAY = 100
+ALWAYS_FEW = 3
+
+BAND_VALUES = 2**20  # converted to float64 at a time
+
+
+@dataclass
+class _Survey:
+    """The large cells of a tensor, which are within SEPARATION of its peak, beside the others."""
+
+    least_large: float  # a magnitude
+    greatest_other: float = 0.0  # likewise
+    large_cells: int = 0
+    large_energy: float = 0.0  # in units of the peak's
+    total_energy: float = 0.0  # likewise
+    peak_index: tuple[int, ...] = ()
+
+
+def note_outliers(x: Tensor, root_mean_square: float, name: str) -> None:
+    """Give a note if `x` has strays. It is searched only if a sample of it looks suspicious."""
+    flat_indices = np.random.default_rng(0).integers(x.size, size=SAMPLE_SIZE)
+    sample = x[np.unravel_index(flat_indices, x.shape)].astype(float)
+    with np.errstate(over="ignore"):  # The median adds its two middle values.
+        median = np.median(np.abs(sample))
+    if root_mean_square / SUSPICIOUS_RATIO > median:
+        search_for_outliers(x, np.arange(len(x)), name)
+
+
+def search_for_outliers(x: Tensor, rows: Indices, name: str) -> None:
+    """Search all of `x` for strays, and give a note if it has any.
+
+    `x` may be a part of the tensor that the note names. `rows` says which horizontal slices.
+    """
+    peak = max(float(x.max()), -float(x.min()))
+    if peak == 0:
+        return
+    survey = _survey(x, peak)
+    are_few = survey.large_cells <= max(ALWAYS_FEW, x.size // CELLS_PER_STRAY)
+    are_equal = survey.least_large == peak
+    stand_apart = 0 < survey.greatest_other <= survey.least_large / SEPARATION
+    dominate = survey.large_energy > ENERGY_SHARE * survey.total_energy
+    if not ((are_few or are_equal) and stand_apart and dominate):
+        return
+    i, j, k = survey.peak_index
+    value = x[i, j, k]
+    index = (int(rows[i]), j, k)
+    cells = "One cell holds" if survey.large_cells == 1 else f"{survey.large_cells:,} cells hold"
+    note(
+        f"{cells} nearly all the energy of {name}: the largest is {value!s} at {index}, and "
+        f"the rest are at most {survey.greatest_other:.3g}. The relative error says little about "
+        f"those. If it marks a gap, declare that with --missing {value!s}."
+    )
+
+
+def _survey(x: Tensor, peak: float) -> _Survey:
+    """Go through `x`, whose largest magnitude is `peak`, a band of rows at a time."""
+    survey = _Survey(least_large=peak)
+    height = max(1, BAND_VALUES // x[0].size)
+    for start in range(0, len(x), height):
+        sizes = np.abs(x[start : start + height].astype(float)) / peak  # from 0 to 1
+        if not survey.peak_index and sizes.max() == 1:
+            i, j, k = np.unravel_index(sizes.argmax(), sizes.shape)
+            survey.peak_index = (start + int(i), int(j), int(k))
+        large = sizes > 1 / SEPARATION
+        least_large = peak * sizes.min(where=large, initial=1)
+        greatest_other = peak * sizes.max(where=~large, initial=0)
+        survey.least_large = min(survey.least_large, least_large)
+        survey.greatest_other = max(survey.greatest_other, greatest_other)
+        survey.large_cells += int(np.count_nonzero(large))
+        survey.large_energy += np.sum(sizes**2, where=large)
+        survey.total_energy += np.sum(sizes**2)
+    return survey

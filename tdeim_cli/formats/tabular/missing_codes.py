@@ -1,0 +1,98 @@
+"""Numbers that stand for a gap, such as −9999, which a sheet does not declare."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.notes import counted, note
+
+# The usual fill numbers, as the format "g" writes them. A positive 99 is too often a reading.
+_USUAL = re.compile(
+    r"-9{2,}(\.9+)?|9{3,}(\.9+)?"  # −99.9, −9999, 999.9
+    r"|-9\.99+|-999\.25|-[678]999|-7777|-8888|-3276[78]|3276[78]|65535"
+    r"|-?(1|9\.9+|9\.96921\d*|3\.40\d*)e\+[23]\d"  # 1e20, and the largest numbers of 32 bits
+)
+_NINES = re.compile(r"9{2,}(\.9+)?")
+FEWEST_READINGS = 5  # Fewer different readings do not show what range a place has.
+MOST_NAMED = 5  # A note names no more numbers, to stay short.
+
+
+def blank_missing_codes(path: Path, readings: dict[str, Array], declared: float | None) -> None:
+    """Put NaN in place of the usual fill numbers, and note them and any other likely ones.
+
+    `readings` has each place's values by its name. The user has `declared` one mark already.
+    """
+    blanked: Counter[float] = Counter()  # how many cells had each fill number
+    suspects: dict[float, str] = {}  # the first place that had each
+    for name, values in readings.items():
+        is_known = np.isfinite(values)
+        if declared is not None:
+            is_known &= values != declared
+        for fill in _fill_numbers(values[is_known]):
+            is_fill = values == fill
+            blanked[fill] += int(is_fill.sum())
+            values[is_fill] = np.nan
+            is_known &= ~is_fill
+        for suspect in _suspects(values[is_known]):
+            suspects.setdefault(suspect, name)
+
+    if blanked:
+        numbers = " and ".join(f"{fill:.12g}" for fill in blanked)
+        note(
+            f"{path} has {numbers} far outside its other readings. That counts as missing, in "
+            f"{counted(blanked.total(), 'cell')}. --raw keeps such numbers."
+        )
+    if suspects:
+        found = [f"{number:.12g} under {name}" for number, name in suspects.items()]
+        note(
+            f"{path} repeats {', '.join(found[:MOST_NAMED])}, far outside the other readings. "
+            f"If that marks a gap, give --missing {next(iter(suspects)):.12g}."
+        )
+
+
+def _ends(values: Array) -> list[float]:
+    """Return the least and the greatest value: one if they are the same, and none of no values."""
+    return sorted({float(values.min()), float(values.max())}) if len(values) else []
+
+
+def _fill_numbers(known: Array) -> list[float]:
+    """Return the usual fill numbers that lie beyond a place's other values, by half their size."""
+    usual: list[float] = []
+    rest = known
+    while True:  # −9999 may hide −999 behind it.
+        usual_ends = [end for end in _ends(rest) if _USUAL.fullmatch(f"{end:.12g}")]
+        if not usual_ends:
+            break
+        usual += usual_ends
+        rest = rest[~np.isin(rest, usual_ends)]
+
+    fills = []
+    for number in usual:
+        if number < 0:
+            is_far = not len(rest) or rest.min() > number / 2
+        else:  # 999 may well be a count or a pressure, so the others must show their range.
+            is_far = len(np.unique(rest)) >= FEWEST_READINGS and rest.max() < number / 2
+        if is_far:
+            fills.append(number)
+    return fills
+
+
+def _suspects(known: Array) -> list[float]:
+    """Return a place's least and greatest value, if it repeats and lies far outside the others.
+
+    Far is further than the others' own range. For nines alone, twice the greatest will do.
+    """
+    suspects = []
+    for end in _ends(known):
+        is_end = known == end
+        if np.count_nonzero(is_end) < 2:
+            continue
+        others = known[~is_end]
+        is_nines = _NINES.fullmatch(f"{end:.12g}") and (others < end / 2).all()
+        is_far = len(others) and np.abs(others - end).min() > np.ptp(others)
+        if is_nines or (is_far and len(np.unique(others)) >= FEWEST_READINGS):
+            suspects.append(end)
+    return suspects

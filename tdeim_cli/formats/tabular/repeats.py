@@ -1,0 +1,125 @@
+"""Rows that have the time of an earlier row: which count, and which are refused."""
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Array, Indices
+from ...base.errors import InputError
+from ...base.notes import note
+from ...series.duration import DAY, HOUR
+from ...series.times import MANY, Times, rising_distinct
+from . import names as naming
+from .roles import Roles
+from .sheet import Column, Sheet
+from .spelling import Kind
+from .steps import NO_SLOT
+
+NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
+MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.
+
+
+def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) -> Indices:
+    """Return the indices of the rows that are the first of their slot and place.
+
+    A later row must have the same readings, or lie in the hour that repeats when the clocks go
+    back. Otherwise an InputError is raised.
+    """
+    placed = np.flatnonzero(slots != NO_SLOT)
+    cells = slots[placed] * len(roles.key_names) + roles.keys[placed]
+    if len(rising_distinct(cells)) == len(cells):
+        return placed
+    _, firsts, cell_of_row = np.unique(cells, return_index=True, return_inverse=True)
+    earlier = placed[firsts[cell_of_row]]  # for each placed row, the first that has its cell
+    is_repeat = earlier != placed
+    repeats, originals = placed[is_repeat], earlier[is_repeat]
+
+    differs = np.zeros(len(repeats), bool)
+    for reading in roles.readings:
+        later, first = reading.values[repeats], reading.values[originals]
+        differs |= (later != first) & ~(np.isnan(later) & np.isnan(first))
+    if differs.any():
+        is_excused = _are_in_repeated_hours(times, repeats, originals, differs)
+        if (differs & ~is_excused).any():
+            raise _refusal(sheet, roles, times, repeats, originals, differs & ~is_excused)
+        note(
+            f"{sheet.path} repeats the hour of {times.text(times.values[repeats[differs][0]])}, as "
+            "when the clocks go back. Of such an hour, the first rows count."
+        )
+    else:
+        time = times.text(times.values[repeats[0]])
+        note(f"{sheet.path} repeats the row of {time}. Repeats count once.")
+    return np.asarray(placed[~is_repeat])
+
+
+def _are_in_repeated_hours(
+    times: Times, repeats: Indices, originals: Indices, differs: Array
+) -> Array:
+    """Return which of the rows `repeats` come from the clocks going back.
+
+    That is so if on that night the rows of one hour come twice, and no others, and if the year has
+    no more than two such nights. `differs` marks those whose readings are not their originals'.
+    """
+    is_excused = np.zeros(len(repeats), bool)
+    if times.is_utc or times.unit != "seconds" or not 0 < times.step <= HOUR:
+        return is_excused
+    moments = times.values[repeats]
+    nights = (moments + DAY // 2) // DAY
+    changed_nights = np.unique(nights[differs])
+    years = changed_nights.astype("M8[D]").astype("M8[Y]")
+    for night, year in zip(changed_nights, years, strict=True):
+        if np.count_nonzero(years == year) > MOST_CHANGES_IN_YEAR:
+            continue
+        is_tonight = nights == night
+        repeated = np.unique(moments[is_tonight])
+        # They lie within an hour, and are at least half of the times that an hour has.
+        is_one_hour = np.ptp(repeated) < HOUR and len(repeated) >= HOUR / times.step / 2
+        come_twice = len(np.unique(originals[is_tonight])) == np.count_nonzero(is_tonight)
+        if is_one_hour and come_twice and repeated[0] % DAY // HOUR in NIGHT_HOURS:
+            is_excused |= is_tonight
+    return is_excused
+
+
+def _refusal(
+    sheet: Sheet, roles: Roles, times: Times, repeats: Indices, originals: Indices, is_bad: Array
+) -> InputError:
+    """Return the error for the first bad one of the rows `repeats`, with its likeliest cause."""
+    at = int(is_bad.argmax())
+    found = (
+        f"{sheet.where(int(repeats[at]))} repeats the time {times.text(times.values[repeats[at]])} "
+        f"of row {sheet.rows[originals[at]]} with other readings."
+    )
+    key = None if roles.is_long else _likely_key(sheet, roles, times)
+    if key:
+        return InputError(
+            f"{found} It looks like a long table, with a row for each time and {key.label}. "
+            f"Pivot it with --by {key.label!r}, or add that column to --time if it is part of it."
+        )
+    if len(repeats) > MANY * len(sheet.rows) + 1:
+        return InputError(
+            f"{found} If more columns give the time, name them all with --time. If it is a long "
+            "table, give --by with a column that alone tells the rows of one time apart."
+        )
+    return InputError(f"{found} Remove one of them, or correct its time.")
+
+
+def _likely_key(sheet: Sheet, roles: Roles, times: Times) -> Column | None:
+    """Return the column that tells apart the rows of one time, if the sheet is a long table."""
+    repeat_count = times.repeat_count()
+    if repeat_count <= MANY * len(times.values):
+        return None
+    timed = roles.timing.columns if roles.timing else []
+    merits = {}  # of each column that fits. An earlier one outweighs all later ones.
+    for column in sheet.columns:
+        codes, names = pd.factorize(column.cells, use_na_sentinel=False)
+        if column in timed or not 1 < len(names) <= max(len(codes) / 2, 2):
+            continue
+        still_repeated = times.repeat_count(codes)
+        if still_repeated <= MANY * repeat_count:
+            merits[column] = (
+                -still_repeated,
+                column in roles.passed_over,
+                naming.is_id(column.name),
+                column.kind == Kind.TEXT,
+                -len(names),
+            )
+    return max(merits, key=merits.__getitem__, default=None)

@@ -1,0 +1,202 @@
+"""The rows that a table skips: where each belongs, and what it has beside its readings."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....base.arrays import Array, Indices
+from ....series.times import rising_distinct
+from ..bookkeeping import PART_OF_THE_DATE
+from ..numerals import decimal_mark, parse_numbers
+from ..reading_columns import ANOTHER_TIME
+from ..sheet import Column
+from ..slot_times import row_moments, rows_at_or_before, slot_moments
+from ..splitting import SPACES
+from ..table import PlacedSheet
+from ..times import Timing
+from .cells import Placed, by_column, placed_rows
+from .numbers import NumberStyle
+from .own_text import OwnText
+from .times import Instants, spelt_like
+
+MOST_EXAMPLES = 500  # rows from all through the table, and as many again beside the skipped times
+STRAIGHT_WITHIN = 0.05  # of a step, by which a number that counts time may be off its line
+
+
+class NewRows(NamedTuple):
+    """The rows to add, in the order in which they are to stand."""
+
+    keys: Indices
+    times: Indices  # the index of each along the table's times
+    next_rows: Indices  # the number in the file of the row that is to follow each
+
+
+def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
+    """Return a row for each time and key that has none, and has a filled value now.
+
+    Each follows the row that comes before it in the table's own order. That may run forward or
+    backward in time, and a long table may go time by time or key by key.
+    """
+    placed = placed_rows(table)
+    is_lacking = ~np.asarray(np.isnan(by_column(table, filled)).all(axis=0))  # (keys, times)
+    is_lacking[placed.keys, placed.times] = False
+    keys, times = np.nonzero(is_lacking)
+    key_count, time_count = is_lacking.shape
+    goes_by_key = np.count_nonzero(np.diff(placed.keys)) < np.count_nonzero(np.diff(placed.times))
+    runs_backward = np.sign(np.diff(placed.times)).sum() < 0
+    key_ranks = np.arange(key_count)
+    if key_count > 1 and not goes_by_key:
+        key_ranks = _key_ranks(placed, key_count)
+
+    def rank_of(keys: Indices, times: Indices) -> Indices:
+        """Return numbers that rise as rows with these keys and times would follow one another."""
+        if runs_backward:
+            times = time_count - 1 - times
+        keys = key_ranks[keys]
+        return np.asarray(keys * time_count + times if goes_by_key else times * key_count + keys)
+
+    ranks = rank_of(placed.keys, placed.times)
+    by_rank = np.argsort(ranks)
+    order = np.argsort(rank_of(keys, times))
+    keys, times = keys[order], times[order]
+    earlier_count = np.searchsorted(ranks[by_rank], rank_of(keys, times))
+    # A row that none precedes goes before the first. Any other goes just after its predecessor.
+    numbers = placed.row_numbers[by_rank]
+    next_rows = np.append(numbers[0], numbers + 1)[earlier_count]
+    return NewRows(keys, times, next_rows)
+
+
+def _key_ranks(placed: Placed, key_count: int) -> Indices:
+    """Return the usual position of each key among the rows of one time."""
+    within_time = pd.Series(placed.row_numbers).groupby(placed.times).rank()
+    means = within_time.groupby(placed.keys).mean().reindex(range(key_count)).to_numpy()
+    return np.argsort(np.argsort(means, kind="stable"))
+
+
+def cells_beside_readings(
+    table: PlacedSheet, timing: Timing, text: OwnText, new: NewRows
+) -> dict[int, list[str]] | None:
+    """Return the new rows' cells by position, for the times and whatever else can be known.
+
+    That is any further column of times, and one that never changes for a key, such as its name.
+    None is returned if the times cannot be spelt as the table does.
+    """
+    examples = _example_rows(table, new)
+    for midnight_ends_day in (False, True):
+        speller = _Speller(table, timing, text, new, examples, midnight_ends_day)
+        spelt = {column.position: speller.cells(column) for column in timing.columns}
+        if None not in spelt.values():
+            break
+    else:
+        return None
+
+    readings = {reading.column for reading in table.roles.readings}
+    for column in table.sheet.columns:
+        if column in readings or column in timing.columns:
+            continue
+        is_time = table.roles.passed_over.get(column) in (ANOTHER_TIME, PART_OF_THE_DATE)
+        spelt[column.position] = _constant_cells(table, text, column, new.keys)
+        if is_time and not spelt[column.position]:
+            spelt[column.position] = speller.cells(column)
+    return {position: cells for position, cells in spelt.items() if cells}
+
+
+def blank_cell(text: OwnText, position: int) -> str:
+    """Return the cell that says nothing. Between spaces an empty one would not show."""
+    if text.delimiter != SPACES:
+        return ""
+    return " NA" if position else "NA"
+
+
+def _example_rows(table: PlacedSheet, new: NewRows) -> Indices:
+    """Return the indices of some rows from which to learn how the times are written."""
+    rng = np.random.default_rng(0)  # Evenly spaced rows might all have the same hour.
+    row_of_slot = rows_at_or_before(table.grid, table.rows)
+    before = row_of_slot[new.times + table.part.start]
+    beside = np.unique(np.minimum([before, before + 1], len(table.sheet.rows) - 1))
+    samples = [rng.permutation(rows)[:MOST_EXAMPLES] for rows in (table.rows, beside)]
+    return np.unique(np.concatenate([*samples, row_of_slot[[0, -1]]]))
+
+
+def _constant_cells(
+    table: PlacedSheet, text: OwnText, column: Column, keys: Indices
+) -> list[str] | None:
+    """Return a column's cell for each of these keys, if it has only one for every key."""
+    by_key = pd.Series(column.cells).groupby(table.roles.keys)
+    if by_key.nunique(dropna=False).max() > 1:
+        return None
+    _, first_rows = np.unique(table.roles.keys, return_index=True)
+    cells = [text.cell(number, column.position) for number in table.sheet.rows[first_rows].tolist()]
+    return [cells[key] for key in keys]
+
+
+class _Speller:
+    """Writes the times of the new rows as one column or another has those of the examples."""
+
+    def __init__(
+        self,
+        table: PlacedSheet,
+        timing: Timing,
+        text: OwnText,
+        new: NewRows,
+        examples: Indices,
+        midnight_ends_day: bool,
+    ) -> None:
+        """Take the indices of the sheet's rows that are the examples."""
+        self._text = text
+        self._example_numbers = table.sheet.rows[examples].tolist()
+        self._are_dates = bool(timing.times.unit)
+        slots = new.times + table.part.start
+        new_moments = slot_moments(timing.times, table.grid, table.rows)[slots]
+        moments = np.concatenate([row_moments(timing.times)[examples], new_moments])
+        offsets = np.zeros(len(moments), np.int64)
+        if timing.offsets is not None:  # A new row has the zone of the one before it.
+            before = rows_at_or_before(table.grid, table.rows)[slots]
+            offsets = timing.offsets[np.concatenate([examples, before])]
+        self._step = float(np.median(np.diff(rising_distinct(row_moments(timing.times)))))
+        first_cell = text.cell(self._example_numbers[0], timing.columns[0].position)
+        numbers_weeks = "week" in timing.parts or re.search(r"W\d\d", first_cell) is not None
+        self._instants = Instants(
+            moments, offsets, max(round(self._step), 1), midnight_ends_day, numbers_weeks
+        )
+
+    def cells(self, column: Column) -> list[str] | None:
+        """Return a column's cells for the new rows, or None if its examples follow no rule."""
+        examples = [self._text.cell(number, column.position) for number in self._example_numbers]
+        spelt = spelt_like(examples, self._instants) if self._are_dates else None
+        return spelt or self._counted_on(examples)
+
+    def _counted_on(self, examples: list[str]) -> list[str] | None:
+        """Return the new cells of a column that counts time in numbers, such as 0.25 or 45382.5."""
+        bare = [example.strip(' \t"') for example in examples]
+        mark = decimal_mark(bare, self._text.delimiter) or "."
+        numbers = parse_numbers(np.array(bare, object), mark).values
+        if not np.isfinite(numbers).all():
+            return None
+        moments = (self._instants.utc - self._instants.utc[0]).astype(float)
+        seen, wanted = moments[: len(numbers)], moments[len(numbers) :]
+        if self._are_dates:
+            slope, start = np.polyfit(seen, numbers, 1)
+            if np.abs(start + slope * seen - numbers).max() > STRAIGHT_WITHIN * slope * self._step:
+                return None
+            values = start + slope * wanted
+        else:
+            values = _started_again(self._instants.utc, numbers)
+        style = NumberStyle.of(examples, mark, self._text.delimiter)
+        return [style.cell(value) for value in values.tolist()]
+
+
+def _started_again(times: Array, numbers: Array) -> Array:
+    """Return the numbers for new rows in a column such as 0, 1, …, 23, 0, 1, … or 0, 1, 2, ….
+
+    The reader has made rising times of those, by adding 24 at each new start, and this undoes that.
+    `times` are those of the examples, which have these `numbers`, and then those of the new rows.
+    """
+    added = np.unique(np.round(times[: len(numbers)] - numbers, 9))
+    wanted = times[len(numbers) :]
+    if len(added) == 1:
+        return np.asarray(wanted - added[0])
+    turn = np.diff(added).min()
+    return np.asarray((wanted - numbers.min()) % turn + numbers.min())

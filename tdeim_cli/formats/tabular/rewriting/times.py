@@ -1,0 +1,248 @@
+"""Write new times as a column writes its own, by learning from examples.
+
+A cell is cut into tokens: numbers with their padding, words and signs. For each a rule is found
+that gives it in all the examples, such as "the hour" for the 14 of `31.03.2024 14:00 CEST`. The
+rules then write the new times. So no list of formats is needed.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....base.arrays import Array
+from ....series.duration import DAY, HOUR, MINUTE, SECOND
+
+_TOKEN = re.compile(r" *\d+|[^\W\d]+\.?|\s+|.", re.DOTALL)
+_CASES: tuple[Callable[[str], str], ...] = (str, str.upper, str.lower)
+MOST_DIGITS = 19  # of a number that int64 holds, as Unix time in nanoseconds has
+
+
+class Instants(NamedTuple):
+    """The times of the examples, and after them the new ones, all in microseconds."""
+
+    utc: Array  # since 1970; the wall clock's if there is no zone
+    offsets: Array  # by which the wall clock is ahead of that
+    step: int  # from one row to the next
+    # Midnight is written with the day that it ends, as in 31.03.2024 24:00.
+    midnight_ends_day: bool
+    numbers_weeks: bool  # Then the year is that of the week, and 30 December 2024 is in 2025.
+
+
+def spelt_like(examples: list[str], instants: Instants) -> list[str] | None:
+    """Return the new times in the spelling of the examples, or None if no rules give those."""
+    tokens = [_TOKEN.findall(example) for example in examples]
+    indices_by_form = defaultdict(list)
+    for index, cell in enumerate(tokens):
+        if "".join(cell).strip(' \t"'):  # A date that is carried down leaves blank cells.
+            indices_by_form[_form_of(cell)].append(index)
+    forms = sorted(indices_by_form.values(), key=len, reverse=True)
+    if not forms:
+        return None
+
+    # A fraction of 0 or a midnight may be left out. So each new time takes the commonest form that
+    # shows times as fine as it.
+    local = instants.utc + instants.offsets
+    new = np.arange(len(examples), len(local))
+    suits = [local[new] % _resolution(local[form]) == 0 for form in forms]
+    chosen_forms = np.argmax(suits, axis=0)
+    cells = np.empty(len(new), object)
+    for number in np.unique(chosen_forms):
+        form, is_chosen = forms[number], chosen_forms == number
+        part = np.append(form, new[is_chosen])
+        spelt = _in_one_form(
+            [tokens[index] for index in form],
+            instants._replace(utc=instants.utc[part], offsets=instants.offsets[part]),
+        )
+        if spelt is None:
+            return None
+        cells[is_chosen] = spelt
+    return list(cells)
+
+
+def _resolution(moments: Array) -> int:
+    """Return the longest of a day, a minute, a second and a microsecond that divides them all."""
+    return next(unit for unit in (DAY, MINUTE, SECOND, 1) if not (moments % unit).any())
+
+
+def _in_one_form(examples: list[list[str]], instants: Instants) -> list[str] | None:
+    """Return the new times as `spelt_like` does, from the tokens of examples of one form."""
+    numbers = _numbers_of(instants)
+    new_tokens = []
+    for column in zip(*examples, strict=True):
+        if column[0][-1].isdecimal():  # The digits of a zone are the only ones that can be copied.
+            new = _take_number(column, numbers) or _copied(column, instants.offsets)
+        else:
+            new = _by_name(column, instants) or _by_example(column, instants)
+        if new is None:
+            return None
+        new_tokens.append(new)
+    return list(map("".join, zip(*new_tokens, strict=True)))
+
+
+def _form_of(tokens: list[str]) -> str:
+    """Return a letter for each token: 0 for digits, a for a word, and - for anything else."""
+    return "".join(
+        "0" if text[-1].isdecimal() else "a" if text[0].isalpha() else "-" for text in tokens
+    )
+
+
+def _days(instants: Instants) -> Any:
+    """Return the date under which each time is written, as a DatetimeIndex."""
+    local = instants.utc + instants.offsets
+    if instants.midnight_ends_day:
+        local = local - 1  # the last microsecond of the day before
+    return pd.DatetimeIndex((local // DAY * DAY).astype("M8[us]"))
+
+
+def _numbers_of(instants: Instants) -> dict[str, Array]:
+    """Return all the numbers that a run of digits may stand for, the likeliest first.
+
+    An interval such as 14:00 - 14:15 also has those of its end.
+    """
+    ends = instants._replace(utc=instants.utc + instants.step)
+    numbers = _calendar_numbers(instants)
+    numbers |= {f"{name} of the end": value for name, value in _calendar_numbers(ends).items()}
+    for name, length in {"days": DAY, "hours": HOUR, "s": SECOND, "ms": 1000, "us": 1}.items():
+        numbers[f"{name} since 1970"] = instants.utc // length
+    numbers["ns since 1970"] = instants.utc * 1000
+    return numbers
+
+
+def _calendar_numbers(instants: Instants) -> dict[str, Array]:
+    """Return the parts of each date and time of day, alone and run together."""
+    days = _days(instants)
+    year, month, day, day_of_year, weekday = (
+        np.asarray(part, np.int64)
+        for part in (days.year, days.month, days.day, days.day_of_year, days.day_of_week)
+    )
+    iso_year, week, _ = days.isocalendar().to_numpy(np.int64).T
+    if instants.numbers_weeks:
+        year = iso_year
+    since_midnight = instants.utc + instants.offsets - days.to_numpy("M8[us]").astype(np.int64)
+    hour = since_midnight // HOUR
+    minute = since_midnight // MINUTE % 60
+    second = since_midnight // SECOND % 60
+    numbers = {
+        "year": year,
+        "month": month,
+        "day": day,
+        "hour": hour,
+        "minute": minute,
+        "second": second,
+        "YY": year % 100,
+        "hour below 24": hour % 24,
+        "hour of 12": (hour - 1) % 12 + 1,
+        "day of year": day_of_year,
+        "quarter": (month + 2) // 3,
+        "week": week,
+        "weekday from Monday as 0": weekday,
+        "weekday from Monday as 1": weekday + 1,
+        "weekday from Sunday as 0": (weekday + 1) % 7,
+        "weekday from Sunday as 1": (weekday + 1) % 7 + 1,
+        "period from 0": since_midnight // instants.step,
+        "period from 1": since_midnight // instants.step + 1,
+        "HHMM": _run_together(hour, minute),
+        "HHMMSS": _run_together(hour, minute, second),
+        "YYYYDDD": 1000 * year + day_of_year,
+        "YYYYMM": _run_together(year, month),
+        "DDMMYY": _run_together(day, month, year % 100),
+        "MMDDYY": _run_together(month, day, year % 100),
+        "DDMMYYYY": _run_together(day, month, year // 100, year % 100),
+        "MMDDYYYY": _run_together(month, day, year // 100, year % 100),
+    }
+    for name, first in (("YYYY", year), ("YY", year % 100)):
+        parts = [first, month, day, hour, minute, second]
+        for count in range(3, len(parts) + 1):
+            numbers[f"{count} parts from {name}"] = _run_together(*parts[:count])
+    for digits in range(1, 10):
+        numbers[f"{digits} decimals"] = since_midnight % SECOND * 10**digits // SECOND
+    return numbers
+
+
+def _run_together(first: Array, *others: Array) -> Array:
+    """Return the number that is written as the first, followed by two digits for each other."""
+    for other in others:
+        first = 100 * first + other
+    return first
+
+
+def _take_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[str] | None:
+    """Return a token of digits for the new times, if one of `numbers` gives it in the examples.
+
+    That one is then moved to the end of `numbers`. So if the first 03 of 03/03/2024 was taken as
+    the month, the second is the day. Likewise the second date of an interval is its end.
+    """
+    digits = [example.lstrip() for example in examples]
+    if max(map(len, digits)) > MOST_DIGITS:
+        return None
+    seen = list(map(int, examples))
+    for name, values in numbers.items():
+        if values[: len(seen)].tolist() == seen:
+            numbers[name] = numbers.pop(name)
+            return _padded_like(examples, digits, values[len(seen) :].tolist())
+    return None
+
+
+def _padded_like(examples: tuple[str, ...], digits: list[str], values: list[int]) -> list[str]:
+    """Return numbers padded with zeros and spaces as the examples are, which have `digits`."""
+    fewest_digits = min(map(len, digits))
+    texts = [f"{value:0{fewest_digits}}" for value in values]
+    fewest_spaces = min(example.count(" ") for example in examples)
+    width = min(map(len, examples))  # That of all of them, if spaces align them.
+    return [(" " * fewest_spaces + text).rjust(width) for text in texts]
+
+
+def _by_name(examples: tuple[str, ...], instants: Instants) -> list[str] | None:
+    """Return a word for the new times, if it is an English name that gives it in the examples."""
+    if examples[0].isspace():  # Padding may vary, and means nothing.
+        return [examples[0]] * (len(instants.utc) - len(examples))
+    if not examples[0][0].isalpha():
+        return None
+    for words in _english_words(instants):
+        for case in _CASES:
+            if tuple(map(case, words[: len(examples)])) == examples:
+                return list(map(case, words[len(examples) :]))
+    return None
+
+
+def _english_words(instants: Instants) -> Iterator[list[str]]:
+    """Yield for all the times each kind of word that a date may have."""
+    days = _days(instants)
+    for names in (days.month_name(), days.day_name()):
+        yield [name[:3] for name in names]
+        yield list(names)
+    yield ["PM" if is_late else "AM" for is_late in _are_afternoons(instants)]
+    endings = {1: "st", 2: "nd", 3: "rd", 21: "st", 22: "nd", 23: "rd", 31: "st"}
+    yield [endings.get(day, "th") for day in days.day]
+
+
+def _are_afternoons(instants: Instants) -> Array:
+    """Return which times are at noon or later."""
+    return np.asarray((instants.utc + instants.offsets) % DAY >= DAY // 2)
+
+
+def _by_example(examples: tuple[str, ...], instants: Instants) -> list[str] | None:
+    """Return a token for the new times by copying it from an example that is like each.
+
+    That serves for a sign, a zone, and a name in another language, if the examples show it.
+    """
+    days = _days(instants)
+    for keys in (instants.offsets, _are_afternoons(instants), days.month, days.day_of_week):
+        new = _copied(examples, np.asarray(keys))
+        if new:
+            return new
+    return None
+
+
+def _copied(examples: tuple[str, ...], keys: Array) -> list[str] | None:
+    """Return for each new time the example that has its key, if each key has just one."""
+    pairs = set(zip(keys.tolist(), examples, strict=False))
+    token_by_key = dict(pairs)
+    new_keys = keys[len(examples) :].tolist()
+    if len(token_by_key) < len(pairs) or not token_by_key.keys() >= set(new_keys):
+        return None
+    return [token_by_key[key] for key in new_keys]

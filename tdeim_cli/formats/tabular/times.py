@@ -1,0 +1,247 @@
+"""Each row's time, from the columns that give it."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Array, Indices
+from ...base.errors import InputError
+from ...series.duration import DAY, HOUR, MINUTE, SECOND
+from ...series.times import Times, rising_distinct
+from . import calendar_parts
+from . import names as naming
+from .calendar_parts import BadTimeError, checked, require, without_25th_hour
+from .date_order import likeliest_order
+from .dates import month_number
+from .moments import Moments, read_clocks, read_moments
+from .numerals import decimal_mark, parse_numbers
+from .sheet import Column, Sheet
+from .spelling import Kind
+
+# The columns that give the time, by what each gives. That is one of:
+#   "number"              a plain number that is no date, and then the only part
+#   "date"                a date, perhaps with its time of day, as text or as a number
+#   one of DATE_PARTS     a number, or a month's name
+#   "clock"               a time of day as text
+#   "hour", "minute", "second", "period"   a number that counts within the day
+#   "zone"                the letters or the offset of a time zone
+Parts: TypeAlias = dict[str, Column]
+DATE_PARTS = ("year", "quarter", "month", "week", "day", "day of year")
+
+
+class UnreadableTimeError(InputError):
+    """Some columns were tried as the time, and one of their rows has none."""
+
+    def __init__(self, message: str, index: int) -> None:
+        """Take the message, and the index of that row."""
+        super().__init__(message)
+        self.index = index
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The times of a sheet's rows, and where they came from."""
+
+    parts: Parts
+    times: Times
+    doubt: str = ""  # a note for the user, if these columns are chosen
+    offsets: Array | None = None  # each row's from UTC in microseconds, if the times have a zone
+
+    @property
+    def columns(self) -> list[Column]:
+        """The columns that give the time, in the sheet's order."""
+        return sorted(self.parts.values(), key=lambda column: column.position)
+
+
+def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
+    """Return the times that some columns give, or raise an InputError that names the row.
+
+    `keys` numbers each row's place in a long table, and is else all 0.
+    """
+    try:
+        if "number" in parts:
+            return _plain_timing(sheet, parts, keys)
+        moments = _moments(sheet, parts)
+    except BadTimeError as error:
+        raise _refusal(sheet, parts, error) from None
+
+    times, doubt = _times_of(sheet, parts, moments, keys)
+    return Timing(parts, times, doubt, moments.offsets)
+
+
+def _times_of(sheet: Sheet, parts: Parts, moments: Moments, keys: Indices) -> tuple[Times, str]:
+    """Return the times that some moments stand for, and any doubt about them as a note."""
+    offsets = 0 if moments.offsets is None else moments.offsets
+    since_midnight = moments.since_midnight - offsets
+    if not moments.dates:
+        # Times of day alone have passed midnight where they fall back by more than some hours.
+        days_passed = _count_falls(since_midnight, DAY / 4, keys)
+        return Times("time of day", since_midnight + DAY * days_passed), ""
+    is_utc = moments.offsets is not None
+    candidates = [
+        Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates
+    ]
+    if not parts.keys() & {"date", "year"}:
+        return candidates[0], f"{sheet.path} gives no year, so its dates have a made-up one."
+    if len(candidates) == 1:
+        return candidates[0], ""
+    return likeliest_order(sheet.path, candidates, example=sheet.written(parts["date"])[-1])
+
+
+def numbers_in(column: Column) -> Array:
+    """Return the numbers in a column that gives the time. Raise a BadTimeError if any lacks."""
+    numbers = column.cells
+    if not column.is_numeric:  # Its decimal mark may differ from that of the readings.
+        numbers = parse_numbers(column.cells, decimal_mark(column.sample, "") or ".").values
+    require(np.isfinite(numbers))
+    return numbers
+
+
+def moments_of_numbers(column: Column) -> Moments | None:
+    """Return the moments that a column of numbers stands for, or None if they are no dates."""
+    numbers = numbers_in(column)
+    compact = calendar_parts.compact_moments(numbers)
+    if compact is not None:
+        return Moments.of(compact)
+    unix = calendar_parts.unix_moments(numbers)
+    if unix is not None:
+        return Moments.of(unix, offsets=np.zeros_like(unix))
+    candidates = calendar_parts.less_clear_dates(numbers) if naming.is_date(column.name) else []
+    if not candidates:
+        return None
+    return Moments([moments // DAY * DAY for moments in candidates], candidates[0] % DAY, None)
+
+
+def _moments(sheet: Sheet, parts: Parts) -> Moments:
+    """Return the dates, times of day and zones that the parts give together."""
+    moments = _dates(sheet, parts)
+    if "clock" in parts:
+        clocks = read_clocks(_with_zone(sheet, parts, "clock"))
+        return clocks._replace(dates=moments.dates)
+
+    since_midnight = moments.since_midnight
+    if "hour" in parts:
+        since_midnight = calendar_parts.hours_since_midnight(_part_numbers(sheet, parts["hour"]))
+        if moments.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
+            since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
+    if "period" in parts:
+        periods = _part_numbers(sheet, parts["period"])
+        since_midnight = calendar_parts.periods_since_midnight(periods)
+        since_midnight = without_25th_hour(since_midnight, moments.dates[0])
+    if "minute" in parts:
+        since_midnight = since_midnight + checked("minute", numbers_in(parts["minute"])) * MINUTE
+    if "second" in parts:
+        seconds = numbers_in(parts["second"])
+        checked("second", np.floor(seconds))
+        since_midnight = since_midnight + np.round(seconds * SECOND).astype(np.int64)
+    return moments._replace(since_midnight=since_midnight)
+
+
+def _dates(sheet: Sheet, parts: Parts) -> Moments:
+    """Return what the column of dates gives, or the columns of the year, the month and the day."""
+    zeros = np.zeros(len(sheet.rows), np.int64)
+    if "date" in parts and parts["date"].kind != Kind.NUMBER:
+        cells = (
+            sheet.written(parts["date"]) if "clock" in parts else _with_zone(sheet, parts, "date")
+        )
+        return read_moments(_carried_down(cells, is_blank=cells == ""))
+    if "date" in parts:
+        moments = moments_of_numbers(parts["date"])
+        if moments is None:
+            raise BadTimeError(0)
+        return moments
+
+    numbers = {part: _part_numbers(sheet, parts[part]) for part in DATE_PARTS if part in parts}
+    if not numbers:
+        return Moments([], zeros, None)
+    if list(numbers) == ["day"]:
+        return Moments([calendar_parts.counted_days(numbers["day"])], zeros, None)
+    return Moments([calendar_parts.midnights(numbers)], zeros, None)
+
+
+def _part_numbers(sheet: Sheet, column: Column) -> Array:
+    """Return the numbers in the column of one part. It may have text like March, Q1 or 14-15."""
+    if column.kind == Kind.NUMBER:
+        cells = _carried_down(column.cells, is_blank=pd.isna(column.cells))
+        return numbers_in(replace(column, cells=cells))
+    codes, texts = pd.factorize(sheet.written(column))
+    numbers = np.array([_number_in_text(text) for text in texts])[codes]
+    require(np.isfinite(numbers))
+    return np.asarray(numbers)
+
+
+def _carried_down(cells: Array, is_blank: Array) -> Array:
+    """Fill each blank cell from above, if a column has a date or a year only where that changes."""
+    if is_blank[0] or is_blank.mean() < 0.5:
+        return cells
+    last_filled = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells))))
+    return np.asarray(cells[last_filled])
+
+
+def _number_in_text(text: str) -> float:
+    """Return the number of a month's name, or the first number in a text, or else NaN."""
+    digits = re.search(r"\d+", text)
+    return float(digits[0]) if digits else month_number(text) or np.nan
+
+
+def _with_zone(sheet: Sheet, parts: Parts, part: str) -> Array:
+    """Return the text of one part, followed by the zone if a column gives that."""
+    cells = sheet.written(parts[part])
+    if "zone" not in parts:
+        return cells
+    return np.asarray(cells + " " + sheet.written(parts["zone"]))
+
+
+def _joined(dates: Array, since_midnight: Array) -> Array:
+    """Return each row's date with its time of day.
+
+    Some sheets keep a day's date past midnight, as in 23:00, 00:00 and then the next day's 01:00.
+    Those rows move to the next day, if that and nothing else puts all rows in order.
+    """
+    moments = dates + since_midnight
+    falls = np.append(False, (np.diff(moments) < 0) & (np.diff(dates) == 0))
+    if not falls.any() or dates[0] == dates[-1] or len(rising_distinct(moments)) < len(moments):
+        return np.asarray(moments)
+    is_past_midnight = pd.Series(falls).groupby(dates).cummax().to_numpy()
+    moved = moments + DAY * is_past_midnight
+    return np.asarray(moved if (np.diff(moved) > 0).all() else moments)
+
+
+def _count_falls(values: Array, least: float, keys: Indices) -> Array:
+    """Return for each row how often its place's values have so far fallen by more than `least`."""
+    falls = pd.Series(values).groupby(keys).diff() < -least
+    return np.asarray(falls.groupby(keys).cumsum(), np.int64)
+
+
+def _plain_timing(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
+    """Return times that are plain numbers. If they start again in each cycle, they keep rising."""
+    column = parts["number"]
+    numbers = numbers_in(column).astype(float)
+    distinct = rising_distinct(numbers)
+    come_again = 1 < len(distinct) <= len(numbers) / 2 and _count_falls(numbers, 0, keys).max() > 1
+    if not come_again or "year" in naming.parts_named(column.name):
+        return Timing(parts, Times("", numbers))
+    turn = np.ptp(distinct) + np.diff(distinct).min()
+    rising = numbers + turn * _count_falls(numbers, turn / 2, keys)
+    doubt = (
+        f"The times of {sheet.path} start again and again, and each run is taken to follow the "
+        "last. If each is that of another place, give --by."
+    )
+    return Timing(parts, Times("", rising), doubt)
+
+
+def _refusal(sheet: Sheet, parts: Parts, error: BadTimeError) -> UnreadableTimeError:
+    """Return the error for a row whose time cannot be read."""
+    cells = [sheet.written(column)[error.index] for column in parts.values()]
+    labels = ", ".join(column.label for column in parts.values())
+    if all(cells):
+        remedy = error.remedy or (
+            "Write all times in one form, like 2024-03-31 14:00, or name other columns with --time."
+        )
+        fault = f"has {' '.join(cells)!r} for a time under {labels}. {remedy}"
+    else:
+        fault = f"has no time under {labels}. Give it one, or remove the row."
+    return UnreadableTimeError(f"{sheet.where(error.index)} {fault}", error.index)

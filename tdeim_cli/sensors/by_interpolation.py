@@ -1,0 +1,67 @@
+"""The paper's method, for comparison: picks by TDEIM, and recovery by U ∗ U[rows]⁻¹ ∗ readings.
+
+U has the leading left singular slices of the readings themselves, as the paper takes no mean out.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Stack, Tensor
+from ..core.matrix import linalg
+from ..core.tubal import fourier
+from ..core.tubal.spectrum import transform
+from ..core.tubal.tsvd import compute_basis
+from .covariance import Covariance
+from .folds import Fold, FoldErrors, Learnt, in_threads
+from .regression import Regression
+from .request import Constraints
+from .training import Training
+
+# The paper has no way to estimate missing readings, so a covariance with these settings does that.
+SHRINKAGE = 0.3
+RIDGE = 1e-4
+
+
+class _Basis(NamedTuple):
+    """The Fourier slices of U, and TDEIM's picks from it."""
+
+    u: Stack  # (frequencies, places, rank)
+    rows: Indices  # (rank,)
+
+
+def learn_by_interpolation(
+    training: Training, folds: list[Fold], constraints: Constraints
+) -> Learnt:
+    """Pick places by TDEIM. The gains apply to the readings themselves, and not to anomalies."""
+    readings = training.anomalies + training.mean[:, None]
+    mean_spectrum = fourier.forward(training.mean[:, None])  # (frequencies, places, 1)
+    final = _basis(readings, constraints.count)
+
+    def errors_on(fold: Fold) -> FoldErrors:
+        basis = _basis(np.delete(readings, fold.held_out, axis=1), constraints.count)
+        held_out = fold.truth + fold.mean_shift + mean_spectrum  # the readings themselves
+
+        def residuals(rows: Indices) -> Iterator[Stack]:
+            for count in range(1, constraints.count + 1):
+                u = basis.u[:, :, :count]
+                measured = rows[:count]
+                yield held_out - u @ (linalg.pseudoinverse(u[:, measured]) @ held_out[:, measured])
+
+        def errors_with(rows: Indices) -> Array:
+            return fold.errors_by_count(rows, residuals(rows))
+
+        return FoldErrors(basis.rows, errors_with(basis.rows), errors_with(final.rows))
+
+    errors = in_threads(training, errors_on, folds, "Choosing places")
+    gains = final.u @ linalg.pseudoinverse(final.u[:, final.rows])
+    columns = Covariance(training).columns(final.rows).shrunk(SHRINKAGE)
+    return Learnt(final.rows, gains, Regression(columns, final.rows, RIDGE).covariance, errors)
+
+
+def _basis(readings: Tensor, count: int) -> _Basis:
+    """Return the basis of rank `count`, or of the number of samples if that is less."""
+    rank = min(count, readings.shape[1])
+    basis = compute_basis(transform(readings), rank, "auto", 0)
+    return _Basis(basis.sides[0].astype(complex), basis.interpolations[0].picks)

@@ -1,0 +1,119 @@
+"""Regular times, given by a start and a step, and the closed hours that they skip.
+
+Regular times are counted in *steps* from the first. Closed hours are times at which nothing is ever
+measured, such as nights and weekends. The other steps are numbered without holes, and those numbers
+are the *slots*. For daily readings from a Monday to the next Tuesday:
+
+    day    Mon Tue Wed Thu Fri Sat Sun Mon Tue
+    step    0   1   2   3   4   5   6   7   8
+    slot    0   1   2   3   4   -   -   5   6      ClosedHours(length=7, runs=((5, 7),))
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from ..base.arrays import Array
+
+EPOCH = datetime(1970, 1, 1)
+SECONDS_IN_DAY = 86400
+UNITS = ("seconds", "months", "time of day", "")
+
+
+@dataclass(frozen=True)
+class ClosedHours:
+    """A pattern of closed steps that starts at step 0, and repeats for ever in both directions."""
+
+    length: int  # the steps after which it repeats
+    runs: tuple[tuple[int, int], ...]  # the start and stop of each run of closed steps, rising
+
+    @classmethod
+    def of(cls, is_closed: Array) -> "ClosedHours":
+        """Return the pattern that has one boolean for each of its steps."""
+        edges = np.flatnonzero(np.diff(is_closed, prepend=False, append=False)).tolist()
+        return cls(len(is_closed), tuple(zip(edges[::2], edges[1::2], strict=True)))
+
+    @property
+    def open_count(self) -> int:
+        """How many of the pattern's `length` steps are open."""
+        return self.length - sum(stop - start for start, stop in self.runs)
+
+    def are_closed(self, steps: Array) -> Array:
+        """Return which of these steps are closed."""
+        edges_passed = np.searchsorted(np.ravel(self.runs), steps % self.length, side="right")
+        return np.asarray(edges_passed % 2 == 1)  # A run has been entered, and not yet left.
+
+    def slots_of(self, steps: Array) -> Array:
+        """Return the slots of these open steps."""
+        repeats, within = np.divmod(steps, self.length)
+        stops = [stop for _, stop in self.runs]
+        runs_passed = np.searchsorted(stops, within, side="right")
+        return np.asarray(repeats * self.open_count + within - self._closed_before()[runs_passed])
+
+    def steps_of(self, slots: Array) -> Array:
+        """Return the steps of these slots. This undoes `slots_of`."""
+        repeats, within = np.divmod(slots, self.open_count)
+        closed_before = self._closed_before()
+        slots_after_runs = np.array([start for start, _ in self.runs]) - closed_before[:-1]
+        runs_passed = np.searchsorted(slots_after_runs, within, side="right")
+        return np.asarray(repeats * self.length + within + closed_before[runs_passed])
+
+    def from_step(self, first: int) -> "ClosedHours":
+        """Return the same closed times, counted from another first step."""
+        runs = []
+        for start, stop in self.runs:
+            new_start = (start - first) % self.length
+            new_stop = new_start + stop - start
+            runs.append((new_start, min(new_stop, self.length)))
+            if new_stop > self.length:  # The rest of the run wraps round.
+                runs.append((0, new_stop - self.length))
+        return ClosedHours(self.length, tuple(sorted(runs)))
+
+    def _closed_before(self) -> Array:
+        """Return how many steps are closed before each run, and last how many in all."""
+        return np.cumsum([0, *(stop - start for start, stop in self.runs)])
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The times start, start + step, and so on, which are called slots 0, 1, and so on.
+
+    Times that `closed_hours` marks as closed are skipped, and have no slot.
+    """
+
+    unit: str  # "seconds" or "months" since 1970, "time of day" in seconds, or "" for plain numbers
+    start: float
+    step: float  # 0 if there was only one time
+    closed_hours: ClosedHours | None = None
+
+    def text(self, time: float) -> str:
+        """Return a time in this schedule's unit as ISO text."""
+        if self.unit == "months":
+            years, months = divmod(int(time), 12)
+            return f"{EPOCH.year + years:04}-{months + 1:02}-01"
+        if not self.unit:
+            return f"{time:.12g}"
+        moment = EPOCH + timedelta(seconds=float(time))
+        if self.unit == "time of day":
+            return moment.time().isoformat()
+        is_whole_days = self.step % SECONDS_IN_DAY == 0 and time % SECONDS_IN_DAY == 0
+        return moment.date().isoformat() if is_whole_days else moment.isoformat()
+
+    def steps_of(self, slots: Array) -> Array:
+        """Return how many steps after the start each of these slots lies."""
+        return self.closed_hours.steps_of(slots) if self.closed_hours else slots
+
+    def slot_text(self, slot: int) -> str:
+        """Return the time of a slot as ISO text."""
+        return self.text(self.from_slot(slot).start)
+
+    def slot_times(self, count: int) -> Array:
+        """Return the times of the first `count` slots."""
+        return np.asarray(self.start + self.step * self.steps_of(np.arange(count)))
+
+    def from_slot(self, slot: int) -> "Schedule":
+        """Return the schedule whose slot 0 is this slot."""
+        steps = int(self.steps_of(np.array(slot)))
+        closed_hours = self.closed_hours.from_step(steps) if self.closed_hours else None
+        return replace(self, start=self.start + steps * self.step, closed_hours=closed_hours)

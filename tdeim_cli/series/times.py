@@ -1,0 +1,131 @@
+"""Times as numbers, and the step at which they follow one another."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array
+from .duration import DAY, HOUR, MINUTE, SECOND, Duration
+from .schedule import Schedule
+
+JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
+# The usual step is this quantile of all steps. It is below the median, as skipped times lengthen
+# many steps, and above the least, as a logger may speed up for a while.
+USUAL_QUANTILE = 0.35
+EXACT_SHARE = 0.6  # If more of the steps near the usual one equal it, the times do not jitter.
+MANY = 0.1  # If a greater share of the rows repeat a time, that is the table's form and no slip.
+SHORTEST_MONTH = 28 * DAY
+MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th to the 31st
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """The time of each row of a sheet, or of each step of a field."""
+
+    unit: str  # that of the Schedule which they make: "seconds", "months", "time of day" or ""
+    values: (
+        Array  # whole microseconds where the Schedule has seconds; else months, or plain numbers
+    )
+    is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
+    dates: Array | None = None  # only for months: the microseconds that each was counted from
+
+    @classmethod
+    def of_moments(cls, moments: Array, is_utc: bool = False) -> "Times":
+        """Return the times of microseconds since 1970.
+
+        They are counted in months if they fall on about the same day of different months, as
+        their steps would else be uneven.
+        """
+        times = cls("seconds", moments, is_utc)
+        steps = np.diff(times.distinct)
+        # Steps of exactly four weeks are no months.
+        if not len(steps) or steps.min() < SHORTEST_MONTH - DAY or steps.max() <= SHORTEST_MONTH:
+            return times
+        months = moments.astype("M8[us]").astype("M8[M]")
+        days = (moments - months.astype("M8[us]").astype(np.int64)) // DAY
+        if len(np.unique(months)) == len(times.distinct) and np.ptp(days) <= MONTH_END_SPREAD:
+            return cls("months", months.astype(np.int64), dates=moments)
+        return times
+
+    @cached_property
+    def distinct(self) -> Array:
+        """The different times, rising."""
+        return rising_distinct(self.values)
+
+    @cached_property
+    def step(self) -> float:
+        """The usual step from one time to the next, or 0 if there is only one time."""
+        steps = np.diff(self.distinct)
+        if not len(steps):
+            return 0
+        usual = np.quantile(steps, USUAL_QUANTILE, method="lower")
+        near = steps[np.abs(steps / usual - 1) < 2 * JITTER]
+        if np.count_nonzero(near == usual) > EXACT_SHARE * len(near):
+            return float(usual)
+        return self._step_through_jitter(steps, rough=float(near.mean()))
+
+    def _step_through_jitter(self, steps: Array, rough: float) -> float:
+        """Return the step at which the times were meant to be, which is roughly known."""
+        counts = np.round(steps / rough)  # of the meant steps in each real one
+        mean = float(steps[counts > 0].sum() / counts.sum())
+        # A logger was most likely set to a round step, if one keeps up with it to the end.
+        for unit in (HOUR, MINUTE, SECOND) if self.ticks == SECOND else ():
+            rounded = round(mean / unit) * unit
+            if abs(rounded - mean) * counts.sum() < 2 * JITTER * mean:
+                return rounded
+        return mean
+
+    def repeat_count(self, keys: Array | None = None) -> int:
+        """Return how many times equal an earlier one. With `keys`, that must have the same key."""
+        if keys is None or not keys.any():
+            return len(self.values) - len(self.distinct)
+        cells = np.searchsorted(self.distinct, self.values) * (keys.max() + 1) + keys
+        return len(cells) - len(rising_distinct(cells))
+
+    @property
+    def ticks(self) -> int:
+        """How many of the values' units make one of a Schedule's."""
+        return SECOND if self.unit in ("seconds", "time of day") else 1
+
+    def schedule(self, start: float, step: float) -> Schedule:
+        """Return the Schedule with this start and step, which are given in the values' units."""
+        return Schedule(self.unit, float(start / self.ticks), float(step / self.ticks))
+
+    def text(self, time: float) -> str:
+        """Return one of the times as ISO text."""
+        schedule = self.schedule(time, self.step)
+        return schedule.text(schedule.start)
+
+    def texts(self) -> Array:
+        """Return all the times as ISO text, no more precisely than they need."""
+        if self.unit != "seconds":
+            return np.array([self.text(time) for time in self.values.tolist()], object)
+        lengths = {"D": DAY, "m": MINUTE, "s": SECOND, "us": 1}
+        unit = next(unit for unit, length in lengths.items() if not (self.values % length).any())
+        moments = self.values.astype("M8[us]").astype(f"M8[{unit}]")
+        return np.fromiter(map(str, moments), object, len(moments))
+
+
+def rising_distinct(values: Array) -> Array:
+    """Return what `np.unique` does, many times faster for times that are nearly in order."""
+    rising = np.sort(values)
+    return np.asarray(rising[np.append(True, np.diff(rising) != 0)])
+
+
+def length_text(schedule: Schedule, steps: int = 1) -> str:
+    """Return the length of some steps of a clock, such as "6 hours", or as a plain number."""
+    length = steps * schedule.step
+    if not schedule.unit:
+        return f"{length:.6g}"
+    if schedule.unit == "months":
+        return str(Duration(months=round(length)))
+    return str(Duration(round(length * SECOND)))
+
+
+def schedule_seconds(schedule: Schedule, count: int) -> Array:
+    """Return the first `count` times of a clock. Months become their first seconds since 1970."""
+    times = schedule.slot_times(count)
+    if schedule.unit == "months":
+        times = times.astype(int).astype("M8[M]").astype("M8[s]")
+    return times.astype(float)

@@ -3,18 +3,23 @@
 The names in `__all__` are the whole public API. The subpackages are private.
 
 - `cur` fits a tensor, and `compare` runs several selectors at every rank.
-- `select` chooses places to keep measuring, and `fill` fills gaps.
+- `select` chooses sensors to keep, and `fill` imputes missing values.
+- `Fit`, `Study`, `Sensors` and `Filled` are the results of those four.
 - `read_tensor` reads a file, and `save` and `load` store a result.
 - `tprod`, `ttranspose`, `teye`, `tinv`, `tpinv` and `tsvd` are the t-product algebra.
 - `deim`, `tdeim`, `htdeim` and `leverage_scores` pick from a basis of your own.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .version import __version__ as __version__
 
 __all__ = [
+    "Filled",
     "Fit",
+    "Sensors",
+    "Study",
     "compare",
     "cur",
     "deim",
@@ -33,6 +38,9 @@ __all__ = [
     "tsvd",
     "ttranspose",
 ]
+
+# These three load libraries that `cur` does not need. All other names are in api.py.
+_MODULES = {"Filled": ".jobs.fill", "Sensors": ".jobs.sensors", "Study": ".jobs.compare"}
 
 # The names are imported on first use. Python runs this file before the command line's first
 # line, and that must be ready for Ctrl-C before NumPy starts to load.
@@ -57,14 +65,15 @@ if TYPE_CHECKING:
         tsvd,
         ttranspose,
     )
+    from .jobs.compare import Study
+    from .jobs.fill import Filled
+    from .jobs.sensors import Sensors
 else:
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from . import api
-
-        return getattr(api, name)
+        return getattr(import_module(_MODULES.get(name, ".api"), __name__), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

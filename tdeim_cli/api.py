@@ -24,15 +24,17 @@ from .core.tubal.deim import htdeim as htdeim
 from .core.tubal.deim import leverage_scores as leverage_scores
 from .core.tubal.deim import tdeim as tdeim
 from .core.tubal.tsvd import tsvd as tsvd
+from .formats.access.options import parse_read_options
 from .formats.saved.fit_file import write_fit
-from .formats.saved.sensors_file import ChosenPlaces, write_sensors
+from .formats.saved.sensors_file import write_sensors
 from .jobs import files
-from .jobs.places.sensors import Sensors, chosen_places_of
-from .sensors.request import Arguments
+from .sensors.model import SensorModel
+from .sensors.options import SelectOptions
 
 if TYPE_CHECKING:
     from .jobs.compare import Study
-    from .jobs.fill.data import Filled
+    from .jobs.fill import Filled
+    from .jobs.sensors import Sensors
 
 
 def cur(
@@ -199,7 +201,7 @@ def select(
     selector: str = "greedy",
     scale: bool = False,
     period: int | str | None = None,
-) -> Sensors:
+) -> "Sensors":
     """Choose a few places to keep measuring, from which to recover all the others.
 
     Give exactly one of `count` and `rmse`.
@@ -254,9 +256,10 @@ def select(
     >>> len(td.select(past, rmse=0.01).rows)
     2
     """
-    from .jobs.places.data import select_data
+    from .jobs.sensors import select_data
 
-    return Sensors(select_data(x, Arguments(count, rmse, keep, avoid, selector, scale), period))
+    options = SelectOptions(count, rmse, keep, avoid, selector, scale)
+    return select_data(x, parse_read_options(period=period), options)
 
 
 def fill(
@@ -304,9 +307,10 @@ def fill(
     >>> bool(np.abs(filled.tensor - x).max() < 0.01)
     True
     """
-    from .jobs.fill.data import fill_data
+    from .impute.fill import FillOptions
+    from .jobs.fill import fill_data
 
-    return fill_data(x, leave, period)
+    return fill_data(x, parse_read_options(period=period), FillOptions(leave))
 
 
 def read_tensor(
@@ -389,7 +393,6 @@ def read_tensor(
     (100, 6, 8)
     """
     from .datasets.inputs import locate
-    from .formats.access.options import parse_read_options
 
     options = parse_read_options(
         var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at
@@ -397,7 +400,7 @@ def read_tensor(
     return locate(path).open(options).read()
 
 
-def save(fit: Fit | Sensors, path: str | os.PathLike[str]) -> None:
+def save(fit: "Fit | Sensors", path: str | os.PathLike[str]) -> None:
     """Write a result as an .npz file that NumPy alone can open, whole or not at all.
 
     Parameters
@@ -422,10 +425,12 @@ def save(fit: Fit | Sensors, path: str | os.PathLike[str]) -> None:
     >>> np.load("fit.npz")["C"].shape
     (4, 2, 1)
     """
+    from .jobs.sensors import Sensors
+
     if isinstance(fit, Fit):
         write_fit(fit, Path(path))
     elif isinstance(fit, Sensors):
-        write_sensors(chosen_places_of(fit), Path(path))
+        write_sensors(fit._model, Path(path))
     else:
         raise InputError("save takes the result of cur or select, then a path: save(fit, 'x.npz').")
 
@@ -456,5 +461,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> td.load("fit.npz").rank
     2
     """
+    from .jobs.sensors import sensors_of
+
     result = files.load(Path(path))
-    return Sensors(result) if isinstance(result, ChosenPlaces) else result
+    return sensors_of(result) if isinstance(result, SensorModel) else result

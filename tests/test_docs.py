@@ -31,7 +31,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_on_the_api_page():
-    assert [name for name in td.__all__ if f"{name}(" not in text_of(ROOT / "docs/api.md")] == []
+    page = text_of(ROOT / "docs/api.md")
+    assert [name for name in td.__all__ if not re.search(rf"`{name}[(`]", page)] == []
 
 
 def test_the_citation_has_the_packages_version():

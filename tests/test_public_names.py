@@ -10,18 +10,15 @@ import sys
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.jobs.compare import Study
-from tdeim_cli.jobs.fill.data import Filled
-from tdeim_cli.jobs.places.sensors import Sensors
 
-RESULTS = [td.Fit, Sensors, Filled, Study]
+RESULTS = [td.Fit, td.Sensors, td.Filled, td.Study]
 
 
 def public_members(result, kind):
     return [name for name, member in inspect.getmembers(result, kind) if not name.startswith("_")]
 
 
-FUNCTIONS = [getattr(td, name) for name in td.__all__ if name != "Fit"] + [
+FUNCTIONS = [getattr(td, name) for name in td.__all__ if name.islower()] + [
     getattr(result, name)
     for result in RESULTS
     for name in public_members(result, inspect.isfunction)

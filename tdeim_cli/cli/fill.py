@@ -10,10 +10,10 @@ from .options import File, Force, Json, Output, reading_options
 from .terminal import say, say_json
 
 if TYPE_CHECKING:
-    from ..jobs.fill.summary import Summary
+    from ..jobs.fill import Summary
 
 Everywhere = Annotated[
-    bool, Option("--everywhere", help="Also fill land, and the empty rows of closed times.")
+    bool, Option("--everywhere", help="Also fill land, and the empty rows of closed hours.")
 ]
 
 
@@ -34,28 +34,38 @@ def fill(
         tdeim fill sst.nc -o filled.nc
         tdeim fill parking.csv --period 1d --missing 0 -o filled.csv
     """
-    from ..jobs.fill import command as job
+    from ..impute.fill import FillOptions
+    from ..jobs.fill import fill_file
 
-    summary = job.fill(file, out, reading, everywhere=everywhere, force=force)
+    options = FillOptions(leave=False if everywhere else None)
+    summary = fill_file(file, out, reading, options, force=force)
     if as_json:
-        say_json(summary.as_json())
+        _say_json(summary)
         return
-    if summary.filled:
-        say(f"Filled {summary.filled:,} of {summary.missing:,} missing cells.")
+    written = summary.written
+    if written.filled:
+        say(f"Filled {written.filled:,} of {written.missing:,} missing cells.")
         _say_errors(summary)
-    elif summary.missing:
-        say(f"None of the {summary.missing:,} missing cells was filled.")
+    elif written.missing:
+        say(f"None of the {written.missing:,} missing cells was filled.")
     else:
         say("No cell is missing. If a value marks the gaps, declare it with --missing.")
     say(f"Wrote {out}")
 
 
+def _say_json(summary: "Summary") -> None:
+    """Print the summary as one JSON object."""
+    written, result, worst = summary
+    errors = {"rel_error": result.rel_error, "rmse": result.rmse}
+    say_json({**written._asdict(), **errors, "worst_column": worst._asdict() if worst else None})
+
+
 def _say_errors(summary: "Summary") -> None:
     """Print the error to expect in the filled cells."""
-    unit = summary.unit or "in the data's units"
-    absolute = f"{summary.rmse:.3g} {unit} (root mean square)"
-    say(f"Expected error there: {summary.rel_error:.3g} relative, or {absolute}")
-    worst = summary.worst_column
+    _, result, worst = summary
+    unit = result.data.units or "in the data's units"
+    absolute = f"{result.rmse:.3g} {unit} (root mean square)"
+    say(f"Expected error there: {result.rel_error:.3g} relative, or {absolute}")
     if worst:
         share = f"{worst.rmse / worst.spread:.0%} of its standard deviation"
         say(f"Worst column: {worst.name}, with an error of {worst.rmse:.3g}, which is {share}")

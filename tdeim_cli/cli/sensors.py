@@ -10,13 +10,13 @@ from typer import Argument, Option
 from ..base.arrays import shape_text
 from ..base.notes import counted
 from ..formats.access.options import ReadOptions
-from ..sensors.request import PLACE_SELECTORS, Arguments
+from ..sensors.options import SENSOR_SELECTORS, SelectOptions
 from .groups import takes_options
 from .options import File, Force, Formats, Json, Output, reading_options
 from .terminal import say, say_json, show_table
 
 if TYPE_CHECKING:
-    from ..formats.saved.sensors_file import ChosenPlaces
+    from ..sensors.model import SensorModel
 
 
 @takes_options(reading=reading_options)
@@ -38,7 +38,7 @@ def select(
         list[str] | None, Option(metavar="PLACE", help="Names or indices to leave out.")
     ] = None,
     selector: Annotated[
-        str, Option(metavar="NAME", help=f"{' or '.join(PLACE_SELECTORS)}.")
+        str, Option(metavar="NAME", help=f"{' or '.join(SENSOR_SELECTORS)}.")
     ] = "greedy",
     formats: Formats = None,
     as_json: Json = False,
@@ -53,28 +53,25 @@ def select(
         tdeim select past.csv --period 1d --count 10 -o places.npz
         tdeim select past.csv --period 1d --rmse 0.5 --keep gate0 -o places.npz
     """
-    from ..jobs.places import select as job
+    from ..jobs.sensors import select_file
 
-    arguments = Arguments(count, rmse, keep or (), avoid or (), selector.lower(), scale)
-    chosen, figures, errors = job.select(
-        file, out, arguments, reading, formats=formats or ["png"], force=force
+    options = SelectOptions(count, rmse, keep or (), avoid or (), selector.lower(), scale)
+    model, figures, errors = select_file(
+        file, out, reading, options, formats=formats or ["png"], force=force
     )
     if as_json:
-        _print_json(chosen)
+        _print_json(model)
         return
-    _print_headline(chosen, scale)
-    _print_errors(chosen)
+    _print_headline(model, scale)
+    _print_errors(model)
     say(f"Wrote {', '.join(map(str, [out, *figures, errors]))}")
 
 
-def _print_json(chosen: "ChosenPlaces") -> None:
-    from ..jobs.places.names import chosen_names
-
-    model = chosen.model
-    expected = model.expected
+def _print_json(model: "SensorModel") -> None:
+    expected = model.errors
     summary = {
         "rows": model.rows.tolist(),
-        "places": chosen_names(chosen),
+        "places": list(map(str, model.names)),
         "selector": model.selector,
         "rel_error": expected.rel_error,
         "rel_errors": expected.rel_errors.tolist(),
@@ -84,14 +81,12 @@ def _print_json(chosen: "ChosenPlaces") -> None:
     say_json(summary)
 
 
-def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
+def _print_headline(model: "SensorModel", is_scaled: bool) -> None:
     """Print the error to expect where nothing is measured, and the place where it is worst."""
-    from ..jobs.places.names import descriptions, units_of
-
-    expected = chosen.model.expected
-    units = units_of(chosen.metadata)
+    expected = model.errors
+    units = model.series.units
     is_unmeasured = ~np.isnan(expected.place_rmse)
-    is_unmeasured[chosen.model.rows] = False
+    is_unmeasured[model.rows] = False
     unmeasured = np.flatnonzero(is_unmeasured)
     if not len(unmeasured):
         say("Every place is measured, so nothing is left to recover.")
@@ -102,12 +97,12 @@ def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
 
     def worst_by(errors: np.ndarray) -> tuple[int, str]:
         place = int(unmeasured[errors[unmeasured].argmax()])
-        return place, descriptions(chosen.metadata, [place])[0]
+        return place, model.series.describe([place])[0]
 
     say(
         f"Expected RMSE at the {counted(len(unmeasured), 'unmeasured place')}: "
         f"{amount(expected.rmse)}, against {amount(expected.rmses_of_mean[-1])} with the "
-        f"{'mean cycle' if chosen.period > 1 else 'mean'} alone."
+        f"{'mean cycle' if model.series.period > 1 else 'mean'} alone."
     )
     place, name = worst_by(expected.place_rmse)
     say(f"The worst place is {name}, with {amount(expected.place_rmse[place])}.")
@@ -118,12 +113,10 @@ def _print_headline(chosen: "ChosenPlaces", is_scaled: bool) -> None:
         say(f"For its own variation it is {name}, with {shares[place]:.0%} of the mean's error.")
 
 
-def _print_errors(chosen: "ChosenPlaces") -> None:
+def _print_errors(model: "SensorModel") -> None:
     """Print how the expected error falls as the places are added."""
-    from ..jobs.places.names import descriptions
-
-    expected = chosen.model.expected
-    additions = ["(none)", *descriptions(chosen.metadata, chosen.model.rows.tolist())]
+    expected = model.errors
+    additions = ["(none)", *model.series.describe(model.rows.tolist())]
     columns = (expected.rmses, expected.rmses_of_mean, expected.rel_errors)
     rows = [
         [str(count), addition, *(_number(errors[count]) for errors in columns)]
@@ -156,7 +149,7 @@ def recover(
 
         tdeim recover places.npz today.csv -o all.csv
     """
-    from ..jobs.places import recover as job
+    from ..jobs.sensors import recover_file
 
-    shape = job.recover(saved, file, out, reading, force=force)
+    shape = recover_file(saved, file, out, reading, force=force)
     say(f"Wrote {out} ({shape_text(shape)})")

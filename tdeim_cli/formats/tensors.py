@@ -1,25 +1,30 @@
 """Open or write a tensor in any of the registry's formats."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..base import output
-from ..base.errors import InputError
+import numpy as np
+
+from ..base import memory, output
+from ..base.errors import InputError, Option
 from ..base.notes import note
+from ..series.cycles import length_to_keep, plain_cycle
+from ..series.duration import Duration
 from .access.encoding import Encoding
 from .access.export import Export
-from .access.metadata import Metadata
+from .access.metadata import Columns, Folding, Metadata
 from .access.options import ReadOptions
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
-from .folding import fold_by_period
+from .arrays.cf_time import schedule_of_coordinate
 from .georeference import note_lost_georeference, note_stale_sidecars
 from .registry import FORMATS, SHEET_KINDS, kind_of, load_function, output_files, written_as
 from .tabular.other_formats import refuse_other_table_formats
 
 if TYPE_CHECKING:
-    from .tabular.table import PlacedSheet
+    from .tabular.table import ParsedTable
 
 _TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
 # Where these do not apply, a note is enough.
@@ -27,15 +32,50 @@ _IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
-    """Open a file as a tensor. A sheet is always folded, and anything else if its time is known."""
+    """Open a file as a tensor. A table is folded into cycles, and so is any file with a period."""
     source = open_unfolded(path, options)
-    if not options.period and not source.sheet and source.time_axis is None:
-        return source
-    picture = source.metadata.picture
-    has_bands = source.metadata.georeference is not None  # They may well be dates.
-    if picture and ((picture.still and not has_bands) or picture.colour):
-        raise InputError("--period does not apply to a picture, or with --colour. Leave it out.")
-    return fold_by_period(source, options.period or 1, options.pad)
+    if options.period or source.table:
+        return _folded(source, folded_metadata(source, options.period or 1))
+    return source
+
+
+def folded_metadata(source: Source, period: int | Duration) -> Metadata:
+    """Return the metadata of a source whose last axis is time, once that is cut into cycles.
+
+    With a period above 1, an array's times must be regular. A table's reader has seen to that.
+    """
+    size = source.table.period if source.table else 1
+    folding = Folding(size, source.grid, time_axis=source.time_axis)
+    metadata = replace(source.metadata, folding=folding)
+    if source.table or period == 1:
+        return metadata
+    schedule = schedule_of_coordinate(source.path, metadata.times)
+    cycle = plain_cycle(source.path, period, schedule)
+    if cycle.length:
+        note(f"{source.path} is cut into cycles. {cycle}")
+    columns = Columns(schedule=schedule) if schedule else None
+    return replace(metadata, columns=columns, folding=replace(folding, period=cycle.size))
+
+
+def _folded(source: Source, metadata: Metadata) -> Source:
+    """Return a source as series × cycles × period, without an incomplete last cycle."""
+    assert metadata.folding is not None
+    path, period = source.path, metadata.folding.period
+    series = source.read_unchecked().reshape(math.prod(source.grid), -1)
+    closed_hours = source.table.closed_hours if source.table else None
+    length = length_to_keep(path, series.shape[1], period, closed_hours)
+    if length < series.shape[1]:
+        series = series[:, :length]
+        metadata = metadata.cut(range(length))
+    elif length % period:  # The last cycle lacks only closed hours, which become gaps.
+        shape = (len(series), length + -length % period)
+        memory.require(shape, series.dtype, path)
+        padded = np.ma.MaskedArray(np.zeros(shape, series.dtype), True)
+        padded[:, :length] = series
+        series = padded
+    tensor = series.reshape(len(series), -1, period)
+    metadata = metadata.with_span(range(length))
+    return Source(path, tensor, (0, 1, 2), metadata, variables=source.variables, table=source.table)
 
 
 def open_unfolded(path: Path, options: ReadOptions) -> Source:
@@ -54,22 +94,29 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
         _check_options(path, kind, options)
         read = load_function(FORMATS[kind].reader)
         source: Source = read(path, options)
+    picture = source.metadata.picture
+    has_bands = source.metadata.georeference is not None  # They may well be dates.
+    if options.period and picture and ((picture.still and not has_bands) or picture.colour):
+        raise InputError(
+            f"{Option('period')} does not apply to an image, or with {Option('colour', True)}. "
+            "Leave it out."
+        )
     return _with_requested_encoding(path, source, options)
 
 
-def open_whole_table(path: Path, options: ReadOptions) -> tuple["PlacedSheet", bytes]:
+def open_whole_table(path: Path, options: ReadOptions) -> tuple["ParsedTable", bytes]:
     """Open a sheet so that it can be written back: as an unfolded table, and its text as it is."""
     from .tabular.content import content_of, read_data
-    from .tabular.table import placed_sheet, sheet_of
+    from .tabular.table import parse_table, split_table
 
     with refusing_damage(path):
         _check_options(path, kind_of(path) or "csv", options)
         data = read_data(path, options.var)
-        table = placed_sheet(sheet_of(path, content_of(data, path), options), options)
-    return replace(table, source=_with_requested_encoding(path, table.source, options)), data
+        parsed = parse_table(split_table(path, content_of(data, path), options), options)
+    return replace(parsed, source=_with_requested_encoding(path, parsed.source, options)), data
 
 
-def is_sheet(path: Path) -> bool:
+def is_table(path: Path) -> bool:
     """Return whether a file is a text table or a workbook. Refuse one that is absent or empty."""
     with refusing_damage(path):
         require_content(path)
@@ -142,7 +189,7 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
 def _with_requested_encoding(path: Path, source: Source, options: ReadOptions) -> Source:
     """Return the source with --raw and --missing applied, and note any unpacking that remains."""
     # An empty cell of a sheet has no stored number that --raw could give.
-    encoding = Encoding() if options.raw and not source.sheet else source.encoding
+    encoding = Encoding() if options.raw and not source.table else source.encoding
     native_dtype = source.stored.dtype.newbyteorder("=")
     steps = encoding.steps(native_dtype)
     if steps:

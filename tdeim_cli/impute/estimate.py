@@ -35,11 +35,6 @@ class Estimate(NamedTuple):
     errors: list[ExpectedError]  # for each kind of gaps that was filled, the commonest first
     row_rmse: Array  # over all the filled cells of each row, and 0 for a row without any
 
-    @property
-    def rel_error(self) -> float:
-        """The expected relative error in the commonest kind of gaps, or 0 without any."""
-        return self.errors[0].rel_error if self.errors else 0.0
-
 
 def require_memory(shape: tuple[int, ...], name: object) -> None:
     """Raise an InputError unless there is memory enough to fill a tensor of this shape."""

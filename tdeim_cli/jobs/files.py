@@ -3,23 +3,19 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
 from ..base import output
-from ..base.arrays import Array, Tensor
 from ..base.errors import InputError
 from ..core.factors.fit import Fit
-from ..formats.access.export import Export
-from ..formats.access.metadata import Metadata
 from ..formats.access.refusals import refusing_damage
 from ..formats.registry import input_files, output_files, written_as
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.fit_file import read_fit
-from ..formats.saved.sensors_file import ChosenPlaces, read_sensors
+from ..formats.saved.sensors_file import read_sensors
 from ..formats.tensors import writer_of
+from ..sensors.model import SensorModel
 
 
-def load(path: Path) -> Fit | ChosenPlaces:
+def load(path: Path) -> Fit | SensorModel:
     """Return the fit or the chosen places that a saved .npz file holds."""
     with refusing_damage(path):
         saved = Saved(path)
@@ -65,21 +61,3 @@ def _files_of(inputs: Iterable[Path]) -> list[Path]:
         with refusing_damage(path):
             files += input_files(path)
     return files
-
-
-def export_of(x: Tensor, known: Array, metadata: Metadata, metadata_path: Path) -> Export:
-    """Return a tensor that was estimated from the `known` values, ready for `write_tensor`.
-
-    The known values choose the output's bit depth, as estimates may overshoot them. `origin_path`
-    is the file that the origin was read from, for messages.
-    """
-    values = np.atleast_3d(np.ma.getdata(x)).astype(float, copy=False)
-    all_rows = slice(0, len(values))
-    return Export(
-        blocks=[(all_rows, values)],
-        shape=values.shape,
-        dtype=known.dtype,
-        largest=float(np.ma.masked_invalid(known).max()),
-        metadata=metadata,
-        metadata_path=metadata_path,
-    )

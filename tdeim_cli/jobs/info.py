@@ -16,13 +16,12 @@ from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
 from ..formats.access.metadata import Field, Picture
 from ..formats.access.options import ReadOptions
-from ..formats.access.source import SheetFacts, Source, Variable
+from ..formats.access.source import Source, TableFacts, Variable, note_out_of_range
 from ..formats.arrays.variables import SeveralArraysError
 from ..formats.registry import kind_of
 from ..formats.saved.archive import INTEGER, Saved, is_saved
-from ..formats.saved.sensors_file import ChosenPlaces
+from ..sensors.model import SensorModel
 from .files import load
-from .places.names import chosen_names
 
 Description: TypeAlias = dict[str, Any]
 
@@ -78,19 +77,19 @@ def _describe_source(source: Source, format_name: str | None) -> Description:
         "variables": _shapes(source.variables),
     }
     description |= {key: value for key, value in optional.items() if value}
-    if source.sheet:
-        description |= _describe_sheet(source.sheet, source.metadata.places)
+    if source.table:
+        description |= _describe_table(source.table, source.metadata.places)
     return description
 
 
-def _describe_sheet(sheet: SheetFacts, places: tuple[str, ...]) -> Description:
+def _describe_table(table: TableFacts, places: tuple[str, ...]) -> Description:
     """Return how a table was understood. Without a time column, it has no step and no span."""
-    times = {"step": sheet.step, "span": list(sheet.span)} if sheet.span else {}
+    times = {"step": table.step, "span": list(table.span)} if table.span else {}
     return {
-        "time_columns": sheet.time_columns,
+        "time_columns": table.time_columns,
         **times,
         "places": list(places),
-        "passed_over": sheet.passed_over,
+        "passed_over": table.passed_over,
     }
 
 
@@ -115,7 +114,7 @@ def _count_unusable_cells(source: Source) -> _Counts:
         out_of_range += source.encoding.count_out_of_range(stored)
         missing += int(np.count_nonzero(np.ma.getmask(block)))
         non_finite += find_non_finite(block).cells
-    source.note_out_of_range(out_of_range)
+    note_out_of_range(source.path, source.encoding, out_of_range)
     return _Counts(missing, non_finite)
 
 
@@ -131,22 +130,21 @@ def _describe_saved(path: Path) -> Description:
     """Return the description of what `tdeim compress` or `tdeim select` saved."""
     result = load(path)
     version = Saved(path).get("format_version", axes=0, kinds=INTEGER)
-    if isinstance(result, ChosenPlaces):
+    if isinstance(result, SensorModel):
         return _describe_sensors(result, version)
     return _describe_fit(result, version)
 
 
-def _describe_sensors(chosen: ChosenPlaces, format_version: int) -> Description:
+def _describe_sensors(model: SensorModel, format_version: int) -> Description:
     """Return the description of saved places. Their shape is all places × the period."""
-    model = chosen.model
     return {
         "format": "sensors",
         "format_version": format_version,
         "shape": model.mean.shape,
         "rows": model.rows.tolist(),
-        "places": chosen_names(chosen),
-        "rel_error": model.expected.rel_error,
-        "rmse": model.expected.rmse if model.expected.has_rmse else None,
+        "places": list(map(str, model.names)),
+        "rel_error": model.errors.rel_error,
+        "rmse": model.errors.rmse if model.errors.has_rmse else None,
     }
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..formats.access.metadata import Coordinate
-from ..sensors.expected import Expected
-from ..sensors.model import Model
+from ..sensors.expected import ValidationErrors
+from ..sensors.model import SensorModel
 from .figures import COLUMN, Files, figure, lettered
 from .map_layout import MapLayout, layout_of
 from .ownership import SIGNATURE
@@ -37,23 +37,18 @@ _LONGEST_UNITS = 20
 _NO_READINGS = "0.85"  # the grey of land
 
 
-def draw(
-    paths: Files,
-    model: Model,
-    units: str,
-    grid: tuple[int, ...],
-    coordinates: Mapping[str, Coordinate],
-) -> None:
-    """Draw the expected error at each count, and if the places form a grid of two axes, its map.
+def draw(paths: Files, model: SensorModel, coordinates: Mapping[str, Coordinate]) -> None:
+    """Draw the expected error at each count, and if the series form a grid of two axes, its map.
 
-    `units` are those of the data, if known. Each of the coordinates has the shape of the grid.
+    Each of the coordinates has the shape of that grid.
     """
-    label = _error_label(units)
+    grid = model.series.grid_shape
+    label = _error_label(model.series.units)
     curve_title = "Expected error at the unmeasured places"
     if len(grid) != 2 or min(grid) == 1:
         with figure(paths, COLUMN, _CURVE_HEIGHT, SIGNATURE) as drawing:
             drawing.set_layout_engine("constrained")
-            _draw_curves(drawing.add_subplot(title=curve_title), model.expected, label)
+            _draw_curves(drawing.add_subplot(title=curve_title), model.errors, label)
         return
 
     layout = layout_of(grid, coordinates)
@@ -61,12 +56,12 @@ def draw(
     with figure(paths, _WIDTH_WITH_MAP, sum(heights), SIGNATURE) as drawing:
         drawing.set_layout_engine("constrained")
         upper, lower = drawing.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
-        _draw_curves(upper.add_subplot(title=lettered(0, curve_title)), model.expected, label)
+        _draw_curves(upper.add_subplot(title=lettered(0, curve_title)), model.errors, label)
         axes = lower.add_subplot()
         # The map's own title would stick out where the map is narrow.
         map_title = lettered(1, "Each cell's expected error, and the picks")
         lower.suptitle(map_title, size=axes.title.get_fontsize(), x=_TITLE_INDENT, ha="left")
-        _draw_map(drawing, axes, layout, model.expected.place_rmse.reshape(grid), label)
+        _draw_map(drawing, axes, layout, model.errors.place_rmse.reshape(grid), label)
         _mark_picks(axes, layout, model.rows)
 
 
@@ -78,7 +73,7 @@ def _error_label(units: str) -> str:
     return f"RMSE{separator}({drawable_text(units, _LONGEST_UNITS)})"
 
 
-def _draw_curves(axes: Axes, expected: Expected, label: str) -> None:
+def _draw_curves(axes: Axes, expected: ValidationErrors, label: str) -> None:
     """Draw the error against the number of places measured, beside that of the mean cycle."""
     axes.plot(expected.rmses_of_mean, ":", color="black", label="The mean alone")
     axes.plot(expected.rmses, "o-", color=line_style("tdeim")["color"], label="Recovered")

@@ -1,14 +1,14 @@
 """The table of each place's expected error, which `tdeim select` writes beside its chart."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 from ..base.table import Row
 from ..formats.access.metadata import Coordinate
 from ..formats.text.cells import as_text
 from ..formats.text.csv_file import write_table
-from ..sensors.model import Model
+from ..sensors.model import SensorModel
 from .ownership import first_line
 
 # The header has these columns at its ends, and any coordinates between them.
@@ -17,14 +17,15 @@ _LAST_COLUMN = "row"
 
 
 def write_place_errors(
-    path: Path, model: Model, names: Sequence[str], coordinates: Mapping[str, Coordinate]
+    path: Path, model: SensorModel, coordinates: Mapping[str, Coordinate]
 ) -> None:
     """Write a row for every place. Each of the coordinates has a value for each."""
     pick_of = {row: pick for pick, row in enumerate(model.rows.tolist(), start=1)}
     located = {_heading(name): axis.values.ravel().tolist() for name, axis in coordinates.items()}
     table = []
+    names = model.series.labels(range(len(model.series)))
     for place, name in enumerate(names):
-        errors = (model.expected.place_rmse[place], model.expected.place_rmse_of_mean[place])
+        errors = (model.errors.place_rmse[place], model.errors.place_rmse_of_mean[place])
         known_errors = [None if math.isnan(error) else float(error) for error in errors]
         row: Row = dict(zip(_FIRST_COLUMNS, [name, *known_errors, pick_of.get(place)], strict=True))
         row |= {heading: values[place] for heading, values in located.items()}

@@ -15,8 +15,8 @@ from ..core.tubal.spectrum import transform
 from ..core.tubal.tsvd import compute_basis
 from .covariance import Covariance
 from .folds import Fold, FoldErrors, Learnt, in_threads
+from .options import Constraints
 from .regression import Regression
-from .request import Constraints
 from .training import Training
 
 # The paper has no way to estimate missing readings, so a covariance with these settings does that.

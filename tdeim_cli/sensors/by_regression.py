@@ -14,8 +14,8 @@ from ..base.arrays import Array, Indices
 from .covariance import NO_SAMPLES, Covariance
 from .folds import Fold, FoldErrors, Learnt, in_threads
 from .greedy import greedy_picks
+from .options import Constraints
 from .regression import Regression
-from .request import Constraints
 from .training import Training
 
 SHRINKAGES = (0, 0.01, 0.3, 0.7, 1)

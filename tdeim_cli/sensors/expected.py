@@ -15,7 +15,7 @@ from .folds import FoldErrors, Learnt
 from .training import Training
 
 
-class Expected(NamedTuple):
+class ValidationErrors(NamedTuple):
     """Cross-validated errors. All but the first are root mean squares in the data's units."""
 
     # Entry k of these three is the error with the first k places measured.
@@ -42,7 +42,7 @@ class Expected(NamedTuple):
         return not np.isnan(self.rmses[0])
 
 
-def expected_errors(training: Training, learnt: Learnt) -> Expected:
+def expected_errors(training: Training, learnt: Learnt) -> ValidationErrors:
     """Return the errors to expect from what was learnt."""
     squared_scales = training.scales**2
     # These two are sums of squares over all folds, as (counts, places).
@@ -58,7 +58,7 @@ def expected_errors(training: Training, learnt: Learnt) -> Expected:
     def root_mean(sums_of_squares: Array, cell_counts: Array) -> Array:
         return np.asarray(np.ldexp(np.sqrt(sums_of_squares / cell_counts), training.exponent))
 
-    return Expected(
+    return ValidationErrors(
         rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (training.norm or 1),
         rmses=root_mean(squared_errors.sum(axis=1), unmeasured_cells),
         rmses_of_mean=root_mean(is_unmeasured @ squared_errors_of_mean, unmeasured_cells),

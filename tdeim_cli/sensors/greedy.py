@@ -15,7 +15,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Stack, adjoint, squared
 from ..core.matrix import ties
-from .request import Constraints
+from .options import Constraints
 
 SKETCH_WIDTH = 64  # directions. If A has no more rows or columns than this, the merits are exact.
 PICKS_PER_SKETCH = 32  # These use up about as many of its directions, so then it is made anew.

@@ -1,19 +1,21 @@
 """What choosing places gives: all that is needed to recover the others from new readings."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices, Stack, Tensor
 from ..base.checks import TensorWithGaps
 from ..core.tubal import fourier
+from ..series.series_set import SeriesSet
 from .drift import TrainingStatistics
-from .expected import Expected
+from .expected import ValidationErrors
 from .missing import with_estimates
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class SensorModel:
     """The chosen places, and the estimate of all places from them, in the data's units."""
 
     rows: Indices  # the chosen places, in the order of their picking
@@ -21,13 +23,21 @@ class Model:
     mean: Array  # (places, tubes), NaN where nothing was ever known. It is 0 for "tdeim".
     gains: Stack  # (frequencies, places, rows), which turn their anomalies into those of all
     covariance: Stack  # (frequencies, rows, rows), up to a factor
-    expected: Expected
+    errors: ValidationErrors
     never_negative: Array  # a boolean for each place
     statistics: (
         TrainingStatistics | None
     )  # None if the past was too short, or an earlier release saved the places
+    series: (
+        SeriesSet  # the training data without its values: the names, the locations and the times
+    )
 
-    def recover(self, readings: TensorWithGaps) -> Tensor:
+    @property
+    def names(self) -> list[Any]:
+        """The names of the sensors, in the order of `rows`."""
+        return self.series.labels(self.rows.tolist())
+
+    def predict(self, readings: TensorWithGaps) -> Tensor:
         """Return places × samples × tubes, from the chosen places in the order of `rows`.
 
         Known readings come back as they are, and what was never known as NaN.

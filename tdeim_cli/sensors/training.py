@@ -7,9 +7,9 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Stack, Tensor, energy
 from ..base.checks import TensorWithGaps
-from ..base.gaps import occupied
 from ..core.tubal import fourier
 from ..core.tubal.spectrum import scale_exponent, scaled
+from ..series.closed_hours import closed_in_every_cycle
 
 ROUNDING = 1e-13  # Anomalies below this share of a place's readings are those of a constant.
 
@@ -91,7 +91,7 @@ def _filled(readings: TensorWithGaps) -> Tensor:
     from ..impute.estimate import fill_gaps
     from ..impute.standardise import PLACES
 
-    is_open = occupied(~readings.gaps).frontal
+    is_open = ~closed_in_every_cycle(readings.gaps)
     with_nan = readings.with_nan().astype(float, copy=False)
     return np.nan_to_num(fill_gaps(with_nan, readings.gaps & is_open, PLACES).values)
 

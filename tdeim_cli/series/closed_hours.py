@@ -1,22 +1,37 @@
-"""Times without any reading that are no gaps, as there was nothing to measure.
+"""Finding closed hours: times without values that are not gaps, as there was nothing to measure.
 
-`cycles` finds the times that are closed in every day or week, to leave them out of the cycles.
-Filling must not invent readings for any closed time, so this also finds those that are closed only
-for a stretch: opening hours change with the season, and a night may be open for once.
+There are three kinds of evidence, and this module has the rule for each:
+
+- Rows that a table never has, such as those of nights and weekends. `closed_steps` finds these
+  while the table is read, so that they can be left out of its cycles.
+- Times at which all series are missing again and again. `find_closed_hours` finds these, also where
+  they hold only for a season, so that they are not imputed.
+- Times of a cycle that have no value in any cycle. `closed_in_every_cycle` finds these for sensor
+  placement, whose model is the same for every cycle.
 """
 
 import calendar
+import math
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from .cycles import DAYS_IN_COMMON_YEAR, DAYS_IN_WEEK, never_present, steps_per_day
-from .duration import HOUR, MONTHS_IN_YEAR, SECOND
-from .schedule import Schedule
+from .duration import (
+    CALENDAR_DAYS,
+    CALENDAR_YEARS,
+    DAYS_IN_COMMON_YEAR,
+    DAYS_IN_WEEK,
+    HOUR,
+    MONTHS_IN_YEAR,
+    SECOND,
+)
+from .schedule import EPOCH, WHOLE_TOLERANCE, ClosedHours, Schedule, TimeGrid, steps_per_day
 
-# Times count as closed if outages at random would give their pattern more rarely than this. It is
-# stricter than for the cycles, as several patterns are tried.
+# Times count as closed if random outages would give their pattern with a lower probability than
+# this. The limit for missing values is stricter, since several patterns are tried on those.
+CHANCE_FOR_ROWS = 0.05
 CHANCE = 0.002
 FEWEST_REPEATS = 3  # days or weeks in a row that lack a time. One long outage can cut into two.
 LEAP_DAY = 59  # the days from 1 January to 29 February, or in other years to 1 March
@@ -40,18 +55,101 @@ _SPRINGS = (
 )
 
 
-def closed_slots(
-    has_reading: Array, schedule: Schedule | None, period: int, offsets: Array | None = None
-) -> Array:
-    """Return which slots are closed, given which have a reading at some place.
+def find_closed_hours(times: TimeGrid, has_value: Array) -> Array:
+    """Return which slots are closed, given which have a value in some series."""
+    is_closed = known_closed_hours(times, len(has_value))
+    for offsets in times.slot_offsets or (None,):
+        is_closed |= _repeatedly_empty(times, has_value, offsets)
+    if times.local_times is not None and times.has_row is not None:
+        is_closed |= _skipped_in_spring(times.local_times, times.has_row)
+    return is_closed
 
-    A time of the day, the week, the year or the cycle is closed where it has no reading again and
-    again. `offsets` are those of the slots' local times from the clock's, in microseconds.
+
+def known_closed_hours(times: TimeGrid, length: int) -> Array:
+    """Return which of so many slots were found to be closed when their table was read."""
+    if times.closed_hours is None:
+        return np.zeros(length, bool)
+    return times.closed_hours.are_closed(np.arange(length))
+
+
+def closed_in_every_cycle(gaps: Array) -> Array:
+    """Return which times of the cycle are missing throughout series × cycles × period."""
+    return np.asarray(gaps.all(axis=(0, 1)))
+
+
+def closed_every_week(schedule: Schedule, steps: Array) -> ClosedHours | None:
+    """Return the times of day and week that these different, rising steps never have, if any."""
+    per_day = steps_per_day(schedule)
+    if not per_day:
+        return None
+    _, weekly = closed_steps(steps, per_day)
+    return ClosedHours.of(weekly) if weekly.any() else None
+
+
+def closed_steps(steps: Array, per_day: int) -> tuple[Array, Array]:
+    """Return which steps of a day are closed on every day, and which of a week in every week."""
+    daily = _always_absent(steps, per_day, CHANCE_FOR_ROWS)
+    weekly = _always_absent(steps, DAYS_IN_WEEK * per_day, CHANCE_FOR_ROWS)
+    return daily, weekly | np.tile(daily, DAYS_IN_WEEK)
+
+
+def _always_absent(steps: Array, length: int, chance: float) -> Array:
+    """Return which of the `length` steps of a day or a week are absent from every one.
+
+    It takes two days or weeks to tell, and more if many readings are absent anyway.
     """
-    is_closed = np.zeros(len(has_reading), bool)
-    patterns = _calendar_patterns(schedule, len(has_reading), offsets) if schedule else []
-    for steps, length in [*patterns, (np.arange(len(has_reading)), period)]:
-        is_closed |= _lack_again_and_again(steps, has_reading | is_closed, length)
+    is_closed = np.ones(length, bool)
+    is_closed[steps % length] = False
+    open_count = length - np.count_nonzero(is_closed)
+    if len(steps) < 2 * open_count or not is_closed.any():
+        return np.zeros(length, bool)
+
+    closed_hours = ClosedHours.of(is_closed)
+    open_times = int(closed_hours.slots_of(steps[-1])) + 1
+    repeats = open_times / open_count
+    outages = np.diff(closed_hours.slots_of(steps)) - 1  # the lengths of the other absences
+    lengths, counts = np.unique(outages, return_counts=True)
+    for start, stop in closed_hours.runs:
+        # How many runs as long as this one would be absent every time, by such outages alone.
+        run = stop - start
+        absent_share = counts @ np.maximum(lengths - run + 1, 0) / open_times
+        if length / run * absent_share**repeats > chance:
+            is_closed[start:stop] = False
+    return is_closed
+
+
+def whole_days_of(is_closed: Array, per_day: int) -> Array:
+    """Return the closed steps of a week that make whole days. Leaving those out shifts no day."""
+    whole_days = np.zeros_like(is_closed)
+    for start, stop in ClosedHours.of(is_closed).runs:
+        whole_days[start : start + (stop - start) // per_day * per_day] = True
+    return whole_days
+
+
+def leap_days(schedule: Schedule, per_day: int) -> ClosedHours:
+    """Return the closures that leave out every 29 February, so that all years have one length."""
+    first_year = 2000  # Any will do, as the pattern repeats.
+    years = range(first_year, first_year + CALENDAR_YEARS)
+    runs = []
+    for year in filter(calendar.isleap, years):
+        day = (datetime(year, 2, 29) - datetime(first_year, 1, 1)).days
+        runs.append((day * per_day, (day + 1) * per_day))
+    # These count from the start of `first_year`, and must count from the start of the clock.
+    seconds = schedule.start - (datetime(first_year, 1, 1) - EPOCH).total_seconds()
+    first_step = math.floor(seconds / schedule.step + WHOLE_TOLERANCE)
+    return ClosedHours(CALENDAR_DAYS * per_day, tuple(runs)).from_step(first_step)
+
+
+def _repeatedly_empty(times: TimeGrid, has_value: Array, offsets: Array | None) -> Array:
+    """Return the slots whose time of the day, week, year or cycle lacks values again and again.
+
+    `offsets` are those of the slots' local times from the schedule's, in microseconds.
+    """
+    count = len(has_value)
+    patterns = _calendar_patterns(times.schedule, count, offsets) if times.schedule else []
+    is_closed = np.zeros(count, bool)
+    for steps, length in [*patterns, (np.arange(count), times.period or 1)]:
+        is_closed |= _lack_again_and_again(steps, has_value | is_closed, length)
     return is_closed
 
 
@@ -72,11 +170,11 @@ def _calendar_patterns(
     all_days = np.arange(dates[0], dates[-1] + np.timedelta64(1, "D"))
     day_of_year = (all_days - all_days.astype("M8[Y]")).astype(int)
     is_leap_day = (day_of_year == LEAP_DAY) & (all_days != all_days.astype("M8[M]"))
-    leap_days = np.searchsorted(all_days[is_leap_day], dates, side="right")
+    leap_count = np.searchsorted(all_days[is_leap_day], dates, side="right")
     return [
         (steps, per_day),
         (steps, DAYS_IN_WEEK * per_day),
-        (np.maximum(steps - leap_days * per_day, 0), DAYS_IN_COMMON_YEAR * per_day),
+        (np.maximum(steps - leap_count * per_day, 0), DAYS_IN_COMMON_YEAR * per_day),
     ]
 
 
@@ -93,7 +191,7 @@ def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array
     is_absent = np.zeros((last // length + 1, length), bool)  # (days, times of day), or the like
     is_absent.flat[: last + 1] = True
     is_absent.flat[steps[is_present]] = False
-    always = never_present(np.unique(steps[is_present]), length, CHANCE)
+    always = _always_absent(np.unique(steps[is_present]), length, CHANCE)
 
     # A day without any reading is an outage or a holiday, and shows no opening hours.
     active = np.unique(repeats[is_present])
@@ -115,7 +213,7 @@ def _in_long_runs(is_absent: Array) -> Array:
     return np.asarray((lengths >= FEWEST_REPEATS) & (is_absent.size * chance**lengths < CHANCE))
 
 
-def skipped_in_spring(moments: Array, has_row: Array) -> Array:
+def _skipped_in_spring(moments: Array, has_row: Array) -> Array:
     """Return which of some rising times of the wall clock never were, as the clocks went forward.
 
     That is taken to be so where just one hour has no row, and is one that some countries skip.

@@ -1,4 +1,4 @@
-"""Lengths of time, as `--period` takes them and as messages show them."""
+"""Lengths of time, as a period is given and as messages show them."""
 
 import re
 from fractions import Fraction
@@ -13,6 +13,9 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
 MONTHS_IN_YEAR = 12
+DAYS_IN_WEEK = 7
+DAYS_IN_COMMON_YEAR = 365
+CALENDAR_YEARS, CALENDAR_DAYS = 400, 146_097  # after which the leap years repeat
 
 
 class Duration(NamedTuple):

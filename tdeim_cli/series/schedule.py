@@ -15,10 +15,13 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..base.arrays import Array
+from .duration import CALENDAR_DAYS, CALENDAR_YEARS, DAY, MONTHS_IN_YEAR, SECOND, Duration
 
 EPOCH = datetime(1970, 1, 1)
 SECONDS_IN_DAY = 86400
 UNITS = ("seconds", "months", "time of day", "")
+MOST_STEPS_IN_DAY = 86_400  # Faster schedules are not searched for closed hours.
+WHOLE_TOLERANCE = 0.02  # of a step, by which a duration may differ from a whole number of them
 
 
 @dataclass(frozen=True)
@@ -117,3 +120,56 @@ class Schedule:
         steps = int(self.steps_of(np.array(slot)))
         closed_hours = self.closed_hours.from_step(steps) if self.closed_hours else None
         return replace(self, start=self.start + steps * self.step, closed_hours=closed_hours)
+
+
+@dataclass(frozen=True, eq=False)
+class TimeGrid:
+    """What is known of the times of a `SeriesSet`. Each array has an entry for every slot."""
+
+    period: int | None = None  # the number of slots in a cycle, if the data has cycles
+    schedule: Schedule | None = None  # None if nothing but the order of the times is known
+    # Closed hours that have slots, because the period includes them. The schedule skips any others.
+    closed_hours: ClosedHours | None = None
+    has_row: Array | None = None  # False where the input skips a time; None if it skips none
+    # The times in microseconds since 1970, if they have no zone and so may follow summer time.
+    local_times: Array | None = None
+    # The offsets from UTC in microseconds, if the times have a zone. A skipped time may have that
+    # of the row before it or of the row after it, so there can be one array for each choice.
+    slot_offsets: tuple[Array, ...] = ()
+    # The distinct offsets in seconds. That is () for times without a zone, and None if unknown.
+    utc_offsets: tuple[float, ...] | None = None
+    units: str | None = None  # of an array's time coordinate, such as "days since 2020-01-01"
+
+
+def steps_in(duration: Duration, schedule: Schedule) -> float:
+    """Return how many steps of a clock a duration has. A month counts with its mean length."""
+    month = CALENDAR_DAYS * DAY / (CALENDAR_YEARS * MONTHS_IN_YEAR)
+    step = schedule.step * (month if schedule.unit == "months" else SECOND)
+    return (duration.microseconds + duration.months * month) / step
+
+
+def steps_per_day(schedule: Schedule) -> int:
+    """Return how many steps of a clock make a day, or 0 if that is no whole number or too many."""
+    if schedule.unit not in ("seconds", "time of day") or not schedule.step:
+        return 0
+    steps = steps_in(Duration(DAY), schedule)
+    is_whole = abs(steps - round(steps)) <= WHOLE_TOLERANCE
+    return round(steps) if is_whole and steps <= MOST_STEPS_IN_DAY else 0
+
+
+def length_text(schedule: Schedule, steps: int = 1) -> str:
+    """Return the length of some steps of a clock, such as "6 hours", or as a plain number."""
+    length = steps * schedule.step
+    if not schedule.unit:
+        return f"{length:.6g}"
+    if schedule.unit == "months":
+        return str(Duration(months=round(length)))
+    return str(Duration(round(length * SECOND)))
+
+
+def schedule_seconds(schedule: Schedule, count: int) -> Array:
+    """Return the first `count` times of a clock. Months become their first seconds since 1970."""
+    times = schedule.slot_times(count)
+    if schedule.unit == "months":
+        times = times.astype(int).astype("M8[M]").astype("M8[s]")
+    return times.astype(float)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array
-from .duration import DAY, HOUR, MINUTE, SECOND, Duration
+from .duration import DAY, HOUR, MINUTE, SECOND
 from .schedule import Schedule
 
 JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
@@ -52,6 +52,11 @@ class Times:
     def distinct(self) -> Array:
         """The different times, rising."""
         return rising_distinct(self.values)
+
+    @property
+    def are_distinct(self) -> bool:
+        """Whether every time is known, and none is repeated."""
+        return bool(np.isfinite(self.values).all()) and not self.repeat_count()
 
     @cached_property
     def step(self) -> float:
@@ -111,21 +116,3 @@ def rising_distinct(values: Array) -> Array:
     """Return what `np.unique` does, many times faster for times that are nearly in order."""
     rising = np.sort(values)
     return np.asarray(rising[np.append(True, np.diff(rising) != 0)])
-
-
-def length_text(schedule: Schedule, steps: int = 1) -> str:
-    """Return the length of some steps of a clock, such as "6 hours", or as a plain number."""
-    length = steps * schedule.step
-    if not schedule.unit:
-        return f"{length:.6g}"
-    if schedule.unit == "months":
-        return str(Duration(months=round(length)))
-    return str(Duration(round(length * SECOND)))
-
-
-def schedule_seconds(schedule: Schedule, count: int) -> Array:
-    """Return the first `count` times of a clock. Months become their first seconds since 1970."""
-    times = schedule.slot_times(count)
-    if schedule.unit == "months":
-        times = times.astype(int).astype("M8[M]").astype("M8[s]")
-    return times.astype(float)

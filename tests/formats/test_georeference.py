@@ -17,9 +17,9 @@ from spectral.io import envi
 
 import tdeim_cli as td
 from tdeim_cli.cli.app import execute
+from tdeim_cli.formats.access.export import Export
 from tdeim_cli.formats.access.options import ReadOptions
 from tdeim_cli.formats.tensors import open_tensor, write_tensor
-from tdeim_cli.jobs.files import export_of
 from tests.scientific import (
     AFFINE,
     UTM,
@@ -130,7 +130,10 @@ def test_an_estimate_never_becomes_a_gap(dtype, nodata, estimate):
     write_map("x.tif", X.astype(dtype), nodata=nodata)
     metadata = open_tensor(Path("x.tif"), ReadOptions()).metadata
     estimates = np.where(GAPS, np.nan, estimate)
-    write_tensor(export_of(estimates, X.astype(dtype), metadata, Path("x.tif")), Path("y.tif"))
+    blocks = [(slice(0, len(estimates)), estimates.astype(float))]
+    largest = float(X.astype(dtype).max())
+    export = Export(blocks, estimates.shape, np.dtype(dtype), largest, metadata, Path("x.tif"))
+    write_tensor(export, Path("y.tif"))
     assert_array_equal(np.isnan(read_map("y.tif")), GAPS)
     assert_allclose(read_map("y.tif")[~GAPS], nodata, atol=1)
 

@@ -12,8 +12,8 @@ from tdeim_cli.sensors.covariance import Covariance
 from tdeim_cli.sensors.folds import Fold
 from tdeim_cli.sensors.greedy import greedy_picks
 from tdeim_cli.sensors.missing import with_estimates
+from tdeim_cli.sensors.options import Constraints
 from tdeim_cli.sensors.regression import Regression
-from tdeim_cli.sensors.request import Constraints
 from tdeim_cli.sensors.training import training_of
 from tests import reference
 

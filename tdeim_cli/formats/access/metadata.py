@@ -199,6 +199,11 @@ class Metadata:
         return self.field.dims[axis]
 
     @property
+    def times(self) -> Coordinate | None:
+        """The coordinate along that axis, if it has one."""
+        return self.field.coordinates.get(self.time_dim or "") if self.field else None
+
+    @property
     def has_deep_grid(self) -> bool:
         """Whether the places were a grid of more than two axes."""
         return self.folding is not None and len(self.folding.grid) > 2
@@ -224,6 +229,11 @@ class Metadata:
             field = field.cut(self.file_time_axis, part)
         columns = self.columns.cut(chosen) if self.columns else None
         return replace(self, picture=picture, field=field, columns=columns)
+
+    def with_span(self, span: range) -> "Metadata":
+        """Return the metadata of a folded tensor in which only these times are not padding."""
+        assert self.folding is not None
+        return replace(self, folding=replace(self.folding, span=span))
 
     def for_other_times(self) -> "Metadata":
         """Return the origin of these places, without the times at which they were read.

@@ -61,15 +61,17 @@ class ReadOptions:
     time: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     by: str | None = None
-    # Whether folding fills up an incomplete cycle with gaps, in place of leaving it out. This is no
-    # user's option: the `fill` job sets it, and `tensors.py` passes it on. With it, a time that
-    # a sheet skips is a gap even without a period, if the others are regular.
-    pad: bool = False
-    # No user's option either. The `recover` job gives the chosen places, which a sheet then takes
-    # as places whatever they look like, and the clock that its times are to continue.
-    learnt: Columns | None = None
-    # Nor is this one. `select` and `recover` set it, so that `arrays/axes.py` takes the axis that
-    # a file calls time as such, even without a period. All its other cells are then places.
+
+    # The last three are set by the adapters, and not by the user.
+
+    # Whether the gaps are to be filled. A time that a table skips is then a gap even without a
+    # period, provided that the other times are regular.
+    for_filling: bool = False
+    # For new readings of sensors: the names that their columns may have, which makes those columns
+    # series whatever they look like, and the schedule that their times are to continue.
+    training: Columns | None = None
+    # Whether an axis that an array calls time is taken as time even without a period. Each cell of
+    # its other axes is then a series.
     seeks_time: bool = False
 
 

@@ -14,8 +14,9 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array, Shape, Tensor
 from ...base.checks import check_finite
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import counted, note
+from ...series.schedule import ClosedHours
 from .encoding import Encoding
 from .metadata import Metadata, Picture
 from .refusals import refusing_damage
@@ -85,17 +86,15 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class SheetFacts:
+class TableFacts:
     """What the reader of a sheet made of it, beyond what its `Metadata` keeps."""
 
     time_columns: list[str]
     passed_over: list[str]  # the columns that are neither the time nor a place
-    period: int  # the times in a cycle, which `--period` may have given as a duration
-    ends_whole: bool  # The last cycle lacks nothing, or only times that are closed in every one.
+    period: int  # the number of times in a cycle, even if the user gave a duration
+    closed_hours: ClosedHours | None  # those that the cycles keep as gaps
     step: str | None = None  # such as "6 hours"
     span: tuple[str, str] | None = None  # the first and the last time
-    # The different ones that the times have, in seconds: () without a zone, and None without times.
-    utc_offsets: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,7 @@ class Source:
     # a period or time is sought, and folding copies it to `Folding.time_axis`.
     time_axis: int | None = None
     # Only for a sheet of readings. Folding goes by it, and `tdeim info` shows it.
-    sheet: SheetFacts | None = None
+    table: TableFacts | None = None
 
     ndim = 3  # Dask asks an array for this, beside its shape and dtype.
 
@@ -204,22 +203,26 @@ class Source:
         if not isinstance(self.stored, np.ndarray):
             memory.require(self.shape, self.dtype, self.path)
         stored = self.stored_part((slice(None),) * 3)
-        self.note_out_of_range(self.encoding.count_out_of_range(stored))
+        note_out_of_range(self.path, self.encoding, self.encoding.count_out_of_range(stored))
         return self.encoding.apply(stored)
-
-    def note_out_of_range(self, count: int) -> None:
-        """Tell the user that the valid range has masked so many cells, unless that is none."""
-        if count:
-            note(
-                f"What lies outside the valid range of {self.path}, {self.encoding.valid_range} as "
-                f"stored, is missing: {counted(count, 'cell')}. --raw skips that."
-            )
 
     def read(self) -> Tensor:
         """Return the whole tensor, or raise an InputError if a known value is not finite."""
         tensor = self.read_unchecked()
         check_finite(tensor, str(self.path))
         return tensor
+
+
+def note_out_of_range(path: Path, encoding: Encoding, count: int) -> None:
+    """Tell the user that the valid range has masked so many cells, unless that is none."""
+    if count:
+        advice = read_advice(
+            path, f"{Option('raw', True)} skips that.", "Delete that attribute to keep them."
+        )
+        note(
+            f"Values outside the valid range of {path}, {encoding.valid_range} as stored, are "
+            f"missing: {counted(count, 'cell')}.{advice}"
+        )
 
 
 def frame_range(frames: slice, count: int, path: Path) -> range:
@@ -232,7 +235,7 @@ def frame_range(frames: slice, count: int, path: Path) -> range:
     if not chosen or overshoots:
         raise InputError(
             f"{path} has {count} frames, and the range {frames.start or 0}:{frames.stop or ''} "
-            f"is not within them. Choose --frames within 0:{count}."
+            f"is not within them. Choose {Option('frames')} within 0:{count}."
         )
     return chosen
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...series.duration import SECOND, parse_duration
-from ...series.schedule import EPOCH, Schedule
-from ...series.times import JITTER, Times, schedule_seconds
+from ...series.schedule import EPOCH, Schedule, schedule_seconds
+from ...series.times import JITTER, Times
 from ...series.zones import offset_of
 from ..access.metadata import Columns, Coordinate
 
@@ -26,11 +26,18 @@ FIRST_GREGORIAN_YEAR = 1583  # Before it, CF's standard calendar is the Julian o
 LONGEST_SECONDS = 10**12  # Further from its reference than this, a time is no date.
 
 
-def schedule_of_coordinate(path: Path, coordinate: Coordinate | None) -> Schedule | None:
-    """Return the clock of a field's time coordinate, and refuse one that is not regular."""
+def times_of_coordinate(coordinate: Coordinate | None) -> Times | None:
+    """Return the dates or plain numbers of a time coordinate, or None if it has neither."""
     if coordinate is None or coordinate.values.dtype.hasobject or len(coordinate.dims) != 1:
         return None
-    times = _dates(coordinate) or Times("", coordinate.values.astype(float))
+    return _dates(coordinate) or Times("", coordinate.values.astype(float))
+
+
+def schedule_of_coordinate(path: Path, coordinate: Coordinate | None) -> Schedule | None:
+    """Return the schedule of a time coordinate, or raise an InputError if it is not regular."""
+    times = times_of_coordinate(coordinate)
+    if times is None:
+        return None
     is_odd = np.abs(np.diff(times.values) - times.step) > 2 * JITTER * times.step
     if is_odd.any():
         before, after = times.values[is_odd.argmax() :][:2]

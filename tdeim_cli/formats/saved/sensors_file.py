@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,42 +11,27 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.checks import are_distinct_indices
 from ...sensors.drift import TrainingStatistics
-from ...sensors.expected import Expected
-from ...sensors.model import Model
+from ...sensors.expected import ValidationErrors
+from ...sensors.model import SensorModel
+from ...series.schedule import TimeGrid
+from ...series.series_set import SeriesSet
 from ..access.metadata import Metadata
+from ..adapters.sources import series_set_of
 from .archive import BOOLEAN, BYTES, COMPLEX, FLOAT, INTEGER, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 2
 
 
-@dataclass(frozen=True, eq=False)
-class ChosenPlaces:
-    """All that is saved of a choice of places: its model, and what the readings were."""
-
-    model: Model
-    metadata: Metadata = field(default_factory=Metadata)
-    # What a DataFrame or a DataArray called each place, which need not be text.
-    labels: tuple[Any, ...] = ()
-    # The different offsets from UTC that the times had, in seconds. That is () for times without a
-    # zone, and None if it is not known.
-    utc_offsets: tuple[float, ...] | None = None
-
-    @property
-    def period(self) -> int:
-        """The number of times in a cycle."""
-        return int(self.model.mean.shape[1])
-
-
-def write_sensors(chosen: ChosenPlaces, path: Path) -> None:
-    """Save chosen places, with all that is needed to recover the others from them."""
-    model = chosen.model
-    # A reader of version 1 would count the closed times, and call a deep grid damaged.
-    needs_version_2 = chosen.metadata.has_closed_hours or chosen.metadata.has_deep_grid
+def write_sensors(model: SensorModel, path: Path) -> None:
+    """Save the sensors, with all that is needed to recover the other series from them."""
+    metadata = (model.series.metadata or Metadata()).for_other_times()
+    # A reader of version 1 would count the closed hours, and call a 3-D grid damaged.
+    needs_version_2 = metadata.has_closed_hours or metadata.has_deep_grid
     arrays = {
         "kind": "sensors",
         "format_version": 2 if needs_version_2 else 1,
         "rows": model.rows,
-        "rel_errors": model.expected.rel_errors,
+        "rel_errors": model.errors.rel_errors,
         "selector": model.selector,
         # NaN in a saved array counts as damage, so the mean's gaps get an array to themselves.
         "mean": np.nan_to_num(model.mean),
@@ -54,49 +39,28 @@ def write_sensors(chosen: ChosenPlaces, path: Path) -> None:
         "gains": model.gains,
         "covariance": model.covariance,
     }
-    write_arrays(path, arrays | _optional_arrays(chosen), chosen.metadata)
+    write_arrays(path, arrays | _optional_arrays(model), metadata)
 
 
-def _optional_arrays(chosen: ChosenPlaces) -> dict[str, Any]:
+def _optional_arrays(model: SensorModel) -> dict[str, Any]:
     """Return the arrays that a reader may do without, as far as they are known."""
-    model = chosen.model
     arrays: dict[str, Any] = {"never_negative": model.never_negative}
-    if model.expected.has_rmse:
-        arrays |= {name: np.nan_to_num(errors) for name, errors in model.expected._asdict().items()}
+    if model.errors.has_rmse:
+        arrays |= {name: np.nan_to_num(errors) for name, errors in model.errors._asdict().items()}
     if model.statistics:
         arrays |= {f"habit_{name}": values for name, values in asdict(model.statistics).items()}
-    if chosen.utc_offsets is not None:
-        arrays["utc_offsets"] = np.array(chosen.utc_offsets, float)
-    if chosen.labels:
-        with suppress(TypeError):  # Such labels as dates are left to the origin's text.
-            arrays["labels"] = json.dumps(chosen.labels).encode()
+    series = model.series
+    if series.times.utc_offsets is not None:
+        arrays["utc_offsets"] = np.array(series.times.utc_offsets, float)
+    if series.names and series.names != series.metadata.places:
+        with suppress(TypeError):  # Labels such as dates are left to the text in the metadata.
+            arrays["labels"] = json.dumps(series.names).encode()
     return arrays
 
 
-def read_sensors(saved: Saved) -> ChosenPlaces:
-    """Return the places in a saved file, or raise an InputError if that is damaged or too new."""
+def read_sensors(saved: Saved) -> SensorModel:
+    """Return the sensors in a saved file, or raise an InputError if that is damaged or too new."""
     saved.require_version(NEWEST_VERSION)
-    model = _read_model(saved)
-    places, tubes = model.mean.shape
-    labels = _read_labels(saved, places) if "labels" in saved else ()
-    utc_offsets = None
-    if "utc_offsets" in saved:
-        utc_offsets = tuple(saved.get("utc_offsets", axes=1, kinds=FLOAT).tolist())
-    metadata = saved.metadata(rows=places, cols=None, tubes=tubes)
-    return ChosenPlaces(model, metadata, labels, utc_offsets)
-
-
-def _read_labels(saved: Saved, places: int) -> tuple[Any, ...]:
-    """Return the places' labels. JSON has made a list of each that has several levels."""
-    labels = None
-    with suppress(ValueError):
-        labels = json.loads(saved.get("labels", axes=0, kinds=BYTES))
-    saved.require(isinstance(labels, list) and len(labels) == places)
-    return tuple(tuple(label) if isinstance(label, list) else label for label in labels or ())
-
-
-def _read_model(saved: Saved) -> Model:
-    """Return the model in a saved file."""
     rows = saved.get("rows", axes=1, kinds=INTEGER)
     mean = saved.get("mean", axes=2, kinds=FLOAT)
     places, tubes = mean.shape
@@ -109,19 +73,40 @@ def _read_model(saved: Saved) -> Model:
     never_negative = np.zeros(places, bool)
     if "never_negative" in saved:
         never_negative = _get(saved, "never_negative", (places,), BOOLEAN)
-    return Model(
+    return SensorModel(
         rows=rows,
         selector=saved.get("selector", axes=0, kinds=TEXT),
         mean=np.where(gaps, np.nan, mean),
         gains=_get(saved, "gains", (frequencies, places, count), COMPLEX),
         covariance=_get(saved, "covariance", (frequencies, count, count), COMPLEX),
-        expected=_read_expected(saved, count, has_readings=np.asarray(~gaps.all(axis=1))),
+        errors=_read_expected(saved, count, has_readings=np.asarray(~gaps.all(axis=1))),
         never_negative=never_negative,
         statistics=_read_habits(saved, count, tubes) if "habit_cycle" in saved else None,
+        series=_read_series(saved, places, tubes),
     )
 
 
-def _read_expected(saved: Saved, count: int, has_readings: Array) -> Expected:
+def _read_series(saved: Saved, count: int, period: int) -> SeriesSet:
+    """Return the names, locations and times of the training data, which had `count` series."""
+    metadata = saved.metadata(count, None, period)
+    times = TimeGrid(period, metadata.schedule)
+    if "utc_offsets" in saved:
+        offsets = saved.get("utc_offsets", axes=1, kinds=FLOAT)
+        times = replace(times, utc_offsets=tuple(offsets.tolist()))
+    series = series_set_of(np.empty((count, 0)), times, saved.path, metadata)
+    return replace(series, names=_read_labels(saved, count)) if "labels" in saved else series
+
+
+def _read_labels(saved: Saved, places: int) -> tuple[Any, ...]:
+    """Return the places' labels. JSON has made a list of each that has several levels."""
+    labels = None
+    with suppress(ValueError):
+        labels = json.loads(saved.get("labels", axes=0, kinds=BYTES))
+    saved.require(isinstance(labels, list) and len(labels) == places)
+    return tuple(tuple(label) if isinstance(label, list) else label for label in labels or ())
+
+
+def _read_expected(saved: Saved, count: int, has_readings: Array) -> ValidationErrors:
     """Return the expected errors. Those that an earlier release did not save are NaN."""
     by_count = (count + 1,)  # The first is the error with no place measured.
 
@@ -131,7 +116,7 @@ def _read_expected(saved: Saved, count: int, has_readings: Array) -> Expected:
     def of_each_place(name: str) -> Array:
         return np.where(has_readings, rmses(name, has_readings.shape), np.nan)
 
-    return Expected(
+    return ValidationErrors(
         rel_errors=_get(saved, "rel_errors", by_count, FLOAT),
         rmses=rmses("rmses", by_count),
         rmses_of_mean=rmses("rmses_of_mean", by_count),

@@ -6,8 +6,8 @@ from ...base.arrays import Array
 from ...series.duration import DAY, MONTHS_IN_YEAR
 from ...series.schedule import EPOCH
 from . import names as naming
-from .reading_columns import ANOTHER_TIME, Reading
-from .sheet import Column
+from .columns import Column
+from .reading_columns import ANOTHER_TIME, ValueColumn
 from .time_columns import holds_dates
 from .times import Timing
 
@@ -36,7 +36,7 @@ _DOUBTFUL_NAMES = "min mm m q h d y mo he mi mn sec mon pv hours"
 PART_OF_THE_DATE = "part of the date"  # a reason to pass a column over
 
 
-def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict[Column, str]:
+def reasons_to_pass_over(readings: list[ValueColumn], timing: Timing | None) -> dict[Column, str]:
     """Return the columns that are no places, each with a phrase for what it is instead."""
     reasons = {}
     for reading in readings:
@@ -51,7 +51,7 @@ def reasons_to_pass_over(readings: list[Reading], timing: Timing | None) -> dict
     return reasons
 
 
-def _what_else(reading: Reading, timing: Timing | None) -> str | None:
+def _what_else(reading: ValueColumn, timing: Timing | None) -> str | None:
     """Return what a column is, if its name or position, and its numbers, say it is no place."""
     column = reading.column
     if timing and _is_another_time(reading, timing):
@@ -70,7 +70,7 @@ def _what_else(reading: Reading, timing: Timing | None) -> str | None:
     return "an id" if _is_id(reading, known, is_before_time) else None
 
 
-def _is_another_time(reading: Reading, timing: Timing) -> bool:
+def _is_another_time(reading: ValueColumn, timing: Timing) -> bool:
     """Return whether a column gives the time again: as dates, as years, or since the start."""
     column, values = reading
     if holds_dates(column):
@@ -93,7 +93,7 @@ def _is_counter(column: Column, known: Array) -> bool:
     return bool(is_steady or max(np.mean(steps == 1), np.mean(steps == -1)) > MOSTLY)
 
 
-def _is_id(reading: Reading, known: Array, is_before_time: bool) -> bool:
+def _is_id(reading: ValueColumn, known: Array, is_before_time: bool) -> bool:
     """Return whether a column has whole numbers that identify something.
 
     A name such as station_id is enough. Otherwise it takes two of three signs: a name such as STN,

@@ -4,7 +4,7 @@ from ...base.arrays import Indices
 from ...base.errors import InputError
 from ...series.zones import offset_of
 from . import names as naming
-from .sheet import Column, Sheet
+from .columns import Column, Table
 from .spelling import Kind
 from .time_columns import holds_dates, holds_only_clocks, timing_of_numbers
 from .times import Parts, Timing, read_times
@@ -23,24 +23,24 @@ _NEXT_PART = {
 _NO_PARTS = ("weekday", "season")  # These are names of calendar columns, but tell no time.
 
 
-def given_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing:
+def given_timing(table: Table, columns: list[Column], keys: Indices) -> Timing:
     """Return the times that these columns give together, or refuse columns that do not fit."""
     parts: Parts = {}
     for column in columns:
         part = _part_given_by(column, parts, is_alone=len(columns) == 1)
         if part is None or part in parts:
-            raise _misfit(sheet, columns)
+            raise _misfit(table, columns)
         parts[part] = column
     if "number" in parts:
-        return timing_of_numbers(sheet, parts["number"], keys)
+        return timing_of_numbers(table, parts["number"], keys)
     has_day = parts.keys() & {"date", "day", "day of year"}
     lacks_day = (
         parts.keys() & {"clock", "hour"} and parts.keys() & {"year", "month"} and not has_day
     )
     has_two_dates = "date" in parts and parts.keys() & {"year", "month", "day"}
     if lacks_day or has_two_dates:
-        raise _misfit(sheet, columns)
-    return read_times(sheet, parts, keys)
+        raise _misfit(table, columns)
+    return read_times(table, parts, keys)
 
 
 def _part_given_by(column: Column, before: Parts, is_alone: bool) -> str | None:
@@ -67,10 +67,10 @@ def _part_by_name_or_order(name: str, before: Parts) -> str | None:
     return named[0] if named and following not in named else following
 
 
-def _misfit(sheet: Sheet, columns: list[Column]) -> InputError:
+def _misfit(table: Table, columns: list[Column]) -> InputError:
     """Return the error for columns that make no time together."""
     labels = ", ".join(column.label for column in columns)
     return InputError(
-        f"--time cannot make one time of {labels} in {sheet.path}. Name a date and a time of day, "
-        "or the year, the month, the day and the hour, in that order."
+        f"The columns {labels} of {table.path} do not combine into one time. Give a date and a "
+        "time of day, or the year, the month, the day and the hour, in that order."
     )

@@ -2,12 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import Option
 from ...base.notes import counted, note
+from ..access.source import read_advice
 
 # The usual fill numbers, as the format "g" writes them. A positive 99 is too often a reading.
 _USUAL = re.compile(
@@ -20,14 +23,16 @@ FEWEST_READINGS = 5  # Fewer different readings do not show what range a place h
 MOST_NAMED = 5  # A note names no more numbers, to stay short.
 
 
-def blank_missing_codes(path: Path, readings: dict[str, Array], declared: float | None) -> None:
+def blank_missing_codes(
+    path: Path, series: Iterable[tuple[str, Array]], declared: float | None
+) -> None:
     """Put NaN in place of the usual fill numbers, and note them and any other likely ones.
 
-    `readings` has each place's values by its name. The user has `declared` one mark already.
+    `series` has each name with its values. The user has `declared` one mark already.
     """
     blanked: Counter[float] = Counter()  # how many cells had each fill number
     suspects: dict[float, str] = {}  # the first place that had each
-    for name, values in readings.items():
+    for name, values in series:
         is_known = np.isfinite(values)
         if declared is not None:
             is_known &= values != declared
@@ -41,15 +46,19 @@ def blank_missing_codes(path: Path, readings: dict[str, Array], declared: float 
 
     if blanked:
         numbers = " and ".join(f"{fill:.12g}" for fill in blanked)
+        advice = read_advice(path, f"{Option('raw', True)} keeps such numbers.")
         note(
-            f"{path} has {numbers} far outside its other readings. That counts as missing, in "
-            f"{counted(blanked.total(), 'cell')}. --raw keeps such numbers."
+            f"{path} has {numbers} far outside its other values. That counts as missing, in "
+            f"{counted(blanked.total(), 'cell')}.{advice}"
         )
     if suspects:
         found = [f"{number:.12g} under {name}" for number, name in suspects.items()]
+        first = next(iter(suspects))
+        option = Option("missing", int(first) if first.is_integer() else first)
+        advice = read_advice(path, f"give {option}.", "replace it by NaN.")
         note(
-            f"{path} repeats {', '.join(found[:MOST_NAMED])}, far outside the other readings. "
-            f"If that marks a gap, give --missing {next(iter(suspects)):.12g}."
+            f"{path} repeats {', '.join(found[:MOST_NAMED])}, far outside the other values. "
+            f"If that marks a gap,{advice}"
         )
 
 

@@ -10,48 +10,53 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import MOST_LISTED, listed, note
 from . import names as naming
+from .columns import Column, Table
 from .numerals import Parsed, parse_numbers
-from .sheet import Column, Sheet
 from .spelling import NUMBER_WITH_UNIT, Kind, is_gap, is_number, kind_of_cell
 
 ANOTHER_TIME = "another time"  # a reason to pass a column over
 
 
-class Reading(NamedTuple):
+class ValueColumn(NamedTuple):
     """A column of numbers."""
 
     column: Column
     values: Array  # NaN in the gaps
 
 
-def readings_in(sheet: Sheet, columns: list[Column]) -> tuple[list[Reading], dict[Column, str]]:
+def readings_in(table: Table, columns: list[Column]) -> tuple[list[ValueColumn], dict[Column, str]]:
     """Return those of these columns that hold numbers, and a phrase for each of the others."""
     readings = []
     reasons = {}
     units = []
     for column in columns:
         if column.is_numeric:
-            readings.append(Reading(column, column.cells))
+            readings.append(ValueColumn(column, column.cells))
         elif not column.name and all(map(is_gap, pd.Series(column.cells).dropna().unique())):
             continue  # It has only marks of gaps, such as stray commas at the ends of the lines.
         elif column.kind == Kind.TIME:
             reasons[column] = ANOTHER_TIME
-        elif column.sample and Kind.NUMBER not in map(kind_of_cell, column.sample):
+        elif column.is_text or _has_no_number(column):
             reasons[column] = "text"
         else:
-            parsed = parse_numbers(column.cells, sheet.mark)
+            parsed = parse_numbers(column.cells, table.mark)
             if not parsed.is_bad.any():
-                readings.append(Reading(column, parsed.values))
+                readings.append(ValueColumn(column, parsed.values))
                 units += [f"{parsed.unit} under {column.label}"] if parsed.unit else []
             elif _is_text(column, parsed):
                 reasons[column] = "text"
             else:
-                raise _refusal(sheet, column, parsed)
+                raise _refusal(table, column, parsed)
     if units:
-        note(f"The cells of {sheet.path} have units, which are taken off: {listed(units)}.")
-    _note_thousands(sheet, readings)
-    _note_infinity(sheet, readings)
+        note(f"The cells of {table.path} have units, which are taken off: {listed(units)}.")
+    _note_thousands(table, readings)
+    _note_infinity(table, readings)
     return readings, reasons
+
+
+def _has_no_number(column: Column) -> bool:
+    """Return whether a column's sample has cells, and none of them is a number."""
+    return bool(column.sample) and Kind.NUMBER not in map(kind_of_cell, column.sample)
 
 
 def _is_text(column: Column, parsed: Parsed) -> bool:
@@ -68,44 +73,44 @@ def _is_text(column: Column, parsed: Parsed) -> bool:
     return is_mostly_text or naming.is_id(column.name)
 
 
-def _refusal(sheet: Sheet, column: Column, parsed: Parsed) -> InputError:
+def _refusal(table: Table, column: Column, parsed: Parsed) -> InputError:
     """Return the error for a column's first cell that is no number."""
     index = int(parsed.is_bad.argmax())
     cell = column.cells[index].strip()
-    found = f"{sheet.where(index)} has {cell!r} under {column.label}"
+    found = f"{table.where(index)} has {cell!r} under {column.label}"
     with_unit = NUMBER_WITH_UNIT.fullmatch(cell)
-    if with_unit and sheet.mark is None:
+    if with_unit and table.mark is None:
         return InputError(
-            f"{sheet.path} is ambiguous: {cell} in row {sheet.rows[index]} may have a decimal mark "
+            f"{table.path} is ambiguous: {cell} in row {table.rows[index]} may have a decimal mark "
             "or a thousands separator. Save the numbers without thousands separators."
         )
     if is_number(cell):
         return InputError(
-            f"{found}, but other numbers have the decimal mark {sheet.mark!r}. Write all alike."
+            f"{found}, but other numbers have the decimal mark {table.mark!r}. Write all alike."
         )
     if with_unit and parsed.unit:
         return InputError(f"{found}, whose other cells have the unit {parsed.unit}. Use one unit.")
     others = dict.fromkeys(text.strip() for text in column.cells[parsed.is_bad])
-    marks = ",".join([*sheet.body.missing_texts[:1], *list(others)[:MOST_LISTED]])
+    marks = ",".join([*table.missing_texts[:1], *list(others)[:MOST_LISTED]])
     return InputError(
         f"{found}. Write a number, give --missing {marks!r} if that marks a gap, or leave the "
         f"column out with --drop {column.label!r}."
     )
 
 
-def _note_thousands(sheet: Sheet, readings: list[Reading]) -> None:
+def _note_thousands(table: Table, readings: list[ValueColumn]) -> None:
     """Note that a comma is taken to separate thousands, unless a decimal point shows that."""
     cells = [cell for column, _ in readings if not column.is_numeric for cell in column.sample]
     example = next((cell for cell in cells if re.fullmatch(r"\d+,\d{3}", cell)), None)
-    if example and sheet.mark == "." and not any("." in cell for cell in cells):
-        note(f"In {sheet.path}, {example} is read as {example.replace(',', '')}.")
+    if example and table.mark == "." and not any("." in cell for cell in cells):
+        note(f"In {table.path}, {example} is read as {example.replace(',', '')}.")
 
 
-def _note_infinity(sheet: Sheet, readings: list[Reading]) -> None:
+def _note_infinity(table: Table, readings: list[ValueColumn]) -> None:
     """Note the first infinite reading. Work on it is refused later, when its row is not known."""
     for column, values in readings:
         is_infinite = np.isinf(values)
         if is_infinite.any():
-            where = sheet.where(int(is_infinite.argmax()))
+            where = table.where(int(is_infinite.argmax()))
             note(f"{where} has an infinite value under {column.label}. Empty that cell.")
             return

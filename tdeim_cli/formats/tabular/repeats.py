@@ -4,21 +4,26 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Array, Indices
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import note
 from ...series.duration import DAY, HOUR
+from ...series.slots import NO_SLOT
 from ...series.times import MANY, Times, rising_distinct
+from ..access.source import read_advice
 from . import names as naming
+from .columns import Column, Table
 from .roles import Roles
-from .sheet import Column, Sheet
 from .spelling import Kind
-from .steps import NO_SLOT
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
 MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.
 
 
-def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) -> Indices:
+class LongTableError(InputError):
+    """A table repeats its times, most likely because it has a row for each time and series."""
+
+
+def rows_that_count(table: Table, roles: Roles, times: Times, slots: Indices) -> Indices:
     """Return the indices of the rows that are the first of their slot and place.
 
     A later row must have the same readings, or lie in the hour that repeats when the clocks go
@@ -34,20 +39,20 @@ def rows_that_count(sheet: Sheet, roles: Roles, times: Times, slots: Indices) ->
     repeats, originals = placed[is_repeat], earlier[is_repeat]
 
     differs = np.zeros(len(repeats), bool)
-    for reading in roles.readings:
+    for reading in roles.value_columns:
         later, first = reading.values[repeats], reading.values[originals]
         differs |= (later != first) & ~(np.isnan(later) & np.isnan(first))
     if differs.any():
         is_excused = _are_in_repeated_hours(times, repeats, originals, differs)
         if (differs & ~is_excused).any():
-            raise _refusal(sheet, roles, times, repeats, originals, differs & ~is_excused)
+            raise _refusal(table, roles, times, repeats, originals, differs & ~is_excused)
         note(
-            f"{sheet.path} repeats the hour of {times.text(times.values[repeats[differs][0]])}, as "
+            f"{table.path} repeats the hour of {times.text(times.values[repeats[differs][0]])}, as "
             "when the clocks go back. Of such an hour, the first rows count."
         )
     else:
         time = times.text(times.values[repeats[0]])
-        note(f"{sheet.path} repeats the row of {time}. Repeats count once.")
+        note(f"{table.path} repeats the row of {time}. Repeats count once.")
     return np.asarray(placed[~is_repeat])
 
 
@@ -80,36 +85,45 @@ def _are_in_repeated_hours(
 
 
 def _refusal(
-    sheet: Sheet, roles: Roles, times: Times, repeats: Indices, originals: Indices, is_bad: Array
+    table: Table, roles: Roles, times: Times, repeats: Indices, originals: Indices, is_bad: Array
 ) -> InputError:
     """Return the error for the first bad one of the rows `repeats`, with its likeliest cause."""
     at = int(is_bad.argmax())
     found = (
-        f"{sheet.where(int(repeats[at]))} repeats the time {times.text(times.values[repeats[at]])} "
-        f"of row {sheet.rows[originals[at]]} with other readings."
+        f"{table.where(int(repeats[at]))} repeats the time {times.text(times.values[repeats[at]])} "
+        f"of row {table.rows[originals[at]]} with other readings."
     )
-    key = None if roles.is_long else _likely_key(sheet, roles, times)
+    key = None if roles.is_long else _likely_key(table, roles, times)
     if key:
-        return InputError(
-            f"{found} It looks like a long table, with a row for each time and {key.label}. "
-            f"Pivot it with --by {key.label!r}, or add that column to --time if it is part of it."
+        advice = read_advice(
+            table.path,
+            f"Pivot it with {Option('by', key.label)}, or add that column to {Option('time')} if "
+            "it is part of the time.",
+            "Pivot it, so that it has one row for each time.",
         )
-    if len(repeats) > MANY * len(sheet.rows) + 1:
-        return InputError(
-            f"{found} If more columns give the time, name them all with --time. If it is a long "
-            "table, give --by with a column that alone tells the rows of one time apart."
+        return LongTableError(
+            f"{found} It looks like a long table, with a row for each time and {key.label}.{advice}"
         )
+    if len(repeats) > MANY * len(table.rows) + 1:
+        advice = read_advice(
+            table.path,
+            f"If more columns give the time, name them all with {Option('time')}. If it is a long "
+            f"table, give {Option('by')} the column that distinguishes the rows of one time.",
+            "Give it one row for each time, and one column for each series.",
+        )
+        starts_again = (np.diff(times.values) < 0).any()
+        return LongTableError(found + advice) if starts_again else InputError(found + advice)
     return InputError(f"{found} Remove one of them, or correct its time.")
 
 
-def _likely_key(sheet: Sheet, roles: Roles, times: Times) -> Column | None:
+def _likely_key(table: Table, roles: Roles, times: Times) -> Column | None:
     """Return the column that tells apart the rows of one time, if the sheet is a long table."""
     repeat_count = times.repeat_count()
     if repeat_count <= MANY * len(times.values):
         return None
     timed = roles.timing.columns if roles.timing else []
     merits = {}  # of each column that fits. An earlier one outweighs all later ones.
-    for column in sheet.columns:
+    for column in table.columns:
         codes, names = pd.factorize(column.cells, use_na_sentinel=False)
         if column in timed or not 1 < len(names) <= max(len(codes) / 2, 2):
             continue

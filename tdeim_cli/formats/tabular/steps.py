@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Array, Indices
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import counted, note
 from ...series.duration import DAY, MONTHS_IN_YEAR
-from ...series.times import JITTER, Times, rising_distinct
-from .sheet import Sheet
-
-NO_SLOT = -1  # for a row that is left out
+from ...series.slots import NO_SLOT
+from ...series.times import JITTER, Times
+from .columns import Table
 
 # A time has a mistyped year if it lies most of a year from all others, which is many steps.
 STRAY_YEARS = 0.8
@@ -18,7 +17,7 @@ STRAY_STEPS = 20
 STRAY_SHARE = 0.02  # More rows than this share, that lie so far away together, are meant.
 
 
-def refuse_mistyped_year(sheet: Sheet, times: Times, step: float) -> None:
+def refuse_mistyped_year(table: Table, times: Times, step: float) -> None:
     """Raise an InputError if a few times lie most of a year or more from their neighbours."""
     if times.unit not in ("seconds", "months") or len(times.values) < 4:
         return
@@ -26,7 +25,7 @@ def refuse_mistyped_year(sheet: Sheet, times: Times, step: float) -> None:
     strays = _far_from_all(times, step, year) + _years_from_their_rows(times.values, step, year)
     if strays:
         raise InputError(
-            f"{sheet.where(int(np.argmax(times.values == strays[0])))} has the time "
+            f"{table.where(int(np.argmax(times.values == strays[0])))} has the time "
             f"{times.text(strays[0])}, far from its neighbours. Correct its year, or remove it."
         )
 
@@ -54,26 +53,8 @@ def _years_from_their_rows(values: Array, step: float, year: int) -> list[int]:
     return list(values[middles[is_whole_years & (years_off > 0.5)]])
 
 
-def timetable_step(times: Times) -> int | None:
-    """Return the longest step that meets all times, if they keep an uneven timetable: 7, 14, 21 h.
-
-    They keep one if each of their times of day comes on most of their days.
-    """
-    if times.unit != "seconds" or not times.step:
-        return None
-    steps = (times.distinct - times.distinct[0]) / times.step
-    steps = np.append(steps, DAY / times.step)
-    if (np.abs(steps - steps.round()) <= JITTER).all():
-        return None  # The usual step meets them all, and fits into a day.
-    day_count = len(rising_distinct(times.distinct // DAY))
-    times_of_day, counts = np.unique(times.distinct % DAY, return_counts=True)
-    if len(times_of_day) < 2 or counts.min() <= max(day_count / 2, 1):
-        return None
-    return int(np.gcd.reduce(np.append(np.diff(times_of_day), DAY)))
-
-
 def steps_from_start(
-    sheet: Sheet, times: Times, step: float, keys: Indices
+    table: Table, times: Times, step: float, keys: Indices
 ) -> tuple[Indices, float]:
     """Return how many steps after the start each row lies, and the time of that start.
 
@@ -95,12 +76,12 @@ def steps_from_start(
             distances == pd.Series(distances).groupby([steps, keys]).transform("min").to_numpy()
         )
     if not is_on.all():
-        _accept_rows_between(sheet, times, exact, is_on)
+        _accept_rows_between(table, times, exact, is_on)
     first = steps[is_on].min()
     return np.where(is_on, steps - first, NO_SLOT), anchor + (first + lateness) * step
 
 
-def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array) -> None:
+def _accept_rows_between(table: Table, times: Times, exact: Array, is_on: Array) -> None:
     """Note that the rows off the steps are left out, or refuse them.
 
     Most of them must lie between two steps that have rows, so that no gap is left in their place.
@@ -116,10 +97,10 @@ def _accept_rows_between(sheet: Sheet, times: Times, exact: Array, is_on: Array)
     if is_spare.mean() <= 0.5 or len(off) >= len(filled):
         index = int(off[is_spare.argmin()])
         raise InputError(
-            f"{sheet.where(index)} has the time {times.text(times.values[index])}, which is off "
-            "the regular steps of the others. Resample the table, or leave out --period."
+            f"{table.where(index)} has the time {times.text(times.values[index])}, which is off "
+            f"the regular steps of the others. Resample the table, or omit {Option('period')}."
         )
     note(
-        f"{sheet.path} has {counted(len(off), 'row')} between its regular steps, the first at "
+        f"{table.path} has {counted(len(off), 'row')} between its regular steps, the first at "
         f"{times.text(times.values[off].min())}. Such rows are left out of the cycles."
     )

@@ -13,7 +13,7 @@ from ...series.duration import DAY
 from ...series.times import MANY, Times
 from . import names as naming
 from .calendar_parts import BadTimeError
-from .sheet import Column, Sheet
+from .columns import Column, Table
 from .spelling import MOMENT, Kind
 from .times import Parts, Timing, UnreadableTimeError, moments_of_numbers, numbers_in, read_times
 
@@ -47,20 +47,20 @@ MOSTLY = 0.75  # the share of cells or steps that must agree
 REGULAR_WITHIN = 0.02  # A step is the usual one if it differs by less than this share.
 
 
-def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | None:
+def find_timing(table: Table, columns: list[Column], keys: Indices) -> Timing | None:
     """Return the times that some of these columns give, or None if they have none.
 
     The first way that gives each row a time of its own is taken, or else the one that comes
     closest. `keys` numbers each row's place in a long table, and is else all 0.
     """
     best = None
-    fewest_repeats = len(sheet.rows)
+    fewest_repeats = len(table.rows)
     for parts in _beginnings(columns):
         # Times without a year are counted on where they fall back, which would hide true repeats.
         if best is not None and not parts.keys() & {"date", "year"}:
             break
         try:
-            timing = _refined(sheet, read_times(sheet, parts, keys), columns, keys)
+            timing = _refined(table, read_times(table, parts, keys), columns, keys)
         except UnreadableTimeError as error:
             if best is None and _are_meant_as_times(parts, error):
                 raise
@@ -74,19 +74,19 @@ def find_timing(sheet: Sheet, columns: list[Column], keys: Indices) -> Timing | 
     if best is not None:
         return best
     # A sheet's only column is a place, whatever its name.
-    numbered = _plain_time_column(columns) if len(sheet.columns) > 1 else None
-    return timing_of_numbers(sheet, numbered, keys) if numbered else None
+    numbered = _plain_time_column(columns) if len(table.columns) > 1 else None
+    return timing_of_numbers(table, numbered, keys) if numbered else None
 
 
-def timing_of_numbers(sheet: Sheet, column: Column, keys: Indices) -> Timing:
+def timing_of_numbers(table: Table, column: Column, keys: Indices) -> Timing:
     """Return the times in numbers that are no dates. 0930 and 093000 are times of day."""
     if naming.mentions_time(column.name) and column.is_numeric and column.cells.max() < 250_000:
-        cells = sheet.written(column)
+        cells = table.written(column)
         is_padded = all(re.fullmatch(r"[012]\d{3}(\d\d)?", cell) for cell in cells)
         if is_padded and len(set(map(len, cells))) == 1 and min(cells).startswith("0"):
             with suppress(UnreadableTimeError):
-                return read_times(sheet, {"clock": column}, keys)
-    return read_times(sheet, {"number": column}, keys)
+                return read_times(table, {"clock": column}, keys)
+    return read_times(table, {"number": column}, keys)
 
 
 def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
@@ -116,6 +116,8 @@ def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
 
 def holds_only_clocks(column: Column) -> bool:
     """Return whether a column of times has no dates. 18.00.00 has a date's form, but is none."""
+    if column.moments:
+        return not column.moments.dates
     first = column.sample[0]
     if _DOTTED.fullmatch(first):
         date_count = sum(bool(_DOTTED_DATE.fullmatch(cell)) for cell in column.sample)
@@ -143,7 +145,7 @@ def _beginnings(columns: list[Column]) -> Iterator[Parts]:
             yield {"clock": column}
 
 
-def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices) -> Timing:
+def _refined(table: Table, timing: Timing, columns: list[Column], keys: Indices) -> Timing:
     """Return the times with the hour, the minute and the second, as far as columns give those.
 
     A column is added if it tells apart rows that had the same time.
@@ -163,13 +165,13 @@ def _refined(sheet: Sheet, timing: Timing, columns: list[Column], keys: Indices)
         if not belongs and repeats <= tolerated:
             continue
         try:
-            finer = read_times(sheet, timing.parts | {part: column}, keys)
+            finer = read_times(table, timing.parts | {part: column}, keys)
         except UnreadableTimeError as error:
             if part == "clock" or (error.index > 0 and column.name.lower() == part):
                 raise
             continue  # It had the name by chance.
         if belongs or finer.times.repeat_count(keys) < repeats:
-            return _refined(sheet, finer, columns, keys)
+            return _refined(table, finer, columns, keys)
     return timing
 
 
@@ -200,6 +202,8 @@ def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None
 
 def _gives_time_of_day(column: Column) -> bool:
     """Return whether a column has times of day, alone or on one date as a spreadsheet adds it."""
+    if column.moments:
+        return not column.moments.dates or np.ptp(column.moments.dates[0]) == 0
     matches = [MOMENT.match(cell) for cell in column.sample]
     dates = {match["date"] for match in matches if match and match["clock"]}
     return len(dates) == 1 or holds_only_clocks(column)

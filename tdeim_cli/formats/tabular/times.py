@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Array, Indices
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...series.duration import DAY, HOUR, MINUTE, SECOND
 from ...series.times import Times, rising_distinct
+from ..access.source import read_advice
 from . import calendar_parts
 from . import names as naming
 from .calendar_parts import BadTimeError, checked, require, without_25th_hour
+from .columns import Column, Table
 from .date_order import likeliest_order
 from .dates import month_number
 from .moments import Moments, read_clocks, read_moments
 from .numerals import decimal_mark, parse_numbers
-from .sheet import Column, Sheet
 from .spelling import Kind
 
 # The columns that give the time, by what each gives. That is one of:
@@ -56,23 +57,23 @@ class Timing:
         return sorted(self.parts.values(), key=lambda column: column.position)
 
 
-def read_times(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
+def read_times(table: Table, parts: Parts, keys: Indices) -> Timing:
     """Return the times that some columns give, or raise an InputError that names the row.
 
     `keys` numbers each row's place in a long table, and is else all 0.
     """
     try:
         if "number" in parts:
-            return _plain_timing(sheet, parts, keys)
-        moments = _moments(sheet, parts)
+            return _plain_timing(table, parts, keys)
+        moments = _moments(table, parts)
     except BadTimeError as error:
-        raise _refusal(sheet, parts, error) from None
+        raise _refusal(table, parts, error) from None
 
-    times, doubt = _times_of(sheet, parts, moments, keys)
+    times, doubt = _times_of(table, parts, moments, keys)
     return Timing(parts, times, doubt, moments.offsets)
 
 
-def _times_of(sheet: Sheet, parts: Parts, moments: Moments, keys: Indices) -> tuple[Times, str]:
+def _times_of(table: Table, parts: Parts, moments: Moments, keys: Indices) -> tuple[Times, str]:
     """Return the times that some moments stand for, and any doubt about them as a note."""
     offsets = 0 if moments.offsets is None else moments.offsets
     since_midnight = moments.since_midnight - offsets
@@ -85,10 +86,10 @@ def _times_of(sheet: Sheet, parts: Parts, moments: Moments, keys: Indices) -> tu
         Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates
     ]
     if not parts.keys() & {"date", "year"}:
-        return candidates[0], f"{sheet.path} gives no year, so its dates have a made-up one."
+        return candidates[0], f"{table.path} gives no year, so its dates have a made-up one."
     if len(candidates) == 1:
         return candidates[0], ""
-    return likeliest_order(sheet.path, candidates, example=sheet.written(parts["date"])[-1])
+    return likeliest_order(table.path, candidates, example=table.written(parts["date"])[-1])
 
 
 def numbers_in(column: Column) -> Array:
@@ -115,20 +116,20 @@ def moments_of_numbers(column: Column) -> Moments | None:
     return Moments([moments // DAY * DAY for moments in candidates], candidates[0] % DAY, None)
 
 
-def _moments(sheet: Sheet, parts: Parts) -> Moments:
+def _moments(table: Table, parts: Parts) -> Moments:
     """Return the dates, times of day and zones that the parts give together."""
-    moments = _dates(sheet, parts)
+    moments = _dates(table, parts)
     if "clock" in parts:
-        clocks = read_clocks(_with_zone(sheet, parts, "clock"))
+        clocks = _typed_moments(parts["clock"]) or read_clocks(_with_zone(table, parts, "clock"))
         return clocks._replace(dates=moments.dates)
 
     since_midnight = moments.since_midnight
     if "hour" in parts:
-        since_midnight = calendar_parts.hours_since_midnight(_part_numbers(sheet, parts["hour"]))
+        since_midnight = calendar_parts.hours_since_midnight(_part_numbers(table, parts["hour"]))
         if moments.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
             since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
     if "period" in parts:
-        periods = _part_numbers(sheet, parts["period"])
+        periods = _part_numbers(table, parts["period"])
         since_midnight = calendar_parts.periods_since_midnight(periods)
         since_midnight = without_25th_hour(since_midnight, moments.dates[0])
     if "minute" in parts:
@@ -140,12 +141,22 @@ def _moments(sheet: Sheet, parts: Parts) -> Moments:
     return moments._replace(since_midnight=since_midnight)
 
 
-def _dates(sheet: Sheet, parts: Parts) -> Moments:
+def _typed_moments(column: Column) -> Moments | None:
+    """Return the moments of a DataFrame's column of times. Raise a BadTimeError if any lacks."""
+    if column.moments:
+        require(pd.notna(column.cells))
+    return column.moments
+
+
+def _dates(table: Table, parts: Parts) -> Moments:
     """Return what the column of dates gives, or the columns of the year, the month and the day."""
-    zeros = np.zeros(len(sheet.rows), np.int64)
+    zeros = np.zeros(len(table.rows), np.int64)
+    typed = _typed_moments(parts["date"]) if "date" in parts else None
+    if typed:
+        return typed
     if "date" in parts and parts["date"].kind != Kind.NUMBER:
         cells = (
-            sheet.written(parts["date"]) if "clock" in parts else _with_zone(sheet, parts, "date")
+            table.written(parts["date"]) if "clock" in parts else _with_zone(table, parts, "date")
         )
         return read_moments(_carried_down(cells, is_blank=cells == ""))
     if "date" in parts:
@@ -154,7 +165,7 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
             raise BadTimeError(0)
         return moments
 
-    numbers = {part: _part_numbers(sheet, parts[part]) for part in DATE_PARTS if part in parts}
+    numbers = {part: _part_numbers(table, parts[part]) for part in DATE_PARTS if part in parts}
     if not numbers:
         return Moments([], zeros, None)
     if list(numbers) == ["day"]:
@@ -162,12 +173,12 @@ def _dates(sheet: Sheet, parts: Parts) -> Moments:
     return Moments([calendar_parts.midnights(numbers)], zeros, None)
 
 
-def _part_numbers(sheet: Sheet, column: Column) -> Array:
+def _part_numbers(table: Table, column: Column) -> Array:
     """Return the numbers in the column of one part. It may have text like March, Q1 or 14-15."""
     if column.kind == Kind.NUMBER:
         cells = _carried_down(column.cells, is_blank=pd.isna(column.cells))
         return numbers_in(replace(column, cells=cells))
-    codes, texts = pd.factorize(sheet.written(column))
+    codes, texts = pd.factorize(table.written(column))
     numbers = np.array([_number_in_text(text) for text in texts])[codes]
     require(np.isfinite(numbers))
     return np.asarray(numbers)
@@ -187,12 +198,12 @@ def _number_in_text(text: str) -> float:
     return float(digits[0]) if digits else month_number(text) or np.nan
 
 
-def _with_zone(sheet: Sheet, parts: Parts, part: str) -> Array:
+def _with_zone(table: Table, parts: Parts, part: str) -> Array:
     """Return the text of one part, followed by the zone if a column gives that."""
-    cells = sheet.written(parts[part])
+    cells = table.written(parts[part])
     if "zone" not in parts:
         return cells
-    return np.asarray(cells + " " + sheet.written(parts["zone"]))
+    return np.asarray(cells + " " + table.written(parts["zone"]))
 
 
 def _joined(dates: Array, since_midnight: Array) -> Array:
@@ -216,7 +227,7 @@ def _count_falls(values: Array, least: float, keys: Indices) -> Array:
     return np.asarray(falls.groupby(keys).cumsum(), np.int64)
 
 
-def _plain_timing(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
+def _plain_timing(table: Table, parts: Parts, keys: Indices) -> Timing:
     """Return times that are plain numbers. If they start again in each cycle, they keep rising."""
     column = parts["number"]
     numbers = numbers_in(column).astype(float)
@@ -227,21 +238,20 @@ def _plain_timing(sheet: Sheet, parts: Parts, keys: Indices) -> Timing:
     turn = np.ptp(distinct) + np.diff(distinct).min()
     rising = numbers + turn * _count_falls(numbers, turn / 2, keys)
     doubt = (
-        f"The times of {sheet.path} start again and again, and each run is taken to follow the "
-        "last. If each is that of another place, give --by."
+        f"The times of {table.path} restart repeatedly, and each run is taken to follow the last."
     )
+    doubt += read_advice(table.path, f"If each run is another series, give {Option('by')}.")
     return Timing(parts, Times("", rising), doubt)
 
 
-def _refusal(sheet: Sheet, parts: Parts, error: BadTimeError) -> UnreadableTimeError:
+def _refusal(table: Table, parts: Parts, error: BadTimeError) -> UnreadableTimeError:
     """Return the error for a row whose time cannot be read."""
-    cells = [sheet.written(column)[error.index] for column in parts.values()]
+    cells = [table.written(column)[error.index] for column in parts.values()]
     labels = ", ".join(column.label for column in parts.values())
     if all(cells):
-        remedy = error.remedy or (
-            "Write all times in one form, like 2024-03-31 14:00, or name other columns with --time."
-        )
+        advice = read_advice(table.path, f"Or name other columns with {Option('time')}.")
+        remedy = error.remedy or f"Write all times in one form, like 2024-03-31 14:00.{advice}"
         fault = f"has {' '.join(cells)!r} for a time under {labels}. {remedy}"
     else:
         fault = f"has no time under {labels}. Give it one, or remove the row."
-    return UnreadableTimeError(f"{sheet.where(error.index)} {fault}", error.index)
+    return UnreadableTimeError(f"{table.where(error.index)} {fault}", error.index)

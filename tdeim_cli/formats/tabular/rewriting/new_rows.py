@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ....base.arrays import Array, Indices
+from ....series.slots import row_moments, rows_at_or_before, slot_moments
 from ....series.times import rising_distinct
 from ..bookkeeping import PART_OF_THE_DATE
+from ..columns import Column
 from ..numerals import decimal_mark, parse_numbers
 from ..reading_columns import ANOTHER_TIME
-from ..sheet import Column
-from ..slot_times import row_moments, rows_at_or_before, slot_moments
 from ..splitting import SPACES
-from ..table import PlacedSheet
+from ..table import ParsedTable
 from ..times import Timing
 from .cells import Placed, by_column, placed_rows
 from .numbers import NumberStyle
@@ -33,22 +33,22 @@ class NewRows(NamedTuple):
     next_rows: Indices  # the number in the file of the row that is to follow each
 
 
-def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
+def rows_to_add(parsed: ParsedTable, filled: Array) -> NewRows:
     """Return a row for each time and key that has none, and has a filled value now.
 
     Each follows the row that comes before it in the table's own order. That may run forward or
     backward in time, and a long table may go time by time or key by key.
     """
-    placed = placed_rows(table)
-    is_lacking = ~np.asarray(np.isnan(by_column(table, filled)).all(axis=0))  # (keys, times)
-    is_lacking[placed.keys, placed.times] = False
+    used = placed_rows(parsed)
+    is_lacking = ~np.asarray(np.isnan(by_column(parsed, filled)).all(axis=0))  # (keys, times)
+    is_lacking[used.keys, used.times] = False
     keys, times = np.nonzero(is_lacking)
     key_count, time_count = is_lacking.shape
-    goes_by_key = np.count_nonzero(np.diff(placed.keys)) < np.count_nonzero(np.diff(placed.times))
-    runs_backward = np.sign(np.diff(placed.times)).sum() < 0
+    goes_by_key = np.count_nonzero(np.diff(used.keys)) < np.count_nonzero(np.diff(used.times))
+    runs_backward = np.sign(np.diff(used.times)).sum() < 0
     key_ranks = np.arange(key_count)
     if key_count > 1 and not goes_by_key:
-        key_ranks = _key_ranks(placed, key_count)
+        key_ranks = _key_ranks(used, key_count)
 
     def rank_of(keys: Indices, times: Indices) -> Indices:
         """Return numbers that rise as rows with these keys and times would follow one another."""
@@ -57,47 +57,47 @@ def rows_to_add(table: PlacedSheet, filled: Array) -> NewRows:
         keys = key_ranks[keys]
         return np.asarray(keys * time_count + times if goes_by_key else times * key_count + keys)
 
-    ranks = rank_of(placed.keys, placed.times)
+    ranks = rank_of(used.keys, used.times)
     by_rank = np.argsort(ranks)
     order = np.argsort(rank_of(keys, times))
     keys, times = keys[order], times[order]
     earlier_count = np.searchsorted(ranks[by_rank], rank_of(keys, times))
     # A row that none precedes goes before the first. Any other goes just after its predecessor.
-    numbers = placed.row_numbers[by_rank]
+    numbers = used.row_numbers[by_rank]
     next_rows = np.append(numbers[0], numbers + 1)[earlier_count]
     return NewRows(keys, times, next_rows)
 
 
-def _key_ranks(placed: Placed, key_count: int) -> Indices:
+def _key_ranks(used: Placed, key_count: int) -> Indices:
     """Return the usual position of each key among the rows of one time."""
-    within_time = pd.Series(placed.row_numbers).groupby(placed.times).rank()
-    means = within_time.groupby(placed.keys).mean().reindex(range(key_count)).to_numpy()
+    within_time = pd.Series(used.row_numbers).groupby(used.times).rank()
+    means = within_time.groupby(used.keys).mean().reindex(range(key_count)).to_numpy()
     return np.argsort(np.argsort(means, kind="stable"))
 
 
 def cells_beside_readings(
-    table: PlacedSheet, timing: Timing, text: OwnText, new: NewRows
+    parsed: ParsedTable, timing: Timing, text: OwnText, new: NewRows
 ) -> dict[int, list[str]] | None:
     """Return the new rows' cells by position, for the times and whatever else can be known.
 
     That is any further column of times, and one that never changes for a key, such as its name.
     None is returned if the times cannot be spelt as the table does.
     """
-    examples = _example_rows(table, new)
+    examples = _example_rows(parsed, new)
     for midnight_ends_day in (False, True):
-        speller = _Speller(table, timing, text, new, examples, midnight_ends_day)
+        speller = _Speller(parsed, timing, text, new, examples, midnight_ends_day)
         spelt = {column.position: speller.cells(column) for column in timing.columns}
         if None not in spelt.values():
             break
     else:
         return None
 
-    readings = {reading.column for reading in table.roles.readings}
-    for column in table.sheet.columns:
+    readings = {reading.column for reading in parsed.roles.value_columns}
+    for column in parsed.table.columns:
         if column in readings or column in timing.columns:
             continue
-        is_time = table.roles.passed_over.get(column) in (ANOTHER_TIME, PART_OF_THE_DATE)
-        spelt[column.position] = _constant_cells(table, text, column, new.keys)
+        is_time = parsed.roles.passed_over.get(column) in (ANOTHER_TIME, PART_OF_THE_DATE)
+        spelt[column.position] = _constant_cells(parsed, text, column, new.keys)
         if is_time and not spelt[column.position]:
             spelt[column.position] = speller.cells(column)
     return {position: cells for position, cells in spelt.items() if cells}
@@ -110,25 +110,27 @@ def blank_cell(text: OwnText, position: int) -> str:
     return " NA" if position else "NA"
 
 
-def _example_rows(table: PlacedSheet, new: NewRows) -> Indices:
+def _example_rows(parsed: ParsedTable, new: NewRows) -> Indices:
     """Return the indices of some rows from which to learn how the times are written."""
     rng = np.random.default_rng(0)  # Evenly spaced rows might all have the same hour.
-    row_of_slot = rows_at_or_before(table.grid, table.rows)
-    before = row_of_slot[new.times + table.part.start]
-    beside = np.unique(np.minimum([before, before + 1], len(table.sheet.rows) - 1))
-    samples = [rng.permutation(rows)[:MOST_EXAMPLES] for rows in (table.rows, beside)]
+    row_of_slot = rows_at_or_before(parsed.grid, parsed.rows)
+    before = row_of_slot[new.times + parsed.part.start]
+    beside = np.unique(np.minimum([before, before + 1], len(parsed.table.rows) - 1))
+    samples = [rng.permutation(rows)[:MOST_EXAMPLES] for rows in (parsed.rows, beside)]
     return np.unique(np.concatenate([*samples, row_of_slot[[0, -1]]]))
 
 
 def _constant_cells(
-    table: PlacedSheet, text: OwnText, column: Column, keys: Indices
+    parsed: ParsedTable, text: OwnText, column: Column, keys: Indices
 ) -> list[str] | None:
     """Return a column's cell for each of these keys, if it has only one for every key."""
-    by_key = pd.Series(column.cells).groupby(table.roles.keys)
+    by_key = pd.Series(column.cells).groupby(parsed.roles.keys)
     if by_key.nunique(dropna=False).max() > 1:
         return None
-    _, first_rows = np.unique(table.roles.keys, return_index=True)
-    cells = [text.cell(number, column.position) for number in table.sheet.rows[first_rows].tolist()]
+    _, first_rows = np.unique(parsed.roles.keys, return_index=True)
+    cells = [
+        text.cell(number, column.position) for number in parsed.table.rows[first_rows].tolist()
+    ]
     return [cells[key] for key in keys]
 
 
@@ -137,7 +139,7 @@ class _Speller:
 
     def __init__(
         self,
-        table: PlacedSheet,
+        parsed: ParsedTable,
         timing: Timing,
         text: OwnText,
         new: NewRows,
@@ -146,14 +148,14 @@ class _Speller:
     ) -> None:
         """Take the indices of the sheet's rows that are the examples."""
         self._text = text
-        self._example_numbers = table.sheet.rows[examples].tolist()
+        self._example_numbers = parsed.table.rows[examples].tolist()
         self._are_dates = bool(timing.times.unit)
-        slots = new.times + table.part.start
-        new_moments = slot_moments(timing.times, table.grid, table.rows)[slots]
+        slots = new.times + parsed.part.start
+        new_moments = slot_moments(timing.times, parsed.grid, parsed.rows)[slots]
         moments = np.concatenate([row_moments(timing.times)[examples], new_moments])
         offsets = np.zeros(len(moments), np.int64)
         if timing.offsets is not None:  # A new row has the zone of the one before it.
-            before = rows_at_or_before(table.grid, table.rows)[slots]
+            before = rows_at_or_before(parsed.grid, parsed.rows)[slots]
             offsets = timing.offsets[np.concatenate([examples, before])]
         self._step = float(np.median(np.diff(rising_distinct(row_moments(timing.times)))))
         first_cell = text.cell(self._example_numbers[0], timing.columns[0].position)

@@ -9,9 +9,10 @@ import numpy as np
 from ....base.arrays import Array
 from ....base.notes import counted, note
 from ...registry import kind_of
+from ..columns import TextTable
 from ..spelling import OTHER_MARK
 from ..splitting import SPACES
-from ..table import PlacedSheet
+from ..table import ParsedTable
 from ..writing import is_tsv
 from .cells import (
     FilledCells,
@@ -36,33 +37,36 @@ class Rewritten(NamedTuple):
     in_spare_rows: int  # those of them that the table's places × times do not have
 
 
-def rewritten(table: PlacedSheet, data: bytes, gaps: Array, filled: Array, out: Path) -> Rewritten:
+def rewritten(parsed: ParsedTable, data: bytes, gaps: Array, filled: Array, out: Path) -> Rewritten:
     """Return the table whose text is `data`, as it is to be written to `out`.
 
     `gaps` and `filled` are places × times. A gap that is NaN in `filled` stays as it is.
     """
-    text = OwnText(data, table.sheet.body)
-    styles = _styles(table, text, gaps)
-    added_count = _add_rows(table, text, filled, styles)
-    placed_count = _put(text, list(filled_in_placed_rows(table, gaps, filled)), styles)
-    spare_count = _put(text, list(filled_in_spare_rows(table, gaps, filled)), styles)
-    _remove_unchosen_rows(table, text)
+    assert isinstance(parsed.table, TextTable)
+    text = OwnText(data, parsed.table.body)
+    styles = _styles(parsed, text, gaps)
+    added_count = _add_rows(parsed, text, filled, styles)
+    placed_count = _put(text, list(filled_in_placed_rows(parsed, gaps, filled)), styles)
+    spare_count = _put(text, list(filled_in_spare_rows(parsed, gaps, filled)), styles)
+    _remove_unchosen_rows(parsed, text)
     total = added_count + placed_count + spare_count
-    return Rewritten(_encoded(table, text, out), total, spare_count)
+    return Rewritten(_encoded(parsed, text, out), total, spare_count)
 
 
-def _styles(table: PlacedSheet, text: OwnText, gaps: Array) -> dict[int, NumberStyle]:
+def _styles(parsed: ParsedTable, text: OwnText, gaps: Array) -> dict[int, NumberStyle]:
     """Return the style of each column of readings by its position, from cells that are no gaps."""
-    rows = placed_rows(table)
+    rows = placed_rows(parsed)
     shuffled = np.random.default_rng(0).permutation(len(rows.row_numbers))
     styles = {}
-    for reading, column_gaps in zip(table.roles.readings, by_column(table, gaps), strict=True):
+    for reading, column_gaps in zip(
+        parsed.roles.value_columns, by_column(parsed, gaps), strict=True
+    ):
         is_known = ~column_gaps[rows.keys, rows.times]
         examples = rows.row_numbers[shuffled[is_known[shuffled]][:MOST_EXAMPLES]]
         position = reading.column.position
         cells = [text.cell(number, position) for number in examples.tolist()]
-        style = NumberStyle.of(cells, table.sheet.mark or ".", text.delimiter)
-        styles[position] = replace(style, gap_mark=table.source.encoding.missing)
+        style = NumberStyle.of(cells, parsed.table.mark or ".", text.delimiter)
+        styles[position] = replace(style, gap_mark=parsed.source.encoding.missing)
     return styles
 
 
@@ -75,32 +79,32 @@ def _put(text: OwnText, columns: list[FilledCells], styles: dict[int, NumberStyl
 
 
 def _add_rows(
-    table: PlacedSheet, text: OwnText, filled: Array, styles: dict[int, NumberStyle]
+    parsed: ParsedTable, text: OwnText, filled: Array, styles: dict[int, NumberStyle]
 ) -> int:
     """Add the rows that the table skips, and return how many filled cells they have."""
-    timing = table.roles.timing
-    new = rows_to_add(table, filled)
+    timing = parsed.roles.timing
+    new = rows_to_add(parsed, filled)
     if timing is None or not len(new.times):
         return 0
-    columns = cells_beside_readings(table, timing, text, new)
+    columns = cells_beside_readings(parsed, timing, text, new)
     if columns is None:
         note(
-            f"{table.sheet.path} lacks {counted(len(new.times), 'row')}, and its times follow no "
+            f"{parsed.table.path} lacks {counted(len(new.times), 'row')}, and its times follow no "
             "rule by which to write theirs. Add them with empty cells, to have them filled."
         )
         return 0
 
-    values = by_column(table, filled)[:, new.keys, new.times]  # (columns of readings, new rows)
-    for reading, column_values in zip(table.roles.readings, values.tolist(), strict=True):
+    values = by_column(parsed, filled)[:, new.keys, new.times]  # (columns of readings, new rows)
+    for reading, column_values in zip(parsed.roles.value_columns, values.tolist(), strict=True):
         position = reading.column.position
         columns[position] = [
             blank_cell(text, position) if np.isnan(value) else styles[position].cell(value)
             for value in column_values
         ]
     # Rows may end in a separator, so a new one is as long as the table's last.
-    width = max(max(columns) + 1, len(text.cells(int(table.sheet.rows[-1]))))
+    width = max(max(columns) + 1, len(text.cells(int(parsed.table.rows[-1]))))
     if text.delimiter == SPACES:
-        width = table.sheet.columns[-1].position + 1
+        width = parsed.table.columns[-1].position + 1
     for index, next_row in enumerate(new.next_rows.tolist()):
         cells = [
             columns[position][index] if position in columns else blank_cell(text, position)
@@ -110,19 +114,19 @@ def _add_rows(
     return int(np.count_nonzero(~np.isnan(values)))
 
 
-def _remove_unchosen_rows(table: PlacedSheet, text: OwnText) -> None:
+def _remove_unchosen_rows(parsed: ParsedTable, text: OwnText) -> None:
     """Remove the rows of data whose times `--frames` has not chosen."""
-    if len(table.part) == table.grid.count:
+    if len(parsed.part) == parsed.grid.count:
         return
-    every_row = table.sheet.rows if table.grid.row_numbers is None else table.grid.row_numbers
-    chosen = np.append(placed_rows(table).row_numbers, table.sheet.rows[spare_rows(table)])
+    every_row = parsed.table.rows if parsed.grid.row_numbers is None else parsed.grid.row_numbers
+    chosen = np.append(placed_rows(parsed).row_numbers, parsed.table.rows[spare_rows(parsed)])
     for row in np.setdiff1d(every_row, chosen).tolist():
         text.remove(row)
 
 
-def _encoded(table: PlacedSheet, text: OwnText, out: Path) -> bytes:
+def _encoded(parsed: ParsedTable, text: OwnText, out: Path) -> bytes:
     """Return the text's bytes, with its own separator unless the output's name asks for another."""
-    path = table.sheet.path
+    path = parsed.table.path
     if kind_of(path) == "xlsx":
         data = text.converted("\t" if is_tsv(out) else ",", escape_formulas=True)
         # Without the mark, spreadsheets misread names that are not ASCII.
@@ -130,12 +134,12 @@ def _encoded(table: PlacedSheet, text: OwnText, out: Path) -> bytes:
     if is_tsv(out) and text.delimiter != "\t":
         delimiter = "\t"
     elif is_tsv(path) and not is_tsv(out) and text.delimiter == "\t":
-        delimiter = ";" if table.sheet.mark == "," else ","
+        delimiter = ";" if parsed.table.mark == "," else ","
     else:
         return text.in_own_format()
     # What 1,200 means can depend on the separator, so it becomes 1200.
-    thousands = OTHER_MARK[table.sheet.mark or "."]
-    for column, _ in table.roles.readings:
+    thousands = OTHER_MARK[parsed.table.mark or "."]
+    for column, _ in parsed.roles.value_columns:
         if not column.is_numeric:
-            text.delete_from(column.position, thousands, table.sheet.rows.tolist())
+            text.delete_from(column.position, thousands, parsed.table.rows.tolist())
     return text.converted(delimiter, escape_formulas=text.delimiter == SPACES)

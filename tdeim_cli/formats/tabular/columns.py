@@ -19,6 +19,7 @@ from ...base.notes import note
 from . import names as naming
 from .body import Body
 from .layout import Layout, too_many_cells
+from .moments import Moments
 from .numerals import decimal_mark
 from .pattern import Pattern
 from .spelling import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
@@ -34,11 +35,14 @@ class Column:
     position: int  # from 0
     name: str  # "" if it has none
     cells: Array  # numbers, or text with the dtype object; either has NaN for a common gap
+    # Only a DataFrame's columns have these two, since their types are known.
+    is_text: bool = False  # The cells are never to be parsed as measured values.
+    moments: Moments | None = None  # The cells are dates or durations, and these are their values.
 
     @property
     def is_numeric(self) -> bool:
         """Whether the cells are numbers already."""
-        return not self.cells.dtype.hasobject
+        return self.cells.dtype.kind in "biuf"
 
     @property
     def label(self) -> str:
@@ -57,20 +61,38 @@ class Column:
         """What most of the cells that are no gaps look like."""
         if self.is_numeric:
             return Kind.NUMBER
+        if self.moments:
+            return Kind.TIME
         kinds = Counter(map(kind_of_cell, self.sample))
         return max(kinds, key=kinds.__getitem__, default=Kind.GAP)
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """The columns of a user's table, all of one length."""
 
     path: Path
     columns: list[Column]
-    rows: Indices  # each row's number in the file, from 1
-    remark_rows: Indices  # the numbers of the rows that were left out for holding only text
-    mark: str | None  # the decimal one, or None if it could be either
+    rows: Indices  # each row's number: from 1 in a file, and from 0 in a DataFrame
+    mark: str | None = "."  # the decimal one, or None if it could be either
+    missing_texts: tuple[str, ...] = ()  # those that the user has declared as gaps
+
+    def written(self, column: Column) -> Array:
+        """Return a column's cells as text, which is "" for a gap."""
+        cells = pd.Series(column.cells)
+        return np.asarray(cells.astype(str).str.strip().where(cells.notna(), ""), object)
+
+    def where(self, index: int) -> str:
+        """Return how a message about one of the rows begins, such as "log.csv, row 12,"."""
+        return f"{self.path}, row {self.rows[index]},"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextTable(Table):
+    """A table that was split from the text of a file."""
+
     body: Body
+    remark_rows: Indices  # the numbers of the rows that were left out for holding only text
     _written: dict[Column, Array] = field(default_factory=dict)
 
     def written(self, column: Column) -> Array:
@@ -83,12 +105,10 @@ class Sheet:
             self._written[column] = np.array(list(map(str.strip, cells)), object)
         return self._written[column]
 
-    def where(self, index: int) -> str:
-        """Return how a message about one of the rows begins, such as "log.csv, row 12,"."""
-        return f"{self.path}, row {self.rows[index]},"
 
-
-def read_sheet(path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]) -> Sheet:
+def read_table(
+    path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]
+) -> TextTable:
     """Return the columns of a sheet's text. Cells among `missing_texts` are gaps."""
     body = Body.of(path, content, layout, missing_texts)
     names = (layout.names + [""] * body.width)[: body.width]
@@ -108,9 +128,11 @@ def read_sheet(path: Path, content: bytes, layout: Layout, missing_texts: Collec
         for position, name in enumerate(names)
         if name or pd.notna(cells[position]).any()
     ]
-    sheet = Sheet(path, columns, rows, remark_rows, mark, body)
-    _refuse_misplaced_cells(sheet, layout)
-    return sheet
+    table = TextTable(
+        path, columns, rows, mark, tuple(missing_texts), body=body, remark_rows=remark_rows
+    )
+    _refuse_misplaced_cells(table, layout)
+    return table
 
 
 def _mark_of(
@@ -181,17 +203,17 @@ def _is_remark(cells: list[str], pattern: Pattern) -> bool:
     return bool(pattern.times) or is_phrase
 
 
-def _refuse_misplaced_cells(sheet: Sheet, layout: Layout) -> None:
+def _refuse_misplaced_cells(table: TextTable, layout: Layout) -> None:
     """Raise an InputError if a row's cells may not stand under their own names."""
-    for column in sheet.columns:
+    for column in table.columns:
         if column.position >= len(layout.names) and column.kind == Kind.NUMBER:
-            raise too_many_cells(sheet.path, sheet.rows[pd.notna(column.cells).argmax()])
+            raise too_many_cells(table.path, table.rows[pd.notna(column.cells).argmax()])
     if layout.delimiter != SPACES:
         return
-    cell_counts = sheet.body.cell_counts()[sheet.rows - layout.first_row]
+    cell_counts = table.body.cell_counts()[table.rows - layout.first_row]
     is_short = cell_counts <= layout.pattern.values[-1]
     if is_short.any():
         raise InputError(
-            f"{sheet.where(int(is_short.argmax()))} has fewer cells than the others, and spaces do "
+            f"{table.where(int(is_short.argmax()))} has fewer cells than the others, and spaces do "
             "not show which is empty. Write NA in its place."
         )

@@ -1,0 +1,311 @@
+"""The adapter for pandas. A DataFrame is parsed as the same table in a file would be.
+
+Its columns go to the reader of tables with their own types, so nothing is written as text. A frame
+of numbers that has neither times nor a period is not a table, but a plain matrix.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Array, Indices
+from ...base.errors import InputError
+from ...base.notes import note
+from ...sensors.model import SensorModel
+from ...sensors.recover import Recovery
+from ...series.series_set import Content, SeriesSet
+from ...series.slots import NO_SLOT
+from ..access.options import ReadOptions
+from ..access.source import DATA_FRAME
+from ..tabular import names as naming
+from ..tabular.columns import Column, Table
+from ..tabular.given_time import given_timing
+from ..tabular.moments import Moments
+from ..tabular.repeats import LongTableError
+from ..tabular.rewriting.cells import filled_in_placed_rows, filled_in_spare_rows
+from ..tabular.roles import Keys, roles_with_timing, without_sensors
+from ..tabular.spelling import Kind
+from ..tabular.table import ParsedTable, parse_with_roles
+from ..tabular.time_columns import find_timing
+from ..tabular.times import Timing
+from .numpy_array import NumpyAdapter, broadcast_mask, require_same_labels
+from .sources import decode_table, table_options
+
+# These are the names that pandas' `infer_dtype` gives.
+_NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
+_DATES = ("datetime64", "datetime", "date", "period")
+_DURATIONS = ("timedelta64", "timedelta")
+HOURS_IN_DAY = 24
+
+
+class PandasAdapter:
+    """The adapter for a DataFrame or a Series. Its methods are those of `memory.Adapter`."""
+
+    def __init__(self, x: Any, options: ReadOptions, model: SensorModel | None) -> None:
+        """Decode a DataFrame, or a Series as its one column. New readings may also be one row."""
+        self._given = x
+        self._is_row = (
+            isinstance(x, pd.Series) and model is not None and _names_sensors(x.index, model)
+        )
+        self._frame = frame = x.to_frame().T if self._is_row else pd.DataFrame(x)
+        if not len(frame):
+            raise InputError("The DataFrame has no rows. Give it some readings.")
+        columns = _columns_of(frame, table_options(options, model))
+        self._numbers = np.full(frame.shape, np.nan, order="F")
+        for column in columns:
+            if column.is_numeric:
+                self._numbers[:, column.position] = column.cells
+
+        self._parsed = _parse(frame, columns, options, model)
+        if self._parsed:
+            data = decode_table(self._parsed.source, self._parsed.time_grid())
+            self.data = data if self._parsed.roles.is_long else replace(data, names=self._labels())
+            return
+        if (
+            options.seeks_time
+            and frame.columns.inferred_type == "string"
+            and frame.index.inferred_type == "integer"
+        ):
+            note(
+                "The DataFrame has no times, so its rows are taken as the series. If its columns "
+                "are, give it an index of times, or a period."
+            )
+        self._matrix = NumpyAdapter(self._numbers, options, model, nan_is_gap=True)
+        self.data = self._matrix.data
+
+    def _positions(self) -> list[int]:
+        """Return the positions of a table's columns that hold series."""
+        assert self._parsed is not None
+        return [values.column.position for values in self._parsed.roles.value_columns]
+
+    def _labels(self) -> tuple[Any, ...]:
+        """Return the labels of those columns."""
+        return tuple(self._frame.columns[self._positions()].tolist())
+
+    def decode_mask(self, mask: Any) -> Array:
+        """Return a mask of the frame's cells as one of series × times."""
+        cells = self._cell_mask(mask)
+        if self._parsed is None:
+            return self._matrix.decode_mask(cells)
+        roles, grid, rows = self._parsed.roles, self._parsed.grid, self._parsed.rows
+        by_column = np.zeros((len(roles.value_columns), len(roles.key_names), grid.count), bool)
+        by_column[:, roles.keys[rows], grid.slots[rows]] = cells[rows][:, self._positions()].T
+        return by_column.reshape(self.data.values.shape)
+
+    def _cell_mask(self, mask: Any) -> Array:
+        """Return a mask in the frame's shape. One with labels must have those of the data."""
+        if isinstance(mask, pd.DataFrame | pd.Series):  # Its last axis is to be the data's last.
+            for labels, wanted in zip(mask.axes[::-1], self._given.axes[::-1], strict=False):
+                require_same_labels(labels, wanted)
+        return broadcast_mask(mask, self._given.shape).reshape(self._frame.shape)
+
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+        """Return the filled numbers, with NaN for other columns, and a filled copy of the data."""
+        values = self._numbers.copy(order="C")
+        if self._parsed is None:
+            values = filled.values
+        else:
+            gaps = np.isnan(self.data.values)
+            for find_cells in (filled_in_placed_rows, filled_in_spare_rows):
+                for position, rows, column in find_cells(self._parsed, gaps, filled.values):
+                    values[rows, position] = column
+            if leave is not None:  # Rows that have no slot are interpolated whatever the mask says.
+                values = np.where(self._cell_mask(leave), self._numbers, values)
+
+        frame = self._frame.copy()
+        has_changed = ((values != self._numbers) & ~np.isnan(values)).any(axis=0)
+        for position in np.flatnonzero(has_changed).tolist():
+            dtype = frame.dtypes.iloc[position]
+            dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
+            frame.isetitem(position, pd.array(values[:, position], dtype))
+        if isinstance(self._given, pd.Series):
+            return values[:, 0], frame.iloc[:, 0].rename(self._given.name)
+        return values, frame
+
+    def encode_recovered(self, recovery: Recovery) -> Any:
+        """Return a DataFrame of all series with the rows of this one, or a Series for one row."""
+        if self._parsed is None:
+            array = self._matrix.encode_recovered(recovery)
+            return array[:, 0] if isinstance(self._given, pd.Series) else array
+        frame, data, slots = self._frame, recovery.data, self._parsed.grid.slots
+        values = np.where((slots != NO_SLOT)[:, None], data.values.T[slots], np.nan)
+        # Unused rows repeat a time or lie in closed hours. They still keep their own readings.
+        unused = np.delete(np.arange(len(frame)), self._parsed.rows)
+        sensors = [
+            self._positions()[self.data.names.index(name)] for name in recovery.readings.data.names
+        ]
+        values[np.ix_(unused, recovery.rows)] = self._numbers[unused][:, sensors]
+
+        result = pd.DataFrame(values, frame.index, pd.Index(data.labels(range(len(data)))))
+        if result.columns.nlevels == frame.columns.nlevels:
+            result.columns.names = frame.columns.names
+        timing = self._parsed.roles.timing
+        time_positions = (
+            [column.position for column in timing.columns if column.position >= 0] if timing else []
+        )
+        if time_positions:
+            result = pd.concat([frame.iloc[:, time_positions], result], axis=1)
+        return result.iloc[0].rename(self._given.name) if self._is_row else result
+
+
+def _names_sensors(labels: Any, model: SensorModel) -> bool:
+    """Return whether any label names a sensor, if the training data was a table or had times."""
+    training = model.series
+    # Series without names go by their indices as text, which the columns of a matrix are not.
+    present = set(map(str, labels) if training.names else labels)
+    return training.content is Content.TIME_SERIES and not present.isdisjoint(map(str, model.names))
+
+
+def _columns_of(frame: Any, options: ReadOptions) -> list[Column]:
+    """Return a DataFrame's columns as those of a table."""
+    sensors = options.training.places if options.training else ()
+    columns = []
+    for position, (label, cells) in enumerate(frame.items()):
+        # Booleans are text, as they are in a file, unless they are the readings of a sensor.
+        if str(label) in sensors and pd.api.types.is_bool_dtype(cells):
+            cells = cells.astype("Float64")
+        columns.append(_column(position, str(label).strip() or str(position), cells))
+    return columns
+
+
+def _column(position: int, name: str, cells: Any) -> Column:
+    """Return a Series or an Index as a column of numbers, of times or of text."""
+    kind = pd.api.types.infer_dtype(cells, skipna=True)
+    if kind in _NUMBERS:
+        return Column(position, name, cells.to_numpy(float, na_value=np.nan))
+    if kind in _DURATIONS:
+        durations = pd.TimedeltaIndex(cells).to_numpy("m8[us]")
+        moments = Moments([], durations.astype(np.int64), offsets=None)
+        return Column(position, name, durations, moments=moments)
+    if kind in _DATES:
+        local, utc = _local_and_utc(cells, kind)
+        offsets = None if utc is None else (local - utc).astype(np.int64)
+        return Column(position, name, local, moments=Moments.of(local.astype(np.int64), offsets))
+    texts = np.array(list(map(str, cells)), object)
+    texts[np.asarray(pd.isna(cells))] = np.nan
+    return Column(position, name, texts, is_text=True)
+
+
+def _local_and_utc(dates: Any, kind: str) -> tuple[Array, Array | None]:
+    """Return dates as the local clock shows them, and in UTC if they have a zone."""
+    index = pd.PeriodIndex(dates).to_timestamp() if kind == "period" else pd.Index(dates)
+    if isinstance(index, pd.DatetimeIndex):
+        local = index.tz_localize(None).to_numpy("M8[us]")
+        return local, None if index.tz is None else index.tz_convert(None).to_numpy("M8[us]")
+    # These are Python's own objects, of which each may have another offset.
+    stamps = list(map(pd.Timestamp, index))
+    local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).to_numpy("M8[us]")
+    if not any(stamp.tzinfo for stamp in stamps):
+        return local, None
+    return local, pd.to_datetime(stamps, utc=True).tz_convert(None).to_numpy("M8[us]")
+
+
+def _parse(
+    frame: Any, columns: list[Column], options: ReadOptions, model: SensorModel | None
+) -> ParsedTable | None:
+    """Return a DataFrame as a table, or None if it is a plain matrix."""
+    if model:
+        needs_table = _names_sensors(frame.columns, model)
+    else:
+        needs_table = bool(options.period) or not all(column.is_numeric for column in columns)
+    options = table_options(options, model)
+    time_levels, key_levels = _index_levels(frame)
+    table = Table(DATA_FRAME, [*time_levels, *columns], rows=np.arange(len(frame)))
+
+    def parsed(timing: Timing | None, keys: Keys) -> ParsedTable:
+        roles = roles_with_timing(table, columns, timing, keys, options)
+        return parse_with_roles(table, roles, options)
+
+    keys = _keys(table, key_levels)
+    try:
+        timing = _timing(table, time_levels, without_sensors(columns, options), keys)
+        if timing is None and not needs_table:
+            return None
+        if key_levels and not (timing and options.for_filling):
+            levels = ", ".join(level.name for level in key_levels)
+            raise LongTableError(
+                f"The index of the DataFrame has several series under {levels}. "
+                "Move that into the columns with unstack."
+            )
+        return parsed(timing, keys)
+    except LongTableError:
+        raise
+    except InputError as refusal:
+        # Without cycles the times are not needed, unless they must keep stations apart.
+        if options.period not in (None, 1) or key_levels:
+            raise
+        in_order = parsed(None, keys)
+        note(f"The rows are taken in their order, as their times cannot be used. {refusal}")
+        return in_order
+
+
+def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
+    """Return the levels of an index that give the time, and those that name series or stations.
+
+    They get negative positions, as they stand before the frame's own columns.
+    """
+    index = frame.index
+    levels = []
+    for number, name in enumerate(index.names):
+        label = (
+            str(name) if name is not None else "index" if index.nlevels == 1 else f"level {number}"
+        )
+        levels.append(_column(number - index.nlevels, label, index.get_level_values(number)))
+
+    times: list[Column] = []
+    for level, name in zip(levels, index.names, strict=True):
+        if level.kind == Kind.TIME or (name is not None and _is_named_time(level, index.nlevels)):
+            times.append(level)
+        elif (
+            times
+            and name is None
+            and level.is_numeric
+            and len(np.unique(level.cells)) == HOURS_IN_DAY
+        ):
+            times.append(level)  # as from groupby([index.date, index.hour])
+    if index.nlevels == 1:
+        return times, []
+
+    first, last = levels[0], levels[-1]
+    if not times and first.is_text and last.is_numeric and frame.columns.inferred_type == "string":
+        times = [last]  # as from concat, of frames whose rows are numbered
+    others = [level for level in levels if level not in times and (times or level.is_text)]
+    return times, [level for level in others if 1 < len(pd.unique(level.cells)) <= len(frame) / 2]
+
+
+def _is_named_time(level: Column, level_count: int) -> bool:
+    """Return whether a level of an index is named as the time, or as one of several parts of it."""
+    if level_count == 1:
+        return level.is_numeric and naming.is_time_axis(level.name)
+    return naming.is_time_axis(level.name) or level.name.lower() in naming.parts_named(level.name)
+
+
+def _keys(table: Table, levels: list[Column]) -> Keys:
+    """Return the different combinations of these levels, and that of each row."""
+    if not levels:
+        return Keys.single(table)
+    of_rows, names = pd.MultiIndex.from_arrays(list(map(table.written, levels))).factorize()
+    return Keys([" ".join(name) for name in names], of_rows)
+
+
+def _timing(table: Table, levels: list[Column], columns: list[Column], keys: Keys) -> Timing | None:
+    """Return the times that the index gives, or else those of some columns, if any do."""
+    if levels:
+        return given_timing(table, levels, keys.of_rows)
+    timing = find_timing(table, columns, keys.of_rows)
+    # A frame has no row numbers among its columns, and T may be a temperature. So plain numbers
+    # are the time only if they rise.
+    if (
+        timing
+        and "number" in timing.parts
+        and not _rise(timing.parts["number"].cells, keys.of_rows)
+    ):
+        return None
+    return timing
+
+
+def _rise(numbers: Array, keys: Indices) -> bool:
+    """Return whether some numbers rise from row to row, for every key."""
+    return numbers.dtype == float and not (pd.Series(numbers).groupby(keys).diff() <= 0).any()

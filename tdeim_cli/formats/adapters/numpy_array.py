@@ -1,0 +1,75 @@
+"""The adapter for plain arrays, and the checks of a mask that every adapter in memory makes."""
+
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, shape_text
+from ...base.errors import InputError, Option
+from ...sensors.model import SensorModel
+from ...sensors.recover import Recovery
+from ...series.series_set import SeriesSet
+from ..access.options import ReadOptions
+
+
+class NumpyAdapter:
+    """The adapter for a plain matrix or tensor, which may be masked."""
+
+    def __init__(
+        self, x: Any, options: ReadOptions, model: SensorModel | None, *, nan_is_gap: bool
+    ) -> None:
+        """Decode the array. With a model it has new readings, which may be a vector of one time."""
+        if options.period:
+            raise InputError(
+                f"{Option('period')} is for a DataFrame, or a DataArray with an axis of time. "
+                "Give an array as series × cycles × period."
+            )
+        self._shape = np.shape(x)
+        if model and len(self._shape) == 1:
+            x = np.ma.asarray(x)[:, None]
+        name = "the readings" if model else "the array"
+        self.data = SeriesSet.from_tensor(x, name, nan_is_gap=nan_is_gap)
+
+    def decode_mask(self, mask: Any) -> Array:
+        """Return a mask that broadcasts to the array as one of series × times."""
+        return broadcast_mask(mask, self._shape).reshape(self.data.values.shape)
+
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+        """Return the filled array twice, since it has no labels."""
+        array = filled.values.reshape(self._shape)
+        return array, array
+
+    def encode_recovered(self, recovery: Recovery) -> Array:
+        """Return all series as an array with as many axes as this one."""
+        return recovered_array(recovery, len(self._shape))
+
+
+def recovered_array(recovery: Recovery, ndim: int) -> Array:
+    """Return series × samples × period, or the first `ndim` of those axes, with NaN masked."""
+    array = recovery.cycles.reshape(recovery.cycles.shape[:ndim])
+    gaps = np.isnan(array)
+    return np.ma.MaskedArray(array, gaps) if gaps.any() else array
+
+
+def broadcast_mask(mask: Any, shape: tuple[int, ...]) -> Array:
+    """Return the argument `leave` in this shape, or refuse it."""
+    array = np.asarray(mask)
+    if array.dtype != bool:
+        raise InputError(
+            f"leave has the dtype {array.dtype}. Give booleans, as numpy.isnan returns."
+        )
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"leave is {shape_text(array.shape)}, which does not broadcast to {shape_text(shape)}. "
+            "Give it an axis of length 1 for each that it lacks, as in land[:, :, None]."
+        ) from None
+
+
+def require_same_labels(labels: Any, wanted: Any) -> None:
+    """Raise an InputError unless the index of an axis of `leave` is that of the data's axis."""
+    if not labels.equals(wanted):
+        raise InputError(
+            "leave has other labels than the data, or another order. Align it with reindex_like."
+        )

@@ -1,0 +1,165 @@
+"""Recovery from end to end: from a `SeriesSet` of the sensors to one of all series."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Tensor
+from ..base.checks import TensorWithGaps
+from ..base.errors import InputError
+from ..base.notes import listed, note
+from ..series.schedule import Schedule
+from ..series.series_set import Content, SeriesSet
+from ..series.times import JITTER
+from .drift import are_far, are_flat
+from .matching import find_sensors
+from .model import SensorModel
+
+STEP_TOLERANCE = 0.01  # Two time steps count as the same if they differ by less than this share.
+
+
+class Readings(NamedTuple):
+    """New readings, aligned with a model."""
+
+    data: SeriesSet  # just the sensors, in the order of the model's rows
+    lead: int  # how many times into a cycle they start
+
+
+class Recovery(NamedTuple):
+    """The estimates of all series, and what they were made from."""
+
+    data: SeriesSet  # the training series, at the times of the readings
+    cycles: Tensor  # the same as series × cycles × period, with the rest of incomplete cycles too
+    readings: Readings
+    rows: Indices  # where the sensors are among all series
+
+
+def align(model: SensorModel, data: SeriesSet) -> Readings:
+    """Find the sensors in new data, and the position of its times in the cycle."""
+    period = model.series.period
+    if data.content is Content.TIME_SERIES:
+        rows = find_sensors(model, data)
+        lead = _lead(model, data)
+        names = tuple(data.labels(rows))
+        times = replace(data.times, period=period)
+        data = SeriesSet(data.values[rows], times, data.source, names=names)
+        data.check_values()
+    elif (len(data), data.period) == (len(model.rows), period):
+        lead = 0
+    else:
+        raise InputError(
+            f"The readings have {len(data)} series and the tube length {data.period}. Give an "
+            f"array of shape ({len(model.rows)}, samples, {period}), in the order of rows."
+        )
+
+    # Closed hours have no mean, and readings are not expected there.
+    is_expected = ~np.isnan(model.mean[model.rows])[:, (lead + np.arange(data.length)) % period]
+    share = np.mean(np.isnan(data.values) & is_expected)
+    if share:
+        note(f"{100 * share:.3g}% of the readings are missing, and are estimated.")
+    return Readings(data, lead)
+
+
+def recover(model: SensorModel, readings: Readings) -> Recovery:
+    """Estimate all series, with a warning if the readings are unlike the training data."""
+    data, lead = readings
+    values = data.in_cycles(lead).astype(float)
+    _warn_of_other_zone(model, data)
+    _warn_of_drift(model, values)
+    cycles = model.predict(TensorWithGaps(values, np.isnan(values)))
+    series = cycles.reshape(len(cycles), -1)[:, lead : lead + data.length]
+    result = replace(model.series, values=series, times=data.times)
+    return Recovery(result, cycles, readings, model.rows)
+
+
+def _lead(model: SensorModel, data: SeriesSet) -> int:
+    """Return how many times into a cycle the data starts. The training data starts a cycle."""
+    period = model.series.period
+    if period == 1:
+        return 0
+    new, old = data.times, model.series.times
+    # Plain numbers cannot be compared if they count from different starts.
+    has_same_units = new.units is None or new.units == (old.units or "")
+    is_comparable = new.schedule and (new.schedule.unit or has_same_units)
+    if is_comparable and new.schedule and old.schedule and old.schedule.step:
+        return _first_slot(new.schedule, old.schedule, data.source) % period
+    if data.length % period:
+        raise InputError(
+            f"{data.source} has {data.length} times, which is not a whole number of cycles of "
+            f"{period}, and no dates by which to place them. Give whole cycles."
+        )
+    note(f"{data.source} is taken to start where a cycle starts, as it has no dates to show that.")
+    return 0
+
+
+def _first_slot(new: Schedule, old: Schedule, source: str) -> int:
+    """Return the slot of the old schedule at which a new one starts, or refuse other steps."""
+    if (old.unit, new.unit, new.step) == ("months", "seconds", 0):
+        # A single date does not show that the readings are monthly.
+        month = np.datetime64(int(new.start), "s").astype("M8[M]")
+        new = Schedule("months", float(month.astype(int)), step=0)
+    steps = (new.start - old.start) / old.step
+    # A single time has the step 0, and so fits any schedule.
+    has_same_step = not new.step or abs(new.step / old.step - 1) < STEP_TOLERANCE
+    is_between_steps = abs(steps - round(steps)) > JITTER
+    if old.unit != new.unit or not has_same_step or is_between_steps:
+        raise InputError(
+            f"The times of {source} ({new.slot_text(0)}, {new.slot_text(1)}, …) do not continue "
+            f"those of the training data ({old.slot_text(0)}, {old.slot_text(1)}, …). "
+            "Give readings at the same steps, with dates like 2024-03-31."
+        )
+    if old.closed_hours:
+        return int(old.closed_hours.slots_of(np.array(round(steps))))
+    return round(steps)
+
+
+def _warn_of_drift(model: SensorModel, values: Tensor) -> None:
+    """Warn of the sensors whose readings are far from those in training, or too flat."""
+    if model.statistics is None:
+        return
+
+    def sensors(are_meant: Array) -> str:
+        return listed(model.series.describe(model.rows[are_meant].tolist()))
+
+    is_far = are_far(model.statistics, values)
+    is_flat = are_flat(model.statistics, values) & ~is_far
+    findings = []
+    if is_far.any():
+        findings.append(f"The readings of {sensors(is_far)} lie far outside the training data.")
+    if is_flat.any():
+        findings.append(f"The readings of {sensors(is_flat)} vary far less than in training.")
+    if findings:
+        note(
+            f"{' '.join(findings)} All estimates may be wrong. Check the units, and leave the "
+            "readings of a stuck or broken sensor empty."
+        )
+
+
+def _warn_of_other_zone(model: SensorModel, data: SeriesSet) -> None:
+    """Warn if the readings' times have a zone or an offset that the training data did not have."""
+    new, old = data.times.utc_offsets, model.series.times.utc_offsets
+    if new is None or old is None or data.period == 1:  # Without cycles, times play no part.
+        return
+    if set(new) <= set(old) and bool(new) == bool(old):
+        return
+    if new and old:
+        effect = "Both are placed in the cycle by UTC, so whatever follows local time is shifted."
+    else:
+        effect = "Times without a zone are taken as UTC, so the cycle may be shifted."
+    note(
+        f"The times of {data.source} have {_zone_text(new)}, and those of the training data had "
+        f"{_zone_text(old)}. {effect} To follow local time, give both without a zone."
+    )
+
+
+def _zone_text(utc_offsets: Sequence[float]) -> str:
+    """Return offsets in seconds as text such as "the zone offset UTC+01:00 or UTC+02:00"."""
+    if not utc_offsets:
+        return "no time zone"
+    texts = []
+    for offset in utc_offsets:
+        hours, minutes = divmod(round(abs(offset) / 60), 60)
+        texts.append(f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}")
+    return f"the zone offset {' or '.join(texts)}"

@@ -1,0 +1,227 @@
+"""Sensor placement from end to end: from a `SeriesSet` of past readings to a `SensorModel`."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..base import memory
+from ..base.arrays import Array
+from ..base.checks import TensorWithGaps
+from ..base.errors import InputError, Option
+from ..base.gaps import occupied, share_text
+from ..base.notes import listed, note
+from ..series.closed_hours import closed_in_every_cycle
+from ..series.cycles import length_to_keep
+from ..series.series_set import SeriesSet
+from .by_interpolation import learn_by_interpolation
+from .by_regression import learn_by_regression
+from .drift import statistics_of
+from .expected import expected_errors
+from .folds import Learnt, folds_of
+from .model import SensorModel
+from .options import Constraints, SelectOptions, checked_constraints
+from .training import Training, training_of
+
+COPIES = 7  # of the readings and of the covariance with the picks, that are held at one time
+
+
+FEW_SAMPLES = 5  # With no more, the expected error was off twofold in a fifth of our trials.
+# A series is dominant if it has this many times the median variance. Among the stations of a metro,
+# or the routes of taxis, such series held under 40% of all variance.
+DOMINANT = 30
+# With less than these shares of the largest variance, a series is not worth naming, or is constant.
+SLIGHT = 1e-4
+CONSTANT = 1e-26
+
+# The search for the fewest sensors starts with this count.
+FIRST_COUNT = 8
+# The time grows with the cube of a large count, and an RMSE that was mistyped would never be
+# reached. So the search ends here, and a user who wants more places gives their count.
+GREATEST_COUNT = 256
+# A count up to this is quick to learn, and is tried even if its guide is this much too high.
+QUICK_COUNT = 32
+SLACK = 1.15
+
+
+def select_sensors(data: SeriesSet, options: SelectOptions) -> SensorModel:
+    """Choose the series to keep measuring, and learn to estimate all others from them."""
+    _check_names(data)
+    length = length_to_keep(data.source, data.length, data.period, data.times.closed_hours)
+    data = data.with_values(data.values[:, :length])
+    data.check_values()
+
+    values = data.in_cycles()  # (series, samples, period)
+    readings = TensorWithGaps(values, np.isnan(values))
+    has_readings, is_sampled, _ = occupied(~readings.gaps)
+    is_open = ~closed_in_every_cycle(readings.gaps)
+    samples = int(is_sampled.sum())
+    constraints = checked_constraints(options, data, has_readings, samples)
+    if readings.gaps.any():
+        missing_share = share_text(readings.gaps)
+        cells = np.ix_(has_readings, is_sampled)
+        readings = TensorWithGaps(values[cells], readings.gaps[cells])
+        if readings.gaps[:, :, is_open].any():  # Land and closed hours need no note.
+            note(f"{missing_share} Gaps are filled first, and errors count known cells only.")
+
+    _require_memory(readings, count=0)
+    training = training_of(readings, options.scale)
+    folds = folds_of(training)
+    learn = learn_by_interpolation if options.selector == "tdeim" else learn_by_regression
+    series = data.with_values(np.empty((len(data), 0)))
+
+    def model_with(count: int) -> SensorModel:
+        _require_memory(readings, count)
+        learnt = learn(training, folds, replace(constraints, count=count))
+        return _model_of(learnt, training, readings, options.selector, series)
+
+    if options.rmse is None:
+        model = model_with(constraints.count)
+    else:
+        model = _fewest_sensors(model_with, float(options.rmse), constraints, len(training.scales))
+
+    _note_few_samples(samples, data.period)
+    if not options.scale and not data.grid_shape:  # The cells of a map share their units.
+        _note_dominant_series(_spread_out(training.variances, has_readings, 0), data)
+    return _among_all(model, has_readings, is_open)
+
+
+def _check_names(data: SeriesSet) -> None:
+    """Raise an InputError if two series have one name, as new readings are matched by name."""
+    for name, count in Counter(map(str, data.names)).items():
+        if count > 1:
+            raise InputError(f"{data.source} has two columns named {name}. Rename one.")
+
+
+def _require_memory(readings: TensorWithGaps, count: int) -> None:
+    """Raise an InputError unless there is memory enough to choose this many places."""
+    shape = readings.values.shape
+    places, samples, tubes = shape
+    # A complex Fourier slice takes as much as two tubes, and a single tube is held as one.
+    bytes_per_column = places * (tubes // 2 + 1) * np.dtype(complex).itemsize
+    size = COPIES * (samples + count) * bytes_per_column
+    memory.require_bytes(size, shape, "The data", "Choose fewer places, or from less data.")
+
+
+def _model_of(
+    learnt: Learnt, training: Training, readings: TensorWithGaps, selector: str, series: SeriesSet
+) -> SensorModel:
+    """Return what was learnt in the data's units, for the places that have readings."""
+    rows, scales = learnt.rows, training.scales
+    mean = np.ldexp(training.mean * scales[:, None], training.exponent)
+    chosen = TensorWithGaps(readings.values[rows], readings.gaps[rows])
+    is_negative = (readings.values < 0) & training.known
+    return SensorModel(
+        rows=rows,
+        selector=selector,
+        mean=np.zeros_like(mean) if selector == "tdeim" else mean,
+        gains=learnt.gains * (scales[:, None] / scales[rows]),
+        covariance=learnt.covariance * np.outer(scales[rows], scales[rows]),
+        errors=expected_errors(training, learnt),
+        never_negative=np.asarray(~is_negative.any(axis=(1, 2))),
+        statistics=statistics_of(chosen.with_nan().astype(float), mean[rows]),
+        series=series,
+    )
+
+
+def _among_all(model: SensorModel, has_readings: Array, is_open: Array) -> SensorModel:
+    """Return the model with NaN for the places, and the times of a cycle, that were never known."""
+    mean = _spread_out(model.mean, has_readings, np.nan)
+    mean[:, ~is_open] = np.nan
+    gains = _spread_out(model.gains.swapaxes(0, 1), has_readings, 0).swapaxes(0, 1)
+    expected = model.errors._replace(
+        place_rmse=_spread_out(model.errors.place_rmse, has_readings, np.nan),
+        place_rmse_of_mean=_spread_out(model.errors.place_rmse_of_mean, has_readings, np.nan),
+    )
+    return replace(
+        model,
+        rows=np.flatnonzero(has_readings)[model.rows],
+        mean=mean,
+        gains=np.ascontiguousarray(gains),
+        errors=expected,
+        never_negative=_spread_out(model.never_negative, has_readings, False),
+    )
+
+
+def _spread_out(values: Array, has_readings: Array, filler: float) -> Array:
+    """Return values whose first axis is the places with readings as those of all places."""
+    result = np.full((len(has_readings), *values.shape[1:]), filler, values.dtype)
+    result[has_readings] = values
+    return result
+
+
+def _fewest_sensors(
+    model_with: Callable[[int], SensorModel], rmse: float, constraints: Constraints, places: int
+) -> SensorModel:
+    """Return the model with the least count that is found whose expected RMSE is at most `rmse`.
+
+    The error need not fall with every place, and not every count is tried. So a smaller count may
+    do by luck, but the one just below does not.
+
+    `model_with` learns the model for a count. The request has the greatest count that is possible,
+    and `places` is how many there are in all.
+    """
+    model_with = cache(model_with)
+    least = max(len(constraints.keep), 1)
+    # Measuring every place leaves nothing to estimate, and so reaches any RMSE to no purpose.
+    most = max(min(constraints.count, places - 1, GREATEST_COUNT), least)
+
+    def reaches(count: int) -> bool:
+        return model_with(count).errors.rmse <= rmse
+
+    count = min(max(FIRST_COUNT, least), most)
+    while count < most and not reaches(count):
+        count = min(2 * count, most)
+
+    # The last model also has the RMSE of every smaller count. That is only a guide, as each count
+    # gets settings of its own, so the counts that look promising are learnt to see.
+    counts = np.arange(least, count + 1)
+    guide = model_with(count).errors.rmses[counts]
+    is_promising = guide <= rmse * np.where(counts <= QUICK_COUNT, SLACK, 1)
+    closest = int(counts[guide.argmin()])
+    count = next(filter(reaches, counts[is_promising].tolist()), closest)
+    if not reaches(count):
+        raise _out_of_reach(rmse, model_with(closest), most)
+    while count > least and reaches(count - 1):
+        count -= 1
+    return model_with(count)
+
+
+def _out_of_reach(rmse: float, closest: SensorModel, most: int) -> InputError:
+    """Return the error for an RMSE that no count up to `most` reaches."""
+    return InputError(
+        f"No count of sensors up to {most} reaches an RMSE of {rmse:g}. With {len(closest.rows)} "
+        f"it is {closest.errors.rmse:.3g}. Raise {Option('rmse')}, or give {Option('count')} "
+        "instead."
+    )
+
+
+def _note_few_samples(samples: int, period: int) -> None:
+    """Note if there are too few samples for a reliable estimate of the error."""
+    if samples <= FEW_SAMPLES:
+        kind = "cycles" if period > 1 else "samples"
+        note(
+            f"There are only {samples} {kind}, so the estimate of the error is weak, and the picks "
+            f"may change with more. Give at least {FEW_SAMPLES + 1} {kind} if you can."
+        )
+
+
+def _note_dominant_series(variances: Array, data: SeriesSet) -> None:
+    """Note the series that vary far more than the others, if they hold most of the variance."""
+    varying = variances[variances > CONSTANT * variances.max()]
+    if not len(varying):
+        return
+    median = np.quantile(varying, 0.5, method="lower")
+    dominant = np.flatnonzero(variances > max(DOMINANT * median, SLIGHT * variances.max()))
+    share = variances[dominant].sum() / variances.sum()
+    if share <= 0.5:
+        return
+    largest_first = dominant[np.argsort(-variances[dominant])].tolist()
+    percent = min(100 * share, 99.9)  # Rounding must not claim that the others hold nothing.
+    note(
+        f"{percent:.3g}% of the variance lies in {len(dominant)} of the {len(varying):,} series, "
+        f"which draws the picks there: {listed(data.describe(largest_first))}. If that is due to "
+        f"their units, give {Option('scale', True)} to weight all series equally."
+    )

@@ -168,7 +168,7 @@ def test_a_value_of_one_file_that_is_the_nodata_of_another_stays_a_value(through
 
 def test_notes_point_from_a_stack_of_bands_to_a_period(cli):
     write_map("x.tif", np.where(OUTSIDE[:, :, None], -1, X), nodata=-1)
-    assert "--period N takes a grid's" in cli("select", "x.tif", "--count", 1, "-o", "p.npz").err
+    assert "--period takes a grid's" in cli("select", "x.tif", "--count", 1, "-o", "p.npz").err
     assert "--period 1 leaves it missing" in cli("fill", "x.tif", "-o", "y.tif").err
     cli("fill", "x.tif", "--period", 1, "-o", "y.tif")
     assert_array_equal(read_map("y.tif"), read_map("x.tif"))
@@ -194,7 +194,7 @@ def test_readings_of_another_level_are_refused(cli):
     air(20).to_netcdf("x.nc")
     cli("select", "x.nc", "--at", "level=1", "--period", 5, "--count", 1, "-o", "p.npz")
     recover = ("recover", "p.npz", "x.nc", "-o", "all.nc")
-    assert "is 1000, and the places were learnt at 850" in cli(*recover, "--at=1=0", status=2).err
+    assert "is 1000, and the sensors were chosen at 850" in cli(*recover, "--at=1=0", status=2).err
     assert "with the same --at" in cli(*recover, status=2).err
     cli(*recover, "--at", "level=1")
 

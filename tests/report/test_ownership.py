@@ -29,7 +29,7 @@ def test_a_chart_leaves_the_photograph_of_its_name_alone(cli, rng, flags):
     for _ in range(2):
         done = cli(*SELECT, "site.npz", *flags)
         assert "Wrote site.npz, site-2.png" in done.out
-        assert "site.png is no chart" in done.err
+        assert "site.png was not drawn by tdeim" in done.err
     assert Path("site.png").read_bytes() == photograph
     assert names() == ["site-2.png", "site.npz", "site.png"]
 

@@ -40,114 +40,136 @@ _DURATIONS = ("timedelta64", "timedelta")
 HOURS_IN_DAY = 24
 
 
-class PandasAdapter:
-    """The adapter for a DataFrame or a Series. Its methods are those of `memory.Adapter`."""
+def decode_pandas(
+    x: Any, options: ReadOptions, model: SensorModel | None
+) -> "TableAdapter | MatrixAdapter":
+    """Return the adapter for a DataFrame, or for a Series as its one column.
+
+    With a model, `x` has new readings of the sensors, and a Series of those is one row.
+    """
+    is_row = isinstance(x, pd.Series) and model is not None and _names_sensors(x.index, model)
+    frame = x.to_frame().T if is_row else pd.DataFrame(x)
+    if not len(frame):
+        raise InputError("The DataFrame has no rows. Give it some values.")
+    parsed = _parse(frame, options, model)
+    if parsed:
+        return TableAdapter(x, frame, parsed, is_row=is_row)
+
+    has_numbered_rows = frame.index.inferred_type == "integer"
+    if options.seeks_time and has_numbered_rows and frame.columns.inferred_type == "string":
+        note(
+            "The DataFrame has no times, so its rows are taken as the series. If its columns are, "
+            "give it an index of times, or a period."
+        )
+    return MatrixAdapter(x, options, model)
+
+
+class MatrixAdapter(NumpyAdapter):
+    """The adapter for a DataFrame or a Series that is a plain matrix."""
 
     def __init__(self, x: Any, options: ReadOptions, model: SensorModel | None) -> None:
-        """Decode a DataFrame, or a Series as its one column. New readings may also be one row."""
+        """Decode the numbers."""
         self._given = x
-        self._is_row = (
-            isinstance(x, pd.Series) and model is not None and _names_sensors(x.index, model)
-        )
-        self._frame = frame = x.to_frame().T if self._is_row else pd.DataFrame(x)
-        if not len(frame):
-            raise InputError("The DataFrame has no rows. Give it some readings.")
-        columns = _columns_of(frame, table_options(options, model))
-        self._numbers = np.full(frame.shape, np.nan, order="F")
-        for column in columns:
-            if column.is_numeric:
-                self._numbers[:, column.position] = column.cells
-
-        self._parsed = _parse(frame, columns, options, model)
-        if self._parsed:
-            data = decode_table(self._parsed.source, self._parsed.time_grid())
-            self.data = data if self._parsed.roles.is_long else replace(data, names=self._labels())
-            return
-        if (
-            options.seeks_time
-            and frame.columns.inferred_type == "string"
-            and frame.index.inferred_type == "integer"
-        ):
-            note(
-                "The DataFrame has no times, so its rows are taken as the series. If its columns "
-                "are, give it an index of times, or a period."
-            )
-        self._matrix = NumpyAdapter(self._numbers, options, model, nan_is_gap=True)
-        self.data = self._matrix.data
-
-    def _positions(self) -> list[int]:
-        """Return the positions of a table's columns that hold series."""
-        assert self._parsed is not None
-        return [values.column.position for values in self._parsed.roles.value_columns]
-
-    def _labels(self) -> tuple[Any, ...]:
-        """Return the labels of those columns."""
-        return tuple(self._frame.columns[self._positions()].tolist())
+        numbers = _numbers_of(x)
+        is_one_time = model is not None and x.ndim == 1
+        super().__init__(numbers[:, 0] if is_one_time else numbers, options, model, nan_is_gap=True)
 
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask of the frame's cells as one of series × times."""
-        cells = self._cell_mask(mask)
-        if self._parsed is None:
-            return self._matrix.decode_mask(cells)
-        roles, grid, rows = self._parsed.roles, self._parsed.grid, self._parsed.rows
-        by_column = np.zeros((len(roles.value_columns), len(roles.key_names), grid.count), bool)
-        by_column[:, roles.keys[rows], grid.slots[rows]] = cells[rows][:, self._positions()].T
-        return by_column.reshape(self.data.values.shape)
+        return _cell_mask(mask, self._given)
 
-    def _cell_mask(self, mask: Any) -> Array:
-        """Return a mask in the frame's shape. One with labels must have those of the data."""
-        if isinstance(mask, pd.DataFrame | pd.Series):  # Its last axis is to be the data's last.
-            for labels, wanted in zip(mask.axes[::-1], self._given.axes[::-1], strict=False):
-                require_same_labels(labels, wanted)
-        return broadcast_mask(mask, self._given.shape).reshape(self._frame.shape)
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+        """Return the filled numbers, and a copy of the data with them."""
+        return _with_numbers(self._given, filled.values)
+
+
+class TableAdapter:
+    """The adapter for a DataFrame or a Series that has a row for each time."""
+
+    def __init__(self, x: Any, frame: Any, parsed: ParsedTable, *, is_row: bool) -> None:
+        """Take the user's object, the DataFrame that it stands for, and that frame as a table."""
+        self._given = x
+        self._frame = frame
+        self._parsed = parsed
+        self._is_row = is_row
+        self._positions = [values.column.position for values in parsed.roles.value_columns]
+        self.data = decode_table(parsed.source, parsed.time_grid())
+        if not parsed.roles.is_long:  # The labels need not be text.
+            self.data = replace(self.data, names=tuple(frame.columns[self._positions].tolist()))
+
+    def decode_mask(self, mask: Any) -> Array:
+        """Return a mask of the frame's cells as one of series × times."""
+        roles, grid, rows = self._parsed.roles, self._parsed.grid, self._parsed.rows
+        cells = _cell_mask(mask, self._given)[rows][:, self._positions]
+        by_column = np.zeros((len(self._positions), len(roles.key_names), grid.count), bool)
+        by_column[:, roles.keys[rows], grid.slots[rows]] = cells.T
+        return by_column.reshape(self.data.values.shape)
 
     def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
         """Return the filled numbers, with NaN for other columns, and a filled copy of the data."""
-        values = self._numbers.copy(order="C")
-        if self._parsed is None:
-            values = filled.values
-        else:
-            gaps = np.isnan(self.data.values)
-            for find_cells in (filled_in_placed_rows, filled_in_spare_rows):
-                for position, rows, column in find_cells(self._parsed, gaps, filled.values):
-                    values[rows, position] = column
-            if leave is not None:  # Rows that have no slot are interpolated whatever the mask says.
-                values = np.where(self._cell_mask(leave), self._numbers, values)
-
-        frame = self._frame.copy()
-        has_changed = ((values != self._numbers) & ~np.isnan(values)).any(axis=0)
-        for position in np.flatnonzero(has_changed).tolist():
-            dtype = frame.dtypes.iloc[position]
-            dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
-            frame.isetitem(position, pd.array(values[:, position], dtype))
-        if isinstance(self._given, pd.Series):
-            return values[:, 0], frame.iloc[:, 0].rename(self._given.name)
-        return values, frame
+        given = _numbers_of(self._frame)
+        numbers = given.copy()
+        gaps = np.isnan(self.data.values)
+        for find_cells in (filled_in_placed_rows, filled_in_spare_rows):
+            for position, rows, values in find_cells(self._parsed, gaps, filled.values):
+                numbers[rows, position] = values
+        if leave is not None:  # The rows that have no slot were interpolated regardless of it.
+            numbers = np.where(_cell_mask(leave, self._given), given, numbers)
+        return _with_numbers(self._given, numbers)
 
     def encode_recovered(self, recovery: Recovery) -> Any:
         """Return a DataFrame of all series with the rows of this one, or a Series for one row."""
-        if self._parsed is None:
-            array = self._matrix.encode_recovered(recovery)
-            return array[:, 0] if isinstance(self._given, pd.Series) else array
         frame, data, slots = self._frame, recovery.data, self._parsed.grid.slots
         values = np.where((slots != NO_SLOT)[:, None], data.values.T[slots], np.nan)
         # Unused rows repeat a time or lie in closed hours. They still keep their own readings.
         unused = np.delete(np.arange(len(frame)), self._parsed.rows)
-        sensors = [
-            self._positions()[self.data.names.index(name)] for name in recovery.readings.data.names
-        ]
-        values[np.ix_(unused, recovery.rows)] = self._numbers[unused][:, sensors]
+        position_of = dict(zip(self.data.names, self._positions, strict=True))
+        sensors = [position_of[name] for name in recovery.readings.data.names]
+        values[np.ix_(unused, recovery.rows)] = _numbers_of(frame.iloc[unused, sensors])
 
         result = pd.DataFrame(values, frame.index, pd.Index(data.labels(range(len(data)))))
         if result.columns.nlevels == frame.columns.nlevels:
             result.columns.names = frame.columns.names
         timing = self._parsed.roles.timing
-        time_positions = (
-            [column.position for column in timing.columns if column.position >= 0] if timing else []
-        )
-        if time_positions:
+        time_positions = [column.position for column in timing.columns] if timing else []
+        if time_positions and time_positions[0] >= 0:  # Those of the index are negative.
             result = pd.concat([frame.iloc[:, time_positions], result], axis=1)
         return result.iloc[0].rename(self._given.name) if self._is_row else result
+
+
+def _holds_numbers(cells: Any) -> bool:
+    """Return whether a column has real numbers or booleans, even if as Python's objects."""
+    return pd.api.types.infer_dtype(cells, skipna=True) in (*_NUMBERS, "boolean")
+
+
+def _numbers_of(x: Any) -> Array:
+    """Return a DataFrame or a Series as rows × columns of floats, with NaN for all but numbers."""
+    frame = pd.DataFrame(x)
+    numbers = np.full(frame.shape, np.nan)
+    for position, (_, cells) in enumerate(frame.items()):
+        if _holds_numbers(cells):
+            numbers[:, position] = cells.to_numpy(float, na_value=np.nan)
+    return numbers
+
+
+def _with_numbers(x: Any, numbers: Array) -> tuple[Array, Any]:
+    """Return rows × columns in the shape of `x`, and a copy of `x` with the columns that differ."""
+    frame = pd.DataFrame(x).copy()
+    has_changed = ((numbers != _numbers_of(x)) & ~np.isnan(numbers)).any(axis=0)
+    for position in np.flatnonzero(has_changed).tolist():
+        dtype = frame.dtypes.iloc[position]
+        dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
+        frame.isetitem(position, pd.array(numbers[:, position], dtype))
+    labelled = frame.iloc[:, 0].rename(x.name) if isinstance(x, pd.Series) else frame
+    return numbers.reshape(x.shape), labelled
+
+
+def _cell_mask(mask: Any, x: Any) -> Array:
+    """Return a mask of `x` as rows × columns. A mask with labels must have those of `x`."""
+    if isinstance(mask, pd.DataFrame | pd.Series):  # Its last axis is to be the last of `x`.
+        for labels, wanted in zip(mask.axes[::-1], x.axes[::-1], strict=False):
+            require_same_labels(labels, wanted)
+    return broadcast_mask(mask, x.shape).reshape(len(x), -1)
 
 
 def _names_sensors(labels: Any, model: SensorModel) -> bool:
@@ -202,15 +224,12 @@ def _local_and_utc(dates: Any, kind: str) -> tuple[Array, Array | None]:
     return local, pd.to_datetime(stamps, utc=True).tz_convert(None).to_numpy("M8[us]")
 
 
-def _parse(
-    frame: Any, columns: list[Column], options: ReadOptions, model: SensorModel | None
-) -> ParsedTable | None:
+def _parse(frame: Any, options: ReadOptions, model: SensorModel | None) -> ParsedTable | None:
     """Return a DataFrame as a table, or None if it is a plain matrix."""
-    if model:
-        needs_table = _names_sensors(frame.columns, model)
-    else:
-        needs_table = bool(options.period) or not all(column.is_numeric for column in columns)
+    is_numeric = all(_holds_numbers(cells) for _, cells in frame.items())
+    needs_table = _names_sensors(frame.columns, model) if model else bool(options.period)
     options = table_options(options, model)
+    columns = _columns_of(frame, options)
     time_levels, key_levels = _index_levels(frame)
     table = Table(DATA_FRAME, [*time_levels, *columns], rows=np.arange(len(frame)))
 
@@ -221,7 +240,7 @@ def _parse(
     keys = _keys(table, key_levels)
     try:
         timing = _timing(table, time_levels, without_sensors(columns, options), keys)
-        if timing is None and not needs_table:
+        if timing is None and is_numeric and not needs_table:
             return None
         if key_levels and not (timing and options.for_filling):
             levels = ", ".join(level.name for level in key_levels)
@@ -249,22 +268,18 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
     index = frame.index
     levels = []
     for number, name in enumerate(index.names):
-        label = (
-            str(name) if name is not None else "index" if index.nlevels == 1 else f"level {number}"
-        )
+        default_name = "index" if index.nlevels == 1 else f"level {number}"
+        label = default_name if name is None else str(name)
         levels.append(_column(number - index.nlevels, label, index.get_level_values(number)))
 
     times: list[Column] = []
     for level, name in zip(levels, index.names, strict=True):
-        if level.kind == Kind.TIME or (name is not None and _is_named_time(level, index.nlevels)):
+        if name is None:  # Hours may follow dates, as from groupby([index.date, index.hour]).
+            is_time = bool(times) and level.is_numeric and len(set(level.cells)) == HOURS_IN_DAY
+        else:
+            is_time = _is_named_time(level, index.nlevels)
+        if is_time or level.kind == Kind.TIME:
             times.append(level)
-        elif (
-            times
-            and name is None
-            and level.is_numeric
-            and len(np.unique(level.cells)) == HOURS_IN_DAY
-        ):
-            times.append(level)  # as from groupby([index.date, index.hour])
     if index.nlevels == 1:
         return times, []
 

@@ -33,9 +33,9 @@ class Adapter(Protocol):
 def decode(x: Any, options: ReadOptions, model: SensorModel | None = None) -> Adapter:
     """Return the adapter for a container. With a model, it has new readings of the sensors."""
     if is_instance_of(x, "pandas", "DataFrame") or is_instance_of(x, "pandas", "Series"):
-        from .data_frame import PandasAdapter
+        from .data_frame import decode_pandas
 
-        return PandasAdapter(x, options, model)
+        return decode_pandas(x, options, model)
     if is_instance_of(x, "xarray", "DataArray"):
         from .data_array import XarrayAdapter
 

@@ -228,18 +228,24 @@ def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) 
     if options.period or source.time_axis is not None:
         return last
     field = source.metadata.field
-    if not options.for_filling or field is None or not has_one_time_axis(field):
+    if not options.for_filling or field is None:
         return None
-    dims = list(field.used_dims)
+    # `fill` leaves the axes in their order, so that time may be any of them.
+    used = replace(field, dims=field.used_dims)
+    if not has_one_time_axis(used):
+        return None
+    dims = list(used.dims)
     if source.metadata.tube_axis != NO_TUBES:
         dims.append(dims.pop(source.metadata.tube_axis))
-    return dims.index(str(time_dim_of(field))) if time_dim_of(field) in dims else None
+    return dims.index(str(time_dim_of(used)))
 
 
 def _time_coordinate(metadata: Metadata) -> Coordinate | None:
     """Return the coordinate of the axis that an array calls time."""
     field = metadata.field
-    return field.coordinates.get(time_dim_of(field) or "") if field else None
+    if field is None:
+        return None
+    return field.coordinates.get(time_dim_of(replace(field, dims=field.used_dims)) or "")
 
 
 def _has_sensors_over_time(source: Source, model: SensorModel) -> bool:

@@ -200,7 +200,7 @@ def test_a_name_that_starts_like_a_comment_keeps_its_rows():
 def test_places_that_take_turns_get_a_note(caplog):
     write("time,site,level", lambda t, i, a, b, c: f"{t},{'NES'[i % 3]},{a}", TIMES)
     series()
-    assert "If site names the place of each row" in caplog.text
+    assert "If site names the series of each row" in caplog.text
 
 
 def test_the_places_of_a_long_table_may_be_read_seconds_apart():

@@ -272,4 +272,4 @@ def test_the_zone_of_a_netcdf_time_unit_counts(any_machine, cli, rng, reference)
     assert td.read_tensor("x.nc", period="1d").shape == (4, 2, 24)
     cli("fill", "x.nc", "--period", "1d", "-o", "y.csv")
     cli("select", "x.nc", "--period", 24, "--count", 1, "-o", "s.npz")
-    assert td.load("s.npz")._chosen.metadata.schedule.slot_text(0) == "2023-05-08T00:00:00"
+    assert td.load("s.npz")._model.series.times.schedule.slot_text(0) == "2023-05-08T00:00:00"

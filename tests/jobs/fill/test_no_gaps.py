@@ -138,7 +138,7 @@ def test_a_closed_season_gains_no_rows(cli, step, count):
 )
 def test_the_hour_that_spring_skips_gains_no_row(cli, flags, zone, start):
     weather_frame(start=start, tz=zone).tz_localize(None).to_csv("x.csv")
-    assert "by the clocks in spring" in cli("fill", "x.csv", *flags, "-o", "y.csv").err
+    assert "by the change to summer time" in cli("fill", "x.csv", *flags, "-o", "y.csv").err
     assert Path("y.csv").read_text() == Path("x.csv").read_text()
 
 
@@ -179,8 +179,8 @@ def test_an_empty_column_stays_empty_and_a_thin_one_is_doubted(cli):
     frame.to_csv("x.csv")
     done = cli("fill", "x.csv", "-o", "y.csv")
     assert read("y.csv").isna().sum().tolist() == [0, 480, 0, 0]
-    assert "no reading at all under b" in done.err
-    assert "fewer than 10 readings at 1 place" in done.err
+    assert "no values at all in b" in done.err
+    assert "fewer than 10 values in 1 series" in done.err
 
 
 def test_a_table_as_an_array_has_whole_cycles(cli):

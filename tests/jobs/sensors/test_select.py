@@ -58,7 +58,7 @@ def test_places_in_larger_units_are_named_unless_all_count_alike(cli, frame):
     picks = td.select(frame, 2, period="1d", scale=True).places
     (frame * [1, 1000, 1, 1, 900, 1]).to_csv("x.csv")
     noted = cli(*SELECT, "--count", 2).err
-    assert re.search(r"in 2 of the 6 places, .*: (b, e|e, b)\. .* give --scale", noted)
+    assert re.search(r"in 2 of the 6 series, .*: (b, e|e, b)\. .* give --scale", noted)
     scaled = cli(*SELECT, "--count", 2, "--scale")
     assert "variance" not in scaled.err
     assert "For its own variation" in scaled.out

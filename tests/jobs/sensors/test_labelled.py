@@ -72,7 +72,7 @@ def test_a_column_of_times_serves_as_an_index_does(frame):
 def test_a_frame_without_times_is_a_matrix_unless_it_has_a_period(frame, caplog):
     untimed = frame.reset_index(drop=True)
     assert len(td.select(untimed, 2).place_rmse) == len(frame)
-    assert "its rows are taken as the places" in caplog.text
+    assert "its rows are taken as the series" in caplog.text
     sensors = td.select(untimed, 2, period=24)
     assert sensors.rmse == pytest.approx(td.select(frame, 2, period=24).rmse)
     assert sensors.recover(untimed[:48]).shape == (48, 6)
@@ -105,7 +105,7 @@ def test_stations_of_a_data_array_are_matched_by_label(frame, dims, labels):
     assert (recovered.dims, recovered.name) == (dims, "t")
     assert recovered.coords.equals(new.coords)
     assert_allclose(recovered.transpose("time", ...), of_frame.recover(frame[PAST + 5 :]))
-    with pytest.raises(ValueError, match="lacks the chosen place"):
+    with pytest.raises(ValueError, match="lacks the sensor"):
         sensors.recover(new.drop_sel(station=sensors.places[0]))
 
 
@@ -117,20 +117,20 @@ def test_a_grid_is_recovered_from_its_cells_or_from_the_whole_in_either_order(fi
     some = xr.DataArray(cells[sensors.rows], {"time": new.time}, ("cell", "time"))
     for readings in (some, new, new.transpose("lon", "depth", "time", "lat")):
         xr.testing.assert_identical(sensors.recover(readings), new.copy(data=expected))
-    with pytest.raises(ValueError, match="The lat of the DataArray differs"):
+    with pytest.raises(ValueError, match="The lat of <DataArray> differs"):
         sensors.recover(new.sortby("lat"))
 
 
 @pytest.mark.parametrize(
     ("make", "period", "message"),
     [
-        (lambda frame: frame, "90min", "^period .* is no whole number of the steps"),
-        (lambda frame: frame, "soon", "^period soon is no cycle"),
+        (lambda frame: frame, "90min", "not a multiple of the time step .* period=2"),
+        (lambda frame: frame, "soon", "^Invalid period 'soon'"),
         (lambda frame: frame[:10], 24, "Lower period"),
         (lambda frame: pd.concat([frame, frame + 1]), 24, "repeats the time .* one row for each"),
         (lambda frame: frame.rename(columns={"a": "b"}), 24, "two columns named b"),
         (lambda frame: frame.assign(a=np.inf), 24, "infinite .* Give finite values"),
-        (lambda frame: frame.astype(str), 24, "Give each place a column of numbers"),
+        (lambda frame: frame.astype(str), 24, "Give each series a column of numbers"),
         (lambda frame: frame.mask(frame > 22).to_numpy(), None, "NaN .* numpy.ma.masked_invalid"),
     ],
 )
@@ -143,7 +143,7 @@ def test_a_refusal_names_arguments_and_no_flags(frame, make, period, message):
 def test_a_note_names_arguments_and_no_flags(frame, caplog):
     frame.iloc[5, 0] = -9999
     td.select(frame * [1, 1000, 1, 1, 1, 1], 2, period="1d")
-    assert "-9999 far outside its other readings" in caplog.text
+    assert "-9999 far outside its other values" in caplog.text
     assert re.search(r"picks there: b\. .* give scale=True", caplog.text)
     assert not re.search("--[a-z]", caplog.text)
 
@@ -152,7 +152,7 @@ def test_labels_that_are_not_the_chosen_ones_are_never_taken_by_position(frame):
     array = xr.DataArray(frame.set_axis(range(11, 17), axis=1), dims=("time", "station"))
     sensors = td.select(array, 2, keep=[12, 15])
     for wrong in (array.sel(station=[12, 12]), array.sel(station=[11, 13]).rename(station="site")):
-        with pytest.raises(ValueError, match="lacks the chosen place"):
+        with pytest.raises(ValueError, match="lacks the sensor"):
             sensors.recover(wrong)
     counted = array.sel(station=[12, 15]).rename(station="n").assign_coords(n=[0, 1])
     xr.testing.assert_identical(sensors.recover(counted), sensors.recover(array))
@@ -186,7 +186,7 @@ def test_a_rising_column_named_time_is_no_place_and_numbers_as_objects_are(frame
     timed = plain.astype({"b": object}).assign(time=3600.0 * np.arange(len(frame)), remark="fine")
     sensors = td.select(timed, 2, period=24)
     assert_allclose(sensors.place_rmse, td.select(plain, 2, period=24).place_rmse)
-    assert "no numbers are left out: remark." in caplog.text
+    assert "remark (text)" in caplog.text
     assert list(sensors.recover(timed[5:])) == ["time", *plain]
 
 
@@ -252,9 +252,7 @@ def test_times_that_count_from_another_start_do_not_place_the_readings(frame, ca
     assert "is taken to start where a cycle starts" in caplog.text
 
 
-def test_a_series_and_a_dataset_are_refused_with_a_remedy(frame, field):
-    with pytest.raises(ValueError, match="Give a DataFrame"):
-        td.select(frame, 2).recover(frame.iloc[0])
+def test_a_dataset_is_refused_with_a_remedy(field):
     with pytest.raises(ValueError, match="Give one of them"):
         td.select(field.to_dataset(), 2)
 

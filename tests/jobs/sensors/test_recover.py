@@ -111,13 +111,13 @@ def test_no_day_of_the_metro_raises_an_alarm(real_file, caplog):
     [
         ("+01:00", "+01:00", None),
         (None, None, None),
-        ("+01:00", "+02:00", "have the zone offset UTC+02:00, and those that were learnt from had"),
+        ("+01:00", "+02:00", "have the zone offset UTC+02:00, and those of the training data had"),
         (
             "-05:00",
             None,
-            "no time zone, and those that were learnt from had the zone offset UTC-05",
+            "no time zone, and those of the training data had the zone offset UTC-05",
         ),
-        (None, "UTC", "UTC+00:00, and those that were learnt from had no time zone"),
+        (None, "UTC", "UTC+00:00, and those of the training data had no time zone"),
     ],
 )
 def test_another_zone_is_warned_of(recover, frame, caplog, learnt, new, warning):

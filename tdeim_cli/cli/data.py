@@ -47,7 +47,7 @@ def data_fetch(
         tdeim data fetch lena peppers
     """
     datasets = catalogue()
-    for name in names or []:  # A misspelt name is refused before any download.
+    for name in names or []:  # A misspelt name is rejected before any download.
         check_choice(name, datasets, "data set")
     has_failed = False
     for name in names or datasets:

@@ -1,4 +1,4 @@
-"""The named data sets of data/catalogue.yaml, and finding them in the data folder by content."""
+"""The data sets in data/catalogue.yaml, and finding their files by checksum."""
 
 import hashlib
 import os
@@ -28,7 +28,7 @@ class UnavailableError(WorkError):
 class DataFile:
     """One file of a data set, as the catalogue describes it."""
 
-    name: str  # under which a download is saved
+    name: str  # the file name of a download
     sha256: str  # of the content, so for a gzipped file it is taken after unzipping
     urls: list[str]  # the mirrors, in the order in which they are tried
     keras_key: str | None = None  # the array of KERAS_FILE that has the same content, if one does
@@ -45,7 +45,7 @@ class DataFile:
         return [path for path in paths if path.is_file()]
 
     def is_content_of(self, path: Path) -> bool:
-        """Return whether `path` can be read, and holds what this file's checksum stands for."""
+        """Return whether `path` can be read, and its content has this file's checksum."""
         try:
             with refusing_damage(path):
                 return self._content_checksum(path) == self.sha256
@@ -61,7 +61,7 @@ class DataFile:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
     def find(self, folder: Path) -> Path | None:
-        """Return the first copy in `folder` that has the right content, if any has."""
+        """Return the first copy in `folder` that has the right checksum, or None."""
         for path in self.copies(folder):
             if self.is_content_of(path):
                 return path
@@ -72,20 +72,20 @@ class DataFile:
 class Dataset:
     """One entry of the catalogue."""
 
-    name: str  # which a user can give in place of a path
+    name: str  # a user can give this in place of a path
     kind: str  # "image", "video", "digits" or "readings"
     about: str  # its shape and content, for `tdeim data list`
-    terms: str  # of use, likewise
+    terms: str  # its terms of use, for the same list
     files: list[DataFile]  # The first holds the tensor. Digits have a second, with their labels.
     optional: bool = False  # The reproduction and `tdeim data fetch` succeed without it.
 
     def status(self) -> str:
         """Return whether the data folder has the set: "present", "missing" or "wrong checksum"."""
         folder = data_folder()
-        lacking = [file for file in self.files if not file.find(folder)]
-        if not lacking:
+        missing = [file for file in self.files if not file.find(folder)]
+        if not missing:
             return "present"
-        if any(file.copies(folder) for file in lacking):
+        if any(file.copies(folder) for file in missing):
             return "wrong checksum"
         return "missing"
 

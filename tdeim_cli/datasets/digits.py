@@ -11,7 +11,7 @@ from ..formats.arrays.npy import Archive
 from ..formats.registry import kind_of
 from .catalogue import KERAS_IMAGES, KERAS_LABELS, catalogue
 from .download import fetch
-from .inputs import Input, dataset_meant_by
+from .inputs import Input, match_dataset
 
 
 class LabelledImages(NamedTuple):
@@ -24,11 +24,11 @@ class LabelledImages(NamedTuple):
 def locate_digits(words: tuple[str, ...]) -> list[Input]:
     """Return the two inputs that hold the images of digits and their labels.
 
-    The words may name the catalogue's set, two IDX files, their folder, or Keras's file. That holds
-    both, so it is returned twice.
+    `words` may name the catalogue's set, two IDX files, their folder, or Keras's file. The last
+    contains both arrays, so it is returned twice.
     """
     if len(words) == 1:
-        dataset = dataset_meant_by(words[0])
+        dataset = match_dataset(words[0])
         if dataset and dataset.kind == "digits":
             return [Input(path.name, path, from_catalogue=True) for path in fetch(dataset)]
 
@@ -45,9 +45,9 @@ def locate_digits(words: tuple[str, ...]) -> list[Input]:
 
 
 def _mnist_files_in(folder: Path) -> list[Path]:
-    """Return a folder's files of images and of labels, as far as it has them by MNIST's names.
+    """Return those of a folder's image and label files that exist under MNIST's names.
 
-    Their content is not verified, so other digits will do.
+    Their content is not verified, so other sets of digits work too.
     """
     paths = []
     for file in catalogue()["mnist"].files:
@@ -60,7 +60,7 @@ def _mnist_files_in(folder: Path) -> list[Path]:
 def read_digits(inputs: list[Input]) -> LabelledImages:
     """Return the images and labels in what `locate_digits` returned.
 
-    Two IDX files may come in either order, as their numbers of axes tell them apart.
+    Two IDX files may come in either order, as they differ in their number of axes.
     """
     first, second = inputs
     arrays = [
@@ -89,5 +89,5 @@ def _read_digit_array(path: Path, keras_key: str) -> Array:
             return read_idx(path)
         archive = Archive(path)
         if keras_key not in archive.headers:
-            raise InputError(f"{path} has no {keras_key}. Give Keras's mnist.npz.")
+            raise InputError(f"{path} has no array {keras_key}. Give Keras's mnist.npz.")
         return archive[keras_key]

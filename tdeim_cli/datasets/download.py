@@ -13,10 +13,10 @@ from .catalogue import DataFile, Dataset, UnavailableError, data_folder
 
 TIMEOUT_SECONDS = (5, 20)  # to connect, and between bytes
 RETRY_SECONDS = (0.5, 1, 2)  # the pause before each further request to a busy server
-LONGEST_PAUSE_SECONDS = 20  # however long the server asks for
+MAX_PAUSE_SECONDS = 20  # the cap on a server's Retry-After
 BYTES_PER_READ = 2**16
 
-# A server, or the proxy before it, answers with these when it may do better in a moment.
+# Temporary failures of a server or its proxy, which are worth a retry.
 _BUSY_STATUSES = (
     HTTPStatus.REQUEST_TIMEOUT,
     HTTPStatus.TOO_MANY_REQUESTS,
@@ -25,16 +25,16 @@ _BUSY_STATUSES = (
     HTTPStatus.SERVICE_UNAVAILABLE,
     HTTPStatus.GATEWAY_TIMEOUT,
 )
-_FALSE_WORDS = ("", "0", "false", "no")  # as values of TDEIM_OFFLINE
+_FALSE_VALUES = ("", "0", "false", "no")  # as values of TDEIM_OFFLINE
 
 # The hosts that have timed out. Without a network, each should cost one wait and not one per file.
-_silent_hosts: set[str] = set()
+_timed_out_hosts: set[str] = set()
 
 
 def fetch(dataset: Dataset) -> list[Path]:
     """Return the verified paths of a set's files, after downloading any that are not there.
 
-    If one cannot be had, an UnavailableError says why, and how to get it by hand.
+    If one is not available, an UnavailableError says why, and how to download it manually.
     """
     folder = data_folder()
     try:
@@ -51,13 +51,13 @@ def fetch(dataset: Dataset) -> list[Path]:
 def _download(file: DataFile, folder: Path) -> Path:
     """Download a file from the first mirror that has the right content, and return its path.
 
-    A WorkError says how each mirror failed. Whatever already has the file's name is never replaced.
+    A WorkError says how each mirror failed. An existing file is never replaced.
     """
     target = folder / file.name
     if target.exists():
-        raise WorkError(f"{target} has the wrong checksum, so move it away")
-    if os.environ.get("TDEIM_OFFLINE", "").lower() not in _FALSE_WORDS:
-        raise WorkError("TDEIM_OFFLINE forbids downloads")
+        raise WorkError(f"{target} has the wrong checksum and must be moved or deleted")
+    if os.environ.get("TDEIM_OFFLINE", "").lower() not in _FALSE_VALUES:
+        raise WorkError("TDEIM_OFFLINE disables downloads")
 
     failures = []
     # Returning from this block moves the staged file to the target, and raising discards it.
@@ -67,38 +67,38 @@ def _download(file: DataFile, folder: Path) -> Path:
             if failure is None:
                 if file.is_content_of(staged):
                     return target
-                failure = "sent the wrong checksum"
+                failure = "sent a file with the wrong checksum"
             staged.unlink(missing_ok=True)
             failures.append(f"{urlsplit(url).netloc} {failure}")
         raise WorkError("; ".join(failures))
 
 
 def _try_mirror(url: str, path: Path) -> str | None:
-    """Download to `path`. Return None, or what went wrong in words that follow the host's name."""
+    """Download to `path`. Return None, or the failure as a phrase to follow the host's name."""
     import requests
 
     host = urlsplit(url).netloc
-    if host in _silent_hosts:
-        return "did not answer in time"
+    if host in _timed_out_hosts:
+        return "did not respond in time"
     note(f"Downloading {path.name} from {host}")
     try:
         _transfer_with_retries(url, path)
     except requests.HTTPError as error:
         if error.response is None:
-            return "answered with an error"
-        return f"answered {error.response.status_code}"
+            return "returned an HTTP error"
+        return f"returned HTTP {error.response.status_code}"
     except requests.Timeout:
-        _silent_hosts.add(host)
-        return "did not answer in time"
+        _timed_out_hosts.add(host)
+        return "did not respond in time"
     except requests.ConnectionError:
         return "could not be reached"
     except requests.RequestException:
-        return "cut the transfer off"
+        return "cut off the transfer"
     return None
 
 
 def _transfer_with_retries(url: str, path: Path) -> None:
-    """Download to `path`, and ask a busy server again, after the pause that it names or ours."""
+    """Download to `path`, and retry a busy server after its Retry-After or a default pause."""
     import pooch
     import requests
 
@@ -112,7 +112,7 @@ def _transfer_with_retries(url: str, path: Path) -> None:
                 raise
             retry_after = error.response.headers.get("Retry-After", "")  # seconds, or a date
             if retry_after.isdigit():
-                time.sleep(min(int(retry_after), LONGEST_PAUSE_SECONDS))
+                time.sleep(min(int(retry_after), MAX_PAUSE_SECONDS))
             else:
                 time.sleep(default_pause)
     transfer(url, str(path), pooch=None)  # The last try's error goes to the caller.

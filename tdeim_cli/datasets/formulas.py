@@ -23,7 +23,7 @@ def synthetic(shape: Shape, power: float) -> Tensor:
 
     def fill_row(row: int) -> None:
         """Compute one horizontal slice in place."""
-        sums = i_powers[row] + j_powers[:, None] + k_powers  # (columns, tubes)
+        sums = i_powers[row] + j_powers[:, None] + k_powers  # (n, n3)
         np.power(sums, -1 / power, out=tensor[row])
 
     map_threads(fill_row, range(len(tensor)), size=tensor.size)
@@ -36,7 +36,9 @@ def _check_power(power: float, shape: Shape) -> None:
     overflow_exponent = power * math.log2(max(shape))
     underflow_exponent = 2 / power
     if max(overflow_exponent, underflow_exponent) > LARGEST_EXPONENT:
-        raise InputError(f"The power {power:g} leaves float64's range. Choose one nearer to 1.")
+        raise InputError(
+            f"The power {power:g} exceeds the range of float64. Choose one closer to 1."
+        )
 
 
 def _exponential(x: Array, y: Array) -> Array:
@@ -64,7 +66,7 @@ def _matyas(x: Array, y: Array) -> Array:
 
 
 def _easom(x: Array, y: Array) -> Array:
-    """Return Easom's function, which is flat but for a narrow well at (π, π)."""
+    """Return Easom's function, which is flat except for a narrow well at (π, π)."""
     values: Array = -np.cos(x) * np.cos(y) * np.exp(-((x - np.pi) ** 2 + (y - np.pi) ** 2))
     return values
 
@@ -89,7 +91,7 @@ def function_tensor(name: str, shape: Shape) -> Tensor:
     side = math.isqrt(size)
     if side**2 != size:
         raise InputError(
-            f"The shape {shape_text(shape)} does not hold a square grid. "
+            f"The shape {shape_text(shape)} cannot be filled from a square grid. "
             "Choose sides whose product is a square, such as [100, 100, 100]."
         )
     points = np.arange(1.0, side + 1)

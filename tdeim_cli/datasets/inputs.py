@@ -1,4 +1,4 @@
-"""What a user's word for an input means: a file, or else a name from the catalogue."""
+"""Resolve the name of an input to a file, or else to a data set of the catalogue."""
 
 import hashlib
 import os
@@ -17,7 +17,7 @@ from .download import fetch
 
 # Matplotlib ships this public-domain portrait of Grace Hopper, so it needs no download.
 SAMPLE = "hopper"
-BYTES_PER_READ = 2**18  # for a checksum, so that a file of any size will do
+BYTES_PER_READ = 2**18  # for a checksum, so that a large file is never loaded whole
 
 # For each kind of data set, the suffixes that a user may add to its name, as in lena.png.
 _USUAL_SUFFIXES = {
@@ -27,12 +27,12 @@ _USUAL_SUFFIXES = {
 
 
 class CatalogueName(str):
-    """A word that means the catalogue's set, even where a file has the same name."""
+    """A name that refers to the catalogue's data set, even if a file has the same name."""
 
 
 @dataclass(frozen=True)
 class Input:
-    """The file or folder that a user's word stands for. `locate` finds it, without opening it."""
+    """The file or folder that an input's name refers to. `locate` finds it, without opening it."""
 
     label: str  # a short name, for titles and for the folder of its results
     path: Path
@@ -45,7 +45,7 @@ class Input:
         return open_tensor(self.path, options)
 
     def identity(self) -> dict[str, Any]:
-        """Return what the record of a run says of the input: its name or path, and its checksum."""
+        """Return the input's entry in a run's record: its name or path, and its checksum."""
         if self.from_catalogue:
             return {"name": self.label, "sha256": checksum(self.path)}
         return {"path": str(self.path.resolve()), "sha256": checksum(self.path)}
@@ -65,15 +65,15 @@ def checksum(path: Path) -> str:
 
 
 def locate(word: str | os.PathLike[str]) -> Input:
-    """Return the input that a word means, after downloading it if it is the catalogue's.
+    """Resolve a path or a catalogue name, and download the data set if needed.
 
-    An existing file wins over a data set of the same name. A word that is neither is taken as a
-    path, and is refused when it is opened.
+    An existing file takes precedence over a data set of the same name. Anything else is taken as a
+    path, and fails when it is opened.
     """
     if not isinstance(word, str | os.PathLike) or not os.fspath(word):
         raise InputError(f"{word!r} is not a path. Give a file name or a catalogue name.")
 
-    dataset = dataset_meant_by(word)
+    dataset = match_dataset(word)
     if dataset:
         paths = fetch(dataset)
         return Input(dataset.name, paths[0], from_catalogue=True)
@@ -85,20 +85,20 @@ def locate(word: str | os.PathLike[str]) -> Input:
         return Input(SAMPLE, portrait, from_catalogue=True)
 
     path = Path(word)
-    return Input(_label_of(path), path, from_catalogue=False)
+    return Input(_label_from_path(path), path, from_catalogue=False)
 
 
-def _label_of(path: Path) -> str:
+def _label_from_path(path: Path) -> str:
     """Return the stem of a file or folder, in a form that can name a folder of results."""
     # This gives "." and ".." their names. Path.resolve would too, but it follows links.
     absolute = Path(os.path.abspath(path))  # noqa: PTH100
     return absolute.stem.strip(". ") or "input"
 
 
-def dataset_meant_by(word: str | os.PathLike[str]) -> Dataset | None:
-    """Return the data set that a word means, or None if it is an existing path or names no set.
+def match_dataset(word: str | os.PathLike[str]) -> Dataset | None:
+    """Return the data set that `word` names, or None if it is an existing path or names none.
 
-    A word that looks like a file's name gets a note, as the user may have meant a file of theirs.
+    A match that looks like a file name gets a note, as the user may have meant their own file.
     """
     if isinstance(word, CatalogueName):
         return catalogue()[word]

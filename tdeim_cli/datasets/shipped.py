@@ -1,4 +1,4 @@
-"""The project's YAML files, which lie inside the package in a wheel and beside it in a checkout."""
+"""The project's YAML files, which are inside the package in a wheel and beside it in a checkout."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def _path(name: str) -> Path:
-    """Return where a file lies, given its path from the root of a checkout."""
+    """Return a file's location, given its path from the root of a checkout."""
     in_wheel = _PACKAGE / "shipped"
     root = in_wheel if in_wheel.is_dir() else _PACKAGE.parent
     return root / name

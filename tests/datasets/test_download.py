@@ -39,7 +39,7 @@ def server(monkeypatch):
     monkeypatch.delenv("TDEIM_OFFLINE")
     monkeypatch.setenv("TDEIM_DATA_DIR", "data")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "_silent_hosts", set())
+    monkeypatch.setattr(download, "_timed_out_hosts", set())
     with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as running:
         running.asked = []
         threading.Thread(target=running.serve_forever, args=[0.01]).start()

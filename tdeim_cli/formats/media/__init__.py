@@ -1,18 +1,29 @@
-"""Pictures and clips.
+"""Images and video.
 
-Reading an image starts in `pages` or `folder`, and reading a clip in `video` or `yuv`. The writers
-are in `image`, `tiff_writing`, `video` and `yuv`. All formats share `pixels` and `frames`. A TIFF
-that is a map also passes through `geotiff`, `tiff_masks` and `maps`.
+Reading images starts in `pages` or `folder`, and reading video in `video` or `yuv`. The writers are
+in `image`, `tiff_writing`, `video` and `yuv`. All formats share `pixels` and `frames`. A GeoTIFF
+also passes through `geotiff`, `tiff_masks` and `maps`. Only `decoding` and `ffmpeg_writing`
+import PyAV, which wraps FFmpeg, so that uncompressed video can be read without it.
 
-Some words that recur:
+Terms for images:
 
-- A page is one picture of a file: a photograph, a page of a TIFF or a frame of an animation.
+- A page is one image of a file: a photograph, a page of a TIFF or a frame of an animation.
 - A sample is one stored number, and the depth is its number of bits.
-- Alpha is a channel of opacities. It is 0 where a pixel is clear, and white where it is opaque.
+- Alpha is the opacity channel. It is 0 where a pixel is transparent, and white where it is opaque.
+
+Terms for video:
+
 - Video is mostly stored as YUV: luma (Y), which is the brightness, and two channels of chroma
-  (U and V), which tint it. A plane is one channel of one frame, stored in one piece.
+  (U and V), which tint it. A plane is one channel of one frame, stored contiguously.
 - Chroma often has fewer samples than luma. 4:4:4 has as many, 4:2:2 half the columns, and 4:2:0
   half the columns and half the rows.
 - The colour range is "full" if black and white are 0 and 255 at 8 bits, and "limited" if they are
   16 and 235, as on television.
+- A container, such as MP4, holds video and audio streams. A demuxer reads it and a muxer writes it.
+- A stream is a series of packets, which a codec, such as H.264, turns into frames and back. A
+  keyframe is self-contained, and other frames refer to their neighbours.
+- A pixel format is a frame's memory layout, and its "components" are the channels. A planar format,
+  whose name has a p, gives each a plane: yuv420p is 8-bit YUV 4:2:0, and gbrp10le is green, blue
+  and red in 10 bits, little-endian. A packed format, such as rgb24, interleaves them in one plane.
+  FFmpeg pads the rows of a plane, so they can be longer than the frame is wide.
 """

@@ -2,10 +2,10 @@
 
 A PNG file is a signature and a series of what its specification calls chunks. These matter here:
 
-    IHDR        the picture's size, depth and kind of colour; always first
+    IHDR        the image's size, depth and kind of colour; always first
     PLTE, tRNS  a palette, and which colours are transparent
-    fcTL        the start of a frame: its place, its duration and how it is drawn
-    IDAT, fdAT  compressed pixels, of the first picture and of later frames
+    fcTL        the start of a frame: its position, its duration and how it is drawn
+    IDAT, fdAT  compressed pixels, of the first image and of later frames
     IEND        the end
 
 Each frame is wrapped as an ordinary PNG, decoded, and drawn on a canvas over those before it.
@@ -34,13 +34,13 @@ _NAME_BYTES = 4
 _CHECKSUM_BYTES = 4
 _SIZE = struct.Struct(">2I")  # the width and the height, with which IHDR begins
 _SEQUENCE_NUMBER_BYTES = 4  # with which fcTL and fdAT begin
-_CONTROL = struct.Struct(">4x4I2H2B")  # fcTL: the sequence number, and the fields of _Control
+_CONTROL = struct.Struct(">4x4I2H2B")  # fcTL: the sequence number, and the fields of _FrameControl
 
 # What becomes of a frame's region once it has been shown. With 0 it stays as it is.
-_DISPOSE_TO_CLEAR = 1
+_DISPOSE_TO_BACKGROUND = 1
 _DISPOSE_TO_PREVIOUS = 2
 _DEFAULT_TICKS_PER_SECOND = 100  # what the specification takes 0 to mean
-_LEAST_OPACITY = 1e-12  # guards against 0 / 0 where both pictures are clear
+_MIN_OPACITY = 1e-12  # guards against 0 / 0 where both images are transparent
 
 
 class _PngChunk(NamedTuple):
@@ -50,21 +50,21 @@ class _PngChunk(NamedTuple):
     body: bytes
 
 
-class _Control(NamedTuple):
+class _FrameControl(NamedTuple):
     """Where a frame is drawn, how, and for how long."""
 
     width: int
     height: int
     left: int
     top: int
-    ticks: int  # for which it shows
+    ticks: int  # the duration
     ticks_per_second: int
-    dispose: int  # 0, _DISPOSE_TO_CLEAR or _DISPOSE_TO_PREVIOUS
-    blend: int  # 0 replaces what is on the canvas, and 1 lays the frame over it
+    dispose: int  # 0, _DISPOSE_TO_BACKGROUND or _DISPOSE_TO_PREVIOUS
+    blend: int  # 0 replaces what is on the canvas, and 1 composites the frame over it
 
     @property
     def milliseconds(self) -> float:
-        """How long the frame shows."""
+        """The frame's duration."""
         return 1000 * self.ticks / (self.ticks_per_second or _DEFAULT_TICKS_PER_SECOND)
 
 
@@ -96,13 +96,13 @@ def read_apng(path: Path) -> list[Page]:
     canvas: Array | None = None
     pages: list[Page] = []
     for frame in animation.frames:
-        control = _Control(*_CONTROL.unpack(frame.control))
+        control = _FrameControl(*_CONTROL.unpack(frame.control))
         if control.left + control.width > width or control.top + control.height > height:
-            raise damaged(path, "a frame lies outside the picture")
+            raise damaged(path, "a frame extends beyond the image")
         values = _decode_with_alpha(animation, frame, control)
         if canvas is None:
             canvas = np.zeros((height, width, values.shape[2]), values.dtype)
-        pages.append(_show(canvas, values, control))
+        pages.append(_render(canvas, values, control))
     return pages
 
 
@@ -127,7 +127,7 @@ def _parse(path: Path) -> _Animation:
 
 
 def _read_chunks(path: Path, data: bytes) -> Iterator[_PngChunk]:
-    """Yield the chunks up to IEND, and refuse one that is cut short or fails its checksum."""
+    """Yield the chunks up to IEND, and raise an InputError at a truncated or corrupt one."""
     start = _SIGNATURE_BYTES
     name = b""
     while name != b"IEND":
@@ -144,13 +144,13 @@ def _read_chunks(path: Path, data: bytes) -> Iterator[_PngChunk]:
 
 
 def _chunk_bytes(name: bytes, body: bytes) -> bytes:
-    """Return a chunk as a file holds it."""
+    """Return a chunk as it is stored in a file."""
     length = len(body).to_bytes(_LENGTH_BYTES)
     checksum = zlib.crc32(name + body).to_bytes(_CHECKSUM_BYTES)
     return length + name + body + checksum
 
 
-def _decode_with_alpha(animation: _Animation, frame: _StoredFrame, control: _Control) -> Array:
+def _decode_with_alpha(animation: _Animation, frame: _StoredFrame, control: _FrameControl) -> Array:
     """Return a frame's pixels with alpha as the last channel, which is opaque if it had none."""
     header = _SIZE.pack(control.width, control.height) + animation.header[_SIZE.size :]
     png = (
@@ -167,26 +167,26 @@ def _decode_with_alpha(animation: _Animation, frame: _StoredFrame, control: _Con
     return np.dstack([values, opaque])
 
 
-def _show(canvas: Array, values: Array, control: _Control) -> Page:
+def _render(canvas: Array, values: Array, control: _FrameControl) -> Page:
     """Draw a frame, return what is then seen, and leave the canvas ready for the next frame."""
     rows = slice(control.top, control.top + control.height)
     columns = slice(control.left, control.left + control.width)
     previous = canvas[rows, columns].copy()
-    canvas[rows, columns] = _lay_over(values, previous) if control.blend else values
+    canvas[rows, columns] = _alpha_composite(values, previous) if control.blend else values
     page = pixels.as_page(canvas.copy(), alpha=True)
-    if control.dispose == _DISPOSE_TO_CLEAR:
+    if control.dispose == _DISPOSE_TO_BACKGROUND:
         canvas[rows, columns] = 0
     elif control.dispose == _DISPOSE_TO_PREVIOUS:
         canvas[rows, columns] = previous
     return replace(page, milliseconds=control.milliseconds)
 
 
-def _lay_over(front: Array, back: Array) -> Array:
-    """Return one picture laid over another. All three have alpha as their last channel."""
+def _alpha_composite(front: Array, back: Array) -> Array:
+    """Composite one image over another. All three have alpha as their last channel."""
     white = pixels.peak(front)
-    front_share = front[:, :, -1:] / white  # (height, width, 1), from 0 to 1
-    back_share = back[:, :, -1:] / white * (1 - front_share)
-    opacity = front_share + back_share
-    colour = front[:, :, :-1] * front_share + back[:, :, :-1] * back_share
-    colour /= opacity.clip(_LEAST_OPACITY)
+    front_weight = front[:, :, -1:] / white  # (height, width, 1), from 0 to 1
+    back_weight = back[:, :, -1:] / white * (1 - front_weight)
+    opacity = front_weight + back_weight
+    colour = front[:, :, :-1] * front_weight + back[:, :, :-1] * back_weight
+    colour /= opacity.clip(_MIN_OPACITY)
     return pixels.rounded_like(np.dstack([colour, opacity * white]), front)

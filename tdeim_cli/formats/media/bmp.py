@@ -24,14 +24,14 @@ _HEADER = struct.Struct("<10x2I2i2xHI")  # the fields of _Header, and the bytes 
 _MASKS_START = 54  # after the file header's 14 bytes, and the first 40 of the info header
 _INFO_BYTES_WITH_ALPHA = 56  # an info header of this length or more has a fourth mask
 _ROW_ALIGNMENT_BYTES = 4  # each row is padded to a multiple of this
-_LEAST_DEPTH = 8  # narrower channels, as in 5-6-5 bits, are stretched to it
+_MIN_DEPTH = 8  # narrower channels, as in 5-6-5 bits, are stretched to it
 
 
 class _Header(NamedTuple):
-    """What the start of a file says about its pixels."""
+    """The header fields that describe the pixels."""
 
     pixels_start: int
-    info_bytes: int  # the length of the info header, which tells its version
+    info_bytes: int  # the length of the info header, which identifies its version
     width: int
     height: int  # negative if the top row comes first; usually the bottom row does
     word_bits: int
@@ -39,7 +39,7 @@ class _Header(NamedTuple):
 
 
 def read_masked_bmp(path: Path) -> Page:
-    """Return the picture of a BMP file that has bit masks."""
+    """Return the image in a BMP file that has bit masks."""
     data = path.read_bytes()
     header = _Header(*_HEADER.unpack_from(data))
     has_masks = header.compression in (_BITFIELDS, _ALPHABITFIELDS)
@@ -47,7 +47,7 @@ def read_masked_bmp(path: Path) -> Page:
         raise unsupported(path, f"BMP compression {header.compression} at {header.word_bits} bits")
     masks = _read_masks(data, header)
     words = _read_words(path, data, header)
-    depth = max(_LEAST_DEPTH, *(mask.bit_count() for mask in masks))
+    depth = max(_MIN_DEPTH, *(mask.bit_count() for mask in masks))
     white = 2**depth - 1
     values = _split_channels(words, masks, white)
     orientation = Orientation(reverse_rows=header.height > 0)
@@ -80,6 +80,6 @@ def _read_words(path: Path, data: bytes, header: _Header) -> Array:
 def _split_channels(words: Array, masks: tuple[int, ...], white: int) -> Array:
     """Return (height, width, channels), with each channel stretched to run from 0 to `white`."""
     # Dividing by the mask gives 0 to 1, wherever its bits lie. An empty mask gives 0.
-    shares = [(words.astype(np.uint32) & mask) / (mask or 1) for mask in masks]
-    values: Array = np.rint(np.dstack(shares) * white).astype(np.min_scalar_type(white))
+    fractions = [(words.astype(np.uint32) & mask) / (mask or 1) for mask in masks]
+    values: Array = np.rint(np.dstack(fractions) * white).astype(np.min_scalar_type(white))
     return values

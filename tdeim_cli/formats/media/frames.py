@@ -1,4 +1,4 @@
-"""Join pictures into a clip, and reduce their colour to luma unless it is asked for."""
+"""Stack frames into a clip, and handle luma, chroma and colour range for all video formats."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,13 +8,13 @@ import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import note
 from ..access.metadata import Picture
 from ..access.refusals import damaged
 from ..access.source import Source, clip_source
-from .maps import as_declared
-from .pixels import GREY_CHANNELS, RGB_CHANNELS, Declared, Page, note_transparency, rounded_like
+from .maps import apply_map_metadata
+from .pixels import GREY_CHANNELS, RGB_CHANNELS, MapMetadata, Page, note_transparency, rounded_like
 
 # BT.601's 0.299 R + 0.587 G + 0.114 B, in the 16-bit fixed point that image libraries use.
 _LUMA_WEIGHTS = np.array([19595, 38470, 7471]) / 65536
@@ -23,25 +23,30 @@ _CHROMA_NOISE = 2
 # A clip may be longer than it claims, so the free memory is checked again as it grows.
 _PLANES_BETWEEN_MEMORY_CHECKS = 64
 
+# FFmpeg's codes for the colour range (AVColorRange).
+UNKNOWN_RANGE = 0
+LIMITED_RANGE = 1
+FULL_RANGE = 2
+
 
 class Frame(NamedTuple):
-    """One picture of a clip."""
+    """One frame of a clip."""
 
     name: str  # for messages, such as "frame 3" or "f3.png"
     page: Page
 
 
-def join_frames(
+def stack_frames(
     path: Path, frames: Iterable[Frame], expected_count: int, picture: Picture
 ) -> Source:
-    """Return frames as the tensor height × width × frames, with whatever their pages declare.
+    """Stack frames into a height × width × frames tensor, and apply any map metadata.
 
-    Colour becomes luma, or with `picture.colour` three tubes for each frame. `expected_count` may
-    be a guess, as it only serves to refuse early a clip that is too large for the memory.
+    Colour becomes luma, or with `picture.colour` three frontal slices per frame. `expected_count`
+    may be an estimate: it is only used to fail early if the clip would not fit in memory.
     """
-    expected_tubes = expected_count * RGB_CHANNELS if picture.colour else expected_count
-    planes: list[Array] = []  # of (height, width), one for each tube
-    declared: dict[str, Declared | None] = {}  # by the frame's name
+    expected_n3 = expected_count * RGB_CHANNELS if picture.colour else expected_count
+    planes: list[Array] = []  # of (height, width), one per frontal slice
+    map_metadata: dict[str, MapMetadata | None] = {}  # by the frame's name
     was_transparent = False
     lost_colour = False
     for frame in frames:
@@ -50,10 +55,10 @@ def join_frames(
         if planes:
             _require_same_size_and_depth(path, frame, planes[0])
         if len(planes) % _PLANES_BETWEEN_MEMORY_CHECKS == 0:
-            tubes = max(expected_tubes, len(planes))
-            memory.require((*values.shape[:2], tubes), values.dtype, path)
+            n3 = max(expected_n3, len(planes))
+            memory.require((*values.shape[:2], n3), values.dtype, path)
 
-        declared[frame.name] = frame.page.declared
+        map_metadata[frame.name] = frame.page.map_metadata
         was_transparent |= frame.page.was_transparent
         if picture.colour:
             planes += _rgb_planes(values)
@@ -71,7 +76,7 @@ def join_frames(
         note_transparency(path)
     if lost_colour:
         note_luma(path)
-    return as_declared(clip_source(path, np.stack(planes), picture), declared)
+    return apply_map_metadata(clip_source(path, np.stack(planes), picture), map_metadata)
 
 
 def _require_grey_or_rgb(path: Path, frame: Frame) -> None:
@@ -90,7 +95,7 @@ def _require_same_size_and_depth(path: Path, frame: Frame, first_plane: Array) -
     if values.shape[:2] != first_plane.shape or values.dtype != first_plane.dtype:
         raise InputError(
             f"{path} has frames of different sizes or depths: {frame.name} is "
-            f"{_describe(values)}, and those before it are {_describe(first_plane)}. "
+            f"{_describe(values)}, but the earlier ones are {_describe(first_plane)}. "
             "Make them all the same."
         )
 
@@ -126,7 +131,7 @@ def neutral_chroma(depth: int) -> int:
     return 1 << (depth - 1)
 
 
-def shows_colour(chroma: Array, depth: int) -> bool:
+def has_colour(chroma: Array, depth: int) -> bool:
     """Return whether any chroma sample is further from grey than lossy coding would move it."""
     neutral = neutral_chroma(depth)
     tolerance = _CHROMA_NOISE << (depth - 8)
@@ -137,5 +142,12 @@ def shows_colour(chroma: Array, depth: int) -> bool:
 
 
 def note_luma(path: Path) -> None:
-    """Tell the user that a clip's colour was left out."""
-    note(f"{path} has colour frames, of which only the luma is used. --colour keeps R, G and B.")
+    """Tell the user that a clip's colour was dropped."""
+    note(f"{path} is in colour, but only its luma is read. {Option('colour', True)} keeps RGB.")
+
+
+def planar_format(channels: str, depth: int) -> str:
+    """Return the name of a planar pixel format, for `channels` such as "gbr" or "yuv420"."""
+    if depth > 8:
+        return f"{channels}p{depth}le"
+    return f"{channels}p"

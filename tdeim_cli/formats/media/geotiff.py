@@ -1,8 +1,8 @@
-"""The tags that make a TIFF a map: reading them, and making them again for an approximation.
+"""Read the tags that make a TIFF a map, and write them again for an approximation.
 
-GeoTIFF's own tags say where the pixels lie. They are carried along as they are, so no projection
-need be understood. The GDAL library adds two tags of text. One has the "nodata" value, which marks
-missing cells. The other has XML items on the whole map or on one band, which it calls a sample:
+GeoTIFF's own tags give the location of the pixels. They are copied unchanged, so no projection has
+to be interpreted. GDAL adds two text tags. One has the "nodata" value, which marks missing cells.
+The other has XML items about the whole map or about one band, which it calls a sample:
 
     <Item name="DESCRIPTION" sample="3" role="description">nir</Item>
 """
@@ -38,7 +38,7 @@ _LOCATION_TAGS = {
     "rpc": (50844, "d"),  # a satellite's camera, as rational polynomial coefficients
 }
 _GRID_TAGS = ("pixel_scale", "tie_points", "transformation")
-# Two keys hold the EPSG code, by which projections are registered. A user's own has a set number.
+# The two keys that can hold a projection's EPSG code, and the code of a user-defined projection.
 _GEOGRAPHIC_KEY = 2048
 _PROJECTED_KEY = 3072
 _NO_EPSG_CODE = 32767
@@ -47,11 +47,13 @@ _NODATA_TAG = 42113
 
 _ITEM = re.compile(r"<Item (?P<attributes>[^>]*)>(?P<text>[^<]*)</Item>")
 _ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
-# Items with such names describe the stored numbers, and do not hold for an approximation.
+# Items with such names describe the stored numbers, and do not apply to an approximation.
 _STORAGE_NAME = re.compile(r"^STATISTICS_|(scale_factor|add_offset|valid_range|valid_m(in|ax))$")
 
 _WORLD_FILE_SUFFIXES = (".tfw", ".TFW", ".tifw", ".wld")
-_CORRECTIONS = re.compile(rb"<(NoDataValue|Scale|Offset|GeoTransform|SRS)\b")  # in NAME.aux.xml
+_AUX_XML_OVERRIDES = re.compile(
+    rb"<(NoDataValue|Scale|Offset|GeoTransform|SRS)\b"
+)  # in NAME.aux.xml
 
 
 class _Item(NamedTuple):
@@ -78,28 +80,30 @@ class _Item(NamedTuple):
 
 @dataclass(frozen=True)
 class MapTags:
-    """What a page's tags declare. A plain TIFF has none of it."""
+    """The GeoTIFF and GDAL tags of a page. A plain TIFF has none of them."""
 
     location: Location
     nodata_text: str
     items: list[_Item]
 
     @classmethod
-    def of(cls, keyframe: TiffPage) -> "MapTags":
+    def read(cls, keyframe: TiffPage) -> "MapTags":
         """Read a page's tags."""
-        return cls(_location_of(keyframe), _text_of(keyframe, _NODATA_TAG), _items_of(keyframe))
+        return cls(
+            _read_location(keyframe), _read_text_tag(keyframe, _NODATA_TAG), _read_items(keyframe)
+        )
 
-    def or_else(self, others: "MapTags") -> "MapTags":
-        """Return these tags, with the others in place of any that are absent."""
+    def with_defaults(self, defaults: "MapTags") -> "MapTags":
+        """Return these tags, with the defaults in place of any that are absent."""
         return MapTags(
-            self.location or others.location,
-            self.nodata_text or others.nodata_text,
-            self.items or others.items,
+            self.location or defaults.location,
+            self.nodata_text or defaults.nodata_text,
+            self.items or defaults.items,
         )
 
     @property
     def is_map(self) -> bool:
-        """Whether the page holds measurements, whose gaps and colours are no picture's."""
+        """Whether the page holds measurements rather than a picture."""
         return bool(self.location or self.nodata_text)
 
     @property
@@ -115,7 +119,7 @@ class MapTags:
         return parsed_number(self.nodata_text.replace(",", "."), float)
 
     def band_text(self, band: int, role: str) -> str:
-        """Return what is given for a band in a role such as "description" or "scale", or ""."""
+        """Return a band's text for a role such as "description" or "scale", or ""."""
         return self._text_by_band_and_role.get((band, role), "")
 
     @cached_property
@@ -133,7 +137,7 @@ class MapTags:
         return Packing(scale or 1, offset)
 
     def georeference(self, keyframe: TiffPage, band_count: int, *, raw: bool) -> Georeference:
-        """Return what `extra_tags` needs to write a page of so many bands again.
+        """Return what `extra_tags` needs to write the page again, with `band_count` bands.
 
         Its header has the location's tags, the four entries below, and later from `maps.py` the
         "type" of the values. With `raw` those are stored numbers, without units or gaps.
@@ -155,17 +159,17 @@ class MapTags:
         return Georeference("tiff", bool(self.location), header, bands)
 
 
-def tags_of_file(path: Path, first_page: TiffPage) -> MapTags:
-    """Return the tags of a file's first page, with the location beside the file if it has none."""
-    _note_unread_corrections(path)
-    tags = MapTags.of(first_page)
+def read_file_tags(path: Path, first_page: TiffPage) -> MapTags:
+    """Return the tags of a file's first page, located by a world file if they have no grid."""
+    _note_ignored_aux_xml(path)
+    tags = MapTags.read(first_page)
     if any(name in tags.location for name in _GRID_TAGS):
         return tags
-    return replace(tags, location=tags.location | _location_beside(path))
+    return replace(tags, location=tags.location | _read_world_file(path))
 
 
-def _location_of(keyframe: TiffPage) -> Location:
-    """Return the values of those tags that say where a page lies."""
+def _read_location(keyframe: TiffPage) -> Location:
+    """Return the values of the tags that give a page's location."""
     location: Location = {}
     for name, (number, tag_type) in _LOCATION_TAGS.items():
         tag = keyframe.tags.get(number)
@@ -180,24 +184,24 @@ def _location_of(keyframe: TiffPage) -> Location:
     return location
 
 
-def _text_of(keyframe: TiffPage, number: int) -> str:
-    """Return one of GDAL's tags, or "". It writes text, so a tag of numbers is not its own."""
+def _read_text_tag(keyframe: TiffPage, number: int) -> str:
+    """Return one of GDAL's tags, or "". GDAL writes text, so a numeric tag is ignored."""
     value = keyframe.tags.valueof(number, "")
     return value.strip() if isinstance(value, str) else ""
 
 
-def _items_of(keyframe: TiffPage) -> list[_Item]:
+def _read_items(keyframe: TiffPage) -> list[_Item]:
     """Return GDAL's items on a page."""
     items = []
-    for match in _ITEM.finditer(_text_of(keyframe, _METADATA_TAG)):
+    for match in _ITEM.finditer(_read_text_tag(keyframe, _METADATA_TAG)):
         attributes = dict(_ATTRIBUTE.findall(match["attributes"]))
         sample = attributes.pop("sample", "")
         items.append(_Item(int(sample) if sample.isdecimal() else None, attributes, match["text"]))
     return items
 
 
-def _location_beside(path: Path) -> Location:
-    """Return the location that a "world file" beside a TIFF gives, or {} without a sound one.
+def _read_world_file(path: Path) -> Location:
+    """Return the location that a "world file" beside a TIFF gives, or {} without a valid one.
 
     Its six numbers are the steps in x and y from column to column, those from row to row, and the
     x and y of the first pixel's centre.
@@ -216,28 +220,28 @@ def _location_beside(path: Path) -> Location:
     return {}
 
 
-def _note_unread_corrections(path: Path) -> None:
-    """Tell the user if GDAL's file of corrections beside a TIFF changes what that declares."""
-    corrections = path.with_name(f"{path.name}.aux.xml")
-    if corrections.is_file() and _CORRECTIONS.search(corrections.read_bytes()):
+def _note_ignored_aux_xml(path: Path) -> None:
+    """Tell the user if GDAL's .aux.xml sidecar file overrides the TIFF's tags."""
+    aux_xml = path.with_name(f"{path.name}.aux.xml")
+    if aux_xml.is_file() and _AUX_XML_OVERRIDES.search(aux_xml.read_bytes()):
         note(
-            f"{corrections} gives a georeference, a scale or a nodata value, and is not read. "
+            f"{aux_xml} gives a georeference, a scale or a nodata value, but is not read. "
             "`gdal_translate` copies those into a new TIFF."
         )
 
 
 def lie_alike(first: Georeference, second: Georeference) -> bool:
-    """Return whether two maps have one grid and one projection, though their texts may differ."""
-    ours, theirs = _locating_numbers(first), _locating_numbers(second)
+    """Return whether two maps have the same grid and projection, though their texts may differ."""
+    ours, theirs = _grid_and_projection(first), _grid_and_projection(second)
     return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-9, atol=0)
 
 
-def _locating_numbers(georeference: Georeference) -> Array:
+def _grid_and_projection(georeference: Georeference) -> Array:
     """Return a map's grid, and its EPSG code or else all the numbers that define its projection."""
     tags = {name: georeference.header.get(name, []) for name in _LOCATION_TAGS}
     keys = np.array(tags["keys"], float)
     # After a header of four numbers, each key has its id, the tag that holds its value or else 0,
-    # a count, and its value or else its place in that tag.
+    # a count, and its value or else its offset in that tag.
     value_by_key = {
         key: value
         for key, tag, value in zip(keys[4::4], keys[5::4], keys[7::4], strict=False)
@@ -249,7 +253,7 @@ def _locating_numbers(georeference: Georeference) -> Array:
 
 
 def without_location(georeference: Georeference) -> Georeference:
-    """Return a georeference that no longer says where the map lies."""
+    """Return a georeference without its location tags."""
     header = {key: value for key, value in georeference.header.items() if key not in _LOCATION_TAGS}
     return Georeference("tiff", False, header, georeference.bands)
 
@@ -262,7 +266,7 @@ def with_description(band_items: str, name: str) -> str:
 
 
 def extra_tags(georeference: Georeference, band_count: int) -> list[ExtraTag]:
-    """Return the tags with a map's location and items, for a page of so many bands."""
+    """Return the tags with a map's location and items, for a page with `band_count` bands."""
     tags: list[ExtraTag] = []
     for name, (number, tag_type) in _LOCATION_TAGS.items():
         value = georeference.header.get(name)
@@ -284,5 +288,5 @@ def extra_tags(georeference: Georeference, band_count: int) -> list[ExtraTag]:
 
 
 def nodata_tag(nodata: float) -> ExtraTag:
-    """Return the tag that declares this number as the mark of a gap."""
+    """Return the tag that declares this number as the nodata value."""
     return (_NODATA_TAG, "s", 0, repr(nodata).removesuffix(".0"), False)

@@ -1,4 +1,4 @@
-"""What Pillow leaves undone for GIF: noticing a cut-off file, and keeping identical frames.
+"""Two things that Pillow does not do for GIF: detect truncation, and write identical frames.
 
 A GIF file is a header, perhaps a palette, and a series of blocks. The first byte of a block says
 whether it is an image, an extension (a delay or a comment, say) or the trailer that ends the file.
@@ -17,14 +17,14 @@ _IMAGE = b","
 _EXTENSION = b"!"
 _TRAILER = b";"
 
-# The lengths and places of the GIF89a specification.
+# The lengths and offsets of the GIF89a specification.
 _HEADER_BYTES = 13
 _FLAGS_IN_HEADER = 10
 _EXTENSION_HEADER_BYTES = 2
 _IMAGE_HEADER_BYTES = 11  # with the one byte between its palette and its data
 _FLAGS_IN_IMAGE_HEADER = 9
-_HAS_PALETTE = 0b1000_0000  # among the flags
-_PALETTE_DEPTH = 0b0000_0111  # likewise; it is the bits of an index into the palette, less one
+_HAS_PALETTE = 0b1000_0000  # a bit of the flags
+_PALETTE_DEPTH = 0b0000_0111  # the flags that give the bits per palette index, minus one
 _BYTES_PER_COLOUR = 3
 
 _MILLISECONDS_PER_TICK = 10  # GIF counts hundredths of a second
@@ -45,7 +45,7 @@ def require_trailer(path: Path) -> None:
             palette_bytes = _palette_bytes(data, position + _FLAGS_IN_IMAGE_HEADER)
             position = _skip_data(data, position + _IMAGE_HEADER_BYTES + palette_bytes)
         else:
-            position += 1  # Pillow too passes over a stray byte between blocks.
+            position += 1  # Pillow also skips a stray byte between blocks.
     raise damaged(path, "its last block is missing")
 
 
@@ -63,7 +63,7 @@ def _palette_bytes(data: bytes, flags_position: int) -> int:
 def _skip_data(data: bytes, position: int) -> int:
     """Return where the block ends whose data starts at `position`.
 
-    The data comes in pieces, which each begin with a byte for their length. The last is empty.
+    The data comes in sub-blocks, which each begin with a length byte. The last is empty.
     """
     while position < len(data) and data[position]:
         position += 1 + data[position]

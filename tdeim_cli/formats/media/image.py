@@ -19,17 +19,23 @@ from ...base.errors import InputError
 from ..access.export import Export
 from ..access.refusals import damaged
 from . import bmp, gif, netpbm, pixels
-from .limits import require_format_holds
-from .pixels import GREY_CHANNELS, RGB_CHANNELS, Page, Pages
+from .pixels import GREY_CHANNELS, RGB_CHANNELS, Page, Pages, require_max_side
 
 _PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "WEBP", "GIF", "PPM")
-_SIGNATURE_BYTES = 16  # as many as Pillow itself reads to tell a format
+_SIGNATURE_BYTES = 16  # as many as Pillow itself reads to identify a format
 # Words of Pillow's errors for a BMP whose bit masks it does not know.
 _UNKNOWN_BMP_MASKS = ("bitfields", "compression (6)")
 # The two ways in which a PNG carries EXIF, a camera's tags: as a chunk, or as ImageMagick's text.
 _EXIF_IN_PNG = (b"eXIf", b"Raw profile type exif")
 
 _SUFFIXES_WITH_16_BITS = (".png", ".pgm", ".ppm")
+_MAX_SIDE_BY_SUFFIX = {
+    ".webp": 16_383,  # its header has 14 bits for a side
+    ".jpg": 65_500,  # the limit of libjpeg
+    ".jpeg": 65_500,
+    ".gif": 65_535,  # its header has 16 bits for a side
+    ".png": 1_000_000,  # the limit of libpng, with which most programs read it
+}
 _JPEG_SETTINGS = {"quality": 95}  # the highest that Pillow advises; its default is 75
 _SETTINGS_BY_SUFFIX: dict[str, dict[str, Any]] = {
     ".jpg": _JPEG_SETTINGS,
@@ -40,35 +46,35 @@ _SETTINGS_BY_SUFFIX: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class _DecodedPages(Pages):
-    """The pictures of a file that was decoded all at once."""
+    """The pages of a file that was decoded all at once."""
 
     pages: list[Page]
 
     def __len__(self) -> int:
-        """Return the number of pictures."""
+        """Return the number of pages."""
         return len(self.pages)
 
     def __getitem__(self, index: int) -> Page:
-        """Return one picture."""
+        """Return one page."""
         return self.pages[index]
 
 
 @dataclass(frozen=True)
 class _PillowPages(Pages):
-    """The pictures of a file that Pillow has open."""
+    """The pages of a file that Pillow has open."""
 
     path: Path
     image: Image.Image
 
     def __len__(self) -> int:
-        """Return the number of pictures."""
+        """Return the number of pages."""
         # MPO is a camera's JPEG with further frames, which are previews or depth maps.
         if self.image.format == "MPO":
             return 1
         return _frame_count(self.image)
 
     def __getitem__(self, index: int) -> Page:
-        """Decode one picture."""
+        """Decode one page."""
         image = self.image
         image.seek(index)
         memory.require((image.height, image.width, len(image.getbands())), np.uint8, self.path)
@@ -79,14 +85,14 @@ class _PillowPages(Pages):
         else:
             values = _decode_with_pillow(image)
             exif = image.getexif()
-        orientation = pixels.tagged_orientation(exif.get(ExifTags.Base.Orientation, 1))
+        orientation = pixels.orientation_from_tag(exif.get(ExifTags.Base.Orientation, 1))
         page = pixels.as_page(values, orientation, alpha=pixels.has_alpha(values))
         return replace(page, milliseconds=image.info.get("duration") or 0)
 
 
 @contextmanager
 def image_pages(path: Path) -> Iterator[Pages]:
-    """Open the pictures of an image file that is no TIFF."""
+    """Open the pages of any image file other than a TIFF."""
     with path.open("rb") as file:
         signature = file.read(_SIGNATURE_BYTES)
     if netpbm.SIGNATURE.match(signature):
@@ -113,16 +119,16 @@ def image_pages(path: Path) -> Iterator[Pages]:
 def _open_with_pillow(path: Path, signature: bytes) -> Image.Image:
     """Open a file with the Pillow plugin that accepts its first bytes.
 
-    `Image.open` would apply a fixed, global limit on pixels. Ours follows the memory at hand.
+    `Image.open` would apply a fixed, global limit on pixels. Ours depends on the free memory.
     """
-    Image.preinit()  # It registers the plugins that we need, but for WebP.
+    Image.preinit()  # It registers the plugins that we need, except for WebP.
     import_module("PIL.WebPImagePlugin")
     for name in _PILLOW_FORMATS:
         open_image, accepts = Image.OPEN[name]
-        # A plugin that knows the format but lacks its library answers with a text.
+        # A plugin that knows the format but lacks its library returns a string.
         if accepts and accepts(signature) is True:
             return open_image(path, None)  # type: ignore[arg-type]
-    raise damaged(path, "it does not begin as an image does")
+    raise damaged(path, "it has no valid image signature")
 
 
 def _frame_count(image: Image.Image) -> int:
@@ -142,8 +148,8 @@ def _decode_png(data: bytes) -> Array:
 
 def _png_exif(image: Image.Image, data: bytes) -> Image.Exif:
     """Return a PNG's EXIF tags, without decoding the pixels again if `data` shows it has none."""
-    if any(mark in data for mark in _EXIF_IN_PNG):
-        image.getexif()  # They may stand after the pixels, and this decodes those to reach them.
+    if any(marker in data for marker in _EXIF_IN_PNG):
+        image.getexif()  # They may follow the pixels, and this decodes those to reach them.
     return Image.Image.getexif(image)  # The base class only looks at what has been read.
 
 
@@ -159,16 +165,17 @@ def _decode_with_pillow(image: Image.Image) -> Array:
 
 
 def write_image(export: Export, path: Path) -> None:
-    """Write a grey or RGB picture, or an animated GIF, in the format of the path's suffix."""
+    """Write a grey or RGB image, or an animated GIF, in the format of the path's suffix."""
     suffix = path.suffix.lower()
     if export.shape[2] not in (GREY_CHANNELS, RGB_CHANNELS) and suffix != ".gif":
         raise InputError(
-            f"{path.name} holds one grey or RGB picture, and the tensor is "
+            f"{path.name} can store only one grey or RGB picture, but the tensor is "
             f"{shape_text(export.shape)}. Restore to .tif, .gif, .mp4, .y4m, .npy or .mat."
         )
-    require_format_holds(export, path)
+    if suffix in _MAX_SIDE_BY_SUFFIX:
+        require_max_side(export, path, _MAX_SIDE_BY_SUFFIX[suffix])
     depths = (8, 16) if suffix in _SUFFIXES_WITH_16_BITS else (8,)
-    values = export.pixels(path, depths)  # (height, width, tubes)
+    values = export.pixels(path, depths)  # (height, width, n3)
     if suffix == ".gif" and not export.is_still:
         _write_animated_gif(export, path, values)
     elif values.dtype == np.uint8:
@@ -185,7 +192,7 @@ def _write_animated_gif(export: Export, path: Path, values: Array) -> None:
 
 
 def _write_8_bit_still(path: Path, values: Array) -> None:
-    """Write one picture of (height, width, channels) through imageio."""
+    """Write one image of (height, width, channels) through imageio."""
     import imageio.v3 as imageio
 
     suffix = path.suffix.lower()
@@ -197,7 +204,7 @@ def _write_8_bit_still(path: Path, values: Array) -> None:
 
 
 def _write_16_bit_still(path: Path, values: Array) -> None:
-    """Write one picture as PNG or Netpbm. imageio cannot write 16-bit colour in those."""
+    """Write one image as PNG or Netpbm. imageio cannot write 16-bit colour in those."""
     if path.suffix.lower() == ".png":
         import imagecodecs
 
@@ -207,7 +214,7 @@ def _write_16_bit_still(path: Path, values: Array) -> None:
 
 
 def _for_encoder(values: Array) -> Array:
-    """Return a picture as the libraries take it: contiguous, and as a matrix if it is grey."""
+    """Return an image as the libraries take it: contiguous, and as a matrix if it is grey."""
     if values.shape[2] == GREY_CHANNELS:
         values = values[:, :, 0]
     return np.ascontiguousarray(values)

@@ -1,4 +1,4 @@
-"""Give a tensor of TIFF pages what those declare: their gaps, packing and georeference."""
+"""Apply the map metadata of TIFF pages to their tensor: gaps, packing and georeference."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,32 +8,33 @@ import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array
+from ...base.errors import Option
 from ...base.notes import note
 from ..access.encoding import Encoding
 from ..access.metadata import Field, Georeference
 from ..access.source import Source
-from .pixels import Declared, Packing
+from .pixels import MapMetadata, Packing
 
 
-def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
-    """Return the source of some pages with what they declare, or as it is if that is nothing.
+def apply_map_metadata(source: Source, pages: Mapping[str, MapMetadata | None]) -> Source:
+    """Return `source` with its pages' map metadata applied, or unchanged if they have none.
 
-    The pages are given in order, by their names. Each has become the same number of tubes.
+    `pages` is in order, and keyed by name. Each page fills the same number of frontal slices.
     """
     if not any(pages.values()):
         return source
-    values = source.stored_part((slice(None),) * 3)  # (height, width, tubes)
-    tubes_per_page = values.shape[2] // len(pages)
+    values = source.stored_part((slice(None),) * 3)  # (height, width, n3)
+    slices_per_page = values.shape[2] // len(pages)
     gaps = np.zeros(values.shape, bool)
     packings = [Packing()] * values.shape[2]
     for number, page in enumerate(pages.values()):
         if page is None:
             continue
-        tubes = slice(number * tubes_per_page, (number + 1) * tubes_per_page)
+        span = slice(number * slices_per_page, (number + 1) * slices_per_page)
         if page.gaps is not None:
-            gaps[:, :, tubes] = _gaps_of_tubes(page.gaps, tubes_per_page, values)
-        has_own_tubes = len(page.packings) == tubes_per_page
-        packings[tubes] = page.packings if has_own_tubes else page.packings[:1] * tubes_per_page
+            gaps[:, :, span] = _gaps_per_slice(page.gaps, slices_per_page, values)
+        one_per_slice = len(page.packings) == slices_per_page
+        packings[span] = page.packings if one_per_slice else page.packings[:1] * slices_per_page
 
     encoding = Encoding(*packings[0])
     if len(set(packings)) > 1:
@@ -41,7 +42,7 @@ def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
         encoding = Encoding()
     stored = np.ma.MaskedArray(values, gaps) if gaps.any() else values
     georeference = _georeference(source.path, pages)
-    # The fit of a tensor with gaps is in floats. By this type, `write_tiff` writes integers again.
+    # The fit of a tensor with gaps is in floats. This lets `write_tiff` restore integers.
     header = {**georeference.header, "type": encoding.dtype(values.dtype).name}
     metadata = replace(
         source.metadata, field=Field(georeference=replace(georeference, header=header))
@@ -49,9 +50,9 @@ def as_declared(source: Source, pages: Mapping[str, Declared | None]) -> Source:
     return Source(source.path, stored, (0, 1, 2), metadata, encoding=encoding)
 
 
-def _gaps_of_tubes(gaps: Array, tube_count: int, values: Array) -> Array:
-    """Return the gaps of a page's channels as those of its tubes, which may be one of luma."""
-    if gaps.shape[2] <= tube_count:
+def _gaps_per_slice(gaps: Array, slice_count: int, values: Array) -> Array:
+    """Return a page's gaps per frontal slice, merging its channels if they became luma."""
+    if gaps.shape[2] <= slice_count:
         return gaps
     # In a photograph, one channel of a dark pixel often equals a nodata value of 0 by chance.
     if values.dtype == np.uint8:
@@ -60,15 +61,15 @@ def _gaps_of_tubes(gaps: Array, tube_count: int, values: Array) -> Array:
 
 
 def _unpacked(path: Path, values: Array, packings: list[Packing]) -> Array:
-    """Return a tensor with each tube unpacked in its own way, which a `Encoding` cannot do."""
+    """Apply each frontal slice's own scale and offset, which an `Encoding` cannot express."""
     memory.require(values.shape, np.float64, path)
-    note(f"As {path} declares, each band has its own scale and offset. --raw skips those.")
+    note(f"Applied each band's scale and offset in {path}. {Option('raw', True)} skips them.")
     scales, offsets = np.array(packings, float).T
     with np.errstate(over="ignore"):  # A gap may hold the largest float.
         return np.asarray(values * scales + offsets)
 
 
-def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georeference:
+def _georeference(path: Path, pages: Mapping[str, MapMetadata | None]) -> Georeference:
     """Return the georeference of one page, or the one that several share, with a band for each."""
     from . import geotiff
 
@@ -81,7 +82,7 @@ def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georefere
     for key in ("nodata", "items"):  # One page's nodata may be a true value in another.
         if any(other.header[key] != first.header[key] for other in by_name.values()):
             header[key] = ""
-    are_files = path.is_dir()  # Then each band is named after its own.
+    are_files = path.is_dir()  # Then each band is named after its file.
     band_items = []
     for name, page in pages.items():
         items = page.georeference.bands["items"][0] if page else ""
@@ -93,8 +94,8 @@ def _georeference(path: Path, pages: Mapping[str, Declared | None]) -> Georefere
     for name, other in by_name.items():
         if not geotiff.lie_alike(first, other):
             note(
-                f"In {path}, {name} lies elsewhere than {first_name}. They are stacked cell by "
-                "cell, and the result has no georeference. Warp them to one grid first."
+                f"In {path}, {name} and {first_name} have different georeferences. They are "
+                "stacked cell by cell, and the result has none. Warp them to one grid first."
             )
             return geotiff.without_location(shared)
     return shared

@@ -1,6 +1,6 @@
 """PGM and PPM, at their stored depth. Pillow stretches their range, and cuts 16-bit colour.
 
-These are the grey and the RGB format of the Netpbm family. A picture is a line or two of text, with
+These are the grey and the RGB format of the Netpbm family. An image is a line or two of text, with
 its kind, width, height and largest possible value ("maxval"), and then its samples row by row.
 """
 
@@ -14,7 +14,7 @@ from ...base.arrays import Array
 from ..access.refusals import damaged, require_bytes, unsupported
 from .pixels import GREY_CHANNELS, RGB_CHANNELS
 
-# The kinds of picture, by the digit after the P with which they begin.
+# The kinds of image, by the digit after the P with which they begin.
 _TEXT_GREY = 2
 _TEXT_RGB = 3
 _BINARY_GREY = 5
@@ -28,11 +28,11 @@ _HEADER = re.compile(SIGNATURE.pattern + _NUMBER * 3 + rb"(?:" + _COMMENT + rb")
 
 _LARGEST_MAXVAL = 2**16 - 1
 _LARGEST_IN_ONE_BYTE = 255
-_BLANK_BYTES_AT_END = 8  # after a picture, so many blank bytes are taken for the end of the file
+_BLANK_BYTES_AT_END = 8  # after an image, this many blank bytes count as the end of the file
 
 
 class _Header(NamedTuple):
-    """What the text before a picture says about it."""
+    """The text fields that precede an image."""
 
     kind: int
     width: int
@@ -53,10 +53,10 @@ class _Header(NamedTuple):
 
 
 def read_netpbm(path: Path) -> list[Array]:
-    """Return a file's pictures as (height, width, channels). Several may follow one another."""
+    """Return a file's images as (height, width, channels). Several may follow one another."""
     data = path.read_bytes()
     position = 0
-    pictures: list[Array] = []
+    images: list[Array] = []
     while data[position : position + _BLANK_BYTES_AT_END].strip():
         header = _read_header(path, data, position)
         if header.kind in (_TEXT_GREY, _TEXT_RGB):
@@ -69,15 +69,15 @@ def read_netpbm(path: Path) -> list[Array]:
         if samples.max() > header.maxval:
             raise unsupported(path, f"values above its stated maximum of {header.maxval}")
         native = samples.astype(header.dtype.newbyteorder("="))
-        pictures.append(native.reshape(header.height, header.width, -1))
-    return pictures
+        images.append(native.reshape(header.height, header.width, -1))
+    return images
 
 
 def _read_header(path: Path, data: bytes, position: int) -> _Header:
-    """Return the header at `position`, or refuse the file if no valid one is there."""
+    """Return the header at `position`, or raise an InputError if it is invalid."""
     match = _HEADER.match(data, position)
     if not match:
-        raise damaged(path, "a header is cut short, or a picture is longer than it says")
+        raise damaged(path, "a header is incomplete, or an image is longer than stated")
     kind, width, height, maxval = map(int, match.groups())
     if width == 0 or height == 0 or not 1 <= maxval <= _LARGEST_MAXVAL:
         raise unsupported(path, f"a size of {width}×{height} with values up to {maxval}")

@@ -1,4 +1,4 @@
-"""A file of pages as a tensor. One page is a still picture, and several are a clip's frames."""
+"""Read an image file as a tensor. One page is a still image, and several are a clip's frames."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -9,9 +9,9 @@ from ..access.metadata import Metadata, Picture
 from ..access.options import ReadOptions
 from ..access.source import Source, frame_range
 from ..registry import kind_by_content
-from .frames import Frame, join_frames
+from .frames import Frame, stack_frames
 from .image import image_pages
-from .maps import as_declared
+from .maps import apply_map_metadata
 from .pixels import Pages, note_transparency
 
 
@@ -22,11 +22,12 @@ def open_pages(path: Path, options: ReadOptions) -> Source:
             return _read_as_clip(path, pages, options)
         still = pages[0]
     if options.frames is not None:
-        frame_range(options.frames, 1, path)  # It refuses a range beyond the one frame.
+        frame_range(options.frames, 1, path)  # This raises for a range beyond the one frame.
     if still.was_transparent:
         note_transparency(path)
     metadata = Metadata(picture=Picture(still=True))
-    return as_declared(Source(path, still.values, (0, 1, 2), metadata), {path.name: still.declared})
+    source = Source(path, still.values, (0, 1, 2), metadata)
+    return apply_map_metadata(source, {path.name: still.map_metadata})
 
 
 def pages_of(
@@ -44,19 +45,19 @@ def pages_of(
 
 
 def _read_as_clip(path: Path, pages: Pages, options: ReadOptions) -> Source:
-    """Return the chosen pages as the frames of a clip, with their timing."""
-    chosen = frame_range(options.frames or slice(None), len(pages), path)
+    """Return the selected pages as the frames of a clip, with their timing."""
+    selected = frame_range(options.frames or slice(None), len(pages), path)
     milliseconds: list[float] = []
 
     def decode_frames() -> Iterator[Frame]:
         """Yield one frame at a time, and record its duration, which is known only then."""
-        for index in chosen:
+        for index in selected:
             page = pages[index]
             milliseconds.append(page.milliseconds)
             yield Frame(f"frame {index}", page)
 
     picture = Picture(colour=options.colour, colour_range="full")
-    source = join_frames(path, decode_frames(), len(chosen), picture)
+    source = stack_frames(path, decode_frames(), len(selected), picture)
     metadata = replace(source.metadata, picture=_with_timing(picture, milliseconds))
     return replace(source, metadata=metadata)
 

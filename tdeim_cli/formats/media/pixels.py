@@ -1,4 +1,7 @@
-"""One picture as every reader delivers it: upright, and with any transparency laid over white."""
+"""Pixel handling that all formats share: orientation, transparency and size limits.
+
+Every reader returns a `Page`, which is upright, and composited over white if it was transparent.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,24 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import InputError
 from ...base.notes import note
+from ..access.export import Export
 from ..access.metadata import Georeference
 
-# The channels of a picture. Alpha, if there is any, is one more and comes last.
+# Numbers of channels. Alpha, if there is any, is one more and comes last.
 GREY_CHANNELS = 1
 RGB_CHANNELS = 3
 
 
 class Packing(NamedTuple):
-    """How a channel's stored numbers become its values: times the scale, plus the offset."""
+    """The scale and offset of a channel: value = stored number × scale + offset."""
 
     scale: float = 1
     offset: float = 0
 
 
 @dataclass(frozen=True)
-class Declared:
-    """What a TIFF says of a page that is a map, or has other bands than grey or RGB."""
+class MapMetadata:
+    """The metadata of a TIFF page that is a map, or has bands other than grey or RGB."""
 
     gaps: Array | None  # (height, width, channels) or (height, width, 1), if there are any
     packings: list[Packing]  # one for each channel
@@ -34,29 +39,29 @@ class Declared:
 
 @dataclass(frozen=True)
 class Page:
-    """One picture, upright and without alpha."""
+    """One image, upright and without alpha."""
 
     values: Array  # (height, width, channels)
-    was_transparent: bool = False  # so it was laid over white
+    was_transparent: bool = False  # so it was composited over white
     had_colour: bool = False  # `values` is only the luma of a coloured frame
-    milliseconds: float = 0  # for which an animation shows it
-    declared: Declared | None = None  # `maps.py` applies it, once the pages are a tensor
+    milliseconds: float = 0  # its duration in an animation
+    map_metadata: MapMetadata | None = None  # `maps.py` applies it once the pages are stacked
 
 
 class Pages(ABC):
-    """The pictures of an open image file, in order."""
+    """The pages of an open image file, in order."""
 
     @abstractmethod
     def __len__(self) -> int:
-        """Return the number of pictures."""
+        """Return the number of pages."""
 
     @abstractmethod
     def __getitem__(self, index: int) -> Page:
-        """Return one picture, which may be decoded only now."""
+        """Return one page, which may be decoded on demand."""
 
 
 class Orientation(NamedTuple):
-    """The steps that turn stored pixels upright, in the order in which they are taken."""
+    """The steps that turn stored pixels upright, in the order in which they apply."""
 
     transpose: bool = False
     reverse_rows: bool = False
@@ -64,7 +69,7 @@ class Orientation(NamedTuple):
 
 
 UPRIGHT = Orientation()
-# Cameras store pixels as the sensor lay. The Orientation tag of EXIF and TIFF says how that was.
+# Cameras store pixels in the sensor's orientation, and record it in this EXIF and TIFF tag.
 _ORIENTATION_BY_TAG = {
     1: UPRIGHT,
     2: Orientation(reverse_columns=True),
@@ -77,8 +82,8 @@ _ORIENTATION_BY_TAG = {
 }
 
 
-def tagged_orientation(tag: int) -> Orientation:
-    """Return what the value of an Orientation tag means. An unknown value means upright."""
+def orientation_from_tag(tag: int) -> Orientation:
+    """Return the orientation for the value of an Orientation tag, or upright if it is unknown."""
     return _ORIENTATION_BY_TAG.get(tag, UPRIGHT)
 
 
@@ -95,7 +100,7 @@ def rounded_like(values: Array, like: Array) -> Array:
 
 
 def has_alpha(values: Array) -> bool:
-    """Return whether a grey or RGB picture has one further channel."""
+    """Return whether a grey or RGB image has an extra channel."""
     return values.shape[2] in (GREY_CHANNELS + 1, RGB_CHANNELS + 1)
 
 
@@ -107,13 +112,13 @@ def as_page(
     premultiplied: bool = False,
     white: float | None = None,
 ) -> Page:
-    """Turn stored pixels upright, and lay them over white if they are transparent.
+    """Turn stored pixels upright, and composite them over white if they are transparent.
 
     `alpha` says that the last channel is alpha, and `premultiplied` that the file has already
     multiplied the other channels by it. `white` is the value of white and of opaque, if the samples
     do not fill their type.
     """
-    values = turn_upright(np.atleast_3d(values), orientation)
+    values = apply_orientation(np.atleast_3d(values), orientation)
     if not alpha:
         return Page(values)
     if white is None:
@@ -121,10 +126,12 @@ def as_page(
     is_opaque = (values[:, :, -1] >= white).all()
     if is_opaque:
         return Page(values[:, :, :-1])
-    return Page(_lay_over_white(values, white, premultiplied=premultiplied), was_transparent=True)
+    return Page(
+        _composite_over_white(values, white, premultiplied=premultiplied), was_transparent=True
+    )
 
 
-def turn_upright(values: Array, orientation: Orientation) -> Array:
+def apply_orientation(values: Array, orientation: Orientation) -> Array:
     """Return a view of the pixels as they are meant to be seen."""
     if orientation.transpose:
         values = values.swapaxes(0, 1)
@@ -135,8 +142,8 @@ def turn_upright(values: Array, orientation: Orientation) -> Array:
     return values
 
 
-def _lay_over_white(values: Array, white: float, *, premultiplied: bool) -> Array:
-    """Return a picture whose last channel is alpha as it looks on a white background."""
+def _composite_over_white(values: Array, white: float, *, premultiplied: bool) -> Array:
+    """Return an image whose last channel is alpha as it looks on a white background."""
     colour = values[:, :, :-1]
     opacity = values[:, :, -1:] / white  # (height, width, 1), from 0 to 1
     blended = (colour if premultiplied else colour * opacity) + white * (1 - opacity)
@@ -146,5 +153,18 @@ def _lay_over_white(values: Array, white: float, *, premultiplied: bool) -> Arra
 
 
 def note_transparency(path: Path) -> None:
-    """Tell the user that a file's transparent pixels were laid over white."""
-    note(f"{path} has transparent pixels, which were laid over white.")
+    """Tell the user that a file's transparent pixels were composited over white."""
+    note(f"{path} has transparent pixels, which were composited over white.")
+
+
+def require_max_side(export: Export, path: Path, max_side: int) -> None:
+    """Raise an InputError if the tensor has more rows or columns than `max_side`.
+
+    Beyond a format's limit, its encoder would fail with an obscure error.
+    """
+    rows, columns, _ = export.shape
+    if max(rows, columns) > max_side:
+        raise InputError(
+            f"{path.name} can have at most {max_side:,} rows and columns, but the tensor has "
+            f"{rows:,} rows and {columns:,} columns. Restore to .tif, .y4m, .npy or .mat."
+        )

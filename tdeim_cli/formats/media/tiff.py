@@ -6,8 +6,8 @@ A TIFF file is a chain of pages, each with numbered tags that describe it. Three
 - ImageJ's files hold a microscope's measurements.
 - OME-TIFF does too. An XML text in it describes the pages, which may be split over several files.
 
-tifffile groups the pages that form one array into a "series". It may read only the pixels' places
-for a page, which then has its tags from an earlier one, its "keyframe".
+tifffile groups the pages that form one array into a "series". For some pages it reads only the
+data offsets, and takes the other tags from an earlier page, the "keyframe".
 """
 
 import html
@@ -41,7 +41,7 @@ from ..access.encoding import equal_to
 from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
 from . import geotiff, pixels, tiff_colours, tiff_masks
 from .geotiff import MapTags
-from .pixels import GREY_CHANNELS, RGB_CHANNELS, Declared, Packing, Page, Pages
+from .pixels import GREY_CHANNELS, RGB_CHANNELS, MapMetadata, Packing, Page, Pages
 
 _StoredPage: TypeAlias = TiffPage | TiffFrame  # a TiffFrame is a page without tags
 
@@ -57,25 +57,27 @@ _OME_COMPANION = re.compile(r'BinaryOnly[^>]*MetadataFile="([^"]+)"')
 
 @dataclass(frozen=True)
 class TiffPages(Pages):
-    """The pictures of an open TIFF file."""
+    """The pages of an open TIFF file."""
 
     path: Path
     pages: list[_StoredPage]
-    raw: bool  # the stored numbers are wanted, of all channels
+    raw: bool  # return the stored numbers of all channels
     from_microscope: bool  # so a palette is only for display
-    first_tags: MapTags  # They also hold for later pages that have none of their own.
-    masks: dict[int, TiffPage]  # by the file offset of their picture
-    mask_path: Path | None  # of a file with the mask of a single picture
+    first_tags: MapTags  # They also apply to later pages that have none of their own.
+    masks: dict[int, TiffPage]  # by the file offset of their image
+    mask_path: Path | None  # of a file with the mask of a single image
 
     def __len__(self) -> int:
-        """Return the number of pictures."""
+        """Return the number of pages."""
         return len(self.pages)
 
     def __getitem__(self, index: int) -> Page:
-        """Decode one picture."""
+        """Decode one page."""
         page = self.pages[index]
         keyframe = _keyframe(page)
-        tags = self.first_tags if index == 0 else MapTags.of(keyframe).or_else(self.first_tags)
+        tags = (
+            self.first_tags if index == 0 else MapTags.read(keyframe).with_defaults(self.first_tags)
+        )
         values = _read_samples(self.path, page)
         if tags.is_map and values.dtype == bool:  # Its bits are 0 and 1, and not black and white.
             values = values.astype(np.uint8)
@@ -85,41 +87,41 @@ class TiffPages(Pages):
         is_tagged_alpha = last_channel != EXTRASAMPLE.UNSPECIFIED and not self.raw
         alpha = is_tagged_alpha and tiff_colours.confirm_alpha(self.path, tags, values)
         if alpha:
-            gaps = _gaps_beside_alpha(gaps, values, tags)
-        if alpha and tags.is_map:  # Its alpha has become gaps, so it is not laid over white.
+            gaps = _gaps_without_alpha(gaps, values, tags)
+        if alpha and tags.is_map:  # Its alpha has become gaps, so it is not composited.
             values = values[:, :, :-1]
             alpha = False
         if not self._wants_stored_values(keyframe, tags):
             values = tiff_colours.to_grey_or_rgb(self.path, keyframe, values)
 
-        # A location is that of the pixels as they are stored.
+        # A georeference refers to the pixels as they are stored.
         orientation_tag = 1 if tags.location else int(keyframe.tags.valueof("Orientation", 1))
-        orientation = pixels.tagged_orientation(orientation_tag)
+        orientation = pixels.orientation_from_tag(orientation_tag)
         premultiplied = last_channel == EXTRASAMPLE.ASSOCALPHA
         picture = pixels.as_page(values, orientation, alpha=alpha, premultiplied=premultiplied)
         if gaps is not None:
-            gaps = pixels.turn_upright(gaps, orientation)
-        return replace(picture, declared=self._declared(keyframe, tags, picture, gaps))
+            gaps = pixels.apply_orientation(gaps, orientation)
+        return replace(picture, map_metadata=self._map_metadata(keyframe, tags, picture, gaps))
 
     def _gaps_of(self, page: _StoredPage, tags: MapTags, samples: Array) -> Array | None:
         """Return the samples that a mask or the nodata value marks, or None if there is neither."""
-        marked = []  # Each of these broadcasts to the samples.
+        gap_masks = []  # Each of these broadcasts to the samples.
         if tags.nodata is not None:
-            marked.append(equal_to(samples, tags.nodata))
+            gap_masks.append(equal_to(samples, tags.nodata))
             if 0 in page.databytecounts:
-                marked.append(tiff_masks.unwritten_pieces(page))
+                gap_masks.append(tiff_masks.unwritten_segments(page))
         if _keyframe(page).compression == COMPRESSION.LERC and samples.dtype.kind == "f":
-            marked.append(np.isnan(samples))  # LERC has a mask of its own for these.
+            gap_masks.append(np.isnan(samples))  # LERC has a mask of its own for these.
         if page.offset in self.masks:
             mask = _read_samples(self.path, self.masks[page.offset])
-            marked.append(tiff_masks.gaps_in_mask(self.path, mask, samples))
+            gap_masks.append(tiff_masks.gaps_in_mask(self.path, mask, samples))
         elif self.mask_path:
             with refusing_damage(self.mask_path), TiffFile(self.mask_path) as file:
                 mask = _read_samples(self.mask_path, file.pages.first)
-            marked.append(tiff_masks.gaps_in_mask(self.mask_path, mask, samples))
-        if not marked:
+            gap_masks.append(tiff_masks.gaps_in_mask(self.mask_path, mask, samples))
+        if not gap_masks:
             return None
-        return reduce(np.logical_or, marked, np.zeros(samples.shape, bool))
+        return reduce(np.logical_or, gap_masks, np.zeros(samples.shape, bool))
 
     def _wants_stored_values(self, keyframe: TiffPage, tags: MapTags) -> bool:
         """Return whether the page's palette or inverted grey is only for display."""
@@ -129,13 +131,13 @@ class TiffPages(Pages):
             return True
         if tags.is_map and keyframe.photometric == PHOTOMETRIC.MINISWHITE:
             return True
-        # With a value for gaps or a packing, the numbers are classes or measurements.
+        # With a nodata value, a scale or an offset, the numbers are classes or measurements.
         return tags.nodata is not None or tags.packing(0) != Packing()
 
-    def _declared(
+    def _map_metadata(
         self, keyframe: TiffPage, tags: MapTags, picture: Page, gaps: Array | None
-    ) -> Declared | None:
-        """Return what is declared of a decoded page, or None for a plain grey or RGB picture."""
+    ) -> MapMetadata | None:
+        """Return the map metadata of a decoded page, or None for a plain grey or RGB image."""
         channels = picture.values.shape[2]
         is_plain = not tags.is_map and not tags.items and gaps is None
         if is_plain and channels in (GREY_CHANNELS, RGB_CHANNELS):
@@ -143,67 +145,12 @@ class TiffPages(Pages):
         if gaps is not None and gaps.shape[2] != channels:  # Its colours were converted.
             gaps = np.asarray(gaps.all(axis=2, keepdims=True))
         packings = [Packing() if self.raw else tags.packing(band) for band in range(channels)]
-        return Declared(gaps, packings, tags.georeference(keyframe, channels, raw=self.raw))
-
-
-def _gaps_beside_alpha(gaps: Array | None, samples: Array, tags: MapTags) -> Array | None:
-    """Return the gaps of all channels but the last, which is alpha. A map's include clear cells."""
-    if gaps is not None:
-        gaps = gaps[:, :, :-1]
-    if not tags.is_map:
-        return gaps
-    is_clear: Array = samples[:, :, -1:] == 0
-    return is_clear if gaps is None else gaps | is_clear
-
-
-def _keyframe(page: _StoredPage) -> TiffPage:
-    """Return the page whose tags describe this one, which may be itself."""
-    # It is None only for a TiffFrame that belongs to no series.
-    return cast(TiffPage, page.keyframe)
-
-
-def _require_valid_tags(path: Path, page: _StoredPage) -> None:
-    """Refuse a page whose tags do not say where its samples lie, or what they are."""
-    keyframe = _keyframe(page)
-    if not page.dataoffsets or len(page.dataoffsets) != len(page.databytecounts):
-        raise damaged(path, "a page does not say where its pixels lie")
-    if keyframe.dtype is None:
-        raise unsupported(path, "an unknown type of samples")
-    numbers = (keyframe.photometric, *keyframe.shape, *page.dataoffsets, *page.databytecounts)
-    if not all(isinstance(number, Integral) for number in numbers):
-        raise damaged(path, "a tag holds something else in place of a number")
-
-
-def _read_samples(path: Path, page: _StoredPage) -> Array:
-    """Return a page's stored numbers as (height, width, channels), or refuse the page."""
-    keyframe = _keyframe(page)
-    file = page.parent.filehandle
-    _require_valid_tags(path, page)
-    pieces = zip(page.dataoffsets, page.databytecounts, strict=True)
-    require_bytes(path, max(start + length for start, length in pieces), file.size)
-    dtype: Any = keyframe.dtype
-    memory.require(keyframe.shape, dtype, path)
-    if dtype.kind == "c" or keyframe.imagedepth > 1:
-        raise InputError(f"{path} holds complex or volume pages. Save it as real .npy.")
-    if keyframe.compression == COMPRESSION.LERC and not file.closed:
-        from .lerc import read_lerc
-
-        return read_lerc(page)
-    if file.closed:
-        # This is another file of a split OME-TIFF. tifffile would warn if it had to open it again.
-        file.open()
-        with closing(file):
-            values = page.asarray()
-    else:
-        values = page.asarray()
-    if keyframe.axes[0] == _CHANNEL_AXIS:
-        return np.moveaxis(values, 0, -1)
-    return np.atleast_3d(values)
+        return MapMetadata(gaps, packings, tags.georeference(keyframe, channels, raw=self.raw))
 
 
 @contextmanager
 def tiff_pages(path: Path, *, raw: bool, alone: bool) -> Iterator[TiffPages]:
-    """Open the pictures of a TIFF file.
+    """Open the pages of a TIFF file.
 
     `raw` asks for the stored numbers. `alone` leaves out the other files of a split OME-TIFF.
     """
@@ -222,21 +169,21 @@ def tiff_pages(path: Path, *, raw: bool, alone: bool) -> Iterator[TiffPages]:
         _require_readable_series(path, series)
         if series.kind == "ome" and (series.is_multifile or len(series) == len(pages)):
             pages = _pages_in_ome_order(path, series)
-        # With `alone` the file denies being OME, but its first page still tells.
+        # With `alone`, `file.is_ome` is false, so ask the first page.
         from_microscope = bool(file.is_imagej or _keyframe(all_pages[0]).is_ome)
         yield TiffPages(
             path,
             pages,
             raw=raw,
             from_microscope=from_microscope,
-            first_tags=geotiff.tags_of_file(path, _keyframe(pages[0])),
+            first_tags=geotiff.read_file_tags(path, _keyframe(pages[0])),
             masks=tiff_masks.masks_by_page(all_pages),
-            mask_path=tiff_masks.mask_file_of(path) if len(pages) == 1 else None,
+            mask_path=tiff_masks.find_mask_file(path) if len(pages) == 1 else None,
         )
 
 
 def _require_whole_chain(path: Path, file: TiffFile) -> None:
-    """Refuse a file whose last page links to another. A link of 0 ends the chain of pages."""
+    """Raise an InputError if the last page links to another. A link of 0 ends the chain."""
     link_position = file.pages.next_page_offset
     if link_position is None or file.is_scanimage:  # tifffile does not follow ScanImage's chain.
         return
@@ -246,13 +193,13 @@ def _require_whole_chain(path: Path, file: TiffFile) -> None:
 
 
 def _without_previews_and_masks(pages: list[Any]) -> list[_StoredPage]:
-    """Return the pages that are pictures at full size, or all if there are no such."""
+    """Return the pages that are full-size images, or all pages if none is."""
     pictures = [page for page in pages if not page.is_reduced and not page.is_mask]
     return pictures or pages
 
 
 def _check_other_ome_files(path: Path, xml: str) -> None:
-    """Refuse an OME-TIFF that lacks one of its files, and note one that is only a part."""
+    """Raise an InputError if a file of an OME-TIFF is missing, and note if only a part is read."""
     names = {html.unescape(name) for name in _OME_PART.findall(xml)}
     # A single name is that of this very file, which may have been renamed since.
     if len(names) > 1:
@@ -267,16 +214,16 @@ def _check_other_ome_files(path: Path, xml: str) -> None:
 
 
 def _require_readable_series(path: Path, series: TiffPageSeries) -> None:
-    """Raise an InputError unless the series fits three axes and has a page for every picture."""
+    """Raise an InputError unless the series fits three axes and has a page for every image."""
     axis_count = sum(side > 1 for side in series.shape)
     if _CHANNEL_AXIS in series.axes:
-        axis_count -= 1  # Colour becomes luma, or joins the frames along the tubes.
+        axis_count -= 1  # Colour becomes luma, or joins the frames along the third axis.
     if axis_count > _TENSOR_AXES:
         raise InputError(
             f"{path} has more than three axes ({shape_text(series.shape)}). "
             "Export one channel or time point."
         )
-    # ImageJ writes files over 4 GB so: all the pixels, but the tags of only one page.
+    # In files over 4 GB, ImageJ writes all the pixels, but the tags of only one page.
     if series.is_truncated:
         raise InputError(f"{path} describes only its first page. Save it as BigTIFF.")
 
@@ -291,6 +238,59 @@ def _pages_in_ome_order(path: Path, series: TiffPageSeries) -> list[_StoredPage]
     return pages
 
 
+def _gaps_without_alpha(gaps: Array | None, samples: Array, tags: MapTags) -> Array | None:
+    """Return the gaps without the alpha channel. In a map, transparent cells are gaps too."""
+    if gaps is not None:
+        gaps = gaps[:, :, :-1]
+    if not tags.is_map:
+        return gaps
+    is_transparent: Array = samples[:, :, -1:] == 0
+    return is_transparent if gaps is None else gaps | is_transparent
+
+
+def _keyframe(page: _StoredPage) -> TiffPage:
+    """Return the page whose tags describe this one, which may be itself."""
+    # It is None only for a TiffFrame that belongs to no series.
+    return cast(TiffPage, page.keyframe)
+
+
+def _require_valid_tags(path: Path, page: _StoredPage) -> None:
+    """Raise an InputError unless a page's tags give the offsets and the type of its samples."""
+    keyframe = _keyframe(page)
+    if not page.dataoffsets or len(page.dataoffsets) != len(page.databytecounts):
+        raise damaged(path, "a page has no valid data offsets")
+    if keyframe.dtype is None:
+        raise unsupported(path, "an unknown sample type")
+    numbers = (keyframe.photometric, *keyframe.shape, *page.dataoffsets, *page.databytecounts)
+    if not all(isinstance(number, Integral) for number in numbers):
+        raise damaged(path, "a numeric tag has a non-numeric value")
+
+
+def _read_samples(path: Path, page: _StoredPage) -> Array:
+    """Return a page's stored numbers as (height, width, channels), or raise an InputError."""
+    keyframe = _keyframe(page)
+    file = page.parent.filehandle
+    _require_valid_tags(path, page)
+    segments = zip(page.dataoffsets, page.databytecounts, strict=True)
+    require_bytes(path, max(start + length for start, length in segments), file.size)
+    dtype: Any = keyframe.dtype
+    memory.require(keyframe.shape, dtype, path)
+    if dtype.kind == "c" or keyframe.imagedepth > 1:
+        raise InputError(f"{path} has complex or volume pages. Save it as a real-valued .npy file.")
+    if keyframe.compression == COMPRESSION.LERC and not file.closed:
+        return tiff_masks.read_lerc(page)
+    if file.closed:
+        # This is another file of a split OME-TIFF. tifffile would warn if it had to open it again.
+        file.open()
+        with closing(file):
+            values = page.asarray()
+    else:
+        values = page.asarray()
+    if keyframe.axes[0] == _CHANNEL_AXIS:
+        return np.moveaxis(values, 0, -1)
+    return np.atleast_3d(values)
+
+
 class _LoggedErrors(logging.Handler):
     """A collector of the errors that are logged in the thread that made it."""
 
@@ -303,7 +303,7 @@ class _LoggedErrors(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Record a message, unless it comes from another thread, which reads another file."""
         if threading.get_ident() == self._thread:
-            # It begins with the object that speaks, as in "<tifffile.TiffPages @8> invalid ...".
+            # It begins with the object that logged it, as in "<tifffile.TiffPages @8> invalid ...".
             _, _, message = record.getMessage().rpartition("> ")
             self.messages.append(message)
 

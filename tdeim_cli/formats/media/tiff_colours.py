@@ -1,4 +1,4 @@
-"""What the numbers of a TIFF page mean as colours and as opacity.
+"""Interpret the samples of a TIFF page as colour and opacity.
 
 A page's "photometric" tag names its colour model:
 
@@ -9,7 +9,7 @@ A page's "photometric" tag names its colour model:
     SEPARATED   printing inks: cyan, magenta, yellow and black (CMYK)
 
 Any further channels are "extra samples", which another tag may declare to be alpha. Messages call
-a channel a band, as the users of maps do.
+a channel a band, as GDAL does.
 """
 
 import re
@@ -45,32 +45,32 @@ def last_channel_kind(keyframe: TiffPage) -> int:
 
 
 def confirm_alpha(path: Path, tags: MapTags, values: Array) -> bool:
-    """Return whether a last channel that is tagged as alpha is that, and note why if it is not.
+    """Return whether a last channel tagged as alpha really is alpha, with a note if it is not.
 
     tifffile and GDAL tag any fourth channel as alpha, unless they are told otherwise.
     """
     name = tags.band_text(values.shape[2] - 1, "description")
     if name and not _NAME_OF_ALPHA.search(name):
         reason = f"is named {name!r}"
-    elif tags.is_map and not _outlines_a_map(values[:, :, -1]):
-        reason = "is mostly neither clear nor opaque"
+    elif tags.is_map and not _is_map_alpha(values[:, :, -1]):
+        reason = "is mostly neither transparent nor opaque"
     elif not tags.is_map and not _can_be_opacity(values[:, :, -1]):
-        reason = "cannot hold opacities"
+        reason = "its values do not look like opacities"
     else:
         return True
     note(f"The last band of {path} is tagged as alpha, but {reason}. It is kept as data.")
     return False
 
 
-def _outlines_a_map(channel: Array) -> bool:
-    """Return whether a channel is opaque in most of the cells in which it is not clear."""
-    shown = channel[channel != 0]
-    is_opaque = np.isin(shown, (*_OPAQUE_IN_MAPS, pixels.peak(channel)))
-    return bool(2 * np.count_nonzero(is_opaque) >= len(shown))
+def _is_map_alpha(channel: Array) -> bool:
+    """Return whether a channel is opaque in most of the cells that are not transparent."""
+    visible = channel[channel != 0]
+    is_opaque = np.isin(visible, (*_OPAQUE_IN_MAPS, pixels.peak(channel)))
+    return bool(2 * np.count_nonzero(is_opaque) >= len(visible))
 
 
 def _can_be_opacity(channel: Array) -> bool:
-    """Return whether a channel's type and values suit opacities."""
+    """Return whether a channel's type and values are plausible for opacity."""
     if channel.dtype.kind == "f":
         return bool(channel.min() >= 0 and channel.max() <= 1)
     if channel.dtype.kind == "i":
@@ -101,7 +101,9 @@ def to_grey_or_rgb(path: Path, keyframe: TiffPage, values: Array) -> Array:
     # The other models are numbered above RGB. JPEG has one, YCbCr, but its decoder returns RGB.
     if model > PHOTOMETRIC.RGB and keyframe.compression != COMPRESSION.JPEG:
         name = getattr(model, "name", model)  # One that tifffile does not know is a plain number.
-        raise InputError(f"{path} uses the colour model {name}. Save it as grey or RGB.")
+        raise InputError(
+            f"{path} uses the unsupported colour model {name}. Save it as grey or RGB."
+        )
     return values
 
 
@@ -122,7 +124,7 @@ def _look_up_palette(keyframe: TiffPage, values: Array) -> Array:
 
 
 def _narrow_palette(palette: Array) -> Array:
-    """Return a palette's 16-bit entries at 8 bits if they hold no more, as nearly all do."""
+    """Return a palette's 16-bit entries at 8 bits if that loses nothing, as is usual."""
     if palette.max() <= _WHITE_AT_8_BITS:
         return palette.astype(np.uint8)
     for factor in _WIDENING_FACTORS:
@@ -132,7 +134,7 @@ def _narrow_palette(palette: Array) -> Array:
 
 
 def _cmyk_to_rgb(values: Array) -> Array:
-    """Return RGB in place of the four inks. Each of its channels is the light that two let by."""
+    """Convert CMYK to RGB. Each channel is the light that its own ink and black let through."""
     white = pixels.peak(values)
     coloured_inks = values[:, :, :3]
     black_ink = values[:, :, 3:4]

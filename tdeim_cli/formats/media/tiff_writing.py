@@ -1,4 +1,4 @@
-"""Write a TIFF: a picture or a stack of frames, or else a map with its bands and its gaps."""
+"""Write a TIFF: an image, a stack of frames, or a map with its bands and gaps."""
 
 import io
 import math
@@ -21,8 +21,8 @@ _DEPTHS = (8, 16)
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**27  # bytes of values, with room for the tags and a mask
 
 
-class _Marked(NamedTuple):
-    """A map's values as they are to be stored, with one of two ways to tell its gaps."""
+class _StoredValues(NamedTuple):
+    """A map's values as they are to be stored, with a nodata value or a mask for its gaps."""
 
     values: Array  # (height, width, bands)
     nodata: float | None = None
@@ -33,7 +33,7 @@ class _CheckedFile(io.BufferedWriter):
     """A new file that can be written only through Python, which reports every failure.
 
     Given a file's descriptor, tifffile has NumPy write to that. NumPy does not notice if a full
-    disk refuses the last few kilobytes.
+    disk rejects the last few kilobytes.
     """
 
     def __init__(self, path: Path) -> None:
@@ -41,12 +41,12 @@ class _CheckedFile(io.BufferedWriter):
         super().__init__(io.FileIO(path, "w"))
 
     def fileno(self) -> int:
-        """Deny having a descriptor."""
+        """Raise, as a file without a descriptor does."""
         raise io.UnsupportedOperation
 
 
 def write_tiff(export: Export, path: Path) -> None:
-    """Write a map as one page of bands, and anything else as one RGB page or a page to a frame."""
+    """Write a map as one page of bands, and anything else as one RGB page or a page per frame."""
     georeference = export.georeference_as("tiff")
     if georeference and georeference.header.get("type") in _PIXEL_TYPES:
         export = replace(export, dtype=np.dtype(str(georeference.header["type"])))
@@ -55,7 +55,7 @@ def write_tiff(export: Export, path: Path) -> None:
     if georeference and (georeference.is_located or export.picture.still):
         _write_map(export, georeference, path)
     else:
-        _write_pictures(export, georeference, path)
+        _write_images(export, georeference, path)
 
 
 def _is_compressed(georeference: Georeference | None) -> bool:
@@ -63,11 +63,11 @@ def _is_compressed(georeference: Georeference | None) -> bool:
     return georeference is not None and georeference.header.get("compression") == "deflate"
 
 
-def _write_pictures(export: Export, georeference: Georeference | None, path: Path) -> None:
-    """Write one RGB picture, or a page for each frame."""
+def _write_images(export: Export, georeference: Georeference | None, path: Path) -> None:
+    """Write one RGB image, or a page for each frame."""
     nodata = None
     if georeference:
-        values, nodata, _ = _with_gaps_encoded(export, georeference, path, may_mask=False)
+        values, nodata, _ = _encode_gaps(export, georeference, path, may_mask=False)
     elif export.dtype.name in _PIXEL_TYPES:
         values = export.pixels(path, _DEPTHS)
     else:
@@ -89,16 +89,16 @@ def _write_pictures(export: Export, georeference: Georeference | None, path: Pat
 
 
 def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
-    """Write the tubes as the bands of one page, with the input's tags."""
+    """Write the frontal slices as the bands of one page, with the input's tags."""
     _, _, band_count = export.shape
     with refusing_bad_georeference(export.metadata_path):
         tags = extra_tags(georeference, band_count)
-    values, nodata, mask = _with_gaps_encoded(export, georeference, path, may_mask=True)
+    values, nodata, mask = _encode_gaps(export, georeference, path, may_mask=True)
     if nodata is not None:
         tags.append(nodata_tag(nodata))
     is_rgb = georeference.header.get("colours") == "rgb" and band_count >= RGB_CHANNELS
     # Unless it is told that they are unspecified, tifffile calls a fourth band alpha.
-    further_bands = ["unspecified"] * (band_count - (RGB_CHANNELS if is_rgb else GREY_CHANNELS))
+    extra_bands = ["unspecified"] * (band_count - (RGB_CHANNELS if is_rgb else GREY_CHANNELS))
 
     is_big = values.nbytes > _LARGEST_CLASSIC_TIFF
     with _CheckedFile(path) as output, tifffile.TiffWriter(output, bigtiff=is_big) as file:
@@ -106,7 +106,7 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
             values if band_count > 1 else values[:, :, 0],
             photometric="rgb" if is_rgb else "minisblack",
             planarconfig="contig" if band_count > 1 else None,
-            extrasamples=further_bands,
+            extrasamples=extra_bands,
             compression="zlib" if _is_compressed(georeference) else None,
             metadata=None,
             extratags=tags,
@@ -115,12 +115,12 @@ def _write_map(export: Export, georeference: Georeference, path: Path) -> None:
             file.write(mask, photometric="mask", subfiletype=tifffile.FILETYPE.MASK, metadata=None)
 
 
-def _with_gaps_encoded(
+def _encode_gaps(
     export: Export, georeference: Georeference, path: Path, *, may_mask: bool
-) -> _Marked:
+) -> _StoredValues:
     """Return a map's values with the input's nodata value in the gaps, or else with a mask or NaN.
 
-    Pixels stay whole numbers if they can. But a mask holds for all bands alike.
+    Integer pixels stay integers where possible. A mask needs all bands to have the same gaps.
     """
     with refusing_bad_georeference(export.metadata_path):
         nodata_text = str(georeference.header.get("nodata", ""))
@@ -139,11 +139,11 @@ def _with_gaps_encoded(
     all_rows = slice(0, len(values))
     pixels = replace(export, blocks=[(all_rows, np.where(gaps, 0, values))]).pixels(path, _DEPTHS)
     if nodata is None or not has_usable_nodata:
-        return _Marked(pixels, mask=~gaps_of_any_band if gaps.any() else None)
+        return _StoredValues(pixels, mask=~gaps_of_any_band if gaps.any() else None)
     # An estimate that was rounded or clipped to the nodata value would be read as a gap.
     pixels[pixels == nodata] = nodata - 1 if nodata else 1
     pixels[gaps] = nodata
-    return _Marked(pixels, nodata)
+    return _StoredValues(pixels, nodata)
 
 
 def _is_pixel_value(number: float, dtype: np.dtype[np.generic]) -> bool:
@@ -151,8 +151,8 @@ def _is_pixel_value(number: float, dtype: np.dtype[np.generic]) -> bool:
     return number.is_integer() and 0 <= number < 256**dtype.itemsize
 
 
-def _as_floats(values: Array, nodata: float | None) -> _Marked:
-    """Return floats with this nodata value in their gaps. Without one, NaN is declared as that."""
+def _as_floats(values: Array, nodata: float | None) -> _StoredValues:
+    """Return floats with this nodata value in their gaps. Without one, the nodata value is NaN."""
     if nodata is None:
-        return _Marked(values, math.nan if np.isnan(values).any() else None)
-    return _Marked(with_gaps_marked(values, nodata), nodata)
+        return _StoredValues(values, math.nan if np.isnan(values).any() else None)
+    return _StoredValues(with_gaps_marked(values, nodata), nodata)

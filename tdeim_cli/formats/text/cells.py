@@ -1,4 +1,4 @@
-"""The cells of a CSV file, however a spreadsheet saved it, and how text is kept as text."""
+"""Split CSV text into cells, and escape the cells that a spreadsheet would run as formulas."""
 
 import csv
 import io
@@ -16,12 +16,12 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _HARMLESS = re.compile(r"[-+]\d[\d.,]*(?:[eE][-+]?\d+)?(?: ?(?:[^\W\d]|[%°/ ])+)?|[-+]+")
 
 
-class Body(NamedTuple):
+class CsvText(NamedTuple):
     """The text of a CSV file, below any blank lines and any line that names the delimiter."""
 
     text: str
-    delimiter: str | None  # as that line names it
-    first_number: int  # that of the first line of `text` in the file, from 1
+    delimiter: str | None  # None without such a line
+    first_number: int  # the line number in the file at which `text` starts, from 1
 
 
 def as_text(cell: str) -> str:
@@ -30,7 +30,7 @@ def as_text(cell: str) -> str:
 
 
 def as_users_text(cell: str) -> str:
-    """Return a cell of a user's table as `as_text` does, but leave a name such as -5 cm alone."""
+    """Escape a cell like `as_text`, but leave harmless text such as -5 cm unchanged."""
     return cell if _HARMLESS.fullmatch(cell) else as_text(cell)
 
 
@@ -39,15 +39,15 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def body_of(whole_text: str) -> Body:
-    """Return the part of a CSV file's text that holds its rows."""
+def body_of(whole_text: str) -> CsvText:
+    """Return the part of a CSV file's text that contains its rows."""
     text = whole_text.lstrip("\n")
     blank_lines = len(whole_text) - len(text)
     delimiter_line = _DELIMITER_LINE.match(text)
     if delimiter_line is None:
-        return Body(text, delimiter=None, first_number=blank_lines + 1)
+        return CsvText(text, delimiter=None, first_number=blank_lines + 1)
     below = text[delimiter_line.end() :]
-    return Body(below, delimiter_line["delimiter"], first_number=blank_lines + 2)
+    return CsvText(below, delimiter_line["delimiter"], first_number=blank_lines + 2)
 
 
 def split_rows(text: str, delimiter: str) -> list[list[str]]:

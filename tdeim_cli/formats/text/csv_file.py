@@ -1,4 +1,4 @@
-"""Tables of results as CSV. A user's sheet of readings is the job of `formats/readings/`."""
+"""Read and write result tables as CSV. `formats/tabular/` handles the user's data tables."""
 
 import csv
 import re
@@ -9,7 +9,7 @@ from ...base.table import Table
 from .cells import DELIMITERS, as_text, body_of, cells_by_name, from_text, split_rows
 from .decoding import read_text
 
-FORMAT_VERSION = 1  # of the result CSVs, which the record of a run states
+FORMAT_VERSION = 1  # of the result CSVs, as stated in a run's record
 SIGNIFICANT_DIGITS = 12
 EXACT_INTEGER_LIMIT = 2**53  # From here on, float64 cannot hold every integer.
 
@@ -37,32 +37,32 @@ def _format_cell(value: object) -> object:
 
 
 def read_table(path: Path) -> Table:
-    """Return the table in a CSV file, or an empty one if the file is blank or is no CSV.
+    """Return the table in a CSV file, or an empty one if the file is blank or is not CSV.
 
     A spreadsheet may have saved it again, with semicolons or tabs and with decimal commas. The
     names of the columns are put in lower case, and a column without a name is left out.
     """
-    filled_rows = _read_filled_rows(path)
-    if not filled_rows:
+    rows = _read_nonempty_rows(path)
+    if not rows:
         return []
-    header_number = min(filled_rows)
-    header = filled_rows.pop(header_number)
+    header_number = min(rows)
+    header = rows.pop(header_number)
     names = [name.lower() for name in header]
 
     table = []
-    for number, row in filled_rows.items():
+    for number, row in rows.items():
         if any(row[len(names) :]):
             raise InputError(
                 f"{path}, row {number}, has more cells than its header. Remove any title above "
-                "the header, and use semicolons between decimal commas."
+                "the header, and separate cells with semicolons if numbers have decimal commas."
             )
         cells = cells_by_name(names, row)
         table.append({name: _parse_cell(cell) for name, cell in cells.items() if name})
     return table
 
 
-def _read_filled_rows(path: Path) -> dict[int, list[str]]:
-    """Return the rows that have something in them by their numbers, or none if it is no CSV."""
+def _read_nonempty_rows(path: Path) -> dict[int, list[str]]:
+    """Return the non-empty rows by row number, or nothing if the file is not CSV."""
     body = body_of(read_text(path))
     try:
         rows = split_rows(body.text, _header_delimiter(body.text))
@@ -73,8 +73,8 @@ def _read_filled_rows(path: Path) -> dict[int, list[str]]:
 
 def _header_delimiter(text: str) -> str:
     """Return the delimiter in the header, which is the first line with a letter or a digit."""
-    worded_lines = (line for line in text.splitlines() if re.search(r"\w", line))
-    header = next(worded_lines, "")
+    text_lines = (line for line in text.splitlines() if re.search(r"\w", line))
+    header = next(text_lines, "")
     for delimiter in DELIMITERS:
         if delimiter in header:
             return delimiter

@@ -1,4 +1,4 @@
-"""Text files as editors and spreadsheets save them."""
+"""Detect the character set of a text file, and read it with normalised line endings."""
 
 import codecs
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 from ...base.errors import InputError
 from ...base.notes import note
 
-# A file may begin with the character U+FEFF, the byte order mark, whose bytes tell its encoding.
+# A file may begin with the character U+FEFF, the byte order mark, whose bytes give its encoding.
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_ENCODING_BY_MARK = {
+_ENCODING_BY_BOM = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -31,7 +31,7 @@ def read_text(path: Path, legacy: bool = False) -> str:
 
 
 def text_of(data: bytes, path: Path, *, legacy: bool) -> str:
-    """Return what `read_text` does, from bytes that have already been read from `path`."""
+    """Decode like `read_text`, given the bytes that have already been read from `path`."""
     text = _decode(data, path, legacy=legacy)
     text = text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
     if "\r" not in text:  # This is much quicker to find than a pair.
@@ -60,7 +60,7 @@ def _decode(data: bytes, path: Path, *, legacy: bool) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        # Any bytes would pass for Windows-1252, but its text has no zero byte.
+        # Any bytes decode as Windows-1252, but real text has no zero byte.
         if legacy and encoding == "utf-8" and b"\0" not in data:
             note(f"{path} is not UTF-8, and is read as Windows-1252. Check any accented names.")
             return data.decode("cp1252", errors="replace")
@@ -69,11 +69,11 @@ def _decode(data: bytes, path: Path, *, legacy: bool) -> str:
 
 
 def _unicode_encoding(data: bytes) -> str:
-    """Return the encoding that the first bytes point to, which by default is UTF-8."""
-    for mark, encoding in _ENCODING_BY_MARK.items():
-        if data.startswith(mark):
+    """Return the encoding that the first bytes indicate, which by default is UTF-8."""
+    for bom, encoding in _ENCODING_BY_BOM.items():
+        if data.startswith(bom):
             return encoding
-    # Without a mark, UTF-16 shows in the zero byte that it gives a Latin character.
+    # Without a byte order mark, UTF-16 is recognised by the zero byte of a Latin character.
     if data[:1] == b"\0":
         return "utf-16-be"
     if data[1:2] == b"\0":

@@ -1,4 +1,4 @@
-"""Picks made elsewhere, in the columns of picks.csv.
+"""Read picks made by another program, from a file in the format of picks.csv.
 
 Each line below the header is one pick:
 
@@ -7,8 +7,8 @@ Each line below the header is one pick:
     mine,col,1,4
 
 Only the columns `axis` and `index` are required. Where the selector is absent or blank, the file's
-name is the label. `order` only sorts the picks of a side, so it may start anywhere and skip
-numbers. Without that column, the picks count in the order of their lines.
+name is the label. `order` only sorts the picks of an axis, so it may start anywhere and skip
+numbers. Without that column, the picks are taken in the order of their lines.
 """
 
 import csv
@@ -34,29 +34,29 @@ _COLUMN_WORDS = ("col", "cols", "column", "columns")
 _NUMBER = re.compile(r"[-+]?\d{1,15}([.,]\d*)?([eE]\+?0?\d)?")
 # 1,000 may be a thousand, or one with a decimal comma.
 _AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2},000")
-# So may the index 1.000, where a point groups thousands. It is 1 only if all have decimals.
-_POINTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.000")
+# So may 1.000, where a dot separates thousands. It means 1 only if all indices have decimals.
+_DOT_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.000")
 
 
 class _Line(NamedTuple):
-    """A row of the file that has something in it."""
+    """A non-empty row of the file."""
 
     path: Path
     number: int  # from 1
     cells: list[str]
 
     def error(self, problem: str) -> InputError:
-        """Return an error that names this line, and goes on with `problem`."""
+        """Return an error that names this line, followed by `problem`."""
         return InputError(f"{self.path}, row {self.number}, {problem}")
 
     def number_error(self, cell: str) -> InputError:
-        """Return the error for a cell of this line that is not plainly a whole number."""
-        return self.error(f"has {cell!r}. Write a plain whole number.")
+        """Return the error for a cell of this line that is not a plain integer."""
+        return self.error(f"has {cell!r}. Write an integer without separators.")
 
 
 @dataclass
 class _UnsortedPicks:
-    """The picks of one selector as they are read. Each side maps an order to an index."""
+    """The picks of one selector as they are read. Each axis maps an order to an index."""
 
     rows: dict[int, int] = field(default_factory=dict)
     cols: dict[int, int] = field(default_factory=dict)
@@ -70,7 +70,7 @@ def read_picks(path: Path) -> dict[str, Picks]:
     header, *lines = _lines_from_header(path)
     names = _column_names(header)
     cells_by_line = [_named_cells(line, names) for line in lines]
-    _refuse_pointed_thousands(lines, indices=[cells["index"] for cells in cells_by_line])
+    _reject_dot_thousands(lines, indices=[cells["index"] for cells in cells_by_line])
 
     picks_by_label: dict[str, _UnsortedPicks] = defaultdict(_UnsortedPicks)
     for line, cells in zip(lines, cells_by_line, strict=True):
@@ -86,28 +86,28 @@ def read_picks(path: Path) -> dict[str, Picks]:
 def _lines_from_header(path: Path) -> list[_Line]:
     """Return the header and the lines below it, of which there must be one. A title is skipped.
 
-    The delimiter is the one between the header's names. Labels may hold any other.
+    The delimiter is the one between the header's names. Labels may contain any other.
     """
     body = body_of(read_text(path, legacy=True))
     for delimiter in body.delimiter or DELIMITERS:
         try:
             rows = split_rows(body.text, delimiter)
         except csv.Error as error:
-            raise InputError(f"{path} is not a table ({error}). Check its quotes.") from error
+            raise InputError(f"{path} is not valid CSV ({error}). Check its quotes.") from error
         numbered_rows = enumerate(rows, start=body.first_number)
         lines = [_Line(path, number, row) for number, row in numbered_rows if any(row)]
         for position, line in enumerate(lines[:-1]):
             if _REQUIRED_COLUMNS.issubset(cell.lower() for cell in line.cells):
                 return lines[position:]
-    raise InputError(f"{path} holds no picks. Give the columns selector, axis, order and index.")
+    raise InputError(f"{path} contains no picks. Give the columns selector, axis, order and index.")
 
 
 def _column_names(header: _Line) -> list[str]:
     """Return the header's names in lower case. Only the empty name may occur twice."""
     names = [cell.lower() for cell in header.cells]
-    filled_names = [name for name in names if name]
-    if len(set(filled_names)) < len(filled_names):
-        raise InputError(f"{header.path} has two columns of one name. Remove one.")
+    nonempty_names = [name for name in names if name]
+    if len(set(nonempty_names)) < len(nonempty_names):
+        raise InputError(f"{header.path} has two columns with the same name. Remove one.")
     return names
 
 
@@ -118,12 +118,12 @@ def _named_cells(line: _Line, names: list[str]) -> dict[str, str]:
     return cells_by_name(names, line.cells)
 
 
-def _refuse_pointed_thousands(lines: list[_Line], indices: list[str]) -> None:
+def _reject_dot_thousands(lines: list[_Line], indices: list[str]) -> None:
     """Raise an InputError at an index such as 1.000, if another is written without decimals."""
     if not any(index.isdecimal() for index in indices):
         return
     for line, index in zip(lines, indices, strict=True):
-        if _POINTED_THOUSANDS.fullmatch(index):
+        if _DOT_THOUSANDS.fullmatch(index):
             raise line.number_error(index)
 
 
@@ -137,16 +137,16 @@ def _add_pick(picks: _UnsortedPicks, line: _Line, cells: dict[str, str]) -> None
     else:
         raise line.error(f"has the axis {axis!r}. Write row or col.")
 
-    order = _whole_number(cells["order"], line) if "order" in cells else line.number
+    order = _parse_integer(cells["order"], line) if "order" in cells else line.number
     if order in index_by_order:
-        raise line.error(f"repeats the order {order}. Number each side's picks once.")
-    index = _whole_number(cells["index"], line)
+        raise line.error(f"repeats the order {order}. Give each pick of an axis its own number.")
+    index = _parse_integer(cells["index"], line)
     if abs(index) > np.iinfo(np.intp).max:
         raise line.error(f"has the index {cells['index']}, which is out of range. Correct it.")
     index_by_order[order] = index
 
 
-def _whole_number(cell: str, line: _Line) -> int:
+def _parse_integer(cell: str, line: _Line) -> int:
     """Return the whole number in a cell, or raise an InputError that names its line."""
     if _NUMBER.fullmatch(cell) and not _AMBIGUOUS_NUMBER.fullmatch(cell):
         number = float(cell.replace(",", "."))
@@ -156,5 +156,5 @@ def _whole_number(cell: str, line: _Line) -> int:
 
 
 def _in_order(index_by_order: dict[int, int]) -> Indices:
-    """Return one side's indices, from the lowest order to the highest."""
+    """Return the indices of one axis, from the lowest order to the highest."""
     return np.array([index_by_order[order] for order in sorted(index_by_order)], int)

@@ -1,4 +1,4 @@
-"""A YAML file that holds one mapping, such as settings or the catalogue."""
+"""Read a YAML file that contains one mapping, such as settings or the catalogue."""
 
 import re
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from ...base.errors import InputError
 from ..access.refusals import LONGEST_CAUSE
 from .decoding import read_text
 
-# Aliases of aliases multiply, so that a few lines can stand for gigabytes. All the aliases of a
-# file may together stand for this many values and characters.
-MOST_ALIASED = 100_000
+# Aliases of aliases multiply, so that a few lines can expand to gigabytes. All the aliases of a
+# file may together expand to this many values and characters.
+MAX_ALIAS_SIZE = 100_000
 
 _INT_TAG = "tag:yaml.org,2002:int"
 _FLOAT_TAG = "tag:yaml.org,2002:float"
@@ -24,7 +24,40 @@ _NUMBER_STARTS = list("-+.0123456789")
 
 
 class _TooManyAliasesError(Exception):
-    """A file's aliases stand for more than MOST_ALIASED."""
+    """A file's aliases expand to more than MAX_ALIAS_SIZE."""
+
+
+def read_mapping(path: Path) -> dict[Any, Any]:
+    """Return the mapping in a YAML file, which is empty if the file has only comments."""
+    text = read_text(path)
+    try:
+        content = yaml.load(text, _Loader)
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        raise _invalid_yaml(path, error) from error
+    except _TooManyAliasesError:
+        raise InputError(
+            f"The aliases (*NAME) in {path} expand to more than {MAX_ALIAS_SIZE:,} characters. "
+            "Write the values out."
+        ) from None
+    except RecursionError as error:
+        raise InputError(f"{path} is nested too deep. Check its brackets.") from error
+    if content is None:
+        return {}
+    if not isinstance(content, dict):
+        raise InputError(f"{path} contains no settings. Write one `key: value` per line.")
+    return content
+
+
+def _invalid_yaml(path: Path, error: Exception) -> InputError:
+    """Return the error for a file that PyYAML could not load, with the line if it gives one."""
+    location = str(path)
+    problem = None
+    if isinstance(error, yaml.MarkedYAMLError):
+        problem = error.problem
+        if error.problem_mark:
+            location = f"{path}, line {error.problem_mark.line + 1},"
+    cause = problem or str(error).splitlines()[0]
+    return InputError(f"{location} is not valid YAML: {cause[:LONGEST_CAUSE]}. Correct it.")
 
 
 def _sizes(node: yaml.Node) -> Iterator[int]:
@@ -39,22 +72,22 @@ def _sizes(node: yaml.Node) -> Iterator[int]:
 
 
 class _Loader(yaml.SafeLoader):
-    """A safe loader that refuses repeated keys and huge aliases.
+    """A safe loader that rejects repeated keys and huge aliases.
 
     `_use_decimal_numbers` then changes how it reads numbers.
     """
 
-    _aliased = 0  # the size of all that the aliases so far stand for
+    _aliased = 0  # the expanded size of the aliases so far
 
     def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node:
-        """Return the next node, and if it is an alias count what it stands for."""
+        """Return the next node, and if it is an alias count its expanded size."""
         is_alias = self.check_event(yaml.AliasEvent)
         node = super().compose_node(parent, index)
         assert node is not None  # Only older type stubs think that it can be.
         if is_alias:
             for size in _sizes(node):
                 self._aliased += size
-                if self._aliased > MOST_ALIASED:
+                if self._aliased > MAX_ALIAS_SIZE:
                     raise _TooManyAliasesError
         return node
 
@@ -63,8 +96,8 @@ class _Loader(yaml.SafeLoader):
         try:
             return super().construct_object(node, deep)
         except (AttributeError, LookupError, TypeError) as error:
-            # PyYAML's constructors take it for granted that the value fits.
-            problem = "a value does not fit its tag"
+            # PyYAML's constructors assume that the value fits.
+            problem = "a value does not match its tag"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from error
 
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
@@ -72,7 +105,7 @@ class _Loader(yaml.SafeLoader):
         node = super().compose_mapping_node(anchor)
         earlier_keys = set()
         for key, _ in node.value:
-            if not isinstance(key, yaml.ScalarNode):  # PyYAML refuses such a key later.
+            if not isinstance(key, yaml.ScalarNode):  # PyYAML rejects such a key later.
                 continue
             if key.value in earlier_keys:
                 problem = f"{key.value} is set twice"
@@ -104,36 +137,3 @@ def _use_decimal_numbers(loader: type[yaml.SafeLoader]) -> None:
 
 
 _use_decimal_numbers(_Loader)
-
-
-def read_mapping(path: Path) -> dict[Any, Any]:
-    """Return the mapping in a YAML file, which is empty if the file has only comments."""
-    text = read_text(path)
-    try:
-        content = yaml.load(text, _Loader)
-    except (yaml.YAMLError, ValueError, OverflowError) as error:
-        raise _invalid_yaml(path, error) from error
-    except _TooManyAliasesError:
-        raise InputError(
-            f"The aliases (*NAME) in {path} expand to more than {MOST_ALIASED:,} characters. "
-            "Write the values out."
-        ) from None
-    except RecursionError as error:
-        raise InputError(f"{path} is nested too deep. Check its brackets.") from error
-    if content is None:
-        return {}
-    if not isinstance(content, dict):
-        raise InputError(f"{path} holds no settings. Write one `key: value` to a line.")
-    return content
-
-
-def _invalid_yaml(path: Path, error: Exception) -> InputError:
-    """Return the refusal of a file that PyYAML could not load, with the line if it gives one."""
-    place = str(path)
-    problem = None
-    if isinstance(error, yaml.MarkedYAMLError):
-        problem = error.problem
-        if error.problem_mark:
-            place = f"{path}, line {error.problem_mark.line + 1},"
-    cause = problem or str(error).splitlines()[0]
-    return InputError(f"{place} is not valid YAML: {cause[:LONGEST_CAUSE]}. Correct it.")

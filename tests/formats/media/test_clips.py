@@ -45,7 +45,7 @@ def test_raw_yuv_takes_its_size_from_the_option_or_the_name(rng, name, shape, ch
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("pacific.yuv", "--size WxH"), ("a_4x4.yuv", "not a whole number")]
+    ("name", "message"), [("pacific.yuv", "size='WxH'"), ("a_4x4.yuv", "not a whole number")]
 )
 def test_raw_yuv_of_unknown_or_wrong_size_is_refused(name, message):
     Path(name).write_bytes(bytes(50))

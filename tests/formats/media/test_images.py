@@ -39,7 +39,7 @@ def test_a_picture_is_known_by_its_content(rgb, kind):
 
 
 @pytest.mark.parametrize("suffix", ["png", "bmp", "tif"])
-def test_grey_is_one_tube_and_bilevel_is_0_or_255(rgb, suffix):
+def test_grey_has_tube_length_1_and_bilevel_is_0_or_255(rgb, suffix):
     Image.fromarray(rgb[:, :, 0]).save(name := f"x.{suffix}")
     assert_array_equal(td.read_tensor(name), rgb[:, :, :1], strict=True)
     Image.fromarray(rgb[:, :, 0] > 99).save(name)

@@ -33,7 +33,9 @@ def test_scale_and_offset(caplog, scales, offsets):
     packing = {"scales": scales, "offsets": offsets}
     write_map("x.tif", np.where(GAPS, 0, X).astype("u2"), attributes=packing, nodata=0)
     assert_read_as_by_gdal()
-    assert "--raw skips" in caplog.text
+    # A packing that all bands share is applied, and noted, by the source's encoding.
+    is_per_band = len(set(zip(scales, offsets, strict=True))) > 1
+    assert ("raw=True skips" if is_per_band else "--raw skips") in caplog.text
 
 
 @pytest.mark.parametrize("is_inside", [True, False])
@@ -115,8 +117,8 @@ def test_each_file_of_a_folder_has_its_own_gaps_and_packing(caplog):
     expected = np.dstack([read_map(name) for name in names])
     assert_array_equal(with_nan(td.read_tensor("months")), expected)
     assert_array_equal(with_nan(td.read_tensor("months", frames="1:3")), expected[:, :, 1:3])
-    assert "Passed over" not in caplog.text
-    assert "elsewhere" not in caplog.text
+    assert "Skipped" not in caplog.text
+    assert "different georeferences" not in caplog.text
 
 
 @pytest.mark.parametrize("other", [{"crs": "EPSG:32634"}, {"transform": Affine.scale(10, -10)}])
@@ -124,7 +126,8 @@ def test_maps_that_lie_apart_get_a_note_and_no_georeference(cli, other):
     Path("scenes").mkdir()
     write_map("scenes/a.tif", X[:, :, 0].astype("f4"))
     write_map("scenes/b.tif", X[:, :, 1].astype("f4"), **other)
-    assert "b.tif lies elsewhere than a.tif" in cli("fill", "scenes", "-o", "y.tif").err
+    err = cli("fill", "scenes", "-o", "y.tif").err
+    assert "b.tif and a.tif have different georeferences" in err
     with pytest.warns(rasterio.errors.NotGeoreferencedWarning), rasterio.open("y.tif") as file:
         assert file.crs is None
 
@@ -151,7 +154,7 @@ def test_projections_without_a_code_are_compared_by_their_numbers(caplog, meridi
     for name, lon in {"a": 10, "b": meridian}.items():
         write_map(f"scenes/{name}.tif", X[:, :, 0].astype("f4"), crs=f"+proj=laea +lon_0={lon}")
     td.read_tensor("scenes")
-    assert ("lies elsewhere" in caplog.text) == (meridian != 10)
+    assert ("different georeferences" in caplog.text) == (meridian != 10)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "f8"])

@@ -15,9 +15,9 @@ from tdeim_cli.formats.tensors import write_tensor
 
 
 def write(name, values, picture=None, playable=False):
-    bands = [(slice(0, len(values)), values.astype(float))]
+    blocks = [(slice(0, len(values)), values.astype(float))]
     metadata = Metadata(picture=picture)
-    export = Export(bands, values.shape, values.dtype, values.max(), metadata, Path("f"), playable)
+    export = Export(blocks, values.shape, values.dtype, values.max(), metadata, Path("f"), playable)
     write_tensor(export, Path(name))
 
 

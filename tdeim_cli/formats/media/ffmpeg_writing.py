@@ -1,4 +1,4 @@
-"""Write a tensor's frames through FFmpeg. `ffmpeg.py` explains the terms."""
+"""Encode a tensor's frames through FFmpeg. `__init__.py` defines the terms."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,62 +15,61 @@ from ...base.notes import note
 from ..access.export import Export
 from ..access.metadata import Picture
 from ..access.raw import RawArray
-from .ffmpeg import FULL_RANGE, LIMITED_RANGE, UNKNOWN_RANGE, planar_format
-from .frames import neutral_chroma
+from .frames import FULL_RANGE, LIMITED_RANGE, UNKNOWN_RANGE, neutral_chroma, planar_format
 from .pixels import GREY_CHANNELS, RGB_CHANNELS
 
 _RANGE_TAGS = {"limited": LIMITED_RANGE, "full": FULL_RANGE}
 
 
-class Target(NamedTuple):
+class EncoderSettings(NamedTuple):
     """How FFmpeg is to encode a clip."""
 
     codec: str
     pixel_format: str
     codec_options: dict[str, str]
-    even_sides: bool = False  # an odd height or width grows by one, as players want
+    even_sides: bool = False  # an odd height or width is padded by one, as players require
     muxer: str | None = None  # named only for .y4m and .yuv; otherwise the suffix chooses it
 
 
 class _Size(NamedTuple):
-    """The sides of a frame."""
+    """The size of a frame."""
 
     height: int
     width: int
 
 
-def encode(export: Export, path: Path, depth: int, target: Target) -> None:
+def encode(export: Export, path: Path, depth: int, settings: EncoderSettings) -> None:
     """Write a tensor as a clip, with its values rounded to `depth` bits.
 
-    `path` lies in a staging folder, which takes the scratch file with it if this fails.
+    `path` is in a staging folder, so the scratch file is removed with it if this fails.
     """
     scratch = path.with_suffix(".frames")
     planes = _store_planes(export, scratch, depth)
-    size = _encoded_size(export, target)
-    range_tag = _range_tag(export.picture, target)
-    # FFmpeg writes .y4m above 8 bits only if it may be less strict, as that is unofficial.
-    muxer_options = {"strict": "-1"} if target.muxer else {}
-    with av.open(str(path.absolute()), "w", target.muxer, muxer_options) as container:
-        stream = _add_stream(container, export, target, size, range_tag)
+    size = _encoded_size(export, settings)
+    range_tag = _range_tag(export.picture, settings)
+    # .y4m above 8 bits is unofficial, so FFmpeg writes it only with relaxed strictness.
+    muxer_options = {"strict": "-1"} if settings.muxer else {}
+    with av.open(str(path.absolute()), "w", settings.muxer, muxer_options) as container:
+        stream = _add_stream(container, export, settings, size, range_tag)
         make_frame = _colour_frame if export.picture.colour else _grey_frame
         for index, channels in enumerate(_read_frames(planes, export.picture, size)):
-            frame = make_frame(channels, depth, target.pixel_format)
+            frame = make_frame(channels, depth, settings.pixel_format)
             frame.color_range = range_tag
-            frame.pts = index  # the time at which it shows, counted in frames
+            frame.pts = index  # the presentation time, in frames
             container.mux(stream.encode(frame))
-        container.mux(stream.encode())  # Without a frame, the codec hands over those it held back.
+        container.mux(stream.encode())  # Flush the frames that the codec has buffered.
     scratch.unlink()
 
 
 def _store_planes(export: Export, scratch: Path, depth: int) -> RawArray:
-    """Write the tensor to a scratch file, and return it there as (tubes, rows, columns).
+    """Write the tensor to a scratch file, and return it there as (n3, rows, columns).
 
-    An encoder takes whole frames, and the tensor comes in bands of rows.
+    An encoder takes whole frames, and the tensor comes in blocks of rows.
     """
-    rows, columns, tubes = export.shape
+    rows, columns, n3 = export.shape
     export.require_space(scratch, _sample_type(depth))
     scratch.touch()
-    planes = RawArray(scratch, (tubes, rows, columns), _sample_type(depth))
+    planes = RawArray(scratch, (n3, rows, columns), _sample_type(depth))
     export.fill_clip(planes, depth)
     return planes
 
@@ -80,48 +79,52 @@ def _sample_type(depth: int) -> np.dtype[Any]:
     return np.dtype("u1" if depth == 8 else "<u2")
 
 
-def _encoded_size(export: Export, target: Target) -> _Size:
+def _encoded_size(export: Export, settings: EncoderSettings) -> _Size:
     """Return the size of the frames in the file, and note if it is not the tensor's."""
     rows, columns, _ = export.shape
-    if not target.even_sides:
+    if not settings.even_sides:
         return _Size(rows, columns)
     size = _Size(height=rows + rows % 2, width=columns + columns % 2)
     if size != (rows, columns):
         note(
-            f"Players need even sides, so the edge is repeated to make {size.width}×{size.height}."
+            f"Padded to {size.width}×{size.height} by repeating the edge: players need even sides."
         )
     return size
 
 
-def _range_tag(picture: Picture, target: Target) -> int:
+def _range_tag(picture: Picture, settings: EncoderSettings) -> int:
     """Return FFmpeg's number for the colour range of the encoded frames."""
     if not picture.colour:
         return _RANGE_TAGS.get(picture.colour_range, UNKNOWN_RANGE)  # Luma is written as it is.
     # FFmpeg converts RGB to YUV of limited range.
-    return LIMITED_RANGE if target.pixel_format.startswith("yuv") else FULL_RANGE
+    return LIMITED_RANGE if settings.pixel_format.startswith("yuv") else FULL_RANGE
 
 
 def _add_stream(
-    container: OutputContainer, export: Export, target: Target, size: _Size, range_tag: int
+    container: OutputContainer,
+    export: Export,
+    settings: EncoderSettings,
+    size: _Size,
+    range_tag: int,
 ) -> VideoStream:
     """Add a video stream to the container, with its codec set up for the frames."""
-    stream = container.add_stream(target.codec, export.frame_rate, target.codec_options)
+    stream = container.add_stream(settings.codec, export.frame_rate, settings.codec_options)
     assert isinstance(stream, VideoStream)
     codec = stream.codec_context
     codec.width = size.width
     codec.height = size.height
-    codec.pix_fmt = target.pixel_format
+    codec.pix_fmt = settings.pixel_format
     codec.color_range = range_tag
     return stream
 
 
 def _read_frames(planes: RawArray, picture: Picture, size: _Size) -> Iterator[Array]:
     """Yield each frame as (channels, height, width), with its edge repeated to reach `size`."""
-    tubes, rows, columns = planes.shape
+    n3, rows, columns = planes.shape
     channel_count = RGB_CHANNELS if picture.colour else GREY_CHANNELS
     padding = [(0, 0), (0, size.height - rows), (0, size.width - columns)]
-    starts = range(0, tubes, channel_count)
-    for start in progress.track(starts, "Encoding", tubes // channel_count):
+    starts = range(0, n3, channel_count)
+    for start in progress.track(starts, "Encoding", n3 // channel_count):
         span = slice(start, start + channel_count)
         yield np.pad(planes[(span,)], padding, "edge")
 

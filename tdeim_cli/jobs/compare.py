@@ -20,9 +20,9 @@ from ..core.selectors.registry import SELECTORS
 from ..report import plots
 from ..report.figures import checked_formats
 from ..studies.custom_selectors import with_functions
+from ..studies.datasets import formula_identity, sweep_outcome
 from ..studies.experiment import Outcome
 from ..studies.settings import MOST_TRIALS, load_settings
-from ..studies.subjects import formula_identity, sweep_outcome
 from ..studies.sweep import Sweep
 from .run import write_outcome
 

@@ -8,18 +8,17 @@ from ..base import output
 from ..base.output import staged_folder
 from ..datasets.catalogue import UnavailableError, catalogue
 from ..datasets.inputs import CatalogueName
-from ..paper import extras, page
+from ..paper import earlier, page
 from ..paper.claims import claims_in_the_text
-from ..paper.index import EXPERIMENTS, papers_experiments
+from ..paper.index import EXPERIMENTS, EXTRA_FOLDER, extra_datasets, papers_experiments
 from ..paper.scope import Scope, scope_of
 from ..report.figures import checked_formats
 from ..report.ownership import RESULTS_POLICY
 from ..report.record import carry_over_records
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Item
-from ..studies.results import Results
+from ..studies.results import Results, Wanted
 from ..studies.settings import load_settings
-from ..studies.wanted import Wanted
 from .run import run_experiment, write_outcome
 
 
@@ -72,11 +71,11 @@ def _run_extras(stage: Path) -> dict[str, str]:
     A set goes through the experiment that the catalogue gives as its kind.
     """
     lacking = {}
-    for name in extras.names():
+    for name in extra_datasets():
         experiment = EXPERIMENTS[catalogue()[name].kind]
         settings = replace(load_settings(experiment.name), inputs=(CatalogueName(name),))
         try:
-            run_experiment(experiment, settings, Plan(), stage / extras.EXTRA)
+            run_experiment(experiment, settings, Plan(), stage / EXTRA_FOLDER)
         except UnavailableError as error:
             lacking[name] = str(error)
     return lacking
@@ -107,11 +106,11 @@ def reproduce(out: Path, formats: Sequence[str] = (), only: Sequence[str] = ()) 
     with staged_folder(out, RESULTS_POLICY) as stage:
         for experiment in papers_experiments():
             reproduction.skipped |= _run_as_in_the_paper(experiment, scope.wanted, stage)
-        if scope.wanted.has(extras.EXTRA):
+        if scope.wanted.has(EXTRA_FOLDER):
             reproduction.optional = _run_extras(stage)
         carry_over_records(earlier=out, fresh=stage)
 
-        results = page.vetted(Results(fresh=stage, earlier=out, wanted=scope.wanted))
+        results = earlier.validated(Results(fresh=stage, earlier=out, wanted=scope.wanted))
         page.draw(results, scope.items, formats)
         page.write(results)
         _add_verdicts(reproduction, scope, results)

@@ -6,21 +6,18 @@
     Figures 8 to 10   video.py
     Figure 11         mnist/
     Table 1           optfuncs.py
-    Tables 2 and 3    timing/
+    Tables 2 and 3    timing.py and timing_verdicts.py
 
 `lowest.py` judges the claim that Figures 3, 7 and 10 share. `index.py` lists the experiments, among
-them `tensor.py`, which runs the paper's sweep on any array. `scope.py` says what `--only` chooses.
+them `tensor.py`, which runs the paper's sweep on any array. `scope.py` parses the `only` option.
 
 `page.py` writes the report. Besides the numbered figures and tables, that has these parts:
 
-    summary.py  what holds and what does not, at the top
     claims.py   the claims in the paper's text
-    extras.py   runs on optional data
     cause.py    why a baseline beats TDEIM at some ranks
     beyond.py   selectors that are not in the paper
-    about.py    the sources, the machine and the versions
 
 `earlier.py` decides which results of an earlier run the report may still use.
 
-`check.py` compares fresh CSV files with the committed ones, under the rules in `tolerances.py`.
+`check.py` compares fresh CSV files with the committed ones.
 """

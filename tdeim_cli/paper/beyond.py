@@ -17,13 +17,12 @@ from ..report.latex import Layout, write_tabular
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide, selector_lines
 from ..report.style import title_of
+from ..studies.datasets import ERRORS_BY_RANK, Subject
 from ..studies.experiment import Experiment, Outcome, swept_errors
 from ..studies.items import Tables
-from ..studies.results import Results, present
+from ..studies.results import Results, Wanted, present
 from ..studies.settings import Settings
-from ..studies.subjects import ERRORS_BY_RANK, Subject
 from ..studies.sweep import Sweep
-from ..studies.wanted import Wanted
 from . import cause
 
 PANELS_ACROSS = 2  # in the figure, which has a panel for each tensor

@@ -22,9 +22,8 @@ from ..core.cur import Request, cur_in_memory
 from ..core.factors.picks import Picks
 from ..report.markdown import in_italics, listed, markdown, spans, table_link
 from ..studies.items import Cause
-from ..studies.results import Results
+from ..studies.results import Results, Wanted
 from ..studies.sweep import Sweep
-from ..studies.wanted import Wanted
 from .lowest import BASELINES, best_baseline, lost_ranks
 
 HEADING = "Why a baseline wins at some ranks"

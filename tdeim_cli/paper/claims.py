@@ -8,7 +8,7 @@ from ..studies.experiment import swept_errors
 from ..studies.items import Finding, Item, Tables, verdict_of
 from . import lowest
 from .index import EXPERIMENTS
-from .timing.errors import TABLE_3
+from .timing_verdicts import TABLE_3
 
 COMPARABLE = 2  # HTDEIM's error is comparable if it is at most this many times TDEIM's.
 TABLE_3_TENSOR = "Table 3's tensor"  # its title among the other tensors

@@ -6,16 +6,20 @@ edit that leaves a table readable, such as a deleted row, is for `tdeim check` t
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.notes import note
-from ..studies.provenance import changed_settings, folder_in_results
+from ..studies.experiment import swept_errors
 from ..studies.results import Results
-from .index import EXPERIMENTS
+from ..studies.verdicts import changed_settings, folder_in_results
+from . import beyond, cause, page
+from .claims import claims_in_the_text
+from .index import EXPERIMENTS, extra_datasets, numbered_items
 
 # What reading a table raises if a row, a column or a number is not as we wrote it.
 _SIGNS_OF_DAMAGE = (InputError, LookupError, ValueError, TypeError, ArithmeticError, AttributeError)
@@ -26,6 +30,56 @@ class Reader(NamedTuple):
 
     table_names: Iterable[str]  # those that are to blame if it fails
     read: Callable[[Results], object]
+
+
+def validated(results: Results) -> Results:
+    """Return the results without the earlier tables that are not the paper's, or cannot be read."""
+    for table_names, read in _readers():
+        earlier = _earlier_among(table_names, results)
+        foreign = [name for name in earlier if not _is_the_papers(name, results)]
+        reason = "no run.json shows the paper's input and settings"
+        results = _setting_aside(results, foreign, reason)
+        suspects = _earlier_among(table_names, results)
+        if not suspects:
+            continue
+        try:
+            for name in suspects:
+                _require_numbers(name, results)
+            read(results)
+        except _SIGNS_OF_DAMAGE:
+            results = _setting_aside(results, suspects, "something there cannot be read")
+    return results
+
+
+def _readers() -> Iterator[Reader]:
+    """Yield every step of `page.render` that reads tables, with the tables that it depends on.
+
+    An item's sources come before its other tables, so that a spoilt one of those costs no verdict.
+    """
+    for item in (*numbered_items(), *claims_in_the_text()):
+        yield Reader(item.sources.values(), replace(item, evidence={}).finding)
+        yield Reader(item.evidence.values(), item.finding)
+        if item.cause:
+            yield Reader(item.cause.sources, _try_section(item.cause.explain))
+    for name in extra_datasets():
+        yield Reader(page.extra_table_names(name), _try_section(partial(page.extra_section, name)))
+    experiments = EXPERIMENTS.values()
+    for title, errors_name in swept_errors(experiments).items():
+        of_tensor = {title: errors_name}
+        section = _try_section(partial(cause.section, of_tensor))
+        yield Reader(cause.of_losses(of_tensor).sources, section)
+    section = _try_section(partial(beyond.section, experiments))
+    yield Reader(beyond.table_names(experiments).values(), section)
+
+
+def _try_section(section: Callable[[Results], Iterable[str]]) -> Callable[[Results], list[str]]:
+    """Return a function that writes all the paragraphs of a section, which are made on demand."""
+    return lambda results: list(section(results))
+
+
+def _earlier_among(names: Iterable[str], results: Results) -> list[str]:
+    """Return those of the named tables that come from an earlier run."""
+    return [name for name in names if name in results and not results.is_fresh(name)]
 
 
 def _is_the_papers(name: str, results: Results) -> bool:
@@ -57,27 +111,3 @@ def _setting_aside(results: Results, names: list[str], reason: str) -> Results:
         files = ", ".join(f"{name}.csv" for name in names)
         note(f"The report leaves out {files} in {results.earlier}: {reason}.")
     return replace(results, set_aside=results.set_aside.union(names))
-
-
-def _earlier_among(names: Iterable[str], results: Results) -> list[str]:
-    """Return those of the named tables that come from an earlier run."""
-    return [name for name in names if name in results and not results.is_fresh(name)]
-
-
-def vetted(results: Results, readers: Iterable[Reader]) -> Results:
-    """Return the results without the earlier tables that are not the paper's, or cannot be read."""
-    for table_names, read in readers:
-        earlier = _earlier_among(table_names, results)
-        foreign = [name for name in earlier if not _is_the_papers(name, results)]
-        reason = "no run.json shows the paper's input and settings"
-        results = _setting_aside(results, foreign, reason)
-        suspects = _earlier_among(table_names, results)
-        if not suspects:
-            continue
-        try:
-            for name in suspects:
-                _require_numbers(name, results)
-            read(results)
-        except _SIGNS_OF_DAMAGE:
-            results = _setting_aside(results, suspects, "something there cannot be read")
-    return results

@@ -4,16 +4,19 @@ Each is height × width × RGB, and is swept over the ranks 1 to 20 (experiments
 figures are drawn as Figures 1 to 3 are, in synth.py.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
+
+import numpy as np
 
 from ..base.table import Table, column, where
+from ..studies.datasets import draw_reconstructions, file_subjects, sweep_subject
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
-from ..studies.subjects import draw_reconstructions, file_subjects, sweep_subject
 from . import beyond
-from .kolmogorov import p_value_of_uniformity
 from .synth import SIDES, draw_scores, figure_of_errors
 
 # The scores are almost uniform if EVEN_SHARE of them lie within EVEN_FACTOR of their mean.
@@ -33,20 +36,6 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
 # Figures 5 and 6: the leverage scores, with TDEIM's picks marked.
 
 PICKS_ARE_SPREAD = "The leverage scores are almost uniform, and so are TDEIM's picks."
-
-
-def _share_near_the_mean(scores: list[float]) -> float:
-    """Return the share of the scores that lie within EVEN_FACTOR of their mean."""
-    total = sum(scores)
-    over_mean = [score * len(scores) / total for score in scores]
-    return sum(1 / EVEN_FACTOR <= ratio <= EVEN_FACTOR for ratio in over_mean) / len(scores)
-
-
-def _p_value_of_even_spread(slices: Table) -> float:
-    """Return the p-value of a Kolmogorov–Smirnov test that TDEIM's picks are spread evenly."""
-    picked = [row["index"] for row in slices if row["tdeim_order"] is not None]
-    positions = [(index + 0.5) / len(slices) for index in picked]  # their centres, between 0 and 1
-    return p_value_of_uniformity(positions)
 
 
 def judge_picks_are_spread(tables: Tables) -> Finding:
@@ -70,6 +59,49 @@ def judge_picks_are_spread(tables: Tables) -> Finding:
     return Finding(verdict_of(holds), " ".join(sentences))
 
 
+def _share_near_the_mean(scores: list[float]) -> float:
+    """Return the share of the scores that lie within EVEN_FACTOR of their mean."""
+    total = sum(scores)
+    over_mean = [score * len(scores) / total for score in scores]
+    return sum(1 / EVEN_FACTOR <= ratio <= EVEN_FACTOR for ratio in over_mean) / len(scores)
+
+
+def _p_value_of_even_spread(slices: Table) -> float:
+    """Return the p-value of a Kolmogorov–Smirnov test that TDEIM's picks are spread evenly."""
+    picked = [row["index"] for row in slices if row["tdeim_order"] is not None]
+    positions = [(index + 0.5) / len(slices) for index in picked]  # their centres, between 0 and 1
+    return p_value_of_uniformity(positions)
+
+
+def p_value_of_uniformity(samples: Sequence[float]) -> float:
+    """Return the chance that as many uniform draws from 0 to 1 would lie this unevenly, or more.
+
+    The unevenness D is the furthest that the share of samples up to t gets from t itself. There
+    may be up to 170 samples, beyond which n! overflows.
+    """
+    n = len(samples)
+    ordered = np.sort(samples)
+    counts = np.arange(n + 1)
+    unevenness = max((counts[1:] / n - ordered).max(), (ordered - counts[:-1] / n).max())
+
+    # Draws are less uneven if, for every k from 1 to n, the k-th smallest lies between these.
+    earliest = np.clip(counts[1:] / n - unevenness, 0, 1)  # (n,)
+    latest = np.clip(counts[:-1] / n + unevenness, 0, 1)  # (n,)
+
+    # Walk a point t from 0 to 1. Of k draws, the chance that all lie below t is tᵏ. Entry k is the
+    # part of that chance in which they also keep to the limits, divided by k!. With that divisor,
+    # adding the draws that fall within a step is a convolution.
+    chances = np.zeros(n + 1)
+    chances[0] = 1
+    for start, stop in pairwise(np.unique([0, *earliest, *latest, 1])):
+        in_step = np.cumprod([1, *((stop - start) / counts[1:])])  # entry k: lengthᵏ / k!
+        chances = np.convolve(chances, in_step)[: n + 1]
+        may_have_fallen = np.count_nonzero(earliest < stop)  # how many draws, before `stop`
+        must_have_fallen = np.count_nonzero(latest <= stop)
+        chances[(counts > may_have_fallen) | (counts < must_have_fallen)] = 0
+    return max(1 - float(chances[n]) * math.factorial(n), 0.0)
+
+
 FIGURE_5 = Item(
     "Figure 5",
     claim=PICKS_ARE_SPREAD,
@@ -84,6 +116,7 @@ FIGURE_6 = Item(
     draw=draw_scores,
     judge=judge_picks_are_spread,
 )
+
 
 # Figure 7: each selector's error against the rank.
 

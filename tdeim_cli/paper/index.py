@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from ..datasets.catalogue import catalogue
 from ..studies.experiment import Experiment
 from ..studies.items import Item
 
@@ -12,11 +13,13 @@ _MODULES = (
     "video",  # Figures 8 to 10
     "tensor",  # not in the paper
     "optfuncs",  # Table 1
-    "timing.experiment",  # Tables 2 and 3
+    "timing",  # Tables 2 and 3
     "mnist.experiment",  # Figure 11
 )
 _LISTED: list[Experiment] = [import_module(f".{name}", __package__).EXPERIMENT for name in _MODULES]
 EXPERIMENTS = {experiment.name: experiment for experiment in _LISTED}
+
+EXTRA_FOLDER = "extra"  # within the results, for the runs on optional data. The check ignores it.
 
 
 def papers_experiments() -> list[Experiment]:
@@ -28,3 +31,8 @@ def numbered_items() -> list[Item]:
     """Return the paper's figures and then its tables, each by their numbers."""
     items = [item for experiment in EXPERIMENTS.values() for item in experiment.items]
     return sorted(items, key=lambda item: (not item.is_figure, item.number))
+
+
+def extra_datasets() -> list[str]:
+    """Return the names of the catalogue's optional data sets, such as the whole Foreman."""
+    return [name for name, dataset in catalogue().items() if dataset.optional]

@@ -19,12 +19,12 @@ from ..report.latex import Layout, failed_outright
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide
 from ..report.style import line_style
+from ..studies.datasets import Subject, formula_identity
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
 from ..studies.items import REPRODUCED, Finding, Item, Tables, verdict_of
+from ..studies.results import Wanted
 from ..studies.settings import Settings, load_settings
-from ..studies.subjects import Subject, formula_identity
 from ..studies.sweep import Sweep
-from ..studies.wanted import Wanted
 from . import beyond
 from .lowest import BASELINES
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..studies.items import Item
-from ..studies.wanted import EVERYTHING, Wanted
+from ..studies.results import EVERYTHING, Wanted
 from .index import EXPERIMENTS, numbered_items, papers_experiments
 
 _KIND = r"(figure|fig|table|tab)"

@@ -25,10 +25,10 @@ from ..base.table import column, where
 from ..datasets.formulas import synthetic
 from ..report import plots
 from ..report.figures import Files
+from ..studies.datasets import Subject, formula_identity, sweep_subject
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
-from ..studies.subjects import Subject, formula_identity, sweep_subject
 from . import beyond, cause, constants, lowest
 
 SIDES = {"row": "rows", "col": "columns"}  # the values of a table's column `axis`, in words

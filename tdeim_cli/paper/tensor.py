@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from ..studies.datasets import file_subjects, sweep_subject
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.settings import Settings
-from ..studies.subjects import file_subjects, sweep_subject
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:

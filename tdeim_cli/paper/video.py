@@ -7,10 +7,10 @@ Each is its luma as height × width × frames, and is swept over the ranks 1 to 
 from collections.abc import Iterator
 from functools import partial
 
+from ..studies.datasets import draw_reconstructions, file_subjects, sweep_subject
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Item
 from ..studies.settings import Settings
-from ..studies.subjects import draw_reconstructions, file_subjects, sweep_subject
 from . import beyond
 from .synth import PICKS_FOLLOW_SCORES, draw_scores, figure_of_errors, judge_picks_follow_scores
 

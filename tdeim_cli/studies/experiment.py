@@ -14,8 +14,8 @@ from ..formats.access.options import ReadOptions
 from ..report.figures import Files
 from ..report.latex import Layout
 from .items import Item
+from .results import EVERYTHING, Wanted
 from .settings import Settings
-from .wanted import EVERYTHING, Wanted
 
 
 @dataclass(frozen=True)

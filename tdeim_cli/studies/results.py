@@ -1,6 +1,10 @@
-"""The CSV files of a reproduction, of which some may be left from an earlier one."""
+"""The tables in a folder of results, by name: which ones to compute, and where to read each.
 
-from collections.abc import Mapping
+A run may compute only some tables, so that one figure does not cost a whole reproduction. The
+others are then read from an earlier run.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -8,22 +12,48 @@ from typing import Any, Protocol
 from ..base.table import Table
 from ..formats.text.csv_file import read_table
 from ..report.record import record_of_table
-from .wanted import EVERYTHING, Wanted
 
 
-class NamedTables(Protocol):
-    """Tables by their paths within the results, such as "image/lena/errors". A dict will do."""
+@dataclass(frozen=True)
+class Wanted:
+    """Some of the tables in a folder of results, or by default all of them.
 
-    def __contains__(self, name: str, /) -> bool:
-        """Return whether the table exists."""
+    A table is named by its path within that folder, without ".csv". The path of a subfolder stands
+    for all the tables in it. With the paths "image/lena/errors" and "mnist", for example:
 
-    def __getitem__(self, name: str, /) -> Table:
-        """Return the table."""
+        has("image/lena/errors")    True
+        has("image/lena/scores")    False
+        has("mnist/pairs")          True
+        within("image")             wants "lena/errors"
+        within("video")             wants nothing, and so is false
+    """
+
+    paths: frozenset[str] | None = None  # None wants everything.
+
+    def __bool__(self) -> bool:
+        """Return whether anything is wanted."""
+        return self.paths is None or len(self.paths) > 0
+
+    def has(self, name: str) -> bool:
+        """Return whether a table, or the whole of a subfolder, is wanted."""
+        if self.paths is None:
+            return True
+        return any(name == path or name.startswith(f"{path}/") for path in self.paths)
+
+    def within(self, folder: str) -> "Wanted":
+        """Return what is wanted of a subfolder, with paths that start from there."""
+        if self.paths is None or self.has(folder):
+            return EVERYTHING
+        prefix = f"{folder}/"
+        inside = [path.removeprefix(prefix) for path in self.paths if path.startswith(prefix)]
+        return Wanted(frozenset(inside))
+
+    def computed(self, makers: Mapping[str, Callable[[], Table]]) -> dict[str, Table]:
+        """Return the wanted tables by name, given a function that makes each table."""
+        return {name: make() for name, make in makers.items() if self.has(name)}
 
 
-def present(tables: NamedTables, names: Mapping[str, str]) -> dict[str, Table]:
-    """Return those of the named tables that exist, under the same keys."""
-    return {key: tables[name] for key, name in names.items() if name in tables}
+EVERYTHING = Wanted()
 
 
 @dataclass(frozen=True)
@@ -65,3 +95,18 @@ class Results:
     def has_file(self, file: str) -> bool:
         """Return whether either folder has a file, such as "figure03.png"."""
         return (self.fresh / file).is_file() or (self.earlier / file).is_file()
+
+
+class NamedTables(Protocol):
+    """Tables by their paths within the results, such as "image/lena/errors". A dict will do."""
+
+    def __contains__(self, name: str, /) -> bool:
+        """Return whether the table exists."""
+
+    def __getitem__(self, name: str, /) -> Table:
+        """Return the table."""
+
+
+def present(tables: NamedTables, names: Mapping[str, str]) -> dict[str, Table]:
+    """Return those of the named tables that exist, under the same keys."""
+    return {key: tables[name] for key, name in names.items() if name in tables}

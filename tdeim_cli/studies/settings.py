@@ -1,13 +1,15 @@
-"""An experiment's settings: the paper's, then a user's YAML file, then flags.
+"""Load and validate an experiment's settings: the paper's, then a user's YAML file, then options.
 
 Each key of a settings file has a field in `Settings` and a rule in `_RULES`.
 """
 
+import math
 import re
-from collections.abc import Iterable, Mapping
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..base.arrays import Shape
 from ..base.checks import check_choice, check_integer, short_repr
@@ -21,7 +23,6 @@ from ..datasets.formulas import FUNCTIONS
 from ..datasets.inputs import CatalogueName
 from ..datasets.shipped import is_shipped, shipped
 from ..formats.text.yaml_file import read_mapping
-from .rules import Rule, list_of, mapping, one_of, optional, positive_number, text, whole_number
 
 FORMAT_VERSION = 1  # of settings files
 # A sweep holds every draw of every rank in memory, so their number needs a limit.
@@ -128,55 +129,6 @@ def _free_label(wanted: str, taken: Iterable[str]) -> str:
     return label
 
 
-def names_code(word: str) -> bool:
-    """Return whether a word names a user's Python file, rather than one of our selectors."""
-    return _CODE_ENDING.search(word) is not None
-
-
-def _selector_name(value: object, name: str) -> str:
-    """Return the name of one of our selectors. A settings file must not be able to run code."""
-    if isinstance(value, str) and names_code(value):
-        raise InputError(
-            f"{name} names code, {short_repr(value)}. Only the flag --selector can do that."
-        )
-    return check_choice(value, SELECTORS, f"value of {name}")
-
-
-def _format_version(value: object, name: str) -> int:
-    """Return our format version, unless the file's is newer."""
-    if check_integer(value, name, 1) > FORMAT_VERSION:
-        raise InputError(f"{name} {value} is newer than this tdeim reads. Upgrade tdeim.")
-    return FORMAT_VERSION
-
-
-_RULES: dict[str, Rule] = {
-    "format_version": _format_version,
-    "selectors": list_of(_selector_name),
-    "basis": one_of(BASES),
-    "middle": one_of(MIDDLES),
-    "seed": whole_number(least=0),
-    "trials": whole_number(least=1, most=MOST_TRIALS),
-    "deim_rank": optional(whole_number(least=1)),
-    "rank": whole_number(least=1),
-    "ranks": list_of(whole_number(least=1), least=0),
-    "inputs": list_of(text, least=0),
-    "shape": list_of(whole_number(least=1), least=3, most=3, distinct=False),
-    "power": positive_number,
-    "powers": list_of(positive_number),
-    "functions": list_of(one_of(FUNCTIONS)),
-    "images_per_digit": whole_number(least=1),
-    "folds": whole_number(least=2),
-    "orientations": whole_number(least=1),
-    "scales": whole_number(least=1),
-    "pair": list_of(whole_number(least=0), least=2, most=2),
-    "digits": list_of(whole_number(least=0), least=2),
-    "frequency": positive_number,
-    "envelope": positive_number,
-    "shrinkage": positive_number,
-    "paper": mapping,
-}
-
-
 def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> Settings:
     """Return the common settings, overridden by the experiment's own, `config` and then `flags`.
 
@@ -253,3 +205,132 @@ def _rank_and_ranks(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> d
             "Give only one of the two."
         )
     return {"rank": max(ranks), "ranks": tuple(sorted(ranks))}
+
+
+# Validation. A rule takes a value from YAML or an option, and the setting's name for messages.
+# It returns the value in the type of its field in `Settings`, or raises an InputError.
+
+Rule: TypeAlias = Callable[[object, str], Any]
+
+
+def _positive_number(value: object, name: str) -> float:
+    """Return a finite number above zero, as a float."""
+    # YAML reads `yes` as True, which Python would take for 1.
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
+        raise InputError(f"{name} is {short_repr(value)}. Give a positive number.")
+    # A whole number can have any length, and is finite even where no float can hold it.
+    if value > sys.float_info.max:
+        raise InputError(f"{name} is too large to compute with. Give a number below 1e308.")
+    return float(value)
+
+
+def _text(value: object, name: str) -> str:
+    """Return a string, and refuse what YAML has read as anything else."""
+    if not isinstance(value, str):
+        raise InputError(f"{name} is {short_repr(value)}. Give text, in quotes.")
+    return value
+
+
+def _mapping(value: object, name: str) -> dict[str, Any]:
+    """Return a mapping, whatever it holds."""
+    if not isinstance(value, dict):
+        raise InputError(f"{name} is {short_repr(value)}. Give a mapping, or leave it out.")
+    return value
+
+
+def _whole_number(least: int, most: int | None = None) -> Rule:
+    """Return the rule for a whole number of at least `least`, and of at most any `most`."""
+
+    def check(value: object, name: str) -> int:
+        return check_integer(value, name, least, most)
+
+    return check
+
+
+def _one_of(choices: Collection[str]) -> Rule:
+    """Return the rule for a name among these choices."""
+
+    def check(value: object, name: str) -> str:
+        return check_choice(value, choices, f"value of {name}")
+
+    return check
+
+
+def _optional(rule: Rule) -> Rule:
+    """Return a rule like `rule` that also takes None, which YAML writes as null."""
+
+    def check(value: object, name: str) -> Any:
+        return None if value is None else rule(value, name)
+
+    return check
+
+
+def _list_of(rule: Rule, *, least: int = 1, most: float = math.inf, distinct: bool = True) -> Rule:
+    """Return the rule for a list of `least` to `most` items, each of which obeys `rule`.
+
+    The list becomes a tuple, and a single value counts as a list of one. With `distinct`, repeats
+    are dropped before the items are counted.
+    """
+    amount = f"exactly {least}" if least == most else f"at least {least}"
+    if distinct:
+        amount += " different"
+
+    def check(value: object, name: str) -> tuple[Any, ...]:
+        unchecked = value if isinstance(value, list) else [value]
+        items = [rule(item, name) for item in unchecked]
+        if distinct:
+            items = list(dict.fromkeys(items))
+        if not least <= len(items) <= most:
+            raise InputError(f"{name} is {short_repr(value)}. List {amount}.")
+        return tuple(items)
+
+    return check
+
+
+def names_code(word: str) -> bool:
+    """Return whether a word names a user's Python file, rather than one of our selectors."""
+    return _CODE_ENDING.search(word) is not None
+
+
+def _selector_name(value: object, name: str) -> str:
+    """Return the name of one of our selectors. A settings file must not be able to run code."""
+    if isinstance(value, str) and names_code(value):
+        raise InputError(
+            f"{name} names code, {short_repr(value)}. Only the flag --selector can do that."
+        )
+    return check_choice(value, SELECTORS, f"value of {name}")
+
+
+def _format_version(value: object, name: str) -> int:
+    """Return our format version, unless the file's is newer."""
+    if check_integer(value, name, 1) > FORMAT_VERSION:
+        raise InputError(f"{name} {value} is newer than this tdeim reads. Upgrade tdeim.")
+    return FORMAT_VERSION
+
+
+_RULES: dict[str, Rule] = {
+    "format_version": _format_version,
+    "selectors": _list_of(_selector_name),
+    "basis": _one_of(BASES),
+    "middle": _one_of(MIDDLES),
+    "seed": _whole_number(least=0),
+    "trials": _whole_number(least=1, most=MOST_TRIALS),
+    "deim_rank": _optional(_whole_number(least=1)),
+    "rank": _whole_number(least=1),
+    "ranks": _list_of(_whole_number(least=1), least=0),
+    "inputs": _list_of(_text, least=0),
+    "shape": _list_of(_whole_number(least=1), least=3, most=3, distinct=False),
+    "power": _positive_number,
+    "powers": _list_of(_positive_number),
+    "functions": _list_of(_one_of(FUNCTIONS)),
+    "images_per_digit": _whole_number(least=1),
+    "folds": _whole_number(least=2),
+    "orientations": _whole_number(least=1),
+    "scales": _whole_number(least=1),
+    "pair": _list_of(_whole_number(least=0), least=2, most=2),
+    "digits": _list_of(_whole_number(least=0), least=2),
+    "frequency": _positive_number,
+    "envelope": _positive_number,
+    "shrinkage": _positive_number,
+    "paper": _mapping,
+}

@@ -34,8 +34,8 @@ from ..core.factors.solution import Score, Solution
 from ..core.factors.workspace import Workspace
 from ..core.selectors.custom import selector_of
 from ..core.tubal.tsvd import Basis, truncation_errors
+from .results import EVERYTHING, Wanted
 from .settings import Settings
-from .wanted import EVERYTHING, Wanted
 
 # The floor's labels in the column "selector".
 FLOOR = "tsvd"

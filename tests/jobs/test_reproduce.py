@@ -10,9 +10,8 @@ import pytest
 
 from tdeim_cli.datasets import catalogue
 from tdeim_cli.jobs import reproduce
-from tdeim_cli.paper import optfuncs
+from tdeim_cli.paper import optfuncs, timing
 from tdeim_cli.paper.scope import scope_of
-from tdeim_cli.paper.timing import measuring
 from tdeim_cli.studies.sweep import Sweep
 from tests.clips import write_y4m
 
@@ -134,7 +133,7 @@ def test_only_computes_nothing_that_its_items_do_not_need(cli, monkeypatch):
         raise AssertionError("This was not asked for.")
 
     monkeypatch.setattr(Sweep, "errors", refuse)
-    monkeypatch.setattr(measuring, "table2_picks", refuse)
+    monkeypatch.setattr(timing, "table2_picks", refuse)
     cli("reproduce", "--only", "figure2", "figure4", "table3")
     assert [path.name for path in Path("results/synth").iterdir()] == ["synth3"]
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from tdeim_cli.base.table import cell, column
-from tdeim_cli.paper import claims, lowest, summary
+from tdeim_cli.paper import claims, lowest
 from tdeim_cli.paper.index import numbered_items
-from tdeim_cli.paper.page import render
+from tdeim_cli.paper.page import Judged, render, summary
 from tdeim_cli.studies.results import Results
 
 RESULTS = Path(__file__).parents[2] / "results"
@@ -95,8 +95,8 @@ def test_a_claim_on_some_of_its_tensors_says_so():
     is_lowest = claims.claims_in_the_text()[0]
     finding = is_lowest.finding({"image/lena/errors": COMMITTED["image/lena/errors"]})
     assert finding.full_verdict == "reproduced (only 1 of 6 tensors was run)"
-    figure_7 = summary.Judged(numbered_items()[6], finding)
-    text = " ".join(summary.paragraphs([figure_7], [summary.Judged(is_lowest, finding)]))
+    figure_7 = Judged(numbered_items()[6], finding)
+    text = " ".join(summary([figure_7], [Judged(is_lowest, finding)]))
     assert "1 was run only in part" in text
     assert "What holds" not in text
 

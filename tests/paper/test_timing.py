@@ -11,7 +11,7 @@ import tdeim_cli as td
 from tdeim_cli.base.table import cell, column, where
 from tdeim_cli.core.factors import workspace
 from tdeim_cli.datasets.formulas import synthetic
-from tdeim_cli.paper.timing import errors, measuring, times
+from tdeim_cli.paper import timing, timing_verdicts
 from tdeim_cli.studies.results import Results
 from tdeim_cli.studies.settings import load_settings
 from tests import reference
@@ -25,7 +25,7 @@ SMALL = replace(SETTINGS, ranks=(2, 4))
 def test_the_error_at_every_inner_rank_follows_algorithm_6(rng):
     x = rng.normal(size=(9, 8, 3))
     u, _, v = td.tsvd(x, 4)
-    table = measuring.table3_deim_ranks(x, SMALL)
+    table = timing.table3_deim_ranks(x, SMALL)
     assert [(row["rank"], row["deim_rank"]) for row in table] == [
         (rank, r) for rank in (2, 4) for r in range(1, rank + 1)
     ]
@@ -39,11 +39,11 @@ def test_the_error_at_every_inner_rank_follows_algorithm_6(rng):
 
 
 def test_the_draws_are_those_whose_median_is_in_table_3(rng):
-    measurements = measuring.measure_all(rng.normal(size=(9, 8, 3)), SMALL)
-    draws = measuring.table3_draws(measurements)
+    measurements = timing.measure_all(rng.normal(size=(9, 8, 3)), SMALL)
+    draws = timing.table3_draws(measurements)
     assert len(where(draws, selector="uniform", rank=4)) == 3
     assert len(where(draws, selector="tdeim", rank=4)) == 1
-    for row in measuring.table3(measurements):
+    for row in timing.table3(measurements):
         of_case = column(draws, "rel_error", selector=row["selector"], rank=row["rank"])
         assert row["rel_error"] == pytest.approx(median(of_case))
 
@@ -64,14 +64,14 @@ def test_the_errors_of_the_scripts_are_those_of_the_authors_picks_under_octave()
 
 
 def test_the_report_says_of_the_inner_rank_and_the_scripts_only_what_the_tables_show():
-    tables = errors.TABLE_3.tables(COMMITTED)
-    text = " ".join(errors.judge_errors(tables).details)
+    tables = timing_verdicts.TABLE_3.tables(COMMITTED)
+    text = " ".join(timing_verdicts.judge_errors(tables).details)
     assert "No r gives the paper's entry at R = 2, 5, 10, 15" in text
     assert "That is our row" in text
 
     where(tables["by_deim_rank"], rank=5, deim_rank=4)[0]["rel_error"] = 0.04031
     where(tables["errors"], selector="tdeim", rank=15)[0]["rel_error"] = 0.0012
-    text = " ".join(errors.judge_errors(tables).details)
+    text = " ".join(timing_verdicts.judge_errors(tables).details)
     assert "No r gives the paper's entry at R = 2, 10, 15" in text
     assert "At R = 5, r = 4 gives the paper's entry" in text
     assert "**0.0403**" in text
@@ -85,10 +85,10 @@ def verdict_of_ratios(monkeypatch, ratio_of):
     def seconds(spectrum, settings, selector, rank):
         return 1.0 if selector == "tdeim" else ratio_of(rank, next(repeats[rank]))
 
-    monkeypatch.setattr(measuring, "_seconds_to_pick", seconds)
-    picks = measuring.table2_picks(np.ones((2, 2, 2)), SETTINGS)
+    monkeypatch.setattr(timing, "_seconds_to_pick", seconds)
+    picks = timing.table2_picks(np.ones((2, 2, 2)), SETTINGS)
     assert cell(picks, "repeats", selector="htdeim", rank=2) == 12
-    return times.judge_hybrid_is_faster({"picks": picks, "whole": picks})
+    return timing_verdicts.judge_hybrid_is_faster({"picks": picks, "whole": picks})
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,9 @@ def test_noise_hardly_ever_flips_the_verdict_when_a_ratio_lies_at_the_threshold(
     def noisy(rank, repeat):
         return typical[rank] * rng.lognormal(sigma=0.08)
 
-    monkeypatch.setattr(times, "load_settings", lambda name: SETTINGS)  # only to save time
+    monkeypatch.setattr(
+        timing_verdicts, "load_settings", lambda name: SETTINGS
+    )  # only to save time
     verdicts = [verdict_of_ratios(monkeypatch, noisy).verdict for _ in range(500)]
     assert verdicts.count("differs in part") >= 495
 
@@ -133,5 +135,5 @@ def test_the_picks_are_timed_without_a_middle_tensor_and_with_a_new_basis(monkey
 
     monkeypatch.setattr(workspace, "compute_basis", counted)
     monkeypatch.delattr(workspace.Workspace, "solve")
-    measuring.table2_picks(rng.normal(size=(9, 8, 3)), replace(SMALL, ranks=(6,), trials=1))
+    timing.table2_picks(rng.normal(size=(9, 8, 3)), replace(SMALL, ranks=(6,), trials=1))
     assert ranks == [6, 3, 3, 6, 6, 3, 3, 6]

@@ -11,7 +11,7 @@ from PIL import Image
 
 from tdeim_cli.datasets import catalogue
 from tdeim_cli.datasets.inputs import Input
-from tdeim_cli.studies.provenance import folder_in_results
+from tdeim_cli.studies.verdicts import folder_in_results
 
 pytestmark = pytest.mark.usefixtures("small_formulas")
 

@@ -6,8 +6,7 @@ import pytest
 
 import tdeim_cli as td
 from tdeim_cli.base.table import column, where
-from tdeim_cli.paper.mnist.accuracy import cross_validate, parameter_count
-from tdeim_cli.paper.mnist.classifier import Digits
+from tdeim_cli.paper.mnist.cross_validation import Digits, cross_validate, parameter_count
 from tdeim_cli.paper.mnist.experiment import FIGURE_11, LIGHTER_MODEL
 from tdeim_cli.studies.results import Results
 from tdeim_cli.studies.settings import load_settings

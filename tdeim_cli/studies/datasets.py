@@ -22,9 +22,9 @@ from ..report.figures import Files
 from ..report.latex import Layout
 from .custom_selectors import with_checked_picks
 from .experiment import Outcome, Pivot, Plan
+from .results import Wanted
 from .settings import Settings
 from .sweep import Sweep
-from .wanted import Wanted
 
 ERRORS_BY_RANK = Layout(down=["rank"], quantity="rel_error")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from tdeim_cli.paper.kolmogorov import p_value_of_uniformity
+from tdeim_cli.paper.image import p_value_of_uniformity
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 20, 100])

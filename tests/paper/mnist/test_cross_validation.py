@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose
 from tdeim_cli.base import memory
 from tdeim_cli.base.errors import InputError
 from tdeim_cli.formats.arrays.idx import read_idx
-from tdeim_cli.paper.mnist.classifier import Digits
-from tdeim_cli.paper.mnist.features import DigitFeatures, features_by_digit
-from tdeim_cli.paper.mnist.gabor import gabor_features
+from tdeim_cli.paper.mnist.cross_validation import Digits
+from tdeim_cli.paper.mnist.features import DigitFeatures, features_by_digit, gabor_features
 from tdeim_cli.paper.mnist.lda import Pair, train
 from tdeim_cli.studies.settings import load_settings
 

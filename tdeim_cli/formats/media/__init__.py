@@ -2,7 +2,7 @@
 
 Reading images starts in `pages` or `folder`, and reading video in `video` or `yuv`. The writers are
 in `image`, `tiff_writing`, `video` and `yuv`. All formats share `pixels` and `frames`. A GeoTIFF
-also passes through `geotiff`, `tiff_masks` and `maps`. Only `decoding` and `ffmpeg_writing`
+also passes through `geotiff`, `tiff_masks` and `maps`. Only `ffmpeg_reading` and `ffmpeg_writing`
 import PyAV, which wraps FFmpeg, so that uncompressed video can be read without it.
 
 Terms for images:

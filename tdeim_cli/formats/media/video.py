@@ -14,7 +14,7 @@ from ..access.export import Export
 from ..access.options import ReadOptions
 from ..access.refusals import require_bytes
 from ..access.source import Source
-from .decoding import decode
+from .ffmpeg_reading import decode
 from .ffmpeg_writing import EncoderSettings, encode
 from .frames import planar_format
 from .pixels import require_max_side
@@ -105,7 +105,7 @@ def _matroska_length(start: bytes) -> int:
     leading_zeros = 8 - start[length_start].bit_length()
     length_bytes = 1 + leading_zeros
     length_end = length_start + length_bytes
-    # Those zeros and the 1 after them are not part of the number, which leaves 7 bits for each byte.
+    # Those zeros and the 1 after them are not part of the number, which leaves 7 bits per byte.
     all_ones = (1 << (7 * length_bytes)) - 1
     length = int.from_bytes(start[length_start:length_end]) & all_ones
     if length == all_ones:

@@ -135,7 +135,7 @@ def open_y4m(path: Path, options: ReadOptions) -> Source:
         header = _parse_y4m_header(file.readline(_MAX_HEADER_BYTES), path)
         starts = _find_y4m_frames(path, file, header.layout)
     if options.colour:
-        from .decoding import decode
+        from .ffmpeg_reading import decode
 
         return decode(path, options, "yuv4mpegpipe")
     picture = Picture(
@@ -211,7 +211,7 @@ def open_yuv(path: Path, options: ReadOptions) -> Source:
             f"Correct {Option('size')}, or copy it again if it is truncated."
         )
     if options.colour:
-        from .decoding import decode
+        from .ffmpeg_reading import decode
 
         size = f"{width}x{height}"
         return decode(path, options, "rawvideo", video_size=size, pixel_format=layout.pixel_format)

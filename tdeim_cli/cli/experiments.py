@@ -46,7 +46,7 @@ class SweepOptions(NamedTuple):
     """The options of the experiments that sweep a tensor over the ranks."""
 
     ranks: list[int | str] | None  # not yet checked
-    picks_files: list[Path]  # with picks that were made elsewhere, to score beside the selectors'
+    picks_files: list[Path]  # with picks that were made elsewhere, to evaluate as well
     first_index: int
 
 
@@ -113,7 +113,7 @@ def sweep_options(
     ] = None,
     picks: Annotated[
         list[Path] | None,
-        Option(metavar="FILE.csv", help="Also score these picks, given as in picks.csv."),
+        Option(metavar="FILE.csv", help="Also evaluate these picks, in the format of picks.csv."),
     ] = None,
     one_based: Annotated[
         bool, Option("--one-based", help="The indices of --picks count from 1.")

@@ -24,11 +24,11 @@ def reproduce(
     out: Annotated[
         Path, Option("--out", "--output", "-o", metavar="DIR", help="Where to write.")
     ] = Path("results"),
-    strict: Annotated[bool, Option("--strict", help="Fail if a data set cannot be had.")] = False,
+    strict: Annotated[bool, Option("--strict", help="Fail if a data set is unavailable.")] = False,
     formats: Formats = None,
     only: Only = None,
 ) -> None:
-    """Make every figure and table of the paper, and a report of what holds.
+    """Make every figure and table of the paper, and a report on its claims.
 
     For example:
 
@@ -44,7 +44,7 @@ def reproduce(
         show_table("The paper's items", ["item", "verdict"], verdicts, text_columns=2)
     say(f"Wrote {out / 'README.md'}")
     for reason in reproduction.optional.values():
-        tell(f"Note: an optional extra run was left out. {reason}")
+        tell(f"Note: an optional extra run was skipped. {reason}")
     if not reproduction.skipped:
         return
     say(f"Skipped for lack of data: {', '.join(reproduction.affected)}.")

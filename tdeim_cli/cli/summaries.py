@@ -1,10 +1,9 @@
-"""What the terminal shows of an experiment's outcome."""
+"""Print an experiment's outcomes and verdicts."""
 
-import itertools
 from pathlib import Path
 from typing import Any
 
-from ..base.table import column, distinct
+from ..base.table import column, distinct, where
 from ..studies.experiment import Outcome, Pivot
 from ..studies.verdicts import Verdicts
 from .terminal import say, show_table
@@ -16,33 +15,38 @@ ROUND_STEPS = (1, 2, 5)  # times a power of ten
 
 
 def _show_pivot(pivot: Pivot) -> None:
-    """Print a table with a column for every selector, and of many ranks only some."""
+    """Print a table with a column for every selector, and only some rows if it is long."""
     selectors = distinct(pivot.table, "selector")
-    labels = distinct(pivot.table, pivot.down)
-    shown = _thinned(labels)
+    labels = distinct(pivot.table, pivot.label_column)
+    shown = _subsampled(labels)
     lines = []
     for label in shown:
+        rows = where(pivot.table, **{pivot.label_column: label})
         line = [str(label)]
         for selector in selectors:
-            values = column(pivot.table, pivot.quantity, selector=selector, **{pivot.down: label})
+            values = column(rows, pivot.quantity, selector=selector)
             line.append(format(values[0], pivot.number_format) if values else "")
         lines.append(line)
-    header = [pivot.down, *map(_broken_at_hyphens, selectors)]
+    header = [pivot.label_column, *map(_broken_at_hyphens, selectors)]
     title = pivot.title
     if len(shown) < len(labels):
-        title += f", at {len(shown)} of the {len(labels)} {pivot.down}s"
+        title += f", at {len(shown)} of the {len(labels)} {pivot.label_column}s"
     show_table(title, header, lines)
 
 
-def _thinned(labels: list[Any]) -> list[Any]:
-    """Return the labels, or of too many those at a round step, with the first and the last."""
+def _subsampled(labels: list[Any]) -> list[Any]:
+    """Return the labels, or if there are too many, the first, the last and some at a round step."""
     count = len(labels)
     if count <= WHOLE_UP_TO:
         return labels
-    steps = (step * 10**power for power in itertools.count() for step in ROUND_STEPS)
-    positions_by_step = ({1, *range(step, count, step), count} for step in steps)  # from 1
-    positions = next(some for some in positions_by_step if len(some) <= MOST_ROWS_KEPT)
-    return [labels[position - 1] for position in sorted(positions)]
+    scale = 1
+    while True:
+        for factor in ROUND_STEPS:
+            step = factor * scale
+            positions = {1, *range(step, count, step), count}  # from 1
+            if len(positions) <= MOST_ROWS_KEPT:
+                return [labels[position - 1] for position in sorted(positions)]
+        scale *= 10
 
 
 def _broken_at_hyphens(name: str) -> str:

@@ -1,4 +1,4 @@
-"""The comparison of selectors that `tdeim run tensor` makes, for Python."""
+"""Compare selectors from Python, as `tdeim run tensor` does on the command line."""
 
 import os
 from collections.abc import Sequence
@@ -41,13 +41,14 @@ class Study:
         rank
             The number of slices on both sides.
         abs_error, rel_error
-            ‖x − C ∗ U ∗ R‖, and that over ‖x‖. A random selector has the median of its trials.
+            ‖x − C ∗ U ∗ R‖, and that divided by ‖x‖. For a random selector it is the median of
+            the trials.
         rel_min, rel_max
             The range of the relative error over the trials.
         trials
             How often the selector ran, which is 1 unless it is random.
         rel_rounding
-            An estimate of how far rounding moves C ∗ U ∗ R, over ‖x‖.
+            An estimate of how far rounding moves C ∗ U ∗ R, relative to ‖x‖.
 
     Examples
     --------
@@ -104,9 +105,9 @@ class Study:
         Parameters
         ----------
         folder : str or path-like
-            Where to write. It is made if need be, and an earlier study's files are replaced.
+            Where to write. It is created if needed, and an earlier study's files are replaced.
         formats : sequence of {"png", "pdf", "svg"}, default ("png",)
-            Of the figures.
+            The file formats of the figures.
 
         Raises
         ------
@@ -151,7 +152,7 @@ def compare_selectors(
 
 
 def _checked_ranks(rank: Any, shape: Shape) -> dict[str, Any]:
-    """Return the setting `rank` for one number, or `ranks` for several, if they suit this shape."""
+    """Check the ranks, and return the setting `rank` for one number, or `ranks` for several."""
     if isinstance(rank, str) or not np.iterable(rank):
         return {"rank": check_rank(rank, shape)}
     ranks = [check_rank(one, shape) for one in rank]
@@ -161,7 +162,7 @@ def _checked_ranks(rank: Any, shape: Shape) -> dict[str, Any]:
 
 
 def _checked_selectors(selectors: Sequence[str | Function] | Function) -> list[str | Function]:
-    """Return the selectors as a list, if every name is known. One alone needs no list."""
+    """Return the selectors as a list, if every name is known. A single one needs no list."""
     if isinstance(selectors, str) or callable(selectors):
         selectors = [selectors]
     listed = list(selectors)

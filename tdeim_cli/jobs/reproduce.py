@@ -33,7 +33,7 @@ class Reproduction:
 
 
 def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) -> dict[str, str]:
-    """Compute an experiment's wanted tables, and return the data sets that it lacked, and why.
+    """Compute an experiment's wanted tables, and return why any data set was unavailable.
 
     `stage` is the temporary folder in which all the results are gathered.
     """
@@ -44,7 +44,7 @@ def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) ->
     folder = stage / experiment.name
 
     def write_beyond(outcome: Outcome, _: Path) -> None:
-        """Write the tables beyond the paper's, while the outcome's tensor is at hand."""
+        """Write the tables beyond the paper's, while the outcome's tensor is in memory."""
         if outcome.beyond:
             for further in outcome.beyond(wanted):
                 write_outcome(further, stage / further.label)
@@ -52,7 +52,7 @@ def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) ->
     if not settings.inputs:  # Its tensors come from formulas.
         run_experiment(experiment, settings, plan, folder, write_beyond)
         return {}
-    lacking = {}
+    unavailable = {}
     for name in settings.inputs:  # One at a time, so that a missing one does not stop the others.
         # Each swept tensor has a subfolder, which may not be wanted. MNIST has none.
         if name in experiment.swept.values() and not plan.wanted.within(name):
@@ -61,24 +61,24 @@ def _run_as_in_the_paper(experiment: Experiment, wanted: Wanted, stage: Path) ->
         try:
             run_experiment(experiment, with_one_input, plan, folder, write_beyond)
         except UnavailableError as error:
-            lacking[name] = str(error)
-    return lacking
+            unavailable[name] = str(error)
+    return unavailable
 
 
 def _run_extras(stage: Path) -> dict[str, str]:
-    """Run each optional data set that can be had, and return the others, and why.
+    """Run each optional data set that is available, and return the others, and why.
 
     A set goes through the experiment that the catalogue gives as its kind.
     """
-    lacking = {}
+    unavailable = {}
     for name in extra_datasets():
         experiment = EXPERIMENTS[catalogue()[name].kind]
         settings = replace(load_settings(experiment.name), inputs=(CatalogueName(name),))
         try:
             run_experiment(experiment, settings, Plan(), stage / EXTRA_FOLDER)
         except UnavailableError as error:
-            lacking[name] = str(error)
-    return lacking
+            unavailable[name] = str(error)
+    return unavailable
 
 
 def _add_verdicts(reproduction: Reproduction, scope: Scope, results: Results) -> None:
@@ -96,8 +96,8 @@ def _add_verdicts(reproduction: Reproduction, scope: Scope, results: Results) ->
 def reproduce(out: Path, formats: Sequence[str] = (), only: Sequence[str] = ()) -> Reproduction:
     """Write the tables and figures of the items named in `only`, or of all, to `out`.
 
-    Earlier results are replaced only once all is done. Those of other items, and those of a missing
-    data set, are left alone. The report is written anew, from all the tables that `out` then has.
+    Earlier results are replaced only at the end. Those of other items, and those of a missing data
+    set, are left alone. The report is rewritten, from all the tables that `out` then has.
     """
     scope = scope_of(only)
     formats = checked_formats(["png", *formats])  # The report shows the PNG files.

@@ -1,4 +1,4 @@
-"""Run an experiment, and write each of its outcomes whole or not at all."""
+"""Run an experiment, and write each of its outcomes atomically."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,10 +11,10 @@ from ..report.figures import files
 from ..report.ownership import RESULTS_POLICY
 from ..studies.custom_selectors import load_functions, with_functions, with_picks
 from ..studies.experiment import Experiment, Outcome, Plan
-from ..studies.settings import Settings, load_settings, names_code
-from ..studies.verdicts import Verdicts, draw_and_judge, tables_on_standard_input
+from ..studies.settings import Settings, is_python_file, load_settings
+from ..studies.verdicts import Verdicts, draw_and_judge, tables_on_papers_input
 
-OnWritten = Callable[[Outcome, Path], None]  # gets each outcome, and the folder where it now lies
+OnWritten = Callable[[Outcome, Path], None]  # gets each outcome, and the folder it was written to
 
 
 def write_outcome(outcome: Outcome, folder: Path, formats: Sequence[str] = ()) -> None:
@@ -53,20 +53,20 @@ def run(
     experiment: Experiment,
     out: Path | None,
     config: Path | None,
-    flags: dict[str, Any],
+    options: dict[str, Any],
     plan: Plan,
     on_written: OnWritten,
 ) -> Verdicts:
-    """Run an experiment under a user's settings file, flags, selectors and picks.
+    """Run an experiment under a user's settings file, options, selectors and picks.
 
-    `flags` override the settings of the same names, except where they are None. A run on the
+    `options` override the settings of the same names, except where they are None. A run on the
     paper's inputs with its settings also writes the numbered figures, and has verdicts.
     """
     # Settings take only the names of our selectors. A user's FILE.py:FUNCTION joins them below.
-    selectors = flags.get("selectors") or []
-    built_in = [word for word in selectors if not names_code(word)]
-    flags = flags | {"selectors": built_in or None}  # None leaves the default selectors.
-    settings = load_settings(experiment.name, config, **flags)
+    selectors = options.get("selectors") or []
+    built_in = [word for word in selectors if not is_python_file(word)]
+    options = options | {"selectors": built_in or None}  # None leaves the default selectors.
+    settings = load_settings(experiment.name, config, **options)
     if out is None:
         out = Path("runs", experiment.name)
     output.check_folder(out)
@@ -77,7 +77,7 @@ def run(
     csv_files: dict[str, Path] = {}
 
     def remember_tables(outcome: Outcome, folder: Path) -> None:
-        csv_files.update(tables_on_standard_input(experiment, outcome, folder))
+        csv_files.update(tables_on_papers_input(experiment, outcome, folder))
         on_written(outcome, folder)
 
     run_experiment(experiment, settings, plan, out, remember_tables)

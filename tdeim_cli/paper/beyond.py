@@ -13,11 +13,11 @@ from ..base.table import Table, cell, column, distinct, where
 from ..core.selectors.registry import SELECTORS
 from ..datasets.shipped import shipped
 from ..report.figures import Files, files, panels
-from ..report.latex import Layout, write_tabular
+from ..report.latex import LatexLayout, write_tabular
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide, selector_lines
 from ..report.style import title_of
-from ..studies.datasets import ERRORS_BY_RANK, Subject
+from ..studies.datasets import ERRORS_BY_RANK, LoadedDataset
 from ..studies.experiment import Experiment, Outcome, swept_errors
 from ..studies.items import Tables
 from ..studies.results import Results, Wanted, present
@@ -36,45 +36,47 @@ def _refined_settings(experiment: str, settings: Settings) -> Settings:
     return at_ranks.with_selectors(refined["selectors"])
 
 
-def _errors_outcome(folder: str, subject: Subject, sweep: Sweep, settings: Settings) -> Outcome:
+def _errors_outcome(
+    folder: str, dataset: LoadedDataset, sweep: Sweep, settings: Settings
+) -> Outcome:
     """Return the errors at the settings' selectors and ranks, to be written under `folder`."""
-    with progress.combined(f"{subject.title}, {folder}"):
+    with progress.combined(f"{dataset.title}, {folder}"):
         errors = sweep.errors(settings.selectors, settings.ranks)
     return Outcome(
         {"errors": errors},
         settings,
-        subject.identity,
-        label=f"{folder}/{subject.label}",
+        dataset.identity,
+        label=f"{folder}/{dataset.label}",
         latex={"errors": ERRORS_BY_RANK},
     )
 
 
 def all_selectors(
-    experiment: str, subject: Subject, sweep: Sweep, wanted: Wanted
+    experiment: str, dataset: LoadedDataset, sweep: Sweep, wanted: Wanted
 ) -> Iterator[Outcome]:
     """Yield the wanted outcomes for refined/ and selectors/, of a tensor that has been swept.
 
     The folder in selectors/ also gets the tables of cause.py.
     """
-    label = f"selectors/{subject.label}"
-    of_cause = cause.wanted_tables(subject.label, sweep, wanted.within(label))
+    label = f"selectors/{dataset.label}"
+    of_cause = cause.wanted_tables(dataset.label, sweep, wanted.within(label))
     settings = _refined_settings(experiment, sweep.settings)
     if wanted.has("refined"):
-        yield _errors_outcome("refined", subject, sweep, settings)
+        yield _errors_outcome("refined", dataset, sweep, settings)
 
     settings = settings.with_selectors(SELECTORS)
     if wanted.has(f"{label}/errors"):
-        outcome = _errors_outcome("selectors", subject, sweep, settings)
+        outcome = _errors_outcome("selectors", dataset, sweep, settings)
         yield replace(outcome, tables={**outcome.tables, **of_cause})
     elif of_cause:
-        yield Outcome(of_cause, settings, subject.identity, label)
+        yield Outcome(of_cause, settings, dataset.identity, label)
 
 
-def refined_alone(experiment: str, subject: Subject, settings: Settings) -> Outcome:
-    """Return the outcome for refined/, of a function tensor, scored as Table 1 scores it."""
+def refined_alone(experiment: str, dataset: LoadedDataset, settings: Settings) -> Outcome:
+    """Return the outcome for refined/, of a function tensor, evaluated as for Table 1."""
     settings = _refined_settings(experiment, settings)
-    sweep = Sweep(subject.x, settings, fast_scores=False)
-    return _errors_outcome("refined", subject, sweep, settings)
+    sweep = Sweep(dataset.x, settings, fast_evaluation=False)
+    return _errors_outcome("refined", dataset, sweep, settings)
 
 
 def table_names(experiments: Iterable[Experiment]) -> dict[str, str]:
@@ -94,7 +96,7 @@ def _with_ratios(errors: Table) -> Table:
 
 
 def _draw(paths: Files, tables: Tables) -> None:
-    """Draw each selector's error over the t-SVD's, so that close rivals can be told apart."""
+    """Draw each selector's error over the t-SVD's, so that close curves can be distinguished."""
     heights = [1.7] * math.ceil(len(tables) / PANELS_ACROSS)
     with panels(paths, list(tables), heights, columns=PANELS_ACROSS) as all_axes:
         for axes, errors in zip(all_axes, tables.values(), strict=True):
@@ -114,7 +116,7 @@ def draw_and_typeset(
     rows = []
     for title, table in tables.items():
         rows += [{"tensor": title} | row for row in table]
-    write_tabular(folder / "selectors.tex", rows, Layout(["tensor", "rank"], "rel_error"))
+    write_tabular(folder / "selectors.tex", rows, LatexLayout(["tensor", "rank"], "rel_error"))
 
 
 def _errors_as_markdown(tables: Tables) -> str:

@@ -1,8 +1,8 @@
-"""Why a baseline beats TDEIM at some ranks: one suspected cause, and how far the evidence bears it.
+"""Why a baseline beats TDEIM at some ranks: one suspected cause, and the evidence for it.
 
-Fourier slice 0 is a tensor's sum along its tubes. In the paper's tensors it holds most of the
+Fourier slice 0 is a tensor's sum along its tubes. In the paper's tensors it has most of the
 energy, yet TDEIM's pivot gives it no more weight than any other slice. So TDEIM's picks may serve
-that slice badly. Two tables in selectors/TENSOR/ put this to the test, on each tensor with a loss:
+that slice badly. Two tables in selectors/TENSOR/ test this, on each tensor with a loss:
 
     losses.csv   At each lost rank: TDEIM's error, the best baseline's, and that of the "remedy",
                  which is TDEIM run on slice 0 alone. Each comes with its part in slice 0.
@@ -197,7 +197,7 @@ def _evidence_as_markdown(by_title: Mapping[str, _Evidence]) -> str:
     return markdown(header, lines)
 
 
-def _on_the_losses(by_title: Mapping[str, _Evidence]) -> list[str]:
+def _describe_losses(by_title: Mapping[str, _Evidence]) -> list[str]:
     """Return the sentences on how many losses slice 0 explains, and how many may be chance."""
     all_losses = [loss for tensor in by_title.values() for loss in tensor.losses]
     unexplained = [loss.rank for loss in all_losses if not loss.is_explained]
@@ -215,7 +215,7 @@ def _on_the_losses(by_title: Mapping[str, _Evidence]) -> list[str]:
     return sentences
 
 
-def _on_the_peaks(by_title: Mapping[str, _Evidence]) -> list[str]:
+def _describe_peaks(by_title: Mapping[str, _Evidence]) -> list[str]:
     """Return the sentences on where the error constants support the cause, and where not."""
     always_in_slice0 = []
     peaks_elsewhere = []
@@ -257,6 +257,6 @@ def section(errors_names: Mapping[str, str], results: Results) -> Iterator[str]:
         "error constants η̃p and η̃q are maxima over the Fourier slices, and the last column counts "
         "how often, over all ranks, slice 0 sets one."
     )
-    yield " ".join(_on_the_losses(by_title) + _on_the_peaks(by_title))
+    yield " ".join(_describe_losses(by_title) + _describe_peaks(by_title))
     links = [table_link(name) for tensor in by_title.values() for name in tensor.table_names]
     yield f"Data: {', '.join(links)}"

@@ -14,14 +14,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..base.errors import InputError
+from ..base.errors import InputError, Option
 from ..base.table import Row, Table
 from ..formats.text.csv_file import read_table
 from .index import EXTRA_FOLDER
 from .optfuncs import ROUNDING_LEVEL
 from .scope import Scope, scope_of
 
-# The columns that say which row is which. All others hold the values to compare.
+# The columns that identify a row. All others contain the values to compare.
 KEY_COLUMNS = (
     "tensor",
     "digit_a",
@@ -37,7 +37,7 @@ KEY_COLUMNS = (
 # The columns of the CSV files that have rules of their own, besides `accuracy`.
 EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters")  # picks and counts
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
-# These depend on the machine, and need only exist. A ratio is one of two times.
+# These depend on the machine, and need only exist. The ratios are of running times.
 MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")
 
 RELATIVE_TOLERANCE = 1e-6  # wherever no other rule applies
@@ -50,8 +50,8 @@ ILL_CONDITIONED = 5e-6
 ROUNDING_MARGIN = 3
 
 # Table 1's tensors have a tubal rank far below R, so most slices of their bases are arbitrary. The
-# picks of the baselines then depend on the machine, and only these selectors' errors are steady.
-STEADY_IN_TABLE_1 = ("tdeim", "htdeim", "tsvd")
+# picks of the baselines then depend on the machine, and only these selectors' errors are stable.
+STABLE_IN_TABLE_1 = ("tdeim", "htdeim", "tsvd")
 
 
 class Difference(NamedTuple):
@@ -80,15 +80,17 @@ def check(folder: Path, against: Path, only: Sequence[str] = ()) -> Comparison:
     """
     scope = scope_of(only)
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Make one with `tdeim reproduce --out DIR`.")
+        raise InputError(
+            f"{folder} is not a folder. Make one with `tdeim reproduce {Option('out', 'DIR')}`."
+        )
     # Extra runs need optional data, so fresh results may lack them.
     references = {
         file for file in _csv_files_in(against) if not file.startswith(f"{EXTRA_FOLDER}/")
     }
     if not references:
         raise InputError(
-            f"{against} holds no reference CSV files. Name the results folder of a checkout "
-            "with --against."
+            f"{against} contains no reference CSV files. Name the results folder of a checkout "
+            f"with {Option('against')}."
         )
     if only:
         _require_sources(scope, references, against)
@@ -130,7 +132,7 @@ def _require_sources(scope: Scope, references: set[str], against: Path) -> None:
             if f"{name}.csv" not in references:
                 raise InputError(
                     f"{against} has no {name}.csv, so {item.name} cannot be checked. Name the "
-                    "results folder of a checkout with --against."
+                    f"results folder of a checkout with {Option('against')}."
                 )
 
 
@@ -171,7 +173,7 @@ def _compare_tables(file: str, reference: Table, fresh: Table, comparison: Compa
 
 
 def _key_columns(columns: list[str]) -> list[str]:
-    """Return those of a table's columns that say which row is which."""
+    """Return those of a table's columns that identify a row."""
     keys = [key for key in KEY_COLUMNS if key in columns]
     # In a table of picks, `order` identifies the row, and `index` is the pick to compare.
     if "order" in keys and "index" in keys:
@@ -271,7 +273,7 @@ def _allowed_error(column: str, row: Row, file: str) -> _Interval:
     """Return the interval for one of the ERROR_COLUMNS."""
     error = row[column]
     unit = _relative_error_of_one(column, row)
-    if _is_table_1(file) and row["selector"] not in STEADY_IN_TABLE_1:
+    if _is_table_1(file) and row["selector"] not in STABLE_IN_TABLE_1:
         # A draw may miss all the non-zero slices, which leaves the whole tensor as its error.
         return _Interval(0, unit * (1 + RELATIVE_TOLERANCE))
     if error < ROUNDING_LEVEL * unit:  # Rounding noise need only stay noise.

@@ -1,4 +1,4 @@
-"""The claims in the paper's text. Those about a single experiment stand in its own module."""
+"""The claims in the paper's text. Those about a single experiment are in its own module."""
 
 from itertools import pairwise
 

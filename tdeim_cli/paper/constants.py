@@ -2,7 +2,7 @@
 
 η̃p measures how nearly dependent the picked rows of the basis are, and η̃q the picked columns. Those
 subscripts are the paper's names for the picks, and have nothing to do with the tensor's power.
-Three tables bear on the figure:
+The figure uses three tables:
 
     constants.csv     the constants of the paper's theorem, on which the verdict rests
     overwritten.csv   the same formula on the basis that the authors' loop leaves behind
@@ -68,10 +68,10 @@ def overwritten_constants(sweep: Sweep) -> Table:
         v=overwritten_basis(original.sides.cols, top_picks.cols),
         weights=original.weights,
     )
-    tubes = sweep.x.shape[2]
+    n3 = sweep.x.shape[2]
     table = []
     for rank in sweep.ranks:
-        rows, cols = slice_constants(overwritten, sweep.first_draw("tdeim", rank), tubes)
+        rows, cols = slice_constants(overwritten, sweep.first_draw("tdeim", rank), n3)
         table.append({"rank": rank, "eta_p": float(rows.max()), "eta_q": float(cols.max())})
     return table
 
@@ -89,7 +89,7 @@ def draw(paths: Files, tables: Tables) -> None:
             constant_lines(axes, subscript, lines)
 
 
-class _Course(NamedTuple):
+class _Trend(NamedTuple):
     """How one constant changes with the rank."""
 
     falls: bool
@@ -102,39 +102,39 @@ class _Course(NamedTuple):
         return not (self.falls or self.jumps)
 
 
-def _courses(constants: Table) -> list[_Course]:
-    """Return the course of η̃p and then that of η̃q."""
-    courses = []
+def _trends(constants: Table) -> list[_Trend]:
+    """Return the trend of η̃p and then that of η̃q."""
+    trends = []
     for subscript in SUBSCRIPTS.values():
         eta = f"eta_{subscript}"
         growth = {after["rank"]: after[eta] / before[eta] for before, after in pairwise(constants)}
         falls = [rank for rank, factor in growth.items() if factor < 1]
         steepest = max(growth.values())
-        trend = f"falls at R = {spans(falls)}" if falls else "never falls"
+        direction = f"falls at R = {spans(falls)}" if falls else "never falls"
         sentence = (
             f"η̃{subscript} goes from {constants[0][eta]:.3g} to {constants[-1][eta]:.3g}, by at "
-            f"most a factor of {steepest:.1f} in one step, and {trend}."
+            f"most a factor of {steepest:.1f} in one step, and {direction}."
         )
-        courses.append(_Course(bool(falls), steepest >= JUMP, sentence))
-    return courses
+        trends.append(_Trend(bool(falls), steepest >= JUMP, sentence))
+    return trends
 
 
-def _on_the_overwritten_basis(constants: Table) -> str:
+def _describe_overwritten_basis(constants: Table) -> str:
     """Return the paragraph on the figure's other curves, and on what may be inferred from them."""
-    courses = _courses(constants)
+    trends = _trends(constants)
     sentences = [
         "The authors' loop overwrites each slice of the basis with its interpolation residual, and "
         "the figure also has the paper's formula on what that leaves.",
-        *(course.sentence for course in courses),
+        *(trend.sentence for trend in trends),
     ]
-    if not any(course.falls for course in courses):
+    if not any(trend.falls for trend in trends):
         sentences.append(
             "They cannot fall, as the picked blocks of that basis are nested and triangular. This "
             "is the likely source of the paper's figure. That is an inference: the authors publish "
             "no code for η̃, and we chose this reading from many because it is the nearest to "
             "what the paper describes."
         )
-    if any(course.jumps for course in courses):
+    if any(trend.jumps for trend in trends):
         sentences.append("Even these curves jump more than our rule allows.")
     sentences.append(
         "They are not the theorem's constants, which need an orthonormal basis, so they leave the "
@@ -145,13 +145,13 @@ def _on_the_overwritten_basis(constants: Table) -> str:
 
 def judge(tables: Tables) -> Finding:
     """Judge the theorem's η̃p and η̃q: each never falls, and never jumps."""
-    courses = _courses(tables["theorem"])
-    verdict = verdict_of(course.is_smooth for course in courses)
-    sentences = [course.sentence for course in courses]
+    trends = _trends(tables["theorem"])
+    verdict = verdict_of(trend.is_smooth for trend in trends)
+    sentences = [trend.sentence for trend in trends]
     sentences.append("The claim holds if each never falls and never jumps tenfold.")
     details = []
     if "overwritten" in tables:
-        details.append(_on_the_overwritten_basis(tables["overwritten"]))
+        details.append(_describe_overwritten_basis(tables["overwritten"]))
     failed = ""
     if verdict != REPRODUCED:
         failed = "The theorem's error constants do not grow smoothly (Figure 4)."
@@ -162,17 +162,17 @@ def judge(tables: Tables) -> Finding:
 
 
 def _draw_peaks(results: Results, formats: Sequence[str]) -> None:
-    """Draw the constants of TDEIM and t-Q-DEIM, ringed where Fourier slice 0 sets them."""
+    """Draw the constants of TDEIM and t-Q-DEIM, circled where Fourier slice 0 sets them."""
     peaks = results[PEAKS]
     paths = files(results.fresh / "cause", formats)
     with panels(paths, list(SLICES.values()), PANEL_HEIGHTS) as both_axes:
         for axes, (axis, subscript) in zip(both_axes, SUBSCRIPTS.items(), strict=True):
             rows = where(peaks, axis=axis)
             selector_lines(axes, rows, "eta")
-            ringed = where(rows, slice=0)
+            circled = where(rows, slice=0)
             axes.plot(
-                column(ringed, "rank"),
-                column(ringed, "eta"),
+                column(circled, "rank"),
+                column(circled, "eta"),
                 "ko",  # black circles
                 markersize=6.5,
                 markerfacecolor="none",

@@ -1,8 +1,8 @@
 """Decide which tables of an earlier run the report may use, where this run has not replaced them.
 
-The folder is the user's. Since that run, they may have spoilt a table, or written an experiment
-with other settings over it. Such a table stays where it is, but the report treats it as absent. An
-edit that leaves a table readable, such as a deleted row, is for `tdeim check` to find.
+The folder is the user's. Since that run, they may have damaged a table, or overwritten it with an
+experiment that had other settings. Such a table stays where it is, but the report treats it as
+missing. An edit that leaves a table readable, such as a deleted row, is for `tdeim check` to find.
 """
 
 import math
@@ -21,14 +21,14 @@ from . import beyond, cause, page
 from .claims import claims_in_the_text
 from .index import EXPERIMENTS, extra_datasets, numbered_items
 
-# What reading a table raises if a row, a column or a number is not as we wrote it.
-_SIGNS_OF_DAMAGE = (InputError, LookupError, ValueError, TypeError, ArithmeticError, AttributeError)
+# What reading a table raises if a row, a column or a number has been damaged.
+_DAMAGE_ERRORS = (InputError, LookupError, ValueError, TypeError, ArithmeticError, AttributeError)
 
 
 class Reader(NamedTuple):
-    """One step in writing the report, which is tried out to see whether its tables are sound."""
+    """One step in writing the report, which is run to test whether its tables are valid."""
 
-    table_names: Iterable[str]  # those that are to blame if it fails
+    table_names: Iterable[str]  # those that are excluded if it fails
     read: Callable[[Results], object]
 
 
@@ -37,8 +37,8 @@ def validated(results: Results) -> Results:
     for table_names, read in _readers():
         earlier = _earlier_among(table_names, results)
         foreign = [name for name in earlier if not _is_the_papers(name, results)]
-        reason = "no run.json shows the paper's input and settings"
-        results = _setting_aside(results, foreign, reason)
+        reason = "no run.json records the paper's input and settings"
+        results = _exclude(results, foreign, reason)
         suspects = _earlier_among(table_names, results)
         if not suspects:
             continue
@@ -46,15 +46,15 @@ def validated(results: Results) -> Results:
             for name in suspects:
                 _require_numbers(name, results)
             read(results)
-        except _SIGNS_OF_DAMAGE:
-            results = _setting_aside(results, suspects, "something there cannot be read")
+        except _DAMAGE_ERRORS:
+            results = _exclude(results, suspects, "the data is damaged and cannot be read")
     return results
 
 
 def _readers() -> Iterator[Reader]:
     """Yield every step of `page.render` that reads tables, with the tables that it depends on.
 
-    An item's sources come before its other tables, so that a spoilt one of those costs no verdict.
+    An item's sources are tested first, so that it keeps its verdict if another table is damaged.
     """
     for item in (*numbered_items(), *claims_in_the_text()):
         yield Reader(item.sources.values(), replace(item, evidence={}).finding)
@@ -73,7 +73,7 @@ def _readers() -> Iterator[Reader]:
 
 
 def _try_section(section: Callable[[Results], Iterable[str]]) -> Callable[[Results], list[str]]:
-    """Return a function that writes all the paragraphs of a section, which are made on demand."""
+    """Return a function that runs a section's generator to its end."""
     return lambda results: list(section(results))
 
 
@@ -94,7 +94,7 @@ def _is_the_papers(name: str, results: Results) -> bool:
     try:
         is_papers_input = folder_in_results(experiment, record["input"]) == str(folder)
         return is_papers_input and not changed_settings(experiment, record["settings"])
-    except _SIGNS_OF_DAMAGE:
+    except _DAMAGE_ERRORS:
         return False
 
 
@@ -105,9 +105,9 @@ def _require_numbers(name: str, results: Results) -> None:
             raise ValueError(f"{name} has a NaN.")
 
 
-def _setting_aside(results: Results, names: list[str], reason: str) -> Results:
+def _exclude(results: Results, names: list[str], reason: str) -> Results:
     """Return the results without these earlier tables, and tell the user why."""
     if names:
         files = ", ".join(f"{name}.csv" for name in names)
         note(f"The report leaves out {files} in {results.earlier}: {reason}.")
-    return replace(results, set_aside=results.set_aside.union(names))
+    return replace(results, excluded=results.excluded.union(names))

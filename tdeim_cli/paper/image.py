@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..base.table import Table, column, where
-from ..studies.datasets import draw_reconstructions, file_subjects, sweep_subject
+from ..studies.datasets import draw_reconstructions, load_datasets, sweep_dataset
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
@@ -29,8 +29,8 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each image."""
     draw_fits = partial(draw_reconstructions, clip=False)
     further = partial(beyond.all_selectors, "image")
-    for subject in file_subjects(settings, plan.reading):
-        yield sweep_subject(subject, settings, plan, draw_fits, compare_further=further)
+    for dataset in load_datasets(settings, plan.reading):
+        yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 
 
 # Figures 5 and 6: the leverage scores, with TDEIM's picks marked.
@@ -70,23 +70,24 @@ def _p_value_of_even_spread(slices: Table) -> float:
     """Return the p-value of a Kolmogorov–Smirnov test that TDEIM's picks are spread evenly."""
     picked = [row["index"] for row in slices if row["tdeim_order"] is not None]
     positions = [(index + 0.5) / len(slices) for index in picked]  # their centres, between 0 and 1
-    return p_value_of_uniformity(positions)
+    return ks_p_value(positions)
 
 
-def p_value_of_uniformity(samples: Sequence[float]) -> float:
-    """Return the chance that as many uniform draws from 0 to 1 would lie this unevenly, or more.
+def ks_p_value(samples: Sequence[float]) -> float:
+    """Return the exact two-sided Kolmogorov–Smirnov p-value, against the uniform on 0 to 1.
 
-    The unevenness D is the furthest that the share of samples up to t gets from t itself. There
-    may be up to 170 samples, beyond which n! overflows.
+    `scipy.stats.kstest` gives the same, but takes longer to import than an image takes to sweep.
+    The statistic D is the largest distance between t and the share of samples up to t. There may
+    be up to 170 samples, beyond which n! overflows.
     """
     n = len(samples)
     ordered = np.sort(samples)
     counts = np.arange(n + 1)
-    unevenness = max((counts[1:] / n - ordered).max(), (ordered - counts[:-1] / n).max())
+    statistic = max((counts[1:] / n - ordered).max(), (ordered - counts[:-1] / n).max())
 
-    # Draws are less uneven if, for every k from 1 to n, the k-th smallest lies between these.
-    earliest = np.clip(counts[1:] / n - unevenness, 0, 1)  # (n,)
-    latest = np.clip(counts[:-1] / n + unevenness, 0, 1)  # (n,)
+    # Draws have a smaller D if, for every k from 1 to n, the k-th smallest lies between these.
+    earliest = np.clip(counts[1:] / n - statistic, 0, 1)  # (n,)
+    latest = np.clip(counts[:-1] / n + statistic, 0, 1)  # (n,)
 
     # Walk a point t from 0 to 1. Of k draws, the chance that all lie below t is tᵏ. Entry k is the
     # part of that chance in which they also keep to the limits, divided by k!. With that divisor,

@@ -1,7 +1,7 @@
 """The paper's main claim, which Figures 3, 7 and 10 all make: TDEIM has the lowest error.
 
 Each function reads tables of errors from a sweep, one for each tensor. A "loss" is a rank at which
-a baseline has a lower error than TDEIM, and cause.py looks for the reason of each.
+a baseline has a lower error than TDEIM, and cause.py looks for the reason for each.
 """
 
 from ..base.table import Table, column, where
@@ -9,7 +9,7 @@ from ..report.markdown import markdown, spans
 from ..studies.items import Finding, Tables, verdict_of
 
 TDEIM_IS_LOWEST = "TDEIM has a lower error than the three baselines."
-BASELINES = ("top-leverage", "leverage-sampling", "uniform")  # the paper's three rivals to TDEIM
+BASELINES = ("top-leverage", "leverage-sampling", "uniform")  # which the paper compares with TDEIM
 TIE = 1e-9  # Errors this close, relatively, are equal, as when two selectors pick the same slices.
 
 

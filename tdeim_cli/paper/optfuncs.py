@@ -15,11 +15,11 @@ from ..base.checks import check_rank
 from ..base.table import Row, Table, column, distinct, where
 from ..datasets.formulas import function_tensor
 from ..report.figures import Files, panels
-from ..report.latex import Layout, failed_outright
+from ..report.latex import LatexLayout, has_failed_draw
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide
 from ..report.style import line_style
-from ..studies.datasets import Subject, formula_identity
+from ..studies.datasets import LoadedDataset, formula_identity
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
 from ..studies.items import REPRODUCED, Finding, Item, Tables, verdict_of
 from ..studies.results import Wanted
@@ -40,13 +40,13 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     table = []
     for name in progress.track(settings.functions, "optfuncs", len(settings.functions)):
         x = function_tensor(name, settings.shape)
-        sweep = Sweep(x, settings, [settings.rank], fast_scores=False)
+        sweep = Sweep(x, settings, [settings.rank], fast_evaluation=False)
         table += [{"tensor": name} | row for row in sweep.errors()]
     yield Outcome(
         {"table1": table},
         settings,
         identity="formulas",
-        latex={"table1": Layout(["tensor"], "abs_error")},
+        latex={"table1": LatexLayout(["tensor"], "abs_error")},
         figures={"optfuncs": partial(draw_errors, tables={"errors": table})},
         summary=[Pivot("Absolute error", table, "tensor", "abs_error", ".2e")],
         beyond=partial(_with_refined, settings),
@@ -59,8 +59,8 @@ def _with_refined(settings: Settings, wanted: Wanted) -> Iterator[Outcome]:
         return
     for name in settings.functions:
         x = function_tensor(name, settings.shape)
-        subject = Subject(name, name, x, formula_identity(name, x))
-        yield beyond.refined_alone("optfuncs", subject, settings)
+        dataset = LoadedDataset(name, name, x, formula_identity(name, x))
+        yield beyond.refined_alone("optfuncs", dataset, settings)
 
 
 def draw_errors(paths: Files, tables: Tables) -> None:
@@ -87,7 +87,7 @@ def draw_errors(paths: Files, tables: Tables) -> None:
 def _entry(row: Row, paper: PaperErrors) -> str:
     """Return a row's absolute error as text, with the paper's in brackets if it gives one."""
     text = f"{row['abs_error']:.2e}"
-    if failed_outright(row):
+    if has_failed_draw(row):
         text += " †"
     printed = paper[row["tensor"]].get(row["selector"])
     if printed is not None:
@@ -134,7 +134,7 @@ def judge_errors(tables: Tables) -> Finding:
         sentences.append(
             f"For {', '.join(missed)}, the median draw misses the few non-zero slices."
         )
-    if any(failed_outright(row) for row in table):
+    if any(has_failed_draw(row) for row in table):
         sentences.append(
             "The entries of random selectors are medians, and † marks one that hides a draw that "
             "fails outright, with a relative error above 0.5."

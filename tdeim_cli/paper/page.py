@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..base.errors import Option
 from ..report import plots
 from ..report.figures import files
 from ..report.markdown import listed, markdown, plain_text, table_link
@@ -51,7 +52,7 @@ class Judged(NamedTuple):
 
 
 def draw(results: Results, items: Sequence[Item], formats: Sequence[str]) -> None:
-    """Draw the figures of these items beside the fresh results, and in a whole run all others.
+    """Draw the figures of these items beside the fresh results, and in a full run all others.
 
     An item that has no fresh source is not drawn again, so that its earlier figure stays.
     """
@@ -138,7 +139,7 @@ def _item_paragraphs(item: Item, finding: Finding, results: Results) -> Iterator
     yield f"**Verdict: {finding.full_verdict}.** {finding.ours}"
     if finding.verdict == NOT_RUN:
         if item in numbered_items():
-            yield f"`tdeim reproduce --only {word_for(item)}` makes it."
+            yield f"`tdeim reproduce {Option('only', word_for(item))}` makes it."
         return
     pictures = []
     if _has_picture(item, results):
@@ -166,17 +167,17 @@ def _has_picture(item: Item, results: Results) -> bool:
     """Return whether an item has a PNG file that shows no table which the report leaves out."""
     if item.draw is None or not results.has_file(f"{item.stem}.png"):
         return False
-    return _has_fresh_source(item, results) or results.set_aside.isdisjoint(item.shown_names)
+    return _has_fresh_source(item, results) or results.excluded.isdisjoint(item.shown_names)
 
 
 def _has_fresh_source(item: Item, results: Results) -> bool:
-    """Return whether this run wrote any of an item's sources, and so draws the item anew."""
+    """Return whether this run wrote any of an item's sources, and so draws the item again."""
     return any(results.is_fresh(name) for name in item.sources.values())
 
 
 def _link(name: str, results: Results) -> str:
-    """Return a link to a table's CSV file, which says if it is missing or could not be renewed."""
-    if name in results.set_aside:
+    """Return a link to a table's CSV file, which says if it is missing or could not be updated."""
+    if name in results.excluded:
         return f"{name}.csv (left out)"
     if name not in results:
         return f"{name}.csv (not run)"
@@ -237,19 +238,19 @@ def _about_section(items: Iterable[Item], results: Results) -> Iterator[str]:
 
 def _machines_as_markdown(items: Iterable[Item], results: Results) -> str:
     """Return a line for each machine and set of versions, with the items that it computed."""
-    items_by_origin: dict[tuple[str, str], list[str]] = {}
+    items_by_platform: dict[tuple[str, str], list[str]] = {}
     for item in items:
         for name in item.table_names:
             record = results.record(name)
             if record is None:
                 continue
-            metadata = (_machine_text(record["machine"]), _versions_text(record["versions"]))
-            item_names = items_by_origin.setdefault(metadata, [])
+            platform = (_machine_text(record["machine"]), _versions_text(record["versions"]))
+            item_names = items_by_platform.setdefault(platform, [])
             if item.name not in item_names:
                 item_names.append(item.name)
     lines = []
-    for (machine, versions), item_names in items_by_origin.items():
-        which = listed(item_names) if len(items_by_origin) > 1 else "All"
+    for (machine, versions), item_names in items_by_platform.items():
+        which = listed(item_names) if len(items_by_platform) > 1 else "All"
         lines.append([which, machine, versions])
     return markdown(["Results", "Machine", "Versions"], lines)
 

@@ -1,10 +1,10 @@
-"""What `--only` means: from the words that a user types to items and the tables that they need."""
+"""Parse the `only` option into the items that it names and the tables that they need."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..base.errors import InputError
+from ..base.errors import InputError, Option
 from ..studies.items import Item
 from ..studies.results import EVERYTHING, Wanted
 from .index import EXPERIMENTS, numbered_items, papers_experiments
@@ -24,7 +24,7 @@ class Scope(NamedTuple):
 
 
 def word_for(item: Item) -> str:
-    """Return the word by which messages tell a user to name an item, such as figure3."""
+    """Return the name of an item as a user types it, such as figure3."""
     return item.name.lower().replace(" ", "")
 
 
@@ -52,30 +52,30 @@ def names_items(word: str) -> bool:
     return all(_items_named(name) for name in _names_in([word]))
 
 
-def _refusal(name: str) -> InputError:
-    """Return the error for a name that is no item's, which lists all that are."""
+def _unknown_item_error(name: str) -> InputError:
+    """Return the error for an unknown name, which lists the valid ones."""
     items = ", ".join(word_for(item) for item in numbered_items())
     experiments = ", ".join(experiment.name for experiment in papers_experiments())
     return InputError(
-        f"The paper has no item {name!r}. Give --only any of {items}, or an experiment: "
+        f"Unknown item {name!r} for {Option('only')}. Choose from {items}, or an experiment: "
         f"{experiments}."
     )
 
 
 def scope_of(words: Sequence[str]) -> Scope:
-    """Return the scope that the values of `--only` ask for, which without any is the whole."""
+    """Return the scope that the values of the `only` option select, by default everything."""
     if not words:
         return Scope(numbered_items(), EVERYTHING)
 
     names = _names_in(words)
-    if not names:  # The value was empty, which must not pass for everything.
-        raise _refusal(words[0])
+    if not names:  # The value was empty, which must not select everything.
+        raise _unknown_item_error(words[0])
     chosen: list[Item] = []
     paths = set()
     for name in names:
         items = _items_named(name)
         if not items:
-            raise _refusal(name)
+            raise _unknown_item_error(name)
         chosen += items
         if name in EXPERIMENTS:  # Its whole folder is wanted, with the tables that no item shows.
             paths.add(name)

@@ -25,7 +25,7 @@ from ..base.table import column, where
 from ..datasets.formulas import synthetic
 from ..report import plots
 from ..report.figures import Files
-from ..studies.datasets import Subject, formula_identity, sweep_subject
+from ..studies.datasets import LoadedDataset, formula_identity, sweep_dataset
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
@@ -45,9 +45,9 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
         if not plan.wanted.within(label):
             continue
         x = synthetic(settings.shape, power)
-        subject = Subject(label, f"Synthetic, p = {power:g}", x, formula_identity(label, x))
-        yield sweep_subject(
-            subject, settings, plan, compare_further=further, more_tables=more_tables
+        dataset = LoadedDataset(label, f"Synthetic, p = {power:g}", x, formula_identity(label, x))
+        yield sweep_dataset(
+            dataset, settings, plan, compare_further=further, more_tables=more_tables
         )
 
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from ..studies.datasets import file_subjects, sweep_subject
+from ..studies.datasets import load_datasets, sweep_dataset
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.settings import Settings
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each array."""
-    for subject in file_subjects(settings, plan.reading):
-        yield sweep_subject(subject, settings, plan)
+    for dataset in load_datasets(settings, plan.reading):
+        yield sweep_dataset(dataset, settings, plan)
 
 
 EXPERIMENT = Experiment(

@@ -30,7 +30,7 @@ from ..core.selectors.registry import SELECTORS
 from ..core.tubal.spectrum import Spectrum, transform
 from ..datasets.formulas import synthetic
 from ..report.figures import Files, panels
-from ..report.latex import Layout
+from ..report.latex import LatexLayout
 from ..report.plots import log_if_wide, selector_lines
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
 from ..studies.items import Tables
@@ -38,7 +38,7 @@ from ..studies.settings import Settings
 from ..studies.sweep import Sweep, rounding_cell
 from .timing_verdicts import FASTER_HYBRID, TABLE_2, TABLE_3
 
-RIVALS = ("tdeim", "htdeim")
+DEIM_SELECTORS = ("tdeim", "htdeim")
 # The picks alone are timed this many times for each trial. A verdict rests on those times, and it
 # takes about a dozen repeats to know their spread.
 REPEATS_PER_TRIAL = 4
@@ -58,7 +58,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     summary = []
     for name, (title, quantity, number_format) in _SHOWN.items():
         if name in tables:
-            latex[name] = Layout(["rank"], quantity)
+            latex[name] = LatexLayout(["rank"], quantity)
             summary.append(Pivot(title, tables[name], "rank", quantity, number_format))
     yield Outcome(
         tables,
@@ -85,7 +85,7 @@ def _tables(settings: Settings, plan: Plan) -> dict[str, Table]:
         "table3": lambda: table3(measurements()),
         "table3_draws": lambda: table3_draws(measurements()),
     }
-    if all(selector in settings.selectors for selector in RIVALS):
+    if all(selector in settings.selectors for selector in DEIM_SELECTORS):
         makers["table2_picks"] = partial(table2_picks, x, settings)
         makers["table3_deim_ranks"] = partial(table3_deim_ranks, x, settings)
     return plan.wanted.computed(makers)
@@ -125,7 +125,7 @@ def measure_all(x: Tensor, settings: Settings) -> Measurements:
 
     cases = product(settings.selectors, settings.ranks)  # in the order of the tables' rows
     measurements: Measurements = {case: [] for case in cases}
-    # The selectors take turns, so that a slow spell of the machine falls on all of them.
+    # The selectors take turns, so that a temporary slowdown affects all of them.
     turns = list(product(range(settings.trials), settings.ranks, settings.selectors))
     for trial, rank, selector in progress.track(turns, "timing", len(turns)):
         measurements[selector, rank].append(_measure(x, settings, selector, rank, trial))
@@ -197,12 +197,12 @@ def table2_picks(x: Tensor, settings: Settings) -> Table:
     """Return the time of TDEIM's and HTDEIM's basis and picks at each rank."""
     spectrum = transform(x)
     seconds: dict[tuple[str, int], list[float]] = {
-        case: [] for case in product(RIVALS, settings.ranks)
+        case: [] for case in product(DEIM_SELECTORS, settings.ranks)
     }
     turns = list(product(range(REPEATS_PER_TRIAL * settings.trials), settings.ranks))
     for repeat, rank in progress.track(turns, "timing the picks", len(turns)):
         # The two run back to back, and each goes first in half of the repeats.
-        for selector in RIVALS if repeat % 2 == 0 else reversed(RIVALS):
+        for selector in DEIM_SELECTORS if repeat % 2 == 0 else reversed(DEIM_SELECTORS):
             seconds[selector, rank].append(_seconds_to_pick(spectrum, settings, selector, rank))
     return [
         _picks_row(selector, rank, repeats, tdeim_seconds=seconds["tdeim", rank])
@@ -226,8 +226,8 @@ def _seconds_to_pick(spectrum: Spectrum, settings: Settings, selector: str, rank
 def _picks_row(selector: str, rank: int, seconds: list[float], tdeim_seconds: list[float]) -> Row:
     """Return the median of a selector's repeats, and their ratios to TDEIM's in the same turns.
 
-    The range of the ratios leaves out the least and the greatest, so that one hiccup of the
-    machine changes nothing.
+    The range of the ratios leaves out the least and the greatest, so that a single outlier
+    changes nothing.
     """
     ratios = sorted(own / tdeims for own, tdeims in zip(seconds, tdeim_seconds, strict=True))
     return {

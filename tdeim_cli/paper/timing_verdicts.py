@@ -127,11 +127,11 @@ def judge_errors(tables: Tables) -> Finding:
 
     paper = load_settings("timing").paper["errors"]
     lines = _lines_beside_the_papers(errors, "rel_error", NUMBER_FORMAT, paper)
-    details = [markdown(_rank_header("Selector", errors), lines), _on_the_authors_scripts(errors)]
+    details = [markdown(_rank_header("Selector", errors), lines), _describe_authors_scripts(errors)]
     if "by_deim_rank" in tables:
-        details += _on_the_inner_rank(tables["by_deim_rank"])
+        details += _describe_inner_rank(tables["by_deim_rank"])
     if "draws" in tables:
-        details.append(_on_the_draws(tables["draws"]))
+        details.append(_describe_draws(tables["draws"]))
 
     failed = f"Table 3's errors differ {', and '.join(differences)}." if differences else ""
     return Finding(verdict_of(holds), " ".join(sentences), details, failed=failed)
@@ -168,7 +168,7 @@ def _rounds_to(error: float, printed: float) -> bool:
     return round(error, PRINTED_DECIMALS) == printed
 
 
-def _on_the_authors_scripts(errors: Table) -> str:
+def _describe_authors_scripts(errors: Table) -> str:
     """Return the paragraph that compares our TDEIM row with that of the authors' own scripts."""
     of_scripts = [f"{error:.4g}" for error in load_settings("timing").paper["errors_of_scripts"]]
     ours = [f"{error:.4g}" for error in column(errors, "rel_error", selector="tdeim")]
@@ -181,7 +181,7 @@ def _on_the_authors_scripts(errors: Table) -> str:
     return f"{text} That is our row, so where it differs from the paper's, their own code does too."
 
 
-def _on_the_inner_rank(by_deim_rank: Table) -> Iterator[str]:
+def _describe_inner_rank(by_deim_rank: Table) -> Iterator[str]:
     """Yield the paragraphs on whether any inner rank gives the paper's row for HTDEIM."""
     unmatched = []
     matches = []
@@ -223,7 +223,7 @@ def _deim_ranks_as_markdown(by_deim_rank: Table) -> str:
     return markdown(_rank_header("HTDEIM's r", by_deim_rank), lines)
 
 
-def _on_the_draws(draws: Table) -> str:
+def _describe_draws(draws: Table) -> str:
     """Return the paragraph on why a random selector has other errors in Figure 3 than here."""
     top_rank = max(column(draws, "rank"))
     of_uniform = column(draws, "rel_error", selector="uniform", rank=top_rank)

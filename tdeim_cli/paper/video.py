@@ -7,7 +7,7 @@ Each is its luma as height × width × frames, and is swept over the ranks 1 to 
 from collections.abc import Iterator
 from functools import partial
 
-from ..studies.datasets import draw_reconstructions, file_subjects, sweep_subject
+from ..studies.datasets import draw_reconstructions, load_datasets, sweep_dataset
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Item
 from ..studies.settings import Settings
@@ -21,8 +21,8 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each clip."""
     draw_fits = partial(draw_reconstructions, clip=True)
     further = partial(beyond.all_selectors, "video")
-    for subject in file_subjects(settings, plan.reading):
-        yield sweep_subject(subject, settings, plan, draw_fits, compare_further=further)
+    for dataset in load_datasets(settings, plan.reading):
+        yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 
 
 # Figures 8 and 9: the leverage scores, with TDEIM's picks marked.

@@ -62,8 +62,8 @@ _MATPLOTLIB_SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 200,
     "svg.hashsalt": "tdeim",  # Without it, an SVG's element names are random.
 }
-# Matplotlib has one set of settings for all threads. If two drew at once, the second would take our
-# settings for the caller's, and put those back at its end.
+# Matplotlib has one set of settings for all threads. If two drew at once, the second would save our
+# settings as if they were the caller's, and restore those when it finished.
 _DRAWING = threading.RLock()
 
 

@@ -1,4 +1,4 @@
-"""Tables for a paper. They need only the booktabs package."""
+"""Write tables as LaTeX. They need only the booktabs package."""
 
 import math
 import unicodedata
@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ..base.table import Row, Table, distinct, where
 from .style import title_of
 
-# A draw has failed outright if its relative error is above the first of these, so that it kept next
-# to nothing, while the median of the draws is below the second, and so hides that.
+# A draw has failed if its relative error is above FAILED_ERROR, so that it captures almost nothing.
+# A median below NEAR_ZERO_ERROR would hide that, so the entry is marked.
 FAILED_ERROR = 0.5
 NEAR_ZERO_ERROR = 1e-3
 
@@ -38,18 +38,18 @@ _ESCAPES = {
     "|": r"\textbar{}",
 }
 _ACCENTED = "àáâäãåçèéêëìíîïñòóôöõøùúûüýÿß"  # pdfLaTeX sets these without any package
-_DAGGER = r"$^\dagger$"  # marks an entry of which a draw failed outright
+_DAGGER = r"$^\dagger$"  # marks an entry with a failed draw
 
 
-class Layout(NamedTuple):
+class LatexLayout(NamedTuple):
     """How a table of results is typeset, with a column for each selector."""
 
-    down: Sequence[str]  # the columns whose values label the lines
+    label_columns: Sequence[str]  # the columns whose values label the lines
     quantity: str  # the column whose values are the entries
 
 
-def failed_outright(row: Row) -> bool:
-    """Return whether a median error near zero hides a draw that kept next to nothing."""
+def has_failed_draw(row: Row) -> bool:
+    """Return whether a median error near zero hides a draw that failed."""
     worst_error = row.get("rel_max", 0)  # Not every table has this column.
     return bool(worst_error > FAILED_ERROR and row["rel_error"] < NEAR_ZERO_ERROR)
 
@@ -83,7 +83,7 @@ def _entry(rows: Table, selector: str, quantity: str) -> str:
         return "--"
     row = matches[0]
     entry = _number(row[quantity])
-    if failed_outright(row):
+    if has_failed_draw(row):
         entry += _DAGGER
     return entry
 
@@ -94,18 +94,18 @@ def _line_label(value: Any) -> str:
     return escaped(text[:1].upper() + text[1:])
 
 
-def _header(layout: Layout, selectors: Sequence[str]) -> list[str]:
+def _header(layout: LatexLayout, selectors: Sequence[str]) -> list[str]:
     """Return the headings of the columns."""
-    label_headings = ["$R$" if name == "rank" else name.title() for name in layout.down]
+    label_headings = ["$R$" if name == "rank" else name.title() for name in layout.label_columns]
     selector_headings = [escaped(title_of(selector)) for selector in selectors]
     return label_headings + selector_headings
 
 
-def _body(table: Table, layout: Layout, selectors: Sequence[str]) -> list[list[str]]:
+def _body(table: Table, layout: LatexLayout, selectors: Sequence[str]) -> list[list[str]]:
     """Return the cells of each line, in the order in which the table first has its labels."""
     rows_by_labels: dict[tuple[Any, ...], Table] = {}
     for row in table:
-        labels = tuple(row[name] for name in layout.down)
+        labels = tuple(row[name] for name in layout.label_columns)
         rows_by_labels.setdefault(labels, []).append(row)
     body = []
     for labels, rows in rows_by_labels.items():
@@ -120,11 +120,11 @@ def _line(cells: Sequence[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _tabular(table: Table, layout: Layout) -> str:
+def _tabular(table: Table, layout: LatexLayout) -> str:
     """Return the whole text of a .tex file."""
     selectors = distinct(table, "selector")
     header = _header(layout, selectors)
-    alignments = "l" * len(layout.down) + "r" * len(selectors)
+    alignments = "l" * len(layout.label_columns) + "r" * len(selectors)
     lines = [
         f"% {layout.quantity} of each selector. Needs the package booktabs.",
         rf"\begin{{tabular}}{{{alignments}}}",
@@ -134,12 +134,12 @@ def _tabular(table: Table, layout: Layout) -> str:
     ]
     lines += [_line(cells) for cells in _body(table, layout, selectors)]
     lines.append(r"\bottomrule")
-    if any(failed_outright(row) for row in table):
+    if any(has_failed_draw(row) for row in table):
         lines.append(rf"\multicolumn{{{len(header)}}}{{l}}{{{_DAGGER} A draw fails outright.}}")
     lines.append(r"\end{tabular}")
     return "\n".join(lines) + "\n"
 
 
-def write_tabular(path: Path, table: Table, layout: Layout) -> None:
+def write_tabular(path: Path, table: Table, layout: LatexLayout) -> None:
     """Write a table as a LaTeX tabular."""
     path.write_text(_tabular(table, layout), encoding="utf-8")

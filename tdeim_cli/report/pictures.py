@@ -1,4 +1,4 @@
-"""An image, or a clip's middle frame, beside each selector's reconstruction of it."""
+"""Draw an image, or a clip's middle frame, beside each selector's reconstruction of it."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-LONGEST_SIDE = 1000  # pixels drawn; a larger picture is thinned
-COLOUR_CHANNELS = 3  # An image with this many tubes is taken for red, green and blue.
+LONGEST_SIDE = 1000  # pixels drawn; a larger picture is subsampled
+COLOUR_CHANNELS = 3  # An image with this tube length is drawn as red, green and blue.
 
 _LONGEST_NAME = 30  # characters of a user's file name in the heading
 _ROW_COLOUR = "#56B4E9"  # of the lines that mark the picked rows
@@ -53,7 +53,7 @@ class ValueRange(NamedTuple):
 
 
 def value_range(x: Tensor, bit_depth: int) -> ValueRange:
-    """Return all that pixels of 8 or 16 bits can hold, or for other data the range that they have.
+    """Return the full range of 8-bit or 16-bit pixels, or the actual range of any other data.
 
     `bit_depth` is how many of a pixel's bits are in use, or 0 for all of them.
     """
@@ -80,27 +80,27 @@ def psnr(abs_error: float, size: int, peak: float) -> float:
 
 @dataclass(frozen=True)
 class _View:
-    """What the panels show of a tensor and of its fits, and in which shades."""
+    """What the panels show of a tensor and of its fits, and in which range of values."""
 
     rows: int  # of the whole picture, in which the panels' coordinates count
     cols: int
     step: int  # Only every so many rows and columns are drawn.
-    frame: int | None  # the tube index that is drawn in grey; None draws all three, in colour
-    shades: ValueRange
+    frame: int | None  # the frontal slice that is drawn in grey; None draws all three, in colour
+    limits: ValueRange
 
     @classmethod
     def of(cls, x: Tensor, *, clip: bool, bit_depth: int) -> _View:
-        """Return the view of a colour image whole, or of anything else at its middle frame."""
-        rows, cols, tubes = x.shape
+        """Return a view of all of a colour image, or of the middle frame of anything else."""
+        rows, cols, n3 = x.shape
         step = math.ceil(max(rows, cols) / LONGEST_SIDE)
-        is_colour = tubes == COLOUR_CHANNELS and not clip
-        frame = None if is_colour else tubes // 2
+        is_colour = n3 == COLOUR_CHANNELS and not clip
+        frame = None if is_colour else n3 // 2
         return cls(rows, cols, step, frame, value_range(x, bit_depth))
 
     def original(self, x: Tensor) -> Array:
         """Return the pixels that are drawn of the tensor itself."""
-        thinned = x[:: self.step, :: self.step]
-        return thinned if self.frame is None else thinned[:, :, self.frame]
+        subsampled = x[:: self.step, :: self.step]
+        return subsampled if self.frame is None else subsampled[:, :, self.frame]
 
     def reconstruction(self, fit: Fit) -> Array:
         """Return the pixels that are drawn of a fit, and compute no others."""
@@ -111,7 +111,7 @@ class _View:
 
     def show(self, axes: Axes, pixels: Array) -> None:
         """Draw pixels in a panel, with any gaps in white."""
-        brightness = (pixels.astype(float) - self.shades.low) / self.shades.peak
+        brightness = (pixels.astype(float) - self.limits.low) / self.limits.peak
         brightness = np.clip(brightness, 0, 1)
         # Pixels are centred on their indices, so the edges lie half a pixel out. Row 0 is on top.
         edges = (-0.5, self.cols - 0.5, self.rows - 0.5, -0.5)
@@ -136,11 +136,11 @@ class _Grid(NamedTuple):
     lines: int
     across: int  # the panels on a line
     width: float  # of the figure, in inches
-    height: float  # likewise
+    height: float  # of the figure, in inches
 
 
 def _panels_across(panel_count: int) -> int:
-    """Return how many panels go on a line: all of up to four, three of five or six, else four."""
+    """Return how many panels go on a line: three if there are five or six, else up to four."""
     if _MOST_ACROSS < panel_count <= 2 * _USUAL_ACROSS:
         return _USUAL_ACROSS  # That takes two lines too, with larger panels.
     return min(panel_count, _MOST_ACROSS)
@@ -175,11 +175,11 @@ def _add_panels(drawing: Figure, grid: _Grid) -> list[Axes]:
     return all_axes
 
 
-def _heading(title: str, rank: int, frame: int | None, tubes: int) -> str:
+def _heading(title: str, rank: int, frame: int | None, n3: int) -> str:
     """Return the heading of the whole figure, which names the frame if it is one of several."""
     parts = [drawable_text(title, _LONGEST_NAME), f"R = {rank}"]
-    if frame is not None and tubes > 1:
-        parts.append(f"frame {frame} of {tubes}")
+    if frame is not None and n3 > 1:
+        parts.append(f"frame {frame} of {n3}")
     parts.append("with each PSNR")
     return ", ".join(parts)
 
@@ -189,8 +189,8 @@ def draw_comparison(
 ) -> None:
     """Draw a picture with the first selector's picks on it, and then each selector's fit.
 
-    With `clip` the tubes are frames, even if there are three. `bit_depth` is 0 unless the file
-    stated it. Each PSNR is over all known cells of the tensor, and not just those drawn.
+    With `clip` the frontal slices are frames, even if there are three. `bit_depth` is 0 unless the
+    file gives it. Each PSNR is over all known cells of the tensor, and not just those drawn.
     """
     view = _View.of(x, clip=clip, bit_depth=bit_depth)
     known_cells = int(np.ma.count(x))
@@ -206,9 +206,9 @@ def draw_comparison(
 
         for index, (selector, fit) in enumerate(fits.items(), start=1):
             label = line_style(selector)["label"]
-            decibels = psnr(fit.abs_error, known_cells, view.shades.peak)
+            decibels = psnr(fit.abs_error, known_cells, view.limits.peak)
             view.show(all_axes[index], view.reconstruction(fit))
             all_axes[index].set_title(lettered(index, f"{label}, {decibels:.1f} dB"), size=8)
 
-        heading = _heading(title, first_fit.rank, view.frame, tubes=x.shape[2])
+        heading = _heading(title, first_fit.rank, view.frame, n3=x.shape[2])
         drawing.suptitle(heading, y=1 - _ABOVE_HEADING / grid.height, size=9)

@@ -58,7 +58,7 @@ def _number_tick(value: float, position: float) -> str:
 
 
 def _log_ticks(axis: Axis, spread: float) -> None:
-    """Give a logarithmic axis the ticks that suit values of this spread.
+    """Give a logarithmic axis suitable ticks for values of this spread.
 
     They are plain text, as parsing mathematics would take longer than all the drawing.
     """

@@ -1,4 +1,4 @@
-"""A run's folder: its CSV files, and run.json, which says how they were made."""
+"""Write a run's CSV files, and run.json, which records how they were made."""
 
 import json
 import platform
@@ -18,7 +18,7 @@ from .ownership import RECORD
 LONGEST_LABEL = 200  # bytes
 # Two runs had the same input if these agree. The checksum need not, as a file may have been edited.
 _IDENTIFYING_KEYS = ("name", "path", "options")
-# What every record has said of how its tables were made, and the types of those entries.
+# The entries of every record that describe how its tables were made, with their types.
 _ENTRY_TYPES = {"settings": dict, "input": object, "versions": dict, "machine": dict}
 
 
@@ -70,7 +70,7 @@ def record_of_table(csv_path: Path) -> dict[str, Any] | None:
     """Return the settings, input, versions and machine of the run that wrote a CSV file.
 
     They are those of the run.json beside it, unless that has the file under "earlier". The result
-    is None if there is no such record, or if it is not as we write one.
+    is None if there is no such record, or if it is invalid.
     """
     try:
         record = json.loads(csv_path.with_name(RECORD).read_bytes())
@@ -80,14 +80,14 @@ def record_of_table(csv_path: Path) -> dict[str, Any] | None:
         entries = {key: own_record[key] for key in _ENTRY_TYPES}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
-    is_sound = all(isinstance(entries[key], kind) for key, kind in _ENTRY_TYPES.items())
-    return entries if is_sound else None
+    is_valid = all(isinstance(entries[key], kind) for key, kind in _ENTRY_TYPES.items())
+    return entries if is_valid else None
 
 
 def carry_over_records(earlier: Path, fresh: Path) -> None:
-    """Keep each run.json in `fresh` true of the tables that it will lie beside in `earlier`.
+    """Add to each run.json in `fresh` the records of the tables that will remain in `earlier`.
 
-    A run may renew only some of a folder's tables. If another was made otherwise, as on another
+    A run may replace only some of a folder's tables. If another was made differently, as on another
     machine, the new record says how, under "earlier" and the name of that table's file.
     """
     for path in fresh.rglob(RECORD):
@@ -95,7 +95,7 @@ def carry_over_records(earlier: Path, fresh: Path) -> None:
         entries = {key: record[key] for key in _ENTRY_TYPES}
         old_folder = earlier / path.parent.relative_to(fresh)
         for old_table in sorted(old_folder.glob("*.csv")):
-            if path.with_name(old_table.name).exists():  # It is being renewed.
+            if path.with_name(old_table.name).exists():  # It is being replaced.
                 continue
             old_entries = record_of_table(old_table)
             if old_entries != entries:
@@ -103,14 +103,14 @@ def carry_over_records(earlier: Path, fresh: Path) -> None:
         _write_record(path, record)
 
 
-def _holds_run_of(folder: Path, identity: Mapping[str, Any]) -> bool:
+def _has_run_of(folder: Path, identity: Mapping[str, Any]) -> bool:
     """Return whether a folder has our record of a run on this input."""
     try:
         record = json.loads((folder / RECORD).read_bytes())
         earlier = record["input"]
         return all(earlier.get(key) == identity.get(key) for key in _IDENTIFYING_KEYS)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return False  # The file is missing, or is someone else's and may hold anything.
+        return False  # The file is missing, or is someone else's and may contain anything.
 
 
 def _folder_name(label: str) -> str:
@@ -125,12 +125,12 @@ def _folder_name(label: str) -> str:
 def folder_for_input(out: Path, label: str, identity: Mapping[str, Any]) -> Path:
     """Return the folder for one input's results, which is out/label if that is free for them.
 
-    Where that holds another input's results or other files, the name gets a number: label-2.
+    If that contains another input's results or other files, the name gets a number: label-2.
     """
     name = _folder_name(label)
     folder = out / name
     number = 1
-    while folder.exists() and not _holds_run_of(folder, identity):
+    while folder.exists() and not _has_run_of(folder, identity):
         number += 1
         folder = out / f"{name}-{number}"
     return folder

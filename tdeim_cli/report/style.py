@@ -1,4 +1,4 @@
-"""The line of every selector, and a user's text, as all figures draw them."""
+"""The line style of each selector, and the escaping of a user's text for figures."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 _LONGEST_LABEL = 22  # characters of a custom selector's label in a legend
 _ZERO_WIDTH_SPACE = "\u200b"
 
-# Matplotlib draws lines at the first height, and those with a greater one over them.
+# Matplotlib draws a line over those with a lower z-order. The first is its default.
 _USUAL_ZORDER = 2
 _FRONT_ZORDER = 3
 
 
-class _Look(NamedTuple):
+class _Style(NamedTuple):
     """How a selector's line is drawn. The fields are named as Matplotlib's arguments are."""
 
     label: str
@@ -22,34 +22,34 @@ class _Look(NamedTuple):
     linestyle: str
 
 
-# Okabe and Ito's palette, and then Tol's. Markers and dashes tell the lines apart in grey too.
-_LOOKS = {
-    "tdeim": _Look("TDEIM", "#D55E00", "o", "-"),
-    "htdeim": _Look("HTDEIM", "#E69F00", "s", "--"),
-    "top-leverage": _Look("Top leverage", "#009E73", "^", "-."),
-    "leverage-sampling": _Look("Leverage sampling", "#56B4E9", "v", "--"),
-    "uniform": _Look("Uniform sampling", "#CC79A7", "D", "-."),
-    "refined": _Look("Refined", "#0072B2", "P", "-"),
-    "stratified": _Look("Stratified", "#332288", "x", "--"),
-    "t-qdeim": _Look("t-Q-DEIM", "#999933", "<", "-"),
-    "t-arp": _Look("T-ARP", "#882255", ">", "-."),
-    "tsvd": _Look("t-SVD (optimal)", "#000000", "", ":"),
-    "tsvd-filled": _Look("t-SVD (no strict floor)", "#000000", "", ":"),
-    "uncompressed": _Look("Uncompressed", "#000000", "", ":"),
+# Okabe and Ito's palette, and then Tol's. Markers and dashes distinguish lines in grey too.
+_STYLES = {
+    "tdeim": _Style("TDEIM", "#D55E00", "o", "-"),
+    "htdeim": _Style("HTDEIM", "#E69F00", "s", "--"),
+    "top-leverage": _Style("Top leverage", "#009E73", "^", "-."),
+    "leverage-sampling": _Style("Leverage sampling", "#56B4E9", "v", "--"),
+    "uniform": _Style("Uniform sampling", "#CC79A7", "D", "-."),
+    "refined": _Style("Refined", "#0072B2", "P", "-"),
+    "stratified": _Style("Stratified", "#332288", "x", "--"),
+    "t-qdeim": _Style("t-Q-DEIM", "#999933", "<", "-"),
+    "t-arp": _Style("T-ARP", "#882255", ">", "-."),
+    "tsvd": _Style("t-SVD (optimal)", "#000000", "", ":"),
+    "tsvd-filled": _Style("t-SVD (no strict floor)", "#000000", "", ":"),
+    "uncompressed": _Style("Uncompressed", "#000000", "", ":"),
 }
-# For custom selectors, which bring their labels.
-_SPARE_LOOKS = [
-    _Look("", "#444444", "*", "-"),
-    _Look("", "#AA4499", "X", "-"),
-    _Look("", "#117733", "p", "-"),
-    _Look("", "#8C510A", "h", "-"),
-    _Look("", "#888888", "d", "-"),
+# For custom selectors, which have their own labels.
+_SPARE_STYLES = [
+    _Style("", "#444444", "*", "-"),
+    _Style("", "#AA4499", "X", "-"),
+    _Style("", "#117733", "p", "-"),
+    _Style("", "#8C510A", "h", "-"),
+    _Style("", "#888888", "d", "-"),
 ]
 
 
 def title_of(selector: str) -> str:
     """Return a selector's name as it is printed. A custom selector's is its label."""
-    return _LOOKS[selector].label if selector in _LOOKS else selector
+    return _STYLES[selector].label if selector in _STYLES else selector
 
 
 def line_style(selector: str, among: Sequence[str] = ()) -> dict[str, Any]:
@@ -58,17 +58,17 @@ def line_style(selector: str, among: Sequence[str] = ()) -> dict[str, Any]:
     `among` lists the selectors that are drawn together, whose custom ones get the spare styles in
     that order. Their lines, and TDEIM's, lie in front of the others.
     """
-    is_custom = selector not in _LOOKS
-    look = _custom_look(selector, among) if is_custom else _LOOKS[selector]
+    is_custom = selector not in _STYLES
+    style = _custom_style(selector, among) if is_custom else _STYLES[selector]
     zorder = _FRONT_ZORDER if is_custom or selector == "tdeim" else _USUAL_ZORDER
-    return look._asdict() | {"zorder": zorder}
+    return style._asdict() | {"zorder": zorder}
 
 
-def _custom_look(selector: str, among: Sequence[str]) -> _Look:
-    """Return the spare look that falls to a custom selector, with its label."""
-    custom_selectors = [name for name in (*among, selector) if name not in _LOOKS]
+def _custom_style(selector: str, among: Sequence[str]) -> _Style:
+    """Return the spare style for a custom selector, with its label."""
+    custom_selectors = [name for name in (*among, selector) if name not in _STYLES]
     position = custom_selectors.index(selector)
-    spare = _SPARE_LOOKS[position % len(_SPARE_LOOKS)]
+    spare = _SPARE_STYLES[position % len(_SPARE_STYLES)]
     label = drawable_text(selector, _LONGEST_LABEL)
     # A legend leaves out labels that begin with an underscore.
     if selector.startswith("_"):
@@ -95,7 +95,7 @@ def _drawable(character: str) -> str:
 def drawable_text(text: str, most: int = 50) -> str:
     """Return a user's text as Matplotlib should show it, cut to `most` characters.
 
-    None of it is taken for mathematics, and no glyph is missing.
+    None of it is parsed as mathematics, and no glyph is missing.
     """
     composed = unicodedata.normalize("NFC", text)  # A letter and its accent become one character.
     shown = "".join(_drawable(character) for character in composed)

@@ -1,1 +1,1 @@
-"""What experiments share: their type, settings, the rank sweep and a user's own selectors."""
+"""What experiments share: their type, settings, data sets, the rank sweep and custom selectors."""

@@ -1,4 +1,4 @@
-"""Selectors and picks that the command line names in a user's files.
+"""Load custom selectors and picks from a user's files.
 
 An exception in a user's code becomes the cause of a UserCodeError, and the command line shows its
 traceback without the first frame. So each `try` here must call the user's code directly.
@@ -13,20 +13,20 @@ from types import ModuleType
 from typing import Any
 
 from ..base.checks import check_indices
-from ..base.errors import InputError, UserCodeError
+from ..base.errors import InputError, Option, UserCodeError
 from ..base.notes import note
 from ..core.factors.picks import Picks
 from ..core.selectors.custom import Choice, Function, checked_picks, name_of
 from ..formats.text.picks_file import read_picks
-from .settings import CustomSelector, Settings, names_code
+from .settings import CustomSelector, Settings, is_python_file
 
 
 def load_functions(words: Sequence[str]) -> list[str | Function]:
-    """Return the distinct words of --selector, with each FILE.py:FUNCTION as that function."""
+    """Return the distinct selector names, with each FILE.py:FUNCTION replaced by its function."""
     module_of = cache(_run_as_module)  # A file runs once, however many functions it supplies.
     selectors: list[str | Function] = []
     for word in dict.fromkeys(words):
-        if names_code(word):
+        if is_python_file(word):
             selectors.append(_load_function(word, module_of))
         else:
             selectors.append(word)
@@ -36,7 +36,7 @@ def load_functions(words: Sequence[str]) -> list[str | Function]:
 def _run_as_module(path: Path) -> ModuleType:
     """Run a user's Python file, and return it as a module."""
     if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path of --selector.")
+        raise InputError(f"{path} does not exist. Check the path given to {Option('selector')}.")
     # The prefix keeps a file such as random.py from replacing the module of that name.
     module = ModuleType(f"_own_{path.stem}")
     module.__file__ = str(path)
@@ -54,7 +54,7 @@ def _load_function(word: str, module_of: Callable[[Path], ModuleType]) -> Functi
     """Return the function that FILE.py:FUNCTION names."""
     file, _, name = word.rpartition(":")
     if not name.isidentifier():
-        raise InputError(f"--selector {word} names no function. Write FILE.py:FUNCTION.")
+        raise InputError(f"{Option('selector', word)} has no function name. Use FILE.py:FUNCTION.")
     module = module_of(Path(file))
     function = getattr(module, name, None)
     if not callable(function):
@@ -99,30 +99,30 @@ def with_picks(settings: Settings, files: Sequence[Path]) -> Settings:
 def with_checked_picks(settings: Settings, shape: tuple[int, ...], first_index: int) -> Settings:
     """Return the settings with their custom picks checked against a tensor's shape.
 
-    The picks count from `first_index`, as their files have them. Those returned count from 0.
+    The picks count from `first_index`, as in their files. Those returned count from 0.
     """
     custom: dict[str, Choice] = dict(settings.custom)
     for label, choice in settings.custom.items():
         if not isinstance(choice, Picks):
             continue
-        picks = _counted_from_zero(choice, label, shape, first_index)
+        picks = _zero_based(choice, label, shape, first_index)
         row_count = len(picks.rows)
         col_count = len(picks.cols)
         if min(row_count, col_count) < settings.rank:
-            note(f"{label} has only {row_count} rows and {col_count} cols, so it stops there.")
+            note(f"{label} has only {row_count} rows and {col_count} cols, which limits its rank.")
         custom[label] = picks
     return replace(settings, custom=custom)
 
 
-def _counted_from_zero(picks: Picks, label: str, shape: tuple[int, ...], first_index: int) -> Picks:
-    """Return picks as indices from 0, or raise an InputError unless they suit the shape."""
+def _zero_based(picks: Picks, label: str, shape: tuple[int, ...], first_index: int) -> Picks:
+    """Return picks as indices from 0, or raise an InputError unless they fit the shape."""
     try:
         rows = check_indices(picks.rows, shape[0], f"rows of {label}", first_index)
         cols = check_indices(picks.cols, shape[1], f"cols of {label}", first_index)
     except InputError as error:
         message = str(error)
         if first_index == 0 and _ends_one_past_the_last(picks, shape):
-            message += " If they count from 1, add --one-based."
+            message += f" If they count from 1, add {Option('one_based', True)}."
         raise InputError(message) from error
     return checked_picks(rows, cols, shape, f" of {label}")
 

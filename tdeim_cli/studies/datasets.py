@@ -1,4 +1,4 @@
-"""The tensors that experiments sweep, and the outcome of sweeping one."""
+"""Load an experiment's data sets, and run the rank sweep on each."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -19,25 +19,25 @@ from ..formats.access.metadata import Picture
 from ..formats.access.options import ReadOptions
 from ..report import pictures, plots
 from ..report.figures import Files
-from ..report.latex import Layout
+from ..report.latex import LatexLayout
 from .custom_selectors import with_checked_picks
 from .experiment import Outcome, Pivot, Plan
 from .results import Wanted
 from .settings import Settings
 from .sweep import Sweep
 
-ERRORS_BY_RANK = Layout(down=["rank"], quantity="rel_error")
+ERRORS_BY_RANK = LatexLayout(label_columns=["rank"], quantity="rel_error")
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A tensor to sweep."""
+class LoadedDataset:
+    """A tensor to sweep, from the catalogue, a user's file or a formula."""
 
     label: str  # the name of its folder
     title: str  # its name in figures and messages
     x: Tensor
     identity: dict[str, Any]  # its name or path, and its checksum, for run.json
-    bit_depth: int = 0  # of a clip that stated it
+    bit_depth: int = 0  # if the clip's file gives it
 
 
 def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
@@ -52,10 +52,10 @@ def _options_in_use(options: ReadOptions) -> dict[str, str]:
     return {name: str(value) for name, value in asdict(options).items() if value != defaults[name]}
 
 
-def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]:
+def load_datasets(settings: Settings, options: ReadOptions) -> Iterator[LoadedDataset]:
     """Read the settings' inputs one by one, after opening and checking them all."""
     if not settings.inputs:
-        raise InputError("There is no input. Name a file, as in `tdeim run tensor x.npy`.")
+        raise InputError("No input was given. Name a file, as in `tdeim run tensor x.npy`.")
     opened = []
     for word in settings.inputs:
         located = locate(word)
@@ -67,7 +67,7 @@ def file_subjects(settings: Settings, options: ReadOptions) -> Iterator[Subject]
     for located, title, source in opened:
         identity = located.identity() | {"shape": source.shape, "options": recorded_options}
         picture = source.metadata.picture or Picture()
-        yield Subject(located.label, title, source.read(), identity, picture.bit_depth)
+        yield LoadedDataset(located.label, title, source.read(), identity, picture.bit_depth)
 
 
 def sweep_outcome(
@@ -88,12 +88,12 @@ def sweep_outcome(
     return Outcome(tables, settings, identity, latex=latex, figures=figures, summary=summary)
 
 
-def sweep_subject(
-    subject: Subject,
+def sweep_dataset(
+    dataset: LoadedDataset,
     settings: Settings,
     plan: Plan,
-    draw_fits: Callable[[Subject, Mapping[str, Fit], Files], None] | None = None,
-    compare_further: Callable[[Subject, Sweep, Wanted], Iterable[Outcome]] | None = None,
+    draw_fits: Callable[[LoadedDataset, Mapping[str, Fit], Files], None] | None = None,
+    compare_further: Callable[[LoadedDataset, Sweep, Wanted], Iterable[Outcome]] | None = None,
     more_tables: Mapping[str, Callable[[Sweep], Table]] | None = None,
 ) -> Outcome:
     """Run every selector at every rank on one tensor.
@@ -103,27 +103,27 @@ def sweep_subject(
     `more_tables` makes tables besides the sweep's own, by name. All three reuse the sweep's
     transform and basis.
     """
-    settings = with_checked_picks(settings, subject.x.shape, plan.first_index)
-    wanted = plan.wanted.within(subject.label)
-    with progress.combined(subject.title):
-        sweep = Sweep(subject.x, settings)
+    settings = with_checked_picks(settings, dataset.x.shape, plan.first_index)
+    wanted = plan.wanted.within(dataset.label)
+    with progress.combined(dataset.title):
+        sweep = Sweep(dataset.x, settings)
         tables = sweep.tables(wanted)
         for name, make in (more_tables or {}).items():
             if wanted.has(name):
                 tables[name] = make(sweep)
         fits = sweep.fits() if draw_fits and plan.formats else {}
-    outcome = sweep_outcome(tables, settings, subject.identity, subject.title)
+    outcome = sweep_outcome(tables, settings, dataset.identity, dataset.title)
     figures = dict(outcome.figures)
     if draw_fits:
-        figures["comparison"] = partial(draw_fits, subject, fits)
-    beyond = partial(compare_further, subject, sweep) if compare_further else None
-    return replace(outcome, label=subject.label, figures=figures, beyond=beyond)
+        figures["comparison"] = partial(draw_fits, dataset, fits)
+    beyond = partial(compare_further, dataset, sweep) if compare_further else None
+    return replace(outcome, label=dataset.label, figures=figures, beyond=beyond)
 
 
 def draw_reconstructions(
-    subject: Subject, fits: Mapping[str, Fit], paths: Files, clip: bool
+    dataset: LoadedDataset, fits: Mapping[str, Fit], paths: Files, clip: bool
 ) -> None:
     """Draw a picture, or a clip's middle frame, beside each selector's fit at the top rank."""
     pictures.draw_comparison(
-        paths, subject.x, fits, subject.title, clip=clip, bit_depth=subject.bit_depth
+        paths, dataset.x, fits, dataset.title, clip=clip, bit_depth=dataset.bit_depth
     )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from ..base.table import Table
 from ..formats.access.options import ReadOptions
 from ..report.figures import Files
-from ..report.latex import Layout
+from ..report.latex import LatexLayout
 from .items import Item
 from .results import EVERYTHING, Wanted
 from .settings import Settings
@@ -25,7 +25,7 @@ class Plan:
     formats: Sequence[str] = ()  # in which each outcome's own figures are drawn
     reading: ReadOptions = field(default_factory=ReadOptions)
     picks: Sequence[Path] = ()  # CSV files of picks that were made elsewhere
-    first_index: int = 0  # from which those count
+    first_index: int = 0  # from which those picks count
     wanted: Wanted = EVERYTHING  # the tables to compute, by their paths in the experiment's folder
 
 
@@ -34,7 +34,7 @@ class Pivot(NamedTuple):
 
     title: str
     table: Table
-    down: str  # the column whose values label the lines
+    label_column: str  # the column whose values label the lines
     quantity: str  # the column whose values are the entries
     number_format: str
 
@@ -47,11 +47,13 @@ class Outcome:
     settings: Settings
     identity: Any  # names the input that the tables came from, in JSON values for run.json
     label: str = ""  # its subfolder, if the experiment has several outcomes
-    latex: Mapping[str, Layout] = field(default_factory=dict)  # the tables that also get NAME.tex
+    latex: Mapping[str, LatexLayout] = field(
+        default_factory=dict
+    )  # the tables that also get NAME.tex
     # What `tdeim run` draws beside the tables, by file name. `reproduce` draws the items instead.
     figures: Mapping[str, Callable[[Files], None]] = field(default_factory=dict)
     summary: Sequence[Pivot | str] = ()  # what `tdeim run` prints
-    # Computes the outcomes that `reproduce` adds to the paper's. They lie outside the experiment's
+    # Computes the outcomes that `reproduce` adds to the paper's. They are outside the experiment's
     # folder, so their labels and what is wanted start from the top of the results: "refined/lena".
     beyond: Callable[[Wanted], Iterable["Outcome"]] | None = None
 
@@ -69,7 +71,7 @@ class Experiment:
     swept: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        """Refuse a slip that would otherwise show only in the report, after minutes of work."""
+        """Reject a mistake that would otherwise show only in the report, after minutes of work."""
         for item in self.items:
             if not re.fullmatch(r"(Figure|Table) \d+", item.name):
                 raise ValueError(f"Name {item.name!r} like 'Figure 3', or list it under claims.")

@@ -91,7 +91,7 @@ class Item:
 
     @property
     def table_names(self) -> list[str]:
-        """The names of all the tables that bear on it."""
+        """The names of all the tables that it depends on."""
         of_cause = self.cause.sources if self.cause else ()
         return [*self.shown_names, *of_cause]
 

@@ -61,16 +61,16 @@ class Results:
     """CSV files by name, such as "image/lena/errors": fresh ones, or else earlier ones."""
 
     fresh: Path  # the folder that this run has written
-    earlier: Path  # the output folder, which still holds what earlier runs wrote
+    earlier: Path  # the output folder, which still contains what earlier runs wrote
     wanted: Wanted = EVERYTHING  # what this run set out to compute
-    set_aside: frozenset[str] = frozenset()  # earlier tables that count as absent
+    excluded: frozenset[str] = frozenset()  # earlier tables that are treated as missing
 
     def _find(self, name: str) -> Path | None:
         """Return the path of the newest file with this name, or None if there is none."""
         if self.is_fresh(name):
             return self.fresh / f"{name}.csv"
         path = self.earlier / f"{name}.csv"
-        return path if path.is_file() and name not in self.set_aside else None
+        return path if path.is_file() and name not in self.excluded else None
 
     def __contains__(self, name: str) -> bool:
         """Return whether either folder has the table."""

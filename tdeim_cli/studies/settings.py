@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..base.arrays import Shape
 from ..base.checks import check_choice, check_integer, short_repr
-from ..base.errors import InputError
+from ..base.errors import InputError, Option
 from ..base.notes import note
 from ..core.factors.middle import MIDDLES
 from ..core.selectors.custom import Choice
@@ -32,7 +32,7 @@ MOST_TRIALS = 100_000
 _CODE_ENDING = re.compile(r"\.py(:\w*)?$", re.IGNORECASE)
 # The results have rows under these labels in their column "selector", beside the selectors' rows.
 _RESERVED_LABELS = ("tsvd", "tsvd-filled", "uncompressed")
-_FLAG_NAMES = {"selectors": "--selector"}  # the flags that are not named just as their keys are
+_OPTION_NAMES = {"selectors": "selector"}  # the options whose names differ from their keys
 # These stay out of run.json's settings. The first sets nothing, and the input has its own entry.
 _UNRECORDED_KEYS = ("paper", "inputs")
 
@@ -67,16 +67,16 @@ class Settings:
     # For tensors that come from a formula.
     shape: Shape = (0, 0, 0)
     power: float = 0  # the p of the synthetic tensor
-    powers: tuple[float, ...] = ()  # likewise, with a tensor for each
+    powers: tuple[float, ...] = ()  # several values of p, with a tensor for each
     functions: tuple[str, ...] = ()  # the names of Table 1's test functions
 
     # For the MNIST classifier.
     images_per_digit: int = 0
     folds: int = 0  # of the cross-validation
     orientations: int = 0  # of the Gabor filters
-    scales: int = 0  # likewise
-    pair: tuple[int, ...] = ()  # the two digits that are told apart at every rank
-    digits: tuple[int, ...] = ()  # all pairs of these are told apart at the highest rank
+    scales: int = 0  # of the Gabor filters
+    pair: tuple[int, ...] = ()  # the two digits that are classified at every rank
+    digits: tuple[int, ...] = ()  # all pairs of these are classified at the highest rank
     frequency: float = 0  # of the finest filter, in cycles per pixel
     envelope: float = 0  # the σ of a filter's Gaussian, in wavelengths
     shrinkage: float = 0  # LDA's ridge, as a multiple of the mean feature scatter
@@ -110,7 +110,7 @@ class Settings:
                 continue
             label = _free_label(selector.label, taken=[*SELECTORS, *custom, *_RESERVED_LABELS])
             if label != selector.label:
-                note(f"The label {selector.label} is taken, so yours is {label}.")
+                note(f"The label {selector.label} is already in use, so yours is {label}.")
             custom[label] = selector.choice
             labels.append(label)
         distinct_labels = tuple(dict.fromkeys(labels))
@@ -129,16 +129,16 @@ def _free_label(wanted: str, taken: Iterable[str]) -> str:
     return label
 
 
-def load_settings(experiment: str, config: Path | None = None, **flags: Any) -> Settings:
-    """Return the common settings, overridden by the experiment's own, `config` and then `flags`.
+def load_settings(experiment: str, config: Path | None = None, **options: Any) -> Settings:
+    """Return the common settings, overridden by the experiment's own, `config` and then `options`.
 
-    An experiment needs no file of its own. A flag that is None was not given.
+    An experiment needs no file of its own. An option that is None was not given.
     """
     defaults = _default_values(experiment)
     values = dict(defaults)
     if config:
         values |= _config_values(config, experiment, defaults)
-    values |= _flag_values(flags, defaults)
+    values |= _option_values(options, defaults)
     in_use = {key: value for key, value in values.items() if key not in _UNRECORDED_KEYS}
     return Settings(**values, in_use=in_use)
 
@@ -172,22 +172,22 @@ def _config_values(config: Path, experiment: str, defaults: Mapping[str, Any]) -
         raise InputError(f"{config}: {error}") from error
 
 
-def _flag_values(flags: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the checked values of the flags that were given, under the keys that they set."""
+def _option_values(options: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the checked values of the options that were given, under the keys that they set."""
     values = {}
-    for flag, value in flags.items():
+    for name, value in options.items():
         if value is None:
             continue
-        # Where the settings have just a list of ranks, --rank gives the only one.
+        # Where the settings have just a list of ranks, the `rank` option gives the only one.
         is_only_list = "ranks" in defaults and "rank" not in defaults
-        key = "ranks" if flag == "rank" and is_only_list else flag
-        name_in_messages = _FLAG_NAMES.get(flag, f"--{flag}")
-        values[key] = _RULES[key](value, name_in_messages)
+        key = "ranks" if name == "rank" and is_only_list else name
+        option = Option(_OPTION_NAMES.get(name, name))
+        values[key] = _RULES[key](value, str(option))
     return values | _rank_and_ranks(values, defaults)
 
 
 def _rank_and_ranks(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Return what a file's or the flags' `rank` or `ranks` means for both of those keys.
+    """Return what `rank` or `ranks`, from a file or an option, means for both of those keys.
 
     Only a sweep has both. Setting either overrides both, so that they always agree.
     """
@@ -225,21 +225,21 @@ def _positive_number(value: object, name: str) -> float:
 
 
 def _text(value: object, name: str) -> str:
-    """Return a string, and refuse what YAML has read as anything else."""
+    """Return a string, and reject a value that YAML has read as another type."""
     if not isinstance(value, str):
         raise InputError(f"{name} is {short_repr(value)}. Give text, in quotes.")
     return value
 
 
 def _mapping(value: object, name: str) -> dict[str, Any]:
-    """Return a mapping, whatever it holds."""
+    """Return a mapping, without checking its contents."""
     if not isinstance(value, dict):
         raise InputError(f"{name} is {short_repr(value)}. Give a mapping, or leave it out.")
     return value
 
 
 def _whole_number(least: int, most: int | None = None) -> Rule:
-    """Return the rule for a whole number of at least `least`, and of at most any `most`."""
+    """Return the rule for a whole number from `least` to `most`, where None is no limit."""
 
     def check(value: object, name: str) -> int:
         return check_integer(value, name, least, most)
@@ -287,16 +287,16 @@ def _list_of(rule: Rule, *, least: int = 1, most: float = math.inf, distinct: bo
     return check
 
 
-def names_code(word: str) -> bool:
+def is_python_file(word: str) -> bool:
     """Return whether a word names a user's Python file, rather than one of our selectors."""
     return _CODE_ENDING.search(word) is not None
 
 
 def _selector_name(value: object, name: str) -> str:
     """Return the name of one of our selectors. A settings file must not be able to run code."""
-    if isinstance(value, str) and names_code(value):
+    if isinstance(value, str) and is_python_file(value):
         raise InputError(
-            f"{name} names code, {short_repr(value)}. Only the flag --selector can do that."
+            f"{name} names code, {short_repr(value)}. Only {Option('selector')} can do that."
         )
     return check_choice(value, SELECTORS, f"value of {name}")
 
@@ -304,7 +304,7 @@ def _selector_name(value: object, name: str) -> str:
 def _format_version(value: object, name: str) -> int:
     """Return our format version, unless the file's is newer."""
     if check_integer(value, name, 1) > FORMAT_VERSION:
-        raise InputError(f"{name} {value} is newer than this tdeim reads. Upgrade tdeim.")
+        raise InputError(f"{name} {value} is newer than this tdeim supports. Upgrade tdeim.")
     return FORMAT_VERSION
 
 

@@ -4,15 +4,15 @@ A draw is one run of a selector at one rank, and gives one set of picks. A rando
 draw for each trial, and any other makes just one. The floor is the error of the truncated t-SVD,
 which no picks of the same rank can beat.
 
-To score a draw is to find its error. A fast score is one from `core/factors/scoring.py`, where the
-draws share their work. The table named "scores" is another thing: it has leverage scores.
+Evaluating a draw finds its error. In the fast evaluation from `core/factors/`, all draws share
+their work. A draw for which that is not accurate enough is solved for on its own.
 
 An error depends on the tensor, the settings and the top rank. Even its last digit does not depend
-on which other ranks or selectors are scored, or in what order.
+on which other ranks or selectors are evaluated, or in what order.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -39,7 +39,7 @@ from .settings import Settings
 
 # The floor's labels in the column "selector".
 FLOOR = "tsvd"
-FILLED_FLOOR = "tsvd-filled"  # of the filled tensor, and so no strict floor for the known cells
+FILLED_FLOOR = "tsvd-filled"  # of the filled tensor, so not a strict floor for the known cells
 AXES = ("row", "col")  # the values of the column "axis", in the order of the sides of `Picks`
 
 # Each step's usual share of the time that is left when it starts. These only pace the progress bar.
@@ -48,9 +48,9 @@ FILLING_SHARE = 0.7  # in place of the transform's, if there are gaps
 BASIS_SHARE = 0.25
 ERRORS_SHARE = 0.85
 
-# The same within the errors. Solving for the draws that get no fast score comes last.
+# The same within the errors. Solving for the remaining draws comes last.
 DRAWING_SHARE = 0.05
-FAST_SCORES_SHARE = 0.9
+FAST_EVALUATION_SHARE = 0.9
 
 
 class Case(NamedTuple):
@@ -61,7 +61,7 @@ class Case(NamedTuple):
 
 
 class _Draw(NamedTuple):
-    """Picks to be scored."""
+    """Picks to be evaluated."""
 
     picks: Picks
     within: Picks  # as `Workspace.solve` takes it: their selector's first draw at the top rank
@@ -75,7 +75,7 @@ class _RandomState(NamedTuple):
 
 
 def _random_state(rng: np.random.Generator) -> _RandomState:
-    """Return a generator's state, to tell later whether it has been used."""
+    """Return a generator's state, to check later whether it has been used."""
     children = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
     return _RandomState(rng.bit_generator.state, children)
 
@@ -99,12 +99,16 @@ class Sweep:
     """The tables of results for one tensor, each from the method of the same name.
 
     One transform and one basis at the top rank serve every table. The ranks are those given, or
-    else the settings' ranks, or else all from 1 to their rank. Without `fast_scores`, every draw
-    is solved for. That suits errors which are all rounding, since a fast score rounds otherwise.
+    else the settings' ranks, or else all from 1 to their rank. Without `fast_evaluation`, every
+    draw is solved for. Use that where errors are all rounding, as the fast way rounds differently.
     """
 
     def __init__(
-        self, x: ArrayLike, settings: Settings, ranks: Sequence[int] = (), fast_scores: bool = True
+        self,
+        x: ArrayLike,
+        settings: Settings,
+        ranks: Sequence[int] = (),
+        fast_evaluation: bool = True,
     ) -> None:
         self.settings = settings
         self.ranks = sorted(ranks or settings.ranks or range(1, settings.rank + 1))
@@ -112,8 +116,10 @@ class Sweep:
         with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
             self.x, self._spectrum, self._known = prepared(x)
-        # A fast score cannot leave gaps out of the error, and on a small tensor it saves nothing.
-        self._uses_fast_scores = fast_scores and self._known is None and self.x.size >= SMALL_WORK
+        # The fast evaluation cannot leave out gaps, and on a small tensor it saves nothing.
+        self._uses_fast_evaluation = (
+            fast_evaluation and self._known is None and self.x.size >= SMALL_WORK
+        )
         self._workspace = Workspace(
             self._spectrum,
             method=settings.basis,
@@ -126,10 +132,10 @@ class Sweep:
         with progress.portion(BASIS_SHARE):
             self.basis = self._workspace.basis(self._top_rank)
         self._picks: dict[Case, list[Picks]] = {}  # of each draw, for the cases drawn so far
-        self._scores: dict[Case, list[Score]] = {}  # likewise, for the cases scored so far
+        self._evaluations: dict[Case, list[Score]] = {}  # for the cases evaluated so far
 
     def tables(self, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
-        """Return the wanted ones of a sweep's four tables."""
+        """Return those of a sweep's four tables that are wanted."""
         makers: dict[str, Callable[[], Table]] = {
             "errors": self.errors,
             "picks": self.picks,
@@ -142,13 +148,13 @@ class Sweep:
         """Return the error of each selector at each rank, and then the floor at each rank.
 
         The selectors and ranks are by default the sweep's own, and no rank may exceed its top rank.
-        No draw is scored twice.
+        No draw is evaluated twice.
         """
         ranks = ranks or self.ranks
         cases = self._cases(selectors or self.settings.selectors, ranks)
         with progress.portion(ERRORS_SHARE):
-            self._score_cases(cases)
-        selector_rows = [self._error_row(case, self._scores[case]) for case in cases]
+            self._evaluate_cases(cases)
+        selector_rows = [self._error_row(case, self._evaluations[case]) for case in cases]
         return selector_rows + self._floor_rows(ranks)
 
     def picks(self) -> Table:
@@ -180,11 +186,11 @@ class Sweep:
         """Return TDEIM's error constants η̃p and η̃q at each rank, and the bound that they give."""
         # This is computed on first use, which must come before the threads start.
         truncation_error = self._truncation_errors
-        tubes = self.x.shape[2]
+        n3 = self.x.shape[2]
 
         def constants_row(picks: Picks) -> Row:
             optimal_error = truncation_error[picks.rank - 1]
-            eta_p, eta_q, bound = error_bound(self.basis, picks, tubes, optimal_error)
+            eta_p, eta_q, bound = error_bound(self.basis, picks, n3, optimal_error)
             abs_bound = self._spectrum.absolute(bound)
             return {"rank": picks.rank, "eta_p": eta_p, "eta_q": eta_q, "abs_bound": abs_bound}
 
@@ -198,11 +204,12 @@ class Sweep:
         tensor's.
         """
         energies = self._spectrum.weights * self._workspace.energies  # (frequencies,)
-        tubes = self.x.shape[2]
         cases = list(product(selectors, self.ranks))
         draws = [self.first_draw(selector, rank) for selector, rank in cases]
-        constants_of = partial(slice_constants, self.basis, tubes=tubes)
-        sides_by_case = map_threads(constants_of, draws, size=self.basis.u.size)
+        n3 = self.x.shape[2]
+        sides_by_case = map_threads(
+            lambda picks: slice_constants(self.basis, picks, n3), draws, size=self.basis.u.size
+        )
         table = []
         for (selector, rank), sides in zip(cases, sides_by_case, strict=True):
             for axis, constants in zip(AXES, sides, strict=True):  # (frequencies,) each
@@ -239,10 +246,10 @@ class Sweep:
         return self.draws(selector, rank)[0]
 
     def median_draw(self, selector: str, rank: int) -> Picks:
-        """Return the picks with the median error, or of an even number the better of the two."""
+        """Return the picks with the median error, or the better of the two middle draws."""
         case = Case(selector, rank)
-        self._score_cases([case])
-        best_first = np.argsort([score.error for score in self._scores[case]])
+        self._evaluate_cases([case])
+        best_first = np.argsort([evaluation.error for evaluation in self._evaluations[case]])
         middle = int(best_first[(len(best_first) - 1) // 2])
         return self.draws(selector, rank)[middle]
 
@@ -251,10 +258,10 @@ class Sweep:
 
         None may exceed the top rank. `label` stands in the column "selector".
         """
-        scores = self._score_draws([_Draw(picks, within=picks) for picks in draws])
+        evaluations = self._evaluate_draws([_Draw(picks, within=picks) for picks in draws])
         return [
-            self._error_row(Case(label, picks.rank), [score])
-            for picks, score in zip(draws, scores, strict=True)
+            self._error_row(Case(label, picks.rank), [evaluation])
+            for picks, evaluation in zip(draws, evaluations, strict=True)
         ]
 
     def solutions(self, selector: str, rank: int, middle: str | None = None) -> Iterator[Solution]:
@@ -292,9 +299,9 @@ class Sweep:
             cases.append(Case(selector, rank))
         return cases
 
-    def _score_cases(self, cases: list[Case]) -> None:
-        """Make and score the draws of those cases that have no scores yet, and store the scores."""
-        cases = [case for case in cases if case not in self._scores]
+    def _evaluate_cases(self, cases: list[Case]) -> None:
+        """Make and evaluate the draws of the cases that are new, and store their errors."""
+        cases = [case for case in cases if case not in self._evaluations]
         draws = []
         with progress.portion(DRAWING_SHARE):
             for case in progress.track(cases, "Picking", len(cases)):
@@ -302,35 +309,35 @@ class Sweep:
                 # the top rank first, that is the same basis whichever ranks are asked for.
                 top_picks = self.first_draw(case.selector, self._top_rank)
                 draws += [_Draw(picks, within=top_picks) for picks in self.draws(*case)]
-        # They are scored together, since they can then share most of the work.
-        remaining_scores = iter(self._score_draws(draws))
+        # They are evaluated together, since they can then share most of the work.
+        remaining = iter(self._evaluate_draws(draws))
         for case in cases:
-            self._scores[case] = list(islice(remaining_scores, len(self.draws(*case))))
+            self._evaluations[case] = list(islice(remaining, len(self.draws(*case))))
 
-    def _score_draws(self, draws: list[_Draw]) -> list[Score]:
-        """Return each draw's error: its fast score where that is sure, and else by solving."""
-        scores: dict[int, Score] = {}  # by position in `draws`
-        if draws and self._uses_fast_scores:
-            with progress.portion(FAST_SCORES_SHARE):
-                fast_scores = self._fast_scorer([draw.picks for draw in draws])
-            scores = {index: score for index, score in enumerate(fast_scores) if score is not None}
-        unscored = [index for index in range(len(draws)) if index not in scores]
-        for index in progress.track(unscored, "Solving", len(unscored)):
+    def _evaluate_draws(self, draws: list[_Draw]) -> list[Score]:
+        """Return each draw's error: by fast evaluation where that is accurate, else by solving."""
+        errors: dict[int, Score] = {}  # by position in `draws`
+        if draws and self._uses_fast_evaluation:
+            with progress.portion(FAST_EVALUATION_SHARE):
+                fast_errors = self._fast_evaluator([draw.picks for draw in draws])
+            errors = {index: error for index, error in enumerate(fast_errors) if error is not None}
+        remaining = [index for index in range(len(draws)) if index not in errors]
+        for index in progress.track(remaining, "Solving", len(remaining)):
             solution = self._workspace.solve(draws[index].picks, within=draws[index].within)
-            scores[index] = Score(solution.error, solution.rounding)
-        return [scores[index] for index in range(len(draws))]
+            errors[index] = Score(solution.error, solution.rounding)
+        return [errors[index] for index in range(len(draws))]
 
     @cached_property
-    def _fast_scorer(self) -> Scorer:
-        """The fast scorer that suits the tensor."""
+    def _fast_evaluator(self) -> Scorer:
+        """The fast evaluator for this tensor."""
         least_error = self._truncation_errors[-1]
         return fast_scorer(self._spectrum, self.settings.middle, self._top_rank, least_error)
 
-    def _error_row(self, case: Case, scores: Sequence[Score]) -> Row:
+    def _error_row(self, case: Case, evaluations: Sequence[Score]) -> Row:
         """Return the median and the range of the errors of a case's draws."""
-        errors = [score.error for score in scores]
+        errors = [evaluation.error for evaluation in evaluations]
         median = float(np.median(errors))
-        rounding = max(score.rounding for score in scores)
+        rounding = max(evaluation.rounding for evaluation in evaluations)
         relative = self._spectrum.relative
         return {
             "selector": case.selector,

@@ -44,8 +44,8 @@ def draw_and_judge(
         _note_other_settings(changed, items, out)
         return Verdicts()
 
-    # The tables are read back, with the digits that were written, so that each figure is the very
-    # one that `reproduce` draws.
+    # The tables are read back, with the digits that were written, so that each figure is the same
+    # as the one that `reproduce` draws.
     tables = {name: read_table(path) for name, path in csv_files.items()}
     verdicts = Verdicts()
     with staged_folder(out, RESULTS_POLICY) as stage:
@@ -57,17 +57,17 @@ def draw_and_judge(
     return verdicts
 
 
-def tables_on_standard_input(
+def tables_on_papers_input(
     experiment: Experiment, outcome: Outcome, folder: Path
 ) -> dict[str, Path]:
     """Return the CSV files of a written outcome, by the names that a reproduction gives them.
 
     There are none if its input is a user's own.
     """
-    standard_folder = folder_in_results(experiment.name, outcome.identity)
-    if standard_folder is None:
+    results_folder = folder_in_results(experiment.name, outcome.identity)
+    if results_folder is None:
         return {}
-    return {f"{standard_folder}/{name}": folder / f"{name}.csv" for name in outcome.tables}
+    return {f"{results_folder}/{name}": folder / f"{name}.csv" for name in outcome.tables}
 
 
 def _items_covered_by(csv_files: dict[str, Path], experiment: Experiment) -> list[Item]:
@@ -117,7 +117,7 @@ def folder_in_results(experiment: str, identity: Any) -> str | None:
     """
     if isinstance(identity, str):  # several formulas' tensors, which share the experiment's folder
         return experiment
-    if isinstance(identity, list):  # the files of one data set, likewise
+    if isinstance(identity, list):  # the files of one data set, which also use that folder
         return experiment if all(map(standard_name, identity)) else None
     name = standard_name(identity)  # one tensor, which has a subfolder
     return f"{experiment}/{name}" if name else None
@@ -127,7 +127,7 @@ def standard_name(identity: Mapping[str, Any]) -> str | None:
     """Return the name of a formula's tensor or the catalogue's set, or None for any other input.
 
     A user's copy of a catalogue's file counts, whatever it is called. No input counts if an option
-    such as --frames changed how it was read.
+    such as `frames` changed how it was read.
     """
     if identity.get("options"):
         return None

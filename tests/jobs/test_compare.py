@@ -57,7 +57,7 @@ def test_only_a_flag_names_code_and_its_faults_keep_their_traceback(cli):
 
 
 @pytest.mark.parametrize(("encoding", "delimiter"), [("utf-16", "\t"), ("cp1252", ";")])
-def test_picks_from_elsewhere_are_scored_and_their_label_stays_text(cli, encoding, delimiter):
+def test_picks_from_elsewhere_are_evaluated_and_their_label_stays_text(cli, encoding, delimiter):
     label = r"=é $\x_1 & 50%"
     rows = [["Selector", "axis", "order", "index"]]
     rows += [

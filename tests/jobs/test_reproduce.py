@@ -65,7 +65,8 @@ def test_without_data_the_rest_runs_and_earlier_results_stay(cli, earlier):
     assert now.keys() >= earlier.keys()
     assert not any(name.endswith(".bak") for name in now)
     cli("reproduce", "--strict", "--out", "new", status=1)
-    assert "Verdict: not run" in Path("new/README.md").read_text(encoding="utf-8")
+    assert "Verdict: not run" in page("new")
+    assert "`tdeim reproduce --only figure5` makes it." in page("new")
 
 
 def test_an_interrupted_run_leaves_the_earlier_results_whole(earlier, monkeypatch):
@@ -78,7 +79,7 @@ def test_an_interrupted_run_leaves_the_earlier_results_whole(earlier, monkeypatc
     assert contents(Path("results")) == earlier
 
 
-def test_an_optional_set_that_can_be_had_is_an_extra_run(cli, earlier, rng, monkeypatch):
+def test_an_optional_set_that_is_available_is_an_extra_run(cli, earlier, rng, monkeypatch):
     Path("no-data").mkdir()
     write_y4m(clip := Path("no-data/clip.y4m"), rng.integers(0, 256, (42, 44, 3), np.uint8))
     file = catalogue.DataFile(clip.name, hashlib.sha256(clip.read_bytes()).hexdigest(), [])
@@ -194,7 +195,7 @@ def test_an_earlier_table_that_is_damaged_or_not_the_papers_gets_no_verdict(cli,
     "name",
     ["selectors/suzie/losses", "selectors/synth3/peaks", "synth/synth3/overwritten"],
 )
-def test_a_spoilt_table_of_evidence_costs_no_verdict(cli, name):
+def test_a_damaged_table_of_evidence_costs_no_verdict(cli, name):
     shutil.copytree(RESULTS, "results")
     spoil_last_cell(f"results/{name}.csv", "")
     if name.endswith("peaks"):  # The report does not read its last column.

@@ -16,7 +16,7 @@ from tests import reference
 COMMITTED = Path(__file__).parents[2] / "results/synth/synth3/overwritten.csv"
 
 
-def course(eta_p, eta_q):
+def trend(eta_p, eta_q):
     return [{"rank": r + 1, "eta_p": eta_p[r], "eta_q": eta_q[r]} for r in range(len(eta_p))]
 
 
@@ -54,14 +54,14 @@ def test_the_committed_overwritten_constants_never_fall():
     ],
 )
 def test_figure_4_holds_only_if_neither_constant_falls_or_jumps(eta_p, eta_q, verdict):
-    smooth = course([1, 2, 3], [1, 2, 3])
-    finding = constants.judge({"theorem": course(eta_p, eta_q), "overwritten": smooth})
+    smooth = trend([1, 2, 3], [1, 2, 3])
+    finding = constants.judge({"theorem": trend(eta_p, eta_q), "overwritten": smooth})
     assert finding.verdict == verdict
 
 
 @pytest.mark.parametrize(("eta", "is_inferred"), [([1, 2, 3], True), ([1, 3, 2], False)])
 def test_the_papers_source_is_inferred_only_from_constants_that_never_fall(eta, is_inferred):
     (paragraph,) = constants.judge(
-        dict.fromkeys(["theorem", "overwritten"], course(eta, eta))
+        dict.fromkeys(["theorem", "overwritten"], trend(eta, eta))
     ).details
     assert ("likely source" in paragraph) == ("inference" in paragraph) == is_inferred

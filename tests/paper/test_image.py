@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from tdeim_cli.paper.image import p_value_of_uniformity
+from tdeim_cli.paper.image import ks_p_value
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 20, 100])
@@ -11,7 +11,7 @@ def test_the_p_value_is_that_of_scipy(rng, count, power):
     for _ in range(5):
         samples = rng.random(count) ** power
         expected = kstest(samples, "uniform").pvalue
-        assert p_value_of_uniformity(samples) == pytest.approx(expected, abs=1e-10)
+        assert ks_p_value(samples) == pytest.approx(expected, abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -19,4 +19,4 @@ def test_the_p_value_is_that_of_scipy(rng, count, power):
 )
 def test_samples_on_a_grid_get_that_of_scipy_too(samples):
     expected = kstest(samples, "uniform").pvalue
-    assert p_value_of_uniformity(samples) == pytest.approx(expected, abs=1e-10)
+    assert ks_p_value(samples) == pytest.approx(expected, abs=1e-10)

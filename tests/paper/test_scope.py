@@ -59,14 +59,14 @@ def test_an_experiment_wants_its_whole_folder_and_an_item_only_its_tables():
 
 
 @pytest.mark.parametrize(
-    ("line", "meaning"),
+    ("line", "expected"),
     [
         ("check --only fig3 table1 fresh", "check --only fig3 --only table1 fresh"),
         ("check fresh --only=fig3 mnist", "check fresh --only=fig3 --only mnist"),
         ("reproduce --only fig3 fog4 -o x", "reproduce --only fig3 --only fog4 -o x"),
     ],
 )
-def test_the_list_ends_at_an_option_or_at_a_folder_that_is_no_item(line, encoding):
+def test_the_list_ends_at_an_option_or_at_a_folder_that_is_no_item(line, expected):
     Path("fresh").mkdir()
     Path("mnist").mkdir()
-    assert with_repeated_flags(line.split()) == encoding.split()
+    assert with_repeated_flags(line.split()) == expected.split()

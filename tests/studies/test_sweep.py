@@ -62,9 +62,9 @@ def test_a_photograph_is_swept_with_no_pass_for_each_draw_and_gets_the_true_erro
 
 
 def tensor_of(kind, rng):
-    if kind == "smooth":  # scored in the space of a few singular slices
+    if kind == "smooth":  # evaluated in the space of a few singular slices
         return synthetic((150, 160, 4), 1)
-    if kind == "nearly smooth":  # Some draws get a fast score, and some are solved for.
+    if kind == "nearly smooth":  # Some draws get the fast evaluation, and some are solved for.
         return rng.normal(synthetic((60, 64, 20), 3), 1e-9)
     x = td.read_tensor("hopper")[::3, ::3]
     if kind == "gaps":
@@ -74,7 +74,7 @@ def tensor_of(kind, rng):
 
 @pytest.mark.parametrize("middle", ["optimal", "intersection"])
 @pytest.mark.parametrize("kind", ["photograph", "small", "smooth", "nearly smooth", "gaps"])
-def test_a_row_is_the_same_to_the_last_digit_whatever_else_is_scored(rng, kind, middle):
+def test_a_row_is_the_same_to_the_last_digit_whatever_else_is_evaluated(rng, kind, middle):
     x = tensor_of(kind, rng)
     selectors = ["tdeim", "top-leverage", "uniform", "refined"]
     options = {"selectors": selectors, "trials": 3, "middle": middle}

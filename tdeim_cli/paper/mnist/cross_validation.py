@@ -118,8 +118,8 @@ def _choose_images(labels: Array, digit: int, settings: Settings) -> Array:
         )
     if not settings.folds <= count <= len(indices):
         raise InputError(
-            f"images_per_digit is {count}. Choose it from folds ({settings.folds}) to the "
-            f"{len(indices)} images that there are of the digit {digit}."
+            f"images_per_digit is {count}. Choose a number between folds ({settings.folds}) and "
+            f"the {len(indices)} available images of the digit {digit}."
         )
     rng = np.random.default_rng([settings.seed, digit])
     return rng.permutation(indices[:count])
@@ -191,7 +191,7 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
     with_intersection = _Method(_main_selector(settings), INTERSECTION)
     methods = dict.fromkeys([*chosen_methods, with_intersection])  # The last may be a repeat.
 
-    # Each fold's (draws,) counts of the images that were classified rightly.
+    # Each fold's (draws,) counts of the images that were classified correctly.
     correct_in_full = []
     correct: dict[tuple[_Method, int], list[Array]] = defaultdict(list)  # by method and rank
     for fold in digits.folds(*pair):
@@ -260,9 +260,9 @@ def _main_selector(settings: Settings) -> str:
 
 def parameter_count(shape: Shape, rank: int, middle: str) -> int:
     """Return how many values must be stored for the CUR of a weight tensor."""
-    height, width, tubes = shape
-    in_c_and_r = (height * rank + rank * width) * tubes
-    in_crossing = rank * rank * tubes  # where C and R cross, which is also the size of U
+    height, width, n3 = shape
+    in_c_and_r = (height * rank + rank * width) * n3
+    in_crossing = rank * rank * n3  # where C and R cross, which is also the size of U
     if middle == INTERSECTION:
         # U is the pseudoinverse of the crossing, so it need not be stored. The model is just the
         # sampled weights, and those in the crossing count once.

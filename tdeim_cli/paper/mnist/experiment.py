@@ -33,7 +33,7 @@ DARKEST_ACCURACY = 0.99
 DARK_SHARE = 0.55
 LIGHT_SHARE = 0.45
 # The line for a second middle tensor. The first has its selector's own.
-_SECOND_LOOK = {"color": "#332288", "marker": "X", "linestyle": "-", "linewidth": 0.8}
+_SECOND_STYLE = {"color": "#332288", "marker": "X", "linestyle": "-", "linewidth": 0.8}
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
@@ -68,7 +68,7 @@ def _summary(tables: Tables, settings: Settings) -> list[Pivot | str]:
     return summary
 
 
-class WithMiddle(NamedTuple):
+class MiddleRows(NamedTuple):
     """The main selector's rows for one middle tensor."""
 
     name: str  # of the middle tensor
@@ -77,7 +77,7 @@ class WithMiddle(NamedTuple):
     pairs: Table  # of all pairs, at the top rank
 
 
-def by_middle(tables: Tables, chosen_middle: str) -> list[WithMiddle]:
+def by_middle(tables: Tables, chosen_middle: str) -> list[MiddleRows]:
     """Return the rows for the middle tensor that the settings chose, and then the intersection's.
 
     `tables` are those of `cross_validate`. The intersection is left out if it is the chosen one, or
@@ -86,11 +86,11 @@ def by_middle(tables: Tables, chosen_middle: str) -> list[WithMiddle]:
     pairs = [row for row in tables["pairs"] if row["selector"] != UNCOMPRESSED]
     selector = pairs[0]["selector"]
     by_rank = where(tables["accuracy"], selector=selector)
-    chosen = WithMiddle(chosen_middle, selector, by_rank, pairs)
+    chosen = MiddleRows(chosen_middle, selector, by_rank, pairs)
     has_intersection = "intersection_accuracy" in tables and "intersection_pairs" in tables
     if chosen_middle == INTERSECTION or not has_intersection:
         return [chosen]
-    intersection = WithMiddle(
+    intersection = MiddleRows(
         INTERSECTION, selector, tables["intersection_accuracy"], tables["intersection_pairs"]
     )
     return [chosen, intersection]
@@ -194,14 +194,14 @@ def draw_accuracy(paths: Files, tables: Tables, settings: Settings) -> None:
             _draw_pair_map(axes, pairs, darkest)
 
 
-def _draw_misclassified(axes: Axes, swept: Table, middles: Sequence[WithMiddle]) -> None:
+def _draw_misclassified(axes: Axes, swept: Table, middles: Sequence[MiddleRows]) -> None:
     """Draw each selector's misclassified images against the rank, and the uncompressed level."""
-    table = _with_missed(swept)
+    table = _with_misclassified(swept)
     (uncompressed,) = where(table, rank=None)
     selector_lines(axes, [row for row in table if row["rank"]], "missed")
     percentages = column(table, "missed")
     for index in range(1, len(middles)):  # The first is among the selectors' lines.
-        rows = _with_missed(middles[index].by_rank)
+        rows = _with_misclassified(middles[index].by_rank)
         axes.plot(column(rows, "rank"), column(rows, "missed"), **_style_of(middles, index))
         percentages += column(rows, "missed")
     if min(percentages) > 0:  # A logarithmic axis could not show a perfect classifier.
@@ -210,7 +210,7 @@ def _draw_misclassified(axes: Axes, swept: Table, middles: Sequence[WithMiddle])
     axes.set_ylabel("Misclassified (%)")
 
 
-def _draw_model_size(axes: Axes, swept: Table, middles: Sequence[WithMiddle]) -> None:
+def _draw_model_size(axes: Axes, swept: Table, middles: Sequence[MiddleRows]) -> None:
     """Draw the number of parameters against the rank, which is the same for every selector."""
     for index, middle in enumerate(middles):
         ranks = column(middle.by_rank, "rank")
@@ -267,20 +267,20 @@ def _accuracy_grid(pairs: Table, digits: list[int]) -> Array:
     return grid
 
 
-def _with_missed(table: Table) -> Table:
+def _with_misclassified(table: Table) -> Table:
     """Return the table with the column `missed`, the percentage of misclassified images.
 
-    Accuracies crowd together just below 1, where their shortfalls differ severalfold.
+    Accuracies crowd together just below 1, while the error rates differ severalfold.
     """
     return [row | {"missed": 100 * (1 - row["accuracy"])} for row in table]
 
 
-def _style_of(middles: Sequence[WithMiddle], index: int) -> dict[str, Any]:
+def _style_of(middles: Sequence[MiddleRows], index: int) -> dict[str, Any]:
     """Return how the main selector's line is drawn for one of the middle tensors."""
     middle = middles[index]
     style = line_style(middle.selector)
     if index > 0:
-        style |= _SECOND_LOOK | {"label": f"{style['label']}, {middle.name} U"}
+        style |= _SECOND_STYLE | {"label": f"{style['label']}, {middle.name} U"}
     return style
 
 

@@ -39,6 +39,7 @@ MOST_ROUNDING = 0.003
 # With a ridge between these, it and its reciprocal stay far from the ends of float32's range.
 LEAST_RIDGE = 1e-15
 GREATEST_RIDGE = 1e15
+
 IMAGES_PER_TASK = 50  # A thread filters so many at once, which bounds its complex working arrays.
 
 

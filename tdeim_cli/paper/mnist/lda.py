@@ -1,6 +1,6 @@
 """Two-class linear discriminant analysis (LDA) with shrinkage, for all folds at once.
 
-The rows of X are n samples of d features. Cross-validation fits several classifiers, called folds,
+The rows of X are n samples of d features. Cross-validation fits a classifier for each fold,
 and each trains on only some of the samples. Let μ₊ and μ₋ be the means of a fold's two classes. Its
 d×d within-class scatter S is the sum of (x − μ)·(x − μ)ᵀ over its samples x, each with the mean μ
 of its class. The fold's weights w solve
@@ -17,7 +17,7 @@ I − P and by P splits it in two:
 
     α − P·α = c / λ,   and   P·(G + λI)·α = 0.                                              (2)
 
-The guess α = c / λ meets the first. Any α that does so is put right by subtracting the z with
+The guess α = c / λ meets the first. Any α that does so is corrected by subtracting the z with
 
     P·(G + λI)·z = r  and  P·z = z,   for the residual r = P·(G + λI)·α.                    (3)
 
@@ -118,8 +118,8 @@ def train(pair: Pair, training: Array, shrinkage: float) -> list[Classifier]:
     weights, gram_times_alpha = pair.precise_products(alpha)
     z = correction(alpha, gram_times_alpha)
 
-    # This z is so small that the features' own precision does for Xᵀz. One pass over them serves
-    # the midpoints too.
+    # This z is so small that the features' own precision is enough for Xᵀz. One pass over them
+    # serves the midpoints too.
     coefficients = np.vstack([z, averaging.mean(axis=1)])  # (2 · folds, n)
     weight_corrections, midpoints = np.split(pair.combination(coefficients), 2)  # (folds, d) each
     return list(map(Classifier, weights - weight_corrections, midpoints))

@@ -263,7 +263,7 @@ def _require_valid_tags(path: Path, page: _StoredPage) -> None:
         raise unsupported(path, "an unknown sample type")
     numbers = (keyframe.photometric, *keyframe.shape, *page.dataoffsets, *page.databytecounts)
     if not all(isinstance(number, Integral) for number in numbers):
-        raise damaged(path, "a numeric tag has a non-numeric value")
+        raise damaged(path, "a tag has another value in place of a number")
 
 
 def _read_samples(path: Path, page: _StoredPage) -> Array:

@@ -10,7 +10,7 @@ from ...base.arrays import Array, Indices, Stack
 from ...base.threads import map_threads
 from ..factors.picks import Picks
 from ..factors.workspace import Workspace
-from ..matrix.partial_svd.triplets import Triplets
+from ..matrix.partial_svd import Triplets
 from ..tubal.bases import BASES
 from ..tubal.deim import interpolate
 from ..tubal.tsvd import Basis

@@ -7,12 +7,9 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from ...base.arrays import Array, Stack, adjoint
-from ..matrix import linalg
-from ..matrix.bindings import UnsupportedLapackError
-from ..matrix.partial_svd.gram import by_gram
-from ..matrix.partial_svd.krylov import by_krylov_iteration
-from ..matrix.partial_svd.subspace import by_subspace_iteration
-from ..matrix.partial_svd.triplets import Triplets, search_width
+from ..matrix import linalg, partial_svd
+from ..matrix.lapack import UnsupportedLapackError
+from ..matrix.partial_svd import Triplets
 
 # Takes one matrix and a rank. None means that it cannot vouch for its result.
 Route: TypeAlias = Callable[[Array, int], Triplets | None]
@@ -60,7 +57,7 @@ def auto(slices: Stack, rank: int, seed: int) -> Triplets:
     """Return the triplets of `exact`, by the fastest route for every slice.
 
     A pair of vectors may differ from `exact`'s by a sign or a complex phase, which changes no pick.
-    Otherwise they agree as closely as `partial_svd/triplets.py` asks.
+    Otherwise they agree as closely as `partial_svd.ACCURACY` requires.
     """
     if min(slices.shape[1:]) <= TINY_SIDE:
         return exact(slices, rank)
@@ -82,17 +79,17 @@ def _by_fastest_route(a: Array, rank: int) -> Triplets:
 
 def _promising_routes(shorter_side: int, rank: int) -> Iterator[Route]:
     """Yield the routes that may beat a full SVD, from the cheapest on."""
-    width = search_width(rank)
+    width = partial_svd.search_width(rank)
     if shorter_side >= SUBSPACE_SIDE_IN_WIDTHS * width:
-        yield by_subspace_iteration
+        yield partial_svd.by_subspace_iteration
     if shorter_side >= max(KRYLOV_SIDE_IN_WIDTHS * width, KRYLOV_SIDE):
         yield _by_brief_krylov_iteration
-    yield by_gram
+    yield partial_svd.by_gram
 
 
 def _by_brief_krylov_iteration(a: Array, rank: int) -> Triplets | None:
     # Past about a third of the side, Krylov iteration costs more than the Gram eigenproblem.
-    return by_krylov_iteration(a, rank, limit=min(a.shape) // 3)
+    return partial_svd.by_krylov_iteration(a, rank, limit=min(a.shape) // 3)
 
 
 BASES: dict[str, Method] = {"auto": auto, "exact": exact, "randomized": randomized}

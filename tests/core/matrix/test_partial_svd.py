@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tdeim_cli.core.matrix import bindings
-from tdeim_cli.core.matrix.partial_svd import gram, krylov, subspace
+from tdeim_cli.core.matrix import lapack, partial_svd
 from tests import reference
 from tests.reference import REGIMES
 
 ROUTES = {
-    "subspace": subspace.by_subspace_iteration,
-    "krylov": lambda a, rank: krylov.by_krylov_iteration(a, rank, 128),
-    "gram": gram.by_gram,
+    "subspace": partial_svd.by_subspace_iteration,
+    "krylov": lambda a, rank: partial_svd.by_krylov_iteration(a, rank, 128),
+    "gram": partial_svd.by_gram,
 }
 
 
@@ -46,9 +45,9 @@ def test_each_route_gives_up_outside_its_regime(rng, route, regime):
 
 def test_iteration_leaves_repeated_singular_values_to_the_full_svd(rng):
     a = reference.with_singular_values(rng, (280, 260, 1), np.array([3.0, 2, 2, 1]))[:, :, 0].copy()
-    assert subspace.by_subspace_iteration(a, 4) is None
-    assert krylov.by_krylov_iteration(a, 4, 128) is None
-    assert subspace.by_subspace_iteration(a, 1) is not None
+    assert partial_svd.by_subspace_iteration(a, 4) is None
+    assert partial_svd.by_krylov_iteration(a, 4, 128) is None
+    assert partial_svd.by_subspace_iteration(a, 1) is not None
 
 
 @pytest.mark.parametrize("tilt", [1e-2, 1e-6, 1e-9])
@@ -56,7 +55,7 @@ def test_ritz_vectors_are_accurate_or_withheld(rng, tilt):
     a = reference.with_singular_values(rng, (60, 50, 1), np.r_[3, 2, 1, [1e-4] * 40])[:, :, 0]
     true = np.linalg.svd(a).Vh[:8].T
     right = np.linalg.qr(true + tilt * rng.normal(size=true.shape)).Q
-    found = subspace._converged_ritz_triplets(a, *np.linalg.qr(a @ right), right, 3)
+    found = partial_svd._converged_ritz_triplets(a, *np.linalg.qr(a @ right), right, 3)
     assert (found is None) == (tilt == 1e-2)
     if found:
         assert_allclose(
@@ -67,7 +66,7 @@ def test_ritz_vectors_are_accurate_or_withheld(rng, tilt):
 @pytest.mark.parametrize("novelty", [0, 1e-16, 1e-12, 1e-7])
 def test_a_space_stays_orthonormal_when_a_block_is_nearly_inside_it(rng, novelty):
     space, block = (
-        krylov._Space(40, 8, np.dtype(float), rng),
+        partial_svd._Space(40, 8, np.dtype(float), rng),
         np.eye(40, 4) @ rng.normal(size=(4, 4)),
     )
     columns = np.hstack(
@@ -79,4 +78,4 @@ def test_a_space_stays_orthonormal_when_a_block_is_nearly_inside_it(rng, novelty
 @pytest.mark.parametrize("value", [np.int64(3), np.float32(1), 2**31, True])
 def test_lapack_is_not_passed_what_it_would_misread(value):
     with pytest.raises(TypeError):
-        bindings._by_reference(value)
+        lapack._by_reference(value)

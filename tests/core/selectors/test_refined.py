@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.core.selectors.swaps import Exchange
+from tdeim_cli.core.selectors.refined import Exchange
 from tdeim_cli.core.tubal import fourier
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference

@@ -5,16 +5,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdeim_cli as td
-from tdeim_cli.core.matrix import bindings, lapack
+from tdeim_cli.core.matrix import lapack
 
 
 @pytest.fixture(autouse=True)
 def long_integers(monkeypatch):
-    name_of = bindings._capsule_name
-    monkeypatch.setattr(bindings, "_capsule_name", lambda c: name_of(c).replace(b"int", b"int64_t"))
-    monkeypatch.setattr(bindings, "_routine", bindings._routine.__wrapped__)  # without its cache
-    with pytest.raises(bindings.UnsupportedLapackError):
-        bindings.call_lapack("dsterf", 1, np.ones(1), np.ones(1))
+    name_of = lapack._capsule_name
+    monkeypatch.setattr(lapack, "_capsule_name", lambda c: name_of(c).replace(b"int", b"int64_t"))
+    monkeypatch.setattr(lapack, "_routine", lapack._routine.__wrapped__)  # without its cache
+    with pytest.raises(lapack.UnsupportedLapackError):
+        lapack.call_lapack("dsterf", 1, np.ones(1), np.ones(1))
 
 
 def test_cur_falls_back_to_the_full_svd(rng):

@@ -4,12 +4,12 @@ import numpy as np
 
 
 def circulant(a):
-    tubes = a.shape[2]
-    return np.block([[a[:, :, (i - j) % tubes] for j in range(tubes)] for i in range(tubes)])
+    n3 = a.shape[2]
+    return np.block([[a[:, :, (i - j) % n3] for j in range(n3)] for i in range(n3)])
 
 
-def from_circulant(matrix, tubes):
-    return np.stack(np.split(matrix[:, : matrix.shape[1] // tubes], tubes), axis=2)
+def from_circulant(matrix, n3):
+    return np.stack(np.split(matrix[:, : matrix.shape[1] // n3], n3), axis=2)
 
 
 def product(*tensors):
@@ -44,21 +44,21 @@ def optimal_error(x, rank):
 
 
 def low_rank(rng, shape, rank):
-    rows, cols, tubes = shape
-    return product(rng.normal(size=(rows, rank, tubes)), rng.normal(size=(rank, cols, tubes)))
+    rows, cols, n3 = shape
+    return product(rng.normal(size=(rows, rank, n3)), rng.normal(size=(rank, cols, n3)))
 
 
 def with_singular_values(rng, shape, values):
-    rows, cols, tubes = shape
+    rows, cols, n3 = shape
     slices = []
-    for f in range(tubes // 2 + 1):
-        imaginary = 0 if 2 * f % tubes == 0 else 1j
+    for f in range(n3 // 2 + 1):
+        imaginary = 0 if 2 * f % n3 == 0 else 1j
         u, v = (
             np.linalg.qr(rng.normal(size=size) + imaginary * rng.normal(size=size)).Q
             for size in ((rows, len(values)), (cols, len(values)))
         )
         slices.append(u * values @ v.conj().T)
-    return np.fft.irfft(np.stack(slices, axis=2), tubes)
+    return np.fft.irfft(np.stack(slices, axis=2), n3)
 
 
 STEPS = np.arange(260)

@@ -1,1 +1,1 @@
-"""The ground floor: types, errors, checks, notes, progress, threads, memory and safe output."""
+"""Shared utilities: types, errors, checks, notes, progress, threads, memory and safe output."""

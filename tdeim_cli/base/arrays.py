@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Tensor: TypeAlias = NDArray[Any]  # real, (rows, columns, tubes)
+Tensor: TypeAlias = NDArray[Any]  # real, (rows, columns, n3)
 Stack: TypeAlias = NDArray[Any]  # Fourier slices, (frequencies, rows, columns)
 Indices: TypeAlias = NDArray[np.intp]
-Shape: TypeAlias = tuple[int, int, int]  # (rows, columns, tubes)
+Shape: TypeAlias = tuple[int, int, int]  # (rows, columns, n3)
 
 EPS = float(np.finfo(np.float64).eps)
 

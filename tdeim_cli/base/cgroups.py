@@ -29,17 +29,17 @@ _MEMORY_FILES = {
     "": _MemoryFiles("memory.max", "memory.current", ""),
     "memory": _MemoryFiles("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 }
-# These hold two numbers: the processor time that a group may use in each period, and that period.
+# These give two numbers: the processor time that a group may use in each period, and that period.
 _QUOTA_FILES = {"": ["cpu.max"], "cpu": ["cpu.cfs_quota_us", "cpu.cfs_period_us"]}
 
 
-def memory_rooms() -> Iterator[int]:
+def memory_left() -> Iterator[int]:
     """Yield the bytes that are left under each limit on this process's memory."""
     for controller, files in _MEMORY_FILES.items():
         for folder in _folders(controller):
-            room = _memory_room(folder, files)
-            if room is not None:
-                yield room
+            left = _bytes_left(folder, files)
+            if left is not None:
+                yield left
 
 
 @cache
@@ -75,18 +75,18 @@ def _groups_by_controller() -> dict[str, str]:
     return groups
 
 
-def _memory_room(folder: Path, files: _MemoryFiles) -> int | None:
+def _bytes_left(folder: Path, files: _MemoryFiles) -> int | None:
     """Return the bytes left under one cgroup's limit, or None if it has no limit."""
     try:
-        room = int((folder / files.limit).read_text())
+        left = int((folder / files.limit).read_text())
     except (OSError, ValueError):  # Version 2 writes "max" for no limit.
         return None
     with suppress(OSError, ValueError, KeyError):
-        room -= int((folder / files.usage).read_text())
-        # The kernel gives up cached files before it reaches the limit, so those count as room.
+        left -= int((folder / files.usage).read_text())
+        # The kernel gives up cached files before it reaches the limit, so those count as free.
         lines = (folder / "memory.stat").read_text().splitlines()
         statistics = dict(line.split() for line in lines)
         inactive = int(statistics[f"{files.stat_prefix}inactive_file"])
         active = int(statistics.get(f"{files.stat_prefix}active_file", 0))
-        room += inactive + active
-    return max(room, 0)
+        left += inactive + active
+    return max(left, 0)

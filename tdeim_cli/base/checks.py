@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Indices, Tensor, shape_text
 from .errors import InputError, Option
 
-LONGEST_REPR = 80  # characters of a wrong value in a message, beyond which it buries the remedy
+LONGEST_REPR = 80  # characters of a wrong value to quote, so that the remedy stays visible
 
 
 class TensorWithGaps(NamedTuple):
@@ -38,8 +38,8 @@ class NonFinite(NamedTuple):
 
 
 def is_instance_of(x: object, module: str, name: str) -> bool:
-    """Return whether `x` is of a library's class, without importing that. Its maker has done so."""
-    kind = getattr(sys.modules.get(module), name, None)
+    """Return whether `x` is an instance of a library's class, without importing the library."""
+    kind = getattr(sys.modules.get(module), name, None)  # If `x` is one, the module is loaded.
     return kind is not None and isinstance(x, kind)
 
 
@@ -61,11 +61,9 @@ def without_mask(x: ArrayLike) -> Array:
 
 
 def as_tensor(x: ArrayLike, name: str = "the tensor") -> Tensor:
-    """Return a real third-order view of `x`, in its own dtype. A matrix gets one tube."""
+    """Return a real third-order view of `x`, in its own dtype. A matrix gets tube length 1."""
     if has_gaps(x):
-        raise InputError(
-            f"{name} has masked entries, which are missing. Fill them first, with `fill`."
-        )
+        raise InputError(f"{name} has missing (masked) entries. Fill them first, with `fill`.")
     array = np.asarray(x)
     check_layout(array.shape, array.dtype, name)
     return array if array.ndim == 3 else array[:, :, None]
@@ -98,14 +96,15 @@ def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any], name: str) -> Non
     """Raise an InputError unless these describe a real matrix or tensor that is not empty."""
     if dtype.kind == "c":
         raise InputError(
-            f"{name} holds complex numbers. Pass the real part, imaginary part or magnitude."
+            f"{name} contains complex numbers. Pass the real part, imaginary part or magnitude."
         )
     if dtype.kind not in "biuf":  # boolean, signed, unsigned or floating
-        raise InputError(f"{name} holds {dtype} data, not real numbers. Convert it to floats.")
+        raise InputError(f"{name} contains {dtype} data, not real numbers. Convert it to floats.")
     if len(shape) not in (2, 3):
+        axes = "1 axis" if len(shape) == 1 else f"{len(shape)} axes"
         raise InputError(
-            f"{name} has {len(shape)} axes ({shape_text(shape) or 'a scalar'}). "
-            "Slice or reshape it to three axes, or to two for a matrix."
+            f"Expected a 2-D or 3-D array, but {name} has {axes}, with shape "
+            f"{tuple(map(int, shape))}. Slice or reshape it."
         )
     if 0 in shape:
         raise InputError(f"{name} is empty ({shape_text(shape)}). Give at least one value.")
@@ -130,7 +129,7 @@ def find_non_finite(block: Array, offset: ArrayLike = 0) -> NonFinite:
 
 
 def refuse_non_finite(blocks: Iterable[NonFinite], name: str) -> None:
-    """Raise an InputError if `find_non_finite` met anything in some block of a tensor."""
+    """Raise an InputError if `find_non_finite` found anything in some block of a tensor."""
     faulty = [block for block in blocks if block.cells]
     if not faulty:
         return
@@ -214,12 +213,12 @@ def check_indices(values: Any, size: int, name: str, first: int = 0) -> Indices:
     unique, counts = np.unique(indices, return_counts=True)
     repeated = unique[counts > 1]
     if len(repeated):
-        raise InputError(f"{name} has the index {repeated[0]} repeated. Give each one once.")
+        raise InputError(f"{name} repeats the index {repeated[0]}. Give each one once.")
     return indices.astype(np.intp) - first
 
 
 def _as_flat_integers(values: Any) -> Array | None:
-    """Return one whole number or a flat collection of them as a vector, and else None."""
+    """Return one whole number or a flat collection of them as a vector, or else None."""
     try:
         if isinstance(values, Iterator | Set):  # NumPy would take these for a single object.
             values = list(values)

@@ -1,4 +1,4 @@
-"""Where a tensor is known."""
+"""Statistics of a tensor's gaps, which are its missing cells."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Occupied(NamedTuple):
 
 
 def occupied(known: Array) -> Occupied:
-    """Return which slices have a cell that the boolean tensor `known` marks."""
+    """Return which slices have a True cell in the boolean tensor `known`."""
     return Occupied(
         rows=np.asarray(known.any(axis=(1, 2))),
         cols=np.asarray(known.any(axis=(0, 2))),

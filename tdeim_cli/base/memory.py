@@ -25,25 +25,25 @@ def available() -> int:
     """Return the bytes of free memory, or fewer where a container or `ulimit -v` says so."""
     import psutil
 
-    rooms = [psutil.virtual_memory().available, *cgroups.memory_rooms()]
+    bytes_left = [psutil.virtual_memory().available, *cgroups.memory_left()]
     with suppress(ImportError):  # Windows has no such limit.
         import resource
 
         address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
         if address_space > 0:
-            rooms.append(address_space - psutil.Process().memory_info().vms)
-    return int(min(rooms))
+            bytes_left.append(address_space - psutil.Process().memory_info().vms)
+    return int(min(bytes_left))
 
 
 def needed(shape: tuple[int, ...], dtype: DTypeLike) -> int:
-    """Return the bytes that it takes to hold such a tensor and to fit it in memory."""
+    """Return the bytes needed to load such a tensor and to compute its CUR in memory."""
     return math.prod(shape) * (np.dtype(dtype).itemsize + WORKING_BYTES_PER_VALUE)
 
 
 def require(shape: tuple[int, ...], dtype: DTypeLike, name: object) -> None:
-    """Raise an InputError unless there is memory enough to work on such a tensor."""
+    """Raise an InputError unless there is enough memory to work on such a tensor."""
     remedy = (
-        "Use a part of it, or `tdeim compress`, which takes .npy, HDF5, Zarr, .y4m and .yuv files "
+        "Use a part of it, or `tdeim compress`, which reads .npy, HDF5, Zarr, .y4m and .yuv files "
         "in chunks."
     )
     require_bytes(needed(shape, dtype), shape, name, remedy)
@@ -71,7 +71,7 @@ def parse_size(text: str) -> int:
     """Return the bytes that a text such as "2GB" or "1.5GiB" stands for."""
     match = _SIZE.fullmatch(text)
     if not match or float(match["number"]) == 0:
-        raise InputError(f"{text!r} is not a memory size. Write it like 2GB, 500MB or 1.5GiB.")
+        raise InputError(f"Invalid memory size {text!r}. Write it like 2GB, 500MB or 1.5GiB.")
     base = 1024 if match["binary"] else 1000
     power = _PREFIXES.lower().index(match["prefix"].lower()) + 1
     return int(float(match["number"]) * base**power)

@@ -1,7 +1,7 @@
-"""A note on strays: a few huge cells, such as an undeclared fill value.
+"""Warn of outliers: a few huge cells, such as an undeclared missing-value code.
 
-They make any relative error look tiny, however badly the other cells are fitted. The note is a
-help and no guarantee: it misses huge cells that are many and unequal, or of very different sizes.
+They make any relative error look tiny, however badly the other cells are fitted. The test is a
+heuristic: it misses huge cells that are many and unequal, or of very different sizes.
 """
 
 from dataclasses import dataclass
@@ -9,38 +9,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Indices, Tensor
+from .errors import Option
 from .notes import note
 
-# Strays lift the root mean square far above the median magnitude. Comparing those on a sample
+# Outliers lift the root mean square far above the median magnitude. Comparing those on a sample
 # spares nearly all tensors the full search.
 SAMPLE_SIZE = 1000
 SUSPICIOUS_RATIO = 5
 
-# The cells within this factor of the peak are strays if they exceed all others by it as well,
+# The cells within this factor of the peak are outliers if they exceed all others by it as well,
 SEPARATION = 100
-# hold more than this share of the energy,
+# have more than this share of the energy,
 ENERGY_SHARE = 0.99
 # and are few: one cell in a hundred, or three. Any number count if all have the same magnitude.
-CELLS_PER_STRAY = 100
+CELLS_PER_OUTLIER = 100
 ALWAYS_FEW = 3
 
-BAND_VALUES = 2**20  # converted to float64 at a time
+BLOCK_VALUES = 2**20  # converted to float64 at a time
 
 
 @dataclass
 class _Survey:
-    """The large cells of a tensor, which are within SEPARATION of its peak, beside the others."""
+    """Statistics of a tensor's large cells, within SEPARATION of its peak, and of the others."""
 
     least_large: float  # a magnitude
-    greatest_other: float = 0.0  # likewise
+    greatest_other: float = 0.0  # a magnitude
     large_cells: int = 0
-    large_energy: float = 0.0  # in units of the peak's
-    total_energy: float = 0.0  # likewise
+    large_energy: float = 0.0  # over the squared peak
+    total_energy: float = 0.0  # over the squared peak
     peak_index: tuple[int, ...] = ()
 
 
 def note_outliers(x: Tensor, root_mean_square: float, name: str) -> None:
-    """Give a note if `x` has strays. It is searched only if a sample of it looks suspicious."""
+    """Give a note if `x` has outliers. It is searched only if a sample of it looks suspicious."""
     flat_indices = np.random.default_rng(0).integers(x.size, size=SAMPLE_SIZE)
     sample = x[np.unravel_index(flat_indices, x.shape)].astype(float)
     with np.errstate(over="ignore"):  # The median adds its two middle values.
@@ -50,7 +51,7 @@ def note_outliers(x: Tensor, root_mean_square: float, name: str) -> None:
 
 
 def search_for_outliers(x: Tensor, rows: Indices, name: str) -> None:
-    """Search all of `x` for strays, and give a note if it has any.
+    """Search all of `x` for outliers, and give a note if it has any.
 
     `x` may be a part of the tensor that the note names. `rows` says which horizontal slices.
     """
@@ -58,7 +59,7 @@ def search_for_outliers(x: Tensor, rows: Indices, name: str) -> None:
     if peak == 0:
         return
     survey = _survey(x, peak)
-    are_few = survey.large_cells <= max(ALWAYS_FEW, x.size // CELLS_PER_STRAY)
+    are_few = survey.large_cells <= max(ALWAYS_FEW, x.size // CELLS_PER_OUTLIER)
     are_equal = survey.least_large == peak
     stand_apart = 0 < survey.greatest_other <= survey.least_large / SEPARATION
     dominate = survey.large_energy > ENERGY_SHARE * survey.total_energy
@@ -67,18 +68,18 @@ def search_for_outliers(x: Tensor, rows: Indices, name: str) -> None:
     i, j, k = survey.peak_index
     value = x[i, j, k]
     index = (int(rows[i]), j, k)
-    cells = "One cell holds" if survey.large_cells == 1 else f"{survey.large_cells:,} cells hold"
+    cells = "One cell has" if survey.large_cells == 1 else f"{survey.large_cells:,} cells have"
     note(
         f"{cells} nearly all the energy of {name}: the largest is {value!s} at {index}, and "
         f"the rest are at most {survey.greatest_other:.3g}. The relative error says little about "
-        f"those. If it marks a gap, declare that with --missing {value!s}."
+        f"those. If it is a missing-value code, read the file with {Option('missing', str(value))}."
     )
 
 
 def _survey(x: Tensor, peak: float) -> _Survey:
-    """Go through `x`, whose largest magnitude is `peak`, a band of rows at a time."""
+    """Survey `x`, whose largest magnitude is `peak`, a block of rows at a time."""
     survey = _Survey(least_large=peak)
-    height = max(1, BAND_VALUES // x[0].size)
+    height = max(1, BLOCK_VALUES // x[0].size)
     for start in range(0, len(x), height):
         sizes = np.abs(x[start : start + height].astype(float)) / peak  # from 0 to 1
         if not survey.peak_index and sizes.max() == 1:

@@ -1,4 +1,4 @@
-"""Long loops report here. Nothing listens unless a front end installs itself.
+"""Progress reports of long loops. They are ignored unless a front end installs a listener.
 
 Each loop is a task. A job of several loops can show them as one task, by `combined` and `portion`.
 """
@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 
 
 class Advance(Protocol):
-    """What a task calls as it goes on."""
+    """The callback that advances a task."""
 
     def __call__(self, steps: float = 1) -> None:
         """Report that so many more steps are finished."""
@@ -67,7 +67,7 @@ class _Bar:
     has_task: bool = False  # whether a task is moving it now
 
     def move_to(self, position: float) -> None:
-        """Go on to this position, but never back."""
+        """Advance to this position, but never move back."""
         if position > self.position:
             self.advance(position - self.position)
             self.position = position

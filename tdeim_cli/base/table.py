@@ -1,4 +1,4 @@
-"""A table of results, as rows of named cells, and looking things up in one."""
+"""A table of results, as rows of named cells, and queries on it."""
 
 from typing import Any, TypeAlias
 

@@ -4,7 +4,7 @@ Fourier slices are many and small. One thread to a slice is faster than several 
 each matrix product, and both at once would oversubscribe the cores.
 
 A BLAS library has a limit on its threads. That of NumPy's usual OpenBLAS is shared by the whole
-process. That of MKL, or of a library built on OpenMP, is thread-local: it holds only for the calls
+process. That of MKL, or of a library built on OpenMP, is thread-local: it applies only to the calls
 of the Python thread that set it.
 """
 
@@ -82,9 +82,9 @@ def _threads_by_environment() -> int:
 
 
 class _BlasLimit:
-    """Holds BLAS to fewer threads.
+    """Limits the threads of BLAS.
 
-    Blocks under `held` may be nested, or run in several threads at once. A shared limit is the
+    Blocks under `limited` may be nested, or run in several threads at once. A shared limit is the
     least that any of them asks for, and the last to leave gives BLAS its threads back. Each block
     sets and restores the thread-local limits for its own thread.
     """
@@ -98,17 +98,17 @@ class _BlasLimit:
         """Return how many threads may work: BLAS's original limit, within any CPU quota."""
         with self._lock:
             limits = self._original if self._asked else _limits_of(_libraries())
-        # Some BLAS libraries, such as Apple's Accelerate, cannot be asked.
+        # Some BLAS libraries, such as Apple's Accelerate, do not report a limit.
         count = min(limits.values(), default=0) or _threads_by_environment()
         return min(count, cgroups.cpu_quota() or count)
 
     def is_single_threaded(self) -> bool:
-        """Return whether any block holds BLAS to one thread now."""
+        """Return whether any block limits BLAS to one thread now."""
         return 1 in self._asked
 
     @contextmanager
-    def held(self, count: int) -> Iterator[Limits]:
-        """Hold BLAS to at most `count` threads within the block.
+    def limited(self, count: int) -> Iterator[Limits]:
+        """Limit BLAS to at most `count` threads within the block.
 
         Yield the thread-local limits, which any thread that the block starts must set for itself.
         """
@@ -138,8 +138,8 @@ thread_count = _limit.allowed
 
 
 def single_threaded_blas() -> AbstractContextManager[object]:
-    """Hold BLAS to one thread within the block."""
-    return _limit.held(1)
+    """Limit BLAS to one thread within the block."""
+    return _limit.limited(1)
 
 
 class _ThreadState(threading.local):
@@ -187,7 +187,7 @@ def map_threads(
     # All the threads go either to BLAS or to the pool.
     threads = thread_count()
     blas_limit, workers = (threads, 1) if blas_threads else (1, threads)
-    with _limit.held(blas_limit) as local_limits:
+    with _limit.limited(blas_limit) as local_limits:
         if size < SMALL_WORK:
             return [function(item) for item in items]
         pool = ThreadPoolExecutor(workers, "tdeim", _start_worker, initargs=(local_limits,))

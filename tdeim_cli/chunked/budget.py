@@ -24,7 +24,7 @@ ROOM_PER_CHUNK = 4  # in chunks; so all chunks at work take a quarter of the roo
 
 
 def _resident_bytes() -> int:
-    """Return the memory that this process holds now."""
+    """Return the memory that this process uses now."""
     return psutil.Process().memory_info().rss
 
 
@@ -74,10 +74,10 @@ class Budget:
     @property
     def working_bytes(self) -> int:
         """The memory that all threads need together, in the pass that needs most."""
-        rows, cols, tubes = self.shape
-        # However small the chunks should be, a band holds a whole horizontal or lateral slice.
-        thinnest_band = REAL_BYTES * max(rows, cols) * tubes
-        transforming = CHUNKS_PER_THREAD * max(self.chunk_bytes, thinnest_band)
+        rows, cols, n3 = self.shape
+        # However small the chunks should be, a block is a whole horizontal or lateral slice.
+        thinnest_block = REAL_BYTES * max(rows, cols) * n3
+        transforming = CHUNKS_PER_THREAD * max(self.chunk_bytes, thinnest_block)
         finding_basis = SLICES_PER_THREAD * self.fourier_slice_bytes
         return self.threads * max(transforming, finding_basis)
 
@@ -88,8 +88,8 @@ class Budget:
 
     def _needed_bytes(self, rank: int) -> int:
         """Estimate the peak memory of the process at this rank."""
-        rows, cols, tubes = self.shape
-        frequencies = tubes // 2 + 1
+        rows, cols, n3 = self.shape
+        frequencies = n3 // 2 + 1
         # Each Fourier slice has a C of rows × rank, an R of rank × cols and a U of rank × rank.
         factor_bytes = COMPLEX_BYTES * (rows + cols + rank) * rank * frequencies
         return self.overhead + self.working_bytes + FACTOR_COPIES * factor_bytes
@@ -101,7 +101,7 @@ class Budget:
         """
         needed = self._needed_bytes(rank)
         demand = f"Rank {rank} needs about {memory.size_text(needed)} of memory"
-        # The estimate is for the whole process, so what that holds already counts as available.
+        # The estimate is for the whole process, so the memory it already uses counts as available.
         available = _resident_bytes() + memory.available()
         if needed > available:
             raise InputError(

@@ -1,4 +1,4 @@
-"""On a Dask cluster, whose workers hold the spectrum and make again what a lost one held.
+"""The cluster backend: Dask workers store the spectrum, and recompute the parts of a lost one.
 
 A client is our connection to the cluster's scheduler. For each task that it sends there it gets a
 future, which stands for a result that a worker holds or has yet to compute.
@@ -19,24 +19,24 @@ from distributed import Client, Future, KilledWorker, futures_of
 
 from ..base import progress
 from ..base.arrays import Array, Stack, Tensor, energy
-from ..base.errors import InputError, WorkError
+from ..base.errors import InputError, Option, WorkError
 from ..base.threads import as_worker
 from ..core.tubal import fourier
 from ..core.tubal.spectrum import scaled
-from .bands import UNCUT, Bands
+from .blocks import UNCUT, Blocks
 from .budget import Budget
 from .spectrum import ChunkedSpectrum, LazyBatch
 
 CONNECT_SECONDS = 5  # We wait this long for the scheduler,
 WORKER_SECONDS = 30  # and this long for a worker, whenever there is none.
-POLL_SECONDS = 0.02  # between looks at unfinished tasks, so that waiting takes no core
+POLL_SECONDS = 0.02  # between polls of unfinished tasks, so that waiting takes no core
 LONGEST_CAUSE = 200  # characters of Dask's message that ours quotes
 
 
-def _transform_band(band: Tensor, exponent: int) -> Array:
-    """Return the half spectrum of band / 2**exponent, as (rows, columns, frequencies)."""
+def _transform_block(block: Tensor, exponent: int) -> Array:
+    """Return the half spectrum of block / 2**exponent, as (rows, columns, frequencies)."""
     with as_worker():
-        stack = fourier.forward(scaled(band, exponent))
+        stack = fourier.forward(scaled(block, exponent))
         return stack.transpose(1, 2, 0)
 
 
@@ -69,18 +69,18 @@ class Cluster:
                 "that it is running, and that its workers have tdeim, memory and disk space."
             ) from error
 
-    def bands(self, x: da.Array) -> Bands:
-        """Return `x` cut into bands."""
-        return Bands.of(x, self.budget.chunk_bytes)
+    def blocks(self, x: da.Array) -> Blocks:
+        """Return `x` cut into blocks."""
+        return Blocks.of(x, self.budget.chunk_bytes)
 
-    def transform(self, bands: Bands, exponent: int) -> ChunkedSpectrum:
+    def transform(self, blocks: Blocks, exponent: int) -> ChunkedSpectrum:
         """Leave the spectrum of the tensor over 2**exponent on the workers, and return it."""
-        lazy_batches = self._start_transform(bands.array, exponent)
+        lazy_batches = self._start_transform(blocks.array, exponent)
         unknown_norm = 0
         spectrum = ChunkedSpectrum(
-            bands.array.shape, exponent, unknown_norm, lazy_batches, self.compute, self.budget
+            blocks.array.shape, exponent, unknown_norm, lazy_batches, self.compute, self.budget
         )
-        # This pass is the one that waits for the transform, so it bears that label.
+        # This pass is the one that waits for the transform, so it has that label.
         # NaN, infinity and overflow all show in the norm, which the caller checks.
         with np.errstate(all="ignore"):
             (energies,) = spectrum.map(_energies, label="Transforming")
@@ -88,20 +88,20 @@ class Cluster:
         return spectrum
 
     def _start_transform(self, x: da.Array, exponent: int) -> list[LazyBatch]:
-        """Set the workers to transform the bands of `x`, and to regroup them into batches."""
+        """Submit the tasks that transform the blocks of `x`, and regroup them into batches."""
         batches = self.budget.batches()
         row_chunks, col_chunks, _ = x.chunks
         frequencies = x.shape[2] // 2 + 1
         transformed = x.map_blocks(
-            _transform_band,
+            _transform_block,
             exponent,
             chunks=(row_chunks, col_chunks, (frequencies,)),
             meta=np.empty((0, 0, 0), np.complex128),
         )
-        stack = transformed.transpose(2, 0, 1)  # (frequencies, rows, columns), still in bands
+        stack = transformed.transpose(2, 0, 1)  # (frequencies, rows, columns), still in blocks
         batch_lengths = tuple(batch.count for batch in batches)
         regrouped = stack.rechunk((batch_lengths, UNCUT, UNCUT))
-        # Later passes send the bands' tasks again, as they are. Optimising would fuse them here,
+        # Later passes send the blocks' tasks again, as they are. Optimising would fuse them here,
         # and a scheduler that gets two different tasks under one key can deadlock.
         persisted = self.client.persist(regrouped, optimize_graph=False)
         # The workers keep a chunk for as long as we hold its future. Its key has its position.
@@ -109,7 +109,7 @@ class Cluster:
         return [LazyBatch(batch, future) for batch, future in zip(batches, futures, strict=True)]
 
     def _as_finished(self, futures: "list[Future[Any]]") -> "Iterator[Future[Any]]":
-        """Yield the futures as they finish, or raise a WorkError if the workers stay away.
+        """Yield the futures as they finish, or raise a WorkError if no worker is left.
 
         Dask itself waits for ever once the last worker is lost.
         """
@@ -139,11 +139,11 @@ def _connect(address: str) -> Client:
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
-        raise InputError(f"--scheduler {address} is no address. Write tcp://HOST:PORT.") from error
+        raise InputError(f"Invalid scheduler address {address!r}. Use tcp://HOST:PORT.") from error
     except (OSError, RuntimeError) as error:
         raise WorkError(
             f"The Dask scheduler at {address} cannot be reached. Check the address and that it "
-            "is running, or leave out --scheduler to work on this machine."
+            f"is running, or leave out {Option('scheduler')} to work on this machine."
         ) from error
 
 

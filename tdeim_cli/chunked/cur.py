@@ -25,7 +25,7 @@ from ..core.cur import Request, cur_of_spectrum
 from ..core.factors.fit import Fit
 from ..core.tubal.spectrum import is_well_scaled
 from ..formats.access.source import Source
-from .bands import Bands, lazy_array
+from .blocks import Blocks, lazy_array
 from .budget import Budget
 from .local import on_this_machine
 from .spectrum import ChunkedSpectrum
@@ -40,10 +40,10 @@ class Backend(Protocol):
     def compute(self, tasks: list[Delayed], label: str) -> list[Any]:
         """Run tasks under a progress label, and return their results in order."""
 
-    def bands(self, x: da.Array) -> Bands:
-        """Return `x` cut into bands that fit the budget."""
+    def blocks(self, x: da.Array) -> Blocks:
+        """Return `x` cut into blocks that fit the budget."""
 
-    def transform(self, bands: Bands, exponent: int) -> ChunkedSpectrum:
+    def transform(self, blocks: Blocks, exponent: int) -> ChunkedSpectrum:
         """Store the spectrum of the tensor over 2**exponent, and return it."""
 
 
@@ -90,17 +90,17 @@ def _cur(
     client: Client | None = None,
     scratch: Path | None = None,
 ) -> Fit:
-    """Transform a tensor band by band, and let the core decompose it. Messages call it `name`."""
+    """Transform a tensor block by block, and let the core decompose it. Messages call it `name`."""
     # A rank that cannot fit is refused before any work. Under a tolerance it is not yet known.
     budget.reserve(request.rank or 1)
     with _open_backend(budget, client, scratch) as backend:
         gapless = x.map_blocks(_without_gaps, name, meta=np.empty((0, 0, 0), x.dtype))
-        bands = backend.bands(gapless)
-        spectrum = _well_scaled_spectrum(backend, bands, name)
-        take_slices = partial(bands.take, backend.compute)
-        # The core only hands the tensor on to a custom selector, which so gets the Dask array.
+        blocks = backend.blocks(gapless)
+        spectrum = _well_scaled_spectrum(backend, blocks, name)
+        take_slices = partial(blocks.take, backend.compute)
+        # The core only uses the tensor for a custom selector, which therefore gets the Dask array.
         fit = cur_of_spectrum(cast(Tensor, x), spectrum, take_slices, request)
-    # Searching the whole tensor would cost a pass, and strays draw the picks to themselves.
+    # Searching the whole tensor would cost a pass, and the picks tend to include any outliers.
     search_for_outliers(fit.R, fit.rows, f"the chosen rows of {name}")
     return fit
 
@@ -127,16 +127,16 @@ def _without_gaps(chunk: Tensor, name: str) -> Tensor:
     return np.asarray(chunk)
 
 
-def _well_scaled_spectrum(backend: Backend, bands: Bands, name: str) -> ChunkedSpectrum:
+def _well_scaled_spectrum(backend: Backend, blocks: Blocks, name: str) -> ChunkedSpectrum:
     """Transform the tensor, and once more with a scale if its norm is very large or small.
 
     NaN and infinity show in the norm too, so only such a tensor is searched for them.
     """
-    spectrum = backend.transform(bands, exponent=0)
+    spectrum = backend.transform(blocks, exponent=0)
     if is_well_scaled(spectrum.norm * spectrum.norm):
         return spectrum
-    exponent = bands.scale_exponent(backend.compute, name)
-    return backend.transform(bands, exponent)
+    exponent = blocks.scale_exponent(backend.compute, name)
+    return backend.transform(blocks, exponent)
 
 
 def _active_client() -> Client | None:

@@ -45,7 +45,7 @@ def compress(
     rank: Annotated[int | None, Option(metavar="R", help="Slices to keep on each side.")] = None,
     tol: Annotated[
         str | None,
-        Option(metavar="E", help="In place of --rank, the relative error to reach: 0.05 or 5%."),
+        Option(metavar="E", help="Relative error to reach, instead of --rank: 0.05 or 5%."),
     ] = None,
     selector: Annotated[
         str, Option(metavar="NAME", help=f"One of {', '.join(SELECTORS)}.")
@@ -59,7 +59,11 @@ def compress(
     reading: ReadOptions,
     memory: Annotated[
         str | None,
-        Option(metavar="SIZE", help="Work in chunks within, say, 2GB.", rich_help_panel=_LARGE),
+        Option(
+            metavar="SIZE",
+            help="Work in chunks, within a limit such as 2GB.",
+            rich_help_panel=_LARGE,
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use this Dask cluster.", rich_help_panel=_LARGE)
@@ -80,9 +84,9 @@ def compress(
     fit, source, factor_bytes = job.compress(
         file, out, request, reading, limit=memory, scheduler=scheduler, scratch=scratch, force=force
     )
-    rows, cols, tubes = fit.shape
+    rows, cols, n3 = fit.shape
     sizes = _Sizes(
-        tensor=rows * cols * tubes * source.dtype.itemsize,
+        tensor=rows * cols * n3 * source.dtype.itemsize,
         factors=factor_bytes,
         input_file=_bytes_on_disk(source.path),
         output_file=_bytes_on_disk(out),
@@ -110,7 +114,7 @@ def _tolerance(text: str | None) -> float | None:
         # In decimal, so that 7% is the same float as 0.07.
         return float(Decimal(text.strip().removesuffix("%")) / divisor)
     except (ArithmeticError, ValueError) as error:
-        raise InputError(f"--tol {text} is not a number. Write it like 0.05 or 5%.") from error
+        raise InputError(f"Invalid --tol {text!r}. Use a number such as 0.05 or 5%.") from error
 
 
 def _bytes_on_disk(path: Path) -> int:
@@ -153,5 +157,7 @@ def _warn_if_nothing_is_saved(sizes: _Sizes, out: Path) -> None:
     if sizes.factors > sizes.tensor:
         tell("Warning: the factors are larger than the input. A lower rank saves space.", "yellow")
     elif sizes.output_file > sizes.input_file:
-        message = f"Note: {out} is larger than the input's file, which is compressed or small."
+        message = (
+            f"Note: {out} is larger than the input file, which is small or already compressed."
+        )
         tell(message, "yellow")

@@ -1,4 +1,4 @@
-"""Giving several commands the same group of options, which Typer has no way to do."""
+"""Share a group of options among several commands, which Typer cannot do itself."""
 
 from collections.abc import Callable
 from functools import update_wrapper

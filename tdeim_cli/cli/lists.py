@@ -68,7 +68,7 @@ def _continues_list(flag: str, word: str) -> bool:
         return all(name in SELECTORS or ".py:" in name for name in selector_names([word]))
     if flag == "--format":
         return all(name in FORMATS for name in word.lower().split(","))
-    # Any other word is a place or a column. One that is named like an input needs the flag again.
+    # Any other word names a series or a column. If it also names an input, it needs its own flag.
     is_input = Path(word).is_dir() or word in catalogue()
     return not is_input and not word.startswith("-")
 
@@ -83,13 +83,13 @@ def _is_meant_as_item(word: str) -> bool:
 
 
 def rank_values(words: list[str]) -> list[int | str]:
-    """Return the ranks in some words, which commas may join. What is no number stays text."""
+    """Return the ranks in some words, which commas may join. Other text stays as it is."""
     parts = ",".join(words).replace(",", " ").split()
     return [int(part) if _WHOLE_NUMBER.fullmatch(part) else part for part in parts or words]
 
 
 def selector_names(words: list[str]) -> list[str]:
-    """Return the selectors that some words name. Ours may be in any case, and joined by commas."""
+    """Return the selector names in some words, split at commas. Built-in names ignore case."""
     names = []
     for word in words:
         file, _, _ = word.rpartition(":")

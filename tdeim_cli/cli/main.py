@@ -1,6 +1,6 @@
-"""The `tdeim` process: how it starts, and how it stops when it is told to.
+"""The `tdeim` process: how it starts, and how it stops on a signal.
 
-Nothing that is slow to load is imported up here, so that Ctrl-C is handled from the first moment.
+Nothing slow to load is imported at the top, so that Ctrl-C is handled from the first moment.
 """
 
 import atexit
@@ -59,7 +59,7 @@ class _Stopper:
         self._is_unwinding = False
 
     def unwind(self, number: int, frame: FrameType | None) -> None:
-        """Handle a signal. A second Ctrl-C does nothing, so that it cannot cut the clean-up."""
+        """Handle a signal. A second Ctrl-C does nothing, so that the clean-up finishes."""
         if self._is_unwinding:
             return
         self._is_unwinding = True
@@ -93,15 +93,15 @@ def _exit_at_once(number: int, frame: FrameType | None = None) -> NoReturn:
 
 
 def _prepare_the_interpreter() -> None:
-    """Set what suits a short-lived program, and what a library must leave alone."""
+    """Tune the interpreter for a short-lived program, which a library must not do."""
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)  # The exit frees everything, so skip the last collection.
-    # BLAS reads this as it loads, and else starts a thread for every core of a container's host.
+    # BLAS reads this as it loads, or else starts a thread for every core of a container's host.
     quota = cpu_quota()
     if quota is not None and quota < (os.cpu_count() or 1):
         os.environ.setdefault("OMP_NUM_THREADS", str(quota))
     if not sys.warnoptions:  # Libraries' warnings are for their programmers, who can give -W.
         warnings.simplefilter("ignore")
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # A character that the terminal lacks is no error.
+        if hasattr(stream, "reconfigure"):  # A character that the terminal lacks must not raise.
             stream.reconfigure(errors="backslashreplace")

@@ -12,13 +12,13 @@ from .terminal import say
 
 
 def restore(
-    file: Annotated[Path, Argument(metavar="FIT.npz", help="What `tdeim compress` wrote.")],
+    file: Annotated[Path, Argument(metavar="FIT.npz", help="A fit from `tdeim compress`.")],
     out: Output,
     playable: Annotated[
         bool, Option("--playable", help="Encode a clip for common players, at some loss.")
     ] = False,
     filled: Annotated[
-        bool, Option("--filled", help="Write the fit in the gaps, in place of NaN.")
+        bool, Option("--filled", help="Write the fit in the gaps, instead of NaN.")
     ] = False,
     force: Force = False,
 ) -> None:

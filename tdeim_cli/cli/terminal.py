@@ -19,7 +19,7 @@ TABLE_PADDING = 3
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Go on in silence when the reader has seen enough, as `head` does."""
+        """Continue silently when the reader closes the pipe, as `head` does."""
         self.quiet = True
         os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
 
@@ -47,7 +47,7 @@ def say_json(result: Mapping[str, object]) -> None:
 
 
 def tell(text: str, style: str = "") -> None:
-    """Print one line that is no part of the result, in a style of Rich's such as "red"."""
+    """Print one line to stderr, in a Rich style such as "red"."""
     stderr.print(printable(text), soft_wrap=True, style=style)
 
 

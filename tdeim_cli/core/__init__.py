@@ -4,7 +4,8 @@
 Discrete Empirical Interpolation Method with Optimized Slice/Feature Selection". An algorithm that
 is named only by a number is one of its six.
 
-A tensor X has the shape (m, n, tubes). X[i, j, :] is a tube, X[i, :, :] a horizontal slice or
-"row", and X[:, j, :] a lateral slice or "column". A Fourier transform along the tubes turns X into
-a stack of (m, n) matrices, its Fourier slices. The t-product ∗ is the matrix product in every one.
+A tensor X has the shape (m, n, n3). X[i, j, :] is a tube, so n3 is the tube length. X[i, :, :] is a
+horizontal slice or "row", and X[:, j, :] a lateral slice or "column". A Fourier transform along the
+tubes turns X into a stack of (m, n) matrices, its Fourier slices. The t-product ∗ is the matrix
+product in every one.
 """

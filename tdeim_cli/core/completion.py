@@ -1,7 +1,7 @@
 """Complete a tensor by shrinkage alone, so that a tubal CUR can be fitted to it.
 
-`filling` gives better values. But the slices that a fit picks depend on these, so this stays as it
-is: it is what the results of `cur`, `compress` and the sweeps rest on.
+The threshold is chosen on a holdout of the known cells. `impute` gives better values, but this is
+kept apart from it, because the picks of `cur`, `compress` and the sweeps depend on these ones.
 """
 
 import numpy as np
@@ -14,29 +14,30 @@ from ..base.notes import note
 from .tubal.shrinkage import STEPS, iterate, may_improve, sum_of_means, thresholds_for
 from .tubal.spectrum import scale_exponent, scaled
 
-ASIDE = 0.05  # of the known cells
-ENOUGH = 3000  # cells to judge by. A small tensor sets aside up to twice the share to near that.
-RARER_KIND = 0.3  # of that share, for the kind of gaps that there are fewer of
+HOLDOUT_SHARE = 0.05  # of the known cells
+HOLDOUT_CELLS = 3000  # A small tensor holds out up to twice that share, to come near this many.
+RARER_KIND = 0.3  # of the share, for the kind of gaps that there are fewer of
 # If the gaps' own shapes cover fewer known cells than this, up to so many scattered ones are added.
 FEWEST_SHAPED, MOST_SCATTERED = 50, 200
 LEAST_GAIN = 0.005  # of the error, from three halvings of the threshold
 SEED = 0x7DE1  # not 0, with which users hide cells themselves
 
 
-class _Kind:
-    """Gaps of one kind, and the threshold that serves them best so far."""
+class _GapKind:
+    """Gaps of one kind, with their holdout and the best threshold so far."""
 
-    def __init__(self, gaps: Array, aside: Array, x: Tensor) -> None:
+    def __init__(self, gaps: Array, holdout: Array, x: Tensor) -> None:
         self.gaps = gaps
-        self.aside = aside
-        self._truth = x[aside]
+        self.holdout = holdout
+        self._truth = x[holdout]
         self._errors: list[float] = []
         self.error = np.inf
         self.threshold = np.inf
 
-    def judge(self, model: Tensor, threshold: float) -> bool:
-        """Record the model's error, and return whether a lower threshold may still do better."""
-        error = np.linalg.norm(model[self.aside] - self._truth) / (np.linalg.norm(self._truth) or 1)
+    def evaluate(self, model: Tensor, threshold: float) -> bool:
+        """Record the holdout error, and return whether a lower threshold may still do better."""
+        residual = model[self.holdout] - self._truth
+        error = np.linalg.norm(residual) / (np.linalg.norm(self._truth) or 1)
         self._errors.append(float(error))
         if error < self.error:
             self.error = float(error)
@@ -78,12 +79,12 @@ def _model_of(x: Tensor, known: Array) -> Tensor:
     kinds, used = _kinds_of_gaps(x, known)
     model = sum_of_means(x, used)
     thresholds = thresholds_for(np.where(used, x, model))
-    hopeful = [kind for kind in kinds if kind.judge(model, np.inf)]
+    improving = [kind for kind in kinds if kind.evaluate(model, np.inf)]
     with progress.portion(0.7):  # Finishing takes fewer steps.
         for threshold in progress.track(thresholds, "Filling", len(thresholds)):
             model = iterate(x, used, model, threshold)
-            hopeful = [kind for kind in hopeful if kind.judge(model, threshold)]
-            if not hopeful:
+            improving = [kind for kind in improving if kind.evaluate(model, threshold)]
+            if not improving:
                 break
     if len(kinds) == 2:
         tubes, others = kinds
@@ -94,10 +95,10 @@ def _model_of(x: Tensor, known: Array) -> Tensor:
     return _finished(x, known, kinds, thresholds)
 
 
-def _finished(x: Tensor, known: Array, kinds: list[_Kind], thresholds: Array) -> Tensor:
+def _finished(x: Tensor, known: Array, kinds: list[_GapKind], thresholds: Array) -> Tensor:
     """Return the model of all known cells, with each kind of gaps at its own threshold.
 
-    It starts from the top again. At a low threshold, the cells set aside would move nothing.
+    It restarts from the top threshold. At a low threshold, the holdout cells would have no effect.
     """
     model = sum_of_means(x, known)
     result = model
@@ -111,46 +112,48 @@ def _finished(x: Tensor, known: Array, kinds: list[_Kind], thresholds: Array) ->
     return result
 
 
-def _kinds_of_gaps(x: Tensor, known: Array) -> tuple[list[_Kind], Array]:
-    """Return the whole missing tubes and the other gaps, and the known cells not set aside.
+def _kinds_of_gaps(x: Tensor, known: Array) -> tuple[list[_GapKind], Array]:
+    """Return the whole missing tubes and the other gaps, and the known cells not held out.
 
-    A whole missing tube is far harder than a gap within one, and wants a threshold of its own.
+    A whole missing tube is far harder than a gap within one, and needs a threshold of its own.
     """
     tubes = np.broadcast_to(~known.any(axis=2, keepdims=True), known.shape)
     used = known.copy()
     kinds = []
     for gaps in filter(np.any, (tubes, ~known & ~tubes)):
-        share = np.clip(ENOUGH / known.sum(), ASIDE, 2 * ASIDE)
+        share = np.clip(HOLDOUT_CELLS / known.sum(), HOLDOUT_SHARE, 2 * HOLDOUT_SHARE)
         if 2 * gaps.sum() < (~known).sum():
             share *= RARER_KIND
-        aside = _set_aside(gaps, used if used.any() else known, share)
-        kinds.append(_Kind(gaps, aside, x))
-        used &= ~aside
+        holdout = _draw_holdout(gaps, used if used.any() else known, share)
+        kinds.append(_GapKind(gaps, holdout, x))
+        used &= ~holdout
     return kinds, used
 
 
-def _set_aside(gaps: Array, known: Array, share: float) -> Array:
-    """Return a share of the known cells, in the shape of the gaps."""
+def _draw_holdout(gaps: Array, known: Array, share: float) -> Array:
+    """Return a mask of a share of the known cells, in the pattern of the gaps."""
     rng = np.random.default_rng(SEED)
-    aside = gaps[np.ix_(*map(rng.permutation, known.shape[:2]))] & known
-    if aside.sum() < gaps.sum() / 20:  # The gaps are the same for all rows and columns.
-        aside = gaps[np.ix_(*map(rng.permutation, known.shape))] & known
+    holdout = gaps[np.ix_(*map(rng.permutation, known.shape[:2]))] & known
+    if holdout.sum() < gaps.sum() / 20:  # The gaps are the same for all rows and columns.
+        holdout = gaps[np.ix_(*map(rng.permutation, known.shape))] & known
 
-    # Thin them by whole lines, along the axis in which a gap most often goes on.
-    lines = aside.sum(int(shares_continued(gaps).argmax()), keepdims=True)
+    # Thin them by whole lines, along the axis in which a gap most often continues.
+    lines = holdout.sum(int(shares_continued(gaps).argmax()), keepdims=True)
     order = rng.permutation(np.flatnonzero(lines))
     wanted = share * known.sum()
-    are_few = aside.sum() < min(wanted, FEWEST_SHAPED) and not gaps.all(axis=2).any()
-    if are_few or not aside.any():
-        aside |= known & (rng.random(known.shape) < min(ASIDE, MOST_SCATTERED / known.sum()))
-        aside.flat[rng.choice(np.flatnonzero(known))] = True
+    are_few = holdout.sum() < min(wanted, FEWEST_SHAPED) and not gaps.all(axis=2).any()
+    if are_few or not holdout.any():
+        holdout |= known & (
+            rng.random(known.shape) < min(HOLDOUT_SHARE, MOST_SCATTERED / known.sum())
+        )
+        holdout.flat[rng.choice(np.flatnonzero(known))] = True
     else:
         enough = np.searchsorted(np.cumsum(lines.flat[order]), wanted) + 1
         lines.flat[order[enough:]] = 0
-        aside &= lines > 0
+        holdout &= lines > 0
 
-    # No slice is to lose its last known cell.
-    sparing = aside.copy()
-    for axis, present in enumerate(occupied(known & ~aside)):
+    # Every slice must keep a known cell.
+    sparing = holdout.copy()
+    for axis, present in enumerate(occupied(known & ~holdout)):
         np.moveaxis(sparing, axis, 0)[~present] = False
-    return np.asarray(sparing if sparing.any() else aside)
+    return np.asarray(sparing if sparing.any() else holdout)

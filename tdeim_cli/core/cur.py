@@ -46,7 +46,7 @@ GREATEST_EXPONENT = 990
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `cur`, which describes them. A user's picks stand in for the selector."""
+    """The arguments of `cur`, which describes them. The selector may be a user's picks."""
 
     rank: int | None = None
     tol: float | None = None
@@ -57,7 +57,7 @@ class Request:
     deim_rank: int | None = None
 
     def checked(self, shape: tuple[int, ...]) -> "Request":
-        """Return the request with Python's numbers in place of NumPy's, if it suits this shape."""
+        """Validate the request for this shape, and return it with Python's numbers for NumPy's."""
         if isinstance(self.selector, Picks):
             picks = checked_picks(self.selector.rows, self.selector.cols, shape)
             # The other arguments are checked with a rank and a selector that always pass. The
@@ -89,7 +89,7 @@ def _checked_tolerance(tol: object) -> float:
     if isinstance(tol, Real) and 0 < float(tol) < 1:
         return float(tol)
     raise InputError(
-        f"The tolerance is {tol!r}. Give a relative error between 0 and 1, such as 0.05 for 5%."
+        f"Invalid tolerance {tol!r}. Give a relative error between 0 and 1, such as 0.05 for 5%."
     )
 
 
@@ -104,8 +104,8 @@ class Prepared(NamedTuple):
 class PickedSlices(NamedTuple):
     """The chosen slices in the units and the dtype of the tensor, with any gaps filled."""
 
-    lateral: Tensor  # C: (m, len(cols), tubes)
-    horizontal: Tensor  # R: (len(rows), n, tubes)
+    lateral: Tensor  # C: (m, len(cols), n3)
+    horizontal: Tensor  # R: (len(rows), n, n3)
 
 
 def cur_in_memory(x: ArrayLike, request: Request) -> Fit:
@@ -180,16 +180,18 @@ def slices_of(x: Tensor, picks: Picks) -> PickedSlices:
 
 def assemble(spectrum: Spectrum, solution: Solution, slices: PickedSlices, selector: str) -> Fit:
     """Return a solution as a `Fit`, in the units of the data and not in the spectrum's scale."""
-    edge = InputError("The values are at the very edge of float64's range. Rescale the tensor.")
+    range_error = InputError(
+        "The values are too close to the limits of float64's range. Rescale the tensor."
+    )
     if abs(spectrum.exponent) > GREATEST_EXPONENT:
-        raise edge
+        raise range_error
     with np.errstate(over="ignore"):
         # C and R are 2**exponent times larger than in the spectrum, so U is as much smaller.
         middle = np.ldexp(solution.middle, -spectrum.exponent)
         factors = _unscaled_factors(solution.factors, spectrum.exponent)
         abs_error = spectrum.absolute(solution.error)
     if not all(np.isfinite(array).all() for array in (middle, *factors)):
-        raise edge
+        raise range_error
     return Fit(
         rows=np.array(solution.picks.rows),
         cols=np.array(solution.picks.cols),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..base import memory, output
 from ..base.checks import check_rank
-from ..base.errors import InputError, needs_dask
+from ..base.errors import InputError, Option, needs_dask
 from ..base.memory import size_text
 from ..core.cur import Request, cur_in_memory
 from ..core.factors.fit import Fit
@@ -43,18 +43,18 @@ def compress(
     `limit` such as "2GB" or the address of a Dask `scheduler`. `scratch` is the chunks' folder.
     """
     if (request.rank is None) == (request.tol is None):
-        raise InputError("Give either --rank R or --tol E, and not both.")
+        raise InputError(f"Give either {Option('rank')} or {Option('tol')}, and not both.")
     limit_bytes = None if limit is None else memory.parse_size(limit)
     chunks_asked_for = limit is not None or scheduler is not None
     if chunks_asked_for:
-        _require_dask("--memory" if scheduler is None else "--scheduler")
+        _require_dask(str(Option("memory" if scheduler is None else "scheduler")))
     located = locate(file)
     check_saved_name(out, located.path)
     if scratch is not None:
         output.check_folder(scratch)
 
     source = located.open(options)
-    if request.rank is not None:  # `checked` would refuse it too, but not name the file and flag.
+    if request.rank is not None:  # `checked` would refuse it too, but not name the file.
         check_rank(request.rank, source.shape, file)
     request = request.checked(source.shape)
 

@@ -162,11 +162,11 @@ def test_a_fault_of_the_input_is_not_blamed_on_the_scratch_folder():
         td.cur(da.from_array(X, 9).map_blocks(fail, meta=X[:0, :0, :0]), 4)
 
 
-def test_a_note_on_strays_says_that_it_counts_only_the_chosen_rows(rng, caplog):
+def test_a_note_on_outliers_says_that_it_counts_only_the_chosen_rows(rng, caplog):
     x = rng.normal(size=(40, 30, 4))
     x[[3, 9, 20], [1, 2, 3], 0] = 1e9
     td.cur(da.from_array(x), rank=1)
-    assert "One cell holds nearly all the energy of the chosen rows of the tensor" in caplog.text
+    assert "One cell has nearly all the energy of the chosen rows of the tensor" in caplog.text
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).minexp > -2000, reason="long double is float64 here")

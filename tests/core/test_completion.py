@@ -32,7 +32,7 @@ def test_an_empty_slice_stays_nan(rng, axis):
 
 
 @pytest.mark.parametrize("selector", SELECTORS)
-def test_a_fit_is_judged_on_known_cells_and_picks_no_empty_slice(rng, selector):
+def test_a_fit_is_evaluated_on_known_cells_and_picks_no_empty_slice(rng, selector):
     x = np.ma.masked_where(hidden_cells((9, 8, 4), False), rng.normal(size=(9, 8, 4)))
     x[:3] = x[:, 1] = np.ma.masked
     x.data[x.mask] = np.inf

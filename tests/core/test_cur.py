@@ -12,10 +12,10 @@ from tests import reference
 each_selector = pytest.mark.parametrize("selector", SELECTORS)
 
 
-def blocks(rng, count, tubes, tallest=30):
+def blocks(rng, count, n3, tallest=30):
     """A picture of count × count flat blocks, whose tubal rank is `count`."""
     rows, cols = (np.arange(count).repeat(rng.integers(2, tallest, count)) for _ in range(2))
-    return rng.integers(0, 256, (count, count, tubes))[rows][:, cols]
+    return rng.integers(0, 256, (count, count, n3))[rows][:, cols]
 
 
 AWKWARD = {
@@ -24,10 +24,10 @@ AWKWARD = {
     "constant": lambda rng: np.full((30, 28, 7), 3.0),
     "zero": lambda rng: np.zeros((80, 90, 2)),
     "one entry": lambda rng: np.pad(np.ones((1, 1, 1)), [(70, 9), (5, 80), (2, 0)]),
-    "one tube": lambda rng: rng.normal(size=(30, 28, 1)),
+    "tube length 1": lambda rng: rng.normal(size=(30, 28, 1)),
     "still": lambda rng: np.repeat(rng.normal(size=(30, 28, 1)), 7, axis=2),
     "repeated rows": lambda rng: np.repeat(rng.normal(size=(10, 28, 3)), 3, axis=0),
-    "blocks": lambda rng: blocks(rng, 4, tubes=3, tallest=12),
+    "blocks": lambda rng: blocks(rng, 4, n3=3, tallest=12),
     "static clip": lambda rng: np.repeat(rng.integers(0, 256, (30, 28, 1)), 16, axis=2),
     "full rank": lambda rng: rng.normal(size=(6, 9, 3)),
     "bytes": lambda rng: rng.integers(0, 256, (30, 28, 3), np.uint8),
@@ -73,12 +73,12 @@ def test_recovery_is_exact_at_the_true_rank(rng, selector, middle):
 
 
 @each_selector
-@pytest.mark.parametrize("tubes", [1, 3])
+@pytest.mark.parametrize("n3", [1, 3])
 @pytest.mark.parametrize("noise", [0, 1e-8])
-def test_what_is_exact_at_the_true_rank_stays_so_above_it(rng, selector, tubes, noise):
+def test_what_is_exact_at_the_true_rank_stays_so_above_it(rng, selector, n3, noise):
     exact_count = 0
     for _ in range(4):
-        x = blocks(rng, 12, tubes)
+        x = blocks(rng, 12, n3)
         x = x + noise * rng.normal(size=x.shape)
         errors = [
             td.cur(x, rank, selector=selector, middle="factored").rel_error
@@ -103,7 +103,7 @@ def test_a_static_clip_gets_the_picks_of_its_frame(rng, selector, frames):
 
 @pytest.mark.parametrize("selector", ["refined", "stratified"])
 def test_swaps_keep_a_strong_slice_of_low_rank_beside_weak_ones_of_full_rank(rng, selector):
-    grey = blocks(rng, 12, tubes=1)
+    grey = blocks(rng, 12, n3=1)
     colour = rng.normal(size=(*grey.shape[:2], 3))
     colour -= colour.mean(axis=2, keepdims=True)  # so that it lies in the other Fourier slices
     assert td.cur(grey + colour, 20, selector=selector).abs_error < np.linalg.norm(colour)
@@ -202,7 +202,7 @@ def with_bad_values():
         (np.ones((3, 3, 3), object), {"rank": 2}, "object"),
         (np.ma.masked_all((3, 3)), {"rank": 2}, "Every cell"),
         (np.ma.masked_equal(np.diag([1, 0, 0]), 0), {"rank": 2}, "wholly missing"),
-        (np.eye(3), {"rows": [0, 0], "cols": [1]}, "rows has the index 0 repeated"),
+        (np.eye(3), {"rows": [0, 0], "cols": [1]}, "rows repeats the index 0"),
         (np.eye(3), {"rows": [0], "cols": [-1]}, "cols has the index -1"),
         (np.eye(3), {"rows": [0.5], "cols": [1]}, "whole numbers"),
         (np.eye(3), {"rows": [0]}, "both rows and cols"),
@@ -210,6 +210,7 @@ def with_bad_values():
         (np.eye(3), {"rank": 2, "selector": lambda x, rank, rng: ([0], [1])}, "Return 2 of each"),
         (np.eye(3), {"rank": 1, "selector": lambda x, rank, rng: x.fill(0)}, "read-only"),
         (np.ones((2, 2, 2, 2)), {"rank": 2}, "4 axes"),
+        (np.ones(240), {"rank": 1}, r"2-D or 3-D.* 1 axis, with shape \(240,\)"),
         (np.ones((2, 0, 2)), {"rank": 1}, "empty"),
         (np.eye(3) * 1e-320, {"rank": 1}, "Rescale"),
         (np.eye(3), {"rank": 4}, "too large.*from 1 to 3"),
@@ -285,13 +286,13 @@ def test_a_small_error_keeps_its_digits(rng, noise):
 
 
 @pytest.mark.parametrize(
-    ("rest", "stray", "noted"), [(1, 1e20, True), (1, 30, False), (0, 1e20, False)]
+    ("rest", "outlier", "noted"), [(1, 1e20, True), (1, 30, False), (0, 1e20, False)]
 )
-def test_a_stray_value_gets_a_note(rng, caplog, rest, stray, noted):
+def test_an_outlier_gets_a_note(rng, caplog, rest, outlier, noted):
     x = rest * rng.normal(size=(20, 20, 5)).astype(np.float32)
-    x[3, 4, 1] = stray
+    x[3, 4, 1] = outlier
     td.cur(x, 2)
-    assert ("1e+20 at (3, 4, 1)" in caplog.text) == ("--missing" in caplog.text) == noted
+    assert ("1e+20 at (3, 4, 1)" in caplog.text) == ("missing=" in caplog.text) == noted
 
 
 @pytest.mark.parametrize(
@@ -302,11 +303,11 @@ def test_a_stray_value_gets_a_note(rng, caplog, rest, stray, noted):
         (np.array([1e3]), 9, False),  # the rest still hold 7% of the energy
     ],
 )
-def test_strays_are_few_or_equal_and_hold_nearly_all_the_energy(caplog, large, rest, noted):
+def test_outliers_are_few_or_equal_and_have_nearly_all_the_energy(caplog, large, rest, noted):
     x = np.zeros(2000)
     x[: len(large)], x[-900:] = large, rest
     td.cur(x.reshape(20, 20, 5)[:, ::-1], 2)
-    assert ("--missing" in caplog.text) == noted
+    assert ("missing=" in caplog.text) == noted
 
 
 def with_tiny_first_slices(rng, size):

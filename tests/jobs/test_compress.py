@@ -18,8 +18,8 @@ from tests.clips import write_video, write_y4m
 
 
 @pytest.fixture(autouse=True)
-def several_bands(monkeypatch):
-    monkeypatch.setattr(fit_module, "BAND", 200)
+def several_blocks(monkeypatch):
+    monkeypatch.setattr(fit_module, "BLOCK_VALUES", 200)
 
 
 @pytest.mark.parametrize("name", ["hangzhou_metro.mat", "astronaut.png", "suzie_qcif.mat"])
@@ -52,7 +52,7 @@ def test_an_array_comes_back_unrounded_in_its_own_layout(
     ("name", "shape", "depth"),
     [
         *((f"x.{suffix}", (10, 12, 3), 8) for suffix in ("png", "BMP", "tif", "webp")),
-        *((f"x.{suffix}", (10, 12, tubes), 16) for suffix in ("png", "tif") for tubes in (1, 3)),
+        *((f"x.{suffix}", (10, 12, n3), 16) for suffix in ("png", "tif") for n3 in (1, 3)),
         *((f"x.{suffix}", (10, 12, 5), 8) for suffix in ("gif", "tif", "y4m", "mp4", "avi")),
         *((f"x.{suffix}", (9, 11, 5), 8) for suffix in ("y4m", "mp4", "mkv")),
         *((f"x.{suffix}", (10, 12, 5), 16) for suffix in ("y4m", "mkv")),

@@ -18,9 +18,9 @@ class Bound(NamedTuple):
 
 
 def slice_constants(basis: Basis, picks: Picks, tubes: int) -> Sides[Array]:
-    """Return ‖u[rows]⁻¹‖₂² / tubes and ‖v[cols]⁻¹‖₂² / tubes for every Fourier slice.
+    """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3 for every Fourier slice.
 
-    Their largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
+    `tubes` is n3. The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
     """
     ranks = basis.significant[:, : picks.rank].sum(axis=1)  # (frequencies,)
     u = basis.sides.rows[:, :, : picks.rank]
@@ -39,16 +39,16 @@ def _squared_inverse_norms(side: Stack, indices: Indices, ranks: Array) -> Array
         return np.where(ranks > 0, 1 / smallest**2, 0)
 
 
-def error_bound(basis: Basis, picks: Picks, tubes: int, optimal_error: float) -> Bound:
+def error_bound(basis: Basis, picks: Picks, n3: int, optimal_error: float) -> Bound:
     """Return the theorem's constants and bound, given the t-SVD's error at the same rank.
 
     The theorem has ‖X − C ∗ U ∗ R‖² ≤ (η̃p + η̃q)·Σσ², where the sum is over the singular values
-    left out of all Fourier slices. By Parseval's identity that sum is tubes·optimal_error².
+    left out of all Fourier slices. By Parseval's identity that sum is n3·optimal_error².
     """
-    constants = slice_constants(basis, picks, tubes)
+    constants = slice_constants(basis, picks, n3)
     eta_p = float(constants.rows.max())
     eta_q = float(constants.cols.max())
-    factor = ((eta_p + eta_q) * tubes) ** 0.5
+    factor = ((eta_p + eta_q) * n3) ** 0.5
     if not np.isfinite(factor):  # There is no bound, even where the optimal error is 0.
         return Bound(eta_p, eta_q, factor)
     return Bound(eta_p, eta_q, factor * optimal_error)

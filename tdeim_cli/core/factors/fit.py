@@ -13,34 +13,34 @@ from ...base.threads import single_threaded_blas
 from ..tubal import fourier
 from ..tubal.spectrum import scale_exponent, scaled
 
-BAND = 2**23  # values restored at a time, which is 64 MiB of float64
+BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, tubes) tensor, as `cur` returns it.
+    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` returns it.
 
-    If x has gaps, C and R hold filled values there, and both errors count the known cells only.
+    If x has gaps, C and R contain filled values there, and both errors count the known cells only.
 
     Attributes
     ----------
     rows : ndarray of shape (rank,)
         The indices of the chosen horizontal slices, from 0 and in the order chosen.
     cols : ndarray of shape (rank,)
-        Those of the chosen lateral slices. With picks of your own, the counts may differ.
-    C : ndarray of shape (m, len(cols), tubes)
+        The indices of the chosen lateral slices. With picks of your own, the counts may differ.
+    C : ndarray of shape (m, len(cols), n3)
         The lateral slices x[:, cols, :], in the dtype of x.
-    U : ndarray of shape (len(cols), len(rows), tubes)
+    U : ndarray of shape (len(cols), len(rows), n3)
         The middle tensor, in float64. A factored fit also keeps its three factors, from which
         `reconstruct` is more accurate than a product with U itself.
-    R : ndarray of shape (len(rows), n, tubes)
+    R : ndarray of shape (len(rows), n, n3)
         The horizontal slices x[rows, :, :], in the dtype of x.
     abs_error : float
         The Frobenius norm of x − reconstruct().
     rel_error : float
-        That over the Frobenius norm of x, or 0 if x is zero.
+        `abs_error` divided by the Frobenius norm of x, or 0 if x is zero.
     selector : str
-        The name of what chose the slices, or "given" for picks of your own.
+        The name of the selector, or "given" for picks of your own.
     rank : int
         The larger of len(rows) and len(cols).
     shape : tuple of int
@@ -77,9 +77,9 @@ class Fit:
 
     @property
     def shape(self) -> Shape:
-        """The shape (m, n, tubes) of the tensor that is approximated."""
-        rows, _, tubes = self.C.shape
-        return rows, self.R.shape[1], tubes
+        """The shape (m, n, n3) of the tensor that is approximated."""
+        rows, _, n3 = self.C.shape
+        return rows, self.R.shape[1], n3
 
     def __repr__(self) -> str:
         """Return a summary without the arrays."""
@@ -93,7 +93,7 @@ class Fit:
 
         Returns
         -------
-        ndarray of shape (m, n, tubes)
+        ndarray of shape (m, n, n3)
             A new array, in float64.
 
         Examples
@@ -106,8 +106,8 @@ class Fit:
         True
         """
         result = np.empty(self.shape)
-        for span, band in Product(self):
-            result[span] = band
+        for span, block in Product(self):
+            result[span] = block
         return result
 
 
@@ -122,7 +122,7 @@ def halves(c: Stack, middle: Sequence[Stack], r: Stack) -> Halves:
     """Multiply the middle tensor into C and R. `middle` is U alone, or its three factors.
 
     Nearly all the rounding of C·U·R arises here, and depends on the shapes and the order of the
-    products. Whoever measures an error goes through this function, and so meets the same rounding.
+    products. Every measured error goes through this function, and so has the same rounding.
     """
     c = np.ascontiguousarray(c, np.complex128)
     r = np.ascontiguousarray(r, np.complex128)
@@ -134,7 +134,7 @@ def halves(c: Stack, middle: Sequence[Stack], r: Stack) -> Halves:
         return Halves(c @ first @ second, third @ r)
 
 
-class Band(NamedTuple):
+class Block(NamedTuple):
     """Consecutive horizontal slices of a tensor."""
 
     span: slice  # which rows
@@ -142,7 +142,7 @@ class Band(NamedTuple):
 
 
 class Product:
-    """A fit's C ∗ U ∗ R, evaluated a band at a time, so that it need not fit in memory."""
+    """A fit's C ∗ U ∗ R, evaluated a block at a time, so that it need not fit in memory."""
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
@@ -153,24 +153,24 @@ class Product:
         middle = fit._factors or [fourier.forward(fit.U)]  # noqa: SLF001  Fit is this module's.
         self._halves = halves(c, middle, r)
 
-    def __iter__(self) -> Iterator[Band]:
-        """Yield the bands from the top down."""
-        rows, cols, tubes = self.fit.shape
+    def __iter__(self) -> Iterator[Block]:
+        """Yield the blocks from the top down."""
+        rows, cols, n3 = self.fit.shape
         left, right = self._halves
-        height = max(1, BAND // (cols * tubes))
+        height = max(1, BLOCK_VALUES // (cols * n3))
         for start in progress.track(range(0, rows, height), "Restoring", math.ceil(rows / height)):
             span = slice(start, min(start + height, rows))
             with single_threaded_blas():
                 stack = left[:, span] @ right  # (frequencies, height, cols)
-            yield Band(span, scaled(fourier.inverse(stack, tubes), -self._exponent))
+            yield Block(span, scaled(fourier.inverse(stack, n3), -self._exponent))
 
     def frontal_slice(self, index: int) -> Array:
         """Return [:, :, index] of the product, without forming the other frontal slices."""
-        tubes = self.fit.shape[2]
+        n3 = self.fit.shape[2]
         left, right = self._halves
         frequencies = np.arange(len(left))
         # The inverse transform at one index is a weighted sum of the Fourier slices.
-        waves = fourier.weights(tubes) * np.exp(2j * np.pi * frequencies * index / tubes)
+        waves = fourier.weights(n3) * np.exp(2j * np.pi * frequencies * index / n3)
         with single_threaded_blas():
             summed = np.tensordot(left * waves[:, None, None], right, axes=([0, 2], [0, 1]))
         return scaled(summed.real, -self._exponent)

@@ -8,7 +8,7 @@ that work. With I the union of their rows, G = X[I]·Xᴴ is formed once. Then
 
 A draw's result is the same to the last digit whichever draws are given with it. That is why every
 product here has a shape, and every sum an order, which the other draws do not change. They do
-change where a row stands in its band of G, so this relies on BLAS to round those rows alike.
+change where a row lies in its block of G, so this relies on BLAS to round all rows alike.
 """
 
 import math
@@ -24,9 +24,9 @@ from ...base.threads import map_threads, thread_count
 from ..tubal.spectrum import MemorySpectrum, StoredBatch
 from .picks import Picks
 
-# G is formed in bands of this many rows, however many there are in all. That is enough for BLAS to
+# G is formed in blocks of this many rows, however many there are in all. That is enough for BLAS to
 # run at full speed, and a multiple of the rows that its usual kernels take at once.
-BAND_HEIGHT = 96
+BLOCK_HEIGHT = 96
 # Draws are stacked until their C have this many values, which hides Python's overhead.
 GROUP_VALUES = 2**16
 # A product of complex matrices takes this many real ones.
@@ -41,7 +41,7 @@ class Products(NamedTuple):
     triple: Stack  # Cᴴ·X·Rᴴ
     crossing: Stack  # X[rows, cols]
     c_hashes: Array  # (entries, len(cols)): equal for equal columns, to find the repeated ones
-    r_hashes: Array  # (entries, len(rows)): likewise for the rows
+    r_hashes: Array  # (entries, len(rows)): the same for the rows
     x_energy: Array  # (entries,)
 
 
@@ -62,22 +62,22 @@ def summed_over_slices(spectrum: MemorySpectrum, draws: Sequence[Picks], measure
 
     The result has the shape (draws, values). There must be at least one draw.
     """
-    m, n, tubes = spectrum.shape
+    m, n, n3 = spectrum.shape
     stored = spectrum.stored
     if m > n:  # G would outgrow X. The transpose has the same errors, with the sides swapped.
         stored = [StoredBatch(batch, slices.mT) for batch, slices in stored]
         draws = [Picks(rows=picks.cols, cols=picks.rows) for picks in draws]
     row_count = min(m, n)
-    bands = _bands_of_union(draws, row_count)
+    blocks = _blocks_of_union(draws, row_count)
     longest_batch = max(batch.count for batch, _ in stored)
     groups = _groups(draws, values_per_pick=longest_batch * row_count)
 
     def weighted_sums(one: StoredBatch) -> Array:
         weight = float(spectrum.weights[one.batch.span.start])  # A batch's slices all have it.
-        return weight * _sums_over_batch(one.slices, bands, groups, measure)
+        return weight * _sums_over_batch(one.slices, blocks, groups, measure)
 
     if len(stored) > 2 * thread_count():
-        sums_by_batch = map_threads(weighted_sums, stored, size=m * n * tubes, label="Scoring")
+        sums_by_batch = map_threads(weighted_sums, stored, size=m * n * n3, label="Evaluating")
     else:  # A photograph's two slices would leave threads idle, so all work on one at a time.
         costs = [1 if batch.real else COMPLEX_COST * batch.count for batch, _ in stored]
         sums_by_batch = []
@@ -91,16 +91,16 @@ def summed_over_slices(spectrum: MemorySpectrum, draws: Sequence[Picks], measure
     return sums
 
 
-def _bands_of_union(draws: Sequence[Picks], row_count: int) -> Indices:
-    """Return I, the rows of X from which G is formed, as (bands, height).
+def _blocks_of_union(draws: Sequence[Picks], row_count: int) -> Indices:
+    """Return I, the rows of X from which G is formed, as (blocks, height).
 
-    Repeats fill up the last band.
+    Repeats fill up the last block.
     """
-    if row_count <= BAND_HEIGHT:  # All the rows then cost no more than one band.
+    if row_count <= BLOCK_HEIGHT:  # All the rows then cost no more than one block.
         return np.arange(row_count)[None]
     union = np.unique(np.concatenate([picks.rows for picks in draws]))
-    band_count = math.ceil(len(union) / BAND_HEIGHT)
-    return np.resize(union, (band_count, BAND_HEIGHT))
+    block_count = math.ceil(len(union) / BLOCK_HEIGHT)
+    return np.resize(union, (block_count, BLOCK_HEIGHT))
 
 
 def _groups(draws: Sequence[Picks], values_per_pick: int) -> list[_Group]:
@@ -123,17 +123,17 @@ def _groups(draws: Sequence[Picks], values_per_pick: int) -> list[_Group]:
 
 
 def _sums_over_batch(
-    slices: Stack, bands: Indices, groups: list[_Group], measure: Measure
+    slices: Stack, blocks: Indices, groups: list[_Group], measure: Measure
 ) -> Array:
     """Return the (draws, values) sums over a batch of slices, in the order of the groups.
 
-    The bands and then the groups go to threads, unless this runs in a pool's worker already.
+    The blocks and then the groups go to threads, unless this runs in a pool's worker already.
     """
     # The multiplications of both steps, for each row of X. They only pace the progress.
-    g_cost = bands.size * slices.shape[2]
+    g_cost = blocks.size * slices.shape[2]
     groups_cost = sum(2 * group.rows.size * group.cols.shape[1] for group in groups)
     with progress.portion(g_cost / (g_cost + groups_cost)):
-        shared = _SharedProducts(slices, bands)
+        shared = _SharedProducts(slices, blocks)
 
     def sums_of(group: _Group) -> Array:
         values = np.array(measure(shared.products(group)))  # (values, entries)
@@ -142,13 +142,13 @@ def _sums_over_batch(
         sums: Array = np.ascontiguousarray(by_slice.transpose(2, 0, 1)).sum(axis=2)
         return sums
 
-    return np.concatenate(map_threads(sums_of, groups, size=slices.size, label="Scoring"))
+    return np.concatenate(map_threads(sums_of, groups, size=slices.size, label="Evaluating"))
 
 
 class _SharedProducts:
     """G for a batch of (m, n) slices, and all else that their draws share."""
 
-    def __init__(self, slices: Stack, bands: Indices) -> None:
+    def __init__(self, slices: Stack, blocks: Indices) -> None:
         batch, m, n = slices.shape
         self._adjoints = np.conjugate(slices.mT, order="C")  # In it, columns are quick to gather.
         self._energies = energy(self._adjoints)
@@ -156,15 +156,15 @@ class _SharedProducts:
         self._row_hashes = np.vecdot(fixed_noise(1, n), slices)  # (batch, m)
         self._col_hashes = np.vecdot(fixed_noise(1, m), self._adjoints)  # (batch, n)
 
-        g = np.empty((batch, *bands.shape, m), slices.dtype)
+        g = np.empty((batch, *blocks.shape, m), slices.dtype)
 
-        def fill_band(index: int) -> None:
-            np.matmul(slices[:, bands[index]], self._adjoints, out=g[:, index])
+        def fill_block(index: int) -> None:
+            np.matmul(slices[:, blocks[index]], self._adjoints, out=g[:, index])
 
-        map_threads(fill_band, range(len(bands)), size=slices.size, label="Scoring")
-        self._g = g.reshape(batch, bands.size, m)
+        map_threads(fill_block, range(len(blocks)), size=slices.size, label="Evaluating")
+        self._g = g.reshape(batch, blocks.size, m)
         self._row_of_g = np.empty(m, np.intp)  # for each row of X that is in the union
-        self._row_of_g[bands.ravel()] = np.arange(bands.size)
+        self._row_of_g[blocks.ravel()] = np.arange(blocks.size)
 
     def products(self, group: _Group) -> Products:
         """Return the small matrices of a group's draws."""

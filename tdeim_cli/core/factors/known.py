@@ -18,7 +18,7 @@ from .solution import Solution
 
 @dataclass(frozen=True)
 class Known:
-    """Which cells of a filled tensor were known, and what they hold."""
+    """Which cells of a filled tensor were known, and their values."""
 
     filled: Tensor  # in the spectrum's scale
     gaps: Array  # boolean, of the same shape
@@ -38,10 +38,10 @@ class Known:
 
         The product is formed a tile at a time, which stays in cache.
         """
-        tubes = self.filled.shape[2]
+        n3 = self.filled.shape[2]
 
         def squared_error(tile: fourier.Tile) -> float:
-            residual = fourier.inverse(left[:, tile.rows] @ right[:, :, tile.cols], tubes)
+            residual = fourier.inverse(left[:, tile.rows] @ right[:, :, tile.cols], n3)
             residual -= self.filled[tile]
             residual[self.gaps[tile]] = 0
             return float(np.vdot(residual, residual))
@@ -76,7 +76,7 @@ class Known:
 
 
 def _with_empty_slices_replaced(indices: Indices, is_present: Array) -> Indices:
-    """Replace every index that `is_present` does not mark by a random one that it does."""
+    """Replace every index where `is_present` is False by a random one where it is True."""
     is_empty = ~is_present[indices]
     spare = np.setdiff1d(np.flatnonzero(is_present), indices)
     # The first pick is the seed, so the same picks always get the same replacements.

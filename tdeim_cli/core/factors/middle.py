@@ -120,15 +120,15 @@ def factored(spectrum: Spectrum, projection: Projection) -> Solution:
     The outer two are multiplied into C and R first, which makes those orthonormal. No step is then
     as large as U is, so nearly dependent slices cost no digits.
     """
-    tubes = spectrum.shape[2]
+    n3 = spectrum.shape[2]
     vc, sc, signal, sr, urh = _singular_form(projection)
     over_sc = linalg.reciprocal(sc, FACTORED_CUTOFF * sc.max())
     over_sr = linalg.reciprocal(sr, FACTORED_CUTOFF * sr.max())
-    first = _as_half_spectrum(vc * over_sc[:, None, :], tubes)
-    second = _as_half_spectrum(signal, tubes)
-    third = _as_half_spectrum(over_sr[:, :, None] * urh, tubes)
+    first = _as_half_spectrum(vc * over_sc[:, None, :], n3)
+    second = _as_half_spectrum(signal, n3)
+    third = _as_half_spectrum(over_sr[:, :, None] * urh, n3)
     factors = (first, second, third)
-    middle = fourier.inverse(first @ signal @ third, tubes)
+    middle = fourier.inverse(first @ signal @ third, n3)
     if not np.isfinite(middle).all():
         return with_zero_middle(spectrum, projection.picks)
     return Solution(
@@ -140,10 +140,10 @@ def factored(spectrum: Spectrum, projection: Projection) -> Solution:
     )
 
 
-def _as_half_spectrum(stack: Stack, tubes: int) -> Stack:
+def _as_half_spectrum(stack: Stack, n3: int) -> Stack:
     """Return a complex copy whose real frequencies are exactly real."""
     result = stack.astype(np.complex128)
-    result.imag[fourier.real_frequencies(tubes)] = 0
+    result.imag[fourier.real_frequencies(n3)] = 0
     return result
 
 

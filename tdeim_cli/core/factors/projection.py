@@ -17,7 +17,7 @@ from ..tubal.tsvd import residual_energy
 from .picks import Picks
 
 # The relative error that a shortcut may have: Cholesky QR in place of LAPACK's, or a difference of
-# squared norms in place of the residual. If one slice exceeds it, its whole batch does without.
+# squared norms in place of the residual. If one slice exceeds it, its whole batch avoids it.
 SAFE_LOSS = 3e-9
 
 
@@ -117,7 +117,7 @@ def _cholesky_qr(gram: Stack) -> _CholeskyQR | None:
 
 
 def _by_cholesky(slices: Stack, c: Stack, r: Stack, energies: Array) -> _Factorised | None:
-    """Project by Cholesky QR, which never forms Qc and Qr. Return None if digits are short."""
+    """Project by Cholesky QR, which never forms Qc and Qr. Return None if it is inaccurate."""
     ch = adjoint(c)
     of_c = _cholesky_qr(ch @ c)
     if of_c is None:
@@ -128,7 +128,7 @@ def _by_cholesky(slices: Stack, c: Stack, r: Stack, energies: Array) -> _Factori
         return None
     small_x = adjoint(of_c.to_q) @ (ch @ slices @ rh) @ of_r.to_q
     outside = energies - energy(small_x)
-    # Where the picks hold nearly all of X, that subtraction magnifies the loss.
+    # Where the picks capture nearly all of X, that subtraction magnifies the loss.
     if not ((of_c.loss + of_r.loss) * energies < SAFE_LOSS * outside).all():
         return None
     return _Factorised(of_c.triangle, small_x, adjoint(of_r.triangle), outside)

@@ -45,25 +45,25 @@ LEAST_SINGULAR_TUBE = 4 * EPS  # that the subspace keeps
 MOST_MISSED = 20 * EPS  # of the tensor, by the subspace
 LEAST_PICKED = 1e-3  # in C and in R. What is missed would be too large a part of smaller ones.
 
-# None means that the scorer cannot vouch for its result on that draw.
+# Returns the error of each draw, or None where it might not be accurate.
 Scorer: TypeAlias = Callable[[Sequence[Picks]], Sequence[Score | None]]
 
 
 def fast_scorer(spectrum: MemorySpectrum, middle: str, rank: int, least_error: float) -> Scorer:
-    """Return a scorer of draws of up to `rank` picks, with this kind of middle tensor.
+    """Return a function that evaluates draws of up to `rank` picks, with this kind of middle.
 
     `least_error` is the t-SVD's at that rank, in the spectrum's scale.
     """
     if middle == "optimal" and least_error <= SMOOTH * spectrum.norm:
-        with progress.portion(0.3):  # The scores themselves take longer.
+        with progress.portion(0.3):  # Evaluating the draws takes longer.
             basis = _spanning_basis(spectrum, rank)
         if basis is not None:
-            return partial(subspace_scores, spectrum, basis)
-    return partial(_gram_scores, spectrum, middle)
+            return partial(_evaluate_in_subspace, spectrum, basis)
+    return partial(_evaluate_by_gram, spectrum, middle)
 
 
 class _Terms(NamedTuple):
-    """What a score is made of. Each term adds up over the Fourier slices."""
+    """A squared error, and what its accuracy depends on. Each term adds up over the Fourier slices."""
 
     squared_error: Array
     uncertainty: Array  # an estimate of how far the products' rounding has moved `squared_error`
@@ -71,10 +71,10 @@ class _Terms(NamedTuple):
     c_and_r_energy: Array  # ‖C‖²·‖R‖²
 
 
-def _gram_scores(
+def _evaluate_by_gram(
     spectrum: MemorySpectrum, middle: str, draws: Sequence[Picks]
 ) -> list[Score | None]:
-    """Return the score of every draw from its small products, or None where that is unsure."""
+    """Return the error of every draw from its small products, or None where it is unreliable."""
     measure: Measure = _optimal_terms  # A factored U is the optimal one, stored in another way.
     if middle == "intersection":
         largest = spectrum.norm * math.sqrt(spectrum.shape[2])  # No singular value exceeds it.
@@ -87,7 +87,7 @@ def _gram_scores(
 
 
 def _accepted(sums: _Terms, picks: Picks, middle: str, norm: float) -> Score | None:
-    """Return a draw's score, if it is accurate and rounding would not show in C ∗ U ∗ R."""
+    """Return a draw's error, if it is accurate and rounding would not show in C ∗ U ∗ R."""
     if not sums.uncertainty < ACCURACY * sums.squared_error:  # A NaN ends here too.
         return None
     error = float(np.sqrt(sums.squared_error))
@@ -139,7 +139,7 @@ def _to_orthonormal(gram: Stack, hashes: Array) -> Stack:
     if is_kept.all():
         return linalg.upper_inverse(_cholesky_or_nan(gram))
 
-    # In place of a column that is left out stands a unit vector, orthogonal to all the others.
+    # A column that is left out is replaced by a unit vector, orthogonal to all the others.
     are_both_kept = is_kept[:, :, None] & is_kept[:, None, :]
     regular_gram = np.where(are_both_kept, gram, np.eye(rank))
     to_q: Stack = linalg.upper_inverse(_cholesky_or_nan(regular_gram)) * is_kept[:, None, :]
@@ -198,7 +198,7 @@ def _inner(a: Stack, b: Stack) -> Array:
 
 
 def _spanning_basis(spectrum: Spectrum, rank: int) -> Basis | None:
-    """Return a basis of at least this rank that holds all but rounding, if a small one does."""
+    """Return a basis of at least this rank that spans the tensor, if a small one does."""
     m, n, _ = spectrum.shape
     most = min(LARGEST_DIMENSION, min(m, n) // SIDE_PER_DIMENSION)
     if most < 2 * rank:  # The numerical rank is unlikely to be so close to the rank.
@@ -219,14 +219,16 @@ def _sketch(basis: Basis) -> Stack:
     return basis.u * basis.s[:, None, :]
 
 
-def subspace_scores(spectrum: Spectrum, basis: Basis, draws: Sequence[Picks]) -> list[Score | None]:
-    """Return every draw's score with the optimal middle tensor, given a `_spanning_basis`."""
-    score = partial(_score, spectrum, basis, _sketch(basis))
-    return map_threads(score, draws, size=len(draws) * basis.u.size, label="Scoring")
+def _evaluate_in_subspace(
+    spectrum: Spectrum, basis: Basis, draws: Sequence[Picks]
+) -> list[Score | None]:
+    """Return every draw's error with the optimal middle tensor, given a `_spanning_basis`."""
+    evaluate = partial(_evaluate_draw, spectrum, basis, _sketch(basis))
+    return map_threads(evaluate, draws, size=len(draws) * basis.u.size, label="Evaluating")
 
 
-def _score(spectrum: Spectrum, basis: Basis, sketch: Stack, picks: Picks) -> Score | None:
-    """Score picks on a tensor that is u·diag(s)·vᴴ to rounding, unless C or R is too small.
+def _evaluate_draw(spectrum: Spectrum, basis: Basis, sketch: Stack, picks: Picks) -> Score | None:
+    """Evaluate picks on a tensor that is u·diag(s)·vᴴ to rounding, unless C or R is too small.
 
     In the coordinates of u and v, X is diag(s), C is diag(s)·v[cols]ᴴ and Rᴴ is diag(s)·u[rows]ᴴ.
     """

@@ -1,6 +1,6 @@
 """A middle tensor with its error, which is that of the C ∗ U ∗ R that is returned.
 
-The error comes cheaply from the `Projection`, which knows nothing of the rounding in the final
+The error comes cheaply from the `Projection`, which ignores the rounding in the final
 product. So that rounding is estimated, and where it could show, the product itself is measured.
 """
 
@@ -22,7 +22,7 @@ from .picks import Picks
 from .projection import Projection
 
 # Rounding below this share of the error is ignored. It points in no special direction, so it is
-# all but orthogonal to the error, and changes its norm by far less than this share.
+# nearly orthogonal to the error, and changes its norm by far less than this share.
 NEGLIGIBLE = 3e-5
 # Factorising costs more for every value than most work, so a job counts as this many times larger
 # when `map_threads` decides whether to start threads.
@@ -34,7 +34,7 @@ class Solution:
     """The middle tensor for some picks. All of it is in the spectrum's scale."""
 
     picks: Picks
-    middle: Tensor  # U: (len(cols), len(rows), tubes)
+    middle: Tensor  # U: (len(cols), len(rows), n3)
     error: float  # ‖X − C ∗ U ∗ R‖. If X had gaps, `Workspace.solve` counts the known cells only.
     rounding: float  # an estimate of how far rounding moves C ∗ U ∗ R
     factors: tuple[Stack, ...] = ()  # three, whose product is U's half spectrum, if it is factored
@@ -95,7 +95,7 @@ def _misfit(small_c: Stack, u: Stack, small_r: Stack, small_x: Stack) -> tuple[A
 
 
 def true_error(spectrum: Spectrum, projection: Projection, middle: Sequence[Stack]) -> float:
-    """Return ‖X − C ∗ U ∗ R‖ from the product itself, with the rounding that `reconstruct` meets.
+    """Return ‖X − C ∗ U ∗ R‖ from the product itself, with the same rounding as `reconstruct`.
 
     `middle` is U alone, or its three factors. This costs a pass over the tensor.
     """

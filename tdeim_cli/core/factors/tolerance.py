@@ -23,7 +23,7 @@ def smallest_rank(workspace: Workspace, choose: Callable[[int], Picks], tol: flo
 
     `choose` gives the picks for a rank. The search bisects, so a still smaller rank may escape it
     if the error can rise with the rank. A tolerance that the optimal U cannot reach as one dense
-    tensor is tried again with U factored. An InputError says that nothing reaches it.
+    tensor is tried again with U factored. If no rank reaches it, raise an InputError.
     """
     solution = _best_of_searches(workspace, choose, tol)
     if solution.factors and workspace.middle != "factored":
@@ -35,7 +35,7 @@ def smallest_rank(workspace: Workspace, choose: Callable[[int], Picks], tol: flo
 
 
 def _best_of_searches(workspace: Workspace, choose: Callable[[int], Picks], tol: float) -> Solution:
-    """Bisect with every kind of middle tensor that may serve, and failing that try every rank."""
+    """Bisect with every kind of middle tensor that applies, and failing that try every rank."""
     searches = [_Search(workspace, choose, tol, workspace.middle)]
     if workspace.middle == "optimal":
         searches.append(_Search(workspace, choose, tol, "factored"))
@@ -51,7 +51,7 @@ def _best_of_searches(workspace: Workspace, choose: Callable[[int], Picks], tol:
 
     error, rank = min(search.least_error_and_rank() for search in searches)
     raise InputError(
-        f"No rank reaches a relative error of {tol:g}: the best, rank {rank}, leaves {error:.3g}. "
+        f"No rank reaches a relative error of {tol:g}: the best, rank {rank}, gives {error:.3g}. "
         "Choose a larger tolerance."
     )
 
@@ -106,9 +106,9 @@ class _Search:
                 enough = rank
 
     def try_every_rank(self) -> None:
-        """Go up through the ranks, if one that `bisect` passed over might meet the tolerance."""
+        """Go up through the ranks, if one that `bisect` skipped might meet the tolerance."""
         came_close = min(self._errors.values()) < WANDER * self._tol
-        # The interpolating middle tensor has no best error that it settles on.
+        # The error of the interpolating middle tensor does not settle as the rank grows.
         is_erratic = self._middle == "intersection"
         if not (came_close or is_erratic):
             return

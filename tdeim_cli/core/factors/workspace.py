@@ -15,9 +15,9 @@ from .solution import Solution
 
 @dataclass
 class Workspace:
-    """What a selector is given: a spectrum, the user's settings, and results that are remembered.
+    """What a selector is given: a spectrum, the user's settings, and cached results.
 
-    A selector asks it for a `basis`. Whoever has picks asks it to `solve` for the middle tensor.
+    A selector calls `basis`. Given the picks, `solve` finds the middle tensor.
     """
 
     spectrum: Spectrum
@@ -44,7 +44,7 @@ class Workspace:
         return energies
 
     def basis(self, rank: int) -> Basis:
-        """Return a basis of at least this rank: the smallest one at hand, or else a new one."""
+        """Return a basis of at least this rank: the smallest cached one, or else a new one."""
         high_enough = [computed for computed in self._bases if computed >= rank]
         if high_enough:
             return self._bases[min(high_enough)]

@@ -49,7 +49,7 @@ _INT_LIMIT = 2**31
 def ridge_inverse(gram: Array, ridge: float) -> Array:
     """Return (gram + ridge·I)⁻¹ for a symmetric (n, n) matrix of float32 or float64, in that type.
 
-    A LinAlgError says that the sum is not positive definite.
+    Raise a LinAlgError if the sum is not positive definite.
     """
     n = len(gram)
     precision = {"float32": "s", "float64": "d"}[gram.dtype.name]
@@ -127,7 +127,7 @@ class GramEigenproblem:
         """Return the leading eigenvectors of T as (count, n) rows, by inverse iteration.
 
         Solving with T − λ·I magnifies the eigenvector of λ (Ipsen, SIAM Review 39, 1997). The
-        matrices for all λ stand along the diagonal of one long tridiagonal matrix, kept apart by
+        matrices for all λ lie along the diagonal of one long tridiagonal matrix, kept apart by
         the zero that ends the off-diagonal, so that one call of LAPACK serves them all.
         """
         largest = self.values[0]  # Dividing by it lets LEAST_PIVOT be the same for any data.
@@ -149,7 +149,7 @@ class GramEigenproblem:
         for _ in range(INVERSE_ITERATIONS):
             call_lapack("dgttrs", b"N", size, 1, *factors, rows, size)
             rows /= np.sqrt(np.vecdot(rows, rows))[:, None]
-        # They are all but orthonormal, and one step of the Newton–Schulz iteration makes them so.
+        # They are nearly orthonormal, and one step of the Newton–Schulz iteration makes them so.
         orthonormal: Array = 1.5 * rows - 0.5 * (rows @ rows.T) @ rows
         return orthonormal
 

@@ -51,10 +51,10 @@ def _slow_svd(stack: Stack) -> SVD:
 
 
 def cutoff(largest: float, *lengths: int) -> float:
-    """Return the singular value at or below which a matrix holds only rounding.
+    """Return the singular value at or below which a matrix is only rounding.
 
     `lengths` are those of its axes. `largest` is the largest singular value in any Fourier slice:
-    the transform spreads every slice's rounding over the others, so a slice that holds nothing
+    the transform spreads every slice's rounding over the others, so a slice that contains nothing
     else must not be inverted.
     """
     return max(lengths) * EPS * largest
@@ -83,7 +83,7 @@ def qr(a: Array) -> QR:
     """Return the economy QR of a matrix, or of every matrix of a stack."""
     rows, cols = a.shape[-2:]
     is_tall_and_large = rows >= cols and rows * cols**2 >= SCIPY_QR_FROM
-    # SciPy and NumPy have a BLAS apiece. While those have threads, the idle threads of one spin
+    # SciPy and NumPy each have a BLAS. While those have threads, the idle threads of one spin
     # and slow the other down.
     if not (is_tall_and_large and blas_is_single_threaded()):
         return QR(*np.linalg.qr(a))
@@ -110,7 +110,7 @@ def _tall_qr(a: Array) -> QR:
 def upper_inverse(triangles: Stack) -> Stack:
     """Return the inverse of every upper triangular matrix of a stack.
 
-    A LinAlgError says that one is singular, or that they are not square.
+    Raise a LinAlgError if one is singular, or if they are not square.
     """
     from scipy.linalg import get_lapack_funcs
 

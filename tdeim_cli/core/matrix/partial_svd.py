@@ -33,7 +33,7 @@ REGISTER = 8
 # Subspace iteration needs the singular values to fall by this factor across the search space.
 # With a slower fall, Krylov iteration needs fewer products.
 STEEP = 0.02
-# At that fall, four products after the sketch should reach ACCURACY. The others are to spare.
+# At that fall, four products after the sketch should reach ACCURACY. The others are a margin.
 MOST_PRODUCTS = 7
 # The largest singular value outside the search space is only estimated, so allow this factor.
 SAFETY = 10
@@ -99,7 +99,7 @@ def _decay(triangle: Array, rank: int, shape: tuple[int, ...]) -> float:
     diagonal follows the singular values roughly.
     """
     sizes = np.abs(triangle.diagonal())
-    if sizes[-1] <= linalg.cutoff(sizes[0], *shape):  # The space holds all but rounding.
+    if sizes[-1] <= linalg.cutoff(sizes[0], *shape):  # Only rounding is outside the space.
         return 0.0
     return float(sizes[-1] / max(sizes[rank - 1], sizes[-1]))
 
@@ -163,7 +163,7 @@ def by_krylov_iteration(a: Array, rank: int, limit: int) -> Triplets | None:
             continue
 
         (small_u,), (s,), (small_vh,) = linalg.svd(b[None, :size, :size])
-        # The residual aᴴ·u − v·s is the part of aᴴ·Q·small_u outside P. And P holds all of aᴴ·Q
+        # The residual aᴴ·u − v·s is the part of aᴴ·Q·small_u outside P. And P contains all of aᴴ·Q
         # except for its last block, which is `pending`.
         residuals = right.outside(pending) @ small_u[-BLOCK:, :rank]  # (n, rank)
         residual_sizes = np.linalg.norm(residuals, axis=0)

@@ -1,4 +1,4 @@
-"""Turning what a user chose into a selector: a name of ours, their function or their picks."""
+"""Make a selector from a user's choice: a built-in name, a function or a set of picks."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -18,11 +18,11 @@ from .registry import SELECTORS, Selector
 Function: TypeAlias = Callable[[Tensor, int, Generator], Any]
 Choice: TypeAlias = str | Function | Picks
 
-GIVEN = "given"  # what results call a user's picks
+GIVEN = "given"  # the selector name that is reported for a user's picks
 
 
 def name_of(choice: Choice) -> str:
-    """Return what results call a choice."""
+    """Return the name under which a choice is reported."""
     if isinstance(choice, str):
         return choice
     if isinstance(choice, Picks):
@@ -69,7 +69,9 @@ def selector_of(choice: Choice, x: Tensor, known: Known | None = None) -> Select
 def _refuse_empty_slices(indices: Indices, is_present: Array, name: str) -> None:
     empty = indices[~is_present[indices]]
     if len(empty):
-        raise InputError(f"{name} has {empty[0]}, a slice with no known cell. Pick another.")
+        raise InputError(
+            f"{name} includes slice {empty[0]}, which has no known cell. Pick another."
+        )
 
 
 def _avoiding_empty_slices(select: Selector, known: Known) -> Selector:
@@ -102,7 +104,7 @@ def _from_function(function: Function, x: Tensor) -> Selector:
 
 
 def _checked_answer(answer: Any, shape: tuple[int, ...], rank: int, name: str) -> Picks:
-    """Return what the selector of this name answered, if it is `rank` valid picks on both sides."""
+    """Return the named selector's answer, if it is `rank` valid picks on both sides."""
     try:
         rows, cols = answer
     except (TypeError, ValueError) as error:

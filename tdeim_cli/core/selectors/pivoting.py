@@ -19,7 +19,7 @@ PivotRule: TypeAlias = Callable[[Array, Indices], int]
 
 # The basis is orthonormal, so a row with a squared norm below this is rounding.
 VANISHED = 1e-24
-# A squared norm that is kept up by subtraction is rounding below this share of its first value.
+# A squared norm that is updated by subtraction is rounding below this share of its first value.
 SUBTRACTION_NOISE = 1e-13
 
 
@@ -27,7 +27,7 @@ def t_qdeim(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     """Pick the pivots of a pivoted QR of the basis's zero-frequency slice.
 
     That is how we read t-Q-DEIM (Chellappa, Feng and Benner, arXiv:2410.14519). Choose it where
-    the mean along the tubes holds most of the energy: on smooth data and on clips it has a lower
+    the mean along the tubes has most of the energy: on smooth data and on clips it has a lower
     error than TDEIM, at the same cost.
     """
 
@@ -55,7 +55,7 @@ def t_arp(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     v = workspace.basis(rank).sides.cols[:, :, :rank]
     cols = _pivots(v, spectrum.weights, draw)
     q, s = spectrum.map(partial(_basis_of_columns, cols=cols))  # q: (frequencies, m, rank)
-    # Vectors past a slice's numerical rank are arbitrary, and must not draw the pivots.
+    # Vectors past a slice's numerical rank are arbitrary, and must not affect the pivots.
     is_significant = s > linalg.cutoff(s.max(), *spectrum.shape[:2])
     rows = _pivots(q * is_significant[:, None, :], spectrum.weights, draw)
     return Picks(rows, cols)

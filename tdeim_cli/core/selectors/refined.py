@@ -74,21 +74,21 @@ def refined(workspace: Workspace, rank: int, rng: Generator) -> Picks:
         swapped = workspace.known.usable(swapped)
     if swapped.equals(start):
         return start
-    # The swaps were judged on a sketch, so let the tensor itself decide.
+    # The swaps were evaluated on a sketch, so let the tensor itself decide.
     start_error = workspace.solve(start).error
     swapped_error = workspace.solve(swapped).error
     return swapped if swapped_error < start_error else start
 
 
 def sketch_rank(rank: int) -> int:
-    """Return the rank of the sketch. It must hold most of what `rank` picks leave out, too."""
+    """Return the rank of the sketch. It must capture most of what `rank` picks leave out, too."""
     return 2 * rank + 10
 
 
 def refine(basis: Basis, start: Picks) -> Picks:
-    """Return the picks after swaps that were judged on a sketch, one side at a time.
+    """Return the picks after swaps that were evaluated on a sketch, one side at a time.
 
-    They are nearly always better than `start`, but only the tensor itself can tell.
+    They are nearly always better than `start`, but that must be checked on the tensor.
     """
     width = min(sketch_rank(start.rank), basis.rank)
     # Any independent picks span a sketch that is no wider than their number, so no swap can help.
@@ -135,7 +135,7 @@ def _noise_levels(s: Array, length: int) -> Array:
     previous = np.concatenate([s[..., :1], s[..., :-1]], axis=-1)
     least_expected = RANK_GAP * previous
     at_gaps = np.where(s < least_expected, least_expected, 0)
-    column_norms = np.maximum.accumulate(at_gaps, axis=-1)  # A gap holds for all later columns.
+    column_norms = np.maximum.accumulate(at_gaps, axis=-1)  # A gap affects all later columns.
     levels: Array = np.maximum(column_norms / np.sqrt(length), LEAST_NOISE)
     return levels
 
@@ -148,7 +148,7 @@ def _improved_alone(side: _Side, other: _Side) -> Indices:
 
 
 def _improved_together(side: _Side, other: _Side) -> Indices:
-    """Return picks that span more of the part of the sketch which the other side's picks hold."""
+    """Return picks that span more of the part of the sketch which the other side's picks span."""
     q = linalg.qr(adjoint(other.sketch[:, other.picks])).q  # (frequencies, width, rank)
     target = adjoint(q) * side.s
     return _exchanged(side, target, ROUNDS_TOGETHER)
@@ -162,7 +162,7 @@ def _exchanged(side: _Side, target: Stack, rounds: int) -> Indices:
             swaps = exchange.swap_round()
             if swaps == 0:
                 break
-        # Among nearly dependent rows, rounding in the updates can pass a bad swap for a good one.
+        # Among nearly dependent rows, rounding in the updates can make a bad swap look good.
         if _missed_energy(side, target, exchange.picks) < exchange.first_error:
             return exchange.picks
     return side.picks

@@ -14,7 +14,7 @@ def top_leverage(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     """Pick the slices with the highest tubal leverage scores.
 
     Choose it as a deterministic baseline. A pick takes no account of the others, so on smooth data
-    they are neighbours that say the same thing.
+    they are neighbours with the same information.
     """
     scores = _leverage_scores(workspace, rank)
     return Picks(ties.top(scores.rows, rank), ties.top(scores.cols, rank))
@@ -23,7 +23,7 @@ def top_leverage(workspace: Workspace, rank: int, rng: Generator) -> Picks:
 def leverage_sampling(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     """Draw slices without replacement, in proportion to their tubal leverage scores.
 
-    Choose it as a random baseline that knows the basis.
+    Choose it as a random baseline that uses the basis.
     """
     scores = _leverage_scores(workspace, rank)
     rows = _draw(scores.rows, rank, rng)

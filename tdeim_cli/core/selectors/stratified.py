@@ -1,4 +1,4 @@
-"""The `stratified` selector: `refined`'s swaps on a few Fourier slices, which stand for all."""
+"""The `stratified` selector: `refined`'s swaps on a few Fourier slices, which represent all."""
 
 from functools import partial
 from typing import NamedTuple
@@ -28,11 +28,11 @@ class Representatives(NamedTuple):
 
 
 def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
-    """Pick as `refined` does, but judge the swaps on a stratified sample of the Fourier slices.
+    """Pick as `refined` does, but evaluate the swaps on a stratified sample of the Fourier slices.
 
     Only those get a basis, and the swaps start from TDEIM on that basis times its singular values.
-    Choose it for a low error on a tensor with many tubes, in about the time of TDEIM. Unlike
-    `refined`, it is not sure to beat TDEIM.
+    Choose it for a low error on a tensor with long tubes, in about the time of TDEIM. Unlike
+    `refined`, it is not guaranteed to beat TDEIM.
     """
     spectrum = workspace.spectrum
     spectrum.reserve(rank)
@@ -48,7 +48,7 @@ def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
 def representatives(energies: Array, weights: Array) -> Representatives:
     """Sort the Fourier slices by energy into strata, and return the median slice of every one.
 
-    The strata grow geometrically, so the few strongest slices stand for themselves.
+    The strata grow geometrically, so the few strongest slices represent themselves.
     """
     contributions = weights * energies  # (frequencies,): they sum to the tensor's energy
     # In float32, so that rounding itself cannot order slices of equal energy.
@@ -71,7 +71,7 @@ def representatives(energies: Array, weights: Array) -> Representatives:
 def _without_negligible(stratum: Indices, contributions: Array) -> Indices:
     """Return a stratum without the slices that add next to nothing to its energy.
 
-    In band-limited data they hold only rounding, and must not represent the stratum's signal.
+    In band-limited data they are only rounding, and must not represent the stratum's signal.
     """
     own = contributions[stratum]
     kept: Indices = stratum[own >= NEGLIGIBLE * own.max()]

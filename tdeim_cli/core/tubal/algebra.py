@@ -22,13 +22,13 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Tensor:
 
     Parameters
     ----------
-    a : array_like of shape (m, k, tubes)
-    b : array_like of shape (k, n, tubes)
-        Real tensors. A matrix counts as a tensor with one tube.
+    a : array_like of shape (m, k, n3)
+    b : array_like of shape (k, n, n3)
+        Real tensors. A matrix counts as a tensor of tube length 1.
 
     Returns
     -------
-    ndarray of shape (m, n, tubes)
+    ndarray of shape (m, n, n3)
         The product, in float64.
 
     Raises
@@ -46,14 +46,14 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Tensor:
     """
     left = as_finite_tensor(a, "a")
     right = as_finite_tensor(b, "b")
-    _, inner, tubes = left.shape
-    if right.shape[0] != inner or right.shape[2] != tubes:
+    _, inner, n3 = left.shape
+    if right.shape[0] != inner or right.shape[2] != n3:
         raise InputError(
             f"Cannot multiply {shape_text(left.shape)} by {shape_text(right.shape)}. "
-            "The shapes must be (m, k, tubes) and (k, n, tubes)."
+            "The shapes must be (m, k, n3) and (k, n, n3)."
         )
     product = fourier.forward(left) @ fourier.forward(right)  # (frequencies, m, n)
-    return fourier.inverse(product, tubes)
+    return fourier.inverse(product, n3)
 
 
 def ttranspose(a: ArrayLike) -> Tensor:
@@ -63,12 +63,12 @@ def ttranspose(a: ArrayLike) -> Tensor:
 
     Parameters
     ----------
-    a : array_like of shape (m, n, tubes)
-        A real tensor. A matrix counts as a tensor with one tube.
+    a : array_like of shape (m, n, n3)
+        A real tensor. A matrix counts as a tensor of tube length 1.
 
     Returns
     -------
-    ndarray of shape (n, m, tubes)
+    ndarray of shape (n, m, n3)
         A new array, in the dtype of `a`.
 
     Raises
@@ -95,7 +95,7 @@ def teye(n: int, tubes: int) -> Tensor:
     n : int
         The number of rows, and of columns.
     tubes : int
-        The length of the third axis.
+        The tube length n3, which is the length of the third axis.
 
     Returns
     -------
@@ -116,8 +116,8 @@ def teye(n: int, tubes: int) -> Tensor:
     True
     """
     n = check_integer(n, "n", 1)
-    tubes = check_integer(tubes, "tubes", 1)
-    identity = np.zeros((n, n, tubes))
+    n3 = check_integer(tubes, "tubes", 1)
+    identity = np.zeros((n, n, n3))
     np.fill_diagonal(identity[:, :, 0], 1)
     return identity
 
@@ -127,19 +127,19 @@ def tinv(a: ArrayLike) -> Tensor:
 
     Parameters
     ----------
-    a : array_like of shape (n, n, tubes)
-        A real tensor. A matrix counts as a tensor with one tube.
+    a : array_like of shape (n, n, n3)
+        A real tensor. A matrix counts as a tensor of tube length 1.
 
     Returns
     -------
-    ndarray of shape (n, n, tubes)
+    ndarray of shape (n, n, n3)
         The tensor whose t-product with `a` is the identity, in float64.
 
     Raises
     ------
     ValueError
         If `a` is not square, is singular to working precision, or has a value that is not a
-        finite real number. `tpinv` takes the first two kinds.
+        finite real number. `tpinv` accepts non-square and singular tensors.
 
     Examples
     --------
@@ -150,15 +150,15 @@ def tinv(a: ArrayLike) -> Tensor:
     True
     """
     tensor = as_finite_tensor(a, "a")
-    rows, cols, tubes = tensor.shape
+    rows, cols, n3 = tensor.shape
     if rows != cols:
         raise InputError(f"A {shape_text(tensor.shape)} tensor is not square. Use tpinv.")
-    # Inverting by the SVD shows a Fourier slice that is singular but for rounding.
+    # Inverting by the SVD shows a Fourier slice that is singular up to rounding.
     u, s, vh = linalg.svd(fourier.forward(tensor))
-    if s.min() <= linalg.cutoff(s.max(), rows, tubes):
+    if s.min() <= linalg.cutoff(s.max(), rows, n3):
         raise InputError("The tensor is singular to working precision. Use tpinv.")
     v_over_s = adjoint(vh) / s[:, None, :]
-    return fourier.inverse(v_over_s @ adjoint(u), tubes)
+    return fourier.inverse(v_over_s @ adjoint(u), n3)
 
 
 def tpinv(a: ArrayLike) -> Tensor:
@@ -168,12 +168,12 @@ def tpinv(a: ArrayLike) -> Tensor:
 
     Parameters
     ----------
-    a : array_like of shape (m, n, tubes)
-        A real tensor. A matrix counts as a tensor with one tube.
+    a : array_like of shape (m, n, n3)
+        A real tensor. A matrix counts as a tensor of tube length 1.
 
     Returns
     -------
-    ndarray of shape (n, m, tubes)
+    ndarray of shape (n, m, n3)
         The pseudoinverse, in float64.
 
     Raises

@@ -11,7 +11,7 @@ from ..matrix import linalg, partial_svd
 from ..matrix.lapack import UnsupportedLapackError
 from ..matrix.partial_svd import Triplets
 
-# Takes one matrix and a rank. None means that it cannot vouch for its result.
+# Takes one matrix and a rank. It returns None if its result might not be accurate.
 Route: TypeAlias = Callable[[Array, int], Triplets | None]
 
 # Slices with a side this short go to LAPACK in one call, which beats any shortcut.
@@ -35,7 +35,7 @@ class Method(Protocol):
 def exact(slices: Stack, rank: int, seed: int = 0) -> Triplets:
     """Return the triplets from a full SVD of every slice, as Algorithm 3 has it."""
     u, s, vh = linalg.svd(slices)
-    # The copies let go of the full factors.
+    # Copying frees the full factors.
     return Triplets(u[:, :, :rank].copy(), s[:, :rank], adjoint(vh[:, :rank]).copy())
 
 
@@ -67,7 +67,7 @@ def auto(slices: Stack, rank: int, seed: int) -> Triplets:
 
 
 def _by_fastest_route(a: Array, rank: int) -> Triplets:
-    """Return one matrix's triplets by the first route that vouches for them, or by a full SVD."""
+    """Return one matrix's triplets by the first route that is accurate, or by a full SVD."""
     for route in _promising_routes(min(a.shape), rank):
         with suppress(np.linalg.LinAlgError, UnsupportedLapackError):
             triplets = route(a, rank)

@@ -45,7 +45,7 @@ class Interpolation:
 def interpolate(basis: Stack, weights: Array) -> Interpolation:
     """Pick one horizontal slice for every lateral slice of a basis, by TDEIM (Algorithm 5).
 
-    For a basis U of shape (n, R, tubes), the paper's five lines are::
+    For a basis U of shape (n, R, n3), the paper's five lines are::
 
         1  s₁ = argmax over i of ‖U(i, 1, :)‖
         2  for j = 2, …, R:
@@ -57,7 +57,7 @@ def interpolate(basis: Stack, weights: Array) -> Interpolation:
     the row where that fit is worst. With tubes of length 1 this is DEIM (Algorithm 4). The letters
     are the paper's: this U and this C are not the factors of the CUR.
 
-    Here j counts from 0, and line 1 is the first turn of the loop, with nothing yet to fit by.
+    Here j counts from 0, and line 1 is the first pass of the loop, with nothing yet to fit by.
 
     ============  ===========================================================================
     `basis`       U in the Fourier domain, of shape (frequencies, n, R)
@@ -178,9 +178,9 @@ def _uninterpolated(columns: Stack, picks: Indices) -> Stack:
 
 
 def _interpolate_tensor(u: ArrayLike) -> Interpolation:
-    """Check and transform a user's (n, rank, tubes) basis, and run TDEIM on it."""
+    """Check and transform a user's (n, rank, n3) basis, and run TDEIM on it."""
     basis = as_finite_tensor(u, "the basis")
-    n, rank, tubes = basis.shape
+    n, rank, n3 = basis.shape
     if rank > n:
         raise InputError(
             f"The basis ({shape_text(basis.shape)}) has more columns than rows. "
@@ -188,7 +188,7 @@ def _interpolate_tensor(u: ArrayLike) -> Interpolation:
         )
     # The picks do not depend on the scale, and near 1 no square overflows.
     stack = fourier.forward(scaled(basis, scale_exponent(basis)))
-    return interpolate(stack, fourier.weights(tubes))
+    return interpolate(stack, fourier.weights(n3))
 
 
 def deim(matrix: ArrayLike) -> Indices:
@@ -200,7 +200,7 @@ def deim(matrix: ArrayLike) -> Indices:
     ----------
     matrix : array_like of shape (n, rank)
         The basis vectors as columns, with the most important first, and rank ≤ n. They should be
-        independent. A column that the earlier ones span leaves only rounding, which then picks.
+        independent. A column that the earlier ones span leaves only rounding, which sets its pick.
 
     Returns
     -------
@@ -222,7 +222,9 @@ def deim(matrix: ArrayLike) -> Indices:
     array([1, 2])
     """
     if np.ndim(matrix) != 2:
-        raise InputError(f"deim takes a matrix, not {np.ndim(matrix)} axes. Tensors go to tdeim.")
+        raise InputError(
+            f"Expected a matrix, but got shape {np.shape(matrix)}. Use tdeim for a tensor."
+        )
     return tdeim(matrix)
 
 
@@ -234,7 +236,7 @@ def tdeim(u: ArrayLike) -> Indices:
 
     Parameters
     ----------
-    u : array_like of shape (n, rank, tubes)
+    u : array_like of shape (n, rank, n3)
         A basis with rank ≤ n. The `u` of `tsvd` gives a tensor's rows, and its `v` the columns.
         Its lateral slices should be independent, as for `deim`.
 
@@ -269,7 +271,7 @@ def htdeim(u: ArrayLike, count: int) -> Indices:
 
     Parameters
     ----------
-    u : array_like of shape (n, rank, tubes)
+    u : array_like of shape (n, rank, n3)
         A basis, as for `tdeim`.
     count : int
         How many slices to pick, from rank to n.
@@ -304,7 +306,7 @@ def leverage_scores(u: ArrayLike) -> Array:
 
     Parameters
     ----------
-    u : array_like of shape (n, rank, tubes)
+    u : array_like of shape (n, rank, n3)
         A basis, such as the `u` or the `v` of `tsvd`.
 
     Returns

@@ -1,8 +1,8 @@
 """The Fourier transform along the tubes of a real tensor, and back.
 
-The transform of a real tube is conjugate symmetric, so its first ⌊tubes/2⌋ + 1 frequencies hold
-it all. Algorithms 1 to 3 work on those, and so do we. This half spectrum is a stack of matrices of
-shape (frequencies, rows, columns), with the frequency first so that `@` treats every one of them.
+The transform of a real tube is conjugate symmetric, so its first ⌊n3/2⌋ + 1 frequencies
+determine it. Algorithms 1 to 3 work on those, and so do we. This half spectrum is a stack of shape
+(frequencies, rows, columns), with the frequency first so that `@` multiplies every matrix.
 """
 
 from itertools import product
@@ -28,33 +28,33 @@ LIGHTNESS = 4
 
 
 class Tile(NamedTuple):
-    """A rectangle of whole tubes. It indexes a tensor as it stands."""
+    """A rectangle of whole tubes. It can be used directly as a tensor's index."""
 
     rows: slice
     cols: slice
 
 
-def weights(tubes: int) -> Array:
+def weights(n3: int) -> Array:
     """Return the weights with which the Fourier slices' squared norms sum to the tensor's.
 
-    By Parseval's identity every slice of the full spectrum has the weight 1 / tubes. A complex
+    By Parseval's identity every slice of the full spectrum has the weight 1 / n3. A complex
     slice of the half spectrum stands for its conjugate too, and so counts twice.
     """
-    result = np.full(tubes // 2 + 1, 2 / tubes)  # (frequencies,)
-    result[real_frequencies(tubes)] = 1 / tubes
+    result = np.full(n3 // 2 + 1, 2 / n3)  # (frequencies,)
+    result[real_frequencies(n3)] = 1 / n3
     return result
 
 
-def real_frequencies(tubes: int) -> list[int]:
+def real_frequencies(n3: int) -> list[int]:
     """Return which Fourier slices are real: the first, and for an even length the last."""
-    return [0] if tubes % 2 else [0, tubes // 2]
+    return [0] if n3 % 2 else [0, n3 // 2]
 
 
 def tiles(x: Tensor) -> list[Tile]:
     """Cut `x` into cache-sized tiles, shaped to be read in the order of its memory."""
-    rows, cols, tubes = x.shape
-    fewest = min(FEWEST_TUBES, LARGEST_TILE // tubes)
-    tubes_per_tile = max(TILE // tubes, fewest, 1)
+    rows, cols, n3 = x.shape
+    fewest = min(FEWEST_TUBES, LARGEST_TILE // n3)
+    tubes_per_tile = max(TILE // n3, fewest, 1)
     is_row_major = abs(x.strides[0]) >= abs(x.strides[1])
     widest = tubes_per_tile if is_row_major else max(tubes_per_tile // COLUMN_MAJOR_HEIGHT, 1)
     width = min(cols, widest)
@@ -71,9 +71,9 @@ def transform_tile(values: Tensor) -> Stack:
 
 
 def forward(x: Tensor) -> Stack:
-    """Return the half spectrum of a real (rows, columns, tubes) tensor."""
-    rows, cols, tubes = x.shape
-    stack = np.empty((tubes // 2 + 1, rows, cols), np.complex128)
+    """Return the half spectrum of a real (rows, columns, n3) tensor."""
+    rows, cols, n3 = x.shape
+    stack = np.empty((n3 // 2 + 1, rows, cols), np.complex128)
 
     def transform(tile: Tile) -> None:
         stack[:, tile.rows, tile.cols] = transform_tile(x[tile])
@@ -82,14 +82,14 @@ def forward(x: Tensor) -> Stack:
     return stack
 
 
-def inverse(stack: Stack, tubes: int) -> Tensor:
-    """Return the real (rows, columns, tubes) tensor that has this half spectrum."""
+def inverse(stack: Stack, n3: int) -> Tensor:
+    """Return the real (rows, columns, n3) tensor that has this half spectrum."""
     _, rows, cols = stack.shape
-    x = np.empty((rows, cols, tubes))
+    x = np.empty((rows, cols, n3))
 
     def transform_back(tile: Tile) -> None:
         spectra = stack[:, tile.rows, tile.cols].transpose(1, 2, 0)  # (height, width, frequencies)
-        np.fft.irfft(spectra, tubes, out=x[tile])
+        np.fft.irfft(spectra, n3, out=x[tile])
 
     map_threads(transform_back, tiles(x), size=x.size // LIGHTNESS)
     return x

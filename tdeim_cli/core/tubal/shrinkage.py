@@ -1,6 +1,6 @@
 """Shrink the singular values of a tensor's Fourier slices, to keep only its strong patterns.
 
-Both ways of filling gaps rest on this: `low_rank` for `fill`, and `completion` for the fits.
+Both ways of filling gaps rest on this: `impute` for `fill`, and `completion` for the fits.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ RISEN = 1.02  # An error of this multiple of the least so far has risen.
 
 
 def sum_of_means(x: Tensor, known: Array) -> Tensor:
-    """Return the model a[i] + b[j] + c[k] that about fits the known cells. `x` must be finite."""
+    """Return the model a[i] + b[j] + c[k] that roughly fits the known cells. `x` must be finite."""
     model = np.zeros(x.shape)
     for other_axes in OTHER_AXES * 2:
         counts = np.maximum(known.sum(other_axes, keepdims=True), 1)
@@ -66,7 +66,7 @@ def _shrunk_tensor(x: Tensor, threshold: float) -> Tensor:
         slices[:] = _shrunk(slices, threshold)
 
     stack = fourier.forward(x)
-    # The batches go by the size alone, as the rounding depends on them.
+    # The batches depend only on the size, because they affect the rounding.
     count = min(x.size // BATCH_CELLS + 1, len(stack))
     map_threads(shrink, [stack[first::count] for first in range(count)], size=x.size)
     return fourier.inverse(stack, x.shape[2])

@@ -88,7 +88,7 @@ class Spectrum(ABC):
         return joined(self._run(kernel, extras, label))
 
     def reserve(self, rank: int) -> None:  # noqa: B027  In memory there is nothing to do.
-        """Make room for factors of this rank, if the spectrum has a memory limit."""
+        """Check that factors of this rank fit, if the spectrum has a memory limit."""
 
     @property
     def weights(self) -> Array:
@@ -119,13 +119,13 @@ class MemorySpectrum(Spectrum):
             batch_extras = [stored.batch.of(extra) for extra in extras]
             return kernel(stored.slices, *batch_extras)
 
-        rows, cols, tubes = self.shape
+        rows, cols, n3 = self.shape
         # A few large slices, as a photograph has, would leave threads idle. BLAS shares those out.
         are_few = len(self.stored) < 2 * thread_count()
         return map_threads(
             run_on,
             self.stored,
-            size=rows * cols * tubes,
+            size=rows * cols * n3,
             label=label,
             blas_threads=are_few and rows * cols >= LARGE_SLICE,
         )
@@ -164,11 +164,11 @@ def check_range(x: Tensor, name: str) -> None:
 
 
 def allocate(shape: Shape) -> list[StoredBatch]:
-    """Return empty room for the spectrum of a tensor, of exactly that tensor's size in float64."""
-    rows, cols, tubes = shape
+    """Return empty arrays for a tensor's spectrum, which take as much as the tensor in float64."""
+    rows, cols, n3 = shape
     return [
         StoredBatch(batch, np.empty((batch.count, rows, cols), batch.dtype))
-        for batch in batches(tubes, length=tubes)
+        for batch in batches(n3, length=n3)
     ]
 
 
@@ -188,14 +188,14 @@ def transform_into(x: Tensor, stored: Sequence[StoredBatch], exponent: int) -> f
     return sum(energies)
 
 
-def batches(tubes: int, length: int) -> list[Batch]:
+def batches(n3: int, length: int) -> list[Batch]:
     """Cut the half spectrum into batches of at most `length` slices. A real slice stands alone."""
-    complex_stop = (tubes + 1) // 2
+    complex_stop = (n3 + 1) // 2
     result = [Batch(slice(0, 1), real=True)]
     for start in range(1, complex_stop, length):
         stop = min(start + length, complex_stop)
         result.append(Batch(slice(start, stop), real=False))
-    if tubes % 2 == 0:
+    if n3 % 2 == 0:
         result.append(Batch(slice(complex_stop, complex_stop + 1), real=True))
     return result
 

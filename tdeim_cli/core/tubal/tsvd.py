@@ -20,11 +20,11 @@ from .spectrum import Spectrum, transform
 T = TypeVar("T")
 
 # A matrix product needs this many rows to run at full speed.
-LEAST_BAND_HEIGHT = 32
+LEAST_BLOCK_HEIGHT = 32
 
 
 class Sides(NamedTuple, Generic[T]):
-    """One thing for choosing the rows, which comes from u, and its like from v for the columns."""
+    """A pair of values: one from u for choosing the rows, and one from v for the columns."""
 
     rows: T
     cols: T
@@ -47,7 +47,7 @@ class Basis:
 
     @cached_property
     def significant(self) -> Array:
-        """Which of the (frequencies, rank) singular values stand above rounding."""
+        """Which of the (frequencies, rank) singular values are above rounding."""
         return self.s > linalg.cutoff(self.s.max(), self.u.shape[1], self.v.shape[1])
 
     @cached_property
@@ -93,15 +93,15 @@ def compute_basis(spectrum: Spectrum, rank: int, method: str, seed: int) -> Basi
 def residual_energy(slices: Stack, left: Stack, right: Stack) -> tuple[Array]:
     """Return ‖slice − left·right‖² for every slice, as a kernel does.
 
-    The product is formed a band of rows at a time, which stays in cache.
+    The product is formed a block of rows at a time, which stays in cache.
     """
     frequencies, rows, cols = slices.shape
-    height = max(LEAST_BAND_HEIGHT, fourier.TILE // (frequencies * cols))
+    height = max(LEAST_BLOCK_HEIGHT, fourier.TILE // (frequencies * cols))
     total = np.zeros(frequencies)
     for start in range(0, rows, height):
-        band = slice(start, start + height)
-        residual = left[:, band] @ right
-        residual -= slices[:, band]
+        block = slice(start, start + height)
+        residual = left[:, block] @ right
+        residual -= slices[:, block]
         total += energy(residual)
     return (total,)
 
@@ -130,8 +130,8 @@ def tsvd(
 
     Parameters
     ----------
-    x : array_like of shape (m, n, tubes)
-        A real tensor. A matrix counts as a tensor with one tube.
+    x : array_like of shape (m, n, n3)
+        A real tensor. A matrix counts as a tensor of tube length 1.
     rank : int, optional
         How many singular slices to keep, from 1 to min(m, n). By default all.
     basis : {"auto", "exact", "randomized"}, default "auto"
@@ -141,11 +141,11 @@ def tsvd(
 
     Returns
     -------
-    u : ndarray of shape (m, rank, tubes)
+    u : ndarray of shape (m, rank, n3)
         The left singular slices, which are orthonormal: uᵀ ∗ u is the identity.
-    s : ndarray of shape (rank, rank, tubes)
+    s : ndarray of shape (rank, rank, n3)
         The singular tubes. Every frontal slice is diagonal.
-    v : ndarray of shape (n, rank, tubes)
+    v : ndarray of shape (n, rank, n3)
         The right singular slices, which are orthonormal too.
 
     Raises
@@ -165,19 +165,19 @@ def tsvd(
     True
     """
     tensor = as_tensor(x)
-    rows, cols, tubes = tensor.shape
+    rows, cols, n3 = tensor.shape
     rank = min(rows, cols) if rank is None else check_rank(rank, tensor.shape)
     method = check_choice(basis, BASES, "basis")
     seed = check_integer(seed, "seed", 0)
 
     spectrum = transform(tensor)
     in_fourier = compute_basis(spectrum, rank, method, seed)
-    singular_tubes = np.fft.irfft(in_fourier.s.T, tubes)  # (rank, tubes)
-    s = np.zeros((rank, rank, tubes))
+    singular_tubes = np.fft.irfft(in_fourier.s.T, n3)  # (rank, n3)
+    s = np.zeros((rank, rank, n3))
     with np.errstate(over="ignore"):
         s[np.diag_indices(rank)] = np.ldexp(singular_tubes, spectrum.exponent)
     if not np.isfinite(s).all():
         raise InputError("The singular tubes are beyond float64's range. Rescale the tensor.")
-    u = fourier.inverse(in_fourier.u, tubes)
-    v = fourier.inverse(in_fourier.v, tubes)
+    u = fourier.inverse(in_fourier.u, n3)
+    v = fourier.inverse(in_fourier.v, n3)
     return u, s, v

@@ -11,12 +11,12 @@ from tests import reference
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_constants_follow_their_definition_and_the_theorem_holds(seed):
-    rng, tubes, rank = np.random.default_rng(seed), 1 + seed % 6, 1 + seed % 5
-    x = reference.with_singular_values(rng, (14, 12, tubes), 0.5 ** np.arange(12))
+    rng, n3, rank = np.random.default_rng(seed), 1 + seed % 6, 1 + seed % 5
+    x = reference.with_singular_values(rng, (14, 12, n3), 0.5 ** np.arange(12))
     fit, (u, _, v), optimal = td.cur(x, rank), td.tsvd(x, rank), reference.optimal_error(x, rank)
     basis = compute_basis(transform(x), 6, "exact", 0)
-    bound = error_bound(basis, Picks(fit.rows, fit.cols), tubes, optimal)
+    bound = error_bound(basis, Picks(fit.rows, fit.cols), n3, optimal)
     for eta, picked in ((bound.eta_p, u[fit.rows]), (bound.eta_q, v[fit.cols])):
         inverse = np.linalg.inv(reference.circulant(picked))
-        assert eta == pytest.approx(np.linalg.norm(inverse, 2) ** 2 / tubes)
+        assert eta == pytest.approx(np.linalg.norm(inverse, 2) ** 2 / n3)
     assert optimal <= fit.abs_error <= bound.error

@@ -24,18 +24,18 @@ def test_refined_is_never_worse_than_tdeim(seed):
     assert len(set(refined.rows)) == len(set(refined.cols)) == rank
 
 
-@pytest.mark.parametrize("tubes", [1, 3, 4])
+@pytest.mark.parametrize("n3", [1, 3, 4])
 @pytest.mark.parametrize("own_target", [True, False])
-def test_the_gain_formula_is_the_fall_in_the_directly_computed_error(rng, tubes, own_target):
-    x = rng.normal(size=(10, 7, tubes))
-    target = x if own_target else rng.normal(size=(3, 7, tubes))
+def test_the_gain_formula_is_the_fall_in_the_directly_computed_error(rng, n3, own_target):
+    x = rng.normal(size=(10, 7, n3))
+    target = x if own_target else rng.normal(size=(3, 7, n3))
 
     def squared_error(rows):
         kept = reference.product(target, reference.pseudoinverse(x[rows]), x[rows])
         return np.linalg.norm(target - kept) ** 2
 
     stacks = fourier.forward(x), fourier.forward(target)
-    exchange, start = Exchange(*stacks, fourier.weights(tubes), np.arange(3)), [0, 1, 2]
+    exchange, start = Exchange(*stacks, fourier.weights(n3), np.arange(3)), [0, 1, 2]
     for _ in range(2):  # The second round checks the state that the swaps have updated.
         picks, benefits = exchange.picks.tolist(), exchange.benefits(slice(None))
         for (position, row), benefit in np.ndenumerate(benefits):

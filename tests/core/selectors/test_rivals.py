@@ -83,7 +83,7 @@ def test_any_picks_get_the_best_middle_tensor(rng, rows, cols, middle):
 
 
 @pytest.mark.parametrize("ranks", [(6, 6, 6), (6, 2, 0), (3, 3, 1)])
-def test_each_pivot_is_judged_by_what_the_earlier_ones_leave_of_the_rows(rng, ranks):
+def test_each_pivot_is_chosen_by_what_the_earlier_ones_leave_of_the_rows(rng, ranks):
     basis = np.linalg.qr(rng.normal(size=(3, 30, 6)) + 1j * rng.normal(size=(3, 30, 6))).Q
     basis *= np.arange(6) < np.array(ranks)[:, None, None]  # as beyond a slice's numerical rank
     basis = basis @ np.linalg.qr(rng.normal(size=(6, 6))).Q  # so that rounding is not exactly 0

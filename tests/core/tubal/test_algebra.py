@@ -6,15 +6,15 @@ import tdeim_cli as td
 from tests import reference
 from tests.reference import circulant
 
-each_parity = pytest.mark.parametrize("tubes", [1, 2, 5, 6])
+each_parity = pytest.mark.parametrize("n3", [1, 2, 5, 6])
 
 
 @each_parity
-def test_the_algebra_is_that_of_block_circulant_matrices(rng, tubes):
-    a, b = rng.normal(size=(4, 3, tubes)), rng.normal(size=(3, 3, tubes))
+def test_the_algebra_is_that_of_block_circulant_matrices(rng, n3):
+    a, b = rng.normal(size=(4, 3, n3)), rng.normal(size=(3, 3, n3))
     assert_allclose(circulant(td.tprod(a, b)), circulant(a) @ circulant(b), atol=1e-12)
     assert_array_equal(circulant(td.ttranspose(a)), circulant(a).T)
-    assert_array_equal(circulant(td.teye(3, tubes)), np.eye(3 * tubes))
+    assert_array_equal(circulant(td.teye(3, n3)), np.eye(3 * n3))
     assert_allclose(circulant(td.tinv(b)), np.linalg.inv(circulant(b)), atol=1e-10)
     assert_allclose(circulant(td.tpinv(a)), np.linalg.pinv(circulant(a)), atol=1e-10)
 
@@ -26,11 +26,11 @@ def test_pseudoinverse_leaves_fourier_slices_of_pure_rounding_alone(rng):
 
 @each_parity
 @pytest.mark.parametrize("basis", ["auto", "exact"])
-def test_tsvd_is_orthonormal_diagonal_and_optimal(rng, tubes, basis):
-    x = rng.normal(size=(40, 30, tubes))
+def test_tsvd_is_orthonormal_diagonal_and_optimal(rng, n3, basis):
+    x = rng.normal(size=(40, 30, n3))
     u, s, v = td.tsvd(x, rank=6, basis=basis)
     for side in (u, v):
-        assert_allclose(circulant(side).T @ circulant(side), np.eye(6 * tubes), atol=1e-12)
+        assert_allclose(circulant(side).T @ circulant(side), np.eye(6 * n3), atol=1e-12)
     assert not s[~np.eye(6, dtype=bool)].any()
     error = np.linalg.norm(x - reference.product(u, s, td.ttranspose(v)))
     assert error == pytest.approx(reference.optimal_error(x, 6), rel=1e-12)

@@ -14,9 +14,9 @@ def test_one_tube_gives_the_pivots_of_lu(seed):
     assert td.deim(matrix).tolist() == td.tdeim(matrix[:, :, None]).tolist() == pivots
 
 
-@pytest.mark.parametrize("tubes", [2, 3, 4, 7])
-def test_tdeim_is_algorithm_5_and_its_picks_are_nested(rng, tubes):
-    u = rng.normal(size=(30, 19, tubes))
+@pytest.mark.parametrize("n3", [2, 3, 4, 7])
+def test_tdeim_is_algorithm_5_and_its_picks_are_nested(rng, n3):
+    u = rng.normal(size=(30, 19, n3))
     picks = reference.tdeim(u)[0]
     assert td.tdeim(u).tolist() == td.tdeim(u * 1e-200).tolist() == picks
     assert td.tdeim(u[:, :4]).tolist() == picks[:4]

@@ -9,11 +9,23 @@ from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import IO, Any, NamedTuple
+from zipfile import BadZipFile, ZipFile
 
 from .access import pairs
 from .access.refusals import refusing_damage
-from .access.sheet_signs import has_sheet_suffix, is_text, is_workbook, looks_like_a_table
 from .access.zipped import is_zipped, open_unzipped
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_WORKBOOK_PART = "xl/workbook.xml"  # in the zip archive that a workbook is
+
+_TEXT_START_BYTES = 2**16  # enough to get past a long preamble
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_MARKUP = re.compile(rb"\s*(\{|\[\s*[\[{]|<[?!a-zA-Z])")  # the start of JSON, XML or HTML
+_CELL_WITH_NUMBER = re.compile(rb"(^|[,;|\s\"])[-+.]?\d[\d.,:/eE+-]*($|[,;|\s\"])")
+_WORD = re.compile(rb"[A-Za-z]+")
+_FEWEST_ROWS = 2  # that have numbers among words. One row of numbers alone is enough.
 
 
 class Format(NamedTuple):
@@ -128,7 +140,7 @@ FORMATS = {
     "nifti": Format(
         reader="arrays.nifti:open_nifti",
         writer="arrays.nifti:write_nifti",
-        comparer="arrays.nifti_space:lie_alike",
+        comparer="arrays.nifti:lie_alike",
         signature=b"|".join(_NIFTI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".nii", ".nii.gz"),
@@ -137,7 +149,7 @@ FORMATS = {
     "envi": Format(
         reader="arrays.envi:open_envi",
         writer="arrays.envi:write_envi",
-        comparer="arrays.envi_header:lie_alike",
+        comparer="arrays.envi:lie_alike",
         signature=b"|".join(_ENVI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".hdr",),
@@ -240,7 +252,7 @@ def kind_of(path: Path) -> str | None:
 
     by_content = kind_by_content(path)
     by_name = written_as(path)
-    if by_content == "npz" and is_workbook(path):
+    if by_content == "npz" and _is_workbook(path):
         return "xlsx"
     # Raw video can begin with any bytes.
     if by_name == "yuv" and by_content != "y4m":
@@ -253,9 +265,9 @@ def kind_of(path: Path) -> str | None:
 
 def _is_text_sheet(path: Path, by_content: str | None) -> bool:
     """Return whether a file is a text table, given the format that its signature suggests."""
-    if not has_sheet_suffix(path):
-        return by_content in (None, "video") and looks_like_a_table(path)
-    return by_content is None or (by_content in _SIGNATURES_IN_WORDS and is_text(path))
+    if not _has_table_suffix(path):
+        return by_content in (None, "video") and _looks_like_a_table(path)
+    return by_content is None or (by_content in _SIGNATURES_IN_WORDS and _is_text(path))
 
 
 def written_as(path: Path) -> str | None:
@@ -312,7 +324,7 @@ def _may_be_envi_cube(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in pairs.CUBE_SUFFIXES:
         return True
-    if suffix in _NO_CUBE_SUFFIXES or written_as(path) or has_sheet_suffix(path):
+    if suffix in _NO_CUBE_SUFFIXES or written_as(path) or _has_table_suffix(path):
         return False
     return kind_by_content(path) in (None, *_SIGNATURES_BY_CHANCE)
 
@@ -350,3 +362,39 @@ def _kind_matching(start: bytes) -> str | None:
         if entry.signature and re.match(entry.signature, start, re.DOTALL):
             return kind
     return None
+
+
+def _is_workbook(path: Path) -> bool:
+    """Return whether a zip archive is an Excel workbook. One that is damaged goes by its name."""
+    try:
+        with ZipFile(path) as archive:
+            return _WORKBOOK_PART in archive.namelist()
+    except (BadZipFile, NotImplementedError, ValueError):
+        return path.suffix.lower() in _WORKBOOK_SUFFIXES
+
+
+def _has_table_suffix(path: Path) -> bool:
+    """Return whether a file is named like a text table, perhaps a gzipped one."""
+    return path.name.lower().removesuffix(".gz").endswith(_TABLE_SUFFIXES)
+
+
+def _is_text(path: Path) -> bool:
+    """Return whether a file, perhaps gzipped, begins with text."""
+    return not _CONTROL_CHARACTER.search(_start_of(path))
+
+
+def _looks_like_a_table(path: Path) -> bool:
+    """Return whether a file is text that has rows with numbers under its first line."""
+    start = _start_of(path)
+    if _CONTROL_CHARACTER.search(start) or _MARKUP.match(start):
+        return False
+    lines = [line for line in start.splitlines()[1:] if not line.startswith(b"#")]
+    rows = [line for line in lines if _CELL_WITH_NUMBER.search(line)]
+    return len(rows) >= _FEWEST_ROWS or any(not _WORD.search(row) for row in rows)
+
+
+def _start_of(path: Path) -> bytes:
+    """Return a file's first bytes, unzipped, and without the zero bytes that a text may have."""
+    with refusing_damage(path), open_unzipped(path) as file:
+        start = file.read(_TEXT_START_BYTES)
+    return start.replace(b"\0", b"") if start.startswith(_UTF16_MARKS) else start.rstrip(b"\0")

@@ -1,8 +1,4 @@
-"""An array laid out plainly in a file, of which any part can be read or written.
-
-It uses reads and writes, not a memory map, whose pages count towards the process's memory and
-which ends the process when the disk is full.
-"""
+"""Uncompressed arrays in a file, of which any part can be read without loading the rest."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +10,6 @@ from typing import IO, Any
 import numpy as np
 
 from ...base.arrays import Array
-from .strided import dense_strides
 
 
 @dataclass(frozen=True)
@@ -24,6 +19,9 @@ class RawArray:
     A reader builds one from its file's header, as the `stored` array of its `Source`. A writer
     writes its header, and then fills one band by band. An index is a tuple of slices without
     steps, and may leave out whole axes at the end. The file is open only during a read or a write.
+
+    It uses no memory map, whose pages count towards the process's memory and which kills the
+    process when the disk is full.
     """
 
     path: Path
@@ -88,3 +86,40 @@ class RawArray:
                 offsets[0] = self.starts[index[0]]
             file.seek(self.offset + sum(offsets))
             yield run.data
+
+
+@dataclass(frozen=True)
+class StridedArray:
+    """A read-only array with other bytes between its values. The file must be long enough.
+
+    The pieces between the other bytes can be as small as one value, which would be too many reads
+    for a `RawArray`. So the file is mapped into memory, but only while a part is copied from it.
+    """
+
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]  # with the file's byte order
+    offset: int  # the byte at which the first value begins
+    strides: tuple[int, ...]  # for each axis, the bytes from one of its entries to the next
+
+    @property
+    def end(self) -> int:
+        """The byte after the last value, or 0 if there are no values."""
+        if 0 in self.shape:
+            return 0
+        steps = zip(self.shape, self.strides, strict=True)
+        last_value = self.offset + sum((side - 1) * stride for side, stride in steps)
+        return last_value + self.dtype.itemsize
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        """Read a part of the array."""
+        if 0 in self.shape:
+            return np.empty(self.shape, self.dtype)[index]
+        mapped = np.memmap(self.path, np.uint8, "r")
+        whole: Array = np.ndarray(self.shape, self.dtype, mapped, self.offset, self.strides)
+        return np.array(whole[index], self.dtype)
+
+
+def dense_strides(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, ...]:
+    """Return the strides of an array in C order that has nothing between its values."""
+    return tuple(math.prod(shape[axis + 1 :]) * dtype.itemsize for axis in range(len(shape)))

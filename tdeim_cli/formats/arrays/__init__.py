@@ -6,5 +6,5 @@ three steps, which the formats share:
 1. It lists the file's arrays, and `variables.py` chooses the one that is the tensor.
 2. If arrays have attributes, `cf.py` and `declared.py` work out what those say.
 3. `axes.py` decides which axes are the rows, the columns and the tubes, and makes the Source.
-   `at.py` and `named_axes.py` help it.
+   `named_axes.py` finds an axis by its name, and the axis of time.
 """

@@ -1,5 +1,12 @@
-"""Open a variable of NetCDF, HDF5 or Zarr, with or without what its attributes declare."""
+"""Open a variable of NetCDF, HDF5 or Zarr, with the encoding that its attributes declare.
 
+The attributes give the packing, the missing-value codes and the valid range, outside which values
+are missing. By the CF conventions the range is in stored numbers, even for a packed variable. But
+many files give it in unpacked units, or keep the range of a packing that was undone. Such a range
+would mask good data, so it is ignored wherever that can be detected.
+"""
+
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from enum import Enum, auto
@@ -8,16 +15,16 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from ..access.encoding import CF_ATTRIBUTES, Encoding
+from ..access.encoding import CF_ATTRIBUTES, Encoding, Limits
 from ..access.metadata import Field
 from ..access.options import ReadOptions
-from ..access.source import Source, Variable
+from ..access.source import Source, Stored, Variable
 from .attributes import as_floats, portable_attributes
 from .axes import array_source, subject_of
 from .cf import GAP_ATTRIBUTES, PACKING_ATTRIBUTES, NamedArray, field_of
-from .valid_range import with_valid_range
 
 # What NetCDF leaves in a cell that was never written, unless the variable has a _FillValue.
 DEFAULT_FILL_VALUES = {
@@ -32,6 +39,16 @@ DEFAULT_FILL_VALUES = {
     "float32": 9.969209968386869e36,
     "float64": 9.969209968386869e36,
 }
+
+# A range is judged by the distinct numbers in a few pieces of the array, each of this many cells.
+_PIECE_CELLS = 2**16
+_PIECE_POSITIONS = (0, 0.25, 0.5, 0.75, 1)  # from the array's start to its end
+# Flags, such as those for land and coast, may fill most cells, but they are few distinct numbers.
+_MOST_FLAGS = 16
+# A range in unpacked units admits about a tenth of the stored numbers if the scale is 0.1, and
+# fewer still with a finer scale or an offset.
+_MOST_ADMITTED_BY_CHANCE = 1 / 8
+_BYTE_VALUES = 256
 
 
 class Conventions(Enum):
@@ -72,6 +89,25 @@ def field_source(
     )
 
 
+def _without_units_if_packed(field: Field, array: NamedArray) -> Field:
+    """Return the field of an array's stored numbers, which lack its units if it is packed."""
+    if not any(key in array.attributes for key in PACKING_ATTRIBUTES):
+        return field
+    attributes = {key: value for key, value in (field.attributes or {}).items() if key != "units"}
+    return replace(field, attributes=attributes)
+
+
+def _note_ignored_attributes(path: Path, name: str, array: NamedArray) -> None:
+    """Tell the user of any attributes that look like CF's packing or gaps, and are not applied."""
+    attributes = array.attributes
+    ignored = [f"{key} = {attributes[key]}" for key in CF_ATTRIBUTES if key in attributes]
+    if ignored:
+        note(
+            f"{path} is read as stored, although {name or 'it'} has {', '.join(ignored)}. Only "
+            "NetCDF and xarray's Zarr define those. --missing VALUE declares gaps."
+        )
+
+
 def declared_encoding(
     path: Path, name: str, array: NamedArray, conventions: Conventions
 ) -> Encoding:
@@ -95,7 +131,7 @@ def declared_encoding(
     encoding = Encoding.of(attributes)
     if conventions is Conventions.NETCDF and "_FillValue" not in attributes:
         encoding = _with_default_fill_value(encoding, array.stored.dtype.newbyteorder("="))
-    return with_valid_range(encoding, array, subject)
+    return _with_valid_range(encoding, array, subject)
 
 
 def _with_default_fill_value(encoding: Encoding, stored_type: np.dtype[Any]) -> Encoding:
@@ -112,20 +148,123 @@ def _with_default_fill_value(encoding: Encoding, stored_type: np.dtype[Any]) -> 
     )
 
 
-def _without_units_if_packed(field: Field, array: NamedArray) -> Field:
-    """Return the field of an array's stored numbers, which lack its units if it is packed."""
-    if not any(key in array.attributes for key in PACKING_ATTRIBUTES):
-        return field
-    attributes = {key: value for key, value in (field.attributes or {}).items() if key != "units"}
-    return replace(field, attributes=attributes)
+def _with_valid_range(encoding: Encoding, array: NamedArray, subject: str) -> Encoding:
+    """Return the meaning with the array's valid range, or note why that is not applied.
+
+    `subject` is what messages call the array.
+    """
+    declared = _declared_limits(array.attributes)
+    if declared is None or array.stored.dtype.kind not in "iuf":
+        return encoding
+    stored_type = array.stored.dtype.newbyteorder("=")
+    if _declares_unsigned_bytes(declared, stored_type, encoding):
+        encoding = replace(encoding, sign="u")
+    limits = _with_meant_sign(declared, stored_type, encoding)
+
+    fault = _fault_of(limits, array.stored, encoding)
+    if fault:
+        note(f"The valid range of {subject}, {limits}, {fault}, so it masks nothing.")
+        return encoding
+    return replace(encoding, valid_range=limits)
 
 
-def _note_ignored_attributes(path: Path, name: str, array: NamedArray) -> None:
-    """Tell the user of any attributes that look like CF's packing or gaps, and are not applied."""
-    attributes = array.attributes
-    ignored = [f"{key} = {attributes[key]}" for key in CF_ATTRIBUTES if key in attributes]
-    if ignored:
-        note(
-            f"{path} is read as stored, although {name or 'it'} has {', '.join(ignored)}. Only "
-            "NetCDF and xarray's Zarr define those. --missing VALUE declares gaps."
-        )
+def _declared_limits(attributes: Mapping[str, Any]) -> Limits | None:
+    """Return the limits that the attributes give, or None if they give none.
+
+    A limit stays an int or a float as the file has it, since its type hints at its units.
+    """
+    both = _numbers_in(attributes.get("valid_range", []))
+    if len(both) == 2:
+        return Limits(*both)
+    lowest = _numbers_in(attributes.get("valid_min", []))
+    highest = _numbers_in(attributes.get("valid_max", []))
+    if not lowest and not highest:
+        return None
+    return Limits(lowest[0] if lowest else -math.inf, highest[0] if highest else math.inf)
+
+
+def _numbers_in(attribute: Any) -> list[float]:
+    """Return an attribute's numbers, also from text such as "0, 100", or [] if it has others."""
+    if isinstance(attribute, str):
+        words = attribute.replace(",", " ").split()
+        attribute = [int(word) if word.lstrip("-").isdecimal() else word for word in words]
+    items = attribute if isinstance(attribute, list) else [attribute]
+    floats = as_floats(items)
+    if floats is None or any(map(math.isnan, floats)):
+        return []
+    return [item if isinstance(item, int) else float(item) for item in items]
+
+
+def _declares_unsigned_bytes(
+    limits: Limits, stored_type: np.dtype[Any], encoding: Encoding
+) -> bool:
+    """Return whether the limits are such as 0 to 255, NetCDF's older way to say `_Unsigned`."""
+    if stored_type != np.int8 or encoding.sign or not isinstance(limits.highest, int):
+        return False
+    return limits.lowest >= 0 and np.iinfo(np.int8).max < limits.highest < _BYTE_VALUES
+
+
+def _with_meant_sign(limits: Limits, stored_type: np.dtype[Any], encoding: Encoding) -> Limits:
+    """Return the limits as unsigned, if the numbers are meant so. The file has 250 as −6 then."""
+    if encoding.sign != "u" or stored_type.kind != "i":
+        return limits
+    count = _BYTE_VALUES**stored_type.itemsize  # of all the numbers of the type
+    return Limits(*(limit + count if -count // 2 <= limit < 0 else limit for limit in limits))
+
+
+def _fault_of(limits: Limits, stored: Stored, encoding: Encoding) -> str:
+    """Return why the limits cannot be meant for the stored numbers, or "" if they can."""
+    if limits.lowest > limits.highest:
+        return "is inverted"
+    if _is_unpacked_by_its_type(limits, stored.dtype.newbyteorder("="), encoding):
+        return "is in unpacked units"
+
+    numbers = _distinct_numbers(stored, encoding)
+    if len(numbers) <= _MOST_FLAGS:  # These may all be flags, so the file is taken at its word.
+        return ""
+    admitted = 1 - limits.exclude(numbers).mean()
+    admitted_unpacked = 1 - limits.exclude(encoding.unpacked(numbers)).mean()
+    if admitted < _MOST_ADMITTED_BY_CHANCE and admitted_unpacked > 1 / 2:
+        return "is in unpacked units"
+    return "" if admitted else "admits none of the stored numbers"
+
+
+def _is_unpacked_by_its_type(
+    limits: Limits, stored_type: np.dtype[Any], encoding: Encoding
+) -> bool:
+    """Return whether packed integers have limits in floats, which unpacking could also give."""
+    finite = [limit for limit in limits if math.isfinite(limit)]
+    are_floats = any(isinstance(limit, float) for limit in finite)
+    if not (encoding.is_packed and stored_type.kind in "iu" and are_floats):
+        return False
+    if not all(float(limit).is_integer() for limit in finite):
+        return True
+    integers = np.iinfo(encoding.with_sign(stored_type))
+    ends = encoding.unpacked(np.array([integers.min, integers.max]))
+    return all(ends.min() <= limit <= ends.max() for limit in finite)
+
+
+def _distinct_numbers(stored: Stored, encoding: Encoding) -> Array:
+    """Return the different numbers, still packed, in some pieces of an array, without its gaps."""
+    without_packing = replace(encoding, scale=1, offset=0)
+    pieces = []
+    is_one_piece = math.prod(stored.shape) <= _PIECE_CELLS
+    positions = (0,) if is_one_piece else _PIECE_POSITIONS
+    for position in positions:
+        piece = stored[_piece_at(position, stored.shape)]
+        native = piece.astype(piece.dtype.newbyteorder("="))
+        pieces.append(np.ma.compressed(without_packing.apply(native)))
+    numbers = np.unique(np.concatenate(pieces))
+    return np.asarray(numbers[np.isfinite(numbers)])
+
+
+def _piece_at(position: float, shape: tuple[int, ...]) -> tuple[slice, ...]:
+    """Return the index of at most _PIECE_CELLS cells, which takes the last axes whole if it can."""
+    index: list[slice] = []
+    room = _PIECE_CELLS
+    for side in reversed(shape):
+        length = max(min(side, room), 1)
+        start = max(round(position * (side - length)), 0)
+        index.insert(0, slice(start, start + length))
+        room //= length
+    return tuple(index)

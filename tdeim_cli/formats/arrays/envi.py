@@ -1,22 +1,25 @@
 """ENVI, the format of hyperspectral images: a text header beside a file of raw values, the cube.
 
 A cube is read as lines × samples × bands. These are ENVI's words for the rows, the columns and
-the wavelengths.
+the wavelengths. The header has entries such as `bands = 6` or `fwhm = {9.1, 9.3}`.
 """
 
 import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...base.notes import note
+from ...base.notes import note, redirected
 from ..access.encoding import Encoding
 from ..access.export import Export, with_gaps_marked
-from ..access.metadata import Field
+from ..access.metadata import Field, Georeference
 from ..access.options import ReadOptions
 from ..access.pairs import CUBE_SUFFIXES
-from ..access.raw import RawArray
+from ..access.raw import RawArray, StridedArray
 from ..access.refusals import (
     absent,
     damaged,
@@ -26,19 +29,56 @@ from ..access.refusals import (
     unsupported,
 )
 from ..access.source import Source, Stored
-from ..access.strided import StridedArray
 from ..registry import envi_cubes_of, envi_header_of, output_files
+from ..text.decoding import read_text
 from .axes import array_source
-from .envi_header import (
-    AXES,
-    GAP_KEY,
-    Header,
-    entries_of,
-    georeference_of,
-    items_of,
-    read_header,
-    write_header,
+
+_Header: TypeAlias = dict[str, str]  # The keys are in lower case, and a list keeps its braces.
+
+_AXES = ("lines", "samples", "bands")
+_MISSING_KEY = "data ignore value"
+
+_COMMENT = re.compile(r"^[ \t]*;.*$", re.MULTILINE)
+# A value is either a list in braces, which may take many lines, or the rest of its line.
+_ENTRY = re.compile(r"^(?P<key>[^=\n]+)=[ \t]*(?P<value>\s*\{[^}]*\}|.*)", re.MULTILINE)
+
+# These describe the stored numbers of one cube, so they do not hold for its approximation.
+_STORAGE_KEYS = (
+    *_AXES,
+    "header offset",
+    "file type",
+    "file compression",
+    "data type",
+    "byte order",
+    "major frame offsets",
+    "minor frame offsets",
+    "read procedures",
+    "classes",
+    "class lookup",
+    "class names",
 )
+# These list one item for each band.
+_BAND_KEYS = (
+    "wavelength",
+    "fwhm",
+    "band names",
+    "bbl",
+    "data gain values",
+    "data offset values",
+    "data reflectance gain values",
+    "data reflectance offset values",
+    "solar irradiance",
+)
+_TIE_POINT_KEYS = ("geo points", "rpc info")  # Both locate the image by its own pixel numbers.
+_LOCATION_KEYS = ("map info", "coordinate system string", *_TIE_POINT_KEYS)
+# "map info" is {projection, sample, line, easting, northing, pixel width, pixel height, ...}. It
+# locates that one pixel, and may end in the degrees by which the image is turned anticlockwise.
+_PLACE_ITEMS = slice(3, 5)
+_PIXEL_ITEMS = slice(5, 7)
+# A number that is an item of its own or follows "=", unlike that in "WGS-84".
+_NUMBER = re.compile(r"[,=]\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)")
+_ROTATION = re.compile(r"rotation\s*=\s*([-+.\de]+)", re.IGNORECASE)
+_START_KEY_BY_AXIS = {0: "y start", 1: "x start"}  # the first pixel's number in a larger scene
 
 # The header's "interleave" says in which order the cube stores its axes.
 _STORED_AXES = {
@@ -63,7 +103,7 @@ _DTYPES = {
 _FLOAT64 = "5"
 _LITTLE_ENDIAN = "0"  # the two values of the header's "byte order"
 _BIG_ENDIAN = "1"
-_REQUIRED_KEYS = (*AXES, "data type", "interleave")
+_REQUIRED_KEYS = (*_AXES, "data type", "interleave")
 _IGNORED_SCALES = (
     "reflectance scale factor",
     "data gain values",
@@ -97,7 +137,7 @@ class _Layout(NamedTuple):
 def open_envi(path: Path, options: ReadOptions) -> Source:
     """Open an ENVI image, from the path of either its header or its cube."""
     header_path = envi_header_of(path) or path
-    header = read_header(header_path)
+    header = _read_header(header_path)
     _require_plain_cube(header_path, header)
     stored_axes = _STORED_AXES[header["interleave"].lower()]
     layout = _layout_of(header_path, header, stored_axes)
@@ -107,13 +147,13 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     if ignored:
         note(f"{path} is read as stored, without its {' and '.join(ignored)}.")
 
-    encoding = Encoding(missing_codes=(_gap_mark(header),) if GAP_KEY in header else ())
-    order = tuple(stored_axes.index(axis) for axis in AXES)
-    field = Field(dims=AXES, georeference=georeference_of(header))
+    encoding = Encoding(missing_codes=(_gap_mark(header),) if _MISSING_KEY in header else ())
+    order = tuple(stored_axes.index(axis) for axis in _AXES)
+    field = Field(dims=_AXES, georeference=_georeference_of(header))
     return array_source(path, stored, options, order=order, field=field, encoding=encoding)
 
 
-def _require_plain_cube(header_path: Path, header: Header) -> None:
+def _require_plain_cube(header_path: Path, header: _Header) -> None:
     """Raise an InputError unless a header describes a cube that can be read."""
     for key in _REQUIRED_KEYS:
         if key not in header:
@@ -123,12 +163,12 @@ def _require_plain_cube(header_path: Path, header: Header) -> None:
         raise unsupported(header_path, "compression, or an unknown interleave")
 
 
-def _gap_mark(header: Header) -> float:
+def _gap_mark(header: _Header) -> float:
     """Return the number that marks a gap, which is NaN if the header names none."""
-    return parsed_number(items_of(header.get(GAP_KEY, "nan"))[0], float)
+    return parsed_number(_items_of(header.get(_MISSING_KEY, "nan"))[0], float)
 
 
-def _layout_of(header_path: Path, header: Header, stored_axes: tuple[str, ...]) -> _Layout:
+def _layout_of(header_path: Path, header: _Header, stored_axes: tuple[str, ...]) -> _Layout:
     """Return the layout of a header's cube."""
     dtype = _stored_dtype(header_path, header)
     shape = tuple(parsed_number(header[axis], int) for axis in stored_axes)
@@ -151,7 +191,7 @@ def _layout_of(header_path: Path, header: Header, stored_axes: tuple[str, ...]) 
     )
 
 
-def _stored_dtype(header_path: Path, header: Header) -> np.dtype[Any]:
+def _stored_dtype(header_path: Path, header: _Header) -> np.dtype[Any]:
     """Return the type of the cube's values, in their byte order."""
     if header["data type"] not in _DTYPES:
         raise unsupported(header_path, f"the data type {header['data type']}")
@@ -162,9 +202,9 @@ def _stored_dtype(header_path: Path, header: Header) -> np.dtype[Any]:
     return dtype.newbyteorder(">" if byte_order == _BIG_ENDIAN else "<")
 
 
-def _padding(header: Header, key: str) -> _Padding:
+def _padding(header: _Header, key: str) -> _Padding:
     """Return the frame offsets that a header gives under this key. One number holds for both."""
-    offsets = [parsed_number(item or "0", int) for item in items_of(header.get(key, "0"))]
+    offsets = [parsed_number(item or "0", int) for item in _items_of(header.get(key, "0"))]
     return _Padding(before=offsets[0], after=offsets[-1])
 
 
@@ -202,10 +242,10 @@ def write_envi(export: Export, path: Path) -> None:
     """Write a header to `path`, and beside it the cube in float64, a few lines at a time."""
     georeference = export.georeference_as("envi")
     with refusing_bad_georeference(export.metadata_path):
-        entries = entries_of(georeference) if georeference else {}
+        entries = _entries_of(georeference) if georeference else {}
         gap_mark = _gap_mark(entries)
         interleave = entries.pop("interleave", "bsq").lower()
-        order = [AXES.index(axis) for axis in _STORED_AXES[interleave]]
+        order = [_AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # What --at has dropped of an ENVI cube's own axes is needed again.
     shape, pieces = export.array_blocks(with_spare_axes=georeference is not None)
@@ -223,7 +263,7 @@ def write_envi(export: Export, path: Path) -> None:
         cube[tuple(index[axis] for axis in order)] = marked.transpose(order)
 
     if has_gaps and math.isnan(gap_mark):
-        entries[GAP_KEY] = "nan"
+        entries[_MISSING_KEY] = "nan"
     storage = {
         "samples": str(samples),
         "lines": str(lines),
@@ -234,4 +274,97 @@ def write_envi(export: Export, path: Path) -> None:
         "interleave": interleave,
         "byte order": _LITTLE_ENDIAN,
     }
-    write_header(storage | entries, path)
+    _write_header(storage | entries, path)
+
+
+def lie_alike(first: Georeference, second: Georeference) -> bool:
+    """Return whether two cubes have the same numbers in their map information."""
+    ours, theirs = _map_numbers(first), _map_numbers(second)
+    return len(ours) == len(theirs) and all(map(math.isclose, ours, theirs))
+
+
+def _map_numbers(georeference: Georeference) -> list[float]:
+    return [
+        float(number) for number in _NUMBER.findall(_entries_of(georeference).get("map info", ""))
+    ]
+
+
+def _read_header(path: Path) -> _Header:
+    """Read the entries of a header."""
+    with redirected(lambda text: None):  # Windows-1252 is usual here, and needs no note.
+        text = read_text(path, legacy=True)
+    header = {}
+    for entry in _ENTRY.finditer(_COMMENT.sub("", text)):
+        key = " ".join(entry["key"].lower().split())
+        if entry["value"].strip():
+            header[key] = entry["value"].strip()
+    return header
+
+
+def _write_header(header: _Header, path: Path) -> None:
+    """Write a header, in UTF-8."""
+    lines = ["ENVI", *(f"{key} = {value}" for key, value in header.items())]
+    path.write_bytes("\n".join([*lines, ""]).encode())
+
+
+def _items_of(value: str) -> list[str]:
+    """Return the items of a list such as "{400, 410}". Any other value is one item."""
+    return [item.strip() for item in value.strip("{}, \t\n").split(",")]
+
+
+def _as_list(items: list[str]) -> str:
+    """Return items as a header lists them. GDAL takes no line beyond 10,000 characters."""
+    return "{" + ",\n ".join(items) + "}"
+
+
+def _georeference_of(header: _Header) -> Georeference:
+    """Return the entries that also hold for an approximation of the cube."""
+    whole: dict[str, str | list[float]] = {}
+    bands = {}
+    for key, value in header.items():
+        if key in _BAND_KEYS and len(_items_of(value)) == int(header["bands"]):
+            bands[key] = _items_of(value)
+        elif key not in _STORAGE_KEYS:
+            whole[key] = value
+    is_located = any(key in header for key in _LOCATION_KEYS)
+    return Georeference("envi", is_located, whole, bands)
+
+
+def _entries_of(georeference: Georeference) -> _Header:
+    """Return the entries that `_georeference_of` took, for the part of the cube that is in use."""
+    header = {key: str(value) for key, value in georeference.header.items()}
+    header |= {key: _as_list(items) for key, items in georeference.bands.items()}
+    for axis, start in georeference.starts.items():
+        if axis == _AXES.index("bands"):
+            header.pop("default bands", None)  # It gives bands by their numbers.
+        elif start:
+            header = _starting_at(header, axis, start)
+    return header
+
+
+def _starting_at(header: Mapping[str, str], axis: int, start: int) -> _Header:
+    """Return the entries of an image that has lost so many of its first lines or samples."""
+    moved = {key: value for key, value in header.items() if key not in _TIE_POINT_KEYS}
+    if "map info" in moved:
+        moved["map info"] = _moved_map_info(moved["map info"], axis, start)
+    start_key = _START_KEY_BY_AXIS[axis]
+    with suppress(KeyError):
+        moved[start_key] = f"{float(moved[start_key]) + start:.15g}"
+    return moved
+
+
+def _moved_map_info(map_info: str, axis: int, pixels: int) -> str:
+    """Return map information that is moved on by so many lines (axis 0) or samples (axis 1)."""
+    items = _items_of(map_info)
+    easting, northing = map(float, items[_PLACE_ITEMS])
+    width, height = map(float, items[_PIXEL_ITEMS])
+    rotation = _ROTATION.search(map_info)
+    angle = math.radians(float(rotation[1])) if rotation else 0
+    if axis == 0:  # Lines run south, unless the image is turned.
+        easting += pixels * height * math.sin(angle)
+        northing -= pixels * height * math.cos(angle)
+    else:
+        easting += pixels * width * math.cos(angle)
+        northing += pixels * width * math.sin(angle)
+    items[_PLACE_ITEMS] = [str(easting), str(northing)]
+    return "{" + ", ".join(items) + "}"

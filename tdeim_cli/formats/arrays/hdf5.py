@@ -1,29 +1,40 @@
-"""HDF5, and NetCDF-4, which is HDF5 with the conventions of `netcdf4.py` on top.
+"""HDF5, and NetCDF-4, which is HDF5 with further conventions.
 
 An HDF5 file is a tree of groups, which are like folders, and of datasets, which are arrays. Both
 can have attributes. A dataset may be stored in chunks, each of which passes through filters such as
-compression. A dimension scale is a dataset that labels an axis of others, and it is how NetCDF-4
-stores both a dimension and its coordinate.
+compression. A dimension scale is a dataset that labels an axis of others.
+
+NetCDF-4 stores each dimension as a dimension scale, which is the dimension's coordinate if it has
+one, and otherwise a dummy. A variable that has a dimension's name without being its coordinate is
+stored under another name. Along an unlimited dimension, each variable is stored only as far as it
+was written, and the dimension is as long as the longest of them.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
+from ...base.arrays import Array
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
-from . import netcdf4
 from .attributes import plain_attributes
 from .cf import NamedArray, auxiliary_names, short_name
-from .declared import Conventions, field_source
-from .hdf5_contents import Contents, list_contents
-from .hdf5_dataset import LazyDataset
-from .hdf5_parts import require_parts
+from .declared import DEFAULT_FILL_VALUES, Conventions, field_source
+from .hdf5_datasets import Contents, LazyDataset, list_contents, require_linked_files
 from .variables import choose_variable
+
+# NetCDF's libraries leave these attributes on the file or on its datasets, but early ones did not.
+_PRIVATE_MARKS = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")
+_DUMMY_SCALE = "This is a netCDF dimension but not a netCDF variable"  # in its attribute NAME
+_CF_CONVENTIONS = re.compile(r"\bCF(\b|\d)|COARDS", re.IGNORECASE)  # as in "CF-1.6, ACDD-1.3"
+_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_NO_COORDINATE_PREFIX = "_nc4_non_coord_"
 
 
 def open_hdf5(path: Path, options: ReadOptions) -> Source:
@@ -33,19 +44,19 @@ def open_hdf5(path: Path, options: ReadOptions) -> Source:
         datasets = {}
         arrays = {}
         for stored_name, dataset in contents.datasets.items():
-            if not netcdf4.is_dummy_scale(dataset):
-                known_name = netcdf4.variable_name(stored_name)
+            if not _is_dummy_scale(dataset):
+                known_name = _variable_name(stored_name)
                 datasets[known_name] = dataset
                 arrays[known_name] = _named_array(path, stored_name, dataset)
         variables = _choosable_variables(contents, arrays)
         var = _listed_name(options.var, file, datasets)
         name = choose_variable(path, variables, replace(options, var=var))
-        require_parts(path, datasets[name])
+        require_linked_files(path, datasets[name])
 
         conventions = Conventions.NONE
-        if netcdf4.is_netcdf(path, file, datasets[name], contents.datasets.values()):
+        if _is_netcdf(path, file, datasets[name], contents.datasets.values()):
             conventions = Conventions.NETCDF
-            arrays = netcdf4.with_whole_dimensions(arrays, datasets, masked=not options.raw)
+            arrays = _with_whole_dimensions(arrays, datasets, masked=not options.raw)
             variables = _choosable_variables(contents, arrays)  # Some may have grown.
         global_attributes = plain_attributes(datasets[name].file.attrs)
     return field_source(path, name, arrays, variables, options, conventions, global_attributes)
@@ -103,11 +114,103 @@ def _choosable_variables(
     auxiliary = auxiliary_names(arrays)
     variables = {}
     for stored_name, variable in contents.variables.items():
-        name = netcdf4.variable_name(stored_name)
+        name = _variable_name(stored_name)
         if variable.unread:
             variables[name] = variable
-        elif not netcdf4.is_dummy_scale(contents.datasets[stored_name]):
+        elif not _is_dummy_scale(contents.datasets[stored_name]):
             is_auxiliary = variable.auxiliary or short_name(name) in auxiliary
             shape = arrays[name].stored.shape
             variables[name] = replace(variable, shape=shape, auxiliary=is_auxiliary)
     return variables
+
+
+def _is_netcdf(
+    path: Path, file: h5py.File, chosen: h5py.Dataset, datasets: Collection[h5py.Dataset]
+) -> bool:
+    """Return whether one of a file's datasets is a NetCDF variable, perhaps of a linked file."""
+    for holder in (file, chosen.file, *datasets):
+        if any(mark in holder.attrs for mark in _PRIVATE_MARKS):
+            return True
+    conventions = plain_attributes(chosen.file.attrs, ("Conventions", "conventions"))
+    if _CF_CONVENTIONS.search(str(conventions)) or any(map(_is_dummy_scale, datasets)):
+        return True
+    has_dimensions = all(len(scales) > 0 for scales in chosen.dims)
+    return has_dimensions and path.suffix.lower() in _SUFFIXES
+
+
+def _is_dummy_scale(dataset: h5py.Dataset) -> bool:
+    """Return whether a dataset only stands for a dimension, and is no variable."""
+    return _DUMMY_SCALE in str(dataset.attrs.get("NAME"))
+
+
+def _variable_name(stored_name: str) -> str:
+    """Return the name by which NetCDF knows a dataset, such as "z" for "_nc4_non_coord_z"."""
+    return stored_name.replace(_NO_COORDINATE_PREFIX, "")
+
+
+@dataclass(frozen=True)
+class _PaddedDataset(LazyDataset):
+    """A dataset that was written only in part, with the fill value in the rest of its shape."""
+
+    fill_value: float
+    is_rest_masked: bool
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        """Read a part of the dataset."""
+        shape = [len(range(side)[span]) for side, span in zip(self.shape, index, strict=True)]
+        part = np.ma.MaskedArray(np.full(shape, self.fill_value, self.dtype), mask=True)
+        written = super().__getitem__(index)  # It ends early where the slices reach beyond it.
+        part[tuple(slice(side) for side in written.shape)] = written
+        return part if self.is_rest_masked else np.ma.getdata(part)
+
+
+def _with_whole_dimensions(
+    arrays: Mapping[str, NamedArray], datasets: Mapping[str, h5py.Dataset], *, masked: bool
+) -> dict[str, NamedArray]:
+    """Return the arrays of these datasets, each as long as its unlimited dimensions are.
+
+    With `masked`, what was never written is masked. It holds the fill value in any case.
+    """
+    lengths: dict[str, int] = {}  # by dimension
+    for name in arrays:
+        for axis, dimension in _unlimited_axes(datasets[name]):
+            lengths[dimension] = max(lengths.get(dimension, 0), datasets[name].shape[axis])
+
+    whole_arrays = dict(arrays)
+    for name, array in arrays.items():
+        shape = list(array.stored.shape)
+        for axis, dimension in _unlimited_axes(datasets[name]):
+            shape[axis] = lengths[dimension]
+        stored = array.stored
+        assert isinstance(stored, LazyDataset)
+        if tuple(shape) != stored.shape and stored.dtype.name in DEFAULT_FILL_VALUES:
+            padded = _PaddedDataset(
+                path=stored.path,
+                name=stored.name,
+                shape=tuple(shape),
+                dtype=stored.dtype,
+                chunks=stored.chunks,
+                fill_value=_fill_value(array),
+                is_rest_masked=masked,
+            )
+            whole_arrays[name] = replace(array, stored=padded)
+    return whole_arrays
+
+
+def _unlimited_axes(dataset: h5py.Dataset) -> Iterator[tuple[int, str]]:
+    """Yield each axis that can grow, with the full name of its dimension's scale."""
+    for axis, most in enumerate(dataset.maxshape):
+        if most is not None:
+            continue
+        if dataset.is_scale and axis == 0:
+            yield axis, dataset.name
+        elif len(dataset.dims[axis]) > 0:
+            yield axis, dataset.dims[axis][0].name
+
+
+def _fill_value(array: NamedArray) -> float:
+    """Return the number that NetCDF gives for a cell that was never written."""
+    declared = array.attributes.get("_FillValue")
+    if isinstance(declared, int | float):
+        return declared
+    return DEFAULT_FILL_VALUES[array.stored.dtype.name]

@@ -1,7 +1,7 @@
 """MATLAB files up to v7.
 
 v4 holds only plain matrices, which SciPy reads. v5, v6 and v7 share one layout, which
-`mat_elements.py` describes and reads, and SciPy writes. v7.3 is HDF5: see `mat73.py`.
+`mat5.py` describes and reads, and SciPy writes. v7.3 is HDF5: see `mat73.py`.
 """
 
 import math
@@ -21,8 +21,7 @@ from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
-from .mat_contents import list_entries
-from .mat_elements import Matrix
+from .mat5 import Matrix, list_entries
 from .variables import choose_variable
 
 MAT_VARIABLE = "X"  # the name under which a result is written

@@ -10,8 +10,7 @@ from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source
 from .axes import array_source, last_to_first
-from .hdf5_contents import list_contents
-from .hdf5_dataset import LazyDataset
+from .hdf5_datasets import LazyDataset, list_contents
 from .hdf5_output import hdf5_output
 from .variables import choose_variable
 

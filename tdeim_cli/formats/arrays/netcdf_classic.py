@@ -20,9 +20,9 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from ..access.options import ReadOptions
+from ..access.raw import StridedArray, dense_strides
 from ..access.refusals import damaged, require_bytes
 from ..access.source import Source
-from ..access.strided import StridedArray, dense_strides
 from .attributes import decoded, plain_attributes
 from .cf import NamedArray, variables_of
 from .declared import Conventions, field_source

@@ -2,6 +2,10 @@
 
 The values are called voxels. They either follow the header in one .nii file, or lie in an .img file
 beside an .hdr. They are stored with their axes reversed, and are read in the header's order.
+
+A header can have two affines, the 4 × 4 matrices that map a voxel's indices to millimetres. The
+"sform" is stored as three rows, and the "qform" as a rotation, the voxel's size and an offset.
+Each has a code that names its frame of reference, or is 0 if the affine is not given.
 """
 
 import gzip
@@ -31,9 +35,7 @@ from ..access.refusals import (
 from ..access.source import Source, Stored
 from ..access.zipped import is_zipped, open_unzipped
 from ..registry import nifti_header_of
-from .at import TENSOR_AXES
-from .axes import array_source, last_to_first
-from .nifti_space import georeference_of, set_georeference
+from .axes import TENSOR_AXES, array_source, last_to_first
 
 _AXES = ("x", "y", "z", "t", "u", "v", "w")  # as the standard calls them; there are no more
 # A header's magic string is "n+1" or "n+2" in a single file, and "ni1" or "ni2" in a pair of files.
@@ -43,6 +45,33 @@ _PAIR_MAGIC_START = b"ni"
 _MOST_TRAILING_BYTES = 2**16  # how far to read beyond gzipped voxels, to reach the checksum
 _LONGEST_NIFTI1_SIDE = 2**15 - 1
 _GZIP_LEVEL = 1  # Floats hardly shrink, however long gzip tries.
+
+_SPACE_AXES = 3
+_TIME_AXIS = 3
+_SAME_PLACE = 1e-3  # millimetres, by which rounding to float32 may have changed an affine
+_SFORM_ROWS = ("srow_x", "srow_y", "srow_z")
+_QFORM_OFFSETS = ("qoffset_x", "qoffset_y", "qoffset_z")
+# The header's fields that also hold for an approximation of the voxels.
+_NUMBER_FIELDS = (
+    "pixdim",  # the handedness, and then the step along each axis
+    "xyzt_units",
+    "toffset",
+    "dim_info",
+    "sform_code",
+    *_SFORM_ROWS,
+    "qform_code",
+    "quatern_b",
+    "quatern_c",
+    "quatern_d",
+    *_QFORM_OFFSETS,
+    "intent_code",  # what the values are, such as t statistics with these degrees of freedom
+    "intent_p1",
+    "intent_p2",
+    "intent_p3",
+)
+# These say when each slice was taken, which holds only as long as no slice is cut off.
+_SLICE_FIELDS = ("slice_code", "slice_start", "slice_end", "slice_duration")
+_TEXT_FIELDS = ("descrip", "intent_name")
 
 
 def open_nifti(path: Path, options: ReadOptions) -> Source:
@@ -64,7 +93,7 @@ def open_nifti(path: Path, options: ReadOptions) -> Source:
 
     slope, intercept = header.get_slope_inter()  # None if the voxels are not scaled
     encoding = Encoding(scale=slope or 1, offset=intercept or 0)
-    field = Field(dims=_axis_names(shape, options), georeference=georeference_of(header))
+    field = Field(dims=_axis_names(shape, options), georeference=_georeference_of(header))
     order = last_to_first(stored)
     return array_source(path, stored, options, order=order, field=field, encoding=encoding)
 
@@ -159,7 +188,7 @@ def _new_header(shape: tuple[int, ...], georeference: Georeference | None) -> ni
     header.set_data_shape(shape)
     header.set_slope_inter(1, 0)
     if georeference:
-        set_georeference(header, georeference)
+        _set_georeference(header, georeference)
     return header
 
 
@@ -168,3 +197,59 @@ def _write_file(file: BufferedIOBase, header: nibabel.Nifti1Header, voxels: Arra
     header.write_to(file)
     for plane in voxels.T:
         file.write(plane.tobytes())
+
+
+def _georeference_of(header: nibabel.Nifti1Header) -> Georeference:
+    """Return what a header says of its voxels' places and meaning, and its version and shape."""
+    kept: dict[str, str | list[float]] = {}
+    for name in ("sizeof_hdr", "dim", *_NUMBER_FIELDS, *_SLICE_FIELDS):
+        kept[name] = np.ravel(header[name]).tolist()
+    for name in _TEXT_FIELDS:
+        kept[name] = header[name].item().decode("latin-1")  # Any bytes can be had back from this.
+    return Georeference("nifti", bool(header["sform_code"] or header["qform_code"]), kept)
+
+
+def _set_georeference(header: nibabel.Nifti1Header, georeference: Georeference) -> None:
+    """Put what `_georeference_of` took into a header, for the part of the voxels that is in use."""
+    is_cut_in_space = any(axis < _SPACE_AXES for axis in georeference.starts)
+    number_fields = _NUMBER_FIELDS if is_cut_in_space else _NUMBER_FIELDS + _SLICE_FIELDS
+    for name in number_fields:
+        header[name] = np.reshape(georeference.header[name], header[name].shape)
+    for name in _TEXT_FIELDS:
+        header[name] = str(georeference.header[name]).encode("latin-1")
+
+    first_voxel = [georeference.starts.get(axis, 0) for axis in range(_SPACE_AXES)]
+    if any(first_voxel):
+        _move_origin(header, np.array([*first_voxel, 1]))
+    time_step = header["pixdim"][1 + _TIME_AXIS]
+    header["toffset"] += georeference.starts.get(_TIME_AXIS, 0) * time_step
+
+
+def lie_alike(first: Georeference, second: Georeference) -> bool:
+    """Return whether two scans have their voxels in the same places."""
+    return np.allclose(_affine_of(first), _affine_of(second), rtol=0, atol=_SAME_PLACE)
+
+
+def _affine_of(georeference: Georeference) -> Array:
+    """Return the sform of the voxels in use, or without one their qform."""
+    header = nibabel.Nifti2Header()
+    _set_georeference(header, georeference)
+    return np.asarray(header.get_sform() if header["sform_code"] else _qform_of(header))
+
+
+def _qform_of(header: nibabel.Nifti1Header) -> Array:
+    """Return a header's qform. Many give 0 for the usual handedness, which nibabel would refuse."""
+    mended = header.copy()
+    mended["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+    mended["pixdim"][1:] = np.abs(header["pixdim"][1:])
+    return np.asarray(mended.get_qform())
+
+
+def _move_origin(header: nibabel.Nifti1Header, first_voxel: Array) -> None:
+    """Make both affines give the index 0 the place that this voxel had. It ends in a 1."""
+    for name in _SFORM_ROWS:
+        header[name][-1] = header[name] @ first_voxel
+    if header["qform_code"]:
+        place = _qform_of(header) @ first_voxel
+        for name, millimetres in zip(_QFORM_OFFSETS, place[:_SPACE_AXES], strict=True):
+            header[name] = millimetres

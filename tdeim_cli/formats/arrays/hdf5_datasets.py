@@ -1,8 +1,12 @@
-"""List the arrays of an HDF5 file, following its links.
+"""List and read the datasets of an HDF5 file. `hdf5.py` explains the basic terms.
 
 A group holds each of its members by a link. A hard link is the ordinary kind. A soft link gives
 a path within the file, and an external link a path within another file. Either may lead nowhere.
 An object can have several links, and so several names, and links can form loops.
+
+A dataset with external storage keeps its values in raw files. A virtual dataset is assembled from
+other datasets, its sources. If an external file is short or a source is absent, HDF5 silently reads
+zeros, so `require_linked_files` checks them first.
 
 MATLAB v7.3 files are HDF5 too. There a struct is a group, and a cell array is a dataset of
 references, which point to the objects that hold its cells. Attributes whose names start with
@@ -10,15 +14,24 @@ references, which point to the objects that hold its cells. Attributes whose nam
 """
 
 from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
+import numpy as np
 
+from ...base.arrays import Array
+from ..access.refusals import absent, require_bytes, unsupported
 from ..access.source import Variable
 from .attributes import plain_attributes
-from .mat_contents import MOST_CELLS, NON_DATA_CLASSES
+from .mat5 import MOST_CELLS, NON_DATA_CLASSES
 
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file
+
+# A source may itself be virtual. A longer chain of sources than this is taken to be a loop.
+_LONGEST_CHAIN = 8
 
 
 class Contents(NamedTuple):
@@ -150,3 +163,105 @@ def _is_logical(dataset: h5py.Dataset) -> bool:
     if dataset.dtype == bool:
         return True
     return dataset.attrs.get("MATLAB_class") in (b"logical", "logical")
+
+
+@dataclass(frozen=True)
+class LazyDataset:
+    """A dataset that opens its file for each read, so that it can be sent to another process."""
+
+    path: Path
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...] | None  # the shape of a chunk, if it is stored in chunks
+
+    @classmethod
+    def of(cls, path: Path, name: str, dataset: h5py.Dataset) -> "LazyDataset":
+        """Return a stand-in for an open dataset, which the file at `path` holds under `name`."""
+        # MATLAB stores a complex number as a record of these two fields.
+        is_complex = dataset.dtype.names == ("real", "imag")
+        dtype = np.dtype(complex) if is_complex else dataset.dtype
+        return cls(path, name, dataset.shape, dtype, dataset.chunks)
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        """Read a part of the dataset."""
+        with h5py.File(self.path, "r") as file:
+            dataset = file[self.name]
+            _require_filters(self.path, dataset)
+            return np.asarray(dataset[index])
+
+
+def _require_filters(path: Path, dataset: h5py.Dataset) -> None:
+    """Load the filters that a dataset needs, and refuse it if one of them cannot be had."""
+    properties = dataset.id.get_create_plist()
+    filter_names = {}  # by the number under which a filter is registered
+    for position in range(properties.get_nfilters()):
+        number, _flags, _parameters, name = properties.get_filter(position)
+        filter_names[number] = name.decode(errors="replace")
+
+    all_are_loaded = all(h5py.h5z.filter_avail(number) for number in filter_names)
+    # A virtual dataset draws on other datasets, and does not list the filters that those need.
+    if dataset.is_virtual or not all_are_loaded:
+        import_module("hdf5plugin")  # Importing it registers Zstandard, Blosc and more.
+    for number, name in filter_names.items():
+        if not h5py.h5z.filter_avail(number):
+            raise unsupported(path, f"the HDF5 filter {number} {name}".strip())
+
+
+def require_linked_files(path: Path, dataset: h5py.Dataset, depth: int = 0) -> None:
+    """Raise an InputError unless all the files that hold a dataset's values are there.
+
+    `path` is the file that the user named, and `depth` counts the virtual datasets on the way here.
+    """
+    if depth > _LONGEST_CHAIN:
+        raise unsupported(path, "virtual datasets that draw on each other in a loop")
+    _require_external_files(path, dataset)
+    if dataset.is_virtual:
+        _require_virtual_sources(path, dataset, depth)
+
+
+def _require_external_files(path: Path, dataset: h5py.Dataset) -> None:
+    """Raise an InputError if a raw file of the dataset's is absent or too short."""
+    for file_name, offset, reserved_bytes in dataset.external or ():
+        external = Path(file_name)
+        if not external.is_file():
+            raise absent(path, f"the external file {file_name}")
+        if reserved_bytes != h5py.h5f.UNLIMITED:
+            used_bytes = min(reserved_bytes, dataset.nbytes)
+            require_bytes(external, offset + used_bytes, external.stat().st_size)
+
+
+def _require_virtual_sources(path: Path, dataset: h5py.Dataset, depth: int) -> None:
+    """Raise an InputError if a source of a virtual dataset is absent or lacks a part."""
+    virtual_path = Path(dataset.file.filename)
+    # Many pieces can come from one source, which needs only one check.
+    sources = dict.fromkeys(
+        (piece.file_name, piece.dset_name) for piece in dataset.virtual_sources()
+    )
+    for stored_file_name, dataset_name in sources:
+        # "%b" stands for a number, and such a series of sources ends where its files do.
+        if "%b" in stored_file_name + dataset_name:
+            continue
+        file_name = _source_file_name(stored_file_name, virtual_path)
+        source_path = _find_source_file(file_name, virtual_path.parent)
+        if source_path is None:
+            raise absent(path, f"the virtual source {stored_file_name}")
+        with h5py.File(source_path, "r") as file:
+            if not isinstance(file.get(dataset_name), h5py.Dataset):
+                raise absent(path, f"the virtual source {dataset_name} of {file_name}")
+            require_linked_files(path, file[dataset_name], depth + 1)
+
+
+def _source_file_name(stored_file_name: str, virtual_path: Path) -> str:
+    """Return the name of a source's file, where HDF5 has "." for the same file and "%%" for "%"."""
+    if stored_file_name == ".":
+        return virtual_path.name
+    return stored_file_name.replace("%%", "%")
+
+
+def _find_source_file(file_name: str, folder: Path) -> Path | None:
+    """Return a source's file, from the virtual dataset's folder or else the working directory."""
+    for candidate in (folder / file_name, folder / Path(file_name).name, Path(file_name)):
+        if candidate.is_file():
+            return candidate
+    return None

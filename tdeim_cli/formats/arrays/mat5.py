@@ -1,11 +1,11 @@
-"""The layout of a MAT file of v5 to v7, and the values of one of its matrices.
+"""List and read the arrays of a MAT file of v5 to v7.
 
-SciPy's reader trusts the types and indices that a file gives, so that one wrong byte can crash the
-process. Here NumPy checks them all.
+SciPy's reader will not do. Its listing fails on MATLAB objects, and does not look inside structs or
+cells. It also trusts a file's types and indices, so that one wrong byte can crash the process.
 
 The layout is that of MathWorks' "MAT-File Format". After a header, the file is a series of data
 elements. Each has a tag, which gives its type and its length, and then its data. A top-level
-element holds one variable, perhaps compressed with zlib. MATLAB calls any variable a matrix, and
+element contains one variable, perhaps compressed with zlib. MATLAB calls any variable a matrix, and
 the data of a matrix is again a series of elements:
 
     flags and class | shape | name | values | imaginary parts, if any
@@ -25,16 +25,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base import memory
 from ...base.arrays import Array
 from ..access.refusals import damaged, require_bytes
+from ..access.source import Variable
 
 # The classes of matrices.
-CELL = 1
-STRUCT = 2
-OBJECT = 3  # a struct with the name of a class
-SPARSE = 5
-NUMERIC = range(SPARSE, 16)  # sparse, double, single and the eight types of integer
-OPAQUE = 17  # an object such as a string or a table, whose layout MathWorks does not publish
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3  # a struct with the name of a class
+_SPARSE = 5
+_NUMERIC = range(_SPARSE, 16)  # sparse, double, single and the eight types of integer
+_OPAQUE = 17  # an object such as a string or a table, whose layout MathWorks does not publish
 
 # The first word of a matrix has its class in the lowest byte, and flags in the next.
 _CLASS_MASK = 0xFF
@@ -62,6 +64,16 @@ _TAG_BYTES = 8  # two 32-bit words: an element's type, and the length of its dat
 _WORD_BYTES = 4
 _ALIGNMENT = 8  # each element within a matrix is padded to a multiple of this many bytes
 _READ_BYTES = 2**20  # of the file at a time, so that compressed data is never held whole
+
+# Variables of these MATLAB classes cannot be the tensor, so they are passed over in silence.
+NON_DATA_CLASSES = ("char", "string", "datetime", "duration", "categorical", "function_handle")
+# These guard against a file, perhaps a damaged one, that would take very long to list.
+MOST_CELLS = 10_000  # in one cell array, or records in one struct
+_DEEPEST = 64  # levels of structs and cells
+
+_CONTAINERS = (_CELL, _STRUCT, _OBJECT)
+_MATRIX_HEADER_BYTES = 4096  # ample for the class, the shape and the name of a matrix
+_MEMORY_DIVISOR = 4  # listing a container may unpack it into a quarter of the available memory
 
 
 class TopElement(NamedTuple):
@@ -97,7 +109,42 @@ class TopElement(NamedTuple):
         return memoryview(data)[_TAG_BYTES:]
 
 
-def top_elements(path: Path, file: BufferedReader) -> Iterator[TopElement]:
+class Entry(NamedTuple):
+    """One array of a MAT file."""
+
+    variable: Variable
+    top: TopElement  # the top-level variable that it is, or is in
+    span: slice = slice(0, None)  # where its matrix lies in the data of `top`
+
+
+class _TooMuchToListError(Exception):
+    """A variable is nested too deep, or has too many cells."""
+
+
+def list_entries(path: Path, file: BufferedReader) -> dict[str, Entry]:
+    """Return a file's arrays by their names in MATLAB, such as "x", "scene.cube" or "frames{2}"."""
+    room = memory.available() // _MEMORY_DIVISOR
+    entries: dict[str, Entry] = {}
+    for top in _top_elements(path, file):
+        data = top.read(file, _MATRIX_HEADER_BYTES)
+        if Matrix(top, data).class_code in _CONTAINERS:
+            # The headers of a container's members lie among their values, so all of it is needed.
+            data = top.read(file, room)
+        matrix = Matrix(top, data)
+        if not matrix.name:  # MATLAB keeps the data of opaque objects in a nameless matrix.
+            continue
+        try:
+            entries |= _entries_in(matrix, matrix.name, depth=0)
+        except _TooMuchToListError:
+            entries[matrix.name] = Entry(Variable(unread="nested too deep, or too many cells"), top)
+        except struct.error:  # The data ended before its last member.
+            if len(data) < room:  # We read all there is, so the file is damaged.
+                raise
+            entries[matrix.name] = Entry(Variable(unread="too large for the available memory"), top)
+    return entries
+
+
+def _top_elements(path: Path, file: BufferedReader) -> Iterator[TopElement]:
     """Yield where each variable lies, and refuse one that is empty or cut short."""
     file.seek(0)
     file_header = file.read(_FILE_HEADER_BYTES)
@@ -134,7 +181,7 @@ class Matrix:
         self.class_code: int = flags & _CLASS_MASK
         self.is_logical = bool(flags & _LOGICAL_FLAG)
         self._is_complex = bool(flags & _COMPLEX_FLAG)
-        self.shape = () if self.class_code == OPAQUE else self.read_integers()
+        self.shape = () if self.class_code == _OPAQUE else self.read_integers()
         self.name = self.read_text()
 
     def read_integers(self) -> tuple[int, ...]:
@@ -154,7 +201,7 @@ class Matrix:
 
     def read_array(self) -> Array:
         """Return the values of a numeric matrix as a dense array, in the type that they have."""
-        if self.class_code == SPARSE:
+        if self.class_code == _SPARSE:
             return self._read_sparse()
         return self._read_values(math.prod(self.shape)).reshape(self.shape, order="F")
 
@@ -184,7 +231,7 @@ class Matrix:
 
     def _read_part(self, count: int) -> Array:
         """Return the real or the imaginary parts of `count` values."""
-        is_sparse = self.class_code == SPARSE
+        is_sparse = self.class_code == _SPARSE
         element_type, span = self._read_tag()
         data = self._data[span]
         # MATLAB stores a sparse logical matrix as bytes, but tags those as doubles.
@@ -230,3 +277,74 @@ class Matrix:
         padding = -end % _ALIGNMENT
         self._position = end + padding
         return element_type, slice(start, end)
+
+
+def _entries_in(matrix: Matrix, name: str, depth: int) -> dict[str, Entry]:
+    """Return the entry of a matrix, or for a container the entries of all that it holds.
+
+    `depth` counts the containers around the matrix.
+    """
+    if depth > _DEEPEST:
+        raise _TooMuchToListError
+    if matrix.class_code in _CONTAINERS:
+        return _entries_in_container(matrix, name, depth)
+    if matrix.class_code in _NUMERIC:
+        variable = Variable(matrix.shape, indirect=depth > 0, logical=matrix.is_logical)
+        return {name: Entry(variable, matrix.top, matrix.span)}
+    if matrix.class_code == _OPAQUE:
+        class_name = _read_opaque_class(matrix)
+        if class_name not in NON_DATA_CLASSES:
+            unread = Variable(unread=f"a MATLAB object of class {class_name}")
+            return {name: Entry(unread, matrix.top)}
+    return {}
+
+
+def _entries_in_container(container: Matrix, name: str, depth: int) -> dict[str, Entry]:
+    """Return the entries of all the members of a cell array, a struct or an object."""
+    if math.prod(container.shape) > MOST_CELLS:
+        raise _TooMuchToListError
+    entries: dict[str, Entry] = {}
+    # `_suffixes` first reads any field names from the container, and this loop then its members.
+    for suffix in _suffixes(container):
+        member = container.read_matrix()
+        if member is not None:
+            entries |= _entries_in(member, name + suffix, depth + 1)
+    return entries
+
+
+def _suffixes(container: Matrix) -> Iterator[str]:
+    """Yield what MATLAB writes after a container's name for each member: "{2}" or "(2).cube".
+
+    They come in the order of the members' matrices, which are next to be read.
+    """
+    count = math.prod(container.shape)
+    if container.class_code == _CELL:
+        for position in range(count):
+            yield f"{{{position + 1}}}"
+        return
+
+    if container.class_code == _OBJECT:
+        container.read_text()  # the name of its class
+    field_names = _read_field_names(container)
+    for position in range(count):
+        subscript = f"({position + 1})" if count > 1 else ""
+        for field_name in field_names:
+            yield f"{subscript}.{field_name}"
+
+
+def _read_field_names(matrix: Matrix) -> list[str]:
+    """Read a struct's field names, which are stored as a width and then names padded to it."""
+    widths = matrix.read_integers()
+    padded_names = matrix.read_text()
+    if len(widths) != 1:
+        raise damaged(matrix.top.path, "a struct's field names have no width")
+    (width,) = widths
+    step = width or 1  # A struct without fields may give a width of 0.
+    starts = range(0, len(padded_names), step)
+    return [padded_names[start : start + width].partition("\0")[0] for start in starts]
+
+
+def _read_opaque_class(matrix: Matrix) -> str:
+    """Read the class of an opaque object, which follows the name of a type system like "MCOS"."""
+    type_system = matrix.read_text()
+    return matrix.read_text() if type_system else ""

@@ -1,13 +1,13 @@
-"""Where files lie in the world: whether two lie alike, and what an output loses of that."""
+"""Compare the georeferences of two files, and warn when an output loses or contradicts one."""
 
 from pathlib import Path
 
 from ..base.notes import note
 from .access.metadata import Field, Metadata
-from .arrays.cf import lies_on_a_map
+from .arrays.cf import has_map_coordinates
 from .registry import FORMATS, load_function, output_files, written_as
 
-# GDAL applies these to the file whose name they continue: a mask, overviews, corrections, a header.
+# GDAL applies these to the file whose name they extend: a mask, overviews, corrections, a header.
 _SIDECAR_ENDINGS = (".msk", ".ovr", ".aux.xml", ".hdr")
 
 
@@ -24,24 +24,24 @@ def lie_apart(first: Metadata, second: Metadata) -> bool:
 
 
 def note_lost_georeference(metadata: Metadata, path: Path) -> None:
-    """Tell the user if the input had a georeference that the output at `path` has not."""
-    kind = _kind_that_locates(metadata.field or Field())
+    """Note it if the output at `path` cannot keep the input's georeference."""
+    kind = _georeference_format(metadata.field or Field())
     if kind and kind != written_as(path):
         note(
-            f"{path.name} does not keep the input's georeference, which says where its cells lie. "
-            f"Write {FORMATS[kind].suffixes[0]} to keep that."
+            f"{path.name} does not keep the input's georeference. "
+            f"Write {FORMATS[kind].suffixes[0]} to keep it."
         )
 
 
-def _kind_that_locates(field: Field) -> str | None:
-    """Return the format in whose terms a field says where it lies, or None if it does not say."""
+def _georeference_format(field: Field) -> str | None:
+    """Return the format of a field's georeference, or None if it has none."""
     if field.georeference:
         return field.georeference.kind if field.georeference.is_located else None
-    return "netcdf" if lies_on_a_map(field) else None
+    return "netcdf" if has_map_coordinates(field) else None
 
 
 def note_stale_sidecars(path: Path) -> None:
-    """Tell the user of files that described an older map of this name, and now mislead."""
+    """Note any sidecar files that are left over from an older raster of this name."""
     if written_as(path) not in ("tiff", "envi"):
         return
     raster = output_files(path)[-1]

@@ -20,12 +20,12 @@ _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _WORKBOOK_PART = "xl/workbook.xml"  # in the zip archive that a workbook is
 
 _TEXT_START_BYTES = 2**16  # enough to get past a long preamble
-_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_UTF16_BOMS = (b"\xff\xfe", b"\xfe\xff")
 _CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _MARKUP = re.compile(rb"\s*(\{|\[\s*[\[{]|<[?!a-zA-Z])")  # the start of JSON, XML or HTML
 _CELL_WITH_NUMBER = re.compile(rb"(^|[,;|\s\"])[-+.]?\d[\d.,:/eE+-]*($|[,;|\s\"])")
 _WORD = re.compile(rb"[A-Za-z]+")
-_FEWEST_ROWS = 2  # that have numbers among words. One row of numbers alone is enough.
+_MIN_ROWS = 2  # if they mix numbers and words; one row of numbers alone is enough
 
 
 class Format(NamedTuple):
@@ -37,17 +37,17 @@ class Format(NamedTuple):
 
     reader: str  # (path, ReadOptions) -> Source
     writer: str | None = None  # (Export, path) -> None
-    comparer: str | None = None  # (Georeference, Georeference) -> whether the two lie alike
+    comparer: str | None = None  # (Georeference, Georeference) -> whether they are the same
     signature: bytes | None = None  # without one, it is recognised by a rule in `kind_of`
-    options: tuple[str, ...] = ()  # those it takes, of the ReadOptions that not all formats do
+    options: tuple[str, ...] = ()  # the format-specific ReadOptions that it accepts
     suffixes: tuple[str, ...] = ()  # under which it is written
-    holds_deep_grids: bool = False  # It is written for a deep grid too: see `Metadata`.
+    holds_deep_grids: bool = False  # It can store a grid of more than two axes over time.
 
 
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
 _NAMED_ARRAYS_OPTIONS = (*_ONE_ARRAY_OPTIONS, "var")
 _CLIP_OPTIONS = ("colour",)
-_SHEET_OPTIONS = ("time", "drop", "by", "missing_texts")
+_TABLE_OPTIONS = ("time", "drop", "by", "missing_texts")
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # also compared as plain bytes
 _MAT73_SIGNATURES = (
@@ -56,7 +56,7 @@ _MAT73_SIGNATURES = (
 )
 _MAT_SIGNATURES = (
     rb"MATLAB",  # the text with which the header usually starts
-    rb".{124}(\x00\x01IM|\x01\x00MI)",  # its version, 0x0100, and its mark of either byte order
+    rb".{124}(\x00\x01IM|\x01\x00MI)",  # its version, 0x0100, and either byte order mark
 )
 # A NIfTI header starts with its length, in either byte order, and has a magic string like "n+1".
 _NIFTI_SIGNATURES = (
@@ -140,7 +140,7 @@ FORMATS = {
     "nifti": Format(
         reader="arrays.nifti:open_nifti",
         writer="arrays.nifti:write_nifti",
-        comparer="arrays.nifti:lie_alike",
+        comparer="arrays.nifti:same_georeference",
         signature=b"|".join(_NIFTI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".nii", ".nii.gz"),
@@ -149,7 +149,7 @@ FORMATS = {
     "envi": Format(
         reader="arrays.envi:open_envi",
         writer="arrays.envi:write_envi",
-        comparer="arrays.envi:lie_alike",
+        comparer="arrays.envi:same_georeference",
         signature=b"|".join(_ENVI_SIGNATURES),
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".hdr",),
@@ -200,13 +200,13 @@ FORMATS = {
     "csv": Format(
         reader="tabular.table:open_table",
         writer="tabular.writing:write_csv",
-        options=_SHEET_OPTIONS,
+        options=_TABLE_OPTIONS,
         suffixes=(".csv", ".tsv"),
         holds_deep_grids=True,
     ),
     "xlsx": Format(
         reader="tabular.table:open_table",
-        options=(*_SHEET_OPTIONS, "var"),
+        options=(*_TABLE_OPTIONS, "var"),
     ),
     "idx": Format(
         reader="arrays.idx:open_idx",
@@ -215,17 +215,17 @@ FORMATS = {
     ),
 }
 
-_SIGNATURES_BY_CHANCE = ("idx", "video")  # These are so short that raw values may start with one.
-_NO_CUBE_SUFFIXES = (".hdr", ".bak", ".xml", ".sta", ".prj", ".enp")  # of other files beside one
+_WEAK_SIGNATURES = ("idx", "video")  # so short that raw values may start with one by chance
+_SIDECAR_SUFFIXES = (".hdr", ".bak", ".xml", ".sta", ".prj", ".enp")  # never an ENVI cube
 SHEET_KINDS = ("csv", "xlsx")
-# A sheet has no signature, but its first words could pass for that of these, as "day,free" does.
-_SIGNATURES_IN_WORDS = ("envi", "mat", "video")
+# A table has no signature, but its first words may match one of these, as "day,free" does.
+_TEXTUAL_SIGNATURES = ("envi", "mat", "video")
 ZARR_METADATA_FILES = ("zarr.json", ".zarray", ".zgroup")
 
 _START_BYTES = 2056  # how much of a file is matched, which is ample for the longest signature
 _GZIPPED_KINDS = ("idx", "nifti")  # the formats that are also read gzipped
 _GZIPPED_START_BYTES = 544  # ample for their signatures
-# HDF5 may follow a block of its user's, of this many bytes or any doubling of that.
+# HDF5 may follow a user block of this many bytes or any doubling of that.
 _SMALLEST_USER_BLOCK = 512
 # A file that starts like this is a .mat, .npz or .npy, even if HDF5's signature comes later.
 _NOT_A_USER_BLOCK = (b"MATLAB", b"PK\x03", b"\x93NUMPY")
@@ -240,7 +240,7 @@ def load_function(name: str) -> Callable[..., Any]:
 def kind_of(path: Path) -> str | None:
     """Return the format of an existing file or folder.
 
-    It goes by a header beside the file, then by the file's content, and last by its name.
+    It checks for a header beside the file, then the file's content, and finally its name.
     """
     if path.is_dir():
         is_zarr = any((path / name).exists() for name in ZARR_METADATA_FILES)
@@ -257,17 +257,17 @@ def kind_of(path: Path) -> str | None:
     # Raw video can begin with any bytes.
     if by_name == "yuv" and by_content != "y4m":
         return "yuv"
-    # MATLAB v4 has no signature, and its first bytes can pass for those of IDX or MPEG.
+    # MATLAB v4 has no signature, and its first bytes can look like those of IDX or MPEG.
     if by_name == "mat" and by_content in (None, "idx", "video"):
         return "mat"
-    return "csv" if _is_text_sheet(path, by_content) else by_content
+    return "csv" if _is_text_table(path, by_content) else by_content
 
 
-def _is_text_sheet(path: Path, by_content: str | None) -> bool:
+def _is_text_table(path: Path, by_content: str | None) -> bool:
     """Return whether a file is a text table, given the format that its signature suggests."""
     if not _has_table_suffix(path):
         return by_content in (None, "video") and _looks_like_a_table(path)
-    return by_content is None or (by_content in _SIGNATURES_IN_WORDS and _is_text(path))
+    return by_content is None or (by_content in _TEXTUAL_SIGNATURES and _is_text(path))
 
 
 def written_as(path: Path) -> str | None:
@@ -305,7 +305,7 @@ def envi_header_of(cube: Path) -> Path | None:
 
 
 def envi_cubes_of(header: Path) -> list[Path]:
-    """Return the files beside an ENVI header that could be its cube, the likeliest first."""
+    """Return the files beside an ENVI header that could be its cube, best match first."""
     return [file for file in pairs.named_as_envi_cube(header) if _may_be_envi_cube(file)]
 
 
@@ -324,9 +324,9 @@ def _may_be_envi_cube(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in pairs.CUBE_SUFFIXES:
         return True
-    if suffix in _NO_CUBE_SUFFIXES or written_as(path) or _has_table_suffix(path):
+    if suffix in _SIDECAR_SUFFIXES or written_as(path) or _has_table_suffix(path):
         return False
-    return kind_by_content(path) in (None, *_SIGNATURES_BY_CHANCE)
+    return kind_by_content(path) in (None, *_WEAK_SIGNATURES)
 
 
 def kind_by_content(path: Path) -> str | None:
@@ -346,7 +346,7 @@ def kind_by_content(path: Path) -> str | None:
 
 
 def _has_hdf5_after_user_block(file: IO[bytes], file_bytes: int) -> bool:
-    """Return whether HDF5's signature lies at any of the offsets where a user's block can end."""
+    """Return whether HDF5's signature lies at any of the offsets where a user block can end."""
     offset = _SMALLEST_USER_BLOCK
     while offset < file_bytes:
         file.seek(offset)
@@ -365,7 +365,7 @@ def _kind_matching(start: bytes) -> str | None:
 
 
 def _is_workbook(path: Path) -> bool:
-    """Return whether a zip archive is an Excel workbook. One that is damaged goes by its name."""
+    """Return whether a zip archive is an Excel workbook. If it is damaged, its suffix decides."""
     try:
         with ZipFile(path) as archive:
             return _WORKBOOK_PART in archive.namelist()
@@ -380,21 +380,21 @@ def _has_table_suffix(path: Path) -> bool:
 
 def _is_text(path: Path) -> bool:
     """Return whether a file, perhaps gzipped, begins with text."""
-    return not _CONTROL_CHARACTER.search(_start_of(path))
+    return not _CONTROL_CHARACTER.search(_text_start(path))
 
 
 def _looks_like_a_table(path: Path) -> bool:
     """Return whether a file is text that has rows with numbers under its first line."""
-    start = _start_of(path)
+    start = _text_start(path)
     if _CONTROL_CHARACTER.search(start) or _MARKUP.match(start):
         return False
     lines = [line for line in start.splitlines()[1:] if not line.startswith(b"#")]
     rows = [line for line in lines if _CELL_WITH_NUMBER.search(line)]
-    return len(rows) >= _FEWEST_ROWS or any(not _WORD.search(row) for row in rows)
+    return len(rows) >= _MIN_ROWS or any(not _WORD.search(row) for row in rows)
 
 
-def _start_of(path: Path) -> bytes:
+def _text_start(path: Path) -> bytes:
     """Return a file's first bytes, unzipped, and without the zero bytes that a text may have."""
     with refusing_damage(path), open_unzipped(path) as file:
         start = file.read(_TEXT_START_BYTES)
-    return start.replace(b"\0", b"") if start.startswith(_UTF16_MARKS) else start.rstrip(b"\0")
+    return start.replace(b"\0", b"") if start.startswith(_UTF16_BOMS) else start.rstrip(b"\0")

@@ -59,7 +59,7 @@ def facts_of(name):
     [("u1", 0), ("u2", 65535), ("i2", -9999), ("f4", np.nan), ("f4", float(np.finfo("f4").min))],
 )
 @pytest.mark.parametrize("bands", [1, 2, 3, 6])
-def test_a_geotiff_keeps_its_place_bands_and_gaps(cli, through_a_fit, dtype, nodata, bands):
+def test_a_geotiff_keeps_its_georeference_bands_and_gaps(cli, through_a_fit, dtype, nodata, bands):
     names = {"descriptions": [f"<é & {band}>" for band in range(bands)], "units": ["m"] * bands}
     values = np.where(GAPS, nodata, X)[:, :, :bands].astype(dtype)
     write_map("x.tif", values, attributes=names, nodata=nodata)
@@ -253,7 +253,7 @@ def test_netcdf_names_no_variable_that_it_lacks_and_keeps_gaps_of_coordinates(cl
         assert_array_equal(with_nan(file["depth"][:]), data.depth)
 
 
-def test_recovered_netcdf_has_no_trace_of_the_learnt_times(cli):
+def test_recovered_netcdf_has_no_trace_of_the_training_times(cli):
     data = air(40).isel(level=0).assign_attrs(time_coverage_start="2024-03-01")
     data.isel(time=slice(30)).to_netcdf("old.nc")
     data.isel(time=slice(30, None)).to_netcdf("new.nc")
@@ -309,8 +309,8 @@ def test_a_part_of_a_scan_lies_where_nibabel_puts_it(cli, flags, index):
 @pytest.mark.parametrize("interleave", ["bsq", "bil", "bip"])
 @pytest.mark.parametrize("tube_axis", range(3))
 def test_envi_keeps_its_map_and_wavelengths(through_a_fit, interleave, tube_axis):
-    marks = {"data ignore value": -9, "reflectance scale factor": 100}
-    write_cube("x.hdr", np.where(GAPS, -9, X), dtype="i2", interleave=interleave, metadata=marks)
+    entries = {"data ignore value": -9, "reflectance scale factor": 100}
+    write_cube("x.hdr", np.where(GAPS, -9, X), dtype="i2", interleave=interleave, metadata=entries)
     through_a_fit("x.hdr", "y.hdr", "--tube-axis", tube_axis)
     given, back = envi.open("x.hdr").metadata, envi.open("y.hdr").metadata
     assert back == given | {"data type": "5"}
@@ -328,7 +328,7 @@ def test_envi_keeps_its_map_and_wavelengths(through_a_fit, interleave, tube_axis
     ],
 )
 @pytest.mark.parametrize("degrees", [0, 30])
-def test_a_part_of_a_cube_keeps_its_own_place_and_wavelengths(cli, flags, index, degrees):
+def test_a_part_of_a_cube_keeps_its_own_position_and_wavelengths(cli, flags, index, degrees):
     map_info = f"{{UTM, 2, 3, 500000, 4600000, 10, 10, 33, North, WGS-84, rotation={degrees}}}"
     write_cube("x.hdr", X, metadata={"map info": map_info})
     cli("fill", "x.hdr", *flags.split(), "-o", "y.hdr")
@@ -405,7 +405,7 @@ INPUTS = {
 def test_a_note_says_where_the_georeference_is_lost(through_a_fit, name, suffix):
     INPUTS[name]()
     notes = through_a_fit(name, f"y{suffix}")
-    remedy = f"georeference, which says where its cells lie. Write {Path(name).suffix} to keep"
+    remedy = f"georeference. Write {Path(name).suffix} to keep"
     assert (remedy in notes) == (not name.endswith(suffix))
 
 

@@ -1,8 +1,8 @@
-"""What stored numbers stand for: their packing, and the values that mark a gap.
+"""The encoding of stored numbers: their packing, missing-value codes and valid range.
 
 To save space, a file may store small integers with a scale and an offset that turn them into the
 real values. That is called packing. CF is the set of "Climate and Forecast" conventions, by which
-the attributes of a NetCDF variable declare its packing and its gaps.
+the attributes of a NetCDF variable declare its encoding.
 """
 
 import math
@@ -18,16 +18,16 @@ from ...base.arrays import Array
 CF_ATTRIBUTES = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
 _SIGN_BY_UNSIGNED = {"true": "u", "false": "i"}
 
-# A float type's largest value is a common mark, and is often printed with too few digits, as in
-# 3.40282e38. A mark within this relative distance of it is taken to mean it.
+# A float type's largest value is a common missing-value code, often printed with too few digits,
+# as in 3.40282e38. A code within this relative distance of it is taken to mean it.
 LARGEST_FLOAT_TOLERANCE = 1e-5
-# A mark that is given unpacked has been rounded too. Packed again, it is taken to mean a stored
+# A code that is given unpacked has been rounded too. Packed again, it is taken to mean a stored
 # integer if it lies within this distance of one.
 PACKED_INTEGER_TOLERANCE = 0.05
 
 
-class Limits(NamedTuple):
-    """The least and the greatest number that is valid. Either may be infinite."""
+class ValidRange(NamedTuple):
+    """The lowest and the highest valid number. Either may be infinite."""
 
     lowest: float
     highest: float
@@ -51,8 +51,8 @@ class Encoding:
     """How to turn a file's stored numbers into the values that they stand for.
 
     A reader fills in what its file declares, and puts that in its `Source`, which applies it to
-    every part that is read. In between, `tensors.open_unfolded` adds `missing`, and for `--raw`
-    drops the declarations. The default changes nothing.
+    every part that is read. In between, `tensors.open_unfolded` adds `missing`, and drops the
+    declarations for the `raw` option. The default changes nothing.
     """
 
     # A value is its stored number × scale + offset. CF and NIfTI declare these.
@@ -61,17 +61,16 @@ class Encoding:
     # "u" or "i" if the bits of integers are meant as unsigned or as signed, whatever their stored
     # type. CF declares this, as classic NetCDF has no unsigned types.
     sign: str = ""
-    # The stored numbers that the file declares as marks of a gap, such as CF's fill value,
-    # GeoTIFF's nodata or a sheet's NaN.
+    # Declared by the file, as stored, such as CF's _FillValue, GeoTIFF's nodata or a table's NaN.
     missing_codes: tuple[float, ...] = ()
     # Stored numbers outside these limits are gaps too. CF declares them.
-    valid_range: Limits | None = None
-    # The user's mark of a gap, from `--missing`. It is an unpacked value, if it can be one.
+    valid_range: ValidRange | None = None
+    # The user's code, from the `missing` option. It is taken as an unpacked value if possible.
     missing: float | None = None
 
     @classmethod
     def of(cls, attributes: Mapping[str, Any]) -> "Encoding":
-        """Return the meaning that a variable's attributes declare by the CF conventions."""
+        """Return the encoding that a variable's attributes declare by the CF conventions."""
         scales = _attribute_numbers(attributes, "scale_factor")
         offsets = _attribute_numbers(attributes, "add_offset")
         (scale,) = scales or [1]
@@ -98,9 +97,9 @@ class Encoding:
     def steps(self, stored: np.dtype[Any]) -> list[str]:
         """Return a phrase for each thing that `apply` does to numbers of the stored type."""
         phrases = []
-        meant_type = self.with_sign(stored)
-        if meant_type != stored:
-            phrases.append(f"read as {meant_type}")
+        declared_type = self.with_sign(stored)
+        if declared_type != stored:
+            phrases.append(f"read as {declared_type}")
         if self.scale != 1:
             phrases.append(f"multiplied by {self.scale:g}")
         if self.offset != 0:
@@ -108,7 +107,7 @@ class Encoding:
         return phrases
 
     def apply(self, stored: Array) -> Array:
-        """Return the values that are meant, as a masked array if any is missing.
+        """Return the decoded values, as a masked array if any is missing.
 
         `stored` must be in the machine's byte order. Its own masked cells, if any, stay missing.
         """
@@ -118,7 +117,7 @@ class Encoding:
         if not declares_gaps and not np.ma.is_masked(stored):
             return values
 
-        gaps = self._marked_gaps(stored)
+        gaps = self._coded_gaps(stored)
         if self.valid_range:
             gaps |= self.valid_range.exclude(numbers)
         return np.ma.MaskedArray(values, gaps) if gaps.any() else values
@@ -128,7 +127,7 @@ class Encoding:
         if self.valid_range is None:
             return 0
         is_outside = self.valid_range.exclude(self._numbers(stored))
-        return int(np.count_nonzero(is_outside & ~self._marked_gaps(stored)))
+        return int(np.count_nonzero(is_outside & ~self._coded_gaps(stored)))
 
     def unpacked(self, numbers: Array) -> Array:
         """Return numbers with the scale and the offset applied."""
@@ -144,14 +143,14 @@ class Encoding:
         """Return the stored numbers with the declared sign, and without any mask."""
         return np.asarray(stored).view(self.with_sign(stored.dtype))
 
-    def _marked_gaps(self, stored: Array) -> Array:
-        """Return which cells are masked already, or equal a mark of the file's or the user's."""
+    def _coded_gaps(self, stored: Array) -> Array:
+        """Return which cells are masked already, or equal the file's or the user's codes."""
         numbers = self._numbers(stored)
         gaps = np.ma.getmaskarray(stored).copy()
-        for mark in self.missing_codes:
-            gaps |= equal_to(numbers, mark)
-            if numbers.dtype != stored.dtype:  # The mark may have either sign: −1 or 255, say.
-                gaps |= equal_to(np.asarray(stored), mark)
+        for code in self.missing_codes:
+            gaps |= equal_to(numbers, code)
+            if numbers.dtype != stored.dtype:  # The code may have either sign: −1 or 255, say.
+                gaps |= equal_to(np.asarray(stored), code)
         if self.missing is not None:
             gaps |= equal_to(numbers, self._as_stored(self.missing, numbers.dtype))
         return gaps
@@ -180,39 +179,39 @@ def _attribute_numbers(attributes: Mapping[str, Any], name: str) -> list[float]:
     return [float(entry) if isinstance(entry, str) else entry for entry in entries]
 
 
-def equal_to(numbers: Array, mark: float) -> Array:
-    """Return which numbers equal a mark, once that is put in their type.
+def equal_to(numbers: Array, code: float) -> Array:
+    """Return which numbers equal a missing-value code, once that is cast to their type.
 
     So 1e20 matches its rounded self in float32, −1 matches nothing in uint8, and NaN matches NaN.
     """
     if numbers.dtype.kind == "f":
-        return _floats_equal_to(numbers, mark)
-    if numbers.dtype.kind == "b" and mark not in (0, 1):
+        return _floats_equal_to(numbers, code)
+    if numbers.dtype.kind == "b" and code not in (0, 1):
         # NumPy compares integers with a Python integer of any size, but not booleans.
         return np.zeros(numbers.shape, bool)
-    if float(mark).is_integer():
-        return np.asarray(numbers == int(mark))
+    if float(code).is_integer():
+        return np.asarray(numbers == int(code))
     return np.zeros(numbers.shape, bool)
 
 
-def _floats_equal_to(numbers: Array, mark: float) -> Array:
-    """Return which floats equal a mark, once that is rounded to their type."""
-    if math.isnan(mark):
+def _floats_equal_to(numbers: Array, code: float) -> Array:
+    """Return which floats equal a code, once that is rounded to their type."""
+    if math.isnan(code):
         return np.asarray(np.isnan(numbers))
     with np.errstate(over="ignore"):
-        rounded = numbers.dtype.type(mark)
+        rounded = numbers.dtype.type(code)
 
     largest = float(np.finfo(numbers.dtype).max)
-    if abs(abs(mark) / largest - 1) < LARGEST_FLOAT_TOLERANCE:
-        matches = np.asarray(numbers == math.copysign(largest, mark))
-        # A mark just below the lowest value rounds to −∞, which its writer may then have stored.
+    if abs(abs(code) / largest - 1) < LARGEST_FLOAT_TOLERANCE:
+        matches = np.asarray(numbers == math.copysign(largest, code))
+        # A code just below the lowest value rounds to −∞, which its writer may then have stored.
         if rounded < np.inf:
             matches |= numbers == rounded
         return matches
 
-    # A mark that the type cannot hold must not match the infinity or the zero that it became.
-    overflowed = np.isinf(rounded) and math.isfinite(mark)
-    underflowed = rounded == 0 and mark != 0
+    # A code that the type cannot hold must not match the infinity or the zero that it became.
+    overflowed = np.isinf(rounded) and math.isfinite(code)
+    underflowed = rounded == 0 and code != 0
     if overflowed or underflowed:
         return np.zeros(numbers.shape, bool)
     return np.asarray(numbers == rounded)

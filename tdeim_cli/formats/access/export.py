@@ -1,6 +1,6 @@
-"""A tensor on its way to a file: what every writer takes.
+"""A tensor to be written, which is what every writer takes.
 
-The tensor comes band by band, so a writer that can fill its file in pieces never holds it whole.
+The tensor comes in row blocks, so a writer that can fill its file in pieces never holds it whole.
 """
 
 import math
@@ -29,12 +29,12 @@ FASTEST_FRAME_RATE = 10_000
 DEFAULT_FRAME_RATE = 25
 NTSC_DENOMINATOR = 1001  # of television's rates, such as 30000/1001, which must come out exactly
 
-# GDAL takes a float for the mark of a gap if it is within about 5e-7 of that, relatively.
-_NEAR_A_MARK = 1e-6
+# GDAL treats a float as nodata if their relative difference is below about 5e-7.
+_NODATA_TOLERANCE = 1e-6
 
 
 class FileBlock(NamedTuple):
-    """A band of the tensor's rows, with its axes in the file's order."""
+    """A block of the tensor's rows, with its axes in the file's order."""
 
     where: tuple[slice, ...]  # its index in the file's array
     values: Array
@@ -54,8 +54,8 @@ class FileArray(NamedTuple):
         return array
 
 
-class _RoundedBand(NamedTuple):
-    """A band as unsigned integers, with what that lost."""
+class _RoundedBlock(NamedTuple):
+    """A block as unsigned integers, with counts of what the rounding lost."""
 
     pixels: Tensor
     missing_count: int  # the NaNs, which became 0
@@ -64,34 +64,30 @@ class _RoundedBand(NamedTuple):
 
 @dataclass(frozen=True)
 class Export:
-    """A tensor to write, with all that a writer needs to know of the data that it stands for.
+    """A tensor to write, with what a writer needs to know about the input that it came from.
 
     A job builds it, and `tensors.write_tensor` hands it to a writer. The writer takes the values
-    through one method: `array_bands` for an array, `series` for a sheet of readings, `pixels` for
-    an image, `fill_clip` for a clip, or `whole`. It may do so only once, as `bands` may be a
-    generator.
+    through one method: `array_blocks` for an array, `series` for a table, `pixels` for an image,
+    `fill_clip` for a clip, or `whole`. It may do so only once, as `blocks` may be a generator.
     """
 
-    # Pairs of a span of rows and their values, in order. Such a band is no band of a map, which is
-    # a tube. The values are float64, with NaN in the gaps.
+    # Pairs of a span of rows and their values, in order. The values are float64, with NaN in gaps.
     blocks: Iterable[tuple[slice, Tensor]]
-    shape: Shape  # of all the bands together
-    # The type of the input's data, and its largest known value. They choose the bit depth of an
-    # image or a clip. The values in `bands` are estimates, which may overshoot.
+    shape: Shape  # of all the blocks together
+    # The type of the input's data, and its largest known value. They determine the bit depth of an
+    # image or a clip. The values in `blocks` are estimates, which may overshoot.
     dtype: np.dtype[Any]
     largest: float
-    metadata: (
-        Metadata  # from the input's reader; each writer uses the parts that its format can hold
-    )
-    metadata_path: Path  # the file that the origin was read from, for messages
-    # Set by `restore --playable`. The video writer then suits common players, at some loss.
+    metadata: Metadata  # from the input's reader; each writer uses what its format can store
+    metadata_path: Path  # the file that the metadata was read from, for messages
+    # The `playable` option of `restore`. Video is then encoded for common players, at some loss.
     playable: bool = False
     # Set by `recover`. The CSV writer then gives no row to a time that the input skipped.
     only_given_times: bool = False
 
     @property
     def picture(self) -> Picture:
-        """What the input said about its pixels and frames, which is nothing for an array."""
+        """The input's pixel and frame metadata, which is empty for an array."""
         return self.metadata.picture or Picture()
 
     @property
@@ -104,12 +100,12 @@ class Export:
 
     @property
     def is_still(self) -> bool:
-        """Whether the tensor is one image: a grey one, or three tubes that came from no clip."""
-        _, _, tubes = self.shape
-        return tubes == 1 or (tubes == 3 and not self.picture.frame_rate)
+        """Whether the tensor is one image: a grey one, or three channels that are not a clip."""
+        _, _, n3 = self.shape
+        return n3 == 1 or (n3 == 3 and not self.picture.frame_rate)
 
     def georeference_as(self, kind: str) -> Georeference | None:
-        """Return the input's georeference, if that is in the terms of this format."""
+        """Return the input's georeference, if it came from this format."""
         georeference = self.metadata.georeference
         return georeference if georeference and georeference.kind == kind else None
 
@@ -118,33 +114,33 @@ class Export:
         output.require_space(path.parent, math.prod(self.shape) * np.dtype(dtype).itemsize)
 
     def array_blocks(self, *, with_spare_axes: bool = False) -> FileArray:
-        """Return the shape and the bands of the array, with the tubes where its file had them.
+        """Return the shape and the blocks of the array, with the tube axis where its file had them.
 
         `with_spare_axes` puts back the axes that reading dropped, each with length 1.
         """
         spare = self.metadata.field.spare if with_spare_axes and self.metadata.field else ()
-        rows, cols, tubes = self.shape
+        rows, cols, n3 = self.shape
         sides = [rows, cols]
         if self.metadata.folding and self.metadata.has_deep_grid:
             sides = list(self.metadata.folding.grid)
-        shape = self._in_file_order(sides, tubes, spare, 1)
-        return FileArray(shape, self._bands_in_order(sides[1:], spare))
+        shape = self._in_file_order(sides, n3, spare, 1)
+        return FileArray(shape, self._blocks_in_file_order(sides[1:], spare))
 
     def _in_file_order(
-        self, before_tubes: list[_Item], of_tubes: _Item, spare: tuple[int, ...], of_spare: _Item
+        self, leading: list[_Item], tube_item: _Item, spare: tuple[int, ...], spare_item: _Item
     ) -> tuple[_Item, ...]:
         """Return a shape or an index of the file's array, from its items for the tensor's axes."""
-        items = list(before_tubes)
+        items = list(leading)
         if self.metadata.tube_axis != NO_TUBES:
-            items.insert(self.metadata.tube_axis, of_tubes)
+            items.insert(self.metadata.tube_axis, tube_item)
         for axis in spare:
-            items.insert(axis, of_spare)
+            items.insert(axis, spare_item)
         return tuple(items)
 
-    def _bands_in_order(
+    def _blocks_in_file_order(
         self, column_sides: list[int], spare: tuple[int, ...]
     ) -> Iterator[FileBlock]:
-        """Yield the bands with the file's axes. The tensor's columns may be several of those."""
+        """Yield the blocks with the file's axes. The tensor's columns may be several of those."""
         whole = slice(None)
         for rows, block in self.blocks:
             values = block.reshape(len(block), *column_sides, -1)
@@ -156,41 +152,41 @@ class Export:
             yield FileBlock(where, np.expand_dims(values, spare))
 
     def whole(self) -> Tensor:
-        """Return the whole tensor in float64, or raise an InputError if memory is too short."""
+        """Return the whole tensor in float64, or raise an InputError if memory is insufficient."""
         memory.require(self.shape, np.float64, "The result")
         return np.concatenate([block for _, block in self.blocks])
 
     def series(self) -> Array:
-        """Return a folded tensor as places × times, without the padding of incomplete cycles."""
+        """Return a folded tensor as series × times, without the padding of incomplete cycles."""
         return self.metadata.series(self.whole())
 
     def unfolded(self) -> "Export":
-        """Return the export of a folded clip or field as it lay in its file, with one time axis.
+        """Return the export of a folded clip or field in its file's layout, with one time axis.
 
-        A sheet of readings stays places × cycles × period. What was never folded stays as it is.
+        A table stays series × cycles × period. An export that was never folded is unchanged.
         """
         folding = self.metadata.folding
         if folding is None or not folding.grid:
             return self
         if self.metadata.places:
-            # The sheet was a matrix, but its folded tensor has tubes.
+            # The table was a matrix, but its folded tensor has a tube axis.
             return replace(self, metadata=replace(self.metadata, tube_axis=2))
 
-        readings = self.series().reshape(*folding.grid, -1)  # (*grid, times)
-        if readings.ndim == 2:
+        series = self.series().reshape(*folding.grid, -1)  # (*grid, times)
+        if series.ndim == 2:
             # Time goes back along the axis that it had in the file.
-            matrix = readings if folding.time_axis == 1 else readings.T
+            matrix = series if folding.time_axis == 1 else series.T
             tensor = matrix[:, :, None]
         else:
-            # `array_bands` parts the columns again, if they are several axes of a deep grid.
-            tensor = readings.reshape(len(readings), -1, readings.shape[-1])
+            # `array_blocks` splits the columns again, if they are several axes of a deep grid.
+            tensor = series.reshape(len(series), -1, series.shape[-1])
         all_rows = slice(0, len(tensor))
         return replace(self, blocks=[(all_rows, tensor)], shape=tensor.shape)
 
     def choose_depth(self, path: Path, depths: tuple[int, ...]) -> int:
-        """Return the least of a format's bit depths that holds the data as it was stored.
+        """Return the smallest of a format's bit depths that fits the data as it was stored.
 
-        `depths` must rise. The greatest serves for data that was stored deeper still, but an
+        `depths` must be ascending. The largest is used for data stored with even more bits, but an
         InputError that names `path` is raised if the values themselves do not fit.
         """
         stored_bits = self.picture.bit_depth
@@ -202,12 +198,12 @@ class Export:
 
         if value_bits > depth:
             raise InputError(
-                f"{path.name} would hold values up to {2**depth - 1}, and the data is larger. "
+                f"{path.name} can only store values up to {2**depth - 1}, but the data is larger. "
                 "Restore to .npy, .mat or .tif, or to .png, .y4m or .mkv for 16 bits."
             )
         if self.dtype.kind == "f" and value_bits <= 1:
             note(
-                f"{path.name} holds whole numbers, and the data is below 2. "
+                f"{path.name} stores whole numbers, but all values are below 2. "
                 "Use .npy or .tif instead."
             )
         return depth
@@ -216,7 +212,7 @@ class Export:
         """Return the whole tensor as unsigned integers, of the depth that `choose_depth` gives."""
         memory.require(self.shape, np.uint16, path.name)
         depth = self.choose_depth(path, depths)
-        return np.concatenate([block for _, block in self._pixel_bands(depth)])
+        return np.concatenate([block for _, block in self._pixel_blocks(depth)])
 
     def as_frames(self, values: Tensor) -> Array:
         """Return `whole` or `pixels` as frames × height × width, and for a colour clip × 3."""
@@ -227,54 +223,54 @@ class Export:
         return np.moveaxis(by_channel, 2, 0)
 
     def fill_clip(self, frames: RawArray, depth: int) -> None:
-        """Write the tensor, rounded to a bit depth, into a file's tubes × height × width array."""
-        _, _, tubes = self.shape
-        if tubes == 3 and self.picture.still:
+        """Write the tensor, rounded to a bit depth, into a file's frames × height × width array."""
+        _, _, n3 = self.shape
+        if n3 == 3 and self.picture.still:
             note("R, G and B become three grey frames. Restore a photograph to .png or .jpg.")
-        for rows, block in self._pixel_bands(depth):
+        for rows, block in self._pixel_blocks(depth):
             frames[:, rows] = block.transpose(2, 0, 1)
 
-    def _pixel_bands(self, depth: int) -> Iterator[tuple[slice, Tensor]]:
-        """Yield `bands` as unsigned integers of this bit depth, and then note what that lost."""
+    def _pixel_blocks(self, depth: int) -> Iterator[tuple[slice, Tensor]]:
+        """Yield `blocks` as unsigned integers of this bit depth, and then note what that lost."""
         missing_count = 0
         clipped_count = 0
         for rows, block in self.blocks:
-            rounded = _round_band(block, depth)
+            rounded = _round_block(block, depth)
             missing_count += rounded.missing_count
             clipped_count += rounded.clipped_count
             yield rows, rounded.pixels
 
         if missing_count:
             note(
-                f"{missing_count:,} missing values became 0: this format has no NaN. "
-                ".npy and .nc do."
+                f"{missing_count:,} missing values became 0, as this format has no NaN. "
+                "Write .npy or .nc to keep them."
             )
         if clipped_count:
             size = math.prod(self.shape)
             note(f"{clipped_count:,} of {size:,} values were clipped to 0–{2**depth - 1}.")
 
 
-def with_gaps_marked(values: Array, mark: float) -> Array:
-    """Return floats with a mark in place of NaN, and nowhere else.
+def with_gaps_marked(values: Array, code: float) -> Array:
+    """Return floats with a missing-value code in place of NaN, and nowhere else.
 
-    A true value that a reader would take for the mark is moved just far enough from it.
+    A true value that a reader would mistake for the code is moved just far enough from it.
     """
-    if not math.isfinite(mark):
-        return np.where(np.isnan(values), mark, values)
-    tolerance = abs(mark) * _NEAR_A_MARK
-    # Moving towards 0 cannot overflow, and a mark of 0 has only itself near it.
-    beside_mark = mark - math.copysign(2 * tolerance, mark) if mark else sys.float_info.min
+    if not math.isfinite(code):
+        return np.where(np.isnan(values), code, values)
+    tolerance = abs(code) * _NODATA_TOLERANCE
+    # Moving towards 0 cannot overflow, and a code of 0 has only itself near it.
+    beside_code = code - math.copysign(2 * tolerance, code) if code else sys.float_info.min
     with np.errstate(over="ignore"):
-        is_near = np.abs(values - mark) <= tolerance
-    return np.where(np.isnan(values), mark, np.where(is_near, beside_mark, values))
+        is_near = np.abs(values - code) <= tolerance
+    return np.where(np.isnan(values), code, np.where(is_near, beside_code, values))
 
 
-def _round_band(block: Tensor, depth: int) -> _RoundedBand:
-    """Round a band to the nearest unsigned integers of this bit depth."""
+def _round_block(block: Tensor, depth: int) -> _RoundedBlock:
+    """Round a block to the nearest unsigned integers of this bit depth."""
     brightest = 2**depth - 1
     missing_count = int(np.count_nonzero(np.isnan(block)))
     levels = np.rint(np.nan_to_num(block))
     clipped_count = int(np.count_nonzero((levels < 0) | (levels > brightest)))
     levels.clip(0, brightest, out=levels)
     pixels = levels.astype(np.uint8 if depth == 8 else np.uint16)
-    return _RoundedBand(pixels, missing_count, clipped_count)
+    return _RoundedBlock(pixels, missing_count, clipped_count)

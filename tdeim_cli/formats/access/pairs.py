@@ -1,7 +1,7 @@
-"""The names of a pair of files: a header, and beside it the raw values.
+"""Find the other file of a pair: a header, and beside it the raw values.
 
 ENVI calls the second a cube, and NIfTI an image. Names are matched in any letter case, and each
-list has the likeliest file first. The registry looks at what these files hold.
+list has the best match first. The registry checks the files' content.
 """
 
 import os

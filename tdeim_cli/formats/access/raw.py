@@ -17,7 +17,7 @@ class RawArray:
     """An uncompressed array in C order, in a file that exists.
 
     A reader builds one from its file's header, as the `stored` array of its `Source`. A writer
-    writes its header, and then fills one band by band. An index is a tuple of slices without
+    writes its header, and then fills one block by block. An index is a tuple of slices without
     steps, and may leave out whole axes at the end. The file is open only during a read or a write.
 
     It uses no memory map, whose pages count towards the process's memory and which kills the
@@ -56,7 +56,7 @@ class RawArray:
         return [range(side)[span] for side, span in zip(self.shape, slices, strict=True)]
 
     def _run_axis(self, spans: list[range]) -> int:
-        """Return the first axis from which on the selected values lie together in the file.
+        """Return the first axis from which the selected values are contiguous in the file.
 
         That is the last axis that is not taken whole. It cannot be the first axis if other bytes
         lie between its entries.

@@ -1,8 +1,8 @@
-"""The errors that say why a file cannot be read, worded alike for all formats.
+"""The errors that say why a file cannot be read, shared by all formats.
 
 "Damaged" is only for a file that is cut short, fails a checksum or contradicts itself. A valid
 file that we cannot read is "unsupported", since another copy of it would not help. And an error
-that did not come from decoding is a bug of ours, for which the file is never blamed.
+that did not come from decoding is a bug in tdeim, for which the file is never blamed.
 """
 
 import errno
@@ -53,7 +53,7 @@ def refusing_damage(path: Path) -> Iterator[None]:
     """Turn a failure to read or decode `path` into an InputError that names the file.
 
     Any other exception is a bug, and becomes a WorkError that says so. Our errors pass unchanged,
-    and so does a lack of memory, which is no fault of the file.
+    and so does a MemoryError, which is not the file's fault.
     """
     try:
         yield
@@ -77,15 +77,16 @@ def refusing_damage(path: Path) -> Iterator[None]:
 
 @contextmanager
 def refusing_bad_georeference(path: Path) -> Iterator[None]:
-    """Refuse `path` if the block, which only takes entries from its georeference, finds a bad one.
+    """Report `path` as damaged if the block finds a bad entry in its georeference.
 
-    A saved result holds those entries unchecked, as only their format's writer understands them.
+    The block must do nothing else. The entries of a saved result are not checked on loading, as
+    only their format's writer understands them.
     """
     with refusing_damage(path):
         try:
             yield
         except (LookupError, OverflowError, ValueError) as error:
-            raise damaged(path, "its georeference lacks an entry, or has a wrong one") from error
+            raise damaged(path, "its georeference has a missing or invalid entry") from error
 
 
 def _comes_from_the_file(error: Exception) -> bool:
@@ -119,7 +120,7 @@ def _where_raised(error: Exception) -> tuple[str, list[str]]:
 
 
 def _internal_error(path: Path, error: Exception) -> WorkError:
-    """Return the error for a bug of ours that occurred while `path` was read."""
+    """Return the error for a bug in tdeim that occurred while `path` was read."""
     our_line, _ = _where_raised(error)
     cause = f"{type(error).__name__}: {str(error)[:LONGEST_CAUSE]}"
     return WorkError(
@@ -129,7 +130,7 @@ def _internal_error(path: Path, error: Exception) -> WorkError:
 
 
 def _damaged_or_unsupported(path: Path, error: Exception) -> InputError:
-    """Return the refusal that a decoder's error calls for, going by its type and its words."""
+    """Classify a decoder's error by its type and its message, and return our error for it."""
     message = str(error).strip().rstrip(".")
     cause = message[:LONGEST_CAUSE] or type(error).__name__
     # The message may quote the file's path, and a file named broken.png need not be damaged.
@@ -153,16 +154,16 @@ def damaged(path: Path, cause: str) -> InputError:
 
 
 def unsupported(path: Path, cause: str) -> InputError:
-    """Return the error for a file that may be sound, but holds what `cause` names."""
+    """Return the error for a file that may be valid, but uses what `cause` names."""
     return InputError(
-        f"{path} holds something that is not supported ({cause}). "
+        f"{path} contains something that is not supported ({cause}). "
         "Export it with other settings, or in another format."
     )
 
 
 def absent(path: Path, part: str) -> InputError:
-    """Return the error for a file whose data lies in another, named `part`, that is not there."""
-    return InputError(f"{path} keeps data in {part}, which is absent. Put that back beside it.")
+    """Return the error for a file whose data is in another file, `part`, that does not exist."""
+    return InputError(f"{path} stores data in {part}, which is absent. Put it in the same folder.")
 
 
 def require_content(path: Path) -> None:
@@ -175,8 +176,8 @@ def require_content(path: Path) -> None:
         raise InputError(f"{path} is empty. Copy or export it again.")
 
 
-def require_bytes(path: Path, promised: int, held: int) -> None:
-    """Raise an InputError if a file's header promises more bytes than the file holds."""
-    if promised > held:
-        sizes = f"{memory.size_text(promised)}, {promised - held:,} bytes more than it holds"
+def require_bytes(path: Path, promised: int, actual: int) -> None:
+    """Raise an InputError if a file's header promises more bytes than the file has."""
+    if promised > actual:
+        sizes = f"{memory.size_text(promised)}, {promised - actual:,} bytes more than it has"
         raise damaged(path, f"its header promises {sizes}")

@@ -8,7 +8,7 @@ _GZIP_SIGNATURE = b"\x1f\x8b\x08"  # gzip's two identifying bytes, and 8 for the
 
 
 def is_zipped(path: Path) -> bool:
-    """Return whether a file is gzipped, going by its content and not its name."""
+    """Return whether a file is gzipped, judging by its content and not its name."""
     with path.open("rb") as file:
         return file.read(len(_GZIP_SIGNATURE)) == _GZIP_SIGNATURE
 

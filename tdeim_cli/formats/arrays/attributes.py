@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.notes import note
 
-# In these the libraries keep a file's structure. They say nothing of the data.
+# The libraries record a file's structure in these. They do not describe the data.
 _STRUCTURAL_ATTRIBUTES = (
     "CLASS",
     "NAME",
@@ -23,7 +23,7 @@ _STRUCTURAL_ATTRIBUTES = (
     "_Netcdf4Dimid",
 )
 _NETCDF_INTEGERS = range(-(2**63), 2**64)  # from the least int64 to the greatest uint64
-# A character that NetCDF's text cannot hold: NUL, or a surrogate such as "\udcb0", which is how
+# A character that NetCDF's text cannot contain: NUL, or a surrogate such as "\udcb0", which is how
 # h5py gives a byte that is not UTF-8.
 _UNWRITABLE_CHARACTER = re.compile(r"[\x00\ud800-\udfff]")
 
@@ -70,7 +70,7 @@ def decoded(data: bytes) -> str:
 
 
 def as_floats(value: Any) -> list[float] | None:
-    """Return the numbers that an attribute holds or spells, or None if it has anything else."""
+    """Return the numbers in an attribute, even as text, or None if it has anything else."""
     try:
         return [float(item) for item in np.ravel(value).tolist()]
     except (TypeError, ValueError, OverflowError):
@@ -78,7 +78,7 @@ def as_floats(value: Any) -> list[float] | None:
 
 
 def portable_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the attributes that both a saved result and NetCDF can hold, and note the others.
+    """Return the attributes that both a saved result and NetCDF can store, and note the others.
 
     HDF5 and Zarr also allow references, mappings, booleans and more.
     """

@@ -6,7 +6,6 @@ from how they are stored: MATLAB, for one, shows as its first axis the one that 
 """
 
 import math
-import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +13,12 @@ from typing import NamedTuple
 
 from ...base.arrays import shape_text
 from ...base.checks import check_layout
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import note
 from ..access.encoding import Encoding
 from ..access.metadata import NO_TUBES, Field, Metadata
 from ..access.options import ReadOptions
-from ..access.source import Source, Stored, Variable
+from ..access.source import Source, Stored, Variable, read_advice
 from .named_axes import axis_named, has_one_time_axis, time_dim_of
 
 TENSOR_AXES = 3
@@ -28,12 +27,12 @@ _HORIZONTAL_NAMES = ("x", "y", "lat", "lon", "latitude", "longitude", "rlat", "r
 
 
 class _Roles(NamedTuple):
-    """What the options make of an array's axes."""
+    """The role that the options give to each of an array's axes."""
 
-    taken: dict[int, int]  # the one index of each axis that --at names
+    taken: dict[int, int]  # the one index of each axis that the `at` option names
     used: list[int]  # the axes that make up the tensor
-    requested: int | None  # the axis that is asked for as the tubes or as time, perhaps wrongly
-    is_folded: bool  # That axis is time, and will be cut into cycles.
+    requested: int | None  # the axis requested as the tube axis or as time; it may be invalid
+    is_folded: bool  # That axis is time, and will be folded into cycles.
 
 
 def array_source(
@@ -49,8 +48,8 @@ def array_source(
     """Return a stored array as a tensor, with the tubes along the axis that `options` asks for.
 
     `order` gives the stored axis of each axis as users know it, if those differ. `field` has the
-    names of the array and its axes, `meaning` its packing and its marks for gaps, and `variables`
-    all the arrays that the file holds.
+    names of the array and its axes, `encoding` its packing and missing-value codes, and
+    `variables` all the arrays in the file.
     """
     order = order or tuple(range(len(stored.shape)))
     shape = tuple(stored.shape[axis] for axis in order)
@@ -91,39 +90,42 @@ def last_to_first(stored: Stored) -> tuple[int, ...]:
 def _roles_of_axes(
     path: Path, options: ReadOptions, field: Field, shape: tuple[int, ...]
 ) -> _Roles:
-    """Return which axes are fixed by --at, which are used, and which is to be the last."""
+    """Return which axes are fixed by `at`, which are used, and which is to be the last."""
     taken = _taken_indices(path, options, field, shape)
     free_axes = [axis for axis in range(len(shape)) if axis not in taken]
-    options = _with_time_sought(options, field, free_axes)
+    options = _with_default_period(options, field, free_axes)
     requested = _requested_axis(path, options, field, free_axes)
     if requested in taken:
         raise InputError(
-            f"--at takes one index of the axis of {path} that is to be the tubes or the time. "
-            "Name another, or choose a range of that one with --frames."
+            f"{Option('at')} cannot index the tube axis or the time axis of {path}. "
+            f"Name another axis, or select a range of this one with {Option('frames')}."
         )
-    used = _without_surplus(free_axes, shape, requested)
+    used = _squeeze(free_axes, shape, requested)
     return _Roles(taken, used, requested, is_folded=bool(options.period))
 
 
 def _taken_indices(
     path: Path, options: ReadOptions, field: Field, shape: tuple[int, ...]
 ) -> dict[int, int]:
-    """Return the index that `--at` takes of each axis that it names. Both count from 0."""
+    """Return the index that the `at` option takes of each axis that it names. Both count from 0."""
     taken: dict[int, int] = {}
     for given_axis, index in options.at:
         axis = _axis_number(path, given_axis, field, shape)
         side = shape[axis]
         if axis in taken:
-            raise InputError(f"--at names the axis {given_axis} twice. Give it one index.")
+            raise InputError(
+                f"{Option('at')} names the axis {given_axis} twice. Give it one index."
+            )
         if not -side <= index < side:
             raise InputError(
-                f"--at {given_axis}={index} is beyond that axis of {path}. "
-                f"Give an index from 0 to {side - 1}, and not a value of its coordinate."
+                f"{Option('at', {given_axis: index})} is out of range for {path}. "
+                f"Give an index from 0 to {side - 1}, not a coordinate value."
             )
         taken[axis] = index % side
     if taken and len(shape) - len(taken) < _MATRIX_AXES:
         raise InputError(
-            f"--at leaves fewer than two axes of {path} ({shape_text(shape)}). Name fewer."
+            f"{Option('at')} leaves fewer than two axes of {path} ({shape_text(shape)}). "
+            "Index fewer axes."
         )
     return taken
 
@@ -131,19 +133,19 @@ def _taken_indices(
 def _axis_number(path: Path, given: int | str, field: Field, shape: tuple[int, ...]) -> int:
     """Return the axis that a name or a number stands for, or refuse it."""
     if isinstance(given, str):
-        return axis_named(path, given, field, "--at")
+        return axis_named(path, given, field, "at")
     if not -len(shape) <= given < len(shape):
         raise InputError(
             f"{path} ({shape_text(shape)}) has no axis {given}. "
-            f"Give --at one from 0 to {len(shape) - 1}."
+            f"Give {Option('at')} an axis from 0 to {len(shape) - 1}."
         )
     return given % len(shape)
 
 
-def _with_time_sought(options: ReadOptions, field: Field, free_axes: list[int]) -> ReadOptions:
-    """Return the options with a period of at least 1, if they seek time and the field has that.
+def _with_default_period(options: ReadOptions, field: Field, free_axes: list[int]) -> ReadOptions:
+    """Return the options with a period of at least 1, if `seeks_time` finds a time axis.
 
-    The free axes are those that `--at` does not name.
+    The free axes are those that the `at` option does not name.
     """
     if not options.seeks_time or options.tube_axis is not None or not field.dims:
         return options
@@ -155,15 +157,15 @@ def _with_time_sought(options: ReadOptions, field: Field, free_axes: list[int]) 
 def _requested_axis(
     path: Path, options: ReadOptions, field: Field, free_axes: list[int]
 ) -> int | None:
-    """Return the axis that the options ask to have as the tubes, or None if they do not say.
+    """Return the axis that the options request as the tube axis, or None if they do not say.
 
-    With a period, that is by default the axis of time. The number may be out of range.
+    With a period, the default is the axis of time. The number may be out of range.
     """
     given = options.tube_axis
     if given is None:
         return _time_axis(path, field, free_axes) if options.period else None
     if isinstance(given, str):
-        return axis_named(path, given, field, "--tube-axis")
+        return axis_named(path, given, field, "tube_axis")
     if given == -1 and len(free_axes) == 2 and not options.period:
         return None  # The last axis of a matrix, as a tensor, is the one that it does not store.
     if -len(free_axes) <= given < 0:
@@ -176,13 +178,16 @@ def _time_axis(path: Path, field: Field, free_axes: Collection[int]) -> int:
     free_dims = tuple(dim for axis, dim in enumerate(field.dims) if axis in free_axes)
     dim = time_dim_of(replace(field, dims=free_dims)) or time_dim_of(field)
     if dim is None:
-        raise InputError(f"{path} does not say which axis is time. Name it with --tube-axis.")
+        advice = read_advice(
+            path,
+            for_file=f"Name it with {Option('tube_axis')}.",
+            in_memory="It needs an axis of time: name exactly one dimension 'time'.",
+        )
+        raise InputError(f"{path} does not say which axis is time.{advice}")
     return field.dims.index(dim)
 
 
-def _without_surplus(
-    axes: list[int], shape: tuple[int, ...], requested_axis: int | None
-) -> list[int]:
+def _squeeze(axes: list[int], shape: tuple[int, ...], requested_axis: int | None) -> list[int]:
     """Drop axes of length 1, first to last, until three remain. Return the others."""
     surplus = max(len(axes) - TENSOR_AXES, 0)
     droppable = [axis for axis in axes if shape[axis] == 1 and axis != requested_axis]
@@ -193,44 +198,43 @@ def _check_roles(
     path: Path, field: Field, roles: _Roles, stored: Stored, order: tuple[int, ...]
 ) -> None:
     """Raise an InputError unless the used axes make a real matrix, tensor or grid over time."""
-    name = subject_of(path, field.variable)
+    name = array_label(path, field.variable)
     shape = tuple(stored.shape[axis] for axis in order)
     sides = [shape[axis] for axis in roles.used]
     if len(sides) > TENSOR_AXES:
         if not roles.is_folded:
-            remedy = _remedy_for_many_axes(field, order, roles.used, roles.requested, roles.taken)
+            advice = _advice_for_many_axes(path, field, roles, order)
             layout = _layout_text(shape, field)
             raise InputError(
-                f"{name} has {len(shape)} axes ({layout}), and a tensor has three. {remedy}."
+                f"{name} has {len(shape)} axes ({layout}), but a tensor has three.{advice}"
             )
         sides = [sides[0], math.prod(sides[1:-1]), sides[-1]]
     check_layout(tuple(sides), stored.dtype, name)
 
 
-def _remedy_for_many_axes(
-    field: Field,
-    order: tuple[int, ...],
-    used_axes: list[int],
-    tube_axis: int | None,
-    taken: Mapping[int, int],
-) -> str:
-    """Return what to do with an array of more than three axes, with an `--at` that would work.
+def _advice_for_many_axes(path: Path, field: Field, roles: _Roles, order: tuple[int, ...]) -> str:
+    """Return advice for an array of more than three axes, with indices that would work.
 
     It suggests the axes that are least likely to be wanted whole, such as levels or the members of
-    an ensemble. `order` gives each axis's place in the stored array, where a map usually is last.
+    an ensemble. `order` gives each axis's position in the stored array, where maps usually go last.
     """
 
-    def claim_to_stay(axis: int) -> tuple[bool, bool, int]:
+    def priority(axis: int) -> tuple[bool, bool, int]:
         name = field.dims[axis] if field.dims else ""
         is_map_or_time = name.lower() in _HORIZONTAL_NAMES or name == time_dim_of(field)
-        return axis == tube_axis, is_map_or_time, order[axis]
+        return axis == roles.requested, is_map_or_time, order[axis]
 
-    surplus = len(used_axes) - TENSOR_AXES
-    suggested = dict.fromkeys(sorted(used_axes, key=claim_to_stay)[:surplus], 0)
-    remedy = f"Take one index, as with --at {at_text({**taken, **suggested}, field)}"
+    surplus = len(roles.used) - TENSOR_AXES
+    suggested = dict.fromkeys(sorted(roles.used, key=priority)[:surplus], 0)
+    indices = _by_name(roles.taken | suggested, field)
+    advice = read_advice(
+        path,
+        for_file=f"Select an index, as with {Option('at', indices)}",
+        in_memory=f"Select an index, as with .isel({indices})",
+    )
     if time_dim_of(field):
-        remedy += ", or make places of all cells with --period"
-    return remedy
+        advice += f", or give {Option('period')} to treat each cell as a series"
+    return f"{advice}."
 
 
 def _with_tubes_last(
@@ -238,52 +242,50 @@ def _with_tubes_last(
 ) -> list[int]:
     """Return the used axes with the requested one last, or refuse an axis that does not fit."""
     is_matrix = len(roles.used) == 2
-    # A matrix is a tensor with one tube, along an axis 2 that it does not store.
+    # A matrix is a tensor of tube length 1, along an axis 2 that it does not store.
     if roles.requested is None or (len(shape) == 2 and roles.requested == 2):
         return roles.used
-    # A matrix that is to be folded has places along one axis, and time along the other.
+    # A matrix that is to be folded has its series along one axis, and time along the other.
     can_move = not is_matrix or roles.is_folded
     if can_move and roles.requested in roles.used:
         other_axes = [axis for axis in roles.used if axis != roles.requested]
         return [*other_axes, roles.requested]
-    choices = "none: it is a matrix" if is_matrix else ", ".join(map(str, roles.used))
-    raise InputError(
-        f"--tube-axis {options.tube_axis} does not fit {path} ({shape_text(shape)}). "
-        f"Choose from {choices}."
-    )
+    choices = ", ".join(map(str, roles.used))
+    remedy = "It is a matrix, so leave the option out" if is_matrix else f"Choose from {choices}"
+    given = Option("tube_axis", options.tube_axis)
+    raise InputError(f"{given} does not fit {path} ({shape_text(shape)}). {remedy}.")
 
 
 def _note_layout(
     path: Path, field: Field, roles: _Roles, shape: tuple[int, ...], tensor_axes: list[int]
 ) -> None:
-    """Tell the user which array was taken, and which axis is the tubes, if either has a name."""
+    """Note which array is used, and which is its tube axis, if either has a name."""
     if not field.variable and not field.dims:
         return
     last_axis = tensor_axes[-1]
     if len(tensor_axes) == 2 and not roles.is_folded:
-        tubes = "It is a matrix, so it has one tube"
+        role = "It is a matrix, so its tube length is 1"
     else:
-        tubes = f"{'Time is' if roles.is_folded else 'The tubes are'} axis {last_axis}"
+        role = f"{'Time is' if roles.is_folded else 'The tubes run along'} axis {last_axis}"
         if field.dims:
-            tubes += f", {field.dims[last_axis]}"
-    at = f" with --at {at_text(roles.taken, field)}" if roles.taken else ""
-    subject = subject_of(path, field.variable)
-    note(f"Using {subject} ({_layout_text(shape, field)}){at}. {tubes}.")
+            role += f", {field.dims[last_axis]}"
+    at = f" with {Option('at', _by_name(roles.taken, field))}" if roles.taken else ""
+    label = array_label(path, field.variable)
+    note(f"Using {label} ({_layout_text(shape, field)}){at}. {role}.")
 
 
-def subject_of(path: Path, variable: str) -> str:
+def array_label(path: Path, variable: str) -> str:
     """Return what messages call an array, such as "sst in x.nc"."""
     return f"{variable} in {path}" if variable else str(path)
 
 
-def at_text(taken: Mapping[int, int], field: Field) -> str:
-    """Return the indices that are taken as they can be typed, such as "level=0 member=3"."""
-    words = []
-    for axis, index in taken.items():
+def _by_name(indices: Mapping[int, int], field: Field) -> dict[int | str, int]:
+    """Return indices keyed by the names of their axes, or by number where a name is not unique."""
+    named: dict[int | str, int] = {}
+    for axis, index in indices.items():
         has_own_name = bool(field.dims) and field.dims.count(field.dims[axis]) == 1
-        name = field.dims[axis] if has_own_name else str(axis)
-        words.append(f"{name if name.isidentifier() else shlex.quote(name)}={index}")
-    return " --at ".join(words)
+        named[field.dims[axis] if has_own_name else axis] = index
+    return named
 
 
 def _layout_text(shape: tuple[int, ...], field: Field) -> str:

@@ -5,7 +5,7 @@ Such files follow the Climate and Forecast (CF) conventions, whose terms are use
 - A dimension is a named axis, which several variables may share.
 - A coordinate is a variable that labels positions along dimensions, as latitudes do. It either has
   the name of its one dimension, or is listed in the attribute `coordinates` of the labelled array.
-- A coordinate's attribute `bounds` names a variable that holds the edges of its cells.
+- A coordinate's attribute `bounds` names a variable with the edges of its cells.
 - The attribute `grid_mapping` names a variable whose own attributes describe the map's projection.
 - Packed values are stored as small integers, and mean `stored * scale_factor + add_offset`.
 - A cell that equals the attribute `_FillValue` or `missing_value` is missing.
@@ -25,9 +25,9 @@ from ..access.metadata import Coordinate, Field
 from ..access.source import Stored, Variable
 from .attributes import as_floats, decoded, plain_attributes, portable_attributes
 
-GAP_ATTRIBUTES = ("_FillValue", "missing_value")
+MISSING_ATTRIBUTES = ("_FillValue", "missing_value")
 PACKING_ATTRIBUTES = ("scale_factor", "add_offset")
-# These say what a variable is. They hold for its approximation too, so they are written back.
+# These describe a variable. They apply to its approximation too, so they are written back.
 DESCRIPTIVE_ATTRIBUTES = (
     "units",
     "long_name",
@@ -46,8 +46,8 @@ DESCRIPTIVE_ATTRIBUTES = (
 BOUNDS_ATTRIBUTES = ("bounds", "climatology")
 # A coordinate is read whole and saved with every result, so one with more values is left out.
 _LARGEST_COORDINATE = 2**22
-# By one of these as its name, units or standard name, a coordinate runs north on the earth.
-_MAP_WORDS = ("lat", "latitude", "degrees_north", "projection_y_coordinate")
+# A coordinate with one of these as its name, units or standard name is a latitude or northing.
+_NORTHING_WORDS = ("lat", "latitude", "degrees_north", "projection_y_coordinate")
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def listed_names(attributes: Mapping[str, Any], key: str) -> list[str]:
 
 
 def bounds_names(attributes: Mapping[str, Any]) -> list[str]:
-    """Return the variables that hold the edges of a coordinate's cells."""
+    """Return the variables with the edges of a coordinate's cells."""
     return [name for key in BOUNDS_ATTRIBUTES for name in listed_names(attributes, key)]
 
 
@@ -117,8 +117,8 @@ def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
         if mapping is not None:
             coordinates[name] = as_grid_mapping(portable_attributes(mapping.attributes))
 
-    # The variable is written back unpacked, so the attributes of its packing are left behind.
-    attributes = plain_attributes(array.attributes, DESCRIPTIVE_ATTRIBUTES + GAP_ATTRIBUTES)
+    # The variable is written back unpacked, so the attributes of its packing are dropped.
+    attributes = plain_attributes(array.attributes, DESCRIPTIVE_ATTRIBUTES + MISSING_ATTRIBUTES)
     return Field(
         variable, array.dims, attributes=portable_attributes(attributes), coordinates=coordinates
     )
@@ -126,17 +126,17 @@ def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
 
 def as_grid_mapping(attributes: Mapping[str, Any]) -> Coordinate:
     """Return a grid mapping with these attributes. Its value means nothing, and becomes 0."""
-    described = {key: value for key, value in attributes.items() if key not in GAP_ATTRIBUTES}
+    described = {key: value for key, value in attributes.items() if key not in MISSING_ATTRIBUTES}
     return Coordinate((), np.zeros((), np.int32), described)
 
 
-def lies_on_a_map(field: Field) -> bool:
+def has_map_coordinates(field: Field) -> bool:
     """Return whether a field has a grid mapping, or coordinates on the earth's surface."""
     if any(name in field.coordinates for name in grid_mapping_names(field.attributes or {})):
         return True
     for name, coordinate in field.coordinates.items():
         words = (name, *(coordinate.attributes.get(key) for key in ("units", "standard_name")))
-        if any(str(word).lower() in _MAP_WORDS for word in words):
+        if any(str(word).lower() in _NORTHING_WORDS for word in words):
             return True
     return False
 
@@ -164,7 +164,7 @@ def _nearest_array(name: str, variable: str, arrays: Mapping[str, NamedArray]) -
 
 
 def _can_be_coordinate(array: NamedArray) -> bool:
-    """Return whether an array has named axes and single values, and is small enough to carry."""
+    """Return whether an array has named axes and single values, and is small enough to save."""
     if len(array.dims) != len(array.stored.shape):
         return False
     if array.stored.dtype.shape:  # Each of its values is itself an array.
@@ -190,10 +190,10 @@ def _read_coordinate(array: NamedArray) -> Coordinate:
     # The values stay as they were stored, so the attributes of their packing stay with them.
     keys = (*DESCRIPTIVE_ATTRIBUTES, *PACKING_ATTRIBUTES, "_Unsigned", *BOUNDS_ATTRIBUTES)
     attributes = plain_attributes(array.attributes, keys)
-    for key in GAP_ATTRIBUTES:
-        marks = as_floats(array.attributes.get(key, []))
-        if marks and values.dtype.kind in "iuf" and (values == marks[0]).any():
-            attributes["_FillValue"] = marks[0]
+    for key in MISSING_ATTRIBUTES:
+        codes = as_floats(array.attributes.get(key, []))
+        if codes and values.dtype.kind in "iuf" and (values == codes[0]).any():
+            attributes["_FillValue"] = codes[0]
     return Coordinate(dims, values, portable_attributes(attributes))
 
 

@@ -42,7 +42,7 @@ _COMMENT = re.compile(r"^[ \t]*;.*$", re.MULTILINE)
 # A value is either a list in braces, which may take many lines, or the rest of its line.
 _ENTRY = re.compile(r"^(?P<key>[^=\n]+)=[ \t]*(?P<value>\s*\{[^}]*\}|.*)", re.MULTILINE)
 
-# These describe the stored numbers of one cube, so they do not hold for its approximation.
+# These describe the stored numbers of one cube, so they do not apply to its approximation.
 _STORAGE_KEYS = (
     *_AXES,
     "header offset",
@@ -72,8 +72,8 @@ _BAND_KEYS = (
 _TIE_POINT_KEYS = ("geo points", "rpc info")  # Both locate the image by its own pixel numbers.
 _LOCATION_KEYS = ("map info", "coordinate system string", *_TIE_POINT_KEYS)
 # "map info" is {projection, sample, line, easting, northing, pixel width, pixel height, ...}. It
-# locates that one pixel, and may end in the degrees by which the image is turned anticlockwise.
-_PLACE_ITEMS = slice(3, 5)
+# locates that one pixel, and may end in the degrees by which the image is rotated anticlockwise.
+_POSITION_ITEMS = slice(3, 5)
 _PIXEL_ITEMS = slice(5, 7)
 # A number that is an item of its own or follows "=", unlike that in "WGS-84".
 _NUMBER = re.compile(r"[,=]\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)")
@@ -114,7 +114,7 @@ _IGNORED_SCALES = (
 
 
 class _Padding(NamedTuple):
-    """The bytes that are no data before and after each frame.
+    """The bytes of padding before and after each frame.
 
     A major frame is one entry of the cube's first stored axis, and a minor one of its second.
     """
@@ -147,7 +147,7 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     if ignored:
         note(f"{path} is read as stored, without its {' and '.join(ignored)}.")
 
-    encoding = Encoding(missing_codes=(_gap_mark(header),) if _MISSING_KEY in header else ())
+    encoding = Encoding(missing_codes=(_missing_code(header),) if _MISSING_KEY in header else ())
     order = tuple(stored_axes.index(axis) for axis in _AXES)
     field = Field(dims=_AXES, georeference=_georeference_of(header))
     return array_source(path, stored, options, order=order, field=field, encoding=encoding)
@@ -163,8 +163,8 @@ def _require_plain_cube(header_path: Path, header: _Header) -> None:
         raise unsupported(header_path, "compression, or an unknown interleave")
 
 
-def _gap_mark(header: _Header) -> float:
-    """Return the number that marks a gap, which is NaN if the header names none."""
+def _missing_code(header: _Header) -> float:
+    """Return the missing-value code, which is NaN if the header gives none."""
     return parsed_number(_items_of(header.get(_MISSING_KEY, "nan"))[0], float)
 
 
@@ -203,13 +203,13 @@ def _stored_dtype(header_path: Path, header: _Header) -> np.dtype[Any]:
 
 
 def _padding(header: _Header, key: str) -> _Padding:
-    """Return the frame offsets that a header gives under this key. One number holds for both."""
+    """Return the frame offsets that a header gives under this key. One number applies to both."""
     offsets = [parsed_number(item or "0", int) for item in _items_of(header.get(key, "0"))]
     return _Padding(before=offsets[0], after=offsets[-1])
 
 
 def _cube_of(header_path: Path, layout: _Layout) -> Path:
-    """Return the cube beside a header: a file of just the right size, if there is one.
+    """Return the cube beside a header: a file of exactly the right size, if there is one.
 
     Otherwise it is one with a usual suffix or with bytes to spare, whose length is checked later.
     """
@@ -243,12 +243,12 @@ def write_envi(export: Export, path: Path) -> None:
     georeference = export.georeference_as("envi")
     with refusing_bad_georeference(export.metadata_path):
         entries = _entries_of(georeference) if georeference else {}
-        gap_mark = _gap_mark(entries)
+        missing_code = _missing_code(entries)
         interleave = entries.pop("interleave", "bsq").lower()
         order = [_AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
-    # What --at has dropped of an ENVI cube's own axes is needed again.
-    shape, pieces = export.array_blocks(with_spare_axes=georeference is not None)
+    # An ENVI input's own axes are restored, even if the `at` option dropped them.
+    shape, blocks = export.array_blocks(with_spare_axes=georeference is not None)
     lines, samples, band_count = (*shape, 1)[:3]  # A matrix is one band.
     sides = (lines, samples, band_count)
     _, cube_path = output_files(path)
@@ -256,13 +256,13 @@ def write_envi(export: Export, path: Path) -> None:
     cube_path.touch()
     cube = RawArray(cube_path, tuple(sides[axis] for axis in order), np.dtype("<f8"))
     has_gaps = False
-    for where, values in pieces:
+    for where, values in blocks:
         index = (*where, slice(None))
         has_gaps |= bool(np.isnan(values).any())
-        marked = with_gaps_marked(np.atleast_3d(values), gap_mark)
+        marked = with_gaps_marked(np.atleast_3d(values), missing_code)
         cube[tuple(index[axis] for axis in order)] = marked.transpose(order)
 
-    if has_gaps and math.isnan(gap_mark):
+    if has_gaps and math.isnan(missing_code):
         entries[_MISSING_KEY] = "nan"
     storage = {
         "samples": str(samples),
@@ -277,7 +277,7 @@ def write_envi(export: Export, path: Path) -> None:
     _write_header(storage | entries, path)
 
 
-def lie_alike(first: Georeference, second: Georeference) -> bool:
+def same_georeference(first: Georeference, second: Georeference) -> bool:
     """Return whether two cubes have the same numbers in their map information."""
     ours, theirs = _map_numbers(first), _map_numbers(second)
     return len(ours) == len(theirs) and all(map(math.isclose, ours, theirs))
@@ -313,12 +313,12 @@ def _items_of(value: str) -> list[str]:
 
 
 def _as_list(items: list[str]) -> str:
-    """Return items as a header lists them. GDAL takes no line beyond 10,000 characters."""
+    """Return items as a header lists them. GDAL rejects lines over 10,000 characters."""
     return "{" + ",\n ".join(items) + "}"
 
 
 def _georeference_of(header: _Header) -> Georeference:
-    """Return the entries that also hold for an approximation of the cube."""
+    """Return the entries that also apply to an approximation of the cube."""
     whole: dict[str, str | list[float]] = {}
     bands = {}
     for key, value in header.items():
@@ -343,7 +343,7 @@ def _entries_of(georeference: Georeference) -> _Header:
 
 
 def _starting_at(header: Mapping[str, str], axis: int, start: int) -> _Header:
-    """Return the entries of an image that has lost so many of its first lines or samples."""
+    """Return the entries of an image that has lost its first `start` lines or samples."""
     moved = {key: value for key, value in header.items() if key not in _TIE_POINT_KEYS}
     if "map info" in moved:
         moved["map info"] = _moved_map_info(moved["map info"], axis, start)
@@ -354,17 +354,17 @@ def _starting_at(header: Mapping[str, str], axis: int, start: int) -> _Header:
 
 
 def _moved_map_info(map_info: str, axis: int, pixels: int) -> str:
-    """Return map information that is moved on by so many lines (axis 0) or samples (axis 1)."""
+    """Return map information that is shifted by `pixels` lines (axis 0) or samples (axis 1)."""
     items = _items_of(map_info)
-    easting, northing = map(float, items[_PLACE_ITEMS])
+    easting, northing = map(float, items[_POSITION_ITEMS])
     width, height = map(float, items[_PIXEL_ITEMS])
     rotation = _ROTATION.search(map_info)
     angle = math.radians(float(rotation[1])) if rotation else 0
-    if axis == 0:  # Lines run south, unless the image is turned.
+    if axis == 0:  # Lines run south, unless the image is rotated.
         easting += pixels * height * math.sin(angle)
         northing -= pixels * height * math.cos(angle)
     else:
         easting += pixels * width * math.cos(angle)
         northing += pixels * width * math.sin(angle)
-    items[_PLACE_ITEMS] = [str(easting), str(northing)]
+    items[_POSITION_ITEMS] = [str(easting), str(northing)]
     return "{" + ", ".join(items) + "}"

@@ -30,10 +30,10 @@ from .hdf5_datasets import Contents, LazyDataset, list_contents, require_linked_
 from .variables import choose_variable
 
 # NetCDF's libraries leave these attributes on the file or on its datasets, but early ones did not.
-_PRIVATE_MARKS = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")
+_NETCDF_ATTRIBUTES = ("_NCProperties", "_nc3_strict", "_Netcdf4Dimid", "_Netcdf4Coordinates")
 _DUMMY_SCALE = "This is a netCDF dimension but not a netCDF variable"  # in its attribute NAME
 _CF_CONVENTIONS = re.compile(r"\bCF(\b|\d)|COARDS", re.IGNORECASE)  # as in "CF-1.6, ACDD-1.3"
-_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".netcdf")
 _NO_COORDINATE_PREFIX = "_nc4_non_coord_"
 
 
@@ -71,13 +71,13 @@ def _named_array(path: Path, stored_name: str, dataset: h5py.Dataset) -> NamedAr
 def _listed_name(
     var: str | None, file: h5py.File, datasets: Mapping[str, h5py.Dataset]
 ) -> str | None:
-    """Return the name under which `datasets` has the one that `--var` leads to, or else `var`.
+    """Return the name under which `datasets` has the dataset that `var` leads to, or else `var`.
 
     A group is listed under only one of its names, so a path through a link to it may be missing.
     """
     if var is None or var.lstrip("/") in datasets:
         return var
-    for spelling in (var, var.replace(".", "/")):  # --var also takes MATLAB's dots between groups.
+    for spelling in (var, var.replace(".", "/")):  # MATLAB's dots may also separate groups.
         with suppress(KeyError, OSError, RuntimeError, ValueError):  # It may lead nowhere.
             target = file[spelling]
             for name, dataset in datasets.items():
@@ -128,18 +128,18 @@ def _is_netcdf(
     path: Path, file: h5py.File, chosen: h5py.Dataset, datasets: Collection[h5py.Dataset]
 ) -> bool:
     """Return whether one of a file's datasets is a NetCDF variable, perhaps of a linked file."""
-    for holder in (file, chosen.file, *datasets):
-        if any(mark in holder.attrs for mark in _PRIVATE_MARKS):
+    for item in (file, chosen.file, *datasets):
+        if any(key in item.attrs for key in _NETCDF_ATTRIBUTES):
             return True
     conventions = plain_attributes(chosen.file.attrs, ("Conventions", "conventions"))
     if _CF_CONVENTIONS.search(str(conventions)) or any(map(_is_dummy_scale, datasets)):
         return True
     has_dimensions = all(len(scales) > 0 for scales in chosen.dims)
-    return has_dimensions and path.suffix.lower() in _SUFFIXES
+    return has_dimensions and path.suffix.lower() in _NETCDF_SUFFIXES
 
 
 def _is_dummy_scale(dataset: h5py.Dataset) -> bool:
-    """Return whether a dataset only stands for a dimension, and is no variable."""
+    """Return whether a dataset only stands for a dimension, and is not a variable."""
     return _DUMMY_SCALE in str(dataset.attrs.get("NAME"))
 
 

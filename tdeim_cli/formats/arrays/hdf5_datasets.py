@@ -1,6 +1,6 @@
 """List and read the datasets of an HDF5 file. `hdf5.py` explains the basic terms.
 
-A group holds each of its members by a link. A hard link is the ordinary kind. A soft link gives
+A group refers to each of its members by a link. A hard link is the ordinary kind. A soft link gives
 a path within the file, and an external link a path within another file. Either may lead nowhere.
 An object can have several links, and so several names, and links can form loops.
 
@@ -29,13 +29,12 @@ from .attributes import plain_attributes
 from .mat5 import MOST_CELLS, NON_DATA_CLASSES
 
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file
-
 # A source may itself be virtual. A longer chain of sources than this is taken to be a loop.
 _LONGEST_CHAIN = 8
 
 
 class Contents(NamedTuple):
-    """What an HDF5 file holds, by names such as "group/cube" or, for a cell, "frames{2}"."""
+    """The contents of an HDF5 file, by names such as "group/cube" or, for a cell, "frames{2}"."""
 
     variables: dict[str, Variable]  # the arrays that are not text, and all that was not understood
     datasets: dict[str, h5py.Dataset]  # the arrays, text included; valid while the file is open
@@ -51,7 +50,7 @@ class _Member(NamedTuple):
 
 
 def list_contents(file: h5py.File, *, matlab: bool) -> Contents:
-    """Return all that an open file holds. With `matlab`, read it as MATLAB v7.3 means it."""
+    """List the contents of an open file. With `matlab`, follow MATLAB v7.3's conventions."""
     return _Walk(file, matlab=matlab).run()
 
 
@@ -72,7 +71,7 @@ class _Walk:
         self._queue_group(file, prefix="", indirect=False)
 
     def run(self) -> Contents:
-        """Visit every member, and return what they hold."""
+        """Visit every member, and return the contents."""
         while self._direct_members or self._indirect_members:
             queue = self._direct_members or self._indirect_members
             member = queue.popleft()
@@ -192,7 +191,7 @@ class LazyDataset:
 
 
 def _require_filters(path: Path, dataset: h5py.Dataset) -> None:
-    """Load the filters that a dataset needs, and refuse it if one of them cannot be had."""
+    """Load the filters that a dataset needs, and refuse it if one of them is not available."""
     properties = dataset.id.get_create_plist()
     filter_names = {}  # by the number under which a filter is registered
     for position in range(properties.get_nfilters()):
@@ -200,7 +199,7 @@ def _require_filters(path: Path, dataset: h5py.Dataset) -> None:
         filter_names[number] = name.decode(errors="replace")
 
     all_are_loaded = all(h5py.h5z.filter_avail(number) for number in filter_names)
-    # A virtual dataset draws on other datasets, and does not list the filters that those need.
+    # A virtual dataset reads from other datasets, and does not list the filters that those need.
     if dataset.is_virtual or not all_are_loaded:
         import_module("hdf5plugin")  # Importing it registers Zstandard, Blosc and more.
     for number, name in filter_names.items():
@@ -214,7 +213,7 @@ def require_linked_files(path: Path, dataset: h5py.Dataset, depth: int = 0) -> N
     `path` is the file that the user named, and `depth` counts the virtual datasets on the way here.
     """
     if depth > _LONGEST_CHAIN:
-        raise unsupported(path, "virtual datasets that draw on each other in a loop")
+        raise unsupported(path, "virtual datasets that refer to each other in a loop")
     _require_external_files(path, dataset)
     if dataset.is_virtual:
         _require_virtual_sources(path, dataset, depth)

@@ -12,7 +12,7 @@ from typing import Any
 
 
 class ShieldedFile(io.FileIO):
-    """A file that keeps its first error in writing for `raise_any_error`, and writes no more."""
+    """A file that saves its first write error for `raise_any_error`, and then stops writing."""
 
     _error: OSError | None = None
 
@@ -36,7 +36,7 @@ class ShieldedFile(io.FileIO):
         return size or 0
 
     def raise_any_error(self) -> None:
-        """Raise the error that was kept. Calling this between writes saves work that is in vain."""
+        """Raise the saved error, if any. Calling this between writes avoids wasted work."""
         if self._error is not None:
             raise self._error
 

@@ -35,21 +35,21 @@ def read_idx(path: Path) -> Array:
     with open_unzipped(path) as file:
         magic = file.read(_MAGIC_BYTES)
         if not _is_magic_number(magic):
-            raise damaged(path, "it does not hold IDX data")
+            raise damaged(path, "it does not contain IDX data")
         _, _, type_code, ndim = magic
         dtype = _DTYPES[type_code]
         shape_layout = struct.Struct(f">{ndim}I")
         shape = shape_layout.unpack(file.read(shape_layout.size))
 
         promised_bytes = math.prod(shape) * np.dtype(dtype).itemsize
-        # How much a gzipped file holds is known only once it has been read.
+        # The length of gzipped data is known only once it has been read.
         if not isinstance(file, gzip.GzipFile):
             require_bytes(path, promised_bytes, path.stat().st_size - file.tell())
         memory.require(shape, dtype, path)
         data = bytearray(file.read(promised_bytes))  # An array on `bytes` would be read-only.
         require_bytes(path, promised_bytes, len(data))
         if file.read(1):
-            raise damaged(path, "it holds more than its header promises")
+            raise damaged(path, "it is longer than its header promises")
     return np.frombuffer(data, dtype).reshape(shape)
 
 

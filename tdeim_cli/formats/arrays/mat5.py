@@ -65,7 +65,7 @@ _WORD_BYTES = 4
 _ALIGNMENT = 8  # each element within a matrix is padded to a multiple of this many bytes
 _READ_BYTES = 2**20  # of the file at a time, so that compressed data is never held whole
 
-# Variables of these MATLAB classes cannot be the tensor, so they are passed over in silence.
+# Variables of these MATLAB classes cannot be the tensor, so they are skipped silently.
 NON_DATA_CLASSES = ("char", "string", "datetime", "duration", "categorical", "function_handle")
 # These guard against a file, perhaps a damaged one, that would take very long to list.
 MOST_CELLS = 10_000  # in one cell array, or records in one struct
@@ -157,7 +157,7 @@ def _top_elements(path: Path, file: BufferedReader) -> Iterator[TopElement]:
         start = position + _TAG_BYTES
         require_bytes(path, start + size, file_bytes)
         if size == 0:
-            raise damaged(path, "it has a variable of no length")
+            raise damaged(path, "it has a variable of zero length")
         yield TopElement(path, start, size, element_type == _COMPRESSED_TYPE, byte_order)
         position = start + size
 
@@ -218,7 +218,7 @@ class Matrix:
             indices = np.stack([rows[: column_starts[width]], columns])  # (2, values)
             cells = np.ravel_multi_index(tuple(indices), self.shape)
         except (IndexError, OverflowError, TypeError, ValueError) as error:
-            raise damaged(self.top.path, "a sparse matrix has wrong indices") from error
+            raise damaged(self.top.path, "a sparse matrix has invalid indices") from error
         values = self._read_values(len(cells))
         dense = np.zeros(self.shape, values.dtype)
         np.add.at(dense.ravel(), cells, values)
@@ -267,7 +267,7 @@ class Matrix:
         # place of the second.
         small_size, element_type = divmod(first_word, 2**16)
         if small_size > _WORD_BYTES:
-            raise damaged(self.top.path, "a variable has a tag that is not valid")
+            raise damaged(self.top.path, "a variable has an invalid tag")
         if small_size:
             start = self._position + _WORD_BYTES
             end = start + small_size
@@ -280,7 +280,7 @@ class Matrix:
 
 
 def _entries_in(matrix: Matrix, name: str, depth: int) -> dict[str, Entry]:
-    """Return the entry of a matrix, or for a container the entries of all that it holds.
+    """Return the entry of a matrix, or for a container the entries of all its members.
 
     `depth` counts the containers around the matrix.
     """

@@ -20,9 +20,9 @@ _HEADER = (
     b"MATLAB 7.3 MAT-file".ljust(116)  # a description, padded with spaces
     + bytes(8)  # where MATLAB's data on objects starts: there is none
     + b"\x00\x02"  # the version, 0x0200
-    + b"IM"  # the mark of a little-endian file
+    + b"IM"  # the byte order mark, for little-endian
 )
-# A result arrives in bands of rows. With few rows to a chunk, a band fills most chunks it touches.
+# A result arrives in blocks of rows. With few rows to a chunk, a block fills most of its chunks.
 _CHUNK_ROWS = 8
 _CHUNK_SIDE = 64  # along the other axes
 
@@ -46,7 +46,7 @@ def open_mat73(path: Path, options: ReadOptions) -> Source:
 
 
 def write_mat73(path: Path, name: str, array: FileArray) -> None:
-    """Write an array as one float64 variable, band by band. The dataset has its axes reversed."""
+    """Write an array as one float64 variable, block by block. The dataset has its axes reversed."""
     shape, blocks = array
     rows, *other_sides = shape
     chunk_shape = [min(rows, _CHUNK_ROWS)]

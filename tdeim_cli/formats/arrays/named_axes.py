@@ -1,9 +1,9 @@
-"""Find an axis of a field by its name, and tell which one is time."""
+"""Find an axis of a field by its name, and find the axis of time."""
 
 import re
 from pathlib import Path
 
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ..access.metadata import Field
 
 _TIME_NAMES = ("t", "time", "times", "date")
@@ -14,10 +14,10 @@ _PART_OF_TIME = re.compile(
 )
 
 
-def axis_named(path: Path, name: str, field: Field, flag: str) -> int:
+def axis_named(path: Path, name: str, field: Field, option: str) -> int:
     """Return the axis with exactly this name, or else with this name in any case.
 
-    "time" also stands for an axis of time with another name. `flag` is the option, for messages.
+    "time" also stands for an axis of time with another name. `option` is named in messages.
     """
     dims = field.dims
     if name in dims:
@@ -29,7 +29,7 @@ def axis_named(path: Path, name: str, field: Field, flag: str) -> int:
     if name.casefold() == "time" and time_dim:
         return dims.index(time_dim)
     choices = f"Choose from {', '.join(dims)}, or" if any(dims) else "Its axes have no names, so"
-    raise InputError(f"{path} has no axis {name!r}. {choices} give {flag} a number.")
+    raise InputError(f"{path} has no axis {name!r}. {choices} give {Option(option)} a number.")
 
 
 def time_dim_of(field: Field) -> str | None:
@@ -39,9 +39,9 @@ def time_dim_of(field: Field) -> str | None:
 
 
 def has_one_time_axis(field: Field) -> bool:
-    """Return whether a field is places over one axis of time.
+    """Return whether a field is a set of series along one axis of time.
 
-    It is not if time takes two axes, as in station × day × time, which is cut into cycles already.
+    It is not if time spans two axes, as in station × day × time, which is already folded.
     """
     time_dim = time_dim_of(field)
     if time_dim is None:

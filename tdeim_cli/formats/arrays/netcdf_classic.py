@@ -48,7 +48,7 @@ class _Dimension(NamedTuple):
 
 
 class _Variable(NamedTuple):
-    """What the header says of a variable."""
+    """A variable's entry in the header."""
 
     dimensions: list[_Dimension]
     attributes: dict[str, Any]
@@ -67,7 +67,7 @@ class _Variable(NamedTuple):
 
 
 class _Header(NamedTuple):
-    """All that a file says before its values."""
+    """The parsed header of a file."""
 
     record_count: int | None  # None if the file was written as a stream, which cannot know it
     attributes: dict[str, Any]
@@ -200,6 +200,6 @@ class _HeaderReader:
         return int.from_bytes(self._read_bytes(size), "big")
 
     def _read_bytes(self, size: int) -> bytes:
-        """Return the next bytes, and pass over their padding."""
+        """Return the next bytes, and skip their padding."""
         require_bytes(self._path, self._file.tell() + _padded(size), self._file_bytes)
         return self._file.read(_padded(size))[:size]

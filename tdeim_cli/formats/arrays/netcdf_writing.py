@@ -18,7 +18,7 @@ from ..access.metadata import NO_TUBES, Columns, Coordinate, Field, Metadata
 from .attributes import as_floats, portable_attributes
 from .cf import (
     BOUNDS_ATTRIBUTES,
-    GAP_ATTRIBUTES,
+    MISSING_ATTRIBUTES,
     bounds_names,
     grid_mapping_names,
     listed_names,
@@ -35,7 +35,7 @@ _UNSAFE_IN_NAME = re.compile(r"[^\w.+@ -]")
 def write_netcdf(export: Export, path: Path) -> None:
     """Write a tensor as NetCDF-4 in float64, unpacked, under the names that the input had."""
     if export.metadata.places:
-        export = _readings_as_field(export)
+        export = _table_as_field(export)
     field = export.metadata.field or Field()
     shape, blocks = export.array_blocks(with_spare_axes=True)
     dims = _netcdf_names(field.dims) or tuple(f"dim_{axis}" for axis in range(len(shape)))
@@ -55,11 +55,11 @@ def write_netcdf(export: Export, path: Path) -> None:
             output.raise_any_error()
 
 
-def _readings_as_field(export: Export) -> Export:
-    """Return readings from a sheet as a matrix along the dimensions time and place."""
-    series = export.series().T[:, :, None]  # (times, places, 1)
-    place_names = np.array(export.metadata.places, object)
-    coordinates = {"place": Coordinate(("place",), place_names, attributes={})}
+def _table_as_field(export: Export) -> Export:
+    """Return the series of a table as a matrix along the dimensions time and place."""
+    series = export.series().T[:, :, None]  # (times, series, 1)
+    names = np.array(export.metadata.places, object)
+    coordinates = {"place": Coordinate(("place",), names, attributes={})}
     times = time_coordinate(export.metadata.columns or Columns(), "time", len(series))
     if times:
         coordinates["time"] = times
@@ -86,21 +86,21 @@ def _dimension_sizes(
         if dim in sizes and sizes[dim] != side:
             raise InputError(
                 f"{metadata_path} has two axes named {dim}, of lengths {sizes[dim]} and {side}. "
-                "Write .npy or .mat, which hold no names of axes."
+                "Write .npy or .mat, which do not store axis names."
             )
         sizes[dim] = side
     return sizes
 
 
 def _fill_value(attributes: Mapping[str, Any]) -> float:
-    """Return the number that is to mark gaps: the input's first such mark, or else NaN.
+    """Return the fill value to write: the input's first missing-value code, or else NaN.
 
     An input that does not follow CF may have anything in these attributes, such as "n/a".
     """
-    for key in GAP_ATTRIBUTES:
-        marks = as_floats(attributes.get(key, []))
-        if marks:
-            return marks[0]
+    for key in MISSING_ATTRIBUTES:
+        codes = as_floats(attributes.get(key, []))
+        if codes:
+            return codes[0]
     return math.nan
 
 
@@ -109,7 +109,7 @@ def _fitting_coordinates(
 ) -> dict[str, Coordinate]:
     """Return the coordinates that run along the variable's dimensions alone, and their bounds.
 
-    `origin_path` is the file that they came from, for messages.
+    `metadata_path` is the file that they came from, for messages.
     """
     renamed = {
         name: replace(coordinate, dims=_netcdf_names(coordinate.dims))
@@ -135,7 +135,7 @@ def _cut_to_fit(
         if length < size:
             raise InputError(
                 f"{metadata_path} has only {length} values of the coordinate {name} for the "
-                f"{size} along {dim}. Write .npy or .mat, which hold no coordinates."
+                f"{size} along {dim}. Write .npy or .mat, which do not store coordinates."
             )
         # HDF5 allows labels to outnumber the data, as the edges of bins do.
         coordinate = coordinate.cut(dim, slice(size))
@@ -168,7 +168,7 @@ def _add_variable(
 ) -> h5netcdf.Variable:
     """Create the tensor's variable, with its attributes and as yet no values."""
     attributes = _without_absent_names(set(file.variables), field.attributes or {})
-    for key in GAP_ATTRIBUTES:  # The fill value takes their place.
+    for key in MISSING_ATTRIBUTES:  # The fill value takes their place.
         attributes.pop(key, None)
     default_name = "values" if "x" in dims else "x"  # A dimension's name is that of its coordinate.
     variable_name = _UNSAFE_IN_NAME.sub("_", short_name(field.variable or default_name))
@@ -191,18 +191,18 @@ def _without_absent_names(written: set[str], attributes: Mapping[str, Any]) -> d
     return kept
 
 
-def _set_attributes(holder: Any, attributes: Mapping[str, Any]) -> None:
-    """Give the file or one of its variables those of these attributes that NetCDF can hold."""
+def _set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    """Set the attributes that NetCDF can store on the file or on one of its variables."""
     # A saved fit may have attributes of any of JSON's types.
     for name, value in portable_attributes(attributes).items():
         # Plain text becomes NetCDF's characters, as older programs cannot read its strings.
         is_plain_text = isinstance(value, str) and value.isascii() and value != ""
-        holder.attrs[name] = np.bytes_(value) if is_plain_text else value
+        target.attrs[name] = np.bytes_(value) if is_plain_text else value
 
 
-def _with_fill_value(band: Array, fill_value: float) -> Array:
-    """Return a band with the fill value in place of NaN, and nowhere else."""
-    # A true value that equals the mark would be read back as a gap, so it becomes the next float.
+def _with_fill_value(block: Array, fill_value: float) -> Array:
+    """Return a block with the fill value in place of NaN, and nowhere else."""
+    # A true value that equals it would be read back as a gap, so it becomes the next float.
     # NetCDF's readers compare exactly, so it need not move as far as for GDAL.
-    values = np.where(band == fill_value, np.nextafter(fill_value, np.inf), band)
-    return np.where(np.isnan(band), fill_value, values)
+    values = np.where(block == fill_value, np.nextafter(fill_value, np.inf), block)
+    return np.where(np.isnan(block), fill_value, values)

@@ -48,10 +48,10 @@ _GZIP_LEVEL = 1  # Floats hardly shrink, however long gzip tries.
 
 _SPACE_AXES = 3
 _TIME_AXIS = 3
-_SAME_PLACE = 1e-3  # millimetres, by which rounding to float32 may have changed an affine
+_AFFINE_TOLERANCE = 1e-3  # millimetres, by which rounding to float32 may have changed an affine
 _SFORM_ROWS = ("srow_x", "srow_y", "srow_z")
 _QFORM_OFFSETS = ("qoffset_x", "qoffset_y", "qoffset_z")
-# The header's fields that also hold for an approximation of the voxels.
+# The header's fields that also apply to an approximation of the voxels.
 _NUMBER_FIELDS = (
     "pixdim",  # the handedness, and then the step along each axis
     "xyzt_units",
@@ -69,7 +69,7 @@ _NUMBER_FIELDS = (
     "intent_p2",
     "intent_p3",
 )
-# These say when each slice was taken, which holds only as long as no slice is cut off.
+# These say when each slice was taken, which is valid only if no slice is cut off.
 _SLICE_FIELDS = ("slice_code", "slice_start", "slice_end", "slice_duration")
 _TEXT_FIELDS = ("descrip", "intent_name")
 
@@ -99,7 +99,7 @@ def open_nifti(path: Path, options: ReadOptions) -> Source:
 
 
 def _axis_names(shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]:
-    """Return the names of the axes, or () for a plain tensor of which no option asks one.
+    """Return the names of the axes, or () for a plain tensor if no option needs a name.
 
     An axis named t would make `fill` and `select` treat the scan as a field over time. But a
     fourth axis often holds something else, such as the directions of diffusion.
@@ -128,8 +128,8 @@ def _image_beside(header_path: Path) -> Path:
     if ".hdr" in name.lower():
         raise absent(header_path, f"{name[: name.lower().rindex('.hdr')]}.img")
     raise InputError(
-        f"{header_path} is a NIfTI header, whose values lie in another file. "
-        "Name the two NAME.hdr and NAME.img."
+        f"{header_path} is a NIfTI header, whose values are in another file. "
+        "Name the two files NAME.hdr and NAME.img."
     )
 
 
@@ -152,11 +152,11 @@ def _open_voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], offse
 def write_nifti(export: Export, path: Path) -> None:
     """Write a tensor as one NIfTI file in float64, which is gzipped if its name ends in .gz."""
     georeference = export.georeference_as("nifti")
-    # An axis's number says whether it is space or time, so a NIfTI's own must keep their places.
+    # An axis's number says whether it is space or time, so a NIfTI input keeps all its axes.
     array = export.array_blocks(with_spare_axes=georeference is not None)
     shape = array.shape
     if len(shape) > len(_AXES):
-        raise InputError(f"{path.name} cannot hold {shape_text(shape)}. Write .nc or .npy.")
+        raise InputError(f"{path.name} cannot store {shape_text(shape)}. Write .nc or .npy.")
     with refusing_bad_georeference(export.metadata_path):
         header = _new_header(shape, georeference)
 
@@ -200,12 +200,12 @@ def _write_file(file: BufferedIOBase, header: nibabel.Nifti1Header, voxels: Arra
 
 
 def _georeference_of(header: nibabel.Nifti1Header) -> Georeference:
-    """Return what a header says of its voxels' places and meaning, and its version and shape."""
+    """Return a header's geometry and intent, with its version and shape."""
     kept: dict[str, str | list[float]] = {}
     for name in ("sizeof_hdr", "dim", *_NUMBER_FIELDS, *_SLICE_FIELDS):
         kept[name] = np.ravel(header[name]).tolist()
     for name in _TEXT_FIELDS:
-        kept[name] = header[name].item().decode("latin-1")  # Any bytes can be had back from this.
+        kept[name] = header[name].item().decode("latin-1")  # This round-trips any bytes.
     return Georeference("nifti", bool(header["sform_code"] or header["qform_code"]), kept)
 
 
@@ -225,9 +225,9 @@ def _set_georeference(header: nibabel.Nifti1Header, georeference: Georeference) 
     header["toffset"] += georeference.starts.get(_TIME_AXIS, 0) * time_step
 
 
-def lie_alike(first: Georeference, second: Georeference) -> bool:
-    """Return whether two scans have their voxels in the same places."""
-    return np.allclose(_affine_of(first), _affine_of(second), rtol=0, atol=_SAME_PLACE)
+def same_georeference(first: Georeference, second: Georeference) -> bool:
+    """Return whether two scans have their voxels in the same positions."""
+    return np.allclose(_affine_of(first), _affine_of(second), rtol=0, atol=_AFFINE_TOLERANCE)
 
 
 def _affine_of(georeference: Georeference) -> Array:
@@ -239,17 +239,17 @@ def _affine_of(georeference: Georeference) -> Array:
 
 def _qform_of(header: nibabel.Nifti1Header) -> Array:
     """Return a header's qform. Many give 0 for the usual handedness, which nibabel would refuse."""
-    mended = header.copy()
-    mended["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
-    mended["pixdim"][1:] = np.abs(header["pixdim"][1:])
-    return np.asarray(mended.get_qform())
+    fixed = header.copy()
+    fixed["pixdim"][0] = -1 if header["pixdim"][0] < 0 else 1
+    fixed["pixdim"][1:] = np.abs(header["pixdim"][1:])
+    return np.asarray(fixed.get_qform())
 
 
 def _move_origin(header: nibabel.Nifti1Header, first_voxel: Array) -> None:
-    """Make both affines give the index 0 the place that this voxel had. It ends in a 1."""
+    """Move the origin of both affines to a voxel, given in homogeneous coordinates."""
     for name in _SFORM_ROWS:
         header[name][-1] = header[name] @ first_voxel
     if header["qform_code"]:
-        place = _qform_of(header) @ first_voxel
-        for name, millimetres in zip(_QFORM_OFFSETS, place[:_SPACE_AXES], strict=True):
+        position = _qform_of(header) @ first_voxel
+        for name, millimetres in zip(_QFORM_OFFSETS, position[:_SPACE_AXES], strict=True):
             header[name] = millimetres

@@ -27,7 +27,7 @@ _TEXT_AND_TIME_KINDS = "SUMm"  # NumPy's codes for bytes, strings, dates and dur
 _ZIP_RECORD_START = b"PK"
 
 
-class Header(NamedTuple):
+class NpyHeader(NamedTuple):
     """What an .npy file says about its array."""
 
     shape: tuple[int, ...]
@@ -41,10 +41,10 @@ class Archive:
     def __init__(self, path: Path) -> None:
         """Read and check the header of every array."""
         self._path = path
-        self.headers: dict[str, Header] = {}
+        self.headers: dict[str, NpyHeader] = {}
         with zipfile.ZipFile(path) as archive:
             for entry in archive.infolist():
-                # Opening an entry verifies its name, so a damaged one is never passed over.
+                # Opening an entry verifies its name, so a damaged one is never skipped.
                 with archive.open(entry) as file:
                     if entry.filename.endswith(".npy"):
                         name = entry.filename.removesuffix(".npy")
@@ -82,18 +82,20 @@ def open_npz(path: Path, options: ReadOptions) -> Source:
     name = choose_variable(path, variables, options)
     header = archive.headers[name]
     if header.dtype.hasobject:
-        raise InputError(f"{path} holds object data, which is never unpickled. Save it as floats.")
+        raise InputError(
+            f"{path} contains object data, which is never unpickled. Save it as floats."
+        )
     memory.require(header.shape, header.dtype, path)
     return array_source(path, archive[name], options, field=Field(name), variables=variables)
 
 
 def write_npy(export: Export, path: Path) -> None:
-    """Write a tensor as .npy in float64, band by band."""
+    """Write a tensor as .npy in float64, block by block."""
     export.require_space(path)
     shape, blocks = export.array_blocks()
     stored = create_npy(path, shape)
-    for index, band in blocks:
-        stored[index] = band
+    for index, block in blocks:
+        stored[index] = block
 
 
 def create_npy(path: Path, shape: tuple[int, ...]) -> RawArray:
@@ -105,19 +107,19 @@ def create_npy(path: Path, shape: tuple[int, ...]) -> RawArray:
         return RawArray(path, shape, dtype, file.tell())
 
 
-def _read_header(path: Path, file: IO[bytes], file_bytes: int) -> Header:
-    """Read an .npy header, and refuse it unless its array just fills the `file_bytes` of the file.
+def _read_header(path: Path, file: IO[bytes], file_bytes: int) -> NpyHeader:
+    """Read an .npy header, and refuse it unless header and array take exactly `file_bytes`.
 
     The file is left at the first value. `path` is for messages, and may be that of an archive.
     """
     version = npy_format.read_magic(file)
     if version == (1, 0):
-        header = Header(*npy_format.read_array_header_1_0(file))
+        header = NpyHeader(*npy_format.read_array_header_1_0(file))
     else:  # Version 3 is laid out like version 2.
-        header = Header(*npy_format.read_array_header_2_0(file))
+        header = NpyHeader(*npy_format.read_array_header_2_0(file))
     if any(side < 0 for side in header.shape):
         raise damaged(path, "its header gives a negative size")
-    if header.dtype.hasobject:  # Objects are pickled, so their length cannot be foretold.
+    if header.dtype.hasobject:  # Objects are pickled, so their length is not known in advance.
         return header
 
     promised_bytes = file.tell() + math.prod(header.shape) * header.dtype.itemsize

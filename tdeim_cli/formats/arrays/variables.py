@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ...base.arrays import shape_text
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import note
 from ..access.options import ReadOptions
 from ..access.source import Variable
@@ -19,24 +19,25 @@ _MOST_LISTED = 12  # variables in one message, so that it stays readable
 class SeveralArraysError(InputError):
     """More than one of a file's arrays could be the tensor."""
 
-    variables: Mapping[str, Variable]  # all that the file holds, which `tdeim info` lists
+    variables: Mapping[str, Variable]  # all the variables of the file, which `tdeim info` lists
 
 
 def choose_variable(path: Path, variables: Mapping[str, Variable], options: ReadOptions) -> str:
     """Return the name of the variable that was asked for, or else of the file's one tensor.
 
-    Where another variable could be the one that is meant, it refuses to guess.
+    If the choice is ambiguous, it raises an error instead of guessing.
     """
     if options.var is not None:
         return _variable_named(path, variables, options.var)
 
     eligible = {name: variable for name, variable in variables.items() if not variable.auxiliary}
-    candidates = _likeliest(eligible)
+    candidates = _best_candidates(eligible)
     if len(candidates) == 1:
-        candidates += _rivals_of(candidates[0], eligible)
+        candidates += _competitors(candidates[0], eligible)
     if len(candidates) > 1:
         error = SeveralArraysError(
-            f"{path} holds several arrays: {_listed(eligible, candidates)}. Name one with --var."
+            f"{path} contains several arrays: {_listed(eligible, candidates)}. "
+            f"Name one with {Option('var')}."
         )
         error.variables = variables
         raise error
@@ -45,13 +46,13 @@ def choose_variable(path: Path, variables: Mapping[str, Variable], options: Read
     if chosen is None or eligible[chosen].order < 3:
         _refuse_unread(path, eligible, chosen)
     if chosen is None:
-        raise InputError(f"{path} holds no numeric tensor or matrix. Save one as a variable.")
-    _note_passed_over(path, eligible, chosen)
+        raise InputError(f"{path} has no numeric tensor or matrix. Save one as a variable.")
+    _note_skipped(path, eligible, chosen)
     return chosen
 
 
 def _variable_named(path: Path, variables: Mapping[str, Variable], requested: str) -> str:
-    """Return the file's spelling of the name that --var gave, if that variable can be read."""
+    """Return the file's spelling of the name that the user gave, if that variable can be read."""
     # The parts of a nested name are joined by "/" in HDF5 and by "." in MATLAB. Either will do.
     # NetCDF has an accented letter as one character, which some systems type as two.
     composed = unicodedata.normalize("NFC", requested).lstrip("/")
@@ -61,17 +62,19 @@ def _variable_named(path: Path, variables: Mapping[str, Variable], requested: st
             continue
         if variables[name].unread:
             raise InputError(
-                f"{path} holds {_listed(variables, [name])}. Save it as a plain array."
+                f"{path} contains {_listed(variables, [name])}. Save it as a plain array."
             )
         return name
     choices = _listed(variables, variables.keys()) or "none"
-    raise InputError(f"{path} has no numeric variable {requested!r}. Choose --var from: {choices}.")
+    raise InputError(
+        f"{path} has no numeric variable {requested!r}. Set {Option('var')} to one of: {choices}."
+    )
 
 
-def _likeliest(variables: Mapping[str, Variable]) -> list[str]:
+def _best_candidates(variables: Mapping[str, Variable]) -> list[str]:
     """Return the names of the arrays that are most like a tensor.
 
-    Among those, an array in plain sight wins over one that is nested or behind a link.
+    Among those, a direct one is preferred to one that is nested or behind a link.
     """
     third_order = [name for name, variable in variables.items() if variable.order == 3]
     higher_order = [name for name, variable in variables.items() if variable.order > 3]
@@ -81,48 +84,48 @@ def _likeliest(variables: Mapping[str, Variable]) -> list[str]:
 
     for names in (third_order, higher_order, matrices, many_axes):
         if names:
-            in_plain_sight = [name for name in names if not variables[name].indirect]
-            return in_plain_sight or names
+            direct = [name for name in names if not variables[name].indirect]
+            return direct or names
     return []
 
 
-def _rivals_of(favourite: str, variables: Mapping[str, Variable]) -> list[str]:
-    """Return the names of the arrays beside which taking `favourite` might be settling for less."""
-    return [name for name, other in variables.items() if _is_rival(other, variables[favourite])]
+def _competitors(best: str, variables: Mapping[str, Variable]) -> list[str]:
+    """Return the names of the arrays that could be the data instead of `best`."""
+    return [name for name, other in variables.items() if _competes(other, variables[best])]
 
 
-def _is_rival(other: Variable, favourite: Variable) -> bool:
-    """Return whether `other` may well be the data, and `favourite` only its companion."""
-    both_are_matrices = other.order == 2 and favourite.order == 2
+def _competes(other: Variable, best: Variable) -> bool:
+    """Return whether `other` may well be the data, and `best` only its companion."""
+    both_are_matrices = other.order == 2 and best.order == 2
     if other.order > 3 or both_are_matrices:
-        return other.size > favourite.size
+        return other.size > best.size
     # A tensor of booleans is probably the mask of a tensor of numbers.
-    return other.order == 3 and favourite.logical and not other.logical
+    return other.order == 3 and best.logical and not other.logical
 
 
 def _refuse_unread(path: Path, variables: Mapping[str, Variable], fallback: str | None) -> None:
     """Raise an InputError if a variable was not understood, as that one may be the tensor.
 
-    `fallback` names a lesser array, such as a matrix, that the user could ask for in its place.
+    `fallback` names another array, such as a matrix, that the user could ask for instead.
     """
     unread = [name for name, variable in variables.items() if variable.unread]
     if not unread:
         return
     remedy = "Save the data as a plain array"
     if fallback is not None:
-        remedy += f", or take {_listed(variables, [fallback])} with --var"
-    raise InputError(f"{path} holds {_listed(variables, unread)}. {remedy}.")
+        remedy += f", or choose {_listed(variables, [fallback])} with {Option('var')}"
+    raise InputError(f"{path} contains {_listed(variables, unread)}. {remedy}.")
 
 
-def _note_passed_over(path: Path, variables: Mapping[str, Variable], chosen: str) -> None:
-    """Tell the user of any other variable that is, or could be, a tensor."""
+def _note_skipped(path: Path, variables: Mapping[str, Variable], chosen: str) -> None:
+    """Note any other variable that is, or could be, a tensor."""
     others = [
         name
         for name, variable in variables.items()
         if name != chosen and (variable.unread or variable.order > 2)
     ]
     if others:
-        note(f"Passed over in {path}: {_listed(variables, others)}. --var names another variable.")
+        note(f"Skipped in {path}: {_listed(variables, others)}. Choose one with {Option('var')}.")
 
 
 def _listed(variables: Mapping[str, Variable], names: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""What saved results share: an .npz of plain arrays with a version. See docs/saved.md."""
+"""The container of saved results: an .npz of plain arrays with a version. See docs/saved.md."""
 
 import math
 from contextlib import suppress
@@ -28,11 +28,11 @@ BYTES = "S"
 # An array of up to this size is read without asking the system how much memory is free.
 SMALL_ARRAY_BYTES = 2**23
 
-_COMMON_ARRAYS = {"format_version", "rows", "selector"}  # Fits and chosen places both have these.
+_COMMON_ARRAYS = {"format_version", "rows", "selector"}  # Fits and sensors both have these.
 
 
 def is_saved(path: Path) -> bool:
-    """Return whether a file is a saved fit or saved places, going by its arrays' names.
+    """Return whether a file is a saved fit or saved sensors, judging by its arrays' names.
 
     A file that cannot be read is neither.
     """
@@ -53,10 +53,10 @@ def write_arrays(
 
 
 class Saved:
-    """An opened file of a fit or of chosen places, whose arrays are checked as they are read."""
+    """An opened file of a fit or of sensors, whose arrays are checked as they are read."""
 
     def __init__(self, path: Path) -> None:
-        """Read the headers of the file's arrays. Raise an InputError if it is no saved result."""
+        """Read the headers of a saved result's arrays. Raise an InputError for any other file."""
         require_content(path)
         archive = Archive(path) if kind_of(path) == "npz" else None
         if archive is None or "format_version" not in archive.headers:
@@ -70,7 +70,7 @@ class Saved:
 
     @property
     def holds_places(self) -> bool:
-        """Whether it holds chosen places, and not a fit, which has no array `kind`."""
+        """Whether it contains sensors rather than a fit, which has no array `kind`."""
         return "kind" in self
 
     def require_version(self, newest: int) -> int:
@@ -89,7 +89,7 @@ class Saved:
         """Return an array that has this number of axes, or for 0 axes its value as a Python scalar.
 
         `kinds` is the type that it must have, such as INTEGER. An InputError is raised if the array
-        is absent, has another form, is too large for memory, or holds NaN or infinity.
+        is absent, has another form, is too large for memory, or contains NaN or infinity.
         """
         if name not in self:
             raise damaged(self.path, f"it has no array {name}")
@@ -103,13 +103,13 @@ class Saved:
 
         array = self._archive[name]
         if dtype.kind in (FLOAT, COMPLEX) and not np.isfinite(array).all():
-            raise damaged(self.path, f"{name} holds NaN or infinity")
+            raise damaged(self.path, f"{name} contains NaN or infinity")
         return array if axes else array.item()
 
     def metadata(self, rows: int, cols: int | None, tubes: int) -> Metadata:
-        """Return the file's origin, or raise an InputError unless it fits a tensor of this shape.
+        """Return the file's metadata, or raise an InputError unless it fits a tensor of this shape.
 
-        `cols` is None for saved places, which serve any number of samples.
+        `cols` is None for saved sensors, which accept any number of samples.
         """
         try:
             metadata = metadata_from(

@@ -17,7 +17,7 @@ _FACTOR_NAMES = ("U_left", "U_core", "U_right")
 
 
 def write_fit(fit: Fit, path: Path, policy: Policy = REPLACE) -> None:
-    """Save a fit, in the oldest version of the format that can hold it."""
+    """Save a fit, in the oldest version of the format that can store it."""
     arrays: dict[str, Any] = {
         "C": fit.C,
         "U": fit.U,
@@ -78,12 +78,12 @@ def _read_factors(saved: Saved) -> tuple[Stack, ...]:
 
 def _check_arrays(saved: Saved, fit: Fit) -> None:
     """Raise an InputError unless C, U, R, the picks and the gaps belong to one m × n tensor."""
-    m, n, tubes = fit.shape
+    m, n, n3 = fit.shape
     row_count = len(fit.rows)
     col_count = len(fit.cols)
-    saved.require(fit.C.shape == (m, col_count, tubes))
-    saved.require(fit.U.shape == (col_count, row_count, tubes))
-    saved.require(fit.R.shape == (row_count, n, tubes))
+    saved.require(fit.C.shape == (m, col_count, n3))
+    saved.require(fit.U.shape == (col_count, row_count, n3))
+    saved.require(fit.R.shape == (row_count, n, n3))
     saved.require(fit.U.size > 0)
     saved.require(fit._gaps is None or fit._gaps.shape == fit.shape)
     saved.require(are_distinct_indices(fit.rows, m))
@@ -92,8 +92,8 @@ def _check_arrays(saved: Saved, fit: Fit) -> None:
 
 def _check_factors(saved: Saved, fit: Fit) -> None:
     """Raise an InputError unless the factors' product has the shape of U's half spectrum."""
-    col_count, row_count, tubes = fit.U.shape
-    frequencies = tubes // 2 + 1
+    col_count, row_count, n3 = fit.U.shape
+    frequencies = n3 // 2 + 1
     left, core, right = fit._factors
     _, core_rows, core_cols = core.shape
     saved.require(left.shape == (frequencies, col_count, core_rows))

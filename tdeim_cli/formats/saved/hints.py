@@ -1,7 +1,7 @@
-"""An Metadata as a saved file holds it: a few scalars, and the flat JSON object `hints`.
+"""Metadata as a saved file stores it: a few scalars, and the flat JSON object `hints`.
 
-docs/saved.md lists the keys. They belong to the format, so they stay as they are whatever becomes
-of the types. `misfits.py` checks that what is read here fits the file's arrays.
+docs/saved.md lists the keys. They belong to the format, so they must not change when the types
+do. `validation.py` checks that what is read here fits the file's arrays.
 """
 
 import json
@@ -20,11 +20,11 @@ Hints: TypeAlias = dict[str, Any]  # a JSON object
 
 
 class HintError(Exception):
-    """A saved file's hints are wrong. The message says how, to follow the words "its hints"."""
+    """A saved file's hints are invalid. The message continues the words "its hints"."""
 
 
 def metadata_arrays(metadata: Metadata) -> dict[str, Any]:
-    """Return the scalars under which an origin is saved, by name."""
+    """Return the scalars under which metadata is saved, by name."""
     picture = metadata.picture or Picture()
     arrays: dict[str, Any] = {
         "tube_axis": metadata.tube_axis,
@@ -40,7 +40,7 @@ def metadata_arrays(metadata: Metadata) -> dict[str, Any]:
 
 
 def _hints_of(metadata: Metadata) -> Hints:
-    """Return the hints of all an origin's parts, without those that say nothing.
+    """Return the hints for all parts of the metadata, without the empty ones.
 
     The keys are saved in this order, so another order would change the bytes of a file.
     """
@@ -56,7 +56,7 @@ def _hints_of(metadata: Metadata) -> Hints:
         "time_name": columns.time_name,
         "times": columns.times or None,
         "time_axis": folding.time_axis if folding else None,
-        "clock": _clock_hint(columns.schedule) if columns.schedule else None,
+        "clock": _schedule_hint(columns.schedule) if columns.schedule else None,
         "true_times": None if columns.true_times is None else columns.true_times.tolist(),
     }
     if folding:
@@ -67,7 +67,7 @@ def _hints_of(metadata: Metadata) -> Hints:
 
 
 def _field_hints(field: Field) -> Hints:
-    """Return the hints of a field, with None for those that say nothing."""
+    """Return the hints of a field, with None for the empty ones."""
     # A format that has attributes gets `dims` and `coords` too, even where they are empty.
     is_described = field.attributes is not None
     coords = {name: _coordinate_hint(value) for name, value in field.coordinates.items()}
@@ -82,8 +82,8 @@ def _field_hints(field: Field) -> Hints:
     }
 
 
-def _clock_hint(schedule: Schedule) -> Hints:
-    """Return a clock as the JSON object that `_read_clock` reads."""
+def _schedule_hint(schedule: Schedule) -> Hints:
+    """Return a schedule as the JSON object that `_read_schedule` reads."""
     hint: Hints = {"unit": schedule.unit, "start": schedule.start, "step": schedule.step}
     if schedule.closed_hours:
         hint["closures"] = asdict(schedule.closed_hours)
@@ -115,13 +115,13 @@ def _georeference_hint(georeference: Georeference) -> Hints:
 def metadata_from(
     tube_axis: int, frame_rate: float, bit_depth: int, colour: bool, hints_json: bytes
 ) -> Metadata:
-    """Return the origin that `origin_arrays` saved, or raise a HintError for a malformed hint."""
+    """Return the metadata that `metadata_arrays` saved, or raise a HintError if it is malformed."""
     try:
         hints = json.loads(hints_json)
     except ValueError as error:
-        raise HintError("are no JSON") from error
+        raise HintError("are not JSON") from error
     if not isinstance(hints, dict):
-        raise HintError("are no JSON object")
+        raise HintError("are not a JSON object")
     picture = _read_picture(hints, frame_rate, bit_depth, colour)
     field = _read_field(hints)
     columns = _read_columns(hints)
@@ -130,7 +130,7 @@ def metadata_from(
         picture=None if picture == Picture() else picture,
         field=None if field == Field() else field,
         columns=None if columns == Columns() else columns,
-        folding=_read_fold(hints),
+        folding=_read_folding(hints),
     )
 
 
@@ -234,7 +234,7 @@ def _read_coordinate(name: str, hint: Any) -> Coordinate | None:
 
 
 def _read_columns(hints: Hints) -> Columns:
-    """Return the places and times that the hints list, which are empty if they list none."""
+    """Return the series names and times that the hints list, which are empty if they list none."""
     true_times = _get_list(hints, "true_times", float)
     if not all(map(math.isfinite, true_times)):
         raise _malformed("true_times")
@@ -242,15 +242,15 @@ def _read_columns(hints: Hints) -> Columns:
         places=_get_list(hints, "places", str),
         time_name=_get(hints, "time_name", str),
         times=_get_list(hints, "times", str | NoneType),
-        schedule=_read_clock(hints["clock"]) if "clock" in hints else None,
+        schedule=_read_schedule(hints["clock"]) if "clock" in hints else None,
         true_times=np.array(true_times) if true_times else None,
     )
 
 
-def _read_clock(hint: Any) -> Schedule:
-    """Return a saved clock, if its unit is known and its times can be written."""
+def _read_schedule(hint: Any) -> Schedule:
+    """Return a saved schedule, if its unit is known and its times can be written."""
     try:
-        closed_hours = _read_closures(hint["closures"]) if "closures" in hint else None
+        closed_hours = _read_closed_hours(hint["closures"]) if "closures" in hint else None
         schedule = Schedule(hint["unit"], float(hint["start"]), float(hint["step"]), closed_hours)
         schedule.slot_text(1)  # This fails beyond the years that a date can have.
     except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -260,8 +260,8 @@ def _read_clock(hint: Any) -> Schedule:
     return schedule
 
 
-def _read_closures(hint: Any) -> ClosedHours:
-    """Return a clock's saved closures, if their runs follow one another and leave step 0 open."""
+def _read_closed_hours(hint: Any) -> ClosedHours:
+    """Return the saved closed hours, if their runs are in order and leave step 0 open."""
     runs = tuple((start, stop) for start, stop in hint["runs"])
     edges = np.array([1, *np.ravel(runs), hint["length"]])
     if not runs or edges.dtype.kind != "i" or (np.diff(edges) < 0).any():
@@ -269,14 +269,14 @@ def _read_closures(hint: Any) -> ClosedHours:
     return ClosedHours(hint["length"], runs)
 
 
-def _read_fold(hints: Hints) -> Folding | None:
-    """Return the fold that the hints describe, or None if they have none of its keys."""
+def _read_folding(hints: Hints) -> Folding | None:
+    """Return the folding that the hints describe, or None if they have none of its keys."""
     if not hints.keys() & {"period", "grid", "span", "time_axis"}:
         return None
     period = _get(hints, "period", int)
     grid = _get_list(hints, "grid", int)
     if period is None or not grid:
-        raise HintError("lack the period or the grid of a fold")
+        raise HintError("lack the period or the grid")
     ends = _get_list(hints, "span", int)
     if "span" in hints and len(ends) != 2:
         raise _malformed("span")

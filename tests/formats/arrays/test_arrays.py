@@ -67,7 +67,7 @@ def test_the_one_tensor_is_found_and_several_are_listed(name):
     assert_array_equal(td.read_tensor(name), X, strict=True)
     assert_array_equal(td.read_tensor(name, tube_axis=1), X.transpose(0, 2, 1))
     CONTAINERS[name](name, a=X, b=X.T)
-    with pytest.raises(ValueError, match=r"(?=.*a \(3×4×5\))(?=.*b \(5×4×3\)).*--var"):
+    with pytest.raises(ValueError, match=r"(?=.*a \(3×4×5\))(?=.*b \(5×4×3\)).*var="):
         td.read_tensor(name)
     assert_array_equal(td.read_tensor(name, var="b"), X.T)
     with pytest.raises(ValueError, match="no numeric variable 'c'"):
@@ -77,7 +77,7 @@ def test_the_one_tensor_is_found_and_several_are_listed(name):
         td.read_tensor(name)
 
 
-def test_a_matrix_has_one_tube_and_spare_axes_of_length_one_go():
+def test_a_matrix_has_tube_length_one_and_spare_axes_of_length_one_go():
     scipy.io.savemat("v4.mat", {"a": X[0]}, format="4")
     assert_array_equal(td.read_tensor("v4.mat"), X[0, :, :, None], strict=True)
     np.save("x.npy", X[None, :, :, None])
@@ -124,6 +124,6 @@ def test_any_block_of_a_raw_array_can_be_written_and_read(rng):
     assert_array_equal(np.fromfile("raw", offset=7), twin.ravel())
 
 
-def test_the_last_axis_of_a_matrix_is_its_one_tube():
+def test_the_last_axis_of_a_matrix_is_its_tube_axis():
     np.save("matrix.npy", np.ones((3, 4)))
     assert td.read_tensor("matrix.npy", tube_axis=-1).shape == (3, 4, 1)

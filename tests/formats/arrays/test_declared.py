@@ -80,7 +80,7 @@ def test_plain_hdf5_and_zarr_stay_as_stored(caplog):
         ("u8", 2**64 - 1, str(2**64 - 1), 1),
     ],
 )
-def test_a_users_mark_is_compared_in_the_files_own_type(dtype, stored, missing, count):
+def test_a_users_missing_code_is_compared_in_the_files_own_type(dtype, stored, missing, count):
     x = np.ones((2, 2, 2), dtype)
     x[1, 0, 1] = stored
     np.save("x.npy", x)
@@ -107,8 +107,8 @@ def test_a_nifti_header_is_never_read_as_its_values(name):
 @pytest.mark.parametrize("interleave", ["bsq", "bil", "bip"])
 @pytest.mark.parametrize("order", [0, 1])
 def test_envi_by_its_header_or_its_cube(interleave, order):
-    marks = {"data ignore value": 7}
-    envi.save_image("x.hdr", X, dtype="u2", interleave=interleave, byteorder=order, metadata=marks)
+    nodata = {"data ignore value": 7}
+    envi.save_image("x.hdr", X, dtype="u2", interleave=interleave, byteorder=order, metadata=nodata)
     for name in ("x.hdr", "x.img"):
         assert_array_equal(td.read_tensor(name).filled(99), np.where(X == 7, 99, X))
 

@@ -14,6 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import tdeim_cli as td
+from tdeim_cli.formats.access.metadata import Field
+from tdeim_cli.formats.access.options import ReadOptions
+from tdeim_cli.formats.access.source import DATA_ARRAY
+from tdeim_cli.formats.arrays.axes import array_source
 from tests.scientific import air, scattered, write_scan
 
 X = np.random.default_rng(0).normal(size=(6, 3, 4, 5))
@@ -59,16 +63,30 @@ def test_a_scan_has_the_axes_x_y_z_and_t(name):
     [
         (DIMS, "--at level=0"),
         (("time", "lat", "lon", "depth"), "--at depth=0"),
-        (("member", "time", "sea level", "y", "x"), "--at member=0 --at 'sea level'=0"),
+        (("member", "time", "sea level", "y", "x"), "--at member=0 --at 'sea level=0'"),
         (("a", "b", "c", "d"), "--at a=0"),
     ],
 )
 def test_the_refusal_shows_a_command_that_works(cli, dims, expected):
     xr.DataArray(np.ones((2, 3, 4, 5, 6)[: len(dims)]), dims=dims).to_netcdf("x.nc")
     refusal = cli("compress", "x.nc", "--rank", 1, "-o", "f.npz", status=2).err
-    flags = re.search(r"--at .*=0", refusal)[0]
+    flags = re.search(r"--at .*=0'?", refusal)[0]
     assert flags == expected
     cli("compress", "x.nc", "--rank", 1, "-o", "f.npz", *shlex.split(flags))
+
+
+def test_the_refusal_in_python_shows_an_argument_that_works():
+    WRITERS["x.nc"]("x.nc")
+    with pytest.raises(ValueError, match=r"at=\{'level': 0\}, or give period= "):
+        td.read_tensor("x.nc")
+
+
+@pytest.mark.parametrize(
+    ("period", "advice"), [(None, ".isel({'a': 0})."), (2, "needs an axis of time")]
+)
+def test_a_data_array_gets_advice_for_xarray(period, advice):
+    with pytest.raises(ValueError, match=re.escape(advice)):
+        array_source(DATA_ARRAY, X, ReadOptions(period=period), field=Field(dims=tuple("abcd")))
 
 
 @pytest.mark.parametrize("flags", ["--at level=1 time=0", "--at level=1,0=0", "--at=1=1 --at 0=-6"])
@@ -80,14 +98,14 @@ def test_several_indices_before_the_file(cli, flags):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("x.nc --at level=850", "from 0 to 2, and not a value"),
+        ("x.nc --at level=850", "from 0 to 2, not a coordinate value"),
         ("x.nc --at depth=0", "Choose from time, level, lat, lon"),
         ("x.nc --at 4=0", "no axis 4"),
         ("x.nc --at level", "not AXIS=INDEX"),
         ("x.nc --at level=0.5", "not AXIS=INDEX"),
         ("x.nc --at level=0 1=1", "twice"),
         ("x.nc --at 0=0 1=0 2=0", "fewer than two axes"),
-        ("x.nc --at time=0 --period 2", "to be the tubes or the time"),
+        ("x.nc --at time=0 --period 2", "cannot index the tube axis or the time axis"),
         ("x.png --at 0=0", "--at is for arrays"),
     ],
 )
@@ -149,7 +167,7 @@ def test_a_deep_grid_is_filled_but_for_its_land(cli):
     assert xr.load_dataarray("z.nc").notnull().all()
 
 
-def test_places_of_a_deep_grid_have_all_their_coordinates(cli):
+def test_locations_of_a_deep_grid_have_all_their_coordinates(cli):
     data = air(40)
     data.isel(time=slice(30)).to_netcdf("old.nc")
     data.isel(time=slice(30, None)).transpose("lon", "time", "level", "lat", ...).to_netcdf(

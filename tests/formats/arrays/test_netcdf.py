@@ -188,13 +188,13 @@ def test_the_range_of_unsigned_bytes_in_a_classic_file(attributes):
         (X + 250, 1, 0, np.int16([7500, 30_000]), "none of the stored numbers"),
     ],
 )
-def test_a_range_that_cannot_be_meant_masks_nothing(caplog, stored, scale, offset, limits, reason):
+def test_a_range_that_cannot_apply_masks_nothing(caplog, stored, scale, offset, limits, reason):
     write(stored, "i2", scale_factor=scale, add_offset=offset, valid_range=limits)
     assert_allclose(with_nan(td.read_tensor("x.nc")), stored * scale + offset)
     assert f"{reason}, so it masks nothing" in caplog.text
 
 
-def test_a_range_is_judged_by_pieces_from_all_over_a_large_variable():
+def test_a_range_is_tested_on_samples_from_all_over_a_large_variable():
     stored = np.full((40, 100, 100), 30_000, "i2")  # It starts with nothing but a flag.
     stored[10:] = np.arange(10_000).reshape(100, 100)
     with netCDF4.Dataset("x.nc", "w") as file:
@@ -205,10 +205,10 @@ def test_a_range_is_judged_by_pieces_from_all_over_a_large_variable():
     assert not np.ma.is_masked(td.read_tensor("x.nc"))
 
 
-def test_a_mark_in_words_marks_nothing(caplog):
+def test_a_missing_code_in_words_is_ignored(caplog):
     write(np.where(GAPS, -9, X), "f4", fill_value=-9, missing_value="N/A")
     assert_array_equal(td.read_tensor("x.nc").mask, GAPS)
-    assert "'N/A', which is no number" in caplog.text
+    assert "'N/A', which is not a number" in caplog.text
 
 
 @pytest.mark.parametrize("written", [0, 1, 3])
@@ -235,7 +235,7 @@ def test_a_variable_is_as_long_as_its_dimension(written, dtype, fill_value, long
         ("x.h5", "ODIM_H5/V2_2", False, False),
     ],
 )
-def test_early_netcdf4_has_no_private_marks(name, conventions, has_dummy, is_netcdf):
+def test_early_netcdf4_has_no_private_attributes(name, conventions, has_dummy, is_netcdf):
     with h5py.File(name, "w") as file:
         file["x"] = np.where(GAPS, -9999.0, X)
         file["x"].attrs["_FillValue"] = -9999.0

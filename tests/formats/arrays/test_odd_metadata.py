@@ -10,6 +10,9 @@ import zarr
 from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
+from tdeim_cli.formats.access.source import DATA_ARRAY
+from tdeim_cli.formats.arrays.cf import NamedArray
+from tdeim_cli.formats.arrays.declared import Conventions, declared_encoding
 
 X = np.arange(60.0).reshape(3, 4, 5)
 
@@ -33,11 +36,11 @@ def through_a_fit(cli, name):
     return back
 
 
-@pytest.mark.parametrize("mark", ["n/a", "", ["a", "b"], np.zeros(0), 1j], ids=repr)
-def test_a_mark_that_is_no_number_gives_way_to_nan(cli, mark):
+@pytest.mark.parametrize("code", ["n/a", "", ["a", "b"], np.zeros(0), 1j], ids=repr)
+def test_a_missing_code_that_is_not_a_number_gives_way_to_nan(cli, code):
     write_labelled_hdf5(np.arange(3))
     with h5py.File("x.h5", "a") as file:
-        file["x"].attrs["missing_value"] = mark
+        file["x"].attrs["missing_value"] = code
     assert np.isnan(through_a_fit(cli, "x.h5").encoding["_FillValue"])
 
 
@@ -75,9 +78,9 @@ def test_a_coordinate_of_a_type_that_netcdf_lacks(cli, dtype):
 
 @pytest.mark.parametrize("key", ["scale_factor", "add_offset"])
 @pytest.mark.parametrize("value", ["n/a", None, {"a": 1}], ids=repr)
-def test_a_declaration_that_is_no_number_is_refused_unless_raw(key, value):
+def test_a_declaration_that_is_not_a_number_is_refused_unless_raw(key, value):
     zarr.create_array("x.zarr", data=X, dimension_names=list("abc"), attributes={key: value})
-    with pytest.raises(ValueError, match=f"{key} .* not a real number.*--raw"):
+    with pytest.raises(ValueError, match=f"{key} .* not a real number.*raw=True"):
         td.read_tensor("x.zarr")
     assert_array_equal(td.read_tensor("x.zarr", raw=True), X)
 
@@ -105,11 +108,18 @@ def test_a_slash_in_the_label_of_an_axis_makes_no_group(cli):
 
 
 @pytest.mark.parametrize("value", ["n/a", None, {"a": 1}], ids=repr)
-def test_a_mark_of_gaps_that_is_no_number_marks_nothing(caplog, value):
+def test_a_missing_code_that_is_not_a_number_is_ignored(caplog, value):
     attributes = {"missing_value": value}
     zarr.create_array("x.zarr", data=X, dimension_names=list("abc"), attributes=attributes)
     assert_array_equal(td.read_tensor("x.zarr"), X, strict=True)
-    assert "no number and marks nothing" in caplog.text
+    assert "not a number and is ignored" in caplog.text
+
+
+def test_a_data_array_is_not_advised_to_use_reading_options(caplog):
+    declared_encoding(DATA_ARRAY, "x", NamedArray(X, (), {"_FillValue": "n/a"}), Conventions.CF)
+    assert caplog.text.rstrip().endswith("ignored. Set missing values to NaN, as with .where().")
+    with pytest.raises(ValueError, match=r"number\. Correct it, or remove it from attrs\.$"):
+        declared_encoding(DATA_ARRAY, "x", NamedArray(X, (), {"add_offset": "n/a"}), Conventions.CF)
 
 
 def test_an_odd_attribute_of_a_grid_mapping_is_noted_once_and_only_where_it_is_lost(caplog, rng):

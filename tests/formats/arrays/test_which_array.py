@@ -43,7 +43,7 @@ def test_the_tensor_of_a_mat_file_is_found(variables, packed):
 )
 def test_a_lesser_array_is_not_settled_for(variables, name):
     scipy.io.savemat("x.mat", variables)
-    with pytest.raises(ValueError, match="--var") as refusal:
+    with pytest.raises(ValueError, match="var=") as refusal:
         td.read_tensor("x.mat")
     assert name in str(refusal.value)
 
@@ -61,7 +61,7 @@ def matrix(kind, *parts):
     return element(14, element(6, struct.pack("<2I", kind, 0)) + b"".join(parts))
 
 
-def test_a_string_object_is_passed_over_and_another_object_is_named():
+def test_a_string_object_is_skipped_and_another_object_is_named():
     scipy.io.savemat("x.mat", {"K": K})
     append_matrix(17, element(1, b"s"), element(1, b"MCOS"), element(1, b"string"))
     assert td.read_tensor("x.mat").shape == (3, 3, 1)

@@ -96,24 +96,24 @@ def test_hints_are_saved_as_the_last_release_saved_them(saved, name):
         ("clip", "milliseconds", [50] * 9, "9 durations for 6 frames"),
         ("clip", "milliseconds", [-1] * 6, "malformed milliseconds"),
         ("clip", "range", "wide", "malformed range"),
-        ("clip", "grid", [2, 2], "a grid of [2, 2] for 6 places"),
-        ("clip", "grid", [-2, -3], "a grid of [-2, -3] for 6 places"),
+        ("clip", "grid", [2, 2], "a grid of [2, 2] for 6 series"),
+        ("clip", "grid", [-2, -3], "a grid of [-2, -3] for 6 series"),
         ("clip", "grid", [6], "a grid of [6] for this kind of file"),
         ("clip", "span", [0, 7], "a span of 0:7 in 6 times"),
         ("clip", "span", [3], "malformed span"),
-        ("clip", "period", 2, "a period of 2 for 3 tubes"),
+        ("clip", "period", 2, "a period of 2 for tube length 3"),
         ("clip", "period", ABSENT, "lack the period"),
         ("field", "dims", ["time", "lat", "lon"], "3 names for 4 axes"),
         ("field", "spare", [4], "the spare axes are [4]"),
         ("field", "time_axis", 1, "the time axis is 1"),
         ("field", "coords", {"lat": {"dims": ["lat"]}}, "malformed coordinate lat"),
         ("field places", "time_axis", ABSENT, "the time axis is None"),
-        ("field places", "grid", [3, 3], "a grid of [3, 3] for 6 places"),
-        ("table", "places", list("abc"), "3 names for 6 places"),
+        ("field places", "grid", [3, 3], "a grid of [3, 3] for 6 series"),
+        ("table", "places", list("abc"), "3 names for 6 series"),
         ("table", "times", ["2024-03-01"], "1 times for 6 rows"),
         ("table", "clock", ABSENT, "no name or no clock"),
         ("table", "clock", {"unit": "seconds", "start": 1e30, "step": 1}, "malformed clock"),
-        ("table places", "places", list("abcdefg"), "7 names for 6 places"),
+        ("table places", "places", list("abcdefg"), "7 names for 6 series"),
     ],
 )
 def test_hints_that_do_not_fit_are_refused_by_name(cli, name, key, value, message):
@@ -125,9 +125,9 @@ def test_hints_that_do_not_fit_are_refused_by_name(cli, name, key, value, messag
 
 
 @pytest.mark.parametrize("text", [b"[1]", b"{", b"\xff"])
-def test_hints_that_are_no_json_object_are_refused_by_name(text):
+def test_hints_that_are_not_a_json_object_are_refused_by_name(text):
     save_with_hints("clip", text)
-    with pytest.raises(ValueError, match=r"bad\.npz is damaged.*its hints are no JSON"):
+    with pytest.raises(ValueError, match=r"bad\.npz is damaged.*its hints are not (a )?JSON"):
         td.load("bad.npz")
 
 

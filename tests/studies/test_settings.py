@@ -31,7 +31,7 @@ def test_yaml_reads_the_same_however_it_was_saved(encoding, end):
         pytest.param(f"powers: [{10**400}]", "powers is too large", id="beyond a float"),
         ("format_version: 2", "newer"),
         ("rank: [", "not valid YAML"),
-        ("- 3", "holds no settings"),
+        ("- 3", "contains no settings"),
         ("rank: !!python/object/apply:print [1]", "not valid YAML"),
     ],
 )

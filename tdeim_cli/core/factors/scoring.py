@@ -63,7 +63,7 @@ def fast_scorer(spectrum: MemorySpectrum, middle: str, rank: int, least_error: f
 
 
 class _Terms(NamedTuple):
-    """A squared error, and what its accuracy depends on. Each term adds up over the Fourier slices."""
+    """A squared error, and what its accuracy depends on. Each is a sum over Fourier slices."""
 
     squared_error: Array
     uncertainty: Array  # an estimate of how far the products' rounding has moved `squared_error`

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.formats.media import decoding
+from tdeim_cli.formats.media import ffmpeg_reading
 from tests.clips import write_video
 
 CLIP = np.arange(72, dtype=np.uint8).reshape(4, 6, 3)
@@ -25,9 +25,9 @@ BUGS = {
 @pytest.mark.parametrize("kind", BUGS)
 def test_a_bug_in_a_reader_is_called_a_bug(cli, monkeypatch, kind):
     write_video("x.mkv", CLIP, "ffv1")
-    monkeypatch.setattr(decoding, "_orientation", BUGS[kind])
+    monkeypatch.setattr(ffmpeg_reading, "_orientation", BUGS[kind])
     err = cli("info", "x.mkv", status=1).err
-    assert all(words in err for words in ("internal error", kind, "media.decoding, line"))
+    assert all(words in err for words in ("internal error", kind, "media.ffmpeg_reading, line"))
     with pytest.raises(RuntimeError, match="report this bug") as caught:
         td.read_tensor("x.mkv")
     assert type(caught.value.__cause__).__name__ == kind
@@ -35,7 +35,7 @@ def test_a_bug_in_a_reader_is_called_a_bug(cli, monkeypatch, kind):
 
 def test_an_argument_that_pyav_has_dropped_is_not_the_files_fault(cli, monkeypatch):
     write_video("x.mkv", CLIP, "ffv1")
-    monkeypatch.setattr(decoding, "_ANY_METADATA", {"dropped": True})
+    monkeypatch.setattr(ffmpeg_reading, "_ANY_METADATA", {"dropped": True})
     assert "internal error" in cli("info", "x.mkv", status=1).err
 
 
@@ -44,7 +44,7 @@ def test_a_failing_disk_is_not_the_files_fault(cli, monkeypatch):
         raise OSError(errno.EIO, "Input/output error")
 
     write_video("x.mkv", CLIP, "ffv1")
-    monkeypatch.setattr(decoding, "_orientation", fail)
+    monkeypatch.setattr(ffmpeg_reading, "_orientation", fail)
     assert "Could not read x.mkv" in cli("info", "x.mkv", status=1).err
 
 

@@ -56,7 +56,7 @@ def test_leave_marks_the_cells_of_one_station(stations):
 
 def test_stations_that_follow_one_another_without_a_level_are_refused(stations):
     _, gappy = stations
-    with pytest.raises(ValueError, match="a row for each time and site. Pivot it"):
+    with pytest.raises(ValueError, match=r"a row for each time and site. Pivot it"):
         td.fill(gappy.reset_index("site"))
     with pytest.raises(ValueError, match="one row for each time"):
         td.fill(gappy.droplevel("site"))

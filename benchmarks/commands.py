@@ -27,7 +27,7 @@ class Case(NamedTuple):
     needs: list[str]  # its data
     rounds: int = 2
     compress: str = ""  # the command that makes one fit of the same input, at the same rank
-    tenth: str = ""  # flags that leave a tenth of the tubes
+    tenth: str = ""  # flags that leave a tenth of the tube length
 
 
 CASES = [
@@ -87,7 +87,7 @@ def measure(report: Report, folder: Path, case: Case) -> None:
     if case.compress:
         found += f", {seconds / best['compress']:.1f}× compress ({best['compress']:.1f} s)"
     if case.tenth:
-        found += f", ten times the tubes takes {seconds / best['tenth']:.1f}×"
+        found += f", 10× the tube length takes {seconds / best['tenth']:.1f}×"
     report.line(f"tdeim {case.words}", found)
 
 

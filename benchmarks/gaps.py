@@ -32,7 +32,7 @@ PUBLISHED = {
     ("cells", 0.7): ("LATC", 28.2549),
     ("days", 0.3): ("LATC", 47.3845),
     ("days", 0.7): ("LRTC-TNN", 41.8327),
-    ("hours at all places", 0.3): ("LATC", 28.6362),
+    ("hours at all stations", 0.3): ("LATC", 28.6362),
 }
 
 
@@ -45,7 +45,7 @@ class Case(NamedTuple):
 
 
 def over_time(fill_columns: Filler, is_clip: bool = False) -> Filler:
-    """Return a filler of tensors, from one of a matrix of times × places."""
+    """Return a filler of tensors, from one of a matrix of times × series."""
 
     def fill(x: np.ndarray) -> np.ndarray:
         series = x.reshape(-1, x.shape[2]) if is_clip else x.reshape(len(x), -1)
@@ -182,7 +182,7 @@ def megapixel() -> np.ndarray:
 
 
 def logger_record(days: int) -> np.ndarray:
-    """Return 20 places × days × 24 hours that share a daily course and three slow signals."""
+    """Return 20 series × days × 24 hours that share a daily course and three slow signals."""
     rng = np.random.default_rng(2)
     mixtures = rng.normal(size=(20, 4))
     slow = signal.lfilter([0.2], [1, -0.98], rng.normal(size=(3, 24 * days)))

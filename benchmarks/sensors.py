@@ -40,7 +40,7 @@ def compare_errors(
     rmse = np.sqrt(np.mean(np.delete(errors, sensors.rows, axis=0) ** 2))
     plain, centred = (pysensors_error(past, new, count, centre) for centre in (False, True))
     report.line(
-        f"{name}, {count} places",
+        f"{name}, {count} sensors",
         f"{ours:.3f}, PySensors {plain:.3f}, and {centred:.3f} with the mean subtracted. "
         f"RMSE {rmse:.3g}, expected {sensors.rmse:.3g}",
     )
@@ -66,10 +66,10 @@ def mixtures(places: int, cycles: int) -> np.ndarray:
 
 
 def compare_times(report: Report) -> None:
-    """PySensors fits once, with as many modes as places, and estimates no error."""
+    """PySensors fits once, with as many modes as sensors, and estimates no error."""
     x = mixtures(2000, 50)
     snapshots = np.ascontiguousarray(x.reshape(len(x), -1).T)
-    more = {"places": mixtures(20_000, 50), "cycles": mixtures(2000, 500)}
+    more = {"series": mixtures(20_000, 50), "cycles": mixtures(2000, 500)}
 
     def pysensors() -> None:
         SSPOR(SVD(COUNT, random_state=0), n_sensors=COUNT).fit(snapshots, quiet=True, seed=0)
@@ -81,7 +81,7 @@ def compare_times(report: Report) -> None:
 
     ours, rival = seconds["ours"], seconds["PySensors"]
     found = f"{ours:.2f} s, PySensors {rival:.2f} s, so {ours / rival:.1f}× its time"
-    report.line(f"2,000 × 50 × 24, {COUNT} places", found)
+    report.line(f"2,000 × 50 × 24, {COUNT} sensors", found)
     for name, larger in more.items():
         with resident_memory(os.getpid()) as samples:
             td.select(larger, COUNT)

@@ -1,4 +1,4 @@
-"""td.cur beside its baselines, and how it grows with the tubes."""
+"""td.cur beside its baselines, and how it grows with the tube length."""
 
 import os
 from concurrent.futures import ProcessPoolExecutor
@@ -68,7 +68,7 @@ def tenfold(report: Report, case: str, x: np.ndarray, rank: int, selector: str =
     }
     best = best_times(jobs, 2)
     report.line(
-        f"{case}, {selector}", f"ten times the tubes takes {best['all'] / best['tenth']:.1f}×"
+        f"{case}, {selector}", f"10× the tube length takes {best['all'] / best['tenth']:.1f}×"
     )
 
 
@@ -94,4 +94,4 @@ def run(report: Report) -> None:
         tubes = (SHAPE[2], 10 * SHAPE[2])
         for count, (seconds, memory) in zip(tubes, list(pool.map(growth, tubes)), strict=True):
             found = f"{seconds:.2f} s, memory beyond the input {memory:.2f}× its size"
-            report.line(f"synthetic with {count} tubes", found)
+            report.line(f"synthetic with n3 = {count}", found)

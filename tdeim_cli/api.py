@@ -60,10 +60,10 @@ def cur(
 
     Parameters
     ----------
-    x : array_like of shape (m, n, tubes)
-        A real NumPy or Dask array, which is never changed. A matrix counts as a tensor with one
-        tube. A masked NumPy array is filled first, and its errors count the known cells only. A
-        Dask array may have no masked cell.
+    x : array_like of shape (m, n, n3)
+        A real NumPy or Dask array, which is never changed. A matrix counts as a tensor with
+        n3 = 1. A masked NumPy array is filled first, and its errors count the known cells only. A
+        Dask array must have no masked cell.
     rank : int, optional
         How many horizontal slices, and how many lateral ones, to keep: from 1 to min(m, n).
         Slices that are wholly masked do not count towards m and n.
@@ -78,7 +78,7 @@ def cur(
         "leverage-sampling" and "uniform". Yours is a function (x, rank, rng) -> (rows, cols).
     basis : {"auto", "exact", "randomized"}, default "auto"
         How to find the singular slices that most selectors read. "exact" takes a full SVD of every
-        Fourier slice. "auto" reaches the same vectors by a faster route, where it can vouch for
+        Fourier slice. "auto" reaches the same vectors by a faster route, where it can verify
         them. "randomized" is a single sketch, and approximate.
     seed : int, default 0
         For the random selectors and the randomized basis.
@@ -149,7 +149,7 @@ def compare(
 
     Parameters
     ----------
-    x : array_like of shape (m, n, tubes)
+    x : array_like of shape (m, n, n3)
         A real tensor in memory, as for `cur`.
     rank : int or sequence of int
         The top rank, from 1 to min(m, n). A list, such as [10, 20, 50], asks for only those ranks,
@@ -202,32 +202,32 @@ def select(
     scale: bool = False,
     period: int | str | None = None,
 ) -> "Sensors":
-    """Choose a few places to keep measuring, from which to recover all the others.
+    """Choose a few sensors to keep measuring, from which to recover all the other series.
 
     Give exactly one of `count` and `rmse`.
 
     Parameters
     ----------
-    x : array_like of shape (places, samples, tubes), DataFrame or DataArray
-        Past readings, such as stations × days × hours. A matrix counts as a tensor with one tube.
-        In a DataFrame with times as its index, every column of numbers is a place. In a DataArray
-        with an axis of time, every cell of the other axes is one. Masked cells are gaps, and so is
+    x : array_like of shape (series, samples, n3), DataFrame or DataArray
+        The training data, such as stations × days × hours. A matrix counts as a tensor with n3 = 1.
+        A DataFrame is read as a table in a file is, with a column for each series. In a DataArray
+        with a time axis, every cell of the other axes is a series. Masked cells are gaps, and so is
         NaN in those two. Gaps are filled first, and errors count the known cells only.
     count : int, optional
-        How many places to choose.
+        How many sensors to choose.
     rmse : float, optional
-        The root mean square error to reach at the unmeasured places, in the data's units. The
-        fewest places that are expected to reach it are chosen, up to 256.
+        The root mean square error to reach in the unmeasured series, in the data's units. The
+        fewest sensors that are expected to reach it are chosen, up to 256.
     keep : sequence of int or of labels, optional
-        Places that are measured in any case. They count toward `count`. A label wins over an index.
+        Series that are always measured. They count toward `count`. A label wins over an index.
     avoid : sequence of int or of labels, optional
-        Places that cannot be measured.
+        Series that cannot be measured.
     selector : {"greedy", "tdeim"}, default "greedy"
         "greedy" picks for a regression. "tdeim" gives the paper's picks and interpolation, for
         comparison, and takes no `keep` or `avoid`.
     scale : bool, default False
-        Make every place count alike, whatever its units. Otherwise the places that vary most count
-        most. The errors stay in the data's units.
+        Give every series the same weight, whatever its units. Otherwise the series that vary most
+        count most. The errors stay in the data's units.
     period : int or str, optional
         For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
         "1d". By default each time is a sample of its own. With it, a DataFrame needs no times.
@@ -235,17 +235,17 @@ def select(
     Returns
     -------
     Sensors
-        The chosen `rows` and `places`, their expected errors, and `recover` for new readings.
+        The chosen `rows` and `places`, their expected errors, and `recover` for new measurements.
 
     Raises
     ------
     ValueError
-        If there are fewer than two samples, a value is infinite, an array has NaN that is not
+        If there are fewer than two samples, a value is infinite, a plain array has NaN that is not
         masked, `count`, `keep` and `avoid` cannot all be met, or no count reaches `rmse`.
 
     Examples
     --------
-    Twelve places are mixtures of two hidden signals, so two places tell all the others.
+    Twelve series are mixtures of two hidden signals, so two sensors determine all the others.
 
     >>> import numpy as np
     >>> import tdeim_cli as td
@@ -265,21 +265,20 @@ def select(
 def fill(
     x: ArrayLike, *, leave: ArrayLike | None = None, period: int | str | None = None
 ) -> "Filled":
-    """Fill the masked or NaN cells of a tensor, a DataFrame or a DataArray.
+    """Impute the masked or NaN cells of a tensor, a DataFrame, a Series or a DataArray.
 
-    Known cells stay as they are. A place without any reading stays NaN, and data that is never
-    negative gets no negative values. The result does not depend on the units of a place.
+    Known cells stay as they are. A series without any value stays NaN, and data that is never
+    negative gets no negative values. The result does not depend on the units of a series.
 
     Parameters
     ----------
-    x : array_like of shape (m, n, tubes) or (m, n), DataFrame or DataArray
-        Real values, which are never changed. Give readings as places × cycles × period, or as
-        places × times. A DataFrame with times as its index has a column for each place, and is
-        read as a table in a file would be. A DataArray with an axis of time is a field, as in a
-        NetCDF file.
+    x : array_like of shape (m, n, n3) or (m, n), DataFrame, Series or DataArray
+        Real values, which are never changed. Give an array of time series as series × cycles ×
+        period, or as series × times. A DataFrame is read as a table in a file is, with a column for
+        each series. A DataArray is read as a variable in a NetCDF file is.
     leave : array_like of bool, optional
         The gaps that are to stay gaps, as a mask that broadcasts to `x`. By default those are a
-        field's land, which is missing at every time, and closed times such as every night.
+        field's land, which is missing at every time, and closed hours such as every night.
         `leave=False` fills those too.
     period : int or str, optional
         For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
@@ -294,7 +293,7 @@ def fill(
     Raises
     ------
     ValueError
-        If `x` is not a real matrix or tensor, holds infinity, has no known cell or is too large
+        If `x` is not a real matrix or tensor, contains infinity, has no known cell or is too large
         for memory, or if `leave` or `period` does not suit it.
 
     Examples
@@ -337,11 +336,11 @@ def read_tensor(
         A file or a folder, or a name from the catalogue of data sets, such as "hopper". A data
         set that is not yet on this machine is downloaded.
     var : str, optional
-        The variable to take from a file that holds several, or the sheet of a workbook.
+        The variable to take from a file that has several, or the sheet of a workbook.
     tube_axis : int or str, optional
-        The number or name of the array's axis that holds the tubes. By default the last.
+        The number or name of the axis along which the tubes run. By default the last.
     frames : str, slice or pair of int, optional
-        The tubes to keep, as "start:stop", counted from 0 and without the stop itself.
+        The frames or times to keep, as "start:stop", counted from 0 and without the stop itself.
     size : str or pair of int, optional
         The frame size of raw .yuv, as "WxH" or (width, height).
     raw : bool, default False
@@ -360,21 +359,21 @@ def read_tensor(
     drop : str or sequence of str, optional
         The columns of a table to leave out.
     by : str, optional
-        The column that names the place, in a long table with a row for each time and place.
+        The column that names the series, in a long table with a row for each time and series.
     at : mapping, optional
         The one index to take of some of an array's axes, by their names or numbers, such as
         {"level": 0}. An array of four axes needs this, or else `period`.
 
     Returns
     -------
-    ndarray of shape (m, n, tubes)
+    ndarray of shape (m, n, n3)
         An image is height × width × channels, and a clip height × width × frames. With `period`,
-        it is places × cycles × period. It is a masked array if any cell is missing.
+        it is series × cycles × period. It is a masked array if any cell is missing.
 
     Raises
     ------
     ValueError
-        If the file is absent, damaged, of an unknown format or too large for memory, if it holds
+        If the file is absent, damaged, of an unknown format or too large for memory, if it contains
         infinity or a NaN that is not declared as missing, or if an argument does not suit it.
     RuntimeError
         If a data set cannot be downloaded.
@@ -413,7 +412,7 @@ def save(fit: "Fit | Sensors", path: str | os.PathLike[str]) -> None:
     Raises
     ------
     ValueError
-        If `fit` is not such a result, or `path` is no place for a file.
+        If `fit` is not such a result, or `path` cannot be a file.
     RuntimeError
         If writing fails, as on a full disk.
 

@@ -43,12 +43,23 @@ def is_instance_of(x: object, module: str, name: str) -> bool:
     return kind is not None and isinstance(x, kind)
 
 
+def stack_masked(x: Any) -> Any:
+    """Return a list of masked arrays as one masked array, and anything else as it is.
+
+    The lists may be nested. NumPy's own conversion would drop their masks.
+    """
+    if not isinstance(x, list | tuple) or not x or np.isscalar(x[0]):
+        return x
+    parts = [stack_masked(part) for part in x]
+    return np.ma.stack(parts) if any(map(np.ma.isMaskedArray, parts)) else x
+
+
 def has_gaps(x: ArrayLike) -> bool:
-    """Return whether `x` is a masked array in which some cell is masked.
+    """Return whether `x` is a masked array, or a list of them, in which some cell is masked.
 
     NumPy takes any attribute named `_mask` for a mask, even a DataFrame's column of that name.
     """
-    mask = np.ma.getmask(x)
+    mask = np.ma.getmask(stack_masked(x))
     return isinstance(mask, np.ndarray) and mask.dtype == bool and bool(mask.any())
 
 
@@ -81,6 +92,7 @@ def with_gaps(x: ArrayLike, nan_is_gap: bool = False, name: str = "the tensor") 
 
     At least one cell must be known, and all the known ones must be finite.
     """
+    x = stack_masked(x)
     values = as_tensor(without_mask(x), name)
     mask = np.ma.getmask(x) if has_gaps(x) else False
     gaps = np.broadcast_to(mask, np.shape(x)).reshape(values.shape)

@@ -1,16 +1,16 @@
 """The list of commands, and how failures become messages and exit statuses."""
 
 from traceback import format_exception
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option, Typer
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from ..base.errors import InputError, UserCodeError, WorkError, options_spelled_by
 from ..version import __version__
 from . import data, experiments
 from .compress import compress
 from .fill import fill
-from .help import PlainCommand, PlainGroup
 from .info import info
 from .lists import with_repeated_flags
 from .options import as_flag
@@ -25,6 +25,33 @@ FAILED = 1
 BAD_INPUT = 2
 
 
+class PlainCommand(TyperCommand):
+    """A command whose flags show no type."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        """Return the arguments and options, `--help` among them."""
+        return _without_types_of_flags(super().get_params(ctx))
+
+
+class PlainGroup(TyperGroup):
+    """A group of commands whose own flags show no type."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        """Return the options, `--help` among them."""
+        return _without_types_of_flags(super().get_params(ctx))
+
+
+def _without_types_of_flags(parameters: list[Any]) -> list[Any]:
+    """Hide the type in Typer's `--force <bool>`, which reads as if the flag took a value.
+
+    An option of ours can do so by an empty metavar, but `--help` is reached only from its command.
+    """
+    for parameter in parameters:
+        if isinstance(parameter, TyperOption) and parameter.is_flag:
+            parameter.metavar = ""
+    return parameters
+
+
 def _show_version(is_asked_for: bool) -> None:
     if is_asked_for:
         say(f"tdeim {__version__}")
@@ -32,7 +59,7 @@ def _show_version(is_asked_for: bool) -> None:
 
 
 # `tdeim` and `run` only lead to other commands. Typer takes their help and options from these two
-# functions, which so have nothing to do.
+# functions, which therefore have no body.
 def tdeim(
     version: Annotated[
         bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
@@ -90,7 +117,7 @@ def execute(words: list[str]) -> int:
     with reporting(), options_spelled_by(as_flag):
         try:
             app(with_repeated_flags(words), prog_name="tdeim")
-        except SystemExit as finished:  # Typer ends every command so, even one that went well.
+        except SystemExit as finished:  # Typer ends every command this way.
             return _status_of(finished)
         except InputError as error:
             tell(f"Error: {error}", "red")
@@ -100,7 +127,7 @@ def execute(words: list[str]) -> int:
         except UserCodeError as error:
             _show_users_traceback(error.__cause__ or error)
         except MemoryError:
-            tell("Error: memory ran out. Use less data, or compress with --memory.", "red")
+            tell("Error: out of memory. Use less data, or compress with --memory.", "red")
         except OSError as error:
             tell(f"Error: {error}. Check the path and its permissions.", "red")
     return FAILED

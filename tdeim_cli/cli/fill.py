@@ -27,7 +27,7 @@ def fill(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Fill the missing and NaN cells of a tensor or a table. All else stays as it is.
+    """Impute the missing and NaN cells of a tensor or a table. Known cells are unchanged.
 
     For example:
 

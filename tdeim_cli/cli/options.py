@@ -56,12 +56,12 @@ def reading_options(
     tube_axis: Annotated[
         str | None,
         _reading(
-            metavar="AXIS", help="The array's axis of tubes: a name, or from 0.", default="the last"
+            metavar="AXIS", help="The axis along the tubes: a name, or from 0.", default="the last"
         ),
     ] = None,
     frames: Annotated[
         str | None,
-        _reading(metavar="START:STOP", help="Frames from 0, without STOP.", default="all"),
+        _reading(metavar="START:STOP", help="Frames to keep, from 0, without STOP.", default="all"),
     ] = None,
     size: Annotated[str | None, _reading(metavar="WxH", help="The frame size of raw .yuv.")] = None,
     raw: Annotated[bool, _reading("--raw", help="Take the numbers as they are stored.")] = False,
@@ -83,7 +83,7 @@ def reading_options(
         list[str] | None, _reading(metavar="COLUMN", help="A table's columns to leave out.")
     ] = None,
     by: Annotated[
-        str | None, _reading(metavar="COLUMN", help="The column that names a long table's places.")
+        str | None, _reading(metavar="COLUMN", help="The column that names a long table's series.")
     ] = None,
     at: Annotated[
         list[str] | None,

@@ -8,7 +8,6 @@ import numpy as np
 from typer import Argument, Option
 
 from ..base.arrays import shape_text
-from ..base.notes import counted
 from ..formats.access.options import ReadOptions
 from ..sensors.options import SENSOR_SELECTORS, SelectOptions
 from .groups import takes_options
@@ -23,19 +22,19 @@ if TYPE_CHECKING:
 def select(
     file: File,
     out: Output,
-    count: Annotated[int | None, Option(metavar="N", help="How many places to measure.")] = None,
+    count: Annotated[int | None, Option(metavar="N", help="How many sensors to choose.")] = None,
     rmse: Annotated[
         float | None,
         Option(metavar="VALUE", help="Or the error to reach, in the data's units."),
     ] = None,
     scale: Annotated[
-        bool, Option("--scale", help="Make every place count alike, whatever its units.")
+        bool, Option("--scale", help="Weight all series equally, whatever their units.")
     ] = False,
     keep: Annotated[
-        list[str] | None, Option(metavar="PLACE", help="Names or indices to include.")
+        list[str] | None, Option(metavar="SERIES", help="Names or indices to include.")
     ] = None,
     avoid: Annotated[
-        list[str] | None, Option(metavar="PLACE", help="Names or indices to leave out.")
+        list[str] | None, Option(metavar="SERIES", help="Names or indices to leave out.")
     ] = None,
     selector: Annotated[
         str, Option(metavar="NAME", help=f"{' or '.join(SENSOR_SELECTORS)}.")
@@ -46,12 +45,12 @@ def select(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Choose the few places worth measuring, from past readings of them all.
+    """Choose a few sensors from which all the other series can be recovered.
 
     For example:
 
-        tdeim select past.csv --period 1d --count 10 -o places.npz
-        tdeim select past.csv --period 1d --rmse 0.5 --keep gate0 -o places.npz
+        tdeim select past.csv --period 1d --count 10 -o sensors.npz
+        tdeim select past.csv --period 1d --rmse 0.5 --keep gate0 -o sensors.npz
     """
     from ..jobs.sensors import select_file
 
@@ -82,39 +81,41 @@ def _print_json(model: "SensorModel") -> None:
 
 
 def _print_headline(model: "SensorModel", is_scaled: bool) -> None:
-    """Print the error to expect where nothing is measured, and the place where it is worst."""
+    """Print the error to expect where nothing is measured, and the series where it is worst."""
     expected = model.errors
     units = model.series.units
     is_unmeasured = ~np.isnan(expected.place_rmse)
     is_unmeasured[model.rows] = False
     unmeasured = np.flatnonzero(is_unmeasured)
     if not len(unmeasured):
-        say("Every place is measured, so nothing is left to recover.")
+        say("Every series is measured, so nothing is left to recover.")
         return
 
     def amount(error: float) -> str:
         return f"{_number(error)} {units}".strip()
 
     def worst_by(errors: np.ndarray) -> tuple[int, str]:
-        place = int(unmeasured[errors[unmeasured].argmax()])
-        return place, model.series.describe([place])[0]
+        index = int(unmeasured[errors[unmeasured].argmax()])
+        return index, model.series.describe([index])[0]
 
     say(
-        f"Expected RMSE at the {counted(len(unmeasured), 'unmeasured place')}: "
+        f"Expected RMSE of the {len(unmeasured):,} unmeasured series: "
         f"{amount(expected.rmse)}, against {amount(expected.rmses_of_mean[-1])} with the "
         f"{'mean cycle' if model.series.period > 1 else 'mean'} alone."
     )
-    place, name = worst_by(expected.place_rmse)
-    say(f"The worst place is {name}, with {amount(expected.place_rmse[place])}.")
+    worst, name = worst_by(expected.place_rmse)
+    say(f"The worst series is {name}, with {amount(expected.place_rmse[worst])}.")
     if is_scaled:  # Then the units may differ, and the largest error need not be the worst.
         of_mean = np.where(expected.place_rmse_of_mean > 0, expected.place_rmse_of_mean, np.inf)
         shares = expected.place_rmse / of_mean
-        place, name = worst_by(shares)
-        say(f"For its own variation it is {name}, with {shares[place]:.0%} of the mean's error.")
+        worst, name = worst_by(shares)
+        say(
+            f"Relative to its spread it is {name}, with {shares[worst]:.0%} of the mean's error."
+        )
 
 
 def _print_errors(model: "SensorModel") -> None:
-    """Print how the expected error falls as the places are added."""
+    """Print how the expected error falls as sensors are added."""
     expected = model.errors
     additions = ["(none)", *model.series.describe(model.rows.tolist())]
     columns = (expected.rmses, expected.rmses_of_mean, expected.rel_errors)
@@ -122,9 +123,9 @@ def _print_errors(model: "SensorModel") -> None:
         [str(count), addition, *(_number(errors[count]) for errors in columns)]
         for count, addition in enumerate(additions)
     ]
-    header = ["count", "place added", "RMSE", "mean alone", "rel. error"]
+    header = ["count", "sensor added", "RMSE", "mean alone", "rel. error"]
     say("")
-    show_table("Expected errors on new readings", header, rows, text_columns=2)
+    show_table("Expected errors on new data", header, rows, text_columns=2)
 
 
 def _number(error: float) -> str:
@@ -135,19 +136,17 @@ def _number(error: float) -> str:
 @takes_options(reading=reading_options)
 def recover(
     saved: Annotated[Path, Argument(metavar="SENSORS.npz", help="What `tdeim select` wrote.")],
-    file: Annotated[
-        str, Argument(metavar="READINGS", help="A table or array of the chosen places.")
-    ],
+    file: Annotated[str, Argument(metavar="FILE", help="The sensors' new measurements.")],
     out: Output,
     force: Force = False,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Recover all places from new readings of the chosen ones.
+    """Recover all series from new measurements of the chosen sensors.
 
     For example:
 
-        tdeim recover places.npz today.csv -o all.csv
+        tdeim recover sensors.npz today.csv -o all.csv
     """
     from ..jobs.sensors import recover_file
 

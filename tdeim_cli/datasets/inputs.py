@@ -38,11 +38,15 @@ class Input:
     path: Path
     from_catalogue: bool  # also true of the sample portrait
 
-    def open(self, options: ReadOptions) -> Source:
-        """Open the input as a tensor. Where Keras's file stands in for MNIST, take its images."""
+    def read_options(self, options: ReadOptions) -> ReadOptions:
+        """Return the options to read it with. Of Keras's file of MNIST, they take the images."""
         if self.from_catalogue and self.path.name == KERAS_FILE:
-            options = replace(options, var=KERAS_IMAGES)
-        return open_tensor(self.path, options)
+            return replace(options, var=KERAS_IMAGES)
+        return options
+
+    def open(self, options: ReadOptions) -> Source:
+        """Open the input as a tensor."""
+        return open_tensor(self.path, self.read_options(options))
 
     def identity(self) -> dict[str, Any]:
         """Return the input's entry in a run's record: its name or path, and its checksum."""

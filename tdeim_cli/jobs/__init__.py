@@ -1,4 +1,4 @@
-"""The work of the commands, from paths to outputs, with one whole job to a file or folder.
+"""The work of the commands, from paths to outputs, with one job to a file.
 
 A job checks its arguments, reads, computes and writes. It prints nothing, and returns what its
 command in cli/ has to show. `files.py` has what several jobs share.

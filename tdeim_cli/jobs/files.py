@@ -16,7 +16,7 @@ from ..sensors.model import SensorModel
 
 
 def load(path: Path) -> Fit | SensorModel:
-    """Return the fit or the chosen places that a saved .npz file holds."""
+    """Return the fit or the sensors in a saved .npz file."""
     with refusing_damage(path):
         saved = Saved(path)
         return read_sensors(saved) if saved.holds_places else read_fit(saved)
@@ -31,13 +31,13 @@ def overwrite_policy(*, force: bool) -> output.Policy:
 
 
 def check_saved_name(out: Path, input_path: Path) -> None:
-    """Raise an InputError unless a fit or chosen places can be saved as `out`.
+    """Raise an InputError unless a fit or sensors can be saved as `out`.
 
     It must not be the input, nor have the suffix of an image or another format that we write.
     """
     output.check_file(out, _files_of([input_path]))
     if written_as(out):
-        raise InputError(f"{out} would hold a saved fit, not what its name says. End it in .npz.")
+        raise InputError(f"{out} has the suffix of another format. End a saved result in .npz.")
 
 
 def check_tensor_name(out: Path, *input_paths: Path) -> None:

@@ -78,7 +78,7 @@ class WorstColumn(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """What came of filling a file."""
+    """The outcome of filling a file."""
 
     written: Written
     result: Imputation
@@ -94,7 +94,7 @@ def fill_file(
         output.check_file(out, [located.path])
     else:
         check_tensor_name(out, located.path)
-    adapter = decode_file(located.path, replace(reading, for_filling=True))
+    adapter = decode_file(located.path, replace(located.read_options(reading), for_filling=True))
     data = adapter.data
     check_format_holds(data.metadata, out)
 
@@ -111,9 +111,11 @@ def _keeps_table_suffix(out: Path, path: Path) -> bool:
 
 
 def _note_filled_in_every_band(data: SeriesSet) -> None:
-    """Note the cells of a map that no band knows, if any. They may be meant to be empty."""
+    """Note the cells of a map that are missing in every band. They may be meant to be empty."""
     is_map = data.content in (Content.IMAGE, Content.VIDEO) and data.metadata.georeference
-    count = int(np.isnan(data.in_cycles()).all(axis=2).sum()) if is_map and data.period > 1 else 0
+    if not is_map or data.period == 1:
+        return
+    count = int(np.isnan(data.in_cycles()).all(axis=2).sum())
     if count:
         note(
             f"Cells that are missing in every band are filled too: {counted(count, 'cell')} of the "
@@ -125,9 +127,8 @@ def _note_filled_in_every_band(data: SeriesSet) -> None:
 def _worst_column(data: SeriesSet, result: Imputation) -> WorstColumn | None:
     """Return the column whose filled values are the least certain, or None if none has an error."""
     columns = []
-    for name, rmse, values in zip(
-        data.names, result.series_rmse.tolist(), data.values, strict=True
-    ):
+    errors = result.series_rmse.tolist()
+    for name, rmse, values in zip(data.names, errors, data.values, strict=True):
         if rmse:
             spread = rmse * float(np.nanstd(values / rmse))  # Their own squares could overflow.
             columns.append(WorstColumn(name, rmse, spread))

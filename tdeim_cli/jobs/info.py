@@ -1,6 +1,6 @@
-"""What an input or a saved result holds.
+"""Describe an input or a saved result.
 
-A description is the object that `tdeim info --json` prints, with its keys in the printed order.
+A description is the object that `tdeim info` prints as JSON, with its keys in the printed order.
 """
 
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ LARGEST_COUNTED = 2**34  # A larger tensor would take too long to read.
 
 
 class _Counts(NamedTuple):
-    """How many of a tensor's cells hold no usable value, or None if it is too large to count."""
+    """How many of a tensor's cells have no usable value, or None if it is too large to count."""
 
     missing: int | None
     non_finite: int | None  # NaN or infinite, and not marked as missing
@@ -44,7 +44,7 @@ def describe(file: str, options: ReadOptions) -> Description:
     If a file has several arrays and none was chosen, they are listed.
     """
     located = locate(file)
-    if options.var is None and is_saved(located.path):  # --var opens it as any other .npz file.
+    if options.var is None and is_saved(located.path):  # `var` opens it as a plain .npz file.
         return _describe_saved(located.path)
     try:
         source = located.open(options)
@@ -136,7 +136,7 @@ def _describe_saved(path: Path) -> Description:
 
 
 def _describe_sensors(model: SensorModel, format_version: int) -> Description:
-    """Return the description of saved places. Their shape is all places × the period."""
+    """Return the description of saved sensors. Their shape is all series × the period."""
     return {
         "format": "sensors",
         "format_version": format_version,

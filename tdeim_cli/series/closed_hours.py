@@ -1,11 +1,11 @@
-"""Finding closed hours: times without values that are not gaps, as there was nothing to measure.
+"""Find closed hours: times without values that are not gaps, as there was nothing to measure.
 
 There are three kinds of evidence, and this module has the rule for each:
 
 - Rows that a table never has, such as those of nights and weekends. `closed_steps` finds these
   while the table is read, so that they can be left out of its cycles.
-- Times at which all series are missing again and again. `find_closed_hours` finds these, also where
-  they hold only for a season, so that they are not imputed.
+- Times at which all series are repeatedly missing. `find_closed_hours` finds these, also where
+  they apply only for a season, so that they are not imputed.
 - Times of a cycle that have no value in any cycle. `closed_in_every_cycle` finds these for sensor
   placement, whose model is the same for every cycle.
 """
@@ -37,21 +37,21 @@ FEWEST_REPEATS = 3  # days or weeks in a row that lack a time. One long outage c
 LEAP_DAY = 59  # the days from 1 January to 29 February, or in other years to 1 March
 
 
-class _Spring(NamedTuple):
-    """When the clocks of some countries go forward by an hour: on a Sunday of one week."""
+class _ClockChange(NamedTuple):
+    """The start of daylight saving time in some countries, on the Sunday of a given week."""
 
     month: int
     first_day: int  # of that week
-    hours: tuple[int, ...] = (2,)  # that which is skipped, in each of their zones
+    hours: tuple[int, ...] = (2,)  # the hour that is skipped, in each of their zones
     years: range = range(1980, 10_000)
 
 
-_SPRINGS = (
-    _Spring(3, 25, hours=(1, 2, 3)),  # Europe
-    _Spring(3, 8, years=range(2007, 10_000)),  # North America
-    _Spring(4, 1, years=range(1987, 2007)),  # North America before that
-    _Spring(9, 24),  # New Zealand
-    _Spring(10, 1),  # Australia
+_CLOCK_CHANGES = (
+    _ClockChange(3, 25, hours=(1, 2, 3)),  # Europe
+    _ClockChange(3, 8, years=range(2007, 10_000)),  # North America
+    _ClockChange(4, 1, years=range(1987, 2007)),  # North America before that
+    _ClockChange(9, 24),  # New Zealand
+    _ClockChange(10, 1),  # Australia
 )
 
 
@@ -61,7 +61,7 @@ def find_closed_hours(times: TimeGrid, has_value: Array) -> Array:
     for offsets in times.slot_offsets or (None,):
         is_closed |= _repeatedly_empty(times, has_value, offsets)
     if times.local_times is not None and times.has_row is not None:
-        is_closed |= _skipped_in_spring(times.local_times, times.has_row)
+        is_closed |= _skipped_by_clock_change(times.local_times, times.has_row)
     return is_closed
 
 
@@ -78,7 +78,7 @@ def closed_in_every_cycle(gaps: Array) -> Array:
 
 
 def closed_every_week(schedule: Schedule, steps: Array) -> ClosedHours | None:
-    """Return the times of day and week that these different, rising steps never have, if any."""
+    """Return the times of day and week that these distinct, sorted steps never have, if any."""
     per_day = steps_per_day(schedule)
     if not per_day:
         return None
@@ -96,7 +96,7 @@ def closed_steps(steps: Array, per_day: int) -> tuple[Array, Array]:
 def _always_absent(steps: Array, length: int, chance: float) -> Array:
     """Return which of the `length` steps of a day or a week are absent from every one.
 
-    It takes two days or weeks to tell, and more if many readings are absent anyway.
+    It takes two days or weeks to tell, and more if many rows are absent anyway.
     """
     is_closed = np.ones(length, bool)
     is_closed[steps % length] = False
@@ -127,21 +127,21 @@ def whole_days_of(is_closed: Array, per_day: int) -> Array:
 
 
 def leap_days(schedule: Schedule, per_day: int) -> ClosedHours:
-    """Return the closures that leave out every 29 February, so that all years have one length."""
+    """Return a pattern that leaves out every 29 February, so that all years have one length."""
     first_year = 2000  # Any will do, as the pattern repeats.
     years = range(first_year, first_year + CALENDAR_YEARS)
     runs = []
     for year in filter(calendar.isleap, years):
         day = (datetime(year, 2, 29) - datetime(first_year, 1, 1)).days
         runs.append((day * per_day, (day + 1) * per_day))
-    # These count from the start of `first_year`, and must count from the start of the clock.
+    # These count from the start of `first_year`, and must count from the schedule's start.
     seconds = schedule.start - (datetime(first_year, 1, 1) - EPOCH).total_seconds()
     first_step = math.floor(seconds / schedule.step + WHOLE_TOLERANCE)
     return ClosedHours(CALENDAR_DAYS * per_day, tuple(runs)).from_step(first_step)
 
 
 def _repeatedly_empty(times: TimeGrid, has_value: Array, offsets: Array | None) -> Array:
-    """Return the slots whose time of the day, week, year or cycle lacks values again and again.
+    """Return the slots whose time of the day, week, year or cycle repeatedly has no value.
 
     `offsets` are those of the slots' local times from the schedule's, in microseconds.
     """
@@ -149,7 +149,7 @@ def _repeatedly_empty(times: TimeGrid, has_value: Array, offsets: Array | None) 
     patterns = _calendar_patterns(times.schedule, count, offsets) if times.schedule else []
     is_closed = np.zeros(count, bool)
     for steps, length in [*patterns, (np.arange(count), times.period or 1)]:
-        is_closed |= _lack_again_and_again(steps, has_value | is_closed, length)
+        is_closed |= _periodically_absent(steps, has_value | is_closed, length)
     return is_closed
 
 
@@ -178,11 +178,11 @@ def _calendar_patterns(
     ]
 
 
-def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array:
-    """Return which of some steps lack a reading again and again, every `length` steps.
+def _periodically_absent(steps: Array, is_present: Array, length: int) -> Array:
+    """Return which of some steps repeatedly lack a value, every `length` steps.
 
     That is so if their time has none on any day, or none on more days in a row than chance would
-    give. Here a day stands for any such length. A step that is not among `steps` has no reading.
+    give. Here a day stands for any such length. A step that is not among `steps` has no value.
     """
     last = steps.max()
     if length == 1 or last < length or is_present.all():
@@ -193,18 +193,18 @@ def _lack_again_and_again(steps: Array, is_present: Array, length: int) -> Array
     is_absent.flat[steps[is_present]] = False
     always = _always_absent(np.unique(steps[is_present]), length, CHANCE)
 
-    # A day without any reading is an outage or a holiday, and shows no opening hours.
+    # A day without any value is an outage or a holiday, and shows no opening hours.
     active = np.unique(repeats[is_present])
-    for_long = np.zeros_like(is_absent)
-    for_long[active] = _in_long_runs(is_absent[active])
-    return np.asarray((always[positions] | for_long[repeats, positions]) & ~is_present)
+    seasonal = np.zeros_like(is_absent)
+    seasonal[active] = _in_long_runs(is_absent[active])
+    return np.asarray((always[positions] | seasonal[repeats, positions]) & ~is_present)
 
 
 def _in_long_runs(is_absent: Array) -> Array:
-    """Return which cells of a matrix lie in a run of True down its column that is no chance."""
+    """Return which cells of a matrix lie in a column's run of True too long to be chance."""
     shares = is_absent.mean(axis=0)
     mostly_present = shares[shares <= max(0.5, shares.min())]  # or the least absent, if none is
-    chance = mostly_present.mean()  # that a time which is open has no reading
+    chance = mostly_present.mean()  # that an open time has no value
 
     rows = np.arange(len(is_absent))[:, None]
     last_present = np.maximum.accumulate(np.where(is_absent, -1, rows))
@@ -213,27 +213,27 @@ def _in_long_runs(is_absent: Array) -> Array:
     return np.asarray((lengths >= FEWEST_REPEATS) & (is_absent.size * chance**lengths < CHANCE))
 
 
-def _skipped_in_spring(moments: Array, has_row: Array) -> Array:
-    """Return which of some rising times of the wall clock never were, as the clocks went forward.
+def _skipped_by_clock_change(local_times: Array, has_row: Array) -> Array:
+    """Return which of some sorted local times were skipped when daylight saving time began.
 
     That is taken to be so where just one hour has no row, and is one that some countries skip.
     """
-    is_skipped = np.zeros(len(moments), bool)
+    is_skipped = np.zeros(len(local_times), bool)
     rows = np.flatnonzero(has_row)
     for index in np.flatnonzero(np.diff(rows) > 1):
         start, stop = rows[index] + 1, rows[index + 1]  # of the slots between two rows
-        if moments[stop] - moments[start] == HOUR and _is_spring(moments[start]):
+        if local_times[stop] - local_times[start] == HOUR and _is_clock_change(local_times[start]):
             is_skipped[start:stop] = True
     return is_skipped
 
 
-def _is_spring(moment: int) -> bool:
-    """Return whether the clocks go forward in some country during the hour of this microsecond."""
-    time = np.datetime64(int(moment), "us").item()
+def _is_clock_change(timestamp: int) -> bool:
+    """Return whether the clocks go forward in some country in the hour of this timestamp."""
+    time = np.datetime64(int(timestamp), "us").item()
     return time.weekday() == calendar.SUNDAY and any(
-        time.year in spring.years
-        and time.month == spring.month
-        and 0 <= time.day - spring.first_day < DAYS_IN_WEEK
-        and time.hour in spring.hours
-        for spring in _SPRINGS
+        time.year in change.years
+        and time.month == change.month
+        and 0 <= time.day - change.first_day < DAYS_IN_WEEK
+        and time.hour in change.hours
+        for change in _CLOCK_CHANGES
     )

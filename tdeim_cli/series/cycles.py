@@ -19,12 +19,12 @@ ALWAYS_PADDED_TO = 10_000  # as a number of times
 
 
 class Cycle(NamedTuple):
-    """One cycle of a sheet or a field."""
+    """One cycle of a table or a field."""
 
     size: int  # the times in it
     length: str = ""  # in time, such as "1 week", if that is known
-    # The times at which nothing is ever measured. If `skips_closed`, they are no part of any cycle,
-    # and else they are gaps in it.
+    # The times at which nothing is ever measured. If `skips_closed`, they are left out of the
+    # cycles, and otherwise they are gaps in it.
     closed: ClosedHours | None = None
     skips_closed: bool = False
 
@@ -59,7 +59,7 @@ def plain_cycle(path: Path, period: int | Duration, schedule: Schedule | None) -
 
 
 def find_cycle(path: Path, period: int | Duration, schedule: Schedule, steps: Array) -> Cycle:
-    """Return the cycle of a sheet that has readings at these different, rising steps of its clock.
+    """Return the cycle of a table that has rows at these distinct, sorted steps of its schedule.
 
     A duration of whole days or weeks leaves out the closed times, and so does a count that equals
     the open times of one day or week. Any other period keeps them as gaps. Years leave out only
@@ -70,9 +70,8 @@ def find_cycle(path: Path, period: int | Duration, schedule: Schedule, steps: Ar
         return plain_cycle(path, period, schedule)
     if isinstance(period, Duration) and period.months and not period.months % MONTHS_IN_YEAR:
         count = period.months // MONTHS_IN_YEAR * DAYS_IN_COMMON_YEAR * per_day
-        return Cycle(
-            count, f"{period} without 29 February", leap_days(schedule, per_day), skips_closed=True
-        )
+        closed = leap_days(schedule, per_day)
+        return Cycle(count, f"{period} without 29 February", closed, skips_closed=True)
 
     cycle = plain_cycle(path, period, schedule)
     per_week = DAYS_IN_WEEK * per_day
@@ -94,12 +93,8 @@ def find_cycle(path: Path, period: int | Duration, schedule: Schedule, steps: Ar
 
     weeks, steps_over = divmod(spanned, per_week)
     if not steps_over:
-        return Cycle(
-            weeks * closed_by_week.open_count,
-            counted(weeks, "week"),
-            closed_by_week,
-            skips_closed=True,
-        )
+        count = weeks * closed_by_week.open_count
+        return Cycle(count, counted(weeks, "week"), closed_by_week, skips_closed=True)
     days, steps_over = divmod(spanned, per_day)
     if not steps_over and closed_by_day.runs:
         return Cycle(days * open_per_day, counted(days, "day"), closed_by_day, skips_closed=True)
@@ -107,10 +102,10 @@ def find_cycle(path: Path, period: int | Duration, schedule: Schedule, steps: Ar
 
 
 def is_period_of(period: int | Duration, schedule: Schedule | None, count: int) -> bool:
-    """Return whether a period is that of cycles with `count` times on this clock."""
+    """Return whether a period is that of cycles with `count` times on this schedule."""
     if isinstance(period, int) or schedule is None or not schedule.unit or not schedule.step:
         return period == count
-    # Closed times lie within a cycle or between two, so of many cycles the closest two tell.
+    # Closed times lie within a cycle or between two, so the closest two starts give the period.
     starts = schedule.steps_of(count * np.arange(DAYS_IN_WEEK + 1))
     return bool(abs(np.diff(starts).min() / steps_in(period, schedule) - 1) < WHOLE_TOLERANCE)
 

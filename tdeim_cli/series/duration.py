@@ -46,9 +46,8 @@ _UNITS = (
     ("millisecond", ("ms",), Duration(1000)),
     ("microsecond", ("us", "µs"), Duration(1)),
 )
-_DURATION = re.compile(
-    r"\s*(?P<number>\d{1,9}(\.\d{1,9})?)\s*(?P<unit>[a-zµ]+)\s*"
-)  # 1d, 1.5 hours
+# Such as "1d" or "1.5 hours".
+_DURATION = re.compile(r"\s*(?P<number>\d{1,9}(\.\d{1,9})?)\s*(?P<unit>[a-zµ]+)\s*")
 
 
 def parse_duration(text: str) -> Duration | None:

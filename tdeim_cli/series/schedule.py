@@ -2,7 +2,7 @@
 
 Regular times are counted in *steps* from the first. Closed hours are times at which nothing is ever
 measured, such as nights and weekends. The other steps are numbered without holes, and those numbers
-are the *slots*. For daily readings from a Monday to the next Tuesday:
+are the *slots*. For daily values from a Monday to the next Tuesday:
 
     day    Mon Tue Wed Thu Fri Sat Sun Mon Tue
     step    0   1   2   3   4   5   6   7   8
@@ -29,7 +29,7 @@ class ClosedHours:
     """A pattern of closed steps that starts at step 0, and repeats for ever in both directions."""
 
     length: int  # the steps after which it repeats
-    runs: tuple[tuple[int, int], ...]  # the start and stop of each run of closed steps, rising
+    runs: tuple[tuple[int, int], ...]  # the start and stop of each run of closed steps, sorted
 
     @classmethod
     def of(cls, is_closed: Array) -> "ClosedHours":
@@ -97,11 +97,11 @@ class Schedule:
             return f"{EPOCH.year + years:04}-{months + 1:02}-01"
         if not self.unit:
             return f"{time:.12g}"
-        moment = EPOCH + timedelta(seconds=float(time))
+        timestamp = EPOCH + timedelta(seconds=float(time))
         if self.unit == "time of day":
-            return moment.time().isoformat()
+            return timestamp.time().isoformat()
         is_whole_days = self.step % SECONDS_IN_DAY == 0 and time % SECONDS_IN_DAY == 0
-        return moment.date().isoformat() if is_whole_days else moment.isoformat()
+        return timestamp.date().isoformat() if is_whole_days else timestamp.isoformat()
 
     def steps_of(self, slots: Array) -> Array:
         """Return how many steps after the start each of these slots lies."""
@@ -142,14 +142,14 @@ class TimeGrid:
 
 
 def steps_in(duration: Duration, schedule: Schedule) -> float:
-    """Return how many steps of a clock a duration has. A month counts with its mean length."""
+    """Return how many steps of a schedule a duration has. A month counts with its mean length."""
     month = CALENDAR_DAYS * DAY / (CALENDAR_YEARS * MONTHS_IN_YEAR)
     step = schedule.step * (month if schedule.unit == "months" else SECOND)
     return (duration.microseconds + duration.months * month) / step
 
 
 def steps_per_day(schedule: Schedule) -> int:
-    """Return how many steps of a clock make a day, or 0 if that is no whole number or too many."""
+    """Return how many steps of a schedule make a day, or 0 if that is fractional or too many."""
     if schedule.unit not in ("seconds", "time of day") or not schedule.step:
         return 0
     steps = steps_in(Duration(DAY), schedule)
@@ -158,7 +158,7 @@ def steps_per_day(schedule: Schedule) -> int:
 
 
 def length_text(schedule: Schedule, steps: int = 1) -> str:
-    """Return the length of some steps of a clock, such as "6 hours", or as a plain number."""
+    """Return the length of some steps of a schedule, such as "6 hours", or as a plain number."""
     length = steps * schedule.step
     if not schedule.unit:
         return f"{length:.6g}"
@@ -168,7 +168,7 @@ def length_text(schedule: Schedule, steps: int = 1) -> str:
 
 
 def schedule_seconds(schedule: Schedule, count: int) -> Array:
-    """Return the first `count` times of a clock. Months become their first seconds since 1970."""
+    """Return the first `count` times of a schedule. Months become seconds since 1970."""
     times = schedule.slot_times(count)
     if schedule.unit == "months":
         times = times.astype(int).astype("M8[M]").astype("M8[s]")

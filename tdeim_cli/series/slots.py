@@ -1,8 +1,8 @@
-"""Placing rows in regular time slots, so that a skipped or misplaced row never shifts a cycle.
+"""Place rows in regular time slots, so that a skipped or misplaced row never shifts a cycle.
 
-A *moment* here is a time in microseconds since 1970, or a plain number where there are no dates.
-`Times.values` are moments, except for monthly data. There they count months, and `Times.dates` has
-the moments.
+A timestamp here is in microseconds since 1970, or is a plain number where there are no dates.
+`Times.values` are timestamps, except for monthly data. There they count months, and `Times.dates`
+has the timestamps.
 """
 
 from dataclasses import dataclass, replace
@@ -24,12 +24,12 @@ MICROSECOND = 1e-6  # seconds. Times that differ by less are the same.
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the rows of a sheet belong in time."""
+    """Where the rows of a table belong in time."""
 
     slots: Indices  # each row's, from 0, or NO_SLOT
     schedule: Schedule | None  # None without a time column
     cycle: Cycle
-    # Without times, the number in the file of each slot's row, if some of those hold only gaps.
+    # Without times, the number in the file of each slot's row, if some of those have only gaps.
     row_numbers: Indices | None = None
 
     @property
@@ -84,9 +84,9 @@ def grid_of_steps(steps: Indices, schedule: Schedule, cycle: Cycle) -> Grid:
 
 
 def timetable_step(times: Times) -> int | None:
-    """Return the longest step that meets all times, if they keep an uneven timetable: 7, 14, 21 h.
+    """Return the longest step that meets all times, if they follow a timetable such as 7, 14, 21 h.
 
-    They keep one if each of their times of day comes on most of their days.
+    They follow one if each of their times of day comes on most of their days.
     """
     if times.unit != "seconds" or not times.step:
         return None
@@ -132,12 +132,12 @@ def distinct_offsets(offsets: Array | None) -> tuple[float, ...]:
 
 def rows_at_or_before(grid: Grid, rows: Indices) -> Indices:
     """Return for each slot one of `rows` that has it, or else one that has the last slot before."""
-    return _repeated_forward(_row_of_each_slot(grid, rows))
+    return _forward_filled(_row_of_each_slot(grid, rows))
 
 
 def _rows_at_or_after(grid: Grid, rows: Indices) -> Indices:
     """Return for each slot one of `rows` that has it, or else one that has the next slot after."""
-    return _repeated_forward(_row_of_each_slot(grid, rows)[::-1])[::-1]
+    return _forward_filled(_row_of_each_slot(grid, rows)[::-1])[::-1]
 
 
 def _row_of_each_slot(grid: Grid, rows: Indices) -> Indices:
@@ -147,8 +147,8 @@ def _row_of_each_slot(grid: Grid, rows: Indices) -> Indices:
     return row_of_slot
 
 
-def _repeated_forward(rows: Indices) -> Indices:
-    """Return rows with each −1 replaced by the last before it that is none. The first is none."""
+def _forward_filled(rows: Indices) -> Indices:
+    """Return the rows with each −1 replaced by the last valid row before it. The first is valid."""
     positions = np.where(rows >= 0, np.arange(len(rows)), 0)
     return np.asarray(rows[np.maximum.accumulate(positions)])
 
@@ -178,22 +178,22 @@ def slot_moments(times: Times, grid: Grid, rows: Indices) -> Array:
 
 
 def _in_months(months: Array, dates: Array, before: Indices) -> Array:
-    """Return a moment in each of these months, on the day that the rows `before` have in theirs.
+    """Return a timestamp in each of these months, on the day that the rows `before` have in theirs.
 
-    `dates` has the moments of all rows. If those are all late in their months, the latest day is
-    the meant one. A month that lacks the day gives its last.
+    `dates` has the timestamps of all rows. If those are all late in their months, the latest day
+    is used. A month that lacks the day gives its last.
     """
     since_start = dates - dates.astype("M8[us]").astype("M8[M]").astype("M8[us]").astype(np.int64)
     days, since_midnight = np.divmod(since_start, DAY)
     are_late = days.min() >= SHORTEST_MONTH // DAY - 1
-    meant_days = days.max() if are_late else days[before]
+    target_days = days.max() if are_late else days[before]
     last_midnights = _start_of(months + 1) - DAY
-    midnights = np.minimum(_start_of(months) + meant_days * DAY, last_midnights)
+    midnights = np.minimum(_start_of(months) + target_days * DAY, last_midnights)
     return np.asarray(midnights + since_midnight[before])
 
 
 def true_times(times: Times, grid: Grid, rows: Indices) -> Array | None:
-    """Return each slot's time in seconds or as its number, or None if the clock gives that."""
+    """Return each slot's time in seconds or as its number, or None if the schedule gives it."""
     assert grid.schedule is not None
     exact = slot_moments(times, grid, rows) / (SECOND if times.unit else 1)
     regular = schedule_seconds(grid.schedule, grid.count)

@@ -14,19 +14,17 @@ JITTER = 0.2  # A time counts as on its step if it is off by no more than this s
 # many steps, and above the least, as a logger may speed up for a while.
 USUAL_QUANTILE = 0.35
 EXACT_SHARE = 0.6  # If more of the steps near the usual one equal it, the times do not jitter.
-MANY = 0.1  # If a greater share of the rows repeat a time, that is the table's form and no slip.
+MANY = 0.1  # If a greater share of the rows repeat a time, the table is in long format.
 SHORTEST_MONTH = 28 * DAY
 MONTH_END_SPREAD = 3  # days between the last days of different months, the 28th to the 31st
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """The time of each row of a sheet, or of each step of a field."""
+    """The time of each row of a table, or of each step of a field."""
 
     unit: str  # that of the Schedule which they make: "seconds", "months", "time of day" or ""
-    values: (
-        Array  # whole microseconds where the Schedule has seconds; else months, or plain numbers
-    )
+    values: Array  # whole microseconds if the unit is seconds; else months, or plain numbers
     is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
     dates: Array | None = None  # only for months: the microseconds that each was counted from
 
@@ -35,11 +33,11 @@ class Times:
         """Return the times of microseconds since 1970.
 
         They are counted in months if they fall on about the same day of different months, as
-        their steps would else be uneven.
+        their steps would otherwise be uneven.
         """
         times = cls("seconds", moments, is_utc)
         steps = np.diff(times.distinct)
-        # Steps of exactly four weeks are no months.
+        # Steps of exactly four weeks are not months.
         if not len(steps) or steps.min() < SHORTEST_MONTH - DAY or steps.max() <= SHORTEST_MONTH:
             return times
         months = moments.astype("M8[us]").astype("M8[M]")
@@ -50,7 +48,7 @@ class Times:
 
     @cached_property
     def distinct(self) -> Array:
-        """The different times, rising."""
+        """The distinct times, sorted."""
         return rising_distinct(self.values)
 
     @property
@@ -71,10 +69,10 @@ class Times:
         return self._step_through_jitter(steps, rough=float(near.mean()))
 
     def _step_through_jitter(self, steps: Array, rough: float) -> float:
-        """Return the step at which the times were meant to be, which is roughly known."""
-        counts = np.round(steps / rough)  # of the meant steps in each real one
+        """Return the nominal step of times that jitter, given a rough estimate of it."""
+        counts = np.round(steps / rough)  # of nominal steps in each actual one
         mean = float(steps[counts > 0].sum() / counts.sum())
-        # A logger was most likely set to a round step, if one keeps up with it to the end.
+        # A logger was most likely set to a round step, if one stays in phase to the end.
         for unit in (HOUR, MINUTE, SECOND) if self.ticks == SECOND else ():
             rounded = round(mean / unit) * unit
             if abs(rounded - mean) * counts.sum() < 2 * JITTER * mean:

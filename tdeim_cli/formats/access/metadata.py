@@ -1,4 +1,4 @@
-"""How a tensor lay in its file. A result carries this along, to be written back the same way.
+"""How a tensor was stored in its file. A result keeps this, to be written back the same way.
 
 A reader fills in the parts that its format has, and a writer uses those that its format can hold.
 Whatever has one entry for each frame or time is cut to a range of them by `Metadata.cut`.
@@ -46,18 +46,18 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Georeference:
-    """What is carried along of a GeoTIFF's, an ENVI cube's or a NIfTI scan's header.
+    """What is kept of a GeoTIFF's, an ENVI cube's or a NIfTI scan's header.
 
-    Above all that is where the array lies, but also what its bands are and how it marks gaps. It is
+    That is mainly the array's location, but also what its bands are and how it marks gaps. It is
     in its own format's terms, so only that format's writer can use it. NetCDF needs none, as its
     coordinates and attributes say the same.
     """
 
     kind: str  # the format, as the registry names it
-    is_located: bool  # It says where the array lies, and not only what it holds.
-    # What holds for the whole array. Each value is text, or a list of numbers.
+    is_located: bool  # It gives the array's location, and not only its contents.
+    # The entries for the whole array. Each value is text, or a list of numbers.
     header: Mapping[str, str | list[float]]
-    # What has a text for each band, such as its wavelength. The bands lie along BAND_AXIS.
+    # The entries with a text for each band, such as its wavelength. Bands are on BAND_AXIS.
     bands: Mapping[str, list[str]] = dataclass_field(default_factory=dict)
     # For each of the file's axes that was cut, the index at which the part in use begins.
     starts: Mapping[int, int] = dataclass_field(default_factory=dict)
@@ -73,7 +73,7 @@ class Georeference:
 
 @dataclass(frozen=True)
 class Field:
-    """The names that an array had in its file, as a NetCDF variable has them, and where it lay.
+    """The names that an array had in its file, as a NetCDF variable has them, and its location.
 
     The file's axes are numbered here as its users know them, which for MATLAB, NIfTI and ENVI is
     not how they are stored. Only a `Source` knows that. The used axes are the file's without the
@@ -82,7 +82,7 @@ class Field:
 
     variable: str = ""
     dims: tuple[str, ...] = ()  # the name of every axis in the file's order, or of none
-    # The axes that are none of the tensor's: they have length 1, or `--at` took one index of them.
+    # The axes that the tensor drops: they have length 1, or the option `at` took one index.
     spare: tuple[int, ...] = ()
     attributes: Mapping[str, Any] | None = None  # such as units; None if the format has none
     # Among these are the bounds of their cells and the grid mapping, which attributes name.
@@ -115,16 +115,16 @@ class Field:
 
 @dataclass(frozen=True)
 class Columns:
-    """What the columns of a table held: a place each, and the times.
+    """The names of a table's series, and its times.
 
-    These places become the tensor's rows. A folded field has times too, but only as a clock.
+    The series become the tensor's rows. A folded field has times too, but only as a schedule.
     """
 
-    places: tuple[str, ...] = ()  # the columns' names; without them, places go by number
+    places: tuple[str, ...] = ()  # the columns' names; without them, series go by index
     time_name: str | None = None  # the time column's name, which may be ""
     times: tuple[str | None, ...] = ()  # each row's, as written; None where the table skips one
     schedule: Schedule | None = None
-    # Each row's time, if the clock does not give those exactly. Dates are in seconds since 1970.
+    # Each row's time, unless the schedule gives it exactly. Dates are in seconds since 1970.
     true_times: Array | None = dataclass_field(default=None, compare=False)
 
     def cut(self, chosen: range) -> "Columns":
@@ -140,13 +140,13 @@ class Columns:
 
 @dataclass(frozen=True)
 class Folding:
-    """How readings over time became a tensor of places × cycles × the times of a cycle."""
+    """How time series were folded into a tensor of series × cycles × period."""
 
     period: int  # the times in a cycle
-    # The shape of the places. It is () only for readings recovered from a file that already had
-    # cycles, which need no unfolding and are never saved.
+    # The shape of the grid of series. It is () only for data recovered from a file that already had
+    # cycles, which needs no unfolding and is never saved.
     grid: tuple[int, ...] = ()
-    span: range | None = None  # of all cycles × period times, those that are no padding
+    span: range | None = None  # of all cycles × period times, those that are not padding
     time_axis: int | None = None  # which axis of an array was time, not counting spare ones
 
 
@@ -162,7 +162,7 @@ class Metadata:
 
     @property
     def places(self) -> tuple[str, ...]:
-        """The names of the places, which only a table gives."""
+        """The names of the series, which only a table gives."""
         return self.columns.places if self.columns else ()
 
     @property
@@ -177,7 +177,7 @@ class Metadata:
 
     @property
     def has_closed_hours(self) -> bool:
-        """Whether the clock skips times at which nothing is measured, such as weekends."""
+        """Whether the schedule skips times at which nothing is measured, such as weekends."""
         return self.schedule is not None and self.schedule.closed_hours is not None
 
     @property
@@ -205,20 +205,20 @@ class Metadata:
 
     @property
     def has_deep_grid(self) -> bool:
-        """Whether the places were a grid of more than two axes."""
+        """Whether the series were a grid of more than two axes."""
         return self.folding is not None and len(self.folding.grid) > 2
 
     def series(self, x: Array) -> Array:
-        """Return a folded tensor as places × times, without the padding of incomplete cycles."""
+        """Return a folded tensor as series × times, without the padding of incomplete cycles."""
         series = x.reshape(len(x), -1)
         if self.folding is None or self.folding.span is None:
             return series
         return series[:, self.folding.span.start : self.folding.span.stop]
 
     def cut(self, chosen: range) -> "Metadata":
-        """Return the origin of just these consecutive frames or times.
+        """Return the metadata of just these consecutive frames or times.
 
-        The fold is left alone, as its span counts the times that remain.
+        The folding is unchanged, as its span counts the times that remain.
         """
         part = slice(chosen.start, chosen.stop)
         picture = self.picture
@@ -236,9 +236,9 @@ class Metadata:
         return replace(self, folding=replace(self.folding, span=span))
 
     def for_other_times(self) -> "Metadata":
-        """Return the origin of these places, without the times at which they were read.
+        """Return the metadata of these series, without the times at which they were measured.
 
-        The clock stays, as it tells where in the cycle later readings fall. So do all of a field's
+        The schedule stays, as it tells where in the cycle later times fall. So do all of a field's
         coordinates, though recovery drops those that run along time.
         """
         metadata = self

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from ...base.checks import check_integer
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...series.duration import Duration, parse_duration
 from .metadata import Columns
 
@@ -27,48 +27,46 @@ _FRAME_SIZE = re.compile(r"\s*([1-9]\d*)\s*[xX×]\s*([1-9]\d*)\s*")  # 176x144
 class ReadOptions:
     """What the user said about how to read a file.
 
-    `parse_read_options` fills it in, from the command line or the arguments of `read_tensor`. Each
-    field's comment ends with who acts on it. `Format.options` in the registry says which formats
-    take `var`, `tube_axis`, `at`, `size`, `colour`, `time`, `drop` and `by`.
+    `parse_read_options` fills it in, from the command line or the arguments of `read_tensor`.
+    `Format.options` in the registry says which formats take `var`, `tube_axis`, `at`, `size`,
+    `colour`, `time`, `drop` and `by`.
     """
 
-    # The array to take from a file that holds several, or the sheet of a workbook. Used by
-    # `arrays/variables.py` and `readings/workbook.py`.
+    # The array to take from a file that has several, or the sheet of a workbook.
     var: str | None = None
-    # The number or name of the axis of the tubes, which with a `period` is that of time. Used by
-    # `arrays/axes.py`.
+    # The number or name of the tube axis. With a `period`, that is the time axis.
     tube_axis: int | str | None = None
-    # Pairs of an axis's number or name and the one index to take of it. Used by `arrays/at.py`.
+    # Pairs of an axis's number or name and the one index to take of it.
     at: tuple[tuple[int | str, int], ...] = ()
-    # The frames, tubes or times to keep. Every reader applies it, by `Source.cut` or `frame_range`.
+    # The frames or times to keep. Every reader applies it, by `Source.cut` or `frame_range`.
     frames: slice | None = None
-    # The width and height of a frame. Used by the reader of raw .yuv, which does not state them.
+    # The width and height of a frame, which a raw .yuv file does not state.
     size: tuple[int, int] | None = None
     # Whether to take the numbers as stored. `tensors.py` then drops the `Encoding` that the file
-    # declares, the TIFF reader keeps every band, and a sheet keeps numbers such as -9999.
+    # declares, the TIFF reader keeps every band, and a table keeps numbers such as -9999.
     raw: bool = False
-    # A value that marks a gap, which may be NaN. `tensors.py` adds it to the source's `Encoding`.
+    # A missing-value code, which may be NaN. `tensors.py` adds it to the source's `Encoding`.
     missing: float | None = None
-    # The same option where it is text, which may list several marks. Used by `readings/body.py`.
+    # The same option given as text, which may list several codes. Only tables have such codes.
     missing_texts: tuple[str, ...] = ()
-    # Whether R, G and B go along the tubes, frame by frame. Used by the readers of clips.
+    # Whether a clip's R, G and B go along the tubes, frame by frame.
     colour: bool = False
     # The number of times in a cycle, or its duration. `tensors.py` folds the source by it. Before
-    # that, the readers of arrays look for their time axis, and that of sheets for regular times.
+    # that, the readers of arrays look for a time axis, and the reader of tables for regular times.
     period: int | Duration | None = None
-    # The columns of a sheet that give the time, those to leave out, and the one that names each
-    # row's place in a long table. Used by `readings/roles.py`.
+    # The columns of a table that give the time, those to leave out, and the one that names each
+    # row's series in a long table.
     time: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     by: str | None = None
 
-    # The last three are set by the adapters, and not by the user.
+    # The last three are set by the jobs and the adapters, and not by the user.
 
     # Whether the gaps are to be filled. A time that a table skips is then a gap even without a
     # period, provided that the other times are regular.
     for_filling: bool = False
-    # For new readings of sensors: the names that their columns may have, which makes those columns
-    # series whatever they look like, and the schedule that their times are to continue.
+    # For new measurements of sensors: the names that their columns may have, which makes those
+    # columns series whatever they look like, and the schedule that their times continue.
     training: Columns | None = None
     # Whether an axis that an array calls time is taken as time even without a period. Each cell of
     # its other axes is then a series.
@@ -94,16 +92,16 @@ def parse_read_options(
         raise InputError(f"var is {var!r}. Give the variable's name as text.")
     if by is not None and not isinstance(by, str):
         raise InputError(f"by is {by!r}. Give one column's name as text.")
-    mark = None if missing is None else _parse_missing(missing)
+    code = None if missing is None else _parse_missing(missing)
     return ReadOptions(
         var=var,
-        tube_axis=None if tube_axis is None else _parse_axis(tube_axis, "--tube-axis"),
+        tube_axis=None if tube_axis is None else _parse_axis(tube_axis, Option("tube_axis")),
         at=() if at is None else _parse_at(at),
         frames=None if frames is None else _parse_frames(frames),
         size=None if size is None else _parse_size(size),
         raw=bool(raw),
-        missing=None if isinstance(mark, str) else mark,
-        missing_texts=_listed_texts(mark) if isinstance(mark, str) else (),
+        missing=None if isinstance(code, str) else code,
+        missing_texts=_listed_texts(code) if isinstance(code, str) else (),
         colour=bool(colour),
         period=None if period is None else _parse_period(period),
         time=() if time is None else _parse_columns(time, "time"),
@@ -117,14 +115,14 @@ def _parse_period(value: object) -> int | Duration:
     if isinstance(value, timedelta) and value >= timedelta.resolution:
         return Duration(value // timedelta(microseconds=1))
     if not isinstance(value, str):
-        return check_integer(value, "--period", 1)
+        return check_integer(value, Option("period"), 1)
     if _INTEGER.fullmatch(value.strip()):
-        return check_integer(int(value), "--period", 1)
+        return check_integer(int(value), Option("period"), 1)
     duration = parse_duration(value)
     if duration is None:
         raise InputError(
-            f"--period {value} is no cycle. Give a number of times, such as 24, or a duration "
-            "such as 30min, 12h, 1d, 1w, 3mo or 1y."
+            f"Invalid {Option('period', value)}. Use a duration such as 30min, 12h, 1d, 1w, 3mo or "
+            "1y, or a number of rows."
         )
     return duration
 
@@ -139,12 +137,12 @@ def _parse_columns(value: object, option: str) -> tuple[str, ...]:
     return names
 
 
-def _parse_axis(value: int | str, flag: str) -> int | str:
+def _parse_axis(value: int | str, name: str | Option) -> int | str:
     """Return an axis's number, which may be given as text, or else its name."""
     if isinstance(value, str) and not _AXIS_NUMBER.fullmatch(value):
         return value
     number = int(value) if isinstance(value, str) else value
-    return check_integer(number, flag, -MOST_AXES, MOST_AXES)
+    return check_integer(number, name, -MOST_AXES, MOST_AXES)
 
 
 def _parse_at(value: object) -> tuple[tuple[int | str, int], ...]:
@@ -157,7 +155,8 @@ def _parse_at(value: object) -> tuple[tuple[int | str, int], ...]:
     for axis, index in pairs:
         if not isinstance(index, Integral) or isinstance(index, bool):
             raise InputError(f"at has {index!r} for the axis {axis}. Give a whole number, from 0.")
-    return tuple((_parse_axis(axis, "The axis of --at"), int(index)) for axis, index in pairs)
+    name = f"The axis in {Option('at')}"
+    return tuple((_parse_axis(axis, name), int(index)) for axis, index in pairs)
 
 
 def _split_at(text: str) -> tuple[str, int]:
@@ -165,27 +164,27 @@ def _split_at(text: str) -> tuple[str, int]:
     axis, _, index = text.rpartition("=")
     if not axis.strip() or not _INTEGER.fullmatch(index.strip()):
         raise InputError(
-            f"--at {text} is not AXIS=INDEX. Give an axis's name or number and an index from 0, "
-            "such as level=0."
+            f"Invalid {Option('at', text)}. Give an axis's name or number and an index from 0, "
+            f"as in {Option('at', {'level': 0})}."
         )
     return axis.strip(), int(index)
 
 
 def _parse_missing(value: Any) -> float | str:
-    """Return the mark of a gap as a finite number or NaN, or as text if it is no number."""
+    """Return a missing-value code as a finite number or NaN, or as text if it is not a number."""
     try:
         number = float(value)
         if not math.isinf(number):
-            # The largest 64-bit integers, which are common marks, have no float of their own.
+            # The largest 64-bit integers, which are common codes, have no float of their own.
             return int(value) if _INTEGER.fullmatch(str(value)) else number
     except (TypeError, ValueError, OverflowError):
         if isinstance(value, str):
             return value.strip()
-    raise InputError(f"--missing {value} marks nothing. Give a finite number, or nan.")
+    raise InputError(f"Invalid {Option('missing', value)}. Give a finite number, or nan.")
 
 
 def _listed_texts(text: str) -> tuple[str, ...]:
-    """Return a text, and the marks that it lists between commas. -999,5 is one number."""
+    """Return a text, and the codes that it lists between commas. -999,5 is one number."""
     if not re.search(r"[^-+.,\d]", text):
         return (text,)
     return tuple(dict.fromkeys([text, *map(str.strip, text.split(","))]))
@@ -199,13 +198,13 @@ def _parse_frames(value: object) -> slice:
         if stop != 0:
             return slice(start, stop)
     raise InputError(
-        f"--frames {value} is not a range. Write START:STOP, counted from 0 and without STOP "
-        "itself, such as 0:100."
+        f"Invalid {Option('frames', value)}. Write a range START:STOP, counted from 0 and without "
+        "STOP itself, such as 0:100."
     )
 
 
 def _range_ends(value: object) -> list[object]:
-    """Return a range's unchecked ends, with None for an open one, or [] if it is no range."""
+    """Return a range's unchecked ends, with None for an open one, or [] if it is not a range."""
     if isinstance(value, str):
         match = _FRAME_RANGE.fullmatch(value)
         if match is None:
@@ -228,6 +227,6 @@ def _parse_size(value: object) -> tuple[int, int]:
     text = "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
     match = _FRAME_SIZE.fullmatch(text)
     if match is None:
-        raise InputError(f"--size {value} is not a frame size. Write WxH, such as 176x144.")
+        raise InputError(f"Invalid {Option('size', value)}. Write WxH, such as 176x144.")
     width, height = match.groups()
     return int(width), int(height)

@@ -57,16 +57,16 @@ class Stored(Protocol):
 class Variable:
     """What is known of one of a file's arrays without reading it.
 
-    The reader of a format that holds several arrays describes each. `arrays/variables.py` chooses
+    The reader of a format with several arrays describes each. `arrays/variables.py` chooses
     the tensor among them, and `tdeim info` lists them.
     """
 
     shape: tuple[int, ...] = ()
-    # It lies in a MATLAB struct or cell, or behind a link. An array in plain sight wins over it.
+    # It is inside a MATLAB struct or cell, or behind a link. A top-level array is preferred.
     indirect: bool = False
-    # It holds booleans. It may be only a mask, so it is not taken unasked over a tensor of numbers.
+    # It is boolean. It may be only a mask, so a numeric tensor is preferred.
     logical: bool = False
-    # It holds coordinates, or is a second name for another variable. Only `--var` chooses it.
+    # It is a coordinate, or an alias of another variable. It is read only if the user names it.
     auxiliary: bool = False
     # If it was not understood, what it is, as a phrase for messages: "nested too deep", say.
     unread: str = ""
@@ -87,10 +87,10 @@ class Variable:
 
 @dataclass(frozen=True)
 class TableFacts:
-    """What the reader of a sheet made of it, beyond what its `Metadata` keeps."""
+    """How a table was parsed, beyond what its `Metadata` keeps."""
 
     time_columns: list[str]
-    passed_over: list[str]  # the columns that are neither the time nor a place
+    passed_over: list[str]  # the columns that are neither the time nor a series
     period: int  # the number of times in a cycle, even if the user gave a duration
     closed_hours: ClosedHours | None  # those that the cycles keep as gaps
     step: str | None = None  # such as "6 hours"
@@ -99,9 +99,9 @@ class TableFacts:
 
 @dataclass(frozen=True)
 class Source:
-    """An opened input, seen as rows × columns × tubes whatever the layout of its file.
+    """An opened input, seen as rows × columns × n3 whatever the layout of its file.
 
-    A reader builds it, and `tensors.open_tensor` completes its meaning and may fold it. A job then
+    A reader builds it, and `tensors.open_tensor` completes its encoding and may fold it. A job then
     takes all its values by `read` or `read_unchecked`. It can also be sliced like an array, which
     is how Dask reads a tensor that does not fit in memory.
     """
@@ -112,37 +112,37 @@ class Source:
     # first two. A grid that is yet to be folded may have more, and then all those between the
     # first and the last count as the columns. Any other axis has length 1, or is in `at`.
     axes: tuple[int, ...]
-    # What the reader learnt for writing the tensor back. The jobs save it with a result, or put
+    # What is needed to write the tensor back. The jobs save it with a result, or put
     # it in an `Export`.
     metadata: Metadata = field(default_factory=Metadata)
-    # The stored tubes that are in use, or None for all. Set by `cut`.
+    # The stored frontal slices that are in use, or None for all. Set by `cut`.
     tubes: range | None = None
-    # The one index that is in use, for each axis of `stored` that `--at` names.
+    # The one index that is in use, for each axis of `stored` that the option `at` names.
     at: Mapping[int, int] = field(default_factory=dict)
-    # The packing and the marks of gaps. Every part that is read goes through it.
+    # The packing and the missing-value codes. Every part that is read goes through it.
     encoding: Encoding = field(default_factory=Encoding)
     # All the arrays of the file by name, if its format can hold several. `tdeim info` lists them.
     variables: Mapping[str, Variable] = field(default_factory=dict)
     # Which axis of an array is time, not counting spare ones. `arrays/axes.py` sets it if there is
     # a period or time is sought, and folding copies it to `Folding.time_axis`.
     time_axis: int | None = None
-    # Only for a sheet of readings. Folding goes by it, and `tdeim info` shows it.
+    # Only for a table. Folding uses it, and `tdeim info` shows it.
     table: TableFacts | None = None
 
     ndim = 3  # Dask asks an array for this, beside its shape and dtype.
 
     @property
     def shape(self) -> Shape:
-        """The numbers of rows, columns and tubes in use. A matrix has one tube."""
+        """The shape (rows, columns, n3) of the part in use. For a matrix, n3 is 1."""
         rows, *later_sides = (self.stored.shape[axis] for axis in self.axes)
         if len(later_sides) == 1:
             return rows, later_sides[0], 1
-        *column_sides, tubes = later_sides
-        return rows, math.prod(column_sides), tubes if self.tubes is None else len(self.tubes)
+        *column_sides, n3 = later_sides
+        return rows, math.prod(column_sides), n3 if self.tubes is None else len(self.tubes)
 
     @property
     def grid(self) -> tuple[int, ...]:
-        """The lengths of all axes but the last, which are those of the places if that is time."""
+        """The lengths of all axes but the last, which index the series if the last is time."""
         return tuple(self.stored.shape[axis] for axis in self.axes[:-1])
 
     @property
@@ -188,7 +188,7 @@ class Source:
         return tuple(span_by_axis.get(axis, slice(None)) for axis in stored_axes)
 
     def cut(self, frames: slice | None) -> "Source":
-        """Return the source of just these tubes, or of all for None. It can be cut only once."""
+        """Return the source of just these frames, or of all for None. It can be cut only once."""
         if frames is None:
             return self
         _, _, count = self.shape
@@ -226,7 +226,7 @@ def note_out_of_range(path: Path, encoding: Encoding, count: int) -> None:
 
 
 def frame_range(frames: slice, count: int, path: Path) -> range:
-    """Return the frames that `--frames` chooses from a file that has `count` of them.
+    """Return the frames that a slice chooses from a file that has `count` of them.
 
     An InputError is raised if the slice chooses none, or reaches beyond the last.
     """

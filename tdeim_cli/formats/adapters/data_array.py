@@ -77,9 +77,8 @@ class XarrayAdapter:
     def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
         """Return the filled values in the array's shape, and a copy of the array with them."""
         order = self._axis_order
-        ordered = self._codec.to_tensor(filled.values).reshape(
-            [self._array.shape[i] for i in order]
-        )
+        sides = [self._array.shape[axis] for axis in order]
+        ordered = self._codec.to_tensor(filled.values).reshape(sides)
         values = ordered.transpose(np.argsort(order)).reshape(self._given.shape)
         return values, self._given.copy(data=values.copy())
 
@@ -108,9 +107,8 @@ class XarrayAdapter:
         coordinates |= _timeless_coordinates(field, training.time_dim)
         name = field.variable or None
         result = xr.DataArray(values.reshape(shape), coordinates, dims, name, field.attributes)
-        return result.transpose(
-            *(time_dim if dim == training.time_dim else dim for dim in field.dims)
-        )
+        training_order = [time_dim if dim == training.time_dim else dim for dim in field.dims]
+        return result.transpose(*training_order)
 
 
 def _masked_values(array: Any) -> Array:
@@ -122,9 +120,8 @@ def _masked_values(array: Any) -> Array:
     if values.dtype.kind not in "iuf":
         return values
     attributes = plain_attributes(array.attrs, (*CF_ATTRIBUTES, *_RANGE_ATTRIBUTES))
-    stored = np.ma.MaskedArray(
-        values.astype(values.dtype.newbyteorder("="), copy=False), np.isnan(values)
-    )
+    native = values.astype(values.dtype.newbyteorder("="), copy=False)
+    stored = np.ma.MaskedArray(native, np.isnan(values))
     # xarray unpacks the values when it opens a file, but leaves the valid range in packed units.
     packing = plain_attributes(array.encoding, ("scale_factor", "add_offset", "_Unsigned"))
     if packing and attributes.keys() & set(_RANGE_ATTRIBUTES):
@@ -151,9 +148,8 @@ def _with_own_labels(data: SeriesSet, times: Any, offsets: Array | None) -> Seri
     """Return the data with what a DataArray knows beyond a file: its own labels, and its zone."""
     has_dates = offsets is not None or (times is not None and times.dtype.kind == "M")
     utc_offsets = distinct_offsets(offsets) if has_dates else None
-    return replace(
-        data, names=tuple(data.station_ids), times=replace(data.times, utc_offsets=utc_offsets)
-    )
+    time_grid = replace(data.times, utc_offsets=utc_offsets)
+    return replace(data, names=tuple(data.station_ids), times=time_grid)
 
 
 def _field_of(array: Any) -> Field:

@@ -31,7 +31,7 @@ class Adapter(Protocol):
 
 
 def decode(x: Any, options: ReadOptions, model: SensorModel | None = None) -> Adapter:
-    """Return the adapter for a container. With a model, it has new readings of the sensors."""
+    """Return the adapter for a container. With a model, it has the sensors' new measurements."""
     if is_instance_of(x, "pandas", "DataFrame") or is_instance_of(x, "pandas", "Series"):
         from .data_frame import decode_pandas
 
@@ -41,5 +41,5 @@ def decode(x: Any, options: ReadOptions, model: SensorModel | None = None) -> Ad
 
         return XarrayAdapter(x, options, model)
     if is_instance_of(x, "xarray", "Dataset"):
-        raise InputError("A Dataset may hold many variables. Give one of them, as dataset[name].")
+        raise InputError("A Dataset may have many variables. Give one of them, as dataset[name].")
     return NumpyAdapter(x, options, model, nan_is_gap=options.for_filling or model is not None)

@@ -18,7 +18,7 @@ class NumpyAdapter:
     def __init__(
         self, x: Any, options: ReadOptions, model: SensorModel | None, *, nan_is_gap: bool
     ) -> None:
-        """Decode the array. With a model it has new readings, which may be a vector of one time."""
+        """Decode the array. With a model it has new measurements, perhaps of a single time."""
         if options.period:
             raise InputError(
                 f"{Option('period')} is for a DataFrame, or a DataArray with an axis of time. "

@@ -49,7 +49,9 @@ def _station_names(data: SeriesSet) -> tuple[str, ...]:
     """Return the ids of an array's stations as text, unless those would be mistaken for indices."""
     ids = data.station_ids
     are_positions = any(isinstance(label, float) for label in ids)  # such as depths
-    return () if are_positions or could_be_indices(ids, len(ids)) else tuple(map(str, ids))
+    if are_positions or could_be_indices(ids, len(ids)):
+        return ()
+    return tuple(map(str, ids))
 
 
 def series_dims(metadata: Metadata) -> tuple[str, ...]:
@@ -91,7 +93,7 @@ def _with_nan(tensor: Tensor) -> Tensor:
 
 
 def table_options(options: ReadOptions, model: SensorModel | None) -> ReadOptions:
-    """Return the options for reading a table. With a model, it has new readings of the sensors."""
+    """Return the options for reading a table. With a model, it has new measurements."""
     if model is None:
         return options
     training = Columns(places=possible_column_names(model), schedule=model.series.times.schedule)
@@ -99,7 +101,7 @@ def table_options(options: ReadOptions, model: SensorModel | None) -> ReadOption
 
 
 def array_options(options: ReadOptions, model: SensorModel | None) -> ReadOptions:
-    """Return the options for opening an array. With a model, it has new readings of the sensors."""
+    """Return the options for opening an array. With a model, it has new measurements."""
     if model is None:
         return options
     training = model.series
@@ -119,7 +121,7 @@ class ArrayCodec:
     """Converts between the tensor of an opened array, image or clip, and its series.
 
     The array is time series if it has an axis of time, and else a plain tensor. `data` has it
-    decoded. With a model, it holds new readings of the sensors.
+    decoded. With a model, it has new measurements of that model's sensors.
     """
 
     def __init__(
@@ -184,11 +186,11 @@ class ArrayCodec:
 
     def _plain_data(self, *, nan_is_gap: bool) -> SeriesSet:
         """Return a source without an axis of time as a plain tensor."""
-        source, picture = self.source, self.source.metadata.picture
-        tensor = SeriesSet.from_tensor(
-            source.read_unchecked(), str(source.path), nan_is_gap=nan_is_gap
-        )
-        data = series_set_of(tensor.values, tensor.times, source.path, source.metadata)
+        source = self.source
+        tensor = source.read_unchecked()
+        plain = SeriesSet.from_tensor(tensor, str(source.path), nan_is_gap=nan_is_gap)
+        data = series_set_of(plain.values, plain.times, source.path, source.metadata)
+        picture = source.metadata.picture
         if picture is None:
             return data
         # The third axis of a colour clip has channels as well as times.
@@ -264,14 +266,14 @@ def _has_sensors_over_time(source: Source, model: SensorModel) -> bool:
 
 
 def _require_same_location(path: Path, new: Metadata, training: Metadata) -> None:
-    """Raise an InputError if readings are from another level or map than the training data."""
+    """Raise an InputError if new data is from another level or map than the training data."""
     old_levels = _levels_of(training)
     for name, level in _levels_of(new).items():
         old = old_levels.get(name, level)
         if locations([level]) != locations([old]):
             raise InputError(
                 f"The {name} of {path} is {level[0]}, and the sensors were chosen at {old[0]}. "
-                "Give the readings there."
+                "Give the measurements at that level."
             )
     is_map = new.folding is not None and len(new.folding.grid) > 1
     if is_map and lie_apart(new, training):

@@ -24,10 +24,10 @@ print(json.dumps(dict(rows=fit.rows.tolist(), cols=fit.cols.tolist(), rel_error=
 """
 
 
-def write_tensor(path: Path, tubes: int) -> None:
+def write_tensor(path: Path, n3: int) -> None:
     """The paper's synthetic tensor with p = 3."""
-    file = create_npy(path, (SIDE, SIDE, tubes))
-    plane = np.add.outer(np.arange(1.0, SIDE + 1) ** 3, np.arange(1.0, tubes + 1) ** 3)
+    file = create_npy(path, (SIDE, SIDE, n3))
+    plane = np.add.outer(np.arange(1.0, SIDE + 1) ** 3, np.arange(1.0, n3 + 1) ** 3)
     for i in range(SIDE):
         file[(slice(i, i + 1),)] = 1 / np.cbrt(plane + (i + 1.0) ** 3)[None]
 
@@ -43,9 +43,9 @@ def measure(*arguments: object) -> tuple[float, int, str]:
     return time.perf_counter() - start, max(samples), output
 
 
-def run_case(report: Report, folder: Path, tubes: int) -> None:
+def run_case(report: Report, folder: Path, n3: int) -> None:
     tensor, fit = folder / "x.npy", folder / "fit.npz"
-    write_tensor(tensor, tubes)
+    write_tensor(tensor, n3)
     case = f"{tensor.stat().st_size / 1e9:.1f} GB"
     compress = ("-m", "tdeim_cli", "compress", tensor, "--rank", RANK, "-o", fit, "--json")
     jobs = [("-c", IN_MEMORY, tensor, RANK), (*compress, "--memory", f"{LIMIT // 10**6}MB")]
@@ -66,9 +66,9 @@ def run_case(report: Report, folder: Path, tubes: int) -> None:
 
 def main() -> int:
     report = Report()
-    for tubes in (SIDE // 10, SIDE):
+    for n3 in (SIDE // 10, SIDE):
         with tempfile.TemporaryDirectory() as folder:
-            run_case(report, Path(folder), tubes)
+            run_case(report, Path(folder), n3)
     return int(report.wrong > 0)
 
 

@@ -101,25 +101,25 @@ def energy(stack: Tensor) -> Tensor:
 
 def transform(x: np.ndarray) -> tuple[Tensor, Tensor]:
     """Return the half spectrum, and Parseval's weight for each of its slices."""
-    tubes = x.shape[2]
+    n3 = x.shape[2]
     slices = torch.fft.rfft(torch.from_numpy(x).double().permute(2, 0, 1), dim=0).contiguous()
-    weights = torch.full((len(slices),), 2 / tubes, dtype=torch.float64)
-    weights[[0] if tubes % 2 else [0, -1]] = 1 / tubes
+    weights = torch.full((len(slices),), 2 / n3, dtype=torch.float64)
+    weights[[0] if n3 % 2 else [0, -1]] = 1 / n3
     return slices, weights
 
 
-def real_and_complex(slices: Tensor, tubes: int) -> list[Tensor]:
+def real_and_complex(slices: Tensor, n3: int) -> list[Tensor]:
     """Return a half spectrum as consecutive batches, of which the real ones have a real type."""
-    first, complex_slices, last = slices.tensor_split([1, (tubes + 1) // 2])
+    first, complex_slices, last = slices.tensor_split([1, (n3 + 1) // 2])
     batches = [first.real.contiguous(), complex_slices, last.real.contiguous()]
     return [batch for batch in batches if len(batch)]
 
 
 def cur(x: np.ndarray, rank: int, route: Route) -> tuple[list[int], list[int], float]:
     """Return the rows, the columns and the absolute error."""
-    tubes = x.shape[2]
+    n3 = x.shape[2]
     slices, weights = transform(x)
-    u, _, v = joined([route(batch, rank) for batch in real_and_complex(slices, tubes)])
+    u, _, v = joined([route(batch, rank) for batch in real_and_complex(slices, n3)])
     rows = tdeim(u, weights).picks
     cols = tdeim(v, weights).picks
 
@@ -128,6 +128,6 @@ def cur(x: np.ndarray, rank: int, route: Route) -> tuple[list[int], list[int], f
     small_x = q_c.mH @ slices @ q_r
     middle = torch.linalg.solve_triangular(c_triangle, small_x, upper=True)
     middle = torch.linalg.solve_triangular(r_triangle.mH, middle, upper=False, left=False)
-    torch.fft.irfft(middle, tubes, dim=0)  # U itself, which a user wants, so its time counts
+    torch.fft.irfft(middle, n3, dim=0)  # U itself, which a user wants, so its time counts
     error = (weights @ (energy(slices) - energy(small_x))).sqrt()
     return rows, cols, float(error)

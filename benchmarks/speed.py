@@ -41,10 +41,10 @@ def compare(
         report.check(case, f"the same slices, and errors that differ by {gap:.0e}", same)
 
 
-def growth(tubes: int) -> tuple[float, float]:
+def growth(n3: int) -> tuple[float, float]:
     """Seconds, and the memory beyond the input over the input's size. Needs a fresh process."""
     td.cur(synthetic((64, 64, 64), POWER), RANK)
-    x = synthetic((*SHAPE[:2], tubes), POWER)
+    x = synthetic((*SHAPE[:2], n3), POWER)
     with resident_memory(os.getpid()) as samples:
         td.cur(x, RANK)
     seconds = best_times({"tdeim": (lambda: td.cur(x, RANK), 4)}, 1)["tdeim"]
@@ -91,7 +91,7 @@ def run(report: Report) -> None:
     shifted = np.dstack([np.roll(image, 9 * k, axis=1) for k in range(10)])
     tenfold(report, "6-megapixel image", shifted, 50)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        tubes = (SHAPE[2], 10 * SHAPE[2])
-        for count, (seconds, memory) in zip(tubes, list(pool.map(growth, tubes)), strict=True):
+        lengths = (SHAPE[2], 10 * SHAPE[2])
+        for n3, (seconds, memory) in zip(lengths, list(pool.map(growth, lengths)), strict=True):
             found = f"{seconds:.2f} s, memory beyond the input {memory:.2f}× its size"
-            report.line(f"synthetic with n3 = {count}", found)
+            report.line(f"synthetic with n3 = {n3}", found)

@@ -109,9 +109,7 @@ def _print_headline(model: "SensorModel", is_scaled: bool) -> None:
         of_mean = np.where(expected.place_rmse_of_mean > 0, expected.place_rmse_of_mean, np.inf)
         shares = expected.place_rmse / of_mean
         worst, name = worst_by(shares)
-        say(
-            f"Relative to its spread it is {name}, with {shares[worst]:.0%} of the mean's error."
-        )
+        say(f"Relative to its spread it is {name}, with {shares[worst]:.0%} of the mean's error.")
 
 
 def _print_errors(model: "SensorModel") -> None:

@@ -169,7 +169,7 @@ def test_a_value_of_one_file_that_is_the_nodata_of_another_stays_a_value(through
 def test_notes_point_from_a_stack_of_bands_to_a_period(cli):
     write_map("x.tif", np.where(OUTSIDE[:, :, None], -1, X), nodata=-1)
     assert "--period takes a grid's" in cli("select", "x.tif", "--count", 1, "-o", "p.npz").err
-    assert "--period 1 leaves it missing" in cli("fill", "x.tif", "-o", "y.tif").err
+    assert "--period 1 leaves them missing" in cli("fill", "x.tif", "-o", "y.tif").err
     cli("fill", "x.tif", "--period", 1, "-o", "y.tif")
     assert_array_equal(read_map("y.tif"), read_map("x.tif"))
 

@@ -114,7 +114,7 @@ def test_the_size_ratio_counts_bytes_and_warns_above_one(cli, rng, rank):
         ("compress x.png --tol 5 -o o.npz", "between 0 and 1"),
         ("compress x.png --rank 1 --tube-axis 0 -o o.npz", "--tube-axis is for arrays"),
         ("compress x.png --rank 1 --memory 2 -o o.npz", "like 2GB"),
-        ("compress x.png --rank 1 -o y.png", "End it in .npz"),
+        ("compress x.png --rank 1 -o y.png", "End a saved result in .npz"),
         ("compress x.png --rank 1 -o x.png/o.npz", "cannot be written"),
         ("compress fit.npz --var C --rank 1 -o link.npz", "is the input"),
         ("restore fit.npz -o fit.npz", "is the input"),
@@ -126,7 +126,7 @@ def test_the_size_ratio_counts_bytes_and_warns_above_one(cli, rng, rank):
         ("run image x.png none.png --rank 1", "none.png does not exist"),
         ("run image x.png --rank 1 --out x.png/runs", "cannot be written"),
         ("run image x.png --selector best", "--selector 'best'"),
-        ("run tensor", "no input"),
+        ("run tensor", "No input"),
     ],
 )
 def test_bad_input_gets_one_message_and_changes_nothing(cli, command, message):

@@ -81,7 +81,7 @@ def test_video_gives_the_stored_luma_and_a_cut_off_one_is_refused(rng, name, cod
 @pytest.mark.parametrize("frames", ["3", "1-2", "2:2", "0:0", "0:9", "-1:", slice(0, 4, 2)])
 def test_a_bad_range_of_frames_is_refused(frames):
     write_y4m("x.y4m", np.zeros((2, 2, 4), np.uint8))
-    with pytest.raises(ValueError, match="--frames"):
+    with pytest.raises(ValueError, match="frames="):
         td.read_tensor("x.y4m", frames=frames)
 
 
@@ -91,5 +91,5 @@ def test_an_empty_range_of_decoded_frames_is_not_called_damage(name, frames):
     luma = np.zeros((4, 4, 5), np.uint8)
     write_video("x.mkv", luma, "ffv1")
     write_y4m("x.y4m", luma)
-    with pytest.raises(ValueError, match="Choose --frames within 0:5"):
+    with pytest.raises(ValueError, match="Choose frames= within 0:5"):
         td.read_tensor(name, frames=frames, colour=True)

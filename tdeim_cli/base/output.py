@@ -144,9 +144,9 @@ def require_space(folder: Path, size: int) -> None:
 
 @contextmanager
 def explaining_disk_errors(
-    place: Path | str, remedy: str = "Free some space, or choose another place."
+    path: Path | str, remedy: str = "Free some space, or choose another path."
 ) -> Iterator[None]:
-    """Turn an OSError in the block into a WorkError that names the place and the remedy."""
+    """Turn an OSError in the block into a WorkError that names the path and the remedy."""
     try:
         yield
     except OSError as error:
@@ -158,7 +158,7 @@ def explaining_disk_errors(
         elif isinstance(error, PermissionError) or error.errno == errno.EBUSY:
             remedy = "Close any program that has it open, and check its permissions."
         # One output may be staged within another. Cut the path before that hidden folder.
-        shown, _, _ = str(place).partition(os.sep + _STAGE_PREFIX)
+        shown, _, _ = str(path).partition(os.sep + _STAGE_PREFIX)
         raise WorkError(f"Could not write to {shown}: {cause}. {remedy}") from error
 
 
@@ -198,7 +198,7 @@ def staged_file(path: Path, policy: Policy = REPLACE) -> Iterator[Path]:
 @contextmanager
 def _stage_near(folder: Path) -> Iterator[Path]:
     """Yield a hidden temporary folder in `folder`, or in its nearest parent that exists."""
-    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
     with tempfile.TemporaryDirectory(prefix=_STAGE_PREFIX, dir=existing) as name:
         yield Path(name)
 
@@ -236,10 +236,10 @@ def _prepare_target(move: _Move, undo: ExitStack) -> list[str]:
 
 def _make_folders(folder: Path, undo: ExitStack) -> None:
     """Make a folder and its parents as far as they are missing, and tell `undo` to remove those."""
-    for place in reversed((folder, *folder.parents)):
-        if not place.exists():
-            place.mkdir(exist_ok=True)  # Another process may have made it meanwhile.
-            undo.callback(place.rmdir)
+    for path in reversed((folder, *folder.parents)):
+        if not path.exists():
+            path.mkdir(exist_ok=True)  # Another process may have made it meanwhile.
+            undo.callback(path.rmdir)
 
 
 def _back_up(path: Path, backup: Path, undo: ExitStack) -> str:

@@ -17,17 +17,17 @@ class Bound(NamedTuple):
     error: float  # the most that ‖X − C ∗ U ∗ R‖ can be, with the optimal U
 
 
-def slice_constants(basis: Basis, picks: Picks, tubes: int) -> Sides[Array]:
+def slice_constants(basis: Basis, picks: Picks, n3: int) -> Sides[Array]:
     """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3 for every Fourier slice.
 
-    `tubes` is n3. The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
+    `n3` is n3. The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
     """
     ranks = basis.significant[:, : picks.rank].sum(axis=1)  # (frequencies,)
     u = basis.sides.rows[:, :, : picks.rank]
     v = basis.sides.cols[:, :, : picks.rank]
     return Sides(
-        rows=_squared_inverse_norms(u, picks.rows, ranks) / tubes,
-        cols=_squared_inverse_norms(v, picks.cols, ranks) / tubes,
+        rows=_squared_inverse_norms(u, picks.rows, ranks) / n3,
+        cols=_squared_inverse_norms(v, picks.cols, ranks) / n3,
     )
 
 

@@ -116,7 +116,7 @@ class Source:
     # it in an `Export`.
     metadata: Metadata = field(default_factory=Metadata)
     # The stored frontal slices that are in use, or None for all. Set by `cut`.
-    tubes: range | None = None
+    frames: range | None = None
     # The one index that is in use, for each axis of `stored` that the option `at` names.
     at: Mapping[int, int] = field(default_factory=dict)
     # The packing and the missing-value codes. Every part that is read goes through it.
@@ -138,7 +138,7 @@ class Source:
         if len(later_sides) == 1:
             return rows, later_sides[0], 1
         *column_sides, n3 = later_sides
-        return rows, math.prod(column_sides), n3 if self.tubes is None else len(self.tubes)
+        return rows, math.prod(column_sides), n3 if self.frames is None else len(self.frames)
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -174,16 +174,16 @@ class Source:
 
         Where several axes count as the columns, it takes all of them whole.
         """
-        rows, cols, tubes = index
-        if self.tubes is not None:
-            stored_tubes = self.tubes[tubes]
-            tubes = slice(stored_tubes.start, stored_tubes.stop)
+        rows, cols, frames = index
+        if self.frames is not None:
+            stored_frames = self.frames[frames]
+            frames = slice(stored_frames.start, stored_frames.stop)
         span_by_axis = {axis: slice(taken, taken + 1) for axis, taken in self.at.items()}
         span_by_axis[self.axes[0]] = rows
         if len(self.axes) <= 3:
             span_by_axis[self.axes[1]] = cols
         if len(self.axes) >= 3:
-            span_by_axis[self.axes[-1]] = tubes
+            span_by_axis[self.axes[-1]] = frames
         stored_axes = range(len(self.stored.shape))
         return tuple(span_by_axis.get(axis, slice(None)) for axis in stored_axes)
 
@@ -192,8 +192,8 @@ class Source:
         if frames is None:
             return self
         _, _, count = self.shape
-        tubes = frame_range(frames, count, self.path)
-        return replace(self, tubes=tubes, metadata=self.metadata.cut(tubes))
+        chosen = frame_range(frames, count, self.path)
+        return replace(self, frames=chosen, metadata=self.metadata.cut(chosen))
 
     def read_unchecked(self) -> Tensor:
         """Return the whole tensor, which may hold NaN or infinity outside its masked gaps.

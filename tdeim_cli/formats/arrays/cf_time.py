@@ -1,4 +1,4 @@
-"""The clock of a field, from its time coordinate."""
+"""The schedule of a field, from its time coordinate."""
 
 import re
 from contextlib import suppress
@@ -23,7 +23,7 @@ _UNITS = re.compile(
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 FIRST_GREGORIAN_YEAR = 1583  # Before it, CF's standard calendar is the Julian one.
-LONGEST_SECONDS = 10**12  # Further from its reference than this, a time is no date.
+LONGEST_SECONDS = 10**12  # Further from its reference than this, a time is not a date.
 
 
 def times_of_coordinate(coordinate: Coordinate | None) -> Times | None:
@@ -66,14 +66,14 @@ def _dates(coordinate: Coordinate) -> Times | None:
         return None
     # Fractions of a day or an hour are rounded, as 0.041667 days is meant as a whole hour.
     resolution = SECOND if length.microseconds > SECOND else 1
-    moments = reference + np.round(seconds * (SECOND / resolution)).astype(np.int64) * resolution
-    years = moments.astype("M8[us]").astype("M8[Y]").astype(np.int64) + EPOCH.year
+    timestamps = reference + np.round(seconds * (SECOND / resolution)).astype(np.int64) * resolution
+    years = timestamps.astype("M8[us]").astype("M8[Y]").astype(np.int64) + EPOCH.year
     is_in_range = datetime.min.year <= years.min() and years.max() <= datetime.max.year
-    return Times.of_moments(moments) if is_in_range else None
+    return Times.of_moments(timestamps) if is_in_range else None
 
 
 def _reference(units: re.Match[str]) -> int | None:
-    """Return the moment that a unit counts from, in microseconds since 1970 in UTC, or None."""
+    """Return the time that a unit counts from, in microseconds since 1970 in UTC, or None."""
     zone = units["zone"] or "UTC"
     offset = offset_of(f"+{zone}" if zone[0].isdigit() else zone)
     with suppress(ValueError):
@@ -105,8 +105,8 @@ def _iso_seconds(texts: tuple[str | None, ...]) -> Array | None:
     if not texts or not all(text and _ISO_DATE.match(text) for text in texts):
         return None
     try:
-        moments = [datetime.fromisoformat(str(text)) for text in texts]
+        timestamps = [datetime.fromisoformat(str(text)) for text in texts]
     except ValueError:
         return None
-    seconds = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments]
+    seconds = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in timestamps]
     return np.array(seconds) if (np.diff(seconds) > 0).all() else None

@@ -106,7 +106,7 @@ class Saved:
             raise damaged(self.path, f"{name} contains NaN or infinity")
         return array if axes else array.item()
 
-    def metadata(self, rows: int, cols: int | None, tubes: int) -> Metadata:
+    def metadata(self, rows: int, cols: int | None, n3: int) -> Metadata:
         """Return the file's metadata, or raise an InputError unless it fits a tensor of this shape.
 
         `cols` is None for saved sensors, which accept any number of samples.
@@ -119,10 +119,10 @@ class Saved:
                 colour=self.get("colour", axes=0, kinds=BOOLEAN) if "colour" in self else False,
                 hints_json=self.get("hints", axes=0, kinds=BYTES) if "hints" in self else b"{}",
             )
-            check_metadata(metadata, rows, tubes)
+            check_metadata(metadata, rows, n3)
             if cols is None:
                 return metadata.for_other_times()
-            return with_checked_times(metadata, (rows, cols, tubes))
+            return with_checked_times(metadata, (rows, cols, n3))
         except HintError as error:
             raise damaged(self.path, f"its hints {error}") from error
 

@@ -101,7 +101,7 @@ def with_checked_times(metadata: Metadata, shape: Shape) -> Metadata:
         times = len(metadata.columns.times)
         _require(times == count, f"{times} times for {count} rows")
         is_whole = metadata.columns.time_name is not None and metadata.columns.schedule
-        _require(is_whole, "the times have no name or no clock")
+        _require(is_whole, "the times have no name or no schedule")
     if metadata.columns and metadata.columns.true_times is not None:
         times = len(metadata.columns.true_times)
         _require(times == count, f"{times} true times for {count} rows")

@@ -111,7 +111,7 @@ def test_hints_are_saved_as_the_last_release_saved_them(saved, name):
         ("field places", "grid", [3, 3], "a grid of [3, 3] for 6 series"),
         ("table", "places", list("abc"), "3 names for 6 series"),
         ("table", "times", ["2024-03-01"], "1 times for 6 rows"),
-        ("table", "clock", ABSENT, "no name or no clock"),
+        ("table", "clock", ABSENT, "no name or no schedule"),
         ("table", "clock", {"unit": "seconds", "start": 1e30, "step": 1}, "malformed clock"),
         ("table places", "places", list("abcdefg"), "7 names for 6 series"),
     ],

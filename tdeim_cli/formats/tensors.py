@@ -1,9 +1,11 @@
 """Open or write a tensor in any of the registry's formats."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zipfile import ZipFile, is_zipfile
 
 import numpy as np
 
@@ -20,8 +22,15 @@ from .access.refusals import refusing_damage, require_content
 from .access.source import Source
 from .arrays.cf_time import schedule_of_coordinate
 from .georeference import note_lost_georeference, note_stale_sidecars
-from .registry import FORMATS, SHEET_KINDS, kind_of, load_function, output_files, written_as
-from .tabular.other_formats import refuse_other_table_formats
+from .registry import (
+    FORMATS,
+    SHEET_KINDS,
+    ZARR_METADATA_FILES,
+    kind_of,
+    load_function,
+    output_files,
+    written_as,
+)
 
 if TYPE_CHECKING:
     from .tabular.table import ParsedTable
@@ -29,6 +38,20 @@ if TYPE_CHECKING:
 _TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
 # Where these do not apply, a note is enough.
 _IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
+
+_SAVE_AGAIN = "Save the table as CSV or .xlsx."
+_UNPACK = "Unpack it first."
+# Each signature, with what such a file is and the remedy.
+_SIGNATURES = {
+    rb"PAR1": ("a Parquet file", _SAVE_AGAIN),
+    rb"ARROW1|FEA1": ("an Arrow or Feather file", _SAVE_AGAIN),
+    rb"\xd0\xcf\x11\xe0": ("an .xls workbook, or one with a password", _SAVE_AGAIN),
+    rb"PK.{28}mimetypeapplication/vnd.oasis": ("an OpenDocument spreadsheet", _SAVE_AGAIN),
+    rb"BZh\d": ("compressed with bzip2", _UNPACK),
+    rb"\xfd7zXZ": ("compressed with xz", _UNPACK),
+    rb"\x28\xb5\x2f\xfd": ("compressed with Zstandard", _UNPACK),
+}
+_START_BYTES = 80  # ample for those
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
@@ -84,7 +107,7 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
         require_content(path)
         kind = kind_of(path)
         if kind in (None, "npz"):
-            refuse_other_table_formats(path)
+            _refuse_unsupported_formats(path)
         if kind is None:
             raise InputError(
                 f"{path} is in an unknown format. Convert it to PNG, JPEG, BMP, TIFF, WebP, GIF, "
@@ -106,8 +129,7 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
 
 def open_whole_table(path: Path, options: ReadOptions) -> tuple["ParsedTable", bytes]:
     """Open a sheet so that it can be written back: as an unfolded table, and its text as it is."""
-    from .tabular.content import content_of, read_data
-    from .tabular.table import parse_table, split_table
+    from .tabular.table import content_of, parse_table, read_data, split_table
 
     with refusing_damage(path):
         _check_options(path, kind_of(path) or "csv", options)
@@ -162,6 +184,25 @@ def writer_of(path: Path) -> str:
             suffixes += entry.suffixes
         raise InputError(f"{path} has no known file type. End it in {', '.join(suffixes)}.")
     return writer
+
+
+def _refuse_unsupported_formats(path: Path) -> None:
+    """Raise an InputError if a file is in such a format, or is a zip archive without arrays."""
+    with path.open("rb") as file:
+        start = file.read(_START_BYTES)
+    for signature, (what, remedy) in _SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            raise InputError(f"{path} is {what}, which is not read. {remedy}")
+    if not is_zipfile(path):
+        return
+    with ZipFile(path) as archive:
+        names = archive.namelist()
+    if "xl/workbook.bin" in names:
+        raise InputError(f"{path} is an .xlsb workbook, which is not read. {_SAVE_AGAIN}")
+    if any(Path(name).name in ZARR_METADATA_FILES for name in names):
+        raise InputError(f"{path} is a zipped Zarr store. {_UNPACK}")
+    if names and not any(name.endswith(".npy") for name in names):
+        raise InputError(f"{path} is a zip archive, with {names[0]} in it. {_UNPACK}")
 
 
 def _check_options(path: Path, kind: str, options: ReadOptions) -> None:

@@ -20,15 +20,14 @@ from ...series.slots import NO_SLOT
 from ..access.options import ReadOptions
 from ..access.source import DATA_FRAME
 from ..tabular import names as naming
+from ..tabular.cell_kinds import Kind
 from ..tabular.columns import Column, Table
-from ..tabular.given_time import given_timing
-from ..tabular.moments import Moments
-from ..tabular.repeats import LongTableError
-from ..tabular.rewriting.cells import filled_in_placed_rows, filled_in_spare_rows
+from ..tabular.datetime_text import Moments
+from ..tabular.duplicates import LongTableError
+from ..tabular.rewriting.filled_cells import filled_in_placed_rows, filled_in_spare_rows
 from ..tabular.roles import Keys, roles_with_timing, without_sensors
-from ..tabular.spelling import Kind
 from ..tabular.table import ParsedTable, parse_with_roles
-from ..tabular.time_columns import find_timing
+from ..tabular.time_columns import find_timing, given_timing
 from ..tabular.times import Timing
 from .numpy_array import NumpyAdapter, broadcast_mask, require_same_labels
 from .sources import decode_table, table_options

@@ -80,7 +80,7 @@ class TableFile(_File):
 
     def write_filled(self, result: "Imputation", out: Path, policy: output.Policy) -> Written:
         """Write the user's own table with its gaps filled, or else an array of its cycles."""
-        from ..tabular.rewriting.whole import rewritten  # This loads pandas.
+        from ..tabular.rewriting.rewrite import rewritten  # This loads pandas.
 
         data, filled = self.data, result.data
         shape = (len(data), math.ceil(data.length / data.period), data.period)

@@ -8,7 +8,7 @@
 4. Give each column a role: `roles`. The time comes from `time_columns` or `given_time`, the
    readings from `reading_columns`, and `bookkeeping` weeds out counters and ids.
 5. Parse by column. For readings that is `numerals` and `fill_numbers`. For the time it is `times`,
-   with `moments`, `dates`, `date_order`, `zones` and `calendar_parts`.
+   with `moments`, `dates`, `date_order`, `zones` and `datetime_numbers`.
 6. Give each row its slot in time: `grid`, with `clock`, `steps`, `cycles` and `repeats`. Then
    `slot_times` gives each slot its time.
 

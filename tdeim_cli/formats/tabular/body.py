@@ -18,8 +18,8 @@ from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
+from .cell_kinds import Kind, is_gap, kind_of_cell
 from .layout import Layout
-from .spelling import Kind, is_gap, kind_of_cell
 from .splitting import SAMPLE_BYTES, SPACES, is_comment, split_line, width_of
 
 # So many cells are sampled from the top, and as many again from all through the sheet.

@@ -18,11 +18,11 @@ from ...base.errors import InputError
 from ...base.notes import note
 from . import names as naming
 from .body import Body
+from .cell_kinds import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
+from .datetime_text import Moments
+from .header import Pattern
 from .layout import Layout, too_many_cells
-from .moments import Moments
-from .numerals import decimal_mark
-from .pattern import Pattern
-from .spelling import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
+from .numbers import decimal_mark
 from .splitting import SPACES
 
 SAMPLE_CELLS = 200  # What a column of text mostly holds is judged from so many of its cells.

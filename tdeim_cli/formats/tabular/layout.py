@@ -15,9 +15,8 @@ from ...base.errors import InputError
 from ...base.notes import note
 from ..text.cells import body_of
 from . import names as naming
-from .header import find_names, rows_above_data
-from .pattern import Pattern, first_row_of_data, pattern_of
-from .spelling import Kind, kind_of_cell
+from .cell_kinds import Kind, kind_of_cell
+from .header import Pattern, find_names, first_row_of_data, pattern_of, rows_above_data
 from .splitting import SPACES, Row, Sample, first_lines, likely_delimiters, split_lines
 
 FEWEST_LABELS = 4  # So many rising numbers in a header are no coincidence.

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from .spelling import UNIT
+from .cell_kinds import UNIT
 
 # What a column can give of the time, with the names that it then has. Spaces, signs and anything
 # in brackets do not count. "mm" and "m" are the month in a date, and the minute after an hour.

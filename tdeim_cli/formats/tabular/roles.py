@@ -14,12 +14,10 @@ from ...base.notes import listed, note
 from ...series.schedule import Schedule
 from ..access.options import ReadOptions
 from ..access.source import read_advice
-from .bookkeeping import reasons_to_pass_over
 from .columns import Column, Table
-from .given_time import given_timing
-from .reading_columns import ValueColumn, readings_in
-from .time_columns import find_timing
+from .time_columns import find_timing, given_timing
 from .times import Timing, read_times
+from .value_columns import ValueColumn, readings_in, reasons_to_pass_over
 
 
 @dataclass(frozen=True)

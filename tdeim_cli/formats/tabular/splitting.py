@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple, TypeAlias
 
-from .spelling import is_gap, is_value
+from .cell_kinds import is_gap, is_value
 
 SPACES = " "  # As a delimiter, it stands for any run of spaces and tabs.
 NO_DELIMITER = "\x1f"  # for a single column. No text has this character.

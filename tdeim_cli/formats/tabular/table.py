@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array, Indices
+from ...base.errors import InputError
 from ...base.notes import counted, listed, note
 from ...series.cycles import plain_cycle
 from ...series.schedule import TimeGrid, length_text
@@ -16,16 +17,22 @@ from ..access.encoding import Encoding
 from ..access.metadata import NO_TUBES, Columns, Metadata
 from ..access.options import ReadOptions
 from ..access.source import Source, TableFacts, frame_range
+from ..access.zipped import is_zipped, open_unzipped
+from ..registry import kind_of
+from ..text.decoding import text_of
+from .cell_kinds import Kind, kind_of_cell
 from .columns import Table, TextTable, read_table
-from .content import content_of, read_data
+from .duplicates import rows_that_count
 from .grid import grid_of_rows, grid_of_times
 from .layout import find_layout
 from .missing_codes import blank_missing_codes
-from .repeats import rows_that_count
 from .roles import Roles, assign_roles
-from .spelling import Kind, kind_of_cell
 from .splitting import NO_DELIMITER
 from .times import Timing
+from .workbook import workbook_text
+
+MEMORY_PER_BYTE = 10  # Reading a sheet takes up to this many times the size of its text.
+BYTES_PER_READ = 2**22
 
 
 @dataclass(frozen=True)
@@ -195,3 +202,49 @@ def _summary(path: Path, roles: Roles, grid: Grid, facts: TableFacts, count: int
         passed = [f"{column.label} ({reason})" for column, reason in roles.passed_over.items()]
         sentences.append(f"Passed over: {listed(passed)}.")
     return " ".join(sentences)
+
+
+def read_data(path: Path, sheet_name: str | None) -> bytes:
+    """Return the bytes of a text table, or one sheet of a workbook as those of a CSV file.
+
+    An InputError is raised if they are too many for memory.
+    """
+    if kind_of(path) == "xlsx":
+        return workbook_text(path, sheet_name).encode()
+    return _read_bytes(path)
+
+
+def content_of(data: bytes, path: Path) -> bytes:
+    """Return a table's text in UTF-8 with a line feed for each line end, or refuse it."""
+    # A logger that loses its power can leave zero bytes. At the end they have replaced nothing.
+    # Elsewhere pandas would end a cell at one, and so read a part of a number as the whole.
+    text = text_of(data, path, legacy=True).rstrip("\0")
+    return text.replace("\0", "\N{REPLACEMENT CHARACTER}").encode()
+
+
+def _read_bytes(path: Path) -> bytes:
+    """Return a file's bytes, unzipped if need be. Unzipping stops as soon as they are too many."""
+    free = memory.available()
+    most_bytes = free // MEMORY_PER_BYTE
+    if not is_zipped(path):
+        size = path.stat().st_size
+        if size > most_bytes:
+            raise _too_large(f"{path} has {memory.size_text(size)}", free)
+        return path.read_bytes()
+
+    data = bytearray()
+    with open_unzipped(path) as file:
+        while len(data) <= most_bytes:
+            piece = file.read(BYTES_PER_READ)
+            if not piece:
+                return bytes(data)
+            data += piece
+    raise _too_large(f"{path} unpacks to more than {memory.size_text(most_bytes)}", free)
+
+
+def _too_large(finding: str, free: int) -> InputError:
+    """Return the error for too much text. `finding` says how much there is."""
+    return InputError(
+        f"{finding} of text. Reading a table takes up to {MEMORY_PER_BYTE} times that in memory, "
+        f"and {memory.size_text(free)} is available. Split the table."
+    )

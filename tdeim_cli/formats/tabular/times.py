@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -10,17 +11,15 @@ import pandas as pd
 from ...base.arrays import Array, Indices
 from ...base.errors import InputError, Option
 from ...series.duration import DAY, HOUR, MINUTE, SECOND
-from ...series.times import Times, rising_distinct
+from ...series.times import JITTER, Times, rising_distinct
 from ..access.source import read_advice
-from . import calendar_parts
+from . import datetime_numbers
 from . import names as naming
-from .calendar_parts import BadTimeError, checked, require, without_25th_hour
+from .cell_kinds import Kind
 from .columns import Column, Table
-from .date_order import likeliest_order
-from .dates import month_number
-from .moments import Moments, read_clocks, read_moments
-from .numerals import decimal_mark, parse_numbers
-from .spelling import Kind
+from .datetime_numbers import BadTimeError, checked, require, without_25th_hour
+from .datetime_text import Moments, month_number, read_clocks, read_moments
+from .numbers import decimal_mark, parse_numbers
 
 # The columns that give the time, by what each gives. That is one of:
 #   "number"              a plain number that is no date, and then the only part
@@ -31,6 +30,9 @@ from .spelling import Kind
 #   "zone"                the letters or the offset of a time zone
 Parts: TypeAlias = dict[str, Column]
 DATE_PARTS = ("year", "quarter", "month", "week", "day", "day of year")
+
+# Of two ways to read the dates, the wrong one takes at least this many times as many steps.
+CLEAR_MARGIN = 1.5
 
 
 class UnreadableTimeError(InputError):
@@ -104,13 +106,13 @@ def numbers_in(column: Column) -> Array:
 def moments_of_numbers(column: Column) -> Moments | None:
     """Return the moments that a column of numbers stands for, or None if they are no dates."""
     numbers = numbers_in(column)
-    compact = calendar_parts.compact_moments(numbers)
+    compact = datetime_numbers.compact_moments(numbers)
     if compact is not None:
         return Moments.of(compact)
-    unix = calendar_parts.unix_moments(numbers)
+    unix = datetime_numbers.unix_moments(numbers)
     if unix is not None:
         return Moments.of(unix, offsets=np.zeros_like(unix))
-    candidates = calendar_parts.less_clear_dates(numbers) if naming.is_date(column.name) else []
+    candidates = datetime_numbers.less_clear_dates(numbers) if naming.is_date(column.name) else []
     if not candidates:
         return None
     return Moments([moments // DAY * DAY for moments in candidates], candidates[0] % DAY, None)
@@ -125,12 +127,12 @@ def _moments(table: Table, parts: Parts) -> Moments:
 
     since_midnight = moments.since_midnight
     if "hour" in parts:
-        since_midnight = calendar_parts.hours_since_midnight(_part_numbers(table, parts["hour"]))
+        since_midnight = datetime_numbers.hours_since_midnight(_part_numbers(table, parts["hour"]))
         if moments.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
             since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
     if "period" in parts:
         periods = _part_numbers(table, parts["period"])
-        since_midnight = calendar_parts.periods_since_midnight(periods)
+        since_midnight = datetime_numbers.periods_since_midnight(periods)
         since_midnight = without_25th_hour(since_midnight, moments.dates[0])
     if "minute" in parts:
         since_midnight = since_midnight + checked("minute", numbers_in(parts["minute"])) * MINUTE
@@ -169,8 +171,8 @@ def _dates(table: Table, parts: Parts) -> Moments:
     if not numbers:
         return Moments([], zeros, None)
     if list(numbers) == ["day"]:
-        return Moments([calendar_parts.counted_days(numbers["day"])], zeros, None)
-    return Moments([calendar_parts.midnights(numbers)], zeros, None)
+        return Moments([datetime_numbers.counted_days(numbers["day"])], zeros, None)
+    return Moments([datetime_numbers.midnights(numbers)], zeros, None)
 
 
 def _part_numbers(table: Table, column: Column) -> Array:
@@ -255,3 +257,41 @@ def _refusal(table: Table, parts: Parts, error: BadTimeError) -> UnreadableTimeE
     else:
         fault = f"has no time under {labels}. Give it one, or remove the row."
     return UnreadableTimeError(f"{table.where(error.index)} {fault}", error.index)
+
+
+def likeliest_order(path: Path, candidates: list[Times], example: str) -> tuple[Times, str]:
+    """Return the best of several ways to read a column's dates, and a note if that is in doubt.
+
+    Read wrongly, 01/02, 02/02, 03/02 … are spread over a year. So the best way spans the fewest of
+    its own shortest steps. If several come close, the one that best keeps the file's order wins.
+    Ways that still tie must give the same tensor, or an InputError shows the cell `example`.
+    """
+    fewest = min(_positions(times).max() for times in candidates)
+    close = [times for times in candidates if _positions(times).max() <= CLEAR_MARGIN * fewest]
+    least_disorder = min(map(_disorder, close))
+    tied = [times for times in close if _disorder(times) == least_disorder]
+    # Days are likelier than months, and a short record is likelier than a long one.
+    best = min(tied, key=lambda times: (times.unit == "months", np.ptp(times.values)))
+    others = [times for times in tied if not np.array_equal(times.values, best.values)]
+    if not others:
+        return best, ""
+
+    if not all(np.allclose(_positions(times), _positions(best), atol=JITTER) for times in others):
+        raise InputError(
+            f"{path} is ambiguous: {example} may have the day, the month or the year first. "
+            "Write the dates like 2024-03-31."
+        )
+    start = best.text(best.values.min())
+    return best, f"{path} may have the day or the month first. It is taken to start at {start}."
+
+
+def _positions(times: Times) -> Array:
+    """Return how far each time lies after the earliest, in units of the shortest step."""
+    steps = np.diff(times.distinct)
+    return np.asarray((times.values - times.distinct[0]) / (steps.min() if len(steps) else 1))
+
+
+def _disorder(times: Times) -> int:
+    """Return how often the times turn against the direction that most of them take."""
+    steps = np.diff(times.values)
+    return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))

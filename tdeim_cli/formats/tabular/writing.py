@@ -8,7 +8,7 @@ from ...base.errors import InputError
 from ..access.export import Export
 from ..access.metadata import Columns
 from ..text.cells import as_users_text
-from .spelling import is_number
+from .cell_kinds import is_number
 
 
 def write_csv(export: Export, path: Path) -> None:

@@ -9,17 +9,15 @@ import pandas as pd
 from ....base.arrays import Array, Indices
 from ....series.slots import row_moments, rows_at_or_before, slot_moments
 from ....series.times import rising_distinct
-from ..bookkeeping import PART_OF_THE_DATE
 from ..columns import Column
-from ..numerals import decimal_mark, parse_numbers
-from ..reading_columns import ANOTHER_TIME
+from ..numbers import decimal_mark, parse_numbers
 from ..splitting import SPACES
 from ..table import ParsedTable
 from ..times import Timing
-from .cells import Placed, by_column, placed_rows
-from .numbers import NumberStyle
-from .own_text import OwnText
-from .times import Instants, spelt_like
+from ..value_columns import ANOTHER_TIME, PART_OF_THE_DATE
+from .editable_text import OwnText
+from .filled_cells import Placed, by_column, placed_rows
+from .styles import Instants, NumberStyle, spelt_like
 
 MOST_EXAMPLES = 500  # rows from all through the table, and as many again beside the skipped times
 STRAIGHT_WITHIN = 0.05  # of a step, by which a number that counts time may be off its line

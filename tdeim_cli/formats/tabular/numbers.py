@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Array
-from .spelling import (
+from .cell_kinds import (
     GAPS_AMONG_NUMBERS,
     GROUP_SEPARATORS,
     NUMBER_WITH_MARK,

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....base.arrays import Array, Indices
 from ....series.slots import row_moments, slot_moments
-from ..reading_columns import ValueColumn
 from ..table import ParsedTable
+from ..value_columns import ValueColumn
 
 
 class Placed(NamedTuple):

@@ -9,12 +9,13 @@ import numpy as np
 from ....base.arrays import Array
 from ....base.notes import counted, note
 from ...registry import kind_of
+from ..cell_kinds import OTHER_MARK
 from ..columns import TextTable
-from ..spelling import OTHER_MARK
 from ..splitting import SPACES
 from ..table import ParsedTable
 from ..writing import is_tsv
-from .cells import (
+from .editable_text import OwnText
+from .filled_cells import (
     FilledCells,
     by_column,
     filled_in_placed_rows,
@@ -23,8 +24,7 @@ from .cells import (
     spare_rows,
 )
 from .new_rows import blank_cell, cells_beside_readings, rows_to_add
-from .numbers import NumberStyle
-from .own_text import OwnText
+from .styles import NumberStyle
 
 MOST_EXAMPLES = 500  # cells of a column, from which its style is learnt
 

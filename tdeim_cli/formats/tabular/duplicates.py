@@ -11,9 +11,9 @@ from ...series.slots import NO_SLOT
 from ...series.times import MANY, Times, rising_distinct
 from ..access.source import read_advice
 from . import names as naming
+from .cell_kinds import Kind
 from .columns import Column, Table
 from .roles import Roles
-from .spelling import Kind
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
 MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.

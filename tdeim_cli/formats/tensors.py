@@ -35,13 +35,13 @@ from .registry import (
 if TYPE_CHECKING:
     from .tabular.table import ParsedTable
 
-_TUBES_LAST = (None, 2, -1)  # the values of --tube-axis that leave a tensor's axes as they are
-# Where these do not apply, a note is enough.
+_TUBES_LAST = (None, 2, -1)  # the values of `tube_axis` that leave a tensor's axes as they are
+# If these options do not apply to a format, they get a note instead of an error.
 _IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
 
 _SAVE_AGAIN = "Save the table as CSV or .xlsx."
 _UNPACK = "Unpack it first."
-# Each signature, with what such a file is and the remedy.
+# The signatures of formats that are not supported, each with a description and the remedy.
 _SIGNATURES = {
     rb"PAR1": ("a Parquet file", _SAVE_AGAIN),
     rb"ARROW1|FEA1": ("an Arrow or Feather file", _SAVE_AGAIN),
@@ -51,7 +51,7 @@ _SIGNATURES = {
     rb"\xfd7zXZ": ("compressed with xz", _UNPACK),
     rb"\x28\xb5\x2f\xfd": ("compressed with Zstandard", _UNPACK),
 }
-_START_BYTES = 80  # ample for those
+_START_BYTES = 80  # enough for any signature
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
@@ -63,9 +63,9 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
 
 
 def folded_metadata(source: Source, period: int | Duration) -> Metadata:
-    """Return the metadata of a source whose last axis is time, once that is cut into cycles.
+    """Return the metadata of a source whose last axis is time, after folding it into cycles.
 
-    With a period above 1, an array's times must be regular. A table's reader has seen to that.
+    With a period above 1, an array's times must be regular. The table reader already ensures that.
     """
     size = source.table.period if source.table else 1
     folding = Folding(size, source.grid, time_axis=source.time_axis)
@@ -102,7 +102,7 @@ def _folded(source: Source, metadata: Metadata) -> Source:
 
 
 def open_unfolded(path: Path, options: ReadOptions) -> Source:
-    """Open a file without folding its times into cycles. A sheet is places × times × 1."""
+    """Open a file without folding its times into cycles. A table is series × times × 1."""
     with refusing_damage(path):
         require_content(path)
         kind = kind_of(path)
@@ -127,8 +127,8 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
     return _with_requested_encoding(path, source, options)
 
 
-def open_whole_table(path: Path, options: ReadOptions) -> tuple["ParsedTable", bytes]:
-    """Open a sheet so that it can be written back: as an unfolded table, and its text as it is."""
+def open_for_rewriting(path: Path, options: ReadOptions) -> tuple["ParsedTable", bytes]:
+    """Open a table for rewriting. Return it parsed and unfolded, and its original bytes."""
     from .tabular.table import content_of, parse_table, read_data, split_table
 
     with refusing_damage(path):
@@ -139,17 +139,17 @@ def open_whole_table(path: Path, options: ReadOptions) -> tuple["ParsedTable", b
 
 
 def is_table(path: Path) -> bool:
-    """Return whether a file is a text table or a workbook. Refuse one that is absent or empty."""
+    """Return whether a file is a text table or a workbook. It must exist and not be empty."""
     with refusing_damage(path):
         require_content(path)
         return kind_of(path) in SHEET_KINDS
 
 
 def write_tensor(export: Export, path: Path, policy: output.Policy = output.REPLACE) -> None:
-    """Write a tensor in the format of the path's suffix, whole or not at all."""
+    """Write a tensor atomically, in the format of the path's suffix."""
     write = load_function(writer_of(path))
     check_format_holds(export.metadata, path)
-    if written_as(path) != "csv":  # A CSV is times × places, whatever the input was.
+    if written_as(path) != "csv":  # A CSV is times × series, whatever the input was.
         export = export.unfolded()
 
     # If `path` is a link, the output goes to its target. The writer must see the name that the user
@@ -175,7 +175,7 @@ def check_format_holds(metadata: Metadata, path: Path) -> None:
 
 
 def writer_of(path: Path) -> str:
-    """Return the name of the function that writes this suffix, or refuse the suffix."""
+    """Return the name of the function that writes this suffix, or raise an InputError."""
     kind = written_as(path)
     writer = FORMATS[kind].writer if kind else None
     if writer is None:
@@ -187,18 +187,18 @@ def writer_of(path: Path) -> str:
 
 
 def _refuse_unsupported_formats(path: Path) -> None:
-    """Raise an InputError if a file is in such a format, or is a zip archive without arrays."""
+    """Raise an InputError that names the format of an unsupported table or archive."""
     with path.open("rb") as file:
         start = file.read(_START_BYTES)
     for signature, (what, remedy) in _SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
-            raise InputError(f"{path} is {what}, which is not read. {remedy}")
+            raise InputError(f"{path} is {what}, which is not supported. {remedy}")
     if not is_zipfile(path):
         return
     with ZipFile(path) as archive:
         names = archive.namelist()
     if "xl/workbook.bin" in names:
-        raise InputError(f"{path} is an .xlsb workbook, which is not read. {_SAVE_AGAIN}")
+        raise InputError(f"{path} is an .xlsb workbook, which is not supported. {_SAVE_AGAIN}")
     if any(Path(name).name in ZARR_METADATA_FILES for name in names):
         raise InputError(f"{path} is a zipped Zarr store. {_UNPACK}")
     if names and not any(name.endswith(".npy") for name in names):
@@ -206,33 +206,34 @@ def _refuse_unsupported_formats(path: Path) -> None:
 
 
 def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
-    """Refuse or note the options that do not apply to this format."""
+    """Raise an InputError, or give a note, for options that do not apply to this format."""
     applicable = FORMATS[kind].options
     if options.tube_axis not in _TUBES_LAST and "tube_axis" not in applicable:
         raise InputError(
-            f"--tube-axis is for arrays. The tubes of {path} are its channels or frames, "
+            f"{Option('tube_axis')} is for arrays. The tubes of {path} are its channels or frames, "
             "so leave it out."
         )
     if options.at and "at" not in applicable:
         raise InputError(
-            f"--at is for arrays, and {path} is a picture, a clip or a table. Leave it out."
+            f"{Option('at')} is for arrays, and {path} is an image, video or table. Leave it out."
         )
     if options.missing_texts and "missing_texts" not in applicable:
         raise InputError(
-            f"--missing {options.missing_texts[0]} marks nothing in {path}, which holds no text. "
-            "Give a finite number, or nan."
+            f"{Option('missing', options.missing_texts[0])} matches nothing in {path}, which holds "
+            "no text. Give a finite number, or nan."
         )
     for name in _IGNORABLE_OPTIONS:
         if getattr(options, name) and name not in applicable:
-            note(f"--{name} does not apply to {path}, and is ignored for it.")
+            note(f"{Option(name)} does not apply to {path}, and is ignored for it.")
 
 
 def _with_requested_encoding(path: Path, source: Source, options: ReadOptions) -> Source:
-    """Return the source with --raw and --missing applied, and note any unpacking that remains."""
-    # An empty cell of a sheet has no stored number that --raw could give.
+    """Apply the options `raw` and `missing`, and note any decoding that the file declares."""
+    # A table's empty cells stay gaps, since they have no raw value.
     encoding = Encoding() if options.raw and not source.table else source.encoding
     native_dtype = source.stored.dtype.newbyteorder("=")
     steps = encoding.steps(native_dtype)
     if steps:
-        note(f"As {path} declares, its values are {' and '.join(steps)}. --raw skips that.")
+        decoding = " and ".join(steps)
+        note(f"As {path} declares, its values are {decoding}. {Option('raw', True)} skips that.")
     return replace(source, encoding=replace(encoding, missing=options.missing))

@@ -1,7 +1,7 @@
 """The adapter for pandas. A DataFrame is parsed as the same table in a file would be.
 
-Its columns go to the reader of tables with their own types, so nothing is written as text. A frame
-of numbers that has neither times nor a period is not a table, but a plain matrix.
+Its columns are passed to the table reader with their dtypes, so nothing is converted to text. A
+numeric frame that has neither times nor a period is treated as a plain matrix.
 """
 
 from dataclasses import replace
@@ -20,15 +20,15 @@ from ...series.slots import NO_SLOT
 from ..access.options import ReadOptions
 from ..access.source import DATA_FRAME
 from ..tabular import names as naming
-from ..tabular.cell_kinds import Kind
-from ..tabular.columns import Column, Table
-from ..tabular.datetime_text import Moments
+from ..tabular.cell_kinds import CellKind
+from ..tabular.columns import Column, DataTable
+from ..tabular.datetime_text import Datetimes
 from ..tabular.duplicates import LongTableError
-from ..tabular.rewriting.filled_cells import filled_in_placed_rows, filled_in_spare_rows
-from ..tabular.roles import Keys, roles_with_timing, without_sensors
+from ..tabular.rewriting.filled_cells import filled_in_unused_rows, filled_in_used_rows
+from ..tabular.roles import Keys, roles_with_time_index, without_sensors
 from ..tabular.table import ParsedTable, parse_with_roles
-from ..tabular.time_columns import find_timing, given_timing
-from ..tabular.times import Timing
+from ..tabular.time_columns import infer_time_index, time_index_from
+from ..tabular.times import TimeIndex
 from .numpy_array import NumpyAdapter, broadcast_mask, require_same_labels
 from .sources import decode_table, table_options
 
@@ -44,7 +44,7 @@ def decode_pandas(
 ) -> "TableAdapter | MatrixAdapter":
     """Return the adapter for a DataFrame, or for a Series as its one column.
 
-    With a model, `x` has new readings of the sensors, and a Series of those is one row.
+    With a model, `x` has new measurements. A Series whose index names the sensors is then one row.
     """
     is_row = isinstance(x, pd.Series) and model is not None and _names_sensors(x.index, model)
     frame = x.to_frame().T if is_row else pd.DataFrame(x)
@@ -91,14 +91,17 @@ class TableAdapter:
         self._frame = frame
         self._parsed = parsed
         self._is_row = is_row
-        self._positions = [values.column.position for values in parsed.roles.value_columns]
+        self._positions = [series.column.position for series in parsed.roles.value_columns]
         self.data = decode_table(parsed.source, parsed.time_grid())
         if not parsed.roles.is_long:  # The labels need not be text.
-            self.data = replace(self.data, names=tuple(frame.columns[self._positions].tolist()))
+            labels = frame.columns[self._positions].tolist()
+            self.data = replace(self.data, names=tuple(labels))
 
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask of the frame's cells as one of series × times."""
-        roles, grid, rows = self._parsed.roles, self._parsed.grid, self._parsed.rows
+        roles = self._parsed.roles
+        grid = self._parsed.grid
+        rows = self._parsed.rows
         cells = _cell_mask(mask, self._given)[rows][:, self._positions]
         by_column = np.zeros((len(self._positions), len(roles.key_names), grid.count), bool)
         by_column[:, roles.keys[rows], grid.slots[rows]] = cells.T
@@ -109,16 +112,18 @@ class TableAdapter:
         given = _numbers_of(self._frame)
         numbers = given.copy()
         gaps = np.isnan(self.data.values)
-        for find_cells in (filled_in_placed_rows, filled_in_spare_rows):
+        for find_cells in (filled_in_used_rows, filled_in_unused_rows):
             for position, rows, values in find_cells(self._parsed, gaps, filled.values):
                 numbers[rows, position] = values
-        if leave is not None:  # The rows that have no slot were interpolated regardless of it.
+        if leave is not None:  # The unused rows were interpolated without regard to `leave`.
             numbers = np.where(_cell_mask(leave, self._given), given, numbers)
         return _with_numbers(self._given, numbers)
 
     def encode_recovered(self, recovery: Recovery) -> Any:
         """Return a DataFrame of all series with the rows of this one, or a Series for one row."""
-        frame, data, slots = self._frame, recovery.data, self._parsed.grid.slots
+        frame = self._frame
+        data = recovery.data
+        slots = self._parsed.grid.slots
         values = np.where((slots != NO_SLOT)[:, None], data.values.T[slots], np.nan)
         # Unused rows repeat a time or lie in closed hours. They still keep their own readings.
         unused = np.delete(np.arange(len(frame)), self._parsed.rows)
@@ -126,11 +131,12 @@ class TableAdapter:
         sensors = [position_of[name] for name in recovery.readings.data.names]
         values[np.ix_(unused, recovery.rows)] = _numbers_of(frame.iloc[unused, sensors])
 
-        result = pd.DataFrame(values, frame.index, pd.Index(data.labels(range(len(data)))))
+        labels = data.labels(range(len(data)))
+        result = pd.DataFrame(values, frame.index, pd.Index(labels))
         if result.columns.nlevels == frame.columns.nlevels:
             result.columns.names = frame.columns.names
-        timing = self._parsed.roles.timing
-        time_positions = [column.position for column in timing.columns] if timing else []
+        time_index = self._parsed.roles.time_index
+        time_positions = [column.position for column in time_index.columns] if time_index else []
         if time_positions and time_positions[0] >= 0:  # Those of the index are negative.
             result = pd.concat([frame.iloc[:, time_positions], result], axis=1)
         return result.iloc[0].rename(self._given.name) if self._is_row else result
@@ -154,8 +160,8 @@ def _numbers_of(x: Any) -> Array:
 def _with_numbers(x: Any, numbers: Array) -> tuple[Array, Any]:
     """Return rows × columns in the shape of `x`, and a copy of `x` with the columns that differ."""
     frame = pd.DataFrame(x).copy()
-    has_changed = ((numbers != _numbers_of(x)) & ~np.isnan(numbers)).any(axis=0)
-    for position in np.flatnonzero(has_changed).tolist():
+    is_new = (numbers != _numbers_of(x)) & ~np.isnan(numbers)
+    for position in np.flatnonzero(is_new.any(axis=0)).tolist():
         dtype = frame.dtypes.iloc[position]
         dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
         frame.isetitem(position, pd.array(numbers[:, position], dtype))
@@ -176,7 +182,8 @@ def _names_sensors(labels: Any, model: SensorModel) -> bool:
     training = model.series
     # Series without names go by their indices as text, which the columns of a matrix are not.
     present = set(map(str, labels) if training.names else labels)
-    return training.content is Content.TIME_SERIES and not present.isdisjoint(map(str, model.names))
+    has_sensor = not present.isdisjoint(map(str, model.names))
+    return training.content is Content.TIME_SERIES and has_sensor
 
 
 def _columns_of(frame: Any, options: ReadOptions) -> list[Column]:
@@ -187,7 +194,8 @@ def _columns_of(frame: Any, options: ReadOptions) -> list[Column]:
         # Booleans are text, as they are in a file, unless they are the readings of a sensor.
         if str(label) in sensors and pd.api.types.is_bool_dtype(cells):
             cells = cells.astype("Float64")
-        columns.append(_column(position, str(label).strip() or str(position), cells))
+        name = str(label).strip() or str(position)
+        columns.append(_column(position, name, cells))
     return columns
 
 
@@ -198,12 +206,13 @@ def _column(position: int, name: str, cells: Any) -> Column:
         return Column(position, name, cells.to_numpy(float, na_value=np.nan))
     if kind in _DURATIONS:
         durations = pd.TimedeltaIndex(cells).to_numpy("m8[us]")
-        moments = Moments([], durations.astype(np.int64), offsets=None)
-        return Column(position, name, durations, moments=moments)
+        datetimes = Datetimes([], durations.astype(np.int64), offsets=None)
+        return Column(position, name, durations, datetimes=datetimes)
     if kind in _DATES:
         local, utc = _local_and_utc(cells, kind)
         offsets = None if utc is None else (local - utc).astype(np.int64)
-        return Column(position, name, local, moments=Moments.of(local.astype(np.int64), offsets))
+        datetimes = Datetimes.of(local.astype(np.int64), offsets)
+        return Column(position, name, local, datetimes=datetimes)
     texts = np.array(list(map(str, cells)), object)
     texts[np.asarray(pd.isna(cells))] = np.nan
     return Column(position, name, texts, is_text=True)
@@ -214,10 +223,12 @@ def _local_and_utc(dates: Any, kind: str) -> tuple[Array, Array | None]:
     index = pd.PeriodIndex(dates).to_timestamp() if kind == "period" else pd.Index(dates)
     if isinstance(index, pd.DatetimeIndex):
         local = index.tz_localize(None).to_numpy("M8[us]")
-        return local, None if index.tz is None else index.tz_convert(None).to_numpy("M8[us]")
+        utc = None if index.tz is None else index.tz_convert(None).to_numpy("M8[us]")
+        return local, utc
     # These are Python's own objects, of which each may have another offset.
     stamps = list(map(pd.Timestamp, index))
-    local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).to_numpy("M8[us]")
+    naive = [stamp.tz_localize(None) for stamp in stamps]
+    local = pd.DatetimeIndex(naive).to_numpy("M8[us]")
     if not any(stamp.tzinfo for stamp in stamps):
         return local, None
     return local, pd.to_datetime(stamps, utc=True).tz_convert(None).to_numpy("M8[us]")
@@ -230,24 +241,24 @@ def _parse(frame: Any, options: ReadOptions, model: SensorModel | None) -> Parse
     options = table_options(options, model)
     columns = _columns_of(frame, options)
     time_levels, key_levels = _index_levels(frame)
-    table = Table(DATA_FRAME, [*time_levels, *columns], rows=np.arange(len(frame)))
+    table = DataTable(DATA_FRAME, [*time_levels, *columns], rows=np.arange(len(frame)))
 
-    def parsed(timing: Timing | None, keys: Keys) -> ParsedTable:
-        roles = roles_with_timing(table, columns, timing, keys, options)
+    def parsed(time_index: TimeIndex | None, keys: Keys) -> ParsedTable:
+        roles = roles_with_time_index(table, columns, time_index, keys, options)
         return parse_with_roles(table, roles, options)
 
     keys = _keys(table, key_levels)
     try:
-        timing = _timing(table, time_levels, without_sensors(columns, options), keys)
-        if timing is None and is_numeric and not needs_table:
+        time_index = _time_index(table, time_levels, without_sensors(columns, options), keys)
+        if time_index is None and is_numeric and not needs_table:
             return None
-        if key_levels and not (timing and options.for_filling):
+        if key_levels and not (time_index and options.for_filling):
             levels = ", ".join(level.name for level in key_levels)
             raise LongTableError(
                 f"The index of the DataFrame has several series under {levels}. "
                 "Move that into the columns with unstack."
             )
-        return parsed(timing, keys)
+        return parsed(time_index, keys)
     except LongTableError:
         raise
     except InputError as refusal:
@@ -269,7 +280,8 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
     for number, name in enumerate(index.names):
         default_name = "index" if index.nlevels == 1 else f"level {number}"
         label = default_name if name is None else str(name)
-        levels.append(_column(number - index.nlevels, label, index.get_level_values(number)))
+        position = number - index.nlevels
+        levels.append(_column(position, label, index.get_level_values(number)))
 
     times: list[Column] = []
     for level, name in zip(levels, index.names, strict=True):
@@ -277,7 +289,7 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
             is_time = bool(times) and level.is_numeric and len(set(level.cells)) == HOURS_IN_DAY
         else:
             is_time = _is_named_time(level, index.nlevels)
-        if is_time or level.kind == Kind.TIME:
+        if is_time or level.kind == CellKind.TIME:
             times.append(level)
     if index.nlevels == 1:
         return times, []
@@ -286,7 +298,8 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
     if not times and first.is_text and last.is_numeric and frame.columns.inferred_type == "string":
         times = [last]  # as from concat, of frames whose rows are numbered
     others = [level for level in levels if level not in times and (times or level.is_text)]
-    return times, [level for level in others if 1 < len(pd.unique(level.cells)) <= len(frame) / 2]
+    keys = [level for level in others if 1 < len(pd.unique(level.cells)) <= len(frame) / 2]
+    return times, keys
 
 
 def _is_named_time(level: Column, level_count: int) -> bool:
@@ -296,30 +309,33 @@ def _is_named_time(level: Column, level_count: int) -> bool:
     return naming.is_time_axis(level.name) or level.name.lower() in naming.parts_named(level.name)
 
 
-def _keys(table: Table, levels: list[Column]) -> Keys:
+def _keys(table: DataTable, levels: list[Column]) -> Keys:
     """Return the different combinations of these levels, and that of each row."""
     if not levels:
         return Keys.single(table)
-    of_rows, names = pd.MultiIndex.from_arrays(list(map(table.written, levels))).factorize()
+    texts = [table.cell_texts(level) for level in levels]
+    of_rows, names = pd.MultiIndex.from_arrays(texts).factorize()
     return Keys([" ".join(name) for name in names], of_rows)
 
 
-def _timing(table: Table, levels: list[Column], columns: list[Column], keys: Keys) -> Timing | None:
+def _time_index(
+    table: DataTable, levels: list[Column], columns: list[Column], keys: Keys
+) -> TimeIndex | None:
     """Return the times that the index gives, or else those of some columns, if any do."""
     if levels:
-        return given_timing(table, levels, keys.of_rows)
-    timing = find_timing(table, columns, keys.of_rows)
+        return time_index_from(table, levels, keys.of_rows)
+    time_index = infer_time_index(table, columns, keys.of_rows)
+    if time_index is None or "number" not in time_index.parts:
+        return time_index
     # A frame has no row numbers among its columns, and T may be a temperature. So plain numbers
     # are the time only if they rise.
-    if (
-        timing
-        and "number" in timing.parts
-        and not _rise(timing.parts["number"].cells, keys.of_rows)
-    ):
-        return None
-    return timing
+    numbers = time_index.parts["number"].cells
+    return time_index if _rise(numbers, keys.of_rows) else None
 
 
 def _rise(numbers: Array, keys: Indices) -> bool:
-    """Return whether some numbers rise from row to row, for every key."""
-    return numbers.dtype == float and not (pd.Series(numbers).groupby(keys).diff() <= 0).any()
+    """Return whether some numbers rise strictly from row to row, within every key."""
+    if numbers.dtype != float:
+        return False
+    steps = pd.Series(numbers).groupby(keys).diff()
+    return not (steps <= 0).any()

@@ -22,7 +22,7 @@ from ..access.source import Source
 from ..arrays.cf import bounds_names
 from ..arrays.cf_time import time_coordinate
 from ..registry import written_as
-from ..tensors import is_table, open_unfolded, open_whole_table, write_tensor
+from ..tensors import is_table, open_for_rewriting, open_unfolded, write_tensor
 from .sources import ArrayCodec, array_options, decode_table, table_options
 
 if TYPE_CHECKING:  # Imputation loads SciPy, which choosing sensors may not need.
@@ -30,7 +30,7 @@ if TYPE_CHECKING:  # Imputation loads SciPy, which choosing sensors may not need
 
 
 class Written(NamedTuple):
-    """What was written of a file with its gaps filled."""
+    """The shape and the gap counts of a filled file."""
 
     shape: Shape  # of its tensor
     missing: int  # cells that were missing
@@ -51,11 +51,12 @@ class _File:
     data: SeriesSet
 
     def write_recovered(self, recovery: Recovery, out: Path, policy: output.Policy) -> None:
-        """Write all series as the training data had them, at the times of this file."""
+        """Write all series in the training data's layout, at the times of this file."""
         metadata = _recovered_metadata(recovery, self.data, written_as(out) == "csv")
         export = self._export(recovery.cycles, recovery.readings.data, metadata)
         saved = Path(recovery.data.source)
-        write_tensor(replace(export, metadata_path=saved, only_given_times=True), out, policy)
+        export = replace(export, metadata_path=saved, only_given_times=True)
+        write_tensor(export, out, policy)
 
     def _export(self, x: Tensor, given: SeriesSet, metadata: Metadata) -> Export:
         """Return a tensor that was estimated from the `given` values, which set its bit depth."""
@@ -74,22 +75,24 @@ class TableFile(_File):
 
     def __init__(self, path: Path, options: ReadOptions, model: SensorModel | None) -> None:
         """Decode the file."""
-        self._parsed, self._text = open_whole_table(path, table_options(options, model))
+        options = table_options(options, model)
+        self._parsed, self._text = open_for_rewriting(path, options)
         self.source = self._parsed.source
         self.data = decode_table(self.source, self._parsed.time_grid())
 
     def write_filled(self, result: "Imputation", out: Path, policy: output.Policy) -> Written:
         """Write the user's own table with its gaps filled, or else an array of its cycles."""
-        from ..tabular.rewriting.rewrite import rewritten  # This loads pandas.
+        from ..tabular.rewriting.rewrite import rewrite_table  # This loads pandas.
 
         data, filled = self.data, result.data
         shape = (len(data), math.ceil(data.length / data.period), data.period)
         written = _count_gaps(shape, result.gaps, filled.values)
         if written_as(out) in ("csv", None):  # None is for the table's own suffix, such as .dat.
-            own = rewritten(self._parsed, self._text, np.isnan(data.values), filled.values, out)
+            gaps = np.isnan(data.values)
+            table = rewrite_table(self._parsed, self._text, gaps, filled.values, out)
             with output.staged_file(out, policy) as staged:
-                staged.write_bytes(own.data)
-            return Written(shape, written.missing + own.in_spare_rows, own.filled)
+                staged.write_bytes(table.data)
+            return Written(shape, written.missing + table.in_unused_rows, table.filled)
 
         cycles = filled.in_cycles()
         if data.length % data.period:  # The rest of the last cycle gets the mean at those times.
@@ -114,7 +117,8 @@ class ArrayFile(_File):
 
     def write_filled(self, result: "Imputation", out: Path, policy: output.Policy) -> Written:
         """Write the array with its gaps filled, and with its axes as they were."""
-        slots, metadata = self._codec.slots, self.data.metadata
+        slots = self._codec.slots
+        metadata = self.data.metadata
         filled = result.data.with_values(result.data.values[:, slots])
         if metadata.folding:
             x = filled.in_cycles()
@@ -125,7 +129,7 @@ class ArrayFile(_File):
         return _count_gaps(x.shape, result.gaps[:, slots], filled.values)
 
     def write_recovered(self, recovery: Recovery, out: Path, policy: output.Policy) -> None:
-        """Write all series as the training data had them, at the times of this file."""
+        """Write all series in the training data's layout, at the times of this file."""
         if not isinstance(self._codec.slots, slice):  # The times keep the file's order.
             recovery = recovery._replace(cycles=recovery.cycles[:, self._codec.slots])
         super().write_recovered(recovery, out, policy)
@@ -133,7 +137,8 @@ class ArrayFile(_File):
 
 def _count_gaps(shape: Shape, gaps: Array, filled: Array) -> Written:
     """Return how many gaps there were, and how many of them are not NaN in `filled`."""
-    return Written(shape, int(gaps.sum()), int(np.count_nonzero(gaps & ~np.isnan(filled))))
+    is_filled = gaps & ~np.isnan(filled)
+    return Written(shape, missing=int(gaps.sum()), filled=int(is_filled.sum()))
 
 
 def _in_model_cycles(data: SeriesSet, source: Source, model: SensorModel) -> SeriesSet:
@@ -146,7 +151,8 @@ def _in_model_cycles(data: SeriesSet, source: Source, model: SensorModel) -> Ser
             f"The grid of {source.path} is {shape_text(source.grid)}, unlike that of the training "
             f"data. Give that grid, with the same {Option('at')} as for `tdeim select`."
         )
-    count, period = len(model.rows), model.series.period
+    count = len(model.rows)
+    period = model.series.period
     rows, cols, n3 = source.shape
     if (rows, n3) == (count, period):
         return data
@@ -154,7 +160,8 @@ def _in_model_cycles(data: SeriesSet, source: Source, model: SensorModel) -> Ser
     if n3 == 1 and count in (rows, cols) and rows != cols:
         values = data.values if rows == count else data.values.T
         if values.shape[1] % period == 0:
-            return replace(data, values=values, times=replace(data.times, period=period))
+            times = replace(data.times, period=period)
+            return replace(data, values=values, times=times)
     raise InputError(
         f"{source.path} is {shape_text(source.shape)}. Give the {count} sensors × cycles × "
         f"{period}, in the order that `tdeim select` printed."
@@ -167,14 +174,15 @@ def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) ->
     readings, lead = recovery.readings
     folding = training.folding
     if folding is None:
-        # The file was in cycles already. The new readings replace those, which so stand for time.
+        # The file was already in cycles. The new readings replace that axis, so it is time.
         _, cycle_axis, *_ = (axis for axis in range(3) if axis != training.tube_axis)
         folding = Folding(readings.period, time_axis=cycle_axis)
     has_times = new.content is Content.TIME_SERIES
     columns = Columns(schedule=new.times.schedule)
     if new.metadata.places:
         columns = new.metadata.columns
-    metadata = replace(training, columns=replace(columns, places=training.places), folding=folding)
+    named_columns = replace(columns, places=training.places)
+    metadata = replace(training, columns=named_columns, folding=folding)
     metadata = metadata.with_span(range(lead, lead + readings.length))
     if training.places:  # The writers take a table's times from its columns.
         return metadata
@@ -203,7 +211,7 @@ def _time_bounds(metadata: Metadata) -> dict[str, Coordinate]:
 
 
 def _without_training_times(metadata: Metadata) -> Metadata:
-    """Return an array's metadata without all that it says of the times of the training data."""
+    """Remove the training data's times from an array's metadata."""
     field = metadata.field
     if field is None:
         return metadata
@@ -219,7 +227,8 @@ def _without_training_times(metadata: Metadata) -> Metadata:
     }
     field = replace(field, coordinates=coordinates, global_attributes=attributes)
     if field.georeference and metadata.file_time_axis == BAND_AXIS:
-        field = replace(field, georeference=replace(field.georeference, bands={}))
+        georeference = replace(field.georeference, bands={})
+        field = replace(field, georeference=georeference)
     return replace(metadata, field=field)
 
 
@@ -235,7 +244,8 @@ def _with_times(
         time_axis = metadata.tube_axis if folding.time_axis is None else folding.time_axis
         dims[time_axis] = "time"
         field = replace(field, dims=tuple(dims))
-        metadata = replace(metadata, field=field, folding=replace(folding, time_axis=time_axis))
+        folding = replace(folding, time_axis=time_axis)
+        metadata = replace(metadata, field=field, folding=folding)
     time_dim = metadata.time_dim
     if time_dim is None:
         return metadata
@@ -243,4 +253,5 @@ def _with_times(
     coordinates = dict(field.coordinates)
     for name, coordinate in {time_dim: times, **bounds}.items():
         coordinates[name] = replace(coordinate, dims=(time_dim, *coordinate.dims[1:]))
-    return replace(metadata, field=replace(field, coordinates=coordinates))
+    field = replace(field, coordinates=coordinates)
+    return replace(metadata, field=field)

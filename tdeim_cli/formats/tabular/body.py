@@ -1,4 +1,4 @@
-"""The text below a sheet's header, and its splitting into cells by pandas."""
+"""Split the text below a table's header into columns, with pandas."""
 
 import csv
 import io
@@ -18,17 +18,17 @@ from ...base import memory
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.notes import note
-from .cell_kinds import Kind, is_gap, kind_of_cell
+from .cell_kinds import CellKind, is_gap, kind_of_cell
 from .layout import Layout
 from .splitting import SAMPLE_BYTES, SPACES, is_comment, split_line, width_of
 
-# So many cells are sampled from the top, and as many again from all through the sheet.
+# This many cells are sampled from the top, and as many again from the rest of the table.
 SAMPLE_CELLS = 1000
 LONGEST_FOOTER = 100  # lines
 
-# pandas is told of these gaps and of any others in the sample. The rest are found more slowly.
-_COMMON_GAPS = ("", "NA", "NaN", "nan", "NAN", "null", "NULL", "-", "--", "---", "?", "#N/A")
-_NO_MARK = "\x1e"  # As the decimal mark, it leaves any number that has a real one as text.
+# pandas' `na_values` has these and any other gaps in the sample. The rest are parsed in Python.
+_COMMON_NA_VALUES = ("", "NA", "NaN", "nan", "NAN", "null", "NULL", "-", "--", "---", "?", "#N/A")
+_NO_MARK = "\x1e"  # With this as `decimal`, pandas keeps numbers that have a mark as text.
 _POSSIBLE_COMMENT = re.compile(rb'^[ "]*#.*', re.MULTILINE)
 _TOTAL = re.compile(r"totals?|sum|summe|mean|average", re.IGNORECASE)
 # Before version 3.1, pandas rounds the last digit of a number wrongly unless it is asked not to.
@@ -41,24 +41,24 @@ _FILTERS = threading.Lock()
 
 @dataclass(frozen=True)
 class Body:
-    """The lines from a sheet's first row of data to its last."""
+    """The lines from a table's first row of data to its last."""
 
     path: Path
-    text: bytes  # after one line that numbers the columns, so that pandas knows how many there are
+    text: bytes  # starts with a line of column numbers, which gives pandas the column count
     delimiter: str
     line_count: int
     width: int  # the most cells in any row
     first_row: int  # the number in the file of the first row of data
     lines_above: int  # how many lines of the file come before that row
     sample: list[list[str]]  # some rows, split into cells
-    missing_texts: list[str]  # as `--missing` gave them
-    gaps: list[str]  # the cells that become NaN
+    missing_texts: list[str]  # the user's own missing-value codes
+    na_values: list[str]  # the cells that become NaN
 
     @classmethod
     def of(
         cls, path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]
     ) -> "Body":
-        """Return the body of a sheet's text, or raise an InputError if it is too large to split."""
+        """Extract the body from a table's text. Raise an InputError if it exceeds memory."""
         start = sum(map(len, islice(io.BytesIO(content), layout.lines_above)))
         text = _without_footer(path, content[start:].rstrip(), layout, missing_texts)
         text = _with_other_lines_blank(text, layout)
@@ -67,8 +67,8 @@ class Body:
         width = _width(text, layout)
         memory.require((line_count, width), float, path)
         sample = _sample_rows(text, layout.delimiter, line_count, width)
-        gaps = {cell for row in sample for cell in row if is_gap(cell)}
-        gaps.update(_COMMON_GAPS, missing_texts)
+        na_values = {cell for row in sample for cell in row if is_gap(cell)}
+        na_values.update(_COMMON_NA_VALUES, missing_texts)
         numbering = layout.delimiter.join(map(str, range(width))).encode()
         return cls(
             path=path,
@@ -80,7 +80,7 @@ class Body:
             lines_above=layout.lines_above,
             sample=sample,
             missing_texts=list(missing_texts),
-            gaps=sorted(gaps),
+            na_values=sorted(na_values),
         )
 
     def sample_columns(self) -> list[list[str]]:
@@ -89,15 +89,16 @@ class Body:
         return [list(column) for column in islice(columns, self.width)]
 
     def as_numbers_or_text(self, mark: str | None) -> list[Array]:
-        """Return each column as numbers if all its cells are plain ones, and else as text."""
+        """Return each column as numbers if all its cells are plain numbers, or else as text."""
         known_text = {
             position: object
             for position, column in enumerate(self.sample_columns())
-            if kind_of_cell(column[0]) in (Kind.TIME, Kind.TEXT) and column[0] not in self.gaps
+            if kind_of_cell(column[0]) in (CellKind.TIME, CellKind.TEXT)
+            and column[0] not in self.na_values
         }
         frame = self._split(range(self.width), dtype=known_text, decimal=mark or _NO_MARK, **_EXACT)
         columns = [column.to_numpy() for _, column in frame.items()]
-        # Where pandas met text unawares, it has left a mixture, or made booleans.
+        # Unexpected text leaves a column with mixed types or booleans, so read it again as text.
         mixed = [
             position
             for position, column in enumerate(columns)
@@ -108,14 +109,14 @@ class Body:
         return columns
 
     def as_text(self, positions: list[int], find_gaps: bool = True) -> dict[int, Array]:
-        """Return the columns at these positions as text, with NaN for the `gaps` if so asked."""
+        """Return these columns as text. With `find_gaps`, the `na_values` become NaN."""
         if not positions:
             return {}
         frame = self._split(positions, dtype=object, na_filter=find_gaps)
         return {position: frame[position].to_numpy() for position in positions}
 
     def cell_counts(self) -> Array:
-        """Return how many cells each row has that are not empty. A gap such as NA counts."""
+        """Return the number of non-empty cells in each row, counting gaps such as NA."""
         lines = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8")
         next(lines)
         if self.delimiter == SPACES:
@@ -124,7 +125,7 @@ class Body:
         return np.array([sum(bool(cell.strip()) for cell in row) for row in rows])
 
     def _split(self, positions: range | list[int], **options: Any) -> Any:
-        """Return a DataFrame of the columns at these positions, with a row for each of the file."""
+        """Read these columns into a DataFrame that has a row for each row of the file."""
         # Skipping spaces slows pandas by a third. It is needed before a quote, and it keeps a
         # padded gap from making its column text.
         is_padded = b'"' in self.text or f"{self.delimiter} ".encode() in self.text[:SAMPLE_BYTES]
@@ -142,7 +143,7 @@ class Body:
                     index_col=False,
                     skipinitialspace=is_padded,
                     skip_blank_lines=False,
-                    na_values=self.gaps,
+                    na_values=self.na_values,
                     keep_default_na=False,
                     **options,
                 )
@@ -172,17 +173,17 @@ def _without_footer(
     rows = [split_line(line, layout.delimiter) for line in footer]
     texts = [cell for row in rows if not is_comment(row) for cell in row if not is_gap(cell)]
     if texts and len(footer) == LONGEST_FOOTER:
-        return text  # So much is no footer, and will be refused by its row.
+        return text  # This is too long for a footer. A later error names the bad row.
 
     text = text[: len(text) - sum(len(line.encode()) + 1 for line in footer)]
     if texts:
         last_row = layout.first_row + text.count(b"\n")
-        note(f"{path} has no data below row {last_row}, so {texts[0]!r} and the rest is left out.")
+        note(f"{path} has no data below row {last_row}, so {texts[0]!r} and the rest is skipped.")
     return text
 
 
 def _with_other_lines_blank(text: bytes, layout: Layout) -> bytes:
-    """Empty the comments, and the header where it comes again. The rows keep their numbers."""
+    """Blank out comments and repeated headers, so that the rows keep their numbers."""
 
     def unless_comment(line: re.Match[bytes]) -> bytes:
         return b"" if is_comment(split_line(line[0].decode(), layout.delimiter)) else line[0]
@@ -213,7 +214,7 @@ def _width(text: bytes, layout: Layout) -> int:
 
 
 def _sample_rows(text: bytes, delimiter: str, line_count: int, width: int) -> list[list[str]]:
-    """Return the first rows, and as many from all through the text."""
+    """Return the first rows, and as many again spread over the rest of the text."""
     count = SAMPLE_CELLS // width + 1
     lines = list(islice(io.BytesIO(text), count))
     lines += islice(io.BytesIO(text), count, None, line_count // count + 1)

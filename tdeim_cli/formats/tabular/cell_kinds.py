@@ -1,13 +1,13 @@
-"""What a single cell looks like: a gap, a number, a time, a unit or other text.
+"""Classify a cell as a gap, a number, a time or text, by regular expressions.
 
-These tests find a sheet's layout from a sample. Whole columns are then parsed by the same patterns.
+Layout detection applies these to a sample. The column parsers then use the same patterns.
 """
 
 import re
 from enum import Enum, auto
 
 
-class Kind(Enum):
+class CellKind(Enum):
     """What a cell looks like."""
 
     GAP = auto()  # also an empty cell
@@ -95,29 +95,29 @@ _DATES = (
     rf"{_LONG_YEAR}\d{{4}}(?=[T _:-]\d\d|$)",  # 20240331, as in 20240331T1400
 )
 _HALF_DAY = r" ?[ap](?:\.?m\.?)?"
-_CLOCKS = (  # the times of day that can be told without a date before them
+_TIMES_OF_DAY = (  # the times of day that are recognisable without a date before them
     r"(?:\d{1,5} days?,? )?"  # before the next, as pandas writes a duration
     rf"\d{{1,6}}:\d\d(?::\d\d(?:[.,:]\d+)?)?(?:{_HALF_DAY})?",  # 14:00, 2:00:30.5 pm
     rf"\d\d?\.\d\d\.\d\d(?:[.,]\d+)?(?:{_HALF_DAY})?",  # 14.00.30
     r"\d\d?h\d\d|\d\d? ?[ap]\.?m\.?",  # 14h00, 2 pm
 )
-_CLOCKS_AFTER_DATE = r"\d\d-\d\d-\d\d|\d\d?\.\d\d|\d{6}(?:\.\d+)?|\d{4}|\d\d?h?"  # 14.00, 1400, 14
+_TIMES_AFTER_DATE = r"\d\d-\d\d-\d\d|\d\d?\.\d\d|\d{6}(?:\.\d+)?|\d{4}|\d\d?h?"  # 14.00, 1400, 14
 _ZONE = r"(?:GMT|UTC)? ?[-+]\d\d?(?::?\d\d)?|(?-i:[A-Z]{1,5})"  # +02:00, GMT+0200, Z, CEST
 _WEEKDAY = r"[a-zäé]{2,10}\.?,? +"
 _DATE = "|".join(_DATES)
-_CLOCK = "|".join(_CLOCKS)
-# A cell of a time column, with the groups date, clock and zone. Any of them may be absent.
-# (?(date)A|B) stands for A if there was a date, and else for B. (?!) matches nothing.
-MOMENT = re.compile(
+_TIME_OF_DAY = "|".join(_TIMES_OF_DAY)
+# A cell of a time column, with the optional groups date, time and zone. (?(date)A|B) matches A if
+# there was a date, and otherwise B. (?!) matches nothing.
+DATETIME = re.compile(
     rf"(?:(?:{_WEEKDAY})??(?P<date>{_DATE})\.?)?"
     r"(?:(?(date)(?:[T _,:@-]+|,? at ))"  # between the date and the time of day
-    rf"(?P<clock>{_CLOCK}|(?(date)(?:{_CLOCKS_AFTER_DATE})|(?!)))(?: Uhr)?"
+    rf"(?P<time>{_TIME_OF_DAY}|(?(date)(?:{_TIMES_AFTER_DATE})|(?!)))(?: Uhr)?"
     rf"(?: ?(?P<zone>{_ZONE}))??)?"
     r"(?:(?: ?[–/] ?| - | to | bis )\d.*)?"  # the end of an interval, which does not count
     r"(?: ?[(\[].*[)\]]| [a-z]+/[a-z_/]+)?$",  # nor does "(CET/CEST)" or "Europe/Paris"
     re.IGNORECASE,
 )
-# Orders that `MOMENT` does not take, each with the replacement that puts it right.
+# Orders that `DATETIME` does not match, each with the replacement that puts the date first.
 OTHER_ORDERS = {
     # Sun Mar 31 14:00:00 CEST 2024
     re.compile(r"^((?:\w{3} )?\w{3} +\d\d?) (\d\d:\d\d\S*(?: \S+)?) (\d{4})$"): r"\1 \3 \2",
@@ -126,24 +126,24 @@ OTHER_ORDERS = {
     # 2024033114:00
     re.compile(r"^(\d{8})(\d\d:\d\d)$"): r"\1 \2",
 }
-LONGEST_VALUE = 100  # characters. Anything longer is text, and is spared the patterns.
+LONGEST_VALUE = 100  # characters. Anything longer is text, without trying the patterns.
 
 
-def kind_of_cell(cell: str) -> Kind:
-    """Return what a cell looks like. It must have no spaces around it."""
+def kind_of_cell(cell: str) -> CellKind:
+    """Classify a cell, which must be stripped of spaces."""
     if len(cell) > LONGEST_VALUE:
-        return Kind.TEXT
+        return CellKind.TEXT
     if _NUMBER.fullmatch(cell):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if is_gap(cell):
-        return Kind.GAP
+        return CellKind.GAP
     if _is_time(cell):
-        return Kind.TIME
-    return Kind.NUMBER if NUMBER_WITH_UNIT.fullmatch(cell) else Kind.TEXT
+        return CellKind.TIME
+    return CellKind.NUMBER if NUMBER_WITH_UNIT.fullmatch(cell) else CellKind.TEXT
 
 
 def is_gap(cell: str) -> bool:
-    """Return whether a cell is empty, or marks a missing reading as NA and --- do."""
+    """Return whether a cell is empty, or is a missing-value code such as NA or ---."""
     return _GAP.fullmatch(cell) is not None
 
 
@@ -154,11 +154,11 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Return whether a cell looks like a number or a time."""
-    return kind_of_cell(cell) in (Kind.NUMBER, Kind.TIME)
+    return kind_of_cell(cell) in (CellKind.NUMBER, CellKind.TIME)
 
 
 def with_plain_spaces(cell: str) -> str:
-    """Return a cell with one plain space for each run of any, as the patterns of times expect."""
+    """Collapse each run of whitespace to one space, as the time patterns expect."""
     return " ".join(cell.split())
 
 
@@ -167,5 +167,5 @@ def _is_time(cell: str) -> bool:
     cell = with_plain_spaces(cell)
     if any(order.match(cell) for order in OTHER_ORDERS):
         return True
-    match = MOMENT.match(cell)
-    return match is not None and bool(match["date"] or match["clock"])
+    match = DATETIME.match(cell)
+    return match is not None and bool(match["date"] or match["time"])

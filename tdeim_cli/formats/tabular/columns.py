@@ -1,7 +1,7 @@
-"""A sheet's rows of data, as columns.
+"""The `Column` and `DataTable` types, and reading them from a table's text.
 
-A column of plain numbers arrives as numbers. Any other stays text, to be parsed once its role is
-known. Rows that hold no data are left out: empty ones, comments, remarks and a footer.
+A column of plain numbers is parsed at once. Any other stays text until its role is known. Rows
+without data are skipped: empty rows, comments, remarks and a footer.
 """
 
 from collections import Counter
@@ -18,26 +18,26 @@ from ...base.errors import InputError
 from ...base.notes import note
 from . import names as naming
 from .body import Body
-from .cell_kinds import Kind, is_gap, is_value, kind_of_cell, with_plain_spaces
-from .datetime_text import Moments
+from .cell_kinds import CellKind, is_gap, is_value, kind_of_cell, with_plain_spaces
+from .datetime_text import Datetimes
 from .header import Pattern
 from .layout import Layout, too_many_cells
 from .numbers import decimal_mark
 from .splitting import SPACES
 
-SAMPLE_CELLS = 200  # What a column of text mostly holds is judged from so many of its cells.
+SAMPLE_CELLS = 200  # The kind of a text column is inferred from this many cells.
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column of a sheet."""
+    """One column of a table."""
 
     position: int  # from 0
     name: str  # "" if it has none
     cells: Array  # numbers, or text with the dtype object; either has NaN for a common gap
     # Only a DataFrame's columns have these two, since their types are known.
     is_text: bool = False  # The cells are never to be parsed as measured values.
-    moments: Moments | None = None  # The cells are dates or durations, and these are their values.
+    datetimes: Datetimes | None = None  # the values, if the cells are dates or durations
 
     @property
     def is_numeric(self) -> bool:
@@ -46,81 +46,81 @@ class Column:
 
     @property
     def label(self) -> str:
-        """What a message calls it."""
+        """The column's name in messages."""
         return self.name or f"column {self.position}"
 
     @cached_property
     def sample(self) -> list[str]:
-        """Some cells of a column of text that are no gaps, from all through it."""
+        """Evenly spaced cells of a text column, without gaps."""
         filled = self.cells[pd.notna(self.cells)]
         spread = filled[:: len(filled) // SAMPLE_CELLS + 1]
         return [cell for cell in map(with_plain_spaces, spread) if not is_gap(cell)]
 
     @cached_property
-    def kind(self) -> Kind:
-        """What most of the cells that are no gaps look like."""
+    def kind(self) -> CellKind:
+        """The most common kind of cell, not counting gaps."""
         if self.is_numeric:
-            return Kind.NUMBER
-        if self.moments:
-            return Kind.TIME
+            return CellKind.NUMBER
+        if self.datetimes:
+            return CellKind.TIME
         kinds = Counter(map(kind_of_cell, self.sample))
-        return max(kinds, key=kinds.__getitem__, default=Kind.GAP)
+        return max(kinds, key=kinds.__getitem__, default=CellKind.GAP)
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The columns of a user's table, all of one length."""
 
     path: Path
     columns: list[Column]
     rows: Indices  # each row's number: from 1 in a file, and from 0 in a DataFrame
-    mark: str | None = "."  # the decimal one, or None if it could be either
-    missing_texts: tuple[str, ...] = ()  # those that the user has declared as gaps
+    decimal: str | None = "."  # the decimal mark, or None if it is ambiguous
+    missing_texts: tuple[str, ...] = ()  # the user's own missing-value codes
 
-    def written(self, column: Column) -> Array:
+    def cell_texts(self, column: Column) -> Array:
         """Return a column's cells as text, which is "" for a gap."""
         cells = pd.Series(column.cells)
         return np.asarray(cells.astype(str).str.strip().where(cells.notna(), ""), object)
 
     def where(self, index: int) -> str:
-        """Return how a message about one of the rows begins, such as "log.csv, row 12,"."""
+        """Return the start of a message about a row, such as "log.csv, row 12,"."""
         return f"{self.path}, row {self.rows[index]},"
 
 
 @dataclass(frozen=True, kw_only=True)
-class TextTable(Table):
+class TextTable(DataTable):
     """A table that was split from the text of a file."""
 
     body: Body
-    remark_rows: Indices  # the numbers of the rows that were left out for holding only text
-    _written: dict[Column, Array] = field(default_factory=dict)
+    remark_rows: Indices  # the numbers of the rows that were skipped as holding only text
+    _texts: dict[Column, Array] = field(default_factory=dict)
 
-    def written(self, column: Column) -> Array:
-        """Return a column's cells as the file has them, without spaces around them."""
-        if column not in self._written:
+    def cell_texts(self, column: Column) -> Array:
+        """Return a column's cells as they are in the file, stripped of spaces."""
+        if column not in self._texts:
             cells = column.cells
             if column.is_numeric or pd.isna(cells).any():  # Then the body must be split again.
                 cells = self.body.as_text([column.position], find_gaps=False)[column.position]
                 cells = cells[self.rows - self.body.first_row]
-            self._written[column] = np.array(list(map(str.strip, cells)), object)
-        return self._written[column]
+            self._texts[column] = np.array(list(map(str.strip, cells)), object)
+        return self._texts[column]
 
 
 def read_table(
     path: Path, content: bytes, layout: Layout, missing_texts: Collection[str]
 ) -> TextTable:
-    """Return the columns of a sheet's text. Cells among `missing_texts` are gaps."""
+    """Return the columns of a table's text. Cells among `missing_texts` are gaps."""
     body = Body.of(path, content, layout, missing_texts)
     names = (layout.names + [""] * body.width)[: body.width]
     mark = _mark_of(dict(enumerate(body.sample_columns())), names, layout.delimiter)
     cells = body.as_numbers_or_text(mark)
-    if mark is None:  # Every number that has a mark has stayed text, so now all can be seen.
+    if mark is None:  # All numbers with a mark are still text, so decide from the whole table.
         mark = _mark_of(_distinct_cells(cells), names, layout.delimiter, default=".")
 
     is_data, remark_rows = _rows_of_data(path, cells, layout)
     rows = layout.first_row + np.flatnonzero(is_data)
     if not len(rows):
-        raise InputError(f"{path} has only gaps under its header. Give it some readings.")
+        raise InputError(f"{path} has only gaps under its header. Give it some values.")
     if not is_data.all():
         cells = [column[is_data] for column in cells]
     columns = [
@@ -138,20 +138,20 @@ def read_table(
 def _mark_of(
     cells: dict[int, list[str]], names: list[str], delimiter: str, default: str | None = None
 ) -> str | None:
-    """Return the decimal mark of these cells, which are given by their column's position."""
-    readings: list[str] = []
+    """Infer the decimal mark from the cells of each column, keyed by its position."""
+    values: list[str] = []
     others: list[str] = []
     for position, column in cells.items():
-        if column and kind_of_cell(column[0]) == Kind.TIME:
+        if column and kind_of_cell(column[0]) == CellKind.TIME:
             continue
-        (readings if naming.is_of_a_place(names[position]) else others).extend(column)
-    # Years and counters are whole in any file, so they say nothing of how readings are written.
+        (values if naming.suggests_series(names[position]) else others).extend(column)
+    # Years and counters are always integers, so they say nothing about the decimal mark.
     marked_others = [cell for cell in others if not cell.isdigit()]
-    return decimal_mark(readings + marked_others, delimiter, default)
+    return decimal_mark(values + marked_others, delimiter, default)
 
 
 def _distinct_cells(cells: list[Array]) -> dict[int, list[str]]:
-    """Return the different cells of the columns that are no times. "0" stands for whole numbers."""
+    """Return the distinct cells of each column but the times. "0" stands for any integers."""
     distinct = {}
     for position, column in enumerate(cells):
         filled = column[pd.notna(column)]
@@ -159,7 +159,7 @@ def _distinct_cells(cells: list[Array]) -> dict[int, list[str]]:
             continue
         if not column.dtype.hasobject:
             distinct[position] = ["0"]
-        elif kind_of_cell(filled[0].strip()) != Kind.TIME:
+        elif kind_of_cell(filled[0].strip()) != CellKind.TIME:
             distinct[position] = [cell.strip() for cell in pd.unique(filled)]
     return distinct
 
@@ -181,21 +181,21 @@ def _rows_of_data(path: Path, cells: list[Array], layout: Layout) -> tuple[Array
             is_data[index] = True
     if remarks:
         others = f", as are {len(remarks) - 1} more such rows" if remarks[1:] else ""
-        note(f"Row {remarks[0]} of {path} holds only text, and is passed over{others}.")
+        note(f"Row {remarks[0]} of {path} holds only text, and is skipped{others}.")
     return is_data, np.array(remarks, np.intp)
 
 
 def _filled_cells(text_columns: list[Array], index: int) -> list[str]:
-    """Return what one row has in these columns, without its gaps."""
+    """Return the cells of one row in these columns, without its gaps."""
     cells = [column[index].strip() for column in text_columns if isinstance(column[index], str)]
     return [cell for cell in cells if not is_gap(cell)]
 
 
 def _is_remark(cells: list[str], pattern: Pattern) -> bool:
-    """Return whether a row that has just these filled cells is a remark.
+    """Return whether a row with only these non-empty cells is a remark.
 
-    Without times, leaving out a row such as ERR,NA would shift the others, so it must stay to be
-    refused. There only a phrase in few cells is surely a remark.
+    In a table without times, skipping a row such as ERR,NA would shift the later rows, so it is
+    kept and raises an error. There, only a phrase in a short row counts as a remark.
     """
     if any(map(is_value, cells)):
         return False
@@ -204,9 +204,9 @@ def _is_remark(cells: list[str], pattern: Pattern) -> bool:
 
 
 def _refuse_misplaced_cells(table: TextTable, layout: Layout) -> None:
-    """Raise an InputError if a row's cells may not stand under their own names."""
+    """Raise an InputError if a row's cells may not line up with the header."""
     for column in table.columns:
-        if column.position >= len(layout.names) and column.kind == Kind.NUMBER:
+        if column.position >= len(layout.names) and column.kind == CellKind.NUMBER:
             raise too_many_cells(table.path, table.rows[pd.notna(column.cells).argmax()])
     if layout.delimiter != SPACES:
         return

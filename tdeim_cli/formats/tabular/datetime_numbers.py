@@ -1,4 +1,4 @@
-"""Dates and times of day from numbers: from their parts, from digits like 20240331, or from 1970.
+"""Convert numbers to dates and times: calendar parts, digits like 20240331, and Unix time.
 
 All results are microseconds: since 1970 for a date, and since midnight for a time of day.
 """
@@ -22,36 +22,36 @@ RANGES = {
     "minute": (0, 59),
     "second": (0, 60),
 }
-_PERIODS_IN_DAY = (2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288)  # into which a day is usually divided
-# The years tried in turn for dates that have none. Among them is one that suits a 29 February.
-_STAND_IN_YEARS = (2001, 2000, 1999, 1998)
-MOST_COUNTED_DAYS = 100_000  # A greater number is something else.
-LAST_SHORT_YEAR = 39  # A year of two digits is in this century up to here, and else in the last.
-MOSTLY = 0.75  # the share of a column that must look like dates, for the rest to be faulty ones
-_YEARS = (1700, 2200)  # Digits that begin with another number are no date.
-# Seconds since 1970 are taken for dates from 1979 to 2128. Others are plain numbers.
+_PERIODS_IN_DAY = (2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288)  # the usual numbers per day
+# The placeholder years to try for dates that have none. They include a leap year.
+_PLACEHOLDER_YEARS = (2001, 2000, 1999, 1998)
+MOST_COUNTED_DAYS = 100_000  # A larger number is not a count of days.
+LAST_SHORT_YEAR = 39  # Two-digit years up to this one are 20xx, and later ones are 19xx.
+MOSTLY = 0.75  # If this share of a column looks like dates, the rest are invalid dates.
+_YEARS = (1700, 2200)  # Digits that begin with another number are not a date.
+# Unix time is recognised from 1979 to 2128. Other values are plain numbers.
 _UNIX_RANGE = (3e8, 5e9)
 _SERIAL_RANGE = (10_000, 80_000)  # Spreadsheets count days. These are from 1927 to 2119.
 _SERIAL_OF_1970 = 25_569
 
 
 class BadTimeError(Exception):
-    """A row's time cannot be read. `times.py` words the message, as it knows the row's cells."""
+    """A row's time cannot be parsed. `times.py`, which knows the cells, writes the message."""
 
     def __init__(self, index: int, remedy: str = "") -> None:
-        """Take the row's index, and a sentence if there is a better remedy than the usual one."""
+        """Take the row's index, and optionally a remedy to replace the default one."""
         self.index = index
         self.remedy = remedy
 
 
 def require(is_good: Array, remedy: str = "") -> None:
-    """Raise a BadTimeError for the first row that is not good."""
+    """Raise a BadTimeError for the first row where `is_good` is False."""
     if not is_good.all():
         raise BadTimeError(int(is_good.argmin()), remedy)
 
 
 def checked(part: str, values: Array) -> Array:
-    """Return the values of a part as integers, if they are whole and within its range."""
+    """Return a part's values as integers. Raise a BadTimeError for any that is invalid."""
     low, high = RANGES[part]
     require((values >= low) & (values <= high) & (values == np.round(values)))
     return values.astype(np.int64)
@@ -60,7 +60,7 @@ def checked(part: str, values: Array) -> Array:
 def midnights(parts: dict[str, Array]) -> Array:
     """Return the dates that these parts give. A month or a quarter stands for its first day.
 
-    Without a year, the dates begin in a stand-in year, and go on to the next where they fall back.
+    Dates without a year start in a placeholder year, which advances whenever they wrap around.
     """
     parts = {part: checked(part, values) for part, values in parts.items()}
     if "year" not in parts:
@@ -92,22 +92,22 @@ def _first_of(months_since_1970: Array) -> Array:
 
 
 def _without_year(parts: dict[str, Array]) -> Array:
-    """Return the dates of a month and a day, or of a day of the year, in a year that suits."""
+    """Return dates that have no year, in the first placeholder year where all are valid."""
     leading = parts["month"] if "month" in parts else parts["day of year"]
     falls_back = np.diff(leading, prepend=leading[0]) < -leading.max() / 2
     years_passed = np.cumsum(falls_back)
-    for year in _STAND_IN_YEARS[:-1]:
+    for year in _PLACEHOLDER_YEARS[:-1]:
         with suppress(BadTimeError):
             return midnights(parts | {"year": year + years_passed})
-    return midnights(parts | {"year": _STAND_IN_YEARS[-1] + years_passed})
+    return midnights(parts | {"year": _PLACEHOLDER_YEARS[-1] + years_passed})
 
 
 def counted_days(days: Array) -> Array:
-    """Return stand-in dates for days without a month: those of an experiment, or 30, 31, 1, 2."""
+    """Return placeholder dates for days without a month, such as 1, 2, 3 or 30, 31, 1, 2."""
     require((days >= 0) & (days < MOST_COUNTED_DAYS) & (days == np.round(days)))
     ends_a_month = (days[:-1] >= 28) & (days[:-1] <= 31) & (days[1:] == 1)
     days_before = np.cumsum(np.append(0, days[:-1] * ends_a_month))
-    new_year = np.datetime64(f"{_STAND_IN_YEARS[0]}-01-01", "us").astype(np.int64)
+    new_year = np.datetime64(f"{_PLACEHOLDER_YEARS[0]}-01-01", "us").astype(np.int64)
     return np.asarray(new_year + (days + days_before - 1).astype(np.int64) * DAY)
 
 
@@ -116,15 +116,15 @@ def hours_since_midnight(hours: Array) -> Array:
     require(hours >= 0)
     _, latest = RANGES["hour"]
     if hours.max() > latest:
-        return _compact_clock(hours if hours.max() > 100 * latest else 100 * hours)
+        return _compact_time_of_day(hours if hours.max() > 100 * latest else 100 * hours)
     fractions = np.unique(np.round(hours % 1, 6))
     # Decimal hours would reach 0.6, unless they are halves.
     if fractions.max() < 0.6 and not np.isin(fractions, (0, 0.5)).all():
-        return _compact_clock(np.round(10_000 * hours))
+        return _compact_time_of_day(np.round(10_000 * hours))
     return _rounded(hours * HOUR / SECOND) * SECOND
 
 
-def _compact_clock(digits: Array) -> Array:
+def _compact_time_of_day(digits: Array) -> Array:
     """Return the times of day that numbers like 143000 stand for."""
     hours = checked("hour", digits // 10_000)
     minutes = checked("minute", digits // 100 % 100)
@@ -144,16 +144,16 @@ def periods_since_midnight(periods: Array) -> Array:
 
 
 def without_25th_hour(since_start: Array, days: Array) -> Array:
-    """Return times since the start of their day, as the wall clock shows them.
+    """Convert times since the start of the day to wall-clock times.
 
-    The day when the clocks go back numbers 25 hours. Its third then repeats the second.
+    The day when the clocks go back has 25 hours, of which the third repeats the second.
     """
     is_long_day = np.isin(days, days[since_start >= DAY])
     return np.asarray(since_start - HOUR * (is_long_day & (since_start >= 2 * HOUR)))
 
 
 def either_order(firsts: Array, seconds: Array, years: Array | None = None) -> list[Array]:
-    """Return the dates with the day first, and with the month first, as far as each is possible."""
+    """Return the dates with the day first and with the month first, where each is valid."""
     candidates = []
     for days, months in ((firsts, seconds), (seconds, firsts)):
         parts = {"month": months, "day": days} | ({} if years is None else {"year": years})
@@ -162,10 +162,10 @@ def either_order(firsts: Array, seconds: Array, years: Array | None = None) -> l
     return candidates
 
 
-def compact_moments(numbers: Array) -> Array | None:
-    """Return the moments in digits from 202403 to 20240331140000, or None if they are not such.
+def compact_timestamps(numbers: Array) -> Array | None:
+    """Parse digits from 202403 to 20240331140000, or return None if they are not dates.
 
-    If most of the numbers look like that, a BadTimeError is raised for any other.
+    If most of the numbers are dates, a BadTimeError is raised for any that is not.
     """
     length = len(str(int(numbers[0])))
     if length not in (6, 8, 10, 12, 14):
@@ -185,8 +185,8 @@ def compact_moments(numbers: Array) -> Array | None:
     return _from_digits(numbers, length)
 
 
-def unix_moments(numbers: Array) -> Array | None:
-    """Return the moments in seconds since 1970, or in any thousandth down to nanoseconds."""
+def unix_timestamps(numbers: Array) -> Array | None:
+    """Parse Unix time in s, ms, µs or ns, or return None if the numbers are out of range."""
     earliest, latest = _UNIX_RANGE
     for per_second in (1, 10**3, 10**6, 10**9):
         if earliest * per_second < numbers.min() and numbers.max() < latest * per_second:
@@ -195,10 +195,10 @@ def unix_moments(numbers: Array) -> Array | None:
     return None
 
 
-def less_clear_dates(numbers: Array) -> list[Array]:
-    """Return the dates in numbers like 45382, 240331, 31032024, 2024.03 or 03.2024.
+def ambiguous_dates(numbers: Array) -> list[Array]:
+    """Parse numbers like 45382, 240331, 31032024, 2024.03 or 03.2024 as dates.
 
-    There is one array for each way in which they can be read, which may be none.
+    The result has one array for each valid interpretation, and may be empty.
     """
     low, high = numbers.min(), numbers.max()
     if _SERIAL_RANGE[0] < low and high < _SERIAL_RANGE[1]:
@@ -217,7 +217,7 @@ def less_clear_dates(numbers: Array) -> list[Array]:
 
 
 def _are_years(numbers: Array) -> bool:
-    """Return whether all numbers lie among the years that a sheet can have."""
+    """Return whether all numbers are plausible years."""
     return bool(_YEARS[0] <= numbers.min() and numbers.max() < _YEARS[1])
 
 
@@ -227,10 +227,10 @@ def _rounded(numbers: Array) -> Array:
 
 
 def _from_digits(numbers: Array, length: int) -> Array:
-    """Return the moments in numbers that are the first `length` digits of YYYYMMDDhhmmss."""
+    """Parse numbers that are the first `length` digits of YYYYMMDDhhmmss."""
     digits = numbers.astype(np.int64) * 10 ** (14 - length)
-    date, clock = np.divmod(digits, 10**6)
+    date, time = np.divmod(digits, 10**6)
     parts = {"year": date // 10_000, "month": date // 100 % 100}
     if length > 6:
         parts["day"] = date % 100
-    return np.asarray(midnights(parts) + _compact_clock(clock))
+    return np.asarray(midnights(parts) + _compact_time_of_day(time))

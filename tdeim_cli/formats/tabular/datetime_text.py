@@ -1,7 +1,7 @@
-"""A column of times that are written as text: dates, times of day and zones.
+"""Parse text as dates, times of day and time zones.
 
-Each cell is cut into those three pieces. A long column has few different ones of each, so these are
-parsed once and then spread over the rows.
+Each cell is split into those three pieces. A long column has few distinct values of each, so only
+those are parsed. All dates of a column must have the same format.
 """
 
 import re
@@ -15,7 +15,7 @@ from pandas.api.types import union_categoricals
 from ...base.arrays import Array
 from ...series.duration import DAY, HOUR, MINUTE, SECOND
 from ...series.zones import offset_of
-from .cell_kinds import LONGEST_VALUE, MOMENT, MONTH_NAMES, OTHER_ORDERS, with_plain_spaces
+from .cell_kinds import DATETIME, LONGEST_VALUE, MONTH_NAMES, OTHER_ORDERS, with_plain_spaces
 from .datetime_numbers import (
     LAST_SHORT_YEAR,
     RANGES,
@@ -33,7 +33,7 @@ _ISO_FORMATS = {
     len("2024-03-31 14:00"): "%Y-%m-%d %H:%M",
     len("2024-03-31 14:00:00"): "%Y-%m-%d %H:%M:%S",
 }
-_CLOCK = re.compile(  # 14:00:30.5, 2 pm, 140030, 3 days 14:00
+_TIME_OF_DAY = re.compile(  # 14:00:30.5, 2 pm, 140030, 3 days 14:00
     r"(?:(?P<days>\d+) days?,? )?"
     r"(?P<hours>\d+(?=:)|\d\d?)h?"
     r"(?:[-:.]?(?P<minutes>[0-5]\d)(?:[-:.]?(?P<seconds>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?)?)?"
@@ -42,7 +42,7 @@ _CLOCK = re.compile(  # 14:00:30.5, 2 pm, 140030, 3 days 14:00
 )
 _ANY_DATE = "2000-01-01 "
 
-# These are for dates as `_normalised` writes them. Of two that suit equally, the earlier wins.
+# The formats of dates after `_normalised`. If two fit equally well, the earlier wins.
 _CLEAR_FORMATS = (
     "%Y-%m-%d",
     "%Y%m%d",
@@ -67,42 +67,42 @@ _TWO_NUMBERS = re.compile(r"\d\d?-\d\d?")  # 03-31
 _MONTH_AND_NUMBER = re.compile(r"(?:(\d\d?)-)?M(\d\d)(?:-(\d\d?))?")  # 31-M03 or M03-31
 
 
-class Moments(NamedTuple):
-    """The times of a column as they are written, in microseconds for each row."""
+class Datetimes(NamedTuple):
+    """A column's dates, local times of day and UTC offsets, in microseconds for each row."""
 
-    dates: list[Array]  # since 1970, once for each format that suits them all
+    dates: list[Array]  # since 1970; one array for each format that fits all rows
     since_midnight: Array
-    offsets: Array | None  # from UTC, or None without a zone that is known
+    offsets: Array | None  # None without a known time zone
 
     @classmethod
-    def of(cls, moments: Array, offsets: Array | None = None) -> "Moments":
-        """Return those of microseconds since 1970."""
-        since_midnight = moments % DAY
-        return cls([moments - since_midnight], since_midnight, offsets)
+    def of(cls, timestamps: Array, offsets: Array | None = None) -> "Datetimes":
+        """Split timestamps, in microseconds since 1970, into dates and times of day."""
+        since_midnight = timestamps % DAY
+        return cls([timestamps - since_midnight], since_midnight, offsets)
 
 
-def read_moments(cells: Array) -> Moments:
-    """Read a column of dates, which may have times of day and zones. May raise a BadTimeError."""
+def parse_datetimes(cells: Array) -> Datetimes:
+    """Parse dates, with optional times of day and zones. May raise a BadTimeError."""
     iso_format = _ISO_FORMATS.get(len(cells[0]))
     if iso_format and re.match(r"\d{4}-\d\d-\d\d", cells[0]):
         form = iso_format.replace(" ", cells[0][10:11])  # A T may stand for the space.
         parsed = pd.to_datetime(cells, format=form, errors="coerce", cache=False)
         if parsed.notna().all():
-            return Moments.of(parsed.to_numpy("M8[us]").astype(np.int64))
+            return Datetimes.of(parsed.to_numpy("M8[us]").astype(np.int64))
 
-    date, clock, zone = _pieces(cells)
-    since_midnight = _since_midnight(clock)
+    date, time, zone = _pieces(cells)
+    since_midnight = _since_midnight(time)
     require(since_midnight <= RANGES["hour"][1] * HOUR)
-    return Moments(_dates(date), since_midnight, _offsets(zone, clock))
+    return Datetimes(_dates(date), since_midnight, _offsets(zone, time))
 
 
-def read_clocks(cells: Array) -> Moments:
-    """Read a column of times of day, or of hours that have passed. Any date in it is ignored."""
-    first = MOMENT.match(with_plain_spaces(cells[0]))
-    has_date = first and first["date"] and first["clock"]
+def parse_times_of_day(cells: Array) -> Datetimes:
+    """Parse times of day or elapsed times, and ignore any dates."""
+    first = DATETIME.match(with_plain_spaces(cells[0]))
+    has_date = first and first["date"] and first["time"]
     # After a date, 18.00.00 can only be a time of day.
-    _, clock, zone = _pieces(cells, prefix="" if has_date else _ANY_DATE)
-    return Moments([], _since_midnight(clock), _offsets(zone, clock))
+    _, time, zone = _pieces(cells, prefix="" if has_date else _ANY_DATE)
+    return Datetimes([], _since_midnight(time), _offsets(zone, time))
 
 
 def _pieces(cells: Array, prefix: str = "") -> list[Any]:
@@ -116,16 +116,18 @@ def _pieces(cells: Array, prefix: str = "") -> list[Any]:
         texts = _in_usual_order(
             [prefix + with_plain_spaces(cell[:LONGEST_VALUE]) for cell in distinct]
         )
-        pieces = [match.groups("") if match else ("", "", "") for match in map(MOMENT.match, texts)]
-        dates, clocks, zones = zip(*pieces, strict=True)
+        pieces = [
+            match.groups("") if match else ("", "", "") for match in map(DATETIME.match, texts)
+        ]
+        dates, times, zones = zip(*pieces, strict=True)
         if "" in dates:
             raise BadTimeError(start + int(np.argmax(codes == dates.index(""))))
-        blocks.append([_categorical(piece)[codes] for piece in (dates, clocks, zones)])
+        blocks.append([_categorical(piece)[codes] for piece in (dates, times, zones)])
     return [union_categoricals(piece) for piece in zip(*blocks, strict=True)]
 
 
 def _in_usual_order(texts: list[str]) -> list[str]:
-    """Return times with their date in front, if the first shows that they have another order."""
+    """Move the date to the front of each text, if the first text has it elsewhere."""
     for order, replacement in OTHER_ORDERS.items():
         if order.match(texts[0]):
             return [order.sub(replacement, text) for text in texts]
@@ -133,30 +135,30 @@ def _in_usual_order(texts: list[str]) -> list[str]:
 
 
 def _categorical(texts: tuple[str, ...]) -> Any:
-    """Return texts as a Categorical, whose categories are in the order in which they first come."""
+    """Return texts as a Categorical, with the categories in order of appearance."""
     codes, distinct = pd.factorize(np.array(texts, object))
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object))
 
 
 def _dates(date: Any) -> list[Array]:
-    """Return each row's date, once for each format that suits them all."""
+    """Return each row's date, once for each format that fits all rows."""
     try:
-        candidates = possible_dates(list(date.categories))
+        candidates = _possible_dates(list(date.categories))
     except BadTimeError as error:
         raise BadTimeError(int(np.argmax(date.codes == error.index))) from None
     return [dates[date.codes] for dates in candidates]
 
 
-def _since_midnight(clock: Any) -> Array:
+def _since_midnight(time: Any) -> Array:
     """Return each row's time of day. 24:00 is the end of its day, and so the start of the next."""
-    values = np.array([_microseconds(text) for text in clock.categories])[clock.codes]
+    values = np.array([_microseconds(text) for text in time.categories])[time.codes]
     require(values >= 0)
     return np.asarray(values)
 
 
-def _microseconds(clock: str) -> int:
-    """Return a time of day in microseconds, 0 for none, and −1 for an impossible one."""
-    match = _CLOCK.fullmatch(clock or "0")
+def _microseconds(time: str) -> int:
+    """Return a time of day in microseconds: 0 if it is empty, and −1 if it is invalid."""
+    match = _TIME_OF_DAY.fullmatch(time or "0")
     if match is None:
         return -1
     hours = int(match["hours"]) + 24 * int(match["days"] or 0)
@@ -166,43 +168,40 @@ def _microseconds(clock: str) -> int:
     return hours * HOUR + int(match["minutes"] or 0) * MINUTE + round(seconds * SECOND)
 
 
-def _offsets(zone: Any, clock: Any) -> Array | None:
-    """Return each row's offset from UTC, or None if the times are to be taken as they stand.
-
-    That is so without a zone, and with one zone throughout that is not known.
-    """
+def _offsets(zone: Any, time: Any) -> Array | None:
+    """Return each row's UTC offset, or None if there is no zone or only one unknown zone."""
     names = list(zone.categories)
     offsets = [offset_of(name) for name in names]
-    if offsets == [None] or _are_ends_of_intervals(zone, clock):
+    if offsets == [None] or _are_ends_of_intervals(zone, time):
         return None
     is_known = np.array([offset is not None for offset in offsets])
     require(is_known[zone.codes], "Give every time a zone like +02:00, or none.")
     return np.asarray(np.array(offsets)[zone.codes])
 
 
-def _are_ends_of_intervals(zone: Any, clock: Any) -> bool:
-    """Return whether the "-15:00" of cells like 14:00-15:00 is the end of an interval, and no zone.
+def _are_ends_of_intervals(zone: Any, time: Any) -> bool:
+    """Return whether the "-15:00" in cells like 14:00-15:00 ends an interval, or is a zone.
 
-    Then each start has an end of its own, which is later unless it passes midnight.
+    In intervals, each start has its own end, which is later unless it passes midnight.
     """
     count = len(zone.categories)
-    if count < 2 or count != len(clock.categories):
+    if count < 2 or count != len(time.categories):
         return False
-    pairs = pd.DataFrame({"start": clock, "end": zone}).drop_duplicates().to_numpy().tolist()
+    pairs = pd.DataFrame({"start": time, "end": zone}).drop_duplicates().to_numpy().tolist()
     if len(pairs) != count or not all(end.startswith("-") for _, end in pairs):
         return False
     falls = [_microseconds(end[1:]) < _microseconds(start) for start, end in pairs]
     return sum(falls) <= 1
 
 
-def possible_dates(texts: list[str]) -> list[Array]:
-    """Return a column's different dates in microseconds, once for each format that suits them all.
+def _possible_dates(texts: list[str]) -> list[Array]:
+    """Parse distinct dates to microseconds, once for each format that fits them all.
 
-    If none does, a BadTimeError has the index of the first date that the best format fails on.
+    If none fits, a BadTimeError has the index of the first date that the best format fails on.
     """
     dates = [_normalised(text) for text in texts]
     if _lack_their_year(dates):
-        return [_in_a_stand_in_year(dates)]
+        return [_in_placeholder_year(dates)]
 
     if all(_TWO_NUMBERS.fullmatch(date) for date in dates):
         return _day_and_month_in_either_order(dates)
@@ -252,7 +251,7 @@ def _normalised(text: str) -> str:
 
 
 def _lack_their_year(dates: list[str]) -> bool:
-    """Return whether dates like Mar-24 are days. They are months if it is the month that moves."""
+    """Return whether the 24 of Mar-24 is a day. It is a year if the month mostly changes."""
     matches = [_MONTH_AND_NUMBER.fullmatch(date) for date in dates]
     months = [match[2] for match in matches if match and bool(match[1]) != bool(match[3])]
     if len(months) < len(dates):
@@ -261,8 +260,8 @@ def _lack_their_year(dates: list[str]) -> bool:
     return 2 * same_count >= len(months) - 1
 
 
-def _in_a_stand_in_year(dates: list[str]) -> Array:
-    """Return the microseconds of dates like 31-M03."""
+def _in_placeholder_year(dates: list[str]) -> Array:
+    """Parse dates like 31-M03, in a placeholder year."""
     months = np.array([int(re.findall(r"M(\d+)", date)[0]) for date in dates])
     days = np.array([int(re.sub(r"-?M\d+-?", "", date)) for date in dates])
     require(days > 0)
@@ -270,7 +269,7 @@ def _in_a_stand_in_year(dates: list[str]) -> Array:
 
 
 def _day_and_month_in_either_order(dates: list[str]) -> list[Array]:
-    """Return the microseconds of dates like 03-31, once for each order that suits them all."""
+    """Parse dates like 03-31, once for each order of day and month that fits them all."""
     firsts, seconds = np.array([date.split("-") for date in dates], int).T
     candidates = either_order(firsts, seconds)
     if not candidates:
@@ -279,9 +278,9 @@ def _day_and_month_in_either_order(dates: list[str]) -> list[Array]:
 
 
 def _in_the_right_century(dates: Any) -> Any:
-    """Return a DatetimeIndex of two-digit years, which pandas has put between 1969 and 2068.
+    """Correct the century of two-digit years, which pandas puts between 1969 and 2068.
 
-    The late ones go back a century, unless the others show that they lie in the future.
+    Late years go back a century, unless the other dates show that they lie in the future.
     """
     is_late = dates.year > 2000 + LAST_SHORT_YEAR
     if is_late.all() or (dates.year < 2000).any():

@@ -1,4 +1,4 @@
-"""Rows that have the time of an earlier row: which count, and which are refused."""
+"""Drop the rows that duplicate an earlier row's time, or raise an error if they conflict."""
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ from ...series.slots import NO_SLOT
 from ...series.times import MANY, Times, rising_distinct
 from ..access.source import read_advice
 from . import names as naming
-from .cell_kinds import Kind
-from .columns import Column, Table
+from .cell_kinds import CellKind
+from .columns import Column, DataTable
 from .roles import Roles
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
@@ -23,11 +23,11 @@ class LongTableError(InputError):
     """A table repeats its times, most likely because it has a row for each time and series."""
 
 
-def rows_that_count(table: Table, roles: Roles, times: Times, slots: Indices) -> Indices:
-    """Return the indices of the rows that are the first of their slot and place.
+def drop_duplicates(table: DataTable, roles: Roles, times: Times, slots: Indices) -> Indices:
+    """Return the indices of the first row for each slot and key.
 
-    A later row must have the same readings, or lie in the hour that repeats when the clocks go
-    back. Otherwise an InputError is raised.
+    A later row must have the same values, or lie in the hour that repeats when the clocks go back.
+    Otherwise an InputError is raised.
     """
     placed = np.flatnonzero(slots != NO_SLOT)
     cells = slots[placed] * len(roles.key_names) + roles.keys[placed]
@@ -39,8 +39,8 @@ def rows_that_count(table: Table, roles: Roles, times: Times, slots: Indices) ->
     repeats, originals = placed[is_repeat], earlier[is_repeat]
 
     differs = np.zeros(len(repeats), bool)
-    for reading in roles.value_columns:
-        later, first = reading.values[repeats], reading.values[originals]
+    for series in roles.value_columns:
+        later, first = series.values[repeats], series.values[originals]
         differs |= (later != first) & ~(np.isnan(later) & np.isnan(first))
     if differs.any():
         is_excused = _are_in_repeated_hours(times, repeats, originals, differs)
@@ -48,34 +48,34 @@ def rows_that_count(table: Table, roles: Roles, times: Times, slots: Indices) ->
             raise _refusal(table, roles, times, repeats, originals, differs & ~is_excused)
         note(
             f"{table.path} repeats the hour of {times.text(times.values[repeats[differs][0]])}, as "
-            "when the clocks go back. Of such an hour, the first rows count."
+            "when the clocks go back. The first rows of that hour are used."
         )
     else:
         time = times.text(times.values[repeats[0]])
-        note(f"{table.path} repeats the row of {time}. Repeats count once.")
+        note(f"{table.path} repeats the row of {time}. Duplicates are ignored.")
     return np.asarray(placed[~is_repeat])
 
 
 def _are_in_repeated_hours(
     times: Times, repeats: Indices, originals: Indices, differs: Array
 ) -> Array:
-    """Return which of the rows `repeats` come from the clocks going back.
+    """Return which of the rows `repeats` are due to the end of daylight saving time.
 
-    That is so if on that night the rows of one hour come twice, and no others, and if the year has
-    no more than two such nights. `differs` marks those whose readings are not their originals'.
+    On such a night exactly one hour's rows appear twice, and a year has at most two such nights.
+    `differs` marks the rows whose values differ from their originals'.
     """
     is_excused = np.zeros(len(repeats), bool)
     if times.is_utc or times.unit != "seconds" or not 0 < times.step <= HOUR:
         return is_excused
-    moments = times.values[repeats]
-    nights = (moments + DAY // 2) // DAY
+    timestamps = times.values[repeats]
+    nights = (timestamps + DAY // 2) // DAY
     changed_nights = np.unique(nights[differs])
     years = changed_nights.astype("M8[D]").astype("M8[Y]")
     for night, year in zip(changed_nights, years, strict=True):
         if np.count_nonzero(years == year) > MOST_CHANGES_IN_YEAR:
             continue
         is_tonight = nights == night
-        repeated = np.unique(moments[is_tonight])
+        repeated = np.unique(timestamps[is_tonight])
         # They lie within an hour, and are at least half of the times that an hour has.
         is_one_hour = np.ptp(repeated) < HOUR and len(repeated) >= HOUR / times.step / 2
         come_twice = len(np.unique(originals[is_tonight])) == np.count_nonzero(is_tonight)
@@ -85,13 +85,18 @@ def _are_in_repeated_hours(
 
 
 def _refusal(
-    table: Table, roles: Roles, times: Times, repeats: Indices, originals: Indices, is_bad: Array
+    table: DataTable,
+    roles: Roles,
+    times: Times,
+    repeats: Indices,
+    originals: Indices,
+    is_bad: Array,
 ) -> InputError:
-    """Return the error for the first bad one of the rows `repeats`, with its likeliest cause."""
+    """Return the error for the first conflicting row, with its likeliest cause."""
     at = int(is_bad.argmax())
     found = (
         f"{table.where(int(repeats[at]))} repeats the time {times.text(times.values[repeats[at]])} "
-        f"of row {table.rows[originals[at]]} with other readings."
+        f"of row {table.rows[originals[at]]} with different values."
     )
     key = None if roles.is_long else _likely_key(table, roles, times)
     if key:
@@ -116,24 +121,24 @@ def _refusal(
     return InputError(f"{found} Remove one of them, or correct its time.")
 
 
-def _likely_key(table: Table, roles: Roles, times: Times) -> Column | None:
-    """Return the column that tells apart the rows of one time, if the sheet is a long table."""
+def _likely_key(table: DataTable, roles: Roles, times: Times) -> Column | None:
+    """Return the column that distinguishes the rows of one time, if the table is long."""
     repeat_count = times.repeat_count()
     if repeat_count <= MANY * len(times.values):
         return None
-    timed = roles.timing.columns if roles.timing else []
-    merits = {}  # of each column that fits. An earlier one outweighs all later ones.
+    timed = roles.time_index.columns if roles.time_index else []
+    evidence = {}  # for each column that fits, in order of importance
     for column in table.columns:
         codes, names = pd.factorize(column.cells, use_na_sentinel=False)
         if column in timed or not 1 < len(names) <= max(len(codes) / 2, 2):
             continue
         still_repeated = times.repeat_count(codes)
         if still_repeated <= MANY * repeat_count:
-            merits[column] = (
+            evidence[column] = (
                 -still_repeated,
-                column in roles.passed_over,
+                column in roles.ignored,
                 naming.is_id(column.name),
-                column.kind == Kind.TEXT,
+                column.kind == CellKind.TEXT,
                 -len(names),
             )
-    return max(merits, key=merits.__getitem__, default=None)
+    return max(evidence, key=evidence.__getitem__, default=None)

@@ -1,6 +1,7 @@
-"""The names of a sheet's columns, from the rows above its data.
+"""Tell a table's header from its data, and find the column names in it.
 
-Those rows may hold a title, a logger's settings, one or two levels of names, and units.
+The data rows are recognised by their pattern of numbers and times. The rows above them may hold a
+title, a logger's settings, one or two levels of names, and units.
 """
 
 import re
@@ -10,12 +11,12 @@ from typing import NamedTuple
 
 from ..text.cells import from_text
 from . import names as naming
-from .cell_kinds import UNIT, Kind, is_gap, kind_of_cell
-from .splitting import SPACES, Row, Sample, is_comment, split_line, width_of
+from .cell_kinds import UNIT, CellKind, is_gap, kind_of_cell
+from .splitting import SPACES, Cells, Sample, is_comment, split_line, width_of
 
-DATA_RUN = 3  # So many fitting rows one after another are the table, and no text above it.
+DATA_RUN = 3  # This many consecutive rows that fit the pattern are data.
 
-# What stands in a row of units, beside the units themselves.
+# What a row of units may hold, other than units.
 _DESCRIPTION = re.compile(
     r"[(\[].*[)\]]"  # anything in brackets
     r"|[-=+:_ ]+"  # a rule
@@ -26,25 +27,27 @@ _DESCRIPTION = re.compile(
 
 
 class Pattern(NamedTuple):
-    """What the rows of data have in common. Columns go by their position from 0."""
+    """What the data rows have in common. Columns are given by their position from 0."""
 
     times: list[int]  # the columns that mostly hold dates or times of day
     values: list[int]  # those, and the columns that mostly hold numbers
 
-    def fits(self, row: Row) -> bool:
-        """Return whether a row looks like one of data.
+    def fits(self, row: Cells) -> bool:
+        """Return whether a row looks like data.
 
-        In a sheet with times, it has a time. Otherwise it begins with no text, and has no more
-        texts than numbers, where the others have numbers.
+        If the table has times, the row must have one. Otherwise its cells in the numeric columns
+        must not start with text, nor be more often text than numbers.
         """
         if is_comment(row) or not any(row):
             return False
         if self.times:
-            return any(_kind_at(row, at) == Kind.TIME for at in self.times)
+            return any(_kind_at(row, at) == CellKind.TIME for at in self.times)
         kinds = [_kind_at(row, at) for at in self.values]
-        return kinds[0] != Kind.TEXT and kinds.count(Kind.TEXT) <= kinds.count(Kind.NUMBER)
+        return kinds[0] != CellKind.TEXT and kinds.count(CellKind.TEXT) <= kinds.count(
+            CellKind.NUMBER
+        )
 
-    def is_spanned_by(self, row: Row) -> bool:
+    def is_spanned_by(self, row: Cells) -> bool:
         """Return whether a row has enough cells to name the columns, unlike a title or a remark."""
         # A header may be short: R's row names have no name, and a date and its time may share one.
         excused = max(len(self.times), 1)
@@ -53,8 +56,8 @@ class Pattern(NamedTuple):
         return width_of(row) >= least_width and 2 * filled >= len(self.values)
 
 
-def pattern_of(rows: list[Row]) -> Pattern | None:
-    """Return the pattern of a sheet's first rows, or None if no column mostly holds values.
+def pattern_of(rows: list[Cells]) -> Pattern | None:
+    """Return the pattern of a table's first rows, or None if no column mostly holds values.
 
     It is taken from the run of consecutive rows that holds the most numbers and times.
     """
@@ -68,18 +71,18 @@ def pattern_of(rows: list[Row]) -> Pattern | None:
     times = []
     values = []
     for at in range(max(map(len, run), default=0)):
-        if counts[at, Kind.TIME] + counts[at, Kind.NUMBER] > counts[at, Kind.TEXT]:
+        if counts[at, CellKind.TIME] + counts[at, CellKind.NUMBER] > counts[at, CellKind.TEXT]:
             values.append(at)
-        if counts[at, Kind.TIME] > len(run) / 2:
+        if counts[at, CellKind.TIME] > len(run) / 2:
             times.append(at)
     return Pattern(times, values) if values else None
 
 
-def first_row_of_data(rows: list[Row], pattern: Pattern) -> int:
+def first_row_of_data(rows: list[Cells], pattern: Pattern) -> int:
     """Return the index of the first row of data.
 
-    A line of a logger's settings can fit the pattern by chance. So this finds several fitting rows
-    one after another, and from there goes up as far as the header.
+    A line of a logger's settings can fit the pattern by chance. So this finds several consecutive
+    rows that fit, and goes up from there to the header.
     """
     filled = [at for at, row in enumerate(rows) if any(row) and not is_comment(row)]
     first = filled[-1]
@@ -91,18 +94,18 @@ def first_row_of_data(rows: list[Row], pattern: Pattern) -> int:
                 break
 
     for at in reversed(range(first)):
-        if pattern.fits(rows[at]) or _is_spoilt_data(rows, at, pattern):
+        if pattern.fits(rows[at]) or _is_malformed_data(rows, at, pattern):
             first = at
         elif pattern.is_spanned_by(rows[at]):
             break
     return next((at for at in filled if at >= first and not _is_heading(rows, at, pattern)), first)
 
 
-def _is_heading(rows: list[Row], at: int, pattern: Pattern) -> bool:
-    """Return whether a row that fits is still no data.
+def _is_heading(rows: list[Cells], at: int, pattern: Pattern) -> bool:
+    """Return whether a row that fits the pattern is nevertheless not data.
 
-    A title such as "2024" is none, since no header can be above it. Nor is a rule such as
-    "---,---" under the header, unless later rows use those dashes for their gaps.
+    A title such as "2024" is not, since it has no header above it. Nor is a rule such as "---,---"
+    under the header, unless later rows use those dashes for their gaps.
     """
     if not pattern.times and not any(map(pattern.is_spanned_by, rows[: at + 1])):
         return True
@@ -110,15 +113,15 @@ def _is_heading(rows: list[Row], at: int, pattern: Pattern) -> bool:
     return is_dashes and not any(rows[at][0] in row for row in rows[at + 1 :])
 
 
-def _is_spoilt_data(rows: list[Row], at: int, pattern: Pattern) -> bool:
-    """Return whether a row that does not fit is data whose first cell is bad, as in "ca. 5,2,3".
+def _is_malformed_data(rows: list[Cells], at: int, pattern: Pattern) -> bool:
+    """Return whether a row that does not fit is data with a bad first cell, as in "ca. 5,2,3".
 
-    Such a row must stay, to be refused by its number. It differs from a row of the header, such as
-    "height,10,80", in lying under other data, or under names that are complete without it.
+    Such a row is kept, so that an error can name it. Unlike a header row such as "height,10,80", it
+    lies under other data, or under names that are complete without it.
     """
     above = next((row for row in reversed(rows[:at]) if any(row)), [])
     _, *others = (_kind_at(rows[at], column) for column in pattern.values)
-    if Kind.TEXT in others or Kind.NUMBER not in others or is_comment(rows[at]):
+    if CellKind.TEXT in others or CellKind.NUMBER not in others or is_comment(rows[at]):
         return False
     if pattern.fits(above):
         return True
@@ -130,23 +133,23 @@ def _is_spoilt_data(rows: list[Row], at: int, pattern: Pattern) -> bool:
     return are_names and not is_label and not is_comment(above)
 
 
-def _kind_at(row: Row, at: int) -> Kind:
-    """Return what a row has in one column. Beyond its end, that is a gap."""
-    return kind_of_cell(row[at]) if at < len(row) else Kind.GAP
+def _kind_at(row: Cells, at: int) -> CellKind:
+    """Return the kind of a row's cell. Beyond the end of the row, it is a gap."""
+    return kind_of_cell(row[at]) if at < len(row) else CellKind.GAP
 
 
-def _value_count(row: list[Kind]) -> int:
+def _value_count(row: list[CellKind]) -> int:
     """Return how many numbers and times a row has."""
-    return row.count(Kind.NUMBER) + row.count(Kind.TIME)
+    return row.count(CellKind.NUMBER) + row.count(CellKind.TIME)
 
 
-def _has_value(row: list[Kind]) -> bool:
+def _has_value(row: list[CellKind]) -> bool:
     """Return whether a row has a number or a time."""
     return _value_count(row) > 0
 
 
-class _Merits(NamedTuple):
-    """What speaks for a row being that of the names. An earlier field outweighs all later ones."""
+class _Evidence(NamedTuple):
+    """The evidence that a row holds the column names, in order of importance."""
 
     is_no_sentence: bool  # It has at most one cell more than the data.
     names_the_time: bool
@@ -155,16 +158,16 @@ class _Merits(NamedTuple):
     position: int  # A title comes before the names.
 
 
-def rows_above_data(sample: Sample, first: int, pattern: Pattern) -> dict[int, Row]:
-    """Return the filled rows above the row `first` by their index, from the top one down.
+def rows_above_data(sample: Sample, first: int, pattern: Pattern) -> dict[int, Cells]:
+    """Return the non-empty rows above the row `first`, keyed by index, from the top down.
 
-    Once a possible header is among them, they end at an empty row or a comment.
+    Once a possible header is found, the search stops at an empty row or a comment.
     """
-    rows: dict[int, Row] = {}
+    rows: dict[int, Cells] = {}
     has_names = False
     for at in reversed(range(first)):
         row = _as_names(sample, at, width=len(sample.rows[first]))
-        # A comment can be the header, as NumPy writes it, but not above one that is none.
+        # A comment can be the header, as NumPy writes it, unless an uncommented header follows.
         is_remark = is_comment(sample.rows[at]) and not is_comment(sample.rows[at + 1])
         if has_names and (is_remark or not any(row)):
             break
@@ -174,14 +177,14 @@ def rows_above_data(sample: Sample, first: int, pattern: Pattern) -> dict[int, R
     return dict(reversed(rows.items()))
 
 
-def find_names(rows: list[Row], pattern: Pattern, width: int) -> Row:
-    """Return a name for each column from the first, which is "" where the header gives none.
+def find_names(rows: list[Cells], pattern: Pattern, width: int) -> Cells:
+    """Return the column names, with "" where the header has none.
 
-    `rows` are those above the data, whose own rows have `width` cells.
+    `rows` are those above the data, and a data row has `width` cells.
     """
     full_rows = [row for row in rows if pattern.is_spanned_by(row)]
-    chosen = max(_merits(row, at, width) for at, row in enumerate(full_rows)).position
-    names = _told_apart(full_rows, chosen, pattern.values)
+    chosen = max(_evidence(row, at, width) for at, row in enumerate(full_rows)).position
+    names = _disambiguated(full_rows, chosen, pattern.values)
 
     # pandas writes the name of the times in a row of its own, under several levels of names.
     last = rows[-1]
@@ -190,8 +193,8 @@ def find_names(rows: list[Row], pattern: Pattern, width: int) -> Row:
     return [_cleaned(name) for name in names]
 
 
-def _told_apart(rows: list[Row], chosen: int, columns: list[int]) -> Row:
-    """Return the chosen row's names. If those of `columns` repeat, other rows help to part them."""
+def _disambiguated(rows: list[Cells], chosen: int, columns: list[int]) -> Cells:
+    """Return the chosen row's names, joined with other rows if those of `columns` repeat."""
     names = rows[chosen]
     if _are_distinct(names, columns):
         return names
@@ -209,7 +212,7 @@ def _told_apart(rows: list[Row], chosen: int, columns: list[int]) -> Row:
     return names
 
 
-def _as_names(sample: Sample, at: int, width: int) -> Row:
+def _as_names(sample: Sample, at: int, width: int) -> Cells:
     """Return a row without a comment's #, and split so that it has `width` cells if it can."""
     row = sample.rows[at]
     if sample.delimiter == SPACES:
@@ -219,8 +222,8 @@ def _as_names(sample: Sample, at: int, width: int) -> Row:
     return row
 
 
-def _spaced_names(line: str, width: int) -> Row:
-    """Return the names in a line of a sheet with spaces, where a name may have spaces too."""
+def _spaced_names(line: str, width: int) -> Cells:
+    """Split a space-separated header, whose names may contain spaces too."""
     bare = line.lstrip("# \t")
     ways = [
         split_line(bare, SPACES),
@@ -233,25 +236,25 @@ def _spaced_names(line: str, width: int) -> Row:
     return next(fitting, ways[0])
 
 
-def _merits(row: Row, position: int, width: int) -> _Merits:
-    """Return what speaks for this row being that of the names."""
+def _evidence(row: Cells, position: int, width: int) -> _Evidence:
+    """Return the evidence that this row holds the column names."""
     filled = [cell for cell in row if cell]
     kinds = list(map(kind_of_cell, filled))
     has_time_name = any(naming.is_time_axis(cell) for cell in filled if len(cell) > len("ts"))
-    return _Merits(
+    return _Evidence(
         is_no_sentence=width_of(row) <= width + 1,
         # "Date" beside a date is a logger's setting.
-        names_the_time=has_time_name and Kind.TIME not in kinds,
+        names_the_time=has_time_name and CellKind.TIME not in kinds,
         is_no_row_of_units=not _are_units(filled),
-        is_mostly_text=2 * kinds.count(Kind.TEXT) > len(kinds),
+        is_mostly_text=2 * kinds.count(CellKind.TEXT) > len(kinds),
         position=position,
     )
 
 
 def _are_units(cells: list[str]) -> bool:
-    """Return whether a row's filled cells are units: most of them, or a third beyond doubt.
+    """Return whether a row's cells are units: most of them, or a third unambiguously.
 
-    A single letter leaves a doubt, as places are often named A, B and C.
+    A single letter is ambiguous, as series are often named A, B and C.
     """
     units = [cell for cell in cells if is_gap(cell) or _is_unit(cell)]
     clear_count = sum(len(unit) > 1 for unit in units)
@@ -259,17 +262,17 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    """Return whether a cell could stand in a row of units. A bare 1 is rather a name."""
+    """Return whether a cell could be in a row of units. A bare 1 is more likely a name."""
     return cell != "1" and bool(UNIT.fullmatch(cell) or _DESCRIPTION.fullmatch(cell))
 
 
-def _are_distinct(names: Row, columns: list[int]) -> bool:
+def _are_distinct(names: Cells, columns: list[int]) -> bool:
     """Return whether these columns have different names. Only the first may have none."""
     given = [names[at] for at in columns if at < len(names)]
     return len(set(given)) == len(given) and all(given[1:])
 
 
-def _joined(names: Row, level: Row, is_above: bool) -> Row:
+def _joined(names: Cells, level: Cells, is_above: bool) -> Cells:
     """Return names joined to those of another level. The first column keeps its own, if any.
 
     A name above spans the empty cells to its right, which is how merged cells are saved.
@@ -284,5 +287,5 @@ def _joined(names: Row, level: Row, is_above: bool) -> Row:
 
 
 def _cleaned(name: str) -> str:
-    """Return a name as it is meant. Commas alone, which a spreadsheet may append, are none."""
+    """Unescape a name. One of only commas, which a spreadsheet may append, becomes ""."""
     return from_text(name) if name.strip(",") else ""

@@ -1,4 +1,4 @@
-"""Numbers that stand for a gap, such as −9999, which a sheet does not declare."""
+"""Detect missing-value codes, such as −9999, that a table does not declare."""
 
 import re
 from collections import Counter
@@ -12,40 +12,40 @@ from ...base.errors import Option
 from ...base.notes import counted, note
 from ..access.source import read_advice
 
-# The usual fill numbers, as the format "g" writes them. A positive 99 is too often a reading.
+# The common codes, in the format "g". A positive 99 is too often a real value.
 _USUAL = re.compile(
     r"-9{2,}(\.9+)?|9{3,}(\.9+)?"  # −99.9, −9999, 999.9
     r"|-9\.99+|-999\.25|-[678]999|-7777|-8888|-3276[78]|3276[78]|65535"
     r"|-?(1|9\.9+|9\.96921\d*|3\.40\d*)e\+[23]\d"  # 1e20, and the largest numbers of 32 bits
 )
 _NINES = re.compile(r"9{2,}(\.9+)?")
-FEWEST_READINGS = 5  # Fewer different readings do not show what range a place has.
-MOST_NAMED = 5  # A note names no more numbers, to stay short.
+FEWEST_VALUES = 5  # Fewer distinct values than this do not show the range of a series.
+MOST_NAMED = 5  # A note lists at most this many numbers.
 
 
 def blank_missing_codes(
     path: Path, series: Iterable[tuple[str, Array]], declared: float | None
 ) -> None:
-    """Put NaN in place of the usual fill numbers, and note them and any other likely ones.
+    """Replace the common missing-value codes by NaN, and note them and any suspected ones.
 
-    `series` has each name with its values. The user has `declared` one mark already.
+    `series` has each name with its values. `declared` is the user's own code, if any.
     """
-    blanked: Counter[float] = Counter()  # how many cells had each fill number
-    suspects: dict[float, str] = {}  # the first place that had each
+    blanked: Counter[float] = Counter()  # how many cells had each code
+    suspects: dict[float, str] = {}  # the first series that had each
     for name, values in series:
         is_known = np.isfinite(values)
         if declared is not None:
             is_known &= values != declared
-        for fill in _fill_numbers(values[is_known]):
-            is_fill = values == fill
-            blanked[fill] += int(is_fill.sum())
-            values[is_fill] = np.nan
-            is_known &= ~is_fill
+        for code in _missing_codes(values[is_known]):
+            is_code = values == code
+            blanked[code] += int(is_code.sum())
+            values[is_code] = np.nan
+            is_known &= ~is_code
         for suspect in _suspects(values[is_known]):
             suspects.setdefault(suspect, name)
 
     if blanked:
-        numbers = " and ".join(f"{fill:.12g}" for fill in blanked)
+        numbers = " and ".join(f"{code:.12g}" for code in blanked)
         advice = read_advice(path, f"{Option('raw', True)} keeps such numbers.")
         note(
             f"{path} has {numbers} far outside its other values. That counts as missing, in "
@@ -63,12 +63,12 @@ def blank_missing_codes(
 
 
 def _ends(values: Array) -> list[float]:
-    """Return the least and the greatest value: one if they are the same, and none of no values."""
+    """Return the distinct extremes of some values: two, one, or none if there are no values."""
     return sorted({float(values.min()), float(values.max())}) if len(values) else []
 
 
-def _fill_numbers(known: Array) -> list[float]:
-    """Return the usual fill numbers that lie beyond a place's other values, by half their size."""
+def _missing_codes(known: Array) -> list[float]:
+    """Return the common codes that are more than twice as far out as all other values."""
     usual: list[float] = []
     rest = known
     while True:  # −9999 may hide −999 behind it.
@@ -78,21 +78,22 @@ def _fill_numbers(known: Array) -> list[float]:
         usual += usual_ends
         rest = rest[~np.isin(rest, usual_ends)]
 
-    fills = []
+    codes = []
     for number in usual:
         if number < 0:
             is_far = not len(rest) or rest.min() > number / 2
         else:  # 999 may well be a count or a pressure, so the others must show their range.
-            is_far = len(np.unique(rest)) >= FEWEST_READINGS and rest.max() < number / 2
+            is_far = len(np.unique(rest)) >= FEWEST_VALUES and rest.max() < number / 2
         if is_far:
-            fills.append(number)
-    return fills
+            codes.append(number)
+    return codes
 
 
 def _suspects(known: Array) -> list[float]:
-    """Return a place's least and greatest value, if it repeats and lies far outside the others.
+    """Return the extremes of a series that repeat and lie far outside the other values.
 
-    Far is further than the others' own range. For nines alone, twice the greatest will do.
+    The distance must exceed the others' range. A number of only nines needs just twice their
+    maximum.
     """
     suspects = []
     for end in _ends(known):
@@ -102,6 +103,6 @@ def _suspects(known: Array) -> list[float]:
         others = known[~is_end]
         is_nines = _NINES.fullmatch(f"{end:.12g}") and (others < end / 2).all()
         is_far = len(others) and np.abs(others - end).min() > np.ptp(others)
-        if is_nines or (is_far and len(np.unique(others)) >= FEWEST_READINGS):
+        if is_nines or (is_far and len(np.unique(others)) >= FEWEST_VALUES):
             suspects.append(end)
     return suspects

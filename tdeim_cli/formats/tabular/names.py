@@ -1,12 +1,12 @@
-"""What the name of a column suggests. A name alone decides nothing: its cells must agree."""
+"""Guess a column's role from its name. Callers confirm the guess from the cells."""
 
 import re
 from functools import lru_cache
 
 from .cell_kinds import UNIT
 
-# What a column can give of the time, with the names that it then has. Spaces, signs and anything
-# in brackets do not count. "mm" and "m" are the month in a date, and the minute after an hour.
+# The usual column names for each part of the time. Spaces, signs and anything in brackets are
+# ignored. "mm" and "m" are the month in a date, and the minute after an hour.
 _NAMES_OF_PARTS = {
     "year": "year yr yy yyyy y jahr année annee año ano anno jaar vuosi 年",
     "quarter": "quarter qtr q quartal trimestre",
@@ -27,7 +27,7 @@ _TIME_WORDS = (
     "zeit uhrzeit fecha hora heure tiempo tijd yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm yearmonth ym"
 )
 _TIME_UNITS = "s sec secs second seconds ms us µs ns min minutes h hr hours d day days"
-# The names that a first column of plain numbers may have as the time, beside those above.
+# Further names for the time, if it is a first column of plain numbers.
 _AXIS_WORDS = "t timestep step index hour day week month monat year"
 _COUNTER_WORDS = (
     "# n no nr num number id idx index row line rec recno recnum record rn sample scan seq "
@@ -49,16 +49,16 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower()) or name.split()
 
 
-def _has_unit_of_a_reading(name: str) -> bool:
-    """Return whether a name has a unit in brackets that is none of time, as "T (°C)" has."""
+def _has_measurement_unit(name: str) -> bool:
+    """Return whether a name has a bracketed unit that is not a time unit, as "T (°C)" has."""
     units = [unit.strip() for unit in _BRACKETS.findall(name)]
     return any(UNIT.fullmatch(unit) and unit not in _TIME_UNITS.split() for unit in units)
 
 
-@lru_cache(maxsize=2**16)  # Each column is asked again for each part that is looked for.
+@lru_cache(maxsize=2**16)  # It is called for every column and every part.
 def parts_named(name: str) -> tuple[str, ...]:
     """Return the parts of the time that a column of this name may hold, such as ("month",)."""
-    if _has_unit_of_a_reading(name):
+    if _has_measurement_unit(name):
         return ()
     plain = "".join(word for word in _words(name) if word not in ("utc", "gmt", "local"))
     return tuple(part for part, names in _NAMES_OF_PARTS.items() if plain in names.split())
@@ -66,7 +66,7 @@ def parts_named(name: str) -> tuple[str, ...]:
 
 def mentions_time(name: str) -> bool:
     """Return whether a name has a word for time in it, as MESS_DATUM and "Run time" have."""
-    if _has_unit_of_a_reading(name):
+    if _has_measurement_unit(name):
         return False
     return any(
         word in _TIME_WORDS.split() or word.endswith(("time", "date", "stamp", "zeit"))
@@ -80,9 +80,9 @@ def is_date(name: str) -> bool:
 
 
 def is_time_axis(name: str) -> bool:
-    """Return whether a name says "time" and no more, but for a unit, as t_ms and "Step" do."""
+    """Return whether a name means only "time", with an optional unit, like t_ms or "Step"."""
     words = _words(name)
-    if not words or _has_unit_of_a_reading(name):
+    if not words or _has_measurement_unit(name):
         return False
     time_words = f"{_TIME_WORDS} {_AXIS_WORDS}".split()
     further_words = time_words + _TIME_UNITS.split()
@@ -90,7 +90,7 @@ def is_time_axis(name: str) -> bool:
 
 
 def is_saved_index(name: str) -> bool:
-    """Return whether a name is none at all, or what a data frame's row numbers get in its place."""
+    """Return whether a name is empty, or is what pandas or R calls a saved index."""
     return _SAVED_INDEX.fullmatch(name) is not None
 
 
@@ -111,6 +111,6 @@ def is_surely_id(name: str) -> bool:
     return len(words) > 1 and words[-1] == "id"
 
 
-def is_of_a_place(name: str) -> bool:
-    """Return whether a name suggests nothing but readings."""
+def suggests_series(name: str) -> bool:
+    """Return whether a name suggests no time, counter or identifier."""
     return not (parts_named(name) or mentions_time(name) or is_counter(name) or is_id(name))

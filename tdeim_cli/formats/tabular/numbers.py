@@ -1,4 +1,4 @@
-"""Columns of numbers as spreadsheets write them: with either decimal mark, thousands and units."""
+"""Parse numbers as spreadsheets write them, with either decimal mark, thousands and units."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -23,19 +23,19 @@ class Parsed(NamedTuple):
 
     values: Array  # NaN for a gap, and for a cell that is no number
     is_bad: Array  # marks the cells that are neither a number nor a gap
-    unit: str  # what stood beside the numbers, if anything did
+    unit: str  # the unit beside the numbers, or ""
 
 
 def decimal_mark(cells: list[str], delimiter: str, default: str | None = None) -> str | None:
-    """Return the decimal mark of some cells, "." or ",", or `default` if none has a mark.
+    """Infer the decimal mark, "." or ",". Return `default` if no cell has one.
 
-    1,234 and 1.234 can each be read in two ways, so the other numbers decide. Failing those, the
-    delimiter and any whole numbers do. None is returned if that leaves a doubt.
+    1,234 and 1.234 are ambiguous, so the other numbers decide, or else the delimiter and any
+    integers. None is returned if the mark is still ambiguous.
     """
     all_text = "".join(cells)
     has_both_marks = "." in all_text and "," in all_text
     clear: Counter[str] = Counter()  # the numbers that can only have this decimal mark
-    unclear = []  # the others: whole ones, and those that can be read both ways
+    unclear = []  # the others: integers, and ambiguous numbers
     for match in filter(None, map(NUMBER_WITH_UNIT.fullmatch, cells)):
         digits = match["number"]
         possible = [mark for mark, pattern in NUMBER_WITH_MARK.items() if pattern.fullmatch(digits)]
@@ -44,14 +44,14 @@ def decimal_mark(cells: list[str], delimiter: str, default: str | None = None) -
         elif has_both_marks:
             clear.update(possible)
         else:
-            return possible[0]  # No other cell can gainsay it.
+            return possible[0]  # No other cell can contradict it.
     if clear:
         return max(clear, key=clear.__getitem__)
     return _likelier_mark(unclear, delimiter, default)
 
 
 def _likelier_mark(numbers: list[str], delimiter: str, default: str | None) -> str | None:
-    """Return the decimal mark of numbers that are all like 987, 1.234 or 1,234, if it is plain."""
+    """Guess the decimal mark of numbers that are all like 987, 1.234 or 1,234."""
     all_digits = "".join(numbers)
     marks = {mark for mark in ".," if mark in all_digits}
     if not marks:
@@ -59,19 +59,19 @@ def _likelier_mark(numbers: list[str], delimiter: str, default: str | None) -> s
     if len(marks) > 1:
         return None
     if delimiter == ",":
-        return "."  # Who separates cells by commas has decimal points.
+        return "."  # Comma-separated files use decimal points.
     (mark,) = marks
     # 987 beside 1,234 suggests thousands. Beside 1.234 it does so only where semicolons suggest
     # decimal commas.
-    has_whole_numbers = any(mark not in digits for digits in numbers)
+    has_integers = any(mark not in digits for digits in numbers)
     may_group_thousands = mark == "," or delimiter == ";"
-    return None if has_whole_numbers and may_group_thousands else mark
+    return None if has_integers and may_group_thousands else mark
 
 
 def parse_numbers(cells: Array, mark: str | None) -> Parsed:
-    """Read a column of text, in which NaN is a gap. Without a `mark`, no number may have one.
+    """Parse a text column, in which NaN is a gap. If `mark` is None, no number may have one.
 
-    If numbers have a unit beside them, those with another than the commonest count as bad.
+    Numbers whose unit differs from the most common one count as bad.
     """
     codes, distinct = pd.factorize(cells)  # Each different cell is parsed once.
     texts = [cell.strip() for cell in distinct]

@@ -1,4 +1,4 @@
-"""What each column of a sheet is for: the time, a place, the key of a long table, or nothing."""
+"""Assign each column a role: the time, a series, the key of a long table, or ignored."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,35 +14,39 @@ from ...base.notes import listed, note
 from ...series.schedule import Schedule
 from ..access.options import ReadOptions
 from ..access.source import read_advice
-from .columns import Column, Table
-from .time_columns import find_timing, given_timing
-from .times import Timing, read_times
-from .value_columns import ValueColumn, readings_in, reasons_to_pass_over
+from .columns import Column, DataTable
+from .time_columns import infer_time_index, time_index_from
+from .times import TimeIndex, read_times
+from .value_columns import ValueColumn, find_value_columns, reasons_to_ignore
 
 
 @dataclass(frozen=True)
 class Roles:
-    """A sheet's columns, sorted by what they are for."""
+    """A table's columns, grouped by their role."""
 
-    timing: Timing | None
+    time_index: TimeIndex | None
     value_columns: list[ValueColumn]  # those that hold the series
-    passed_over: dict[Column, str]  # each with a phrase for what it is, such as "a counter"
+    ignored: dict[Column, str]  # each with the reason, such as "a counter"
     # A long table has a row for each time and key, such as a station. Other tables have one key.
-    key_names: list[str]  # in the order in which they first come; [""] for one
+    key_names: list[str]  # in order of appearance; [""] if the table is not long
     keys: Indices  # each row's index into `key_names`
 
     @property
     def is_long(self) -> bool:
-        """Whether the sheet is a long table, which `--by` pivots."""
+        """Whether the table is in long format, to be pivoted by its key column."""
         return self.key_names != [""]
 
     @property
     def series_names(self) -> list[str]:
-        """The names of the places: for each column of readings, one for each key."""
+        """The names of the series: one for each value column and key."""
         if len(self.value_columns) == 1 and self.is_long:
             return self.key_names
-        names = [reading.column.name for reading in self.value_columns]
+        names = [series.column.name for series in self.value_columns]
         return [f"{key} {name}".strip() for name in names for key in self.key_names]
+
+    def list_ignored(self) -> str:
+        """List the ignored columns with their reasons, for a message."""
+        return listed([f"{column.label} ({reason})" for column, reason in self.ignored.items()])
 
 
 class _Given(NamedTuple):
@@ -60,12 +64,12 @@ class Keys(NamedTuple):
     of_rows: Indices  # each row's index into the names
 
     @classmethod
-    def single(cls, table: Table) -> "Keys":
+    def single(cls, table: DataTable) -> "Keys":
         """Return the keys of a table that is not long."""
         return cls([""], np.zeros(len(table.rows), np.intp))
 
 
-def assign_roles(table: Table, options: ReadOptions) -> Roles:
+def assign_roles(table: DataTable, options: ReadOptions) -> Roles:
     """Give each column of a file its role. The options decide first, and the rest is inferred."""
     dropped, timed, key = _given_columns(table, options)
     keys = _keys(table, key)
@@ -73,52 +77,52 @@ def assign_roles(table: Table, options: ReadOptions) -> Roles:
     free = [column for column in table.columns if column not in given]
 
     if timed:
-        timing: Timing | None = given_timing(table, timed, keys.of_rows)
+        time_index: TimeIndex | None = time_index_from(table, timed, keys.of_rows)
     else:
-        timing = find_timing(table, without_sensors(free, options), keys.of_rows)
-    if timing is None and key:
+        time_index = infer_time_index(table, without_sensors(free, options), keys.of_rows)
+    if time_index is None and key:
         raise InputError(
             f"{Option('by')} needs the times of {table.path}. "
             f"Name their column with {Option('time')}."
         )
-    roles = roles_with_timing(table, free, timing, keys, options, dropped)
+    roles = roles_with_time_index(table, free, time_index, keys, options, dropped)
     _check_names(table, roles)
     return roles
 
 
 def without_sensors(columns: list[Column], options: ReadOptions) -> list[Column]:
-    """Return the columns whose role is open. A sensor's is a series, whatever it looks like."""
+    """Return the columns that are not a model's sensors, since those are always series."""
     sensors = options.training.places if options.training else ()
     return [column for column in columns if column.name not in sensors]
 
 
-def roles_with_timing(
-    table: Table,
+def roles_with_time_index(
+    table: DataTable,
     columns: list[Column],
-    timing: Timing | None,
+    time_index: TimeIndex | None,
     keys: Keys,
     options: ReadOptions,
     dropped: Sequence[Column] = (),
 ) -> Roles:
-    """Sort those of the columns that do not give the time into series and ignored ones."""
-    if timing and options.training:
-        timing = _like_learnt(table, timing, options.training.schedule, keys.of_rows)
-    if timing and timing.doubt:
-        note(timing.doubt)
+    """Divide the columns that do not give the time into series and ignored ones."""
+    if time_index and options.training:
+        time_index = _like_training(table, time_index, options.training.schedule, keys.of_rows)
+    if time_index and time_index.warning:
+        note(time_index.warning)
 
-    untimed = [column for column in columns if not timing or column not in timing.columns]
-    readings, reasons = readings_in(table, untimed)
+    untimed = [column for column in columns if not time_index or column not in time_index.columns]
+    value_columns, reasons = find_value_columns(table, untimed)
     undecided = set(without_sensors(untimed, options))
-    in_doubt = [reading for reading in readings if reading.column in undecided]
-    reasons |= reasons_to_pass_over(in_doubt, timing)
+    candidates = [series for series in value_columns if series.column in undecided]
+    reasons |= reasons_to_ignore(candidates, time_index)
     if keys.names != [""]:
-        reasons |= _properties_of_keys(_without(readings, reasons), keys.of_rows)
+        reasons |= _properties_of_keys(_without(value_columns, reasons), keys.of_rows)
     reasons |= dict.fromkeys(dropped, "dropped")
 
     roles = Roles(
-        timing=timing,
-        value_columns=_without(readings, reasons),
-        passed_over={column: reasons[column] for column in table.columns if column in reasons},
+        time_index=time_index,
+        value_columns=_without(value_columns, reasons),
+        ignored={column: reasons[column] for column in table.columns if column in reasons},
         key_names=keys.names,
         keys=keys.of_rows,
     )
@@ -127,41 +131,46 @@ def roles_with_timing(
     return roles
 
 
-def _like_learnt(table: Table, timing: Timing, learnt: Schedule | None, keys: Indices) -> Timing:
-    """Return the times as plain numbers, if saved places were learnt from such.
+def _like_training(
+    table: DataTable, time_index: TimeIndex, training: Schedule | None, keys: Indices
+) -> TimeIndex:
+    """Return the times as plain numbers, if the training data's times were plain numbers.
 
-    An earlier release saved them so where it did not see that numbers like 240331 are dates.
+    An earlier release saved them that way when it did not recognise numbers like 240331 as dates.
     """
-    first, *others = timing.columns
-    if learnt is None or learnt.unit or others or not first.is_numeric:
-        return timing
+    first, *others = time_index.columns
+    if training is None or training.unit or others or not first.is_numeric:
+        return time_index
     return read_times(table, {"number": first}, keys)
 
 
-def _without(readings: list[ValueColumn], reasons: dict[Column, str]) -> list[ValueColumn]:
-    """Return the readings that there is no reason to pass over."""
-    return [reading for reading in readings if reading.column not in reasons]
+def _without(value_columns: list[ValueColumn], reasons: dict[Column, str]) -> list[ValueColumn]:
+    """Return the value columns that there is no reason to ignore."""
+    return [series for series in value_columns if series.column not in reasons]
 
 
-def _given_columns(table: Table, options: ReadOptions) -> _Given:
-    """Return the columns that the options name, or refuse one that is named for two roles."""
-    dropped = _columns_named(table, options.drop, "--drop")
-    timed = _columns_named(table, options.time, "--time")
-    keyed = [] if options.by is None else _columns_named(table, [options.by], "--by")
+def _given_columns(table: DataTable, options: ReadOptions) -> _Given:
+    """Return the columns that the options name. Raise an InputError if one has two roles."""
+    dropped = _columns_named(table, options.drop, "drop")
+    timed = _columns_named(table, options.time, "time")
+    keyed = [] if options.by is None else _columns_named(table, [options.by], "by")
     if len(keyed) > 1:
-        raise InputError(f"--by {options.by} names {len(keyed)} columns. Choose one.")
+        raise InputError(f"{Option('by', options.by)} names {len(keyed)} columns. Choose one.")
     for column, count in Counter([*dropped, *timed, *keyed]).items():
         if count > 1:
             raise InputError(
-                f"{column.label} is given to two of --time, --drop and --by. Choose one."
+                f"{column.label} is given to two of {Option('time')}, {Option('drop')} and "
+                f"{Option('by')}. Choose one."
             )
     return _Given(dropped, timed, keyed[0] if keyed else None)
 
 
-def _columns_named(table: Table, words: tuple[str, ...] | list[str], flag: str) -> list[Column]:
-    """Return the columns that the values of a flag stand for, in their order.
+def _columns_named(
+    table: DataTable, words: tuple[str, ...] | list[str], option: str
+) -> list[Column]:
+    """Return the columns that the values of an option name, in order.
 
-    A value may list several between commas, unless it is a name as a whole.
+    A value may be a comma-separated list, unless it is itself a column's name.
     """
     columns = []
     for word in words:
@@ -170,13 +179,15 @@ def _columns_named(table: Table, words: tuple[str, ...] | list[str], flag: str) 
             matching = _matching(table, name.strip())
             if not matching:
                 labels = listed([column.label for column in table.columns])
-                raise InputError(f"{flag} {name} is no column of {table.path}, which has {labels}.")
+                raise InputError(
+                    f"{Option(option, name)} is not a column of {table.path}, which has {labels}."
+                )
             columns += matching
     return list(dict.fromkeys(columns))
 
 
-def _matching(table: Table, word: str) -> list[Column]:
-    """Return the columns with exactly this name, or else in any case, or else at this position."""
+def _matching(table: DataTable, word: str) -> list[Column]:
+    """Return the columns that match by exact name, or else ignoring case, or else by position."""
     return (
         [column for column in table.columns if column.label == word]
         or [column for column in table.columns if column.name.casefold() == word.casefold()]
@@ -184,11 +195,11 @@ def _matching(table: Table, word: str) -> list[Column]:
     )
 
 
-def _keys(table: Table, key: Column | None) -> Keys:
-    """Return the different names in the column `key`, and each row's index into them."""
+def _keys(table: DataTable, key: Column | None) -> Keys:
+    """Return the distinct names in the column `key`, and each row's index into them."""
     if key is None:
         return Keys.single(table)
-    cells = table.written(key)
+    cells = table.cell_texts(key)
     keys, names = pd.factorize(cells)
     if "" in names:
         where = table.where(int(np.argmax(cells == "")))
@@ -196,28 +207,28 @@ def _keys(table: Table, key: Column | None) -> Keys:
     return Keys(list(names), keys)
 
 
-def _properties_of_keys(readings: list[ValueColumn], keys: Indices) -> dict[Column, str]:
+def _properties_of_keys(value_columns: list[ValueColumn], keys: Indices) -> dict[Column, str]:
     """Return the columns of a long table that never change for any key, such as a latitude."""
     constant = [
-        reading.column
-        for reading in readings
-        if pd.Series(reading.values).groupby(keys).nunique().max() <= 1
+        series.column
+        for series in value_columns
+        if pd.Series(series.values).groupby(keys).nunique().max() <= 1
     ]
-    if len(constant) == len(readings):  # Perhaps there is only one time.
+    if len(constant) == len(value_columns):  # Perhaps there is only one time.
         return {}
     return dict.fromkeys(constant, "the same at all times")
 
 
-def _note_possible_key(table: Table, roles: Roles) -> None:
-    """Note a column that may name the places of a long table, although no time repeats.
+def _note_possible_key(table: DataTable, roles: Roles) -> None:
+    """Note a column that may be the key of a long table, although no time repeats.
 
-    It has a few names that take turns, beside a single column of readings.
+    It alternates between a few names, and the table has only one value column.
     """
-    if roles.is_long or len(roles.value_columns) > 1 or roles.timing is None:
+    if roles.is_long or len(roles.value_columns) > 1 or roles.time_index is None:
         return
-    if roles.timing.times.repeat_count():
-        return  # The repeats are refused, with better advice.
-    for column, reason in roles.passed_over.items():
+    if roles.time_index.times.repeat_count():
+        return  # Duplicate times raise an error, which has better advice.
+    for column, reason in roles.ignored.items():
         if reason not in ("text", "an id"):
             continue
         codes, names = pd.factorize(column.cells)
@@ -228,28 +239,27 @@ def _note_possible_key(table: Table, roles: Roles) -> None:
             note(f"If {column.label} names the series of each row of {table.path},{advice}")
 
 
-def _require_series(table: Table, roles: Roles) -> None:
+def _require_series(table: DataTable, roles: Roles) -> None:
     """Raise an InputError unless some column holds a series."""
     if not roles.value_columns:
-        others = [f"{column.label} ({reason})" for column, reason in roles.passed_over.items()]
-        passed = f", only {listed(others)}" if others else ""
+        ignored = f", only {roles.list_ignored()}" if roles.ignored else ""
         raise InputError(
-            f"{table.path} has no column of values{passed}. Give each series a column of numbers."
+            f"{table.path} has no column of values{ignored}. Give each series a column of numbers."
         )
 
 
-def _check_names(table: Table, roles: Roles) -> None:
+def _check_names(table: DataTable, roles: Roles) -> None:
     """Raise an InputError unless each series has a name of its own."""
-    for reading in roles.value_columns:
-        if not reading.column.name:
-            position = reading.column.position
+    for series in roles.value_columns:
+        if not series.column.name:
+            position = series.column.position
             raise InputError(
                 f"{table.path} has numbers but no name in column {position}, counted from 0. "
-                f"Complete its header, or give --drop {position}."
+                f"Complete its header, or give {Option('drop', position)}."
             )
     repeated = [name for name, count in Counter(roles.series_names).items() if count > 1]
     if repeated:
         raise InputError(
-            f"{table.path} has two columns named {repeated[0]}. Rename one, or give --drop "
-            "with its position from 0."
+            f"{table.path} has two columns named {repeated[0]}. Rename one, or give "
+            f"{Option('drop')} its position, counted from 0."
         )

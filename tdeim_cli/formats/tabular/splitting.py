@@ -1,4 +1,4 @@
-"""A sheet's first lines, and how they are split into cells. pandas later splits the rest alike."""
+"""Guess the delimiter, and split a table's first lines into cells as pandas splits the rest."""
 
 import csv
 import io
@@ -20,14 +20,14 @@ SAMPLE_LINES = 40
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 
-Row: TypeAlias = list[str]  # its cells, without their quotes and the spaces around them
+Cells: TypeAlias = list[str]  # its cells, without their quotes and the spaces around them
 
 
 class Sample(NamedTuple):
-    """The first lines of a sheet, split at one delimiter."""
+    """The first lines of a table, split at one delimiter."""
 
     delimiter: str
-    rows: list[Row]
+    rows: list[Cells]
     lines: list[str]
     starts: list[int]  # the index of each row's first line, as a quoted cell may span several
 
@@ -52,9 +52,9 @@ def first_lines(content: bytes) -> str:
 
 
 def likely_delimiters(lines: list[str]) -> list[str]:
-    """Return the delimiters that the lines of data seem to have, in the order to try them.
+    """Return the likely delimiters of the data lines, in the order to try them.
 
-    Those lines hold most of the digits, however long a text may come before them.
+    Lines are weighted by their number of digits, so that a long preamble does not count.
     """
     digits_with: Counter[str] = Counter()  # the digits of the lines that have each delimiter
     all_digits = 0
@@ -74,7 +74,7 @@ def likely_delimiters(lines: list[str]) -> list[str]:
 
 
 def split_lines(lines: list[str], delimiter: str, missing_texts: Collection[str] = ()) -> Sample:
-    """Split lines into rows of cells, with NA for the user's marks of gaps. May raise csv.Error."""
+    """Split lines into rows of cells, with NA for `missing_texts`. May raise csv.Error."""
     if delimiter == SPACES:
         rows = [[quoted or bare for quoted, bare in _SPACED_CELL.findall(line)] for line in lines]
         starts = list(range(len(lines)))
@@ -90,20 +90,20 @@ def split_lines(lines: list[str], delimiter: str, missing_texts: Collection[str]
     return Sample(delimiter, rows, lines, starts)
 
 
-def split_line(line: str, delimiter: str, missing_texts: Collection[str] = ()) -> Row:
+def split_line(line: str, delimiter: str, missing_texts: Collection[str] = ()) -> Cells:
     """Return the cells of one line, as `split_lines` gives them."""
     (row,) = split_lines([line], delimiter, missing_texts).rows
     return row
 
 
 def _for_csv_reader(lines: list[str]) -> Iterator[str]:
-    """Yield lines with their ends. A lone quote in a comment is dropped, lest it open a cell."""
+    """Yield lines with their ends, dropping a comment's lone quote, which would open a cell."""
     for line in lines:
         has_lone_quote = line.startswith("#") and line.count('"') % 2
         yield (line.replace('"', "") if has_lone_quote else line) + "\n"
 
 
-def is_comment(row: Row) -> bool:
+def is_comment(row: Cells) -> bool:
     """Return whether a row is a comment, which starts with a #.
 
     Data can too: with the gap #N/A, or with a name such as #3 before its values.
@@ -114,6 +114,6 @@ def is_comment(row: Row) -> bool:
     return not (is_name and 2 * sum(map(is_value, row[1:])) >= len(row))
 
 
-def width_of(row: Row) -> int:
+def width_of(row: Cells) -> int:
     """Return the number of a row's cells up to the last one that is not empty."""
     return max((at + 1 for at, cell in enumerate(row) if cell), default=0)

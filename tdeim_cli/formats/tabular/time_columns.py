@@ -1,4 +1,7 @@
-"""Which columns of a sheet give the time, when the user has not said."""
+"""Decide which columns give the time, and which part of it each one gives.
+
+`infer_time_index` searches a table for them. `time_index_from` takes those that the user names.
+"""
 
 import re
 from collections.abc import Iterator
@@ -14,13 +17,20 @@ from ...series.duration import DAY
 from ...series.times import MANY, Times
 from ...series.zones import offset_of
 from . import names as naming
-from .cell_kinds import MOMENT, Kind
-from .columns import Column, Table
+from .cell_kinds import DATETIME, CellKind
+from .columns import Column, DataTable
 from .datetime_numbers import BadTimeError
-from .times import Parts, Timing, UnreadableTimeError, moments_of_numbers, numbers_in, read_times
+from .times import (
+    Parts,
+    TimeIndex,
+    UnreadableTimeError,
+    datetimes_of_numbers,
+    numbers_in,
+    read_times,
+)
 
 # The parts that can begin a time together, the likeliest first.
-_WAYS_TO_BEGIN = (
+_LEADING_PARTS = (
     ("year", "month", "day"),
     ("year", "day of year"),
     ("year", "month"),
@@ -33,7 +43,7 @@ _WAYS_TO_BEGIN = (
     ("hour", "minute"),
 )
 # The parts that can follow each part, the likeliest first.
-_WITHIN_DAY = ("clock", "hour", "period")
+_WITHIN_DAY = ("time of day", "hour", "period")
 _FINER_PARTS = {
     "date": _WITHIN_DAY,
     "day": _WITHIN_DAY,
@@ -44,11 +54,11 @@ _FINER_PARTS = {
 _DOTTED = re.compile(r"\d\d?\.\d\d\.\d\d")  # 31.03.24, or 18.00.00
 _DOTTED_DATE = re.compile(r"(0?[1-9]|[12]\d|3[01])\.(0[1-9]|1[0-2])\.\d\d")
 
-FEWEST_TO_TELL = 4  # Fewer numbers than this do not show by themselves that they are times.
+FEWEST_TIMES = 4  # Fewer numbers than this are not recognised as times without a name.
 MOSTLY = 0.75  # the share of cells or steps that must agree
 REGULAR_WITHIN = 0.02  # A step is the usual one if it differs by less than this share.
 
-# What a column of numbers gives after each part, unless its name says otherwise.
+# The part that a numeric column gives after each part, unless its name says otherwise.
 _NEXT_PART = {
     None: "year",
     "year": "month",
@@ -59,95 +69,95 @@ _NEXT_PART = {
     "hour": "minute",
     "minute": "second",
 }
-_NO_PARTS = ("weekday", "season")  # These are names of calendar columns, but tell no time.
+_NO_PARTS = ("weekday", "season")  # These calendar columns do not help to give the time.
 
 
-def find_timing(table: Table, columns: list[Column], keys: Indices) -> Timing | None:
-    """Return the times that some of these columns give, or None if they have none.
+def infer_time_index(table: DataTable, columns: list[Column], keys: Indices) -> TimeIndex | None:
+    """Search these columns for the time, and return None if they do not have it.
 
-    The first way that gives each row a time of its own is taken, or else the one that comes
-    closest. `keys` numbers each row's place in a long table, and is else all 0.
+    The first candidate that gives each row a unique time wins, or else the one with the fewest
+    duplicates. `keys` numbers each row's series in a long table, and is otherwise all 0.
     """
     best = None
     fewest_repeats = len(table.rows)
-    for parts in _beginnings(columns):
-        # Times without a year are counted on where they fall back, which would hide true repeats.
+    for parts in _candidates(columns):
+        # Times without a year are unwrapped where they drop, which would hide real duplicates.
         if best is not None and not parts.keys() & {"date", "year"}:
             break
         try:
-            timing = _refined(table, read_times(table, parts, keys), columns, keys)
+            time_index = _refined(table, read_times(table, parts, keys), columns, keys)
         except UnreadableTimeError as error:
             if best is None and _are_meant_as_times(parts, error):
                 raise
             continue
-        repeats = timing.times.repeat_count(keys)
+        repeats = time_index.times.repeat_count(keys)
         if repeats < fewest_repeats:
-            best = timing
+            best = time_index
             fewest_repeats = repeats
         if not repeats:
             break
     if best is not None:
         return best
-    # A sheet's only column is a place, whatever its name.
+    # A table's only column is a series, whatever its name.
     numbered = _plain_time_column(columns) if len(table.columns) > 1 else None
-    return timing_of_numbers(table, numbered, keys) if numbered else None
+    return time_index_of_numbers(table, numbered, keys) if numbered else None
 
 
-def timing_of_numbers(table: Table, column: Column, keys: Indices) -> Timing:
-    """Return the times in numbers that are no dates. 0930 and 093000 are times of day."""
+def time_index_of_numbers(table: DataTable, column: Column, keys: Indices) -> TimeIndex:
+    """Parse a time column of numbers that are not dates. 0930 and 093000 are times of day."""
     if naming.mentions_time(column.name) and column.is_numeric and column.cells.max() < 250_000:
-        cells = table.written(column)
+        cells = table.cell_texts(column)
         is_padded = all(re.fullmatch(r"[012]\d{3}(\d\d)?", cell) for cell in cells)
         if is_padded and len(set(map(len, cells))) == 1 and min(cells).startswith("0"):
             with suppress(UnreadableTimeError):
-                return read_times(table, {"clock": column}, keys)
+                return read_times(table, {"time of day": column}, keys)
     return read_times(table, {"number": column}, keys)
 
 
 def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
     """Return whether a column has dates, as text or as numbers such as 20240331 or Unix time.
 
-    Since a meter can show such numbers too, they need a name that says time, or regular steps.
+    A meter can show such numbers too, so they need a name that suggests time, or regular steps.
     """
-    if column.kind != Kind.NUMBER:
-        return column.kind == Kind.TIME and not holds_only_clocks(column)
+    if column.kind != CellKind.NUMBER:
+        return column.kind == CellKind.TIME and not holds_only_times_of_day(column)
     is_named = (
         is_known_as_time or naming.mentions_time(column.name) or naming.is_time_axis(column.name)
     )
     if not is_named and column.is_numeric and not column.cells[0] > 100_000:
-        return False  # This spares most columns the test.
+        return False  # This skips the slow test for most columns.
     filled = replace(column, cells=column.cells[pd.notna(column.cells)])
     try:
-        moments = moments_of_numbers(filled) if len(filled.cells) else None
-    except BadTimeError as error:  # One faulty row is for `read_times` to refuse.
+        datetimes = datetimes_of_numbers(filled) if len(filled.cells) else None
+    except BadTimeError as error:  # `read_times` reports the bad row.
         if not (is_named or column.position == 0) or error.index == 0:
             return False
         before_fault = replace(filled, cells=filled.cells[: error.index])
         return holds_dates(before_fault, is_known_as_time=True)
-    if moments is None:
+    if datetimes is None:
         return False
-    return is_named or _are_regular(Times.of_moments(moments.dates[0] + moments.since_midnight))
+    return is_named or _are_regular(Times.of_moments(datetimes.dates[0] + datetimes.since_midnight))
 
 
-def holds_only_clocks(column: Column) -> bool:
-    """Return whether a column of times has no dates. 18.00.00 has a date's form, but is none."""
-    if column.moments:
-        return not column.moments.dates
+def holds_only_times_of_day(column: Column) -> bool:
+    """Return whether a time column has no dates. 18.00.00 looks like one, but is not."""
+    if column.datetimes:
+        return not column.datetimes.dates
     first = column.sample[0]
     if _DOTTED.fullmatch(first):
         date_count = sum(bool(_DOTTED_DATE.fullmatch(cell)) for cell in column.sample)
         return date_count < MOSTLY * len(column.sample)
-    match = MOMENT.match(first)
+    match = DATETIME.match(first)
     return match is not None and not match["date"]
 
 
-def _beginnings(columns: list[Column]) -> Iterator[Parts]:
-    """Yield the columns from which a time might be made, the likeliest first."""
-    text_first = sorted(columns, key=lambda column: column.kind != Kind.TIME)
+def _candidates(columns: list[Column]) -> Iterator[Parts]:
+    """Yield the sets of columns that could give the start of a time, the likeliest first."""
+    text_first = sorted(columns, key=lambda column: column.kind != CellKind.TIME)
     for column in text_first:
         if holds_dates(column):
             yield {"date": column}
-    for way in _WAYS_TO_BEGIN:
+    for way in _LEADING_PARTS:
         parts: Parts = {}
         for part in way:
             found = _column_for(part, columns, parts)
@@ -156,49 +166,53 @@ def _beginnings(columns: list[Column]) -> Iterator[Parts]:
         if len(parts) == len(way):
             yield parts
     for column in columns:
-        if column.kind == Kind.TIME and holds_only_clocks(column):
-            yield {"clock": column}
+        if column.kind == CellKind.TIME and holds_only_times_of_day(column):
+            yield {"time of day": column}
 
 
-def _refined(table: Table, timing: Timing, columns: list[Column], keys: Indices) -> Timing:
-    """Return the times with the hour, the minute and the second, as far as columns give those.
+def _refined(
+    table: DataTable, time_index: TimeIndex, columns: list[Column], keys: Indices
+) -> TimeIndex:
+    """Add the hour, the minute and the second to the times, where columns give them.
 
-    A column is added if it tells apart rows that had the same time.
+    A column is added if it distinguishes rows that had the same time.
     """
-    *_, finest = timing.parts
-    has_clock = finest == "date" and timing.times.unit == "seconds" and 0 < timing.times.step < DAY
-    if has_clock:
-        return timing
+    *_, finest = time_index.parts
+    has_time_of_day = (
+        finest == "date" and time_index.times.unit == "seconds" and 0 < time_index.times.step < DAY
+    )
+    if has_time_of_day:
+        return time_index
     for part in _FINER_PARTS.get(finest, ()):
-        column = _column_for(part, columns, timing.parts)
+        column = _column_for(part, columns, time_index.parts)
         if column is None:
             continue
-        repeats = timing.times.repeat_count(keys)
-        belongs = _belongs_anyway(column, timing)
-        # A stray repeat must not turn a place named "min" into the minute.
-        tolerated = 0 if part == "clock" else MANY * len(keys)
+        repeats = time_index.times.repeat_count(keys)
+        belongs = _belongs_anyway(column, time_index)
+        # An occasional duplicate must not turn a series named "min" into the minute.
+        tolerated = 0 if part == "time of day" else MANY * len(keys)
         if not belongs and repeats <= tolerated:
             continue
         try:
-            finer = read_times(table, timing.parts | {part: column}, keys)
+            finer = read_times(table, time_index.parts | {part: column}, keys)
         except UnreadableTimeError as error:
-            if part == "clock" or (error.index > 0 and column.name.lower() == part):
+            if part == "time of day" or (error.index > 0 and column.name.lower() == part):
                 raise
-            continue  # It had the name by chance.
+            continue  # The name was a coincidence.
         if belongs or finer.times.repeat_count(keys) < repeats:
             return _refined(table, finer, columns, keys)
-    return timing
+    return time_index
 
 
-def _belongs_anyway(column: Column, timing: Timing) -> bool:
-    """Return whether a column is part of some times even if they do not repeat without it.
+def _belongs_anyway(column: Column, time_index: TimeIndex) -> bool:
+    """Return whether a column is part of the time even if the times are unique without it.
 
-    It must be constant, or be named as the time and stand beside the date. Any other time of day
-    may be that of a maximum.
+    It must be constant, or be named like a time and be next to the date. Any other time of day may
+    be that of a daily maximum.
     """
-    is_beside = abs(column.position - timing.columns[-1].position) == 1
+    is_beside = abs(column.position - time_index.columns[-1].position) == 1
     is_named = naming.mentions_time(column.name) or not column.name
-    if column.kind == Kind.TIME and is_beside and is_named:
+    if column.kind == CellKind.TIME and is_beside and is_named:
         return True
     return len(pd.unique(column.cells)) == 1
 
@@ -208,34 +222,36 @@ def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None
     for column in columns:
         if column in taken.values():
             continue
-        if part == "clock" and column.kind == Kind.TIME and _gives_time_of_day(column):
+        if part == "time of day" and column.kind == CellKind.TIME and _gives_time_of_day(column):
             return column
-        if column.kind in (Kind.NUMBER, Kind.TEXT) and part in naming.parts_named(column.name):
+        if column.kind in (CellKind.NUMBER, CellKind.TEXT) and part in naming.parts_named(
+            column.name
+        ):
             return column
     return None
 
 
 def _gives_time_of_day(column: Column) -> bool:
     """Return whether a column has times of day, alone or on one date as a spreadsheet adds it."""
-    if column.moments:
-        return not column.moments.dates or np.ptp(column.moments.dates[0]) == 0
-    matches = [MOMENT.match(cell) for cell in column.sample]
-    dates = {match["date"] for match in matches if match and match["clock"]}
-    return len(dates) == 1 or holds_only_clocks(column)
+    if column.datetimes:
+        return not column.datetimes.dates or np.ptp(column.datetimes.dates[0]) == 0
+    matches = [DATETIME.match(cell) for cell in column.sample]
+    dates = {match["date"] for match in matches if match and match["time"]}
+    return len(dates) == 1 or holds_only_times_of_day(column)
 
 
 def _are_regular(times: Times) -> bool:
     """Return whether there are several times, most of them one usual step from the next."""
     steps = np.abs(np.diff(pd.unique(times.values)))
-    if len(steps) + 1 < FEWEST_TO_TELL:
+    if len(steps) + 1 < FEWEST_TIMES:
         return False
     return bool(np.mean(np.abs(steps / times.step - 1) < REGULAR_WITHIN) > MOSTLY)
 
 
 def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:
-    """Return whether unreadable columns are faulty times, and not codes that resemble times."""
+    """Return whether unreadable columns are invalid times, and not codes that resemble times."""
     starts_well = error.index > 0
-    if parts.keys() & {"date", "clock"}:
+    if parts.keys() & {"date", "time of day"}:
         (column,) = parts.values()
         return starts_well or naming.mentions_time(column.name)
     return starts_well and all(column.name.lower() == part for part, column in parts.items())
@@ -243,7 +259,7 @@ def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:
 
 def _plain_time_column(columns: list[Column]) -> Column | None:
     """Return the column of plain numbers that is the time, such as seconds or steps, if any is."""
-    numeric = [column for column in columns if column.kind == Kind.NUMBER]
+    numeric = [column for column in columns if column.kind == CellKind.NUMBER]
     if not numeric:
         return None
     for column in numeric:
@@ -254,9 +270,9 @@ def _plain_time_column(columns: list[Column]) -> Column | None:
 
 
 def _is_plain_time(column: Column, is_first: bool) -> bool:
-    """Return whether a column's name says time, and its numbers do not speak against that.
+    """Return whether a column's name suggests time, and its numbers are consistent with that.
 
-    The one that `is_first` among the columns of numbers gets the benefit of the doubt.
+    The test is more lenient for the first numeric column.
     """
     is_axis = naming.is_time_axis(column.name)
     if not is_axis and not naming.mentions_time(column.name):
@@ -274,46 +290,46 @@ def _is_plain_time(column: Column, is_first: bool) -> bool:
     fall_count = np.count_nonzero(steps < 0)
     if is_first:
         return not len(steps) or bool(rise_count > MOSTLY * (rise_count + fall_count))
-    return bool(column.name != "T" and rise_count >= FEWEST_TO_TELL and not fall_count)
+    return bool(column.name != "T" and rise_count >= FEWEST_TIMES and not fall_count)
 
 
-def given_timing(table: Table, columns: list[Column], keys: Indices) -> Timing:
-    """Return the times that these columns give together, or refuse columns that do not fit."""
+def time_index_from(table: DataTable, columns: list[Column], keys: Indices) -> TimeIndex:
+    """Combine the given columns into times, or raise an InputError if they do not fit."""
     parts: Parts = {}
     for column in columns:
         part = _part_given_by(column, parts, is_alone=len(columns) == 1)
         if part is None or part in parts:
-            raise _misfit(table, columns)
+            raise _cannot_combine(table, columns)
         parts[part] = column
     if "number" in parts:
-        return timing_of_numbers(table, parts["number"], keys)
+        return time_index_of_numbers(table, parts["number"], keys)
     has_day = parts.keys() & {"date", "day", "day of year"}
     lacks_day = (
-        parts.keys() & {"clock", "hour"} and parts.keys() & {"year", "month"} and not has_day
+        parts.keys() & {"time of day", "hour"} and parts.keys() & {"year", "month"} and not has_day
     )
     has_two_dates = "date" in parts and parts.keys() & {"year", "month", "day"}
     if lacks_day or has_two_dates:
-        raise _misfit(table, columns)
+        raise _cannot_combine(table, columns)
     return read_times(table, parts, keys)
 
 
 def _part_given_by(column: Column, before: Parts, is_alone: bool) -> str | None:
-    """Return what a column gives of the time, after the parts that come `before` it."""
-    if column.kind == Kind.TIME:
-        return "clock" if "date" in before or holds_only_clocks(column) else "date"
-    if column.kind == Kind.TEXT and offset_of(column.sample[0]) is not None:
+    """Return the part of the time that a column gives, after the parts `before` it."""
+    if column.kind == CellKind.TIME:
+        return "time of day" if "date" in before or holds_only_times_of_day(column) else "date"
+    if column.kind == CellKind.TEXT and offset_of(column.sample[0]) is not None:
         return "zone"
     if "date" not in before and holds_dates(column, is_known_as_time=True):
         return "date"
     if is_alone:
-        return "number" if column.kind == Kind.NUMBER else "date"
+        return "number" if column.kind == CellKind.NUMBER else "date"
     return _part_by_name_or_order(column.name, before)
 
 
 def _part_by_name_or_order(name: str, before: Parts) -> str | None:
     """Return the part that follows those `before`, unless a column's name says another."""
     following = _NEXT_PART.get(next(reversed(before), None))
-    # One letter says less than the order does.
+    # A one-letter name is weaker evidence than the order.
     names = naming.parts_named(name) if len(name) > 1 else ()
     named = [part for part in names if part not in (*before, *_NO_PARTS)]
     if "period" in named and following != "hour":  # Only a day has numbered periods.
@@ -321,8 +337,8 @@ def _part_by_name_or_order(name: str, before: Parts) -> str | None:
     return named[0] if named and following not in named else following
 
 
-def _misfit(table: Table, columns: list[Column]) -> InputError:
-    """Return the error for columns that make no time together."""
+def _cannot_combine(table: DataTable, columns: list[Column]) -> InputError:
+    """Return the error for columns that do not combine into a time."""
     labels = ", ".join(column.label for column in columns)
     return InputError(
         f"The columns {labels} of {table.path} do not combine into one time. Give a date and a "

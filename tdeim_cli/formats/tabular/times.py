@@ -1,4 +1,4 @@
-"""Each row's time, from the columns that give it."""
+"""Parse each row's time from the columns that give it, and infer the order of day and month."""
 
 import re
 from dataclasses import dataclass, replace
@@ -15,28 +15,28 @@ from ...series.times import JITTER, Times, rising_distinct
 from ..access.source import read_advice
 from . import datetime_numbers
 from . import names as naming
-from .cell_kinds import Kind
-from .columns import Column, Table
+from .cell_kinds import CellKind
+from .columns import Column, DataTable
 from .datetime_numbers import BadTimeError, checked, require, without_25th_hour
-from .datetime_text import Moments, month_number, read_clocks, read_moments
+from .datetime_text import Datetimes, month_number, parse_datetimes, parse_times_of_day
 from .numbers import decimal_mark, parse_numbers
 
 # The columns that give the time, by what each gives. That is one of:
-#   "number"              a plain number that is no date, and then the only part
+#   "number"              a plain number that is not a date; it is then the only part
 #   "date"                a date, perhaps with its time of day, as text or as a number
 #   one of DATE_PARTS     a number, or a month's name
-#   "clock"               a time of day as text
+#   "time of day"         text such as 14:00
 #   "hour", "minute", "second", "period"   a number that counts within the day
 #   "zone"                the letters or the offset of a time zone
 Parts: TypeAlias = dict[str, Column]
 DATE_PARTS = ("year", "quarter", "month", "week", "day", "day of year")
 
-# Of two ways to read the dates, the wrong one takes at least this many times as many steps.
+# Of two orders of day and month, the wrong one spans at least this many times as many steps.
 CLEAR_MARGIN = 1.5
 
 
 class UnreadableTimeError(InputError):
-    """Some columns were tried as the time, and one of their rows has none."""
+    """A row has no valid time in the columns that were tried."""
 
     def __init__(self, message: str, index: int) -> None:
         """Take the message, and the index of that row."""
@@ -45,149 +45,155 @@ class UnreadableTimeError(InputError):
 
 
 @dataclass(frozen=True)
-class Timing:
-    """The times of a sheet's rows, and where they came from."""
+class TimeIndex:
+    """The time of each row of a table, and the columns that it came from."""
 
     parts: Parts
     times: Times
-    doubt: str = ""  # a note for the user, if these columns are chosen
-    offsets: Array | None = None  # each row's from UTC in microseconds, if the times have a zone
+    warning: str = ""  # the note to give if these columns are chosen
+    offsets: Array | None = None  # each row's UTC offset in microseconds, if there is a zone
 
     @property
     def columns(self) -> list[Column]:
-        """The columns that give the time, in the sheet's order."""
+        """The columns that give the time, in the table's order."""
         return sorted(self.parts.values(), key=lambda column: column.position)
 
 
-def read_times(table: Table, parts: Parts, keys: Indices) -> Timing:
-    """Return the times that some columns give, or raise an InputError that names the row.
+def read_times(table: DataTable, parts: Parts, keys: Indices) -> TimeIndex:
+    """Parse the times in some columns, or raise an InputError that names the bad row.
 
-    `keys` numbers each row's place in a long table, and is else all 0.
+    `keys` numbers each row's series in a long table, and is otherwise all 0.
     """
     try:
         if "number" in parts:
-            return _plain_timing(table, parts, keys)
-        moments = _moments(table, parts)
+            return _plain_time_index(table, parts, keys)
+        datetimes = _datetimes(table, parts)
     except BadTimeError as error:
         raise _refusal(table, parts, error) from None
 
-    times, doubt = _times_of(table, parts, moments, keys)
-    return Timing(parts, times, doubt, moments.offsets)
+    times, warning = _times_of(table, parts, datetimes, keys)
+    return TimeIndex(parts, times, warning, datetimes.offsets)
 
 
-def _times_of(table: Table, parts: Parts, moments: Moments, keys: Indices) -> tuple[Times, str]:
-    """Return the times that some moments stand for, and any doubt about them as a note."""
-    offsets = 0 if moments.offsets is None else moments.offsets
-    since_midnight = moments.since_midnight - offsets
-    if not moments.dates:
-        # Times of day alone have passed midnight where they fall back by more than some hours.
+def _times_of(
+    table: DataTable, parts: Parts, datetimes: Datetimes, keys: Indices
+) -> tuple[Times, str]:
+    """Combine dates and times of day into `Times`, with a warning if they are ambiguous."""
+    offsets = 0 if datetimes.offsets is None else datetimes.offsets
+    since_midnight = datetimes.since_midnight - offsets
+    if not datetimes.dates:
+        # Without dates, a drop of more than six hours means that midnight has passed.
         days_passed = _count_falls(since_midnight, DAY / 4, keys)
         return Times("time of day", since_midnight + DAY * days_passed), ""
-    is_utc = moments.offsets is not None
+    is_utc = datetimes.offsets is not None
     candidates = [
-        Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in moments.dates
+        Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in datetimes.dates
     ]
     if not parts.keys() & {"date", "year"}:
-        return candidates[0], f"{table.path} gives no year, so its dates have a made-up one."
+        return candidates[0], f"{table.path} gives no year, so a placeholder year is used."
     if len(candidates) == 1:
         return candidates[0], ""
-    return likeliest_order(table.path, candidates, example=table.written(parts["date"])[-1])
+    return _likeliest_order(table.path, candidates, example=table.cell_texts(parts["date"])[-1])
 
 
 def numbers_in(column: Column) -> Array:
-    """Return the numbers in a column that gives the time. Raise a BadTimeError if any lacks."""
+    """Return the numbers in a time column. Raise a BadTimeError if any is missing."""
     numbers = column.cells
-    if not column.is_numeric:  # Its decimal mark may differ from that of the readings.
+    if not column.is_numeric:  # Its decimal mark may differ from that of the values.
         numbers = parse_numbers(column.cells, decimal_mark(column.sample, "") or ".").values
     require(np.isfinite(numbers))
     return numbers
 
 
-def moments_of_numbers(column: Column) -> Moments | None:
-    """Return the moments that a column of numbers stands for, or None if they are no dates."""
+def datetimes_of_numbers(column: Column) -> Datetimes | None:
+    """Parse a column of numbers as datetimes, or return None if they are not dates."""
     numbers = numbers_in(column)
-    compact = datetime_numbers.compact_moments(numbers)
+    compact = datetime_numbers.compact_timestamps(numbers)
     if compact is not None:
-        return Moments.of(compact)
-    unix = datetime_numbers.unix_moments(numbers)
+        return Datetimes.of(compact)
+    unix = datetime_numbers.unix_timestamps(numbers)
     if unix is not None:
-        return Moments.of(unix, offsets=np.zeros_like(unix))
-    candidates = datetime_numbers.less_clear_dates(numbers) if naming.is_date(column.name) else []
+        return Datetimes.of(unix, offsets=np.zeros_like(unix))
+    candidates = datetime_numbers.ambiguous_dates(numbers) if naming.is_date(column.name) else []
     if not candidates:
         return None
-    return Moments([moments // DAY * DAY for moments in candidates], candidates[0] % DAY, None)
+    return Datetimes([stamps // DAY * DAY for stamps in candidates], candidates[0] % DAY, None)
 
 
-def _moments(table: Table, parts: Parts) -> Moments:
+def _datetimes(table: DataTable, parts: Parts) -> Datetimes:
     """Return the dates, times of day and zones that the parts give together."""
-    moments = _dates(table, parts)
-    if "clock" in parts:
-        clocks = _typed_moments(parts["clock"]) or read_clocks(_with_zone(table, parts, "clock"))
-        return clocks._replace(dates=moments.dates)
+    datetimes = _dates(table, parts)
+    if "time of day" in parts:
+        times_of_day = _typed_datetimes(parts["time of day"]) or parse_times_of_day(
+            _with_zone(table, parts, "time of day")
+        )
+        return times_of_day._replace(dates=datetimes.dates)
 
-    since_midnight = moments.since_midnight
+    since_midnight = datetimes.since_midnight
     if "hour" in parts:
         since_midnight = datetime_numbers.hours_since_midnight(_part_numbers(table, parts["hour"]))
-        if moments.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
-            since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, moments.dates[0])
+        if datetimes.dates and since_midnight.max() == DAY + HOUR:  # Such hours count from 1.
+            since_midnight = HOUR + without_25th_hour(since_midnight - HOUR, datetimes.dates[0])
     if "period" in parts:
         periods = _part_numbers(table, parts["period"])
         since_midnight = datetime_numbers.periods_since_midnight(periods)
-        since_midnight = without_25th_hour(since_midnight, moments.dates[0])
+        since_midnight = without_25th_hour(since_midnight, datetimes.dates[0])
     if "minute" in parts:
         since_midnight = since_midnight + checked("minute", numbers_in(parts["minute"])) * MINUTE
     if "second" in parts:
         seconds = numbers_in(parts["second"])
         checked("second", np.floor(seconds))
         since_midnight = since_midnight + np.round(seconds * SECOND).astype(np.int64)
-    return moments._replace(since_midnight=since_midnight)
+    return datetimes._replace(since_midnight=since_midnight)
 
 
-def _typed_moments(column: Column) -> Moments | None:
-    """Return the moments of a DataFrame's column of times. Raise a BadTimeError if any lacks."""
-    if column.moments:
+def _typed_datetimes(column: Column) -> Datetimes | None:
+    """Return the datetimes of a DataFrame's column. Raise a BadTimeError for a NaT."""
+    if column.datetimes:
         require(pd.notna(column.cells))
-    return column.moments
+    return column.datetimes
 
 
-def _dates(table: Table, parts: Parts) -> Moments:
-    """Return what the column of dates gives, or the columns of the year, the month and the day."""
+def _dates(table: DataTable, parts: Parts) -> Datetimes:
+    """Parse the date column, or the columns of the year, the month and the day."""
     zeros = np.zeros(len(table.rows), np.int64)
-    typed = _typed_moments(parts["date"]) if "date" in parts else None
+    typed = _typed_datetimes(parts["date"]) if "date" in parts else None
     if typed:
         return typed
-    if "date" in parts and parts["date"].kind != Kind.NUMBER:
+    if "date" in parts and parts["date"].kind != CellKind.NUMBER:
         cells = (
-            table.written(parts["date"]) if "clock" in parts else _with_zone(table, parts, "date")
+            table.cell_texts(parts["date"])
+            if "time of day" in parts
+            else _with_zone(table, parts, "date")
         )
-        return read_moments(_carried_down(cells, is_blank=cells == ""))
+        return parse_datetimes(_forward_filled(cells, is_blank=cells == ""))
     if "date" in parts:
-        moments = moments_of_numbers(parts["date"])
-        if moments is None:
+        datetimes = datetimes_of_numbers(parts["date"])
+        if datetimes is None:
             raise BadTimeError(0)
-        return moments
+        return datetimes
 
     numbers = {part: _part_numbers(table, parts[part]) for part in DATE_PARTS if part in parts}
     if not numbers:
-        return Moments([], zeros, None)
+        return Datetimes([], zeros, None)
     if list(numbers) == ["day"]:
-        return Moments([datetime_numbers.counted_days(numbers["day"])], zeros, None)
-    return Moments([datetime_numbers.midnights(numbers)], zeros, None)
+        return Datetimes([datetime_numbers.counted_days(numbers["day"])], zeros, None)
+    return Datetimes([datetime_numbers.midnights(numbers)], zeros, None)
 
 
-def _part_numbers(table: Table, column: Column) -> Array:
+def _part_numbers(table: DataTable, column: Column) -> Array:
     """Return the numbers in the column of one part. It may have text like March, Q1 or 14-15."""
-    if column.kind == Kind.NUMBER:
-        cells = _carried_down(column.cells, is_blank=pd.isna(column.cells))
+    if column.kind == CellKind.NUMBER:
+        cells = _forward_filled(column.cells, is_blank=pd.isna(column.cells))
         return numbers_in(replace(column, cells=cells))
-    codes, texts = pd.factorize(table.written(column))
+    codes, texts = pd.factorize(table.cell_texts(column))
     numbers = np.array([_number_in_text(text) for text in texts])[codes]
     require(np.isfinite(numbers))
     return np.asarray(numbers)
 
 
-def _carried_down(cells: Array, is_blank: Array) -> Array:
-    """Fill each blank cell from above, if a column has a date or a year only where that changes."""
+def _forward_filled(cells: Array, is_blank: Array) -> Array:
+    """Forward-fill a column that gives a date or a year only where it changes."""
     if is_blank[0] or is_blank.mean() < 0.5:
         return cells
     last_filled = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells))))
@@ -200,55 +206,53 @@ def _number_in_text(text: str) -> float:
     return float(digits[0]) if digits else month_number(text) or np.nan
 
 
-def _with_zone(table: Table, parts: Parts, part: str) -> Array:
+def _with_zone(table: DataTable, parts: Parts, part: str) -> Array:
     """Return the text of one part, followed by the zone if a column gives that."""
-    cells = table.written(parts[part])
+    cells = table.cell_texts(parts[part])
     if "zone" not in parts:
         return cells
-    return np.asarray(cells + " " + table.written(parts["zone"]))
+    return np.asarray(cells + " " + table.cell_texts(parts["zone"]))
 
 
 def _joined(dates: Array, since_midnight: Array) -> Array:
-    """Return each row's date with its time of day.
+    """Add each row's time of day to its date.
 
-    Some sheets keep a day's date past midnight, as in 23:00, 00:00 and then the next day's 01:00.
-    Those rows move to the next day, if that and nothing else puts all rows in order.
+    Some tables keep a day's date past midnight, as in 23:00, 00:00 and then the next day's 01:00.
+    Those rows move to the next day, if that alone puts all rows in order.
     """
-    moments = dates + since_midnight
-    falls = np.append(False, (np.diff(moments) < 0) & (np.diff(dates) == 0))
-    if not falls.any() or dates[0] == dates[-1] or len(rising_distinct(moments)) < len(moments):
-        return np.asarray(moments)
+    stamps = dates + since_midnight
+    falls = np.append(False, (np.diff(stamps) < 0) & (np.diff(dates) == 0))
+    if not falls.any() or dates[0] == dates[-1] or len(rising_distinct(stamps)) < len(stamps):
+        return np.asarray(stamps)
     is_past_midnight = pd.Series(falls).groupby(dates).cummax().to_numpy()
-    moved = moments + DAY * is_past_midnight
-    return np.asarray(moved if (np.diff(moved) > 0).all() else moments)
+    moved = stamps + DAY * is_past_midnight
+    return np.asarray(moved if (np.diff(moved) > 0).all() else stamps)
 
 
 def _count_falls(values: Array, least: float, keys: Indices) -> Array:
-    """Return for each row how often its place's values have so far fallen by more than `least`."""
+    """Return, for each row, how often its key's values have dropped by more than `least`."""
     falls = pd.Series(values).groupby(keys).diff() < -least
     return np.asarray(falls.groupby(keys).cumsum(), np.int64)
 
 
-def _plain_timing(table: Table, parts: Parts, keys: Indices) -> Timing:
-    """Return times that are plain numbers. If they start again in each cycle, they keep rising."""
+def _plain_time_index(table: DataTable, parts: Parts, keys: Indices) -> TimeIndex:
+    """Return times that are plain numbers, unwrapped if they restart in each cycle."""
     column = parts["number"]
     numbers = numbers_in(column).astype(float)
     distinct = rising_distinct(numbers)
     come_again = 1 < len(distinct) <= len(numbers) / 2 and _count_falls(numbers, 0, keys).max() > 1
     if not come_again or "year" in naming.parts_named(column.name):
-        return Timing(parts, Times("", numbers))
+        return TimeIndex(parts, Times("", numbers))
     turn = np.ptp(distinct) + np.diff(distinct).min()
     rising = numbers + turn * _count_falls(numbers, turn / 2, keys)
-    doubt = (
-        f"The times of {table.path} restart repeatedly, and each run is taken to follow the last."
-    )
-    doubt += read_advice(table.path, f"If each run is another series, give {Option('by')}.")
-    return Timing(parts, Times("", rising), doubt)
+    warning = f"The times of {table.path} restart repeatedly. The runs are joined end to end."
+    warning += read_advice(table.path, f"If each run is another series, give {Option('by')}.")
+    return TimeIndex(parts, Times("", rising), warning)
 
 
-def _refusal(table: Table, parts: Parts, error: BadTimeError) -> UnreadableTimeError:
+def _refusal(table: DataTable, parts: Parts, error: BadTimeError) -> UnreadableTimeError:
     """Return the error for a row whose time cannot be read."""
-    cells = [table.written(column)[error.index] for column in parts.values()]
+    cells = [table.cell_texts(column)[error.index] for column in parts.values()]
     labels = ", ".join(column.label for column in parts.values())
     if all(cells):
         advice = read_advice(table.path, f"Or name other columns with {Option('time')}.")
@@ -259,12 +263,13 @@ def _refusal(table: Table, parts: Parts, error: BadTimeError) -> UnreadableTimeE
     return UnreadableTimeError(f"{table.where(error.index)} {fault}", error.index)
 
 
-def likeliest_order(path: Path, candidates: list[Times], example: str) -> tuple[Times, str]:
-    """Return the best of several ways to read a column's dates, and a note if that is in doubt.
+def _likeliest_order(path: Path, candidates: list[Times], example: str) -> tuple[Times, str]:
+    """Choose among the orders of day, month and year, with a warning if several fit.
 
-    Read wrongly, 01/02, 02/02, 03/02 … are spread over a year. So the best way spans the fewest of
-    its own shortest steps. If several come close, the one that best keeps the file's order wins.
-    Ways that still tie must give the same tensor, or an InputError shows the cell `example`.
+    In the wrong order, 01/02, 02/02, 03/02 … are spread over a year. So the best order spans the
+    fewest of its own shortest steps. If several come close, the one that best keeps the rows in
+    order wins. Any that still tie must give the same tensor, or an InputError quotes the cell
+    `example`.
     """
     fewest = min(_positions(times).max() for times in candidates)
     close = [times for times in candidates if _positions(times).max() <= CLEAR_MARGIN * fewest]
@@ -292,6 +297,6 @@ def _positions(times: Times) -> Array:
 
 
 def _disorder(times: Times) -> int:
-    """Return how often the times turn against the direction that most of them take."""
+    """Return the number of steps that go against the majority's direction."""
     steps = np.diff(times.values)
     return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))

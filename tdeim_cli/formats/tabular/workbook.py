@@ -1,4 +1,4 @@
-"""One sheet of an Excel workbook as CSV text, so that the same rules then read both."""
+"""Convert one sheet of an Excel workbook to CSV text, so that both are read by the same rules."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import pandas as pd
 
 from ...base import memory
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import note
 
 MEMORY_PER_BYTE = 4  # Reading a workbook takes up to this many times the size of its XML.
@@ -37,7 +37,8 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
     largest = max(sheets, key=lambda name: sheets[name].size)
     others = [name for name in sheets if name != largest and sheets[name].size]
     if others:
-        note(f"Using the sheet {largest} of {path}. --var takes another: {', '.join(others)}.")
+        choices = ", ".join(others)
+        note(f"Using the sheet {largest} of {path}. {Option('var')} selects another: {choices}.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     columns = [_as_written(column.tolist()) for _, column in sheets[largest].items()]
@@ -46,7 +47,7 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
 
 
 def _as_written(cells: list[Any]) -> list[Any]:
-    """Return a column's cells for the CSV writer: durations as text, and mere dates as dates."""
+    """Prepare a column for the CSV writer: durations as text, and dates without 00:00."""
     if any(isinstance(cell, time) for cell in cells):
         cells = [timedelta(days=1) if cell == _END_OF_DAY else cell for cell in cells]
     elif all(cell.time() == time() for cell in cells if isinstance(cell, datetime)):

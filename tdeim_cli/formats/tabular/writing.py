@@ -1,4 +1,4 @@
-"""Write a tensor as a CSV or TSV table of times × places."""
+"""Write a tensor as a CSV or TSV table of times × series."""
 
 import csv
 import math
@@ -12,7 +12,7 @@ from .cell_kinds import is_number
 
 
 def write_csv(export: Export, path: Path) -> None:
-    """Write a folded tensor as times × places, or a matrix as it is."""
+    """Write a folded tensor as times × series, or a matrix as it is."""
     is_folded = export.metadata.folding is not None
     if export.shape[2] > 1 and not is_folded:
         raise InputError(f"{path.name} cannot hold three axes. Write .npy, .nc or .mat.")
@@ -21,7 +21,7 @@ def write_csv(export: Export, path: Path) -> None:
     columns = export.metadata.columns or Columns()
     names = columns.places or [str(number) for number in range(len(series))]
     times = _times_to_write(columns, export.only_given_times)
-    # Without the mark, spreadsheets misread names that are not ASCII.
+    # Without a byte order mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter="\t" if is_tsv(path) else ",", lineterminator="\n")
@@ -43,7 +43,7 @@ def is_tsv(path: Path) -> bool:
 def _times_to_write(columns: Columns, only_given: bool) -> tuple[str | None, ...]:
     """Return each row's time, or None for a row that is not to be written.
 
-    A skipped time has no spelling of its own. If it is to get a row, all times become ISO text.
+    A skipped time has no original text. If it gets a row, all times are written in ISO 8601.
     """
     if only_given or columns.schedule is None or None not in columns.times:
         return columns.times
@@ -53,5 +53,5 @@ def _times_to_write(columns: Columns, only_given: bool) -> tuple[str | None, ...
 
 
 def _number_text(value: float) -> str:
-    """Return a number with all its digits and no more, or "" for NaN."""
+    """Return the shortest text that gives a number back exactly, or "" for NaN."""
     return "" if math.isnan(value) else repr(value).removesuffix(".0")

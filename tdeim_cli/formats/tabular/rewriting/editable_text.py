@@ -1,4 +1,4 @@
-"""A table's text, cut into rows and cells that join up to the very same bytes."""
+"""Edit the cells and rows of a table's text, leaving every other byte as it is."""
 
 import csv
 import io
@@ -19,11 +19,11 @@ _QUOTED = r'"(?:[^"]|"")*+"'
 _QUOTED_CELL = re.compile(_QUOTED)
 
 
-class OwnText:
+class EditableText:
     """The text of a table, whose cells can be changed and whose rows can be added and removed.
 
-    Rows go by their numbers in the file, as `Sheet.rows` has them. A cell is as the file has it,
-    with its quotes and padding. Where spaces separate the cells, each has those before it.
+    Rows are numbered as in the file and in `DataTable.rows`. A cell includes its quotes and
+    padding. In a space-separated table, that includes the spaces before it.
     """
 
     def __init__(self, data: bytes, body: Body) -> None:
@@ -77,20 +77,20 @@ class OwnText:
         """Remove a row."""
         self._removed.add(row)
 
-    def in_own_format(self) -> bytes:
-        """Return the text with its changes, in its own encoding and with its own separator."""
+    def in_original_format(self) -> bytes:
+        """Return the edited text in its original encoding and with its original delimiter."""
         text = "".join([*self._above, *self._changed_rows(), self._tail])
         return text.encode(self._encoding, "surrogateescape")
 
     def converted(self, delimiter: str, escape_formulas: bool) -> bytes:
-        """Return the text with its changes, and with this separator between the same cells.
+        """Return the edited text with another delimiter.
 
         With `escape_formulas`, text that a spreadsheet would run gets an apostrophe. That is for
-        cells that were no formulas so far: a workbook's text, and words between spaces.
+        cells that were not formulas before: a workbook's text, and words between spaces.
         """
         rows = [*self._above, *self._changed_rows()]
-        mark = _BYTE_ORDER_MARK if rows[0].startswith(_BYTE_ORDER_MARK) else ""
-        rows[0] = rows[0].removeprefix(mark)
+        bom = _BYTE_ORDER_MARK if rows[0].startswith(_BYTE_ORDER_MARK) else ""
+        rows[0] = rows[0].removeprefix(bom)
         text = io.StringIO()
         writer = csv.writer(text, delimiter=delimiter, lineterminator=self._line_end)
         for row in rows:
@@ -98,10 +98,10 @@ class OwnText:
                 continue
             cells = self._plain_cells(row)
             writer.writerow(map(as_users_text, cells) if escape_formulas else cells)
-        return (mark + text.getvalue()).encode(self._encoding, "surrogateescape")
+        return (bom + text.getvalue()).encode(self._encoding, "surrogateescape")
 
     def _changed_rows(self) -> Iterator[str]:
-        """Yield the rows from the first of data on, with their ends."""
+        """Yield the edited rows below the header, with their line ends."""
         joiner = "" if self.delimiter == SPACES else self.delimiter
         last_row = self._first_row + len(self._rows) - 1
         for number, row in enumerate(self._rows, self._first_row):
@@ -128,7 +128,7 @@ class OwnText:
         return [cell[1:] for cell in self._cell.findall(self.delimiter + row)]
 
     def _plain_cells(self, row: str) -> list[str]:
-        """Return what the cells of a row's text hold, without their quotes and padding."""
+        """Return the cells of a row's text, without their quotes and padding."""
         cells = [cell.strip() for cell in self._cells_of(row)]
         if self.delimiter == SPACES:
             if len(cells) > 1 and cells[0] == "#":
@@ -139,12 +139,12 @@ class OwnText:
         return [] if cells == [""] else plain
 
     def _as_rows(self, lines: list[str], lines_as_read: list[str]) -> list[str]:
-        """Return lines with those joined that a quoted cell runs over.
+        """Group lines into rows, joining those that a quoted cell spans.
 
-        `lines_as_read` are the first of them as the reader split them, with comments left blank.
+        `lines_as_read` are the leading lines as the reader saw them, with comments blanked out.
         """
         rows = []
-        start = 0  # the first line of the row that is under way
+        start = 0  # the first line of the current row
         for index, line in enumerate(lines_as_read):
             is_open = False
             if '"' in line or index > start:
@@ -161,7 +161,7 @@ class OwnText:
 
 
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:
-    """Return the pattern of a cell with what separates it from the one before."""
+    """Return the pattern of a cell with the delimiter before it."""
     if delimiter == SPACES:
         return re.compile(rf"[ \t]*(?:{_QUOTED}[^ \t]*|[^ \t]+)")
     separator = re.escape(delimiter)

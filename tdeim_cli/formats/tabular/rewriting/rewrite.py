@@ -14,63 +14,65 @@ from ..columns import TextTable
 from ..splitting import SPACES
 from ..table import ParsedTable
 from ..writing import is_tsv
-from .editable_text import OwnText
+from .editable_text import EditableText
 from .filled_cells import (
     FilledCells,
     by_column,
-    filled_in_placed_rows,
-    filled_in_spare_rows,
-    placed_rows,
-    spare_rows,
+    filled_in_unused_rows,
+    filled_in_used_rows,
+    unused_rows,
+    used_rows,
 )
-from .new_rows import blank_cell, cells_beside_readings, rows_to_add
+from .new_rows import blank_cell, non_value_cells, rows_to_add
 from .styles import NumberStyle
 
-MOST_EXAMPLES = 500  # cells of a column, from which its style is learnt
+MOST_EXAMPLES = 500  # cells of a column, from which its style is inferred
 
 
 class Rewritten(NamedTuple):
-    """A table's bytes with its gaps filled, and how many those were."""
+    """A table's bytes with its gaps filled, and the number of filled cells."""
 
     data: bytes
     filled: int  # all the cells that have a new value
-    in_spare_rows: int  # those of them that the table's places × times do not have
+    in_unused_rows: int  # those of them that are not part of series × times
 
 
-def rewritten(parsed: ParsedTable, data: bytes, gaps: Array, filled: Array, out: Path) -> Rewritten:
-    """Return the table whose text is `data`, as it is to be written to `out`.
+def rewrite_table(
+    parsed: ParsedTable, data: bytes, gaps: Array, filled: Array, out: Path
+) -> Rewritten:
+    """Return the table whose text is `data` with its gaps filled, in the format of `out`.
 
-    `gaps` and `filled` are places × times. A gap that is NaN in `filled` stays as it is.
+    `gaps` and `filled` are series × times. A gap that is NaN in `filled` stays as it is.
     """
     assert isinstance(parsed.table, TextTable)
-    text = OwnText(data, parsed.table.body)
+    text = EditableText(data, parsed.table.body)
     styles = _styles(parsed, text, gaps)
     added_count = _add_rows(parsed, text, filled, styles)
-    placed_count = _put(text, list(filled_in_placed_rows(parsed, gaps, filled)), styles)
-    spare_count = _put(text, list(filled_in_spare_rows(parsed, gaps, filled)), styles)
-    _remove_unchosen_rows(parsed, text)
-    total = added_count + placed_count + spare_count
-    return Rewritten(_encoded(parsed, text, out), total, spare_count)
+    used_count = _put(text, list(filled_in_used_rows(parsed, gaps, filled)), styles)
+    unused_count = _put(text, list(filled_in_unused_rows(parsed, gaps, filled)), styles)
+    _remove_unselected_rows(parsed, text)
+    total = added_count + used_count + unused_count
+    return Rewritten(_encoded(parsed, text, out), total, unused_count)
 
 
-def _styles(parsed: ParsedTable, text: OwnText, gaps: Array) -> dict[int, NumberStyle]:
-    """Return the style of each column of readings by its position, from cells that are no gaps."""
-    rows = placed_rows(parsed)
+def _styles(parsed: ParsedTable, text: EditableText, gaps: Array) -> dict[int, NumberStyle]:
+    """Infer the style of each value column from its known cells, keyed by position."""
+    rows = used_rows(parsed)
     shuffled = np.random.default_rng(0).permutation(len(rows.row_numbers))
     styles = {}
-    for reading, column_gaps in zip(
+    for series, column_gaps in zip(
         parsed.roles.value_columns, by_column(parsed, gaps), strict=True
     ):
         is_known = ~column_gaps[rows.keys, rows.times]
         examples = rows.row_numbers[shuffled[is_known[shuffled]][:MOST_EXAMPLES]]
-        position = reading.column.position
+        position = series.column.position
         cells = [text.cell(number, position) for number in examples.tolist()]
-        style = NumberStyle.of(cells, parsed.table.mark or ".", text.delimiter)
-        styles[position] = replace(style, gap_mark=parsed.source.encoding.missing)
+        style = NumberStyle.of(cells, parsed.table.decimal or ".", text.delimiter)
+        styles[position] = replace(style, missing_code=parsed.source.encoding.missing)
     return styles
 
 
-def _put(text: OwnText, columns: list[FilledCells], styles: dict[int, NumberStyle]) -> int:
+def _put(text: EditableText, columns: list[FilledCells], styles: dict[int, NumberStyle]) -> int:
     """Write the filled values into their cells, and return how many there were."""
     for position, rows, values in columns:
         for row, value in zip(rows.tolist(), values.tolist(), strict=True):
@@ -79,24 +81,24 @@ def _put(text: OwnText, columns: list[FilledCells], styles: dict[int, NumberStyl
 
 
 def _add_rows(
-    parsed: ParsedTable, text: OwnText, filled: Array, styles: dict[int, NumberStyle]
+    parsed: ParsedTable, text: EditableText, filled: Array, styles: dict[int, NumberStyle]
 ) -> int:
     """Add the rows that the table skips, and return how many filled cells they have."""
-    timing = parsed.roles.timing
+    time_index = parsed.roles.time_index
     new = rows_to_add(parsed, filled)
-    if timing is None or not len(new.times):
+    if time_index is None or not len(new.times):
         return 0
-    columns = cells_beside_readings(parsed, timing, text, new)
+    columns = non_value_cells(parsed, time_index, text, new)
     if columns is None:
         note(
-            f"{parsed.table.path} lacks {counted(len(new.times), 'row')}, and its times follow no "
-            "rule by which to write theirs. Add them with empty cells, to have them filled."
+            f"{parsed.table.path} lacks {counted(len(new.times), 'row')}, which cannot be added as "
+            "the time format is not recognised. Add them with empty cells to have them filled."
         )
         return 0
 
-    values = by_column(parsed, filled)[:, new.keys, new.times]  # (columns of readings, new rows)
-    for reading, column_values in zip(parsed.roles.value_columns, values.tolist(), strict=True):
-        position = reading.column.position
+    values = by_column(parsed, filled)[:, new.keys, new.times]  # (value columns, new rows)
+    for series, column_values in zip(parsed.roles.value_columns, values.tolist(), strict=True):
+        position = series.column.position
         columns[position] = [
             blank_cell(text, position) if np.isnan(value) else styles[position].cell(value)
             for value in column_values
@@ -114,31 +116,31 @@ def _add_rows(
     return int(np.count_nonzero(~np.isnan(values)))
 
 
-def _remove_unchosen_rows(parsed: ParsedTable, text: OwnText) -> None:
-    """Remove the rows of data whose times `--frames` has not chosen."""
+def _remove_unselected_rows(parsed: ParsedTable, text: EditableText) -> None:
+    """Remove the data rows that lie outside the selected times."""
     if len(parsed.part) == parsed.grid.count:
         return
     every_row = parsed.table.rows if parsed.grid.row_numbers is None else parsed.grid.row_numbers
-    chosen = np.append(placed_rows(parsed).row_numbers, parsed.table.rows[spare_rows(parsed)])
+    chosen = np.append(used_rows(parsed).row_numbers, parsed.table.rows[unused_rows(parsed)])
     for row in np.setdiff1d(every_row, chosen).tolist():
         text.remove(row)
 
 
-def _encoded(parsed: ParsedTable, text: OwnText, out: Path) -> bytes:
-    """Return the text's bytes, with its own separator unless the output's name asks for another."""
+def _encoded(parsed: ParsedTable, text: EditableText, out: Path) -> bytes:
+    """Encode the text, with its own delimiter unless the output's suffix implies another."""
     path = parsed.table.path
     if kind_of(path) == "xlsx":
         data = text.converted("\t" if is_tsv(out) else ",", escape_formulas=True)
-        # Without the mark, spreadsheets misread names that are not ASCII.
+        # Without a byte order mark, spreadsheets misread names that are not ASCII.
         return data if data.isascii() else data.decode().encode("utf-8-sig")
     if is_tsv(out) and text.delimiter != "\t":
         delimiter = "\t"
     elif is_tsv(path) and not is_tsv(out) and text.delimiter == "\t":
-        delimiter = ";" if parsed.table.mark == "," else ","
+        delimiter = ";" if parsed.table.decimal == "," else ","
     else:
-        return text.in_own_format()
+        return text.in_original_format()
     # What 1,200 means can depend on the separator, so it becomes 1200.
-    thousands = OTHER_MARK[parsed.table.mark or "."]
+    thousands = OTHER_MARK[parsed.table.decimal or "."]
     for column, _ in parsed.roles.value_columns:
         if not column.is_numeric:
             text.delete_from(column.position, thousands, parsed.table.rows.tolist())

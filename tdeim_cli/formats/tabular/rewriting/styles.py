@@ -1,8 +1,10 @@
-"""Write new times as a column writes its own, by learning from examples.
+"""Format new numbers and times to match the other cells of their column.
 
-A cell is cut into tokens: numbers with their padding, words and signs. For each a rule is found
-that gives it in all the examples, such as "the hour" for the 14 of `31.03.2024 14:00 CEST`. The
-rules then write the new times. So no list of formats is needed.
+A `NumberStyle` records the decimals, padding and unit of a column's numbers.
+
+Times need no list of formats. Each example is split into tokens: numbers with their padding, words
+and signs. For each token a rule is found that reproduces it in all the examples, such as "the hour"
+for the 14 of `31.03.2024 14:00 CEST`. The rules then format the new times.
 """
 
 import re
@@ -35,20 +37,20 @@ class NumberStyle:
     """How the numbers of a column are written."""
 
     delimiter: str  # of the table
-    mark: str  # the decimal one
+    mark: str  # the decimal mark
     before: str = ""  # padding, a quote or a currency
     after: str = ""  # a unit, a quote or padding
     decimals: int = 0
     exponent: str = ""  # "e" or "E", if they have one
     plus: str = ""  # "+", if positive numbers have it
     grouping: str = ""  # what separates their thousands
-    whole_digits: int = 1  # the fewest before the mark, which leading zeros make up
+    whole_digits: int = 1  # the minimum before the mark, reached with leading zeros
     width: int = 0  # of all the cells, if spaces before the numbers align them
-    gap_mark: float | None = None  # a number that must not be written, as it would be read as a gap
+    missing_code: float | None = None  # never written, as it would be read back as a gap
 
     @classmethod
     def of(cls, cells: list[str], mark: str, delimiter: str) -> "NumberStyle":
-        """Return the style of some cells as the file has them, as far as those are numbers."""
+        """Infer the style from a column's original cells, ignoring those that are not numbers."""
         surroundings: Counter[tuple[str, str]] = Counter()
         numbers = set()
         signs = set()
@@ -84,7 +86,7 @@ class NumberStyle:
         )
 
     def cell(self, value: float) -> str:
-        """Return a number as a cell of this style."""
+        """Format a number as a cell in this style."""
         before = self.before
         if self.width:  # One space stays, where nothing else would separate the cells.
             before = before.lstrip(" ")
@@ -96,10 +98,10 @@ class NumberStyle:
         return cell.rjust(self.width)
 
     def _digits(self, value: float) -> str:
-        """Return a number without its surroundings."""
-        if not self.exponent and round(value, self.decimals) == self.gap_mark:
+        """Format a number without its padding, quotes or unit."""
+        if not self.exponent and round(value, self.decimals) == self.missing_code:
             last_digit = 10.0**-self.decimals
-            value = self.gap_mark + (last_digit if value >= self.gap_mark else -last_digit)
+            value = self.missing_code + (last_digit if value >= self.missing_code else -last_digit)
         text = f"{value:z,.{self.decimals}{self.exponent or 'f'}}"  # z turns −0.0 into 0.0.
         sign = "-" if text.startswith("-") else self.plus
         whole, point, rest = text.removeprefix("-").partition(".")
@@ -108,7 +110,7 @@ class NumberStyle:
 
 
 def _parts(number: str, mark: str) -> tuple[str, str, str]:
-    """Return what a number has before its mark, after it, and from its e on: 1, 25 and e-3."""
+    """Split a number into its integer part, fraction and exponent, such as 1, 25 and e-3."""
     digits, *exponent = re.split(r"(?=[eE])", number)
     whole, _, fraction = digits.partition(mark)
     return whole, fraction, "".join(exponent)
@@ -138,8 +140,8 @@ class Instants(NamedTuple):
     numbers_weeks: bool  # Then the year is that of the week, and 30 December 2024 is in 2025.
 
 
-def spelt_like(examples: list[str], instants: Instants) -> list[str] | None:
-    """Return the new times in the spelling of the examples, or None if no rules give those."""
+def format_times_like(examples: list[str], instants: Instants) -> list[str] | None:
+    """Format the new times like the examples, or return None if no rules reproduce those."""
     tokens = [_TOKEN.findall(example) for example in examples]
     indices_by_form = defaultdict(list)
     for index, cell in enumerate(tokens):
@@ -149,8 +151,8 @@ def spelt_like(examples: list[str], instants: Instants) -> list[str] | None:
     if not forms:
         return None
 
-    # A fraction of 0 or a midnight may be left out. So each new time takes the commonest form that
-    # shows times as fine as it.
+    # A zero fraction or a midnight may be omitted. So each new time takes the most common form
+    # whose resolution is fine enough for it.
     local = instants.utc + instants.offsets
     new = np.arange(len(examples), len(local))
     suits = [local[new] % _resolution(local[form]) == 0 for form in forms]
@@ -159,23 +161,23 @@ def spelt_like(examples: list[str], instants: Instants) -> list[str] | None:
     for number in np.unique(chosen_forms):
         form, is_chosen = forms[number], chosen_forms == number
         part = np.append(form, new[is_chosen])
-        spelt = _in_one_form(
+        formatted = _in_one_form(
             [tokens[index] for index in form],
             instants._replace(utc=instants.utc[part], offsets=instants.offsets[part]),
         )
-        if spelt is None:
+        if formatted is None:
             return None
-        cells[is_chosen] = spelt
+        cells[is_chosen] = formatted
     return list(cells)
 
 
-def _resolution(moments: Array) -> int:
+def _resolution(timestamps: Array) -> int:
     """Return the longest of a day, a minute, a second and a microsecond that divides them all."""
-    return next(unit for unit in (DAY, MINUTE, SECOND, 1) if not (moments % unit).any())
+    return next(unit for unit in (DAY, MINUTE, SECOND, 1) if not (timestamps % unit).any())
 
 
 def _in_one_form(examples: list[list[str]], instants: Instants) -> list[str] | None:
-    """Return the new times as `spelt_like` does, from the tokens of examples of one form."""
+    """Format the new times from the tokens of examples that all have the same form."""
     numbers = _numbers_of(instants)
     new_tokens = []
     for column in zip(*examples, strict=True):
@@ -207,7 +209,7 @@ def _days(instants: Instants) -> Any:
 def _numbers_of(instants: Instants) -> dict[str, Array]:
     """Return all the numbers that a run of digits may stand for, the likeliest first.
 
-    An interval such as 14:00 - 14:15 also has those of its end.
+    They include those of the next time, for intervals such as 14:00 - 14:15.
     """
     ends = instants._replace(utc=instants.utc + instants.step)
     numbers = _calendar_numbers(instants)
@@ -270,16 +272,16 @@ def _calendar_numbers(instants: Instants) -> dict[str, Array]:
 
 
 def _run_together(first: Array, *others: Array) -> Array:
-    """Return the number that is written as the first, followed by two digits for each other."""
+    """Concatenate the digits of numbers, with two digits for each but the first."""
     for other in others:
         first = 100 * first + other
     return first
 
 
 def _take_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[str] | None:
-    """Return a token of digits for the new times, if one of `numbers` gives it in the examples.
+    """Format a numeric token for the new times, if one of `numbers` matches the examples.
 
-    That one is then moved to the end of `numbers`. So if the first 03 of 03/03/2024 was taken as
+    The match is then moved to the end of `numbers`. So if the first 03 of 03/03/2024 was taken as
     the month, the second is the day. Likewise the second date of an interval is its end.
     """
     digits = [example.lstrip() for example in examples]
@@ -294,16 +296,16 @@ def _take_number(examples: tuple[str, ...], numbers: dict[str, Array]) -> list[s
 
 
 def _padded_like(examples: tuple[str, ...], digits: list[str], values: list[int]) -> list[str]:
-    """Return numbers padded with zeros and spaces as the examples are, which have `digits`."""
+    """Pad numbers with zeros and spaces like the examples, whose digits are `digits`."""
     fewest_digits = min(map(len, digits))
     texts = [f"{value:0{fewest_digits}}" for value in values]
     fewest_spaces = min(example.count(" ") for example in examples)
-    width = min(map(len, examples))  # That of all of them, if spaces align them.
+    width = min(map(len, examples))  # All have this width, if spaces align them.
     return [(" " * fewest_spaces + text).rjust(width) for text in texts]
 
 
 def _by_name(examples: tuple[str, ...], instants: Instants) -> list[str] | None:
-    """Return a word for the new times, if it is an English name that gives it in the examples."""
+    """Format a word for the new times, if an English name matches the examples."""
     if examples[0].isspace():  # Padding may vary, and means nothing.
         return [examples[0]] * (len(instants.utc) - len(examples))
     if not examples[0][0].isalpha():
@@ -316,7 +318,7 @@ def _by_name(examples: tuple[str, ...], instants: Instants) -> list[str] | None:
 
 
 def _english_words(instants: Instants) -> Iterator[list[str]]:
-    """Yield for all the times each kind of word that a date may have."""
+    """Yield each kind of word that a date may have, as a list over all the times."""
     days = _days(instants)
     for names in (days.month_name(), days.day_name()):
         yield [name[:3] for name in names]
@@ -332,9 +334,9 @@ def _are_afternoons(instants: Instants) -> Array:
 
 
 def _by_example(examples: tuple[str, ...], instants: Instants) -> list[str] | None:
-    """Return a token for the new times by copying it from an example that is like each.
+    """Copy a token for each new time from an example with the same zone, month or the like.
 
-    That serves for a sign, a zone, and a name in another language, if the examples show it.
+    This handles signs, zones and names in other languages, as long as the examples show them.
     """
     days = _days(instants)
     for keys in (instants.offsets, _are_afternoons(instants), days.month, days.day_of_week):
@@ -345,7 +347,7 @@ def _by_example(examples: tuple[str, ...], instants: Instants) -> list[str] | No
 
 
 def _copied(examples: tuple[str, ...], keys: Array) -> list[str] | None:
-    """Return for each new time the example that has its key, if each key has just one."""
+    """Return the example that has each new time's key, or None unless there is exactly one."""
     pairs = set(zip(keys.tolist(), examples, strict=False))
     token_by_key = dict(pairs)
     new_keys = keys[len(examples) :].tolist()

@@ -1,20 +1,16 @@
-"""Filling the gaps of a tensor.
+"""Imputation: filling the gaps of a `SeriesSet`, and estimating the error in them.
 
-`filling.fill_gaps` serves `fill` and `select`. It tries a few models on known cells that it has set
-aside, and blends them. docs/gaps.md describes the method. Its steps are:
+`fill.impute` decides which gaps to fill, and arranges the data as a tensor. `estimate.fill_gaps`
+then imputes that tensor, for both `fill` and `select`. docs/gaps.md describes its method:
 
-1. Take out the units: `scales`. The result is called z, and has NaN in its gaps.
-2. Set aside known cells in the shapes of the gaps: `aside`.
-3. Fit a model of low tubal rank: `low_rank`, with `shrinkage`.
-4. Krige, which is to give the gaps their likeliest values under a prior: `kriging`, with `bases`.
-5. Learn that prior: `learning`, with `variances`. `kriged` joins steps 4 and 5, and `series` runs
-   them once more for places.
-6. Blend the models that `models` has fitted, which for places include `lines`: `blend`. `expected`
-   turns the blend's error on the cells set aside into the error to expect.
-7. Finish the models with all known cells, and put the units back: `filling`.
+1. `standardise` removes the units. The result is called z, and has NaN in its gaps.
+2. `holdout` holds out known cells in the shapes of the real gaps.
+3. `models` fits a few models to the other cells: a low-rank one, kriging, and for time series also
+   linear interpolation. `kriging` has the solver, and `prior` its Gaussian prior.
+4. `blend` finds the weighted mean of the models that has the least holdout error.
+5. `estimate` derives the expected error from that, refits the models to all known cells, blends
+   them and restores the units.
 
-A *place* is a sensor or any other series, and is one row of the tensor. `known_cells` has the
-means and differences that several steps take over the known cells.
-
-`completion` serves the tubal CUR, and uses only the shrinkage.
+Time series are the rows of a tensor of series × cycles × period. `known_cells` has the statistics
+that several steps take over the known cells.
 """

@@ -1,6 +1,6 @@
-"""Step 6: blend the models, with the weights that do best on the cells set aside.
+"""Blend the models, with the weights that minimise the holdout error.
 
-The weights of a blend are at least 0 and sum to 1.
+The weights are non-negative and sum to 1.
 """
 
 from collections.abc import Sequence
@@ -8,41 +8,41 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array, Tensor
-from .holdout import gap_numbers
+from .holdout import label_gaps
 
-# For a place's own weights, what all places show counts as much as this many gaps of its own.
-SHARED_GAPS = 20
-
-
-def best_weights(models: Sequence[Tensor], z: Tensor, aside: Array) -> Array:
-    """Return the weights of the blend that is nearest to `z` in the cells `aside`."""
-    return _least_error_weights(_errors(models, z, aside))
+# In the weights of one series, the errors of all series count as much as this many of its own gaps.
+POOLED_GAPS = 20
 
 
-def weights_by_place(models: Sequence[Tensor], z: Tensor, aside: Array) -> Array:
-    """Return weights of the models for each place, as places × models.
+def best_weights(models: Sequence[Tensor], z: Tensor, holdout: Array) -> Array:
+    """Return the weights of the blend that is nearest to `z` in the holdout cells."""
+    return _solve_weights(_errors(models, z, holdout))
 
-    One blend for all would suit the places that err the most, such as gusts of wind, and spoil a
-    smooth one beside them. But a place has few cells set aside, so it also leans on the others'.
+
+def weights_by_series(models: Sequence[Tensor], z: Tensor, holdout: Array) -> Array:
+    """Return the weights of the models for each series, as series × models.
+
+    A single blend would suit the series with the largest errors, such as wind gusts, and spoil a
+    smooth one. But each series has few holdout cells, so it is shrunk toward the pooled blend.
     """
-    errors = _errors(models, z, aside)
-    weights = np.tile(_least_error_weights(errors), (len(z), 1))
-    if not _least_rms(errors):
+    errors = _errors(models, z, holdout)
+    weights = np.tile(_solve_weights(errors), (len(z), 1))
+    if not _best_rmse(errors):
         return weights
     # A few rows that give any blend the same squared error as all the cells do, scaled down to
-    # stand for `SHARED_GAPS` gaps in which the best model errs by 1.
-    gap_count = gap_numbers(aside).max() + 1
-    shared = np.linalg.qr(errors, mode="r") * np.sqrt(SHARED_GAPS / gap_count) / _least_rms(errors)
+    # stand for `POOLED_GAPS` gaps in which the best model has an error of 1.
+    gap_count = label_gaps(holdout).max() + 1
+    pooled = np.linalg.qr(errors, mode="r") * np.sqrt(POOLED_GAPS / gap_count) / _best_rmse(errors)
 
-    ends = np.cumsum(np.count_nonzero(aside, axis=(1, 2)))
-    for place, own in enumerate(np.split(errors, ends[:-1])):
+    ends = np.cumsum(np.count_nonzero(holdout, axis=(1, 2)))
+    for row, own in enumerate(np.split(errors, ends[:-1])):
         if len(own):
-            weights[place] = _least_error_weights(np.vstack([own, _least_rms(own) * shared]))
+            weights[row] = _solve_weights(np.vstack([own, _best_rmse(own) * pooled]))
     return weights
 
 
-def blended(models: Sequence[Tensor], weights: Array, cells: Array) -> Array:
-    """Return the blend in these cells, as a vector. There may be weights for each row."""
+def blend(models: Sequence[Tensor], weights: Array, cells: Array) -> Array:
+    """Return the blend in these cells, as a vector. The weights may differ by row."""
     by_row = np.broadcast_to(weights, (len(cells), len(models)))
     cells_in_rows = np.count_nonzero(cells, axis=(1, 2))
     total = np.zeros(cells_in_rows.sum())
@@ -51,18 +51,18 @@ def blended(models: Sequence[Tensor], weights: Array, cells: Array) -> Array:
     return total
 
 
-def _errors(models: Sequence[Tensor], z: Tensor, aside: Array) -> Array:
-    """Return the errors of the models in some cells, as cells × models."""
-    return np.stack([model[aside] - z[aside] for model in models], axis=1)
+def _errors(models: Sequence[Tensor], z: Tensor, holdout: Array) -> Array:
+    """Return the holdout errors of the models, as cells × models."""
+    return np.stack([model[holdout] - z[holdout] for model in models], axis=1)
 
 
-def _least_rms(errors: Array) -> float:
+def _best_rmse(errors: Array) -> float:
     """Return the root mean square error of the best model, or 0 without any cells."""
     return float(np.sqrt(np.sum(errors**2, axis=0).min() / max(len(errors), 1)))
 
 
-def _least_error_weights(errors: Array) -> Array:
-    """Return the weights w that minimise ‖errors @ w‖. If no model errs, all weigh the same."""
+def _solve_weights(errors: Array) -> Array:
+    """Return the weights w that minimise ‖errors @ w‖, or equal ones if all errors are 0."""
     from scipy.optimize import nnls
 
     model_count = errors.shape[1]

@@ -12,25 +12,24 @@ from ..base.notes import counted, listed, note
 from ..series.closed_hours import find_closed_hours, known_closed_hours
 from ..series.cycles import check_period, padded_to_cycles
 from ..series.series_set import Content, SeriesSet
-from .estimate import Estimate, fill_gaps
-from .expected import ExpectedError
-from .standardise import FRAMES, PICTURE, PLACES, UNKNOWN
+from .estimate import ExpectedError, ImputedTensor, fill_gaps
+from .standardise import FRAMES, IMAGE, SERIES, UNKNOWN
 
-EVERYWHERE = Option("leave", False)
+LEAVE_NOTHING = Option("leave", False)
 MUCH_HARDER = 1.5  # times the error of the commonest kind of gap
-FEWEST_VALUES = 10  # Fewer do not show the level and the spread of a series.
+MIN_VALUES = 10  # Fewer give no reliable mean and standard deviation of a series.
 
-_AXES = {
-    Content.TIME_SERIES: PLACES,
+_ROLES = {
+    Content.TIME_SERIES: SERIES,
     Content.VIDEO: FRAMES,
-    Content.IMAGE: PICTURE,
+    Content.IMAGE: IMAGE,
     Content.ARRAY: UNKNOWN,
 }
 
 
 @dataclass(frozen=True)
 class FillOptions:
-    """The options of imputation. The command and `td.fill` build them, and the job passes them."""
+    """The options of imputation, from `tdeim fill` or `td.fill`."""
 
     # The gaps that are to stay missing, as booleans that broadcast to (series, times). By default
     # they are closed hours and land.
@@ -70,16 +69,16 @@ def impute(data: SeriesSet, options: FillOptions) -> Imputation:
             leave = _closed_hours_and_land(data, closed & ~absent)
     wanted = gaps & ~leave
 
-    estimate = _estimate(data, wanted)
-    filled = estimate.values.reshape(len(data), -1)[:, : data.length]
+    imputed = _impute_as_tensor(data, wanted)
+    filled = imputed.values.reshape(len(data), -1)[:, : data.length]
     # Known cells keep any digits that they have beyond float64's.
     result = data.with_values(np.where(wanted, filled, data.values))
 
     _note_unfilled(data, wanted & np.isnan(filled))
-    _note_harder_gaps(estimate.errors)
-    is_by_series = len(estimate.values) == len(data)
-    series_rmse = estimate.row_rmse if is_by_series else np.zeros(len(data))
-    return Imputation(result, gaps, estimate.errors, series_rmse)
+    _note_harder_gaps(imputed.errors)
+    is_by_series = len(imputed.values) == len(data)
+    series_rmse = imputed.row_rmse if is_by_series else np.zeros(len(data))
+    return Imputation(result, gaps, imputed.errors, series_rmse)
 
 
 def _closed_without_row(data: SeriesSet, closed: Array) -> Array:
@@ -88,7 +87,7 @@ def _closed_without_row(data: SeriesSet, closed: Array) -> Array:
     if times.has_row is None or times.schedule is None:
         return np.zeros(data.length, bool)
     absent: Array = closed & ~times.has_row
-    # The table's reader has called these times missing, so the user must hear that they are not.
+    # The table's reader has reported these times as missing, so correct that.
     slots = np.flatnonzero(absent & ~known_closed_hours(times, data.length))
     if len(slots):
         note(
@@ -107,13 +106,13 @@ def _closed_hours_and_land(data: SeriesSet, closed: Array) -> Array:
         example = schedule.slot_text(first) if schedule else f"time index {first}"
         note(
             f"Some recurring times have no values at all, such as {example}. They are taken as "
-            f"closed, and stay missing: {int(closed.sum()):,} in all. {EVERYWHERE} fills them too."
+            f"closed, and stay missing: {int(closed.sum()):,} in all. {LEAVE_NOTHING} fills them too."
         )
     land = _land(data)
     if land.any():
         note(
             "Cells that are missing at every time are taken as land, and stay missing: "
-            f"{counted(int(land.sum()), 'cell')} of the grid. {EVERYWHERE} fills land too."
+            f"{counted(int(land.sum()), 'cell')} of the grid. {LEAVE_NOTHING} fills land too."
         )
     return np.asarray(land[:, None] | closed)
 
@@ -125,9 +124,9 @@ def _land(data: SeriesSet) -> Array:
     return np.asarray(np.isnan(data.values).all(axis=1))
 
 
-def _estimate(data: SeriesSet, wanted: Array) -> Estimate:
-    """Arrange the data as the tensor that suits it, and estimate the `wanted` cells."""
-    # In cycles each cell of a map is a series without neighbours, but only neighbours fill land.
+def _impute_as_tensor(data: SeriesSet, wanted: Array) -> ImputedTensor:
+    """Arrange the data as the tensor that suits it, and impute the `wanted` cells."""
+    # Cutting a map into cycles loses each cell's neighbours, and only those can fill land.
     if data.grid_shape and (data.times.period is None or wanted[_land(data)].any()):
         frames = (-1, data.grid_shape[-1], data.length)  # The maps of a 3-D grid are stacked.
         values = data.values.astype(float, copy=False)
@@ -136,17 +135,17 @@ def _estimate(data: SeriesSet, wanted: Array) -> Estimate:
     if data.content is Content.TIME_SERIES:
         _note_sparse_series(data, wanted)
     cycles = data.in_cycles().astype(float, copy=False)
-    return fill_gaps(cycles, padded_to_cycles(wanted, data.period, False), _AXES[data.content])
+    return fill_gaps(cycles, padded_to_cycles(wanted, data.period, False), _ROLES[data.content])
 
 
 def _note_sparse_series(data: SeriesSet, wanted: Array) -> None:
     """Note the series that are filled from very few values, if there are any."""
     known = np.count_nonzero(~np.isnan(data.values), axis=1)
-    count = np.count_nonzero(wanted.any(axis=1) & (known > 0) & (known < FEWEST_VALUES))
+    count = np.count_nonzero(wanted.any(axis=1) & (known > 0) & (known < MIN_VALUES))
     if count:
         note(
-            f"There are fewer than {FEWEST_VALUES} values in {count:,} series. "
-            "The error there may be far above the expected one."
+            f"There are fewer than {MIN_VALUES} values in {count:,} series. "
+            "Their actual error may be far above the expected error."
         )
 
 
@@ -156,7 +155,7 @@ def _note_unfilled(data: SeriesSet, is_unfilled: Array) -> None:
         return
     if data.names:
         names = data.describe(np.flatnonzero(is_unfilled.any(axis=1)))
-        note(f"There are no values at all in {listed(names)}, so nothing is filled in there.")
+        note(f"There are no values at all in {listed(names)}, so those series stay missing.")
     else:
         note(
             "Series or variables with no known cell cannot be filled, and stay NaN: "
@@ -170,7 +169,7 @@ def _note_harder_gaps(errors: list[ExpectedError]) -> None:
         commonest = errors[0]
         if rarer.rmse > MUCH_HARDER * commonest.rmse:
             note(
-                f"The expected error is that of the {commonest.cells:,} cells of {commonest.kind}. "
-                f"In the {rarer.cells:,} of {rarer.kind} it is {rarer.rel_error:.2g} relative, or "
-                f"{rarer.rmse:.3g} in the data's units."
+                f"The expected error is for the {commonest.cells:,} cells in {commonest.kind}. For "
+                f"the {rarer.cells:,} cells in {rarer.kind} it is {rarer.rel_error:.2g} relative, "
+                f"or {rarer.rmse:.3g} in the data's units."
             )

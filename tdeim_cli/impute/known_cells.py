@@ -7,51 +7,51 @@ from ..base.gaps import OTHER_AXES
 
 ALL_AXES = (0, 1, 2)
 
-LONGEST_LAG = 12  # Cells further apart than this are not searched for the nearest known pair.
-SHORTEST_SMOOTH = 5  # An axis with fewer slices cannot show that neighbours are alike.
+MAX_LAG = 12  # Cells further apart than this are not searched for the nearest known pair.
+MIN_SMOOTH_LENGTH = 5  # An axis with fewer slices cannot show that neighbours are alike.
 # Along a smooth axis, the squared difference of neighbours is below this share of that of cells
 # which are half the axis apart.
 SMOOTH_SHARE = 0.35
 
 
 def known_mean(x: Tensor, axes: tuple[int, ...] = ALL_AXES) -> Tensor:
-    """Return the mean over some axes, which keep the length 1. It is NaN where none is known."""
+    """Return `np.nanmean` with `keepdims`, but without its warning where no cell is known."""
     is_known = ~np.isnan(x)
     totals = np.where(is_known, x, 0).sum(axes, keepdims=True)
     counts = np.count_nonzero(is_known, axis=axes, keepdims=True)
     return np.asarray(totals / np.where(counts, counts, np.nan))
 
 
-def squared_changes(x: Tensor, axis: int) -> Array:
+def slice_differences(x: Tensor, axis: int) -> Array:
     """Return the mean squared difference between each slice along an axis and the next."""
     slices = np.moveaxis(x, axis, 0)
     return known_mean(np.diff(slices, axis=0) ** 2, OTHER_AXES[0]).ravel()
 
 
-def squared_change(x: Tensor, axis: int, lag: int) -> float:
+def _lag_difference(x: Tensor, axis: int, lag: int) -> float:
     """Return the mean squared difference of all cells `lag` apart, or NaN if no pair is known."""
     slices = np.moveaxis(x, axis, 0)
     return float(known_mean((slices[lag:] - slices[:-lag]) ** 2).item())
 
 
-def nearest_change(x: Tensor, axis: int) -> float:
-    """Return the mean squared difference of neighbours along an axis, or NaN if none shows.
+def neighbour_difference(x: Tensor, axis: int) -> float:
+    """Return the mean squared difference of neighbours along an axis, or NaN if it is unknown.
 
-    Where no two neighbours are known, as with every other frame missing, it is scaled down from
-    the nearest cells that are.
+    If no two neighbours are known, as with every other frame missing, it is scaled down from the
+    nearest known pairs.
     """
-    for lag in range(1, min(x.shape[axis], LONGEST_LAG + 1)):
-        change = squared_change(x, axis, lag)
-        if not np.isnan(change):
-            return change / lag
+    for lag in range(1, min(x.shape[axis], MAX_LAG + 1)):
+        difference = _lag_difference(x, axis, lag)
+        if not np.isnan(difference):
+            return difference / lag
     return np.nan
 
 
 def is_smooth(x: Tensor, axis: int) -> bool:
     """Return whether neighbours along an axis are much more alike than distant cells."""
     length = x.shape[axis]
-    if length < SHORTEST_SMOOTH:
+    if length < MIN_SMOOTH_LENGTH:
         return False
     # Of two lags one is even, so that some pairs are known if every other slice is.
-    far = np.fmax(squared_change(x, axis, length // 2), squared_change(x, axis, length // 2 + 1))
-    return bool(nearest_change(x, axis) < SMOOTH_SHARE * far)
+    far = np.fmax(_lag_difference(x, axis, length // 2), _lag_difference(x, axis, length // 2 + 1))
+    return bool(neighbour_difference(x, axis) < SMOOTH_SHARE * far)

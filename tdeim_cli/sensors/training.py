@@ -89,11 +89,11 @@ def training_of(readings: TensorWithGaps, scale: bool) -> Training:
 def _filled(readings: TensorWithGaps) -> Tensor:
     """Return readings with their gaps filled, and 0 at times of the cycle that no place has."""
     from ..impute.estimate import fill_gaps
-    from ..impute.standardise import PLACES
+    from ..impute.standardise import SERIES
 
     is_open = ~closed_in_every_cycle(readings.gaps)
     with_nan = readings.with_nan().astype(float, copy=False)
-    return np.nan_to_num(fill_gaps(with_nan, readings.gaps & is_open, PLACES).values)
+    return np.nan_to_num(fill_gaps(with_nan, readings.gaps & is_open, SERIES).values)
 
 
 def _spreads(mean: Array, anomalies: Tensor) -> Array:

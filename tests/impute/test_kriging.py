@@ -7,11 +7,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import fft, optimize, stats
 
-from tdeim_cli.impute.bases import COSINES, to_cells, to_coefficients
 from tdeim_cli.impute.blend import best_weights
-from tdeim_cli.impute.kriging import FULL, ROUGH, Prior, Unknown, first_prior, krige
-from tdeim_cli.impute.learning import learn_prior
-from tdeim_cli.impute.variances import estimate_variances
+from tdeim_cli.impute.kriging import FULL, ROUGH, GapPattern, fit_prior, krige
+from tdeim_cli.impute.prior import (
+    COSINES,
+    Prior,
+    estimate_variances,
+    smoothness_prior,
+    to_cells,
+    to_coefficients,
+)
 
 SHAPE = (3, 4, 5)
 
@@ -34,7 +39,7 @@ def conditional(prior, x, gaps):
 @pytest.mark.parametrize("scattered_axes", [(), (0, 1, 2)])
 def test_kriging_gives_the_conditional_mean(rng, prior, scattered_axes):
     x, gaps = rng.normal(size=SHAPE), rng.random(SHAPE) < 0.3
-    kriged = krige(x, Unknown(gaps, scattered_axes), prior, FULL)
+    kriged = krige(x, GapPattern(gaps, scattered_axes), prior, FULL)
     assert_allclose(kriged[gaps], conditional(prior, x, gaps)[0], atol=0.02)
     assert_allclose(kriged[~gaps], x[~gaps], rtol=1e-6)
 
@@ -42,19 +47,19 @@ def test_kriging_gives_the_conditional_mean(rng, prior, scattered_axes):
 def test_draws_have_the_conditional_covariance(rng, prior):
     x, gaps = rng.normal(size=SHAPE), rng.random(SHAPE) < 0.1
     noises = rng.standard_normal((1500, *SHAPE), np.float32)
-    draws = [krige(x, Unknown(gaps, ()), prior, FULL, noise)[gaps] for noise in noises]
+    draws = [krige(x, GapPattern(gaps, ()), prior, FULL, noise)[gaps] for noise in noises]
     assert_allclose(np.cov(draws, rowvar=False), conditional(prior, x, gaps)[1], atol=0.12)
 
 
 def test_a_draw_does_not_depend_on_the_signs_of_the_bases(rng, prior):
-    x, unknown = rng.normal(size=SHAPE), Unknown(rng.random(SHAPE) < 0.3, ())
+    x, pattern = rng.normal(size=SHAPE), GapPattern(rng.random(SHAPE) < 0.3, ())
     noise = rng.standard_normal(SHAPE, np.float32)
     flipped = tuple(
         basis * rng.choice([-1, 1], (len(basis), 1)).astype("f4") for basis in prior.bases
     )
     other = prior._replace(bases=flipped)
     assert_allclose(
-        krige(x, unknown, other, ROUGH, noise), krige(x, unknown, prior, ROUGH, noise), atol=1e-5
+        krige(x, pattern, other, ROUGH, noise), krige(x, pattern, prior, ROUGH, noise), atol=1e-5
     )
 
 
@@ -67,11 +72,11 @@ def test_the_cosines_are_scipys_and_their_input_is_untouched(rng, shape):
     assert_allclose(to_cells(coefficients, COSINES), x, atol=1e-4)
 
 
-def test_the_first_prior_sums_the_squared_differences_of_neighbours(rng):
+def test_the_smoothness_prior_sums_the_squared_differences_of_neighbours(rng):
     z = np.cumsum(rng.normal(size=(4, 6, 30)), axis=2)
     x = rng.standard_normal(z.shape, np.float32)
     by_axis = [np.sum(np.diff(x, axis=a) ** 2) / np.mean(np.diff(z, axis=a) ** 2) for a in range(3)]
-    energy = np.sum(to_coefficients(x, COSINES) ** 2 / first_prior(z).variances)
+    energy = np.sum(to_coefficients(x, COSINES) ** 2 / smoothness_prior(z).variances)
     assert energy == pytest.approx(sum(by_axis) + 0.01 * np.sum(x**2), rel=1e-4)
 
 
@@ -82,11 +87,11 @@ def test_variances_are_found_from_one_draw(rng):
     assert np.median(abs(np.log(found / truth))) < 0.15
 
 
-def test_a_learnt_basis_begins_with_the_pattern_that_the_places_share(rng):
+def test_a_fitted_basis_begins_with_the_pattern_that_the_series_share(rng):
     pattern = stats.ortho_group.rvs(8, random_state=rng)[0]
     x = 5 * pattern[:, None] * rng.normal(size=2000) + rng.normal(size=(8, 2000))
-    no_gaps = Unknown(np.zeros((1, 8, 2000), bool), ())
-    _, basis, _ = learn_prior(x[None].astype("f4"), no_gaps, [1], rng).bases
+    no_gaps = GapPattern(np.zeros((1, 8, 2000), bool), ())
+    _, basis, _ = fit_prior(x[None].astype("f4"), no_gaps, [1], rng).bases
     assert abs(basis[0] @ pattern) > 0.99
     assert_allclose(basis @ basis.T, np.eye(8), atol=1e-5)
 

@@ -9,8 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import tdeim_cli as td
 from tdeim_cli.base import memory
-from tdeim_cli.impute import estimate as filling
-from tdeim_cli.impute import models
+from tdeim_cli.impute import estimate, models
 from tests import reference
 from tests.records import hidden, land_and_clouds, rel_error, rmse, sea, smooth, weather
 
@@ -31,7 +30,7 @@ def outages(shape, length=8, seed=0):
 
 
 def interpolated(x):
-    """Return each place's gaps filled by straight lines in time."""
+    """Return each series filled by linear interpolation."""
     series = x.reshape(len(x), -1).copy()
     times = np.arange(series.shape[1])
     for row in series:
@@ -39,8 +38,8 @@ def interpolated(x):
     return series.reshape(x.shape)
 
 
-def is_about(estimate, truth, factor=1.5):
-    return 1 / factor < estimate / truth < factor
+def is_about(claimed, truth, factor=1.5):
+    return 1 / factor < claimed / truth < factor
 
 
 @pytest.mark.parametrize(
@@ -79,7 +78,7 @@ def test_a_crop_tells_whether_a_large_tensor_needs_shrinkage(rng, monkeypatch, i
 
 
 @pytest.mark.parametrize("gaps_of", [scattered, outages])
-def test_readings_are_filled_better_than_by_straight_lines_and_as_well_as_is_claimed(gaps_of):
+def test_series_are_filled_better_than_by_linear_interpolation_and_as_well_as_is_claimed(gaps_of):
     x = weather()
     gaps = gaps_of(x.shape)
     filled = td.fill(hidden(x, gaps))
@@ -88,7 +87,7 @@ def test_readings_are_filled_better_than_by_straight_lines_and_as_well_as_is_cla
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_result_does_not_depend_on_the_units_of_a_place(seed):
+def test_the_result_does_not_depend_on_the_units_of_a_series(seed):
     rng = np.random.default_rng(seed)
     x = weather(places=5, period=[24, 1][seed % 2], days=[10, 240][seed % 2], seed=seed)
     x = hidden(x, outages(x.shape, seed=seed))
@@ -97,7 +96,7 @@ def test_the_result_does_not_depend_on_the_units_of_a_place(seed):
     assert_allclose((converted - shifts) / factors, td.fill(x).tensor, atol=1e-4)
 
 
-def test_nor_does_it_for_places_that_are_0_for_most_of_the_day():
+def test_units_do_not_matter_for_series_that_are_0_for_most_of_the_day():
     daylight = np.maximum(np.sin((np.arange(24) - 7) * np.pi / 10), 0) * (np.arange(24) > 6)
     x = hidden(weather() * daylight, scattered((6, 20, 24)))
     factors = 3.0 ** np.arange(6)[:, None, None]
@@ -128,7 +127,7 @@ def test_variables_along_the_tubes_get_units_of_their_own():
     assert abs(errors).max() < 0.4
 
 
-def test_a_place_of_noise_does_not_spoil_a_smooth_one(rng):
+def test_a_series_of_noise_does_not_spoil_a_smooth_one(rng):
     x = weather(places=4).reshape(4, -1)
     x[2] = rng.normal(size=480)
     gaps = scattered(x.shape)
@@ -151,7 +150,7 @@ def test_a_gap_on_a_plateau_gets_its_value():
     assert filled[7 * 24 + 12] > 200  # A missing day lies between zeros too.
 
 
-def test_random_walks_are_filled_nearly_as_well_as_by_straight_lines_which_are_best():
+def test_random_walks_are_filled_nearly_as_well_as_by_linear_interpolation_which_is_best():
     ratios = []
     for seed in range(8):
         x = np.random.default_rng(seed).normal(size=(2, 600, 1)).cumsum(axis=1)
@@ -166,7 +165,7 @@ def test_a_short_smooth_series_is_not_claimed_to_be_unknown():
     assert td.fill(hidden(x, x == 134)).rel_error < 2 / 134
 
 
-def test_a_place_that_is_never_negative_stays_so_beside_one_that_is():
+def test_a_series_that_is_never_negative_stays_so_beside_one_that_is():
     x = weather(places=3) - 20
     x[:2] = np.maximum(x[:2], 0)
     gaps = outages(x.shape)
@@ -194,12 +193,12 @@ def test_a_harder_kind_of_gaps_gets_its_own_error_in_a_note(rng, caplog):
     gaps = scattered(x.shape).copy()
     gaps[:, 5] = True
     filled = td.fill(hidden(x, gaps))
-    claimed = float(caplog.text.split("120 of times when all places were out it is ")[1].split()[0])
+    claimed = float(caplog.text.split("120 cells in outages of all series it is ")[1].split()[0])
     assert is_about(claimed, rel_error(filled.tensor[:, 5], x[:, 5], ...), 2)
     assert filled.rel_error < 0.05
 
 
-def test_a_place_without_readings_stays_missing_and_a_constant_one_constant(caplog):
+def test_a_series_without_values_stays_missing_and_a_constant_one_constant(caplog):
     x = weather()
     x[2], x[4] = np.nan, 7.25
     filled = td.fill(hidden(x, scattered(x.shape))).tensor
@@ -230,7 +229,7 @@ def test_noise_is_not_claimed_to_be_known(rng, shape):
     assert td.fill(hidden(x, scattered(shape, 0.05))).rel_error > 0.75
 
 
-def test_a_cell_set_aside_cannot_be_told_from_the_mean_of_its_place(rng):
+def test_a_holdout_cell_does_not_leak_through_the_mean_of_its_series(rng):
     x = rng.normal(size=(600, 3, 6))
     gaps = scattered(x.shape, 0.05)
     filled = td.fill(hidden(x, gaps))
@@ -262,7 +261,7 @@ def test_the_smallest_cases(x):
         ([[1, np.inf], [np.nan, 1]], {}, "infinit"),
         (np.ones((4, 5, 6)), {"leave": np.ones((4, 5), bool)}, r"4×5, .* land\[:, :, None\]"),
         (np.ones((4, 5, 6)), {"leave": np.ones(6)}, "Give booleans"),
-        (np.ones((4, 5)), {"period": 5}, "period is for a DataFrame"),
+        (np.ones((4, 5)), {"period": 5}, "period= is for a DataFrame"),
     ],
 )
 def test_bad_arguments_are_refused(x, options, message):
@@ -279,10 +278,10 @@ def test_the_memory_that_is_asked_for_is_what_the_work_takes(monkeypatch, shape)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     monkeypatch.setattr(memory, "available", lambda: 2 * peak)
-    filling.require_memory(shape, "x")
+    estimate.require_memory(shape, "x")
 
     monkeypatch.setattr(memory, "available", lambda: int(0.9 * peak))
-    monkeypatch.setattr(filling, "standardise", None)
+    monkeypatch.setattr(estimate, "standardise", None)
     with pytest.raises(ValueError, match=r"needs .* of memory.*Fill a part"):
         td.fill(x)
 

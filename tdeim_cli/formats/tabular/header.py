@@ -43,9 +43,8 @@ class Pattern(NamedTuple):
         if self.times:
             return any(_kind_at(row, at) == CellKind.TIME for at in self.times)
         kinds = [_kind_at(row, at) for at in self.values]
-        return kinds[0] != CellKind.TEXT and kinds.count(CellKind.TEXT) <= kinds.count(
-            CellKind.NUMBER
-        )
+        is_mostly_text = kinds.count(CellKind.TEXT) > kinds.count(CellKind.NUMBER)
+        return kinds[0] != CellKind.TEXT and not is_mostly_text
 
     def is_spanned_by(self, row: Cells) -> bool:
         """Return whether a row has enough cells to name the columns, unlike a title or a remark."""

@@ -21,7 +21,7 @@ from .cell_kinds import (
 class Parsed(NamedTuple):
     """A column of text, read as numbers."""
 
-    values: Array  # NaN for a gap, and for a cell that is no number
+    values: Array  # NaN for a gap, and for a cell that is not a number
     is_bad: Array  # marks the cells that are neither a number nor a gap
     unit: str  # the unit beside the numbers, or ""
 

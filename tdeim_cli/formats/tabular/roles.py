@@ -255,7 +255,7 @@ def _check_names(table: DataTable, roles: Roles) -> None:
             position = series.column.position
             raise InputError(
                 f"{table.path} has numbers but no name in column {position}, counted from 0. "
-                f"Complete its header, or give {Option('drop', position)}."
+                f"Complete its header, or give {Option('drop', str(position))}."
             )
     repeated = [name for name, count in Counter(roles.series_names).items() if count > 1]
     if repeated:

@@ -167,10 +167,9 @@ def _times_as_written(table: DataTable, time_index: TimeIndex) -> tuple[str, Arr
 
 def _facts(roles: Roles, grid: Grid, part: range) -> TableFacts:
     """Return what `tdeim info` and the folding need to know, of the slots in `part`."""
+    time_columns = roles.time_index.columns if roles.time_index else []
     facts = TableFacts(
-        time_columns=[column.label for column in roles.time_index.columns]
-        if roles.time_index
-        else [],
+        time_columns=[column.label for column in time_columns],
         passed_over=[column.label for column in roles.ignored],
         period=grid.cycle.size,
         closed_hours=grid.closed_hours_from(part.start),
@@ -194,13 +193,13 @@ def _summary(path: Path, roles: Roles, grid: Grid, facts: TableFacts, count: int
     """Return a one-line summary of how the table was read. It has `count` times."""
     series = f"{len(roles.series_names):,} series ({listed(roles.series_names)})"
     if facts.span is None:
-        times = f"{counted(count, 'row')}, and no time column"
+        times = f"of {counted(count, 'row')}, with no time column"
     else:
         every = f" in steps of {facts.step}" if facts.step else ""
         zone = " UTC" if roles.time_index and roles.time_index.times.is_utc else ""
         first, last = facts.span
-        times = f"times in {', '.join(facts.time_columns)}, from {first} to {last}{zone}{every}"
-    sentences = [f"{path} has {series} and {times}."]
+        times = f"indexed by {', '.join(facts.time_columns)}, from {first} to {last}{zone}{every}"
+    sentences = [f"{path} has {series} {times}."]
     if grid.cycle.size > 1:
         sentences.append(str(grid.cycle))
     if roles.ignored:

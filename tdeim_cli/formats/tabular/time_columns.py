@@ -178,9 +178,8 @@ def _refined(
     A column is added if it distinguishes rows that had the same time.
     """
     *_, finest = time_index.parts
-    has_time_of_day = (
-        finest == "date" and time_index.times.unit == "seconds" and 0 < time_index.times.step < DAY
-    )
+    times = time_index.times
+    has_time_of_day = finest == "date" and times.unit == "seconds" and 0 < times.step < DAY
     if has_time_of_day:
         return time_index
     for part in _FINER_PARTS.get(finest, ()):
@@ -224,9 +223,8 @@ def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None
             continue
         if part == "time of day" and column.kind == CellKind.TIME and _gives_time_of_day(column):
             return column
-        if column.kind in (CellKind.NUMBER, CellKind.TEXT) and part in naming.parts_named(
-            column.name
-        ):
+        is_named = part in naming.parts_named(column.name)
+        if is_named and column.kind in (CellKind.NUMBER, CellKind.TEXT):
             return column
     return None
 
@@ -304,9 +302,8 @@ def time_index_from(table: DataTable, columns: list[Column], keys: Indices) -> T
     if "number" in parts:
         return time_index_of_numbers(table, parts["number"], keys)
     has_day = parts.keys() & {"date", "day", "day of year"}
-    lacks_day = (
-        parts.keys() & {"time of day", "hour"} and parts.keys() & {"year", "month"} and not has_day
-    )
+    has_time_of_day = parts.keys() & {"time of day", "hour"}
+    lacks_day = has_time_of_day and parts.keys() & {"year", "month"} and not has_day
     has_two_dates = "date" in parts and parts.keys() & {"year", "month", "day"}
     if lacks_day or has_two_dates:
         raise _cannot_combine(table, columns)

@@ -124,9 +124,8 @@ def _datetimes(table: DataTable, parts: Parts) -> Datetimes:
     """Return the dates, times of day and zones that the parts give together."""
     datetimes = _dates(table, parts)
     if "time of day" in parts:
-        times_of_day = _typed_datetimes(parts["time of day"]) or parse_times_of_day(
-            _with_zone(table, parts, "time of day")
-        )
+        typed = _typed_datetimes(parts["time of day"])
+        times_of_day = typed or parse_times_of_day(_with_zone(table, parts, "time of day"))
         return times_of_day._replace(dates=datetimes.dates)
 
     since_midnight = datetimes.since_midnight
@@ -161,11 +160,10 @@ def _dates(table: DataTable, parts: Parts) -> Datetimes:
     if typed:
         return typed
     if "date" in parts and parts["date"].kind != CellKind.NUMBER:
-        cells = (
-            table.cell_texts(parts["date"])
-            if "time of day" in parts
-            else _with_zone(table, parts, "date")
-        )
+        if "time of day" in parts:  # The zone then goes with that.
+            cells = table.cell_texts(parts["date"])
+        else:
+            cells = _with_zone(table, parts, "date")
         return parse_datetimes(_forward_filled(cells, is_blank=cells == ""))
     if "date" in parts:
         datetimes = datetimes_of_numbers(parts["date"])

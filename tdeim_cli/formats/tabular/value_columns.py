@@ -15,6 +15,7 @@ from ...base.errors import InputError, Option
 from ...base.notes import MOST_LISTED, listed, note
 from ...series.duration import DAY, MONTHS_IN_YEAR
 from ...series.schedule import EPOCH
+from ...series.times import Times
 from . import names as naming
 from .cell_kinds import NUMBER_WITH_UNIT, CellKind, is_gap, is_number, kind_of_cell
 from .columns import Column, DataTable
@@ -173,7 +174,7 @@ def reasons_to_ignore(
 def _reason_to_ignore(series: ValueColumn, time_index: TimeIndex | None) -> str | None:
     """Return why a column is not a series, judged by its name, position and values."""
     column = series.column
-    if time_index and _is_another_time(series, time_index):
+    if time_index and _is_another_time(series, time_index.times):
         return ANOTHER_TIME
     is_before_time = time_index is not None and column.position < time_index.columns[0].position
     if naming.suggests_series(column.name) and not is_before_time:
@@ -189,13 +190,13 @@ def _reason_to_ignore(series: ValueColumn, time_index: TimeIndex | None) -> str 
     return "an id" if _is_id(series, known, is_before_time) else None
 
 
-def _is_another_time(series: ValueColumn, time_index: TimeIndex) -> bool:
+def _is_another_time(series: ValueColumn, times: Times) -> bool:
     """Return whether a column repeats the time, as dates, years or elapsed time."""
     column, values = series
     if holds_dates(column):
         return True
-    may_be_time = naming.mentions_time(column.name) or _are_years(values, time_index)
-    return may_be_time and _follows_time(values, time_index)
+    may_be_time = naming.mentions_time(column.name) or _are_years(values, times)
+    return may_be_time and _follows_time(values, times)
 
 
 def _is_counter(column: Column, known: Array) -> bool:
@@ -244,21 +245,18 @@ def _is_calendar_part(name: str, known: Array) -> bool:
     return bool(counts.max() >= MOSTLY * len(rises))
 
 
-def _are_years(values: Array, time_index: TimeIndex) -> bool:
+def _are_years(values: Array, times: Times) -> bool:
     """Return whether each value is within a year of its row's time, as 2024.2 would be."""
-    per_year = {"months": MONTHS_IN_YEAR, "seconds": 365.25 * DAY}.get(time_index.times.unit)
-    if (
-        per_year is None
-        or not abs(values[0] - EPOCH.year - time_index.times.values[0] / per_year) < 1
-    ):
+    per_year = {"months": MONTHS_IN_YEAR, "seconds": 365.25 * DAY}.get(times.unit)
+    if per_year is None or not abs(values[0] - EPOCH.year - times.values[0] / per_year) < 1:
         return False  # The first row alone rules out nearly every column.
-    years = EPOCH.year + time_index.times.values / per_year
+    years = EPOCH.year + times.values / per_year
     return bool((np.abs(values - years) < 1).all())
 
 
-def _follows_time(values: Array, time_index: TimeIndex) -> bool:
+def _follows_time(values: Array, times: Times) -> bool:
     """Return whether values rise with the time and never fall, as hours since the start do."""
-    in_order = values[np.argsort(time_index.times.values, kind="stable")]
+    in_order = values[np.argsort(times.values, kind="stable")]
     steps = np.diff(in_order[np.isfinite(in_order)])
     return bool((steps >= 0).all() and steps.any())
 

@@ -17,10 +17,10 @@ from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
 from tdeim_cli.base import memory
-from tests.formats.tabular.sheets import HOUR, every, readings, series
+from tests.formats.tabular.tables import HOUR, every, random_values, series
 
 TIMES = every(HOUR, 48)
-FRAME = pd.DataFrame(readings(48), pd.Index(TIMES, name="time"), ["a", "b", "c"])
+FRAME = pd.DataFrame(random_values(48), pd.Index(TIMES, name="time"), ["a", "b", "c"])
 
 
 def workbook_of(rows):
@@ -63,7 +63,7 @@ def test_the_largest_sheet_is_taken_unless_another_is_named(caplog):
         FRAME[:4].to_excel(book, sheet_name="trial")
         FRAME.to_excel(book, sheet_name="all")
     assert series("x.xlsx").shape == (3, 48)
-    assert "--var takes another: trial" in caplog.text
+    assert "var= selects another: trial" in caplog.text
     assert series("x.xlsx", var="trial").shape == (3, 4)
     with pytest.raises(ValueError, match=r"no sheet 'z'\. Choose from trial, all"):
         series("x.xlsx", var="z")

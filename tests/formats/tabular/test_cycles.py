@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tdeim_cli as td
-from tests.formats.tabular.sheets import DAY, HOUR, every, months, series, write
+from tests.formats.tabular.tables import DAY, HOUR, every, months, series, write
 
 WEEKDAYS = [day for day in every(DAY, 28) if day.weekday() < 5]  # Monday to Friday, four times
 DAYTIME = [hour for hour in every(HOUR, 24 * 7) if 8 <= hour.hour < 18]
@@ -110,9 +110,9 @@ def test_a_year_of_days_leaves_out_the_leap_day(start):
 @pytest.mark.parametrize(
     ("times", "period", "message"),
     [
-        (every(7 * DAY, 120), "1y", "steps of x.csv, which are 1 week.*such as 52"),
-        (every(7 * HOUR, 30), "1d", "no whole number of the steps"),
-        (every(DAY, 90), "1mo", "no whole number of the steps"),
+        (every(7 * DAY, 120), "1y", "time step of x.csv, which is 1 week.*such as period=52"),
+        (every(7 * HOUR, 30), "1d", "not a multiple of the time step"),
+        (every(DAY, 90), "1mo", "not a multiple of the time step"),
         (range(30), "1d", "no dates or times of day"),
         (every(HOUR, 30), "1m", "1m is no cycle"),
         (every(HOUR, 30), "0d", "0d is no cycle"),
@@ -135,7 +135,7 @@ def test_closed_times_gain_no_rows_and_keep_their_dates(cli):
 
 
 def weekly_table(days):
-    """Return readings that depend only on the weekday, but for one that scales them all."""
+    """Return values that depend only on the weekday, but for one that scales them all."""
     pattern = np.array([[day.weekday() ** 2 + 1, 30 - 3 * day.weekday()] for day in days])
     levels = np.array([day.isocalendar().week % 3 + 1 for day in days])
     return pd.DataFrame(pattern + levels[:, None], pd.Index(days, name="time"), ["a", "b"])
@@ -143,7 +143,7 @@ def weekly_table(days):
 
 @pytest.fixture(params=["stored", "saved now"])
 def saved(request, cli):
-    """Save a fit and places of working days, or take the stored samples of those versions."""
+    """Save a fit and sensors of working days, or take the stored samples of those versions."""
     if request.param == "stored":
         folder = Path(__file__).parents[1] / "saved"
         shutil.copy(folder / "fit_version_3.npz", "fit.npz")
@@ -164,7 +164,7 @@ def test_a_fit_of_working_days_is_of_version_3_and_restores_their_dates(cli, sav
 
 
 @pytest.mark.parametrize("offsets", [[72, 73, 74, 77, 78, 79], [74, 77], [-6], [75, 77, 78, 79]])
-def test_places_of_working_days_are_of_version_2_and_know_the_weekday(cli, saved, offsets):
+def test_sensors_of_working_days_are_of_version_2_and_know_the_weekday(cli, saved, offsets):
     assert np.load("places.npz")["format_version"] == 2
     new = weekly_table([WEEKDAYS[0] + offset * DAY for offset in offsets])
     new[["a"]].to_csv("new.csv")

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 import tdeim_cli as td
 
 PERIOD = 4
-PLACES = ["Süd", "gate 2", "T (°C)", "NO"]
+NAMES = ["Süd", "gate 2", "T (°C)", "NO"]
 
 
 def zoned(time):
@@ -47,7 +47,7 @@ TIMES = [
     (["year", "month", "day", "hour"], lambda t: [t.year, t.month, t.day, t.hour]),
     (["Year", "DOY", "HHMM"], lambda t: [t.year, f"{t:%j}", 100 * t.hour]),
 ]
-# The columns that are no places: a name, and the cell for a row's number and time.
+# The columns that are not series: a name, and the cell for a row's number and time.
 CLUTTER = [
     ("RECORD", lambda i, t: 5000 + i),
     ("STN", lambda i, t: 260),
@@ -59,11 +59,11 @@ CLUTTER = [
 
 
 def table(chance):
-    """Return times six hours apart, and their readings as times × places, with some gaps."""
+    """Return times six hours apart, and their values as times × series, with some gaps."""
     start = datetime(chance.randrange(1995, 2030), chance.randrange(1, 13), 11, 6)
     times = [start + timedelta(hours=6 * k) for k in range(PERIOD * chance.randrange(5, 9))]
     rng = np.random.default_rng(chance.getrandbits(32))
-    values = rng.uniform(-900, 9000, (len(times), len(PLACES))).round(2)
+    values = rng.uniform(-900, 9000, (len(times), len(NAMES))).round(2)
     values[rng.random(values.shape) < 0.1] = np.nan
     return times, values
 
@@ -82,10 +82,10 @@ def number_writer(chance, delimiter):
 
 
 def rows_in_some_dialect(chance, times, values, number):
-    """Return the header and the rows, with a random spelling of time and random clutter."""
+    """Return the header and the rows, with a random time format and random clutter."""
     time_names, time_cells = chance.choice(TIMES)
     clutter = chance.sample(CLUTTER, chance.randrange(3))
-    header = [*time_names, *PLACES]
+    header = [*time_names, *NAMES]
     rows = [[*time_cells(t), *map(number, row)] for t, row in zip(times, values, strict=True)]
     for name, cell in clutter:
         at = chance.choice([0, len(time_names) + 1, len(header)]) if header[0] else len(header)
@@ -96,7 +96,7 @@ def rows_in_some_dialect(chance, times, values, number):
 
 
 def assert_reads_as(path, values):
-    expected = values.T.reshape(len(PLACES), -1, PERIOD)
+    expected = values.T.reshape(len(NAMES), -1, PERIOD)
     for period in (PERIOD, "1d"):
         assert_array_equal(np.ma.filled(td.read_tensor(path, period=period), np.nan), expected)
 
@@ -108,7 +108,7 @@ def test_any_text_dialect(seed):
     delimiter = chance.choice(",;\t|")
     header, rows = rows_in_some_dialect(chance, times, values, number_writer(chance, delimiter))
     titles = chance.choice([[], [["Flows, 2024"], []], [["# site: 12"], ["# made 2024-01-05"]]])
-    units = chance.choice([[], [["[l/s]" if name in PLACES else "" for name in header]]])
+    units = chance.choice([[], [["[l/s]" if name in NAMES else "" for name in header]]])
     footer = chance.choice([[], [[], ["End of export"]]])
 
     text = io.StringIO()
@@ -139,14 +139,14 @@ def test_any_workbook(seed):
 def test_any_long_table_gives_what_pandas_pivots(seed):
     chance = random.Random(seed)
     times, values = table(chance)
-    wide = pd.DataFrame(values, pd.Index(times, name="time"), PLACES)
+    wide = pd.DataFrame(values, pd.Index(times, name="time"), NAMES)
     long = wide.melt(ignore_index=False, var_name="site").reset_index()
     long = long.sample(frac=1, random_state=seed)
     long[chance.sample(list(long), 3)].to_csv("x.csv", index=False)
 
     pivoted = long.pivot(index="time", columns="site", values="value")[long.site.unique()]
     x = td.read_tensor("x.csv", by="site", period="1d")
-    assert_array_equal(x.filled(np.nan).reshape(len(PLACES), -1), pivoted.T)
+    assert_array_equal(x.filled(np.nan).reshape(len(NAMES), -1), pivoted.T)
 
 
 def test_every_digit_of_a_number_is_kept(rng):

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.formats.tabular.sheets import HOUR, every, series, series_of, write
+from tests.formats.tabular.tables import HOUR, every, series, series_of, write
 
 TIMES = every(HOUR, 30)
 ABC = ["a", "b", "c"]
 TIMED = "{t},{a},{b},{c}"
 
-# Each has its header, its row, and the names of the places.
+# Each has its header, its row, and the names of the series.
 LAYOUTS = {
     "single spaces": ("t a b c", "{i} {a} {b} {c}", ABC),
     "aligned": ("   t     a     b     c\n  --- ----- ----- -----", "{i:4} {a:6} {b:6} {c:6}", ABC),
@@ -77,14 +77,14 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_readings_and_their_names_are_found(info, layout):
+def test_the_series_and_their_names_are_found(info, layout):
     header, row, names = LAYOUTS[layout]
     expected = write(header, row, TIMES)
     assert_array_equal(series(period=6), expected)
     assert info()["places"] == names
 
 
-def test_rows_that_are_no_data_are_passed_over_with_a_note(caplog):
+def test_rows_that_are_not_data_are_ignored_with_a_note(caplog):
     expected = write("time,a,b,c", TIMED, TIMES, footer="\nTotal,1,2,3\nMade by rig 7")
     lines = Path("x.csv").read_text().split("\n")
     lines[10:10] = ["  # restart, 5", "time,a,b,c", "sensor swapped, see log,,", ""]
@@ -116,7 +116,7 @@ def test_without_times_each_row_is_the_next(text, period, expected):
         ("x,1.5,2.5\nx,3.5,1.5\nx,2,1", "has no header"),
         ("2024-01-01,1,2\n2024-01-02,3,4", "has no header"),
         ("a,b\nx,y", "no column of numbers"),
-        ("time,state\n2024-01-01,on\n2024-01-02,off", r"no column of readings, only state \(text"),
+        ("time,state\n2024-01-01,on\n2024-01-02,off", r"no column of values, only state \(text"),
         ("a,b\n1,2,5\n2,3,7\n3,4,1", "row 2, has more cells than its header"),
         ("\n\nsep=,\na,b\n1,2\n3,4\n5,6,7\n8,9", "row 7, has more cells than its header"),
         ("time,a,b\n2024-01-01,1,2,3\n2024-01-02,1,2,3", "row 2, has more cells"),
@@ -127,7 +127,7 @@ def test_without_times_each_row_is_the_next(text, period, expected):
         ("time,a\n2O24-01-01,1\n2024-01-02,2\n2024-01-03,3", "row 2, has '2O24-01-01' for a time"),
         ('a,b\n1,2\n3,4\n5,6\n"7,8\n9,1', "row 5, opens a quote"),
         ("a,b\n1,2\n3\x007,4\n5,6", "row 3, has '3.7' under a"),
-        ("time,,b\n2024-01-01,1,2\n2024-01-02,3,4", "no name in column 1.*--drop 1"),
+        ("time,,b\n2024-01-01,1,2\n2024-01-02,3,4", "no name in column 1.*drop='1'"),
         ("shop,2024-01,2024-02,2024-03,2024-04\nx,1,2,3,4\ny,5,6,7,8", "across.*Transpose"),
         ("id,2024-01-01,2024-01-02\n17,1,2\n25,5,6", "across the header"),
         ("land,2001,2002,2003,2004\nx,1,2,3,4\ny,5,6,7,8", "across the header"),

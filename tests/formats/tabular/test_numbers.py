@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.formats.tabular.sheets import series_of
+from tests.formats.tabular.tables import series_of
 
 USUAL = [12.5, 14.25, 9.5, 11.0, 17.75, 13.5]
 
@@ -52,12 +52,12 @@ def test_the_only_decimal_comma_may_come_late():
             "row 4, has '3.5' under a, but other numbers have the decimal mark",
         ),
         (["900 W", "800 W", "1,2 kW"], "row 4, has '1,2 kW'.* the unit W"),
-        (["1", "2", "<0,5"], "row 4, has '<0,5' under a.*--missing '<0,5'.*--drop 'a'"),
+        (["1", "2", "<0,5"], "row 4, has '<0,5' under a.*missing='<0,5'.*drop='a'"),
         (["1", "2", "3", "4s"], "row 5, has '4s'"),
-        (["1", "2", "off", "off", "off"], "row 4, has 'off'.*--missing 'off'"),
+        (["1", "2", "off", "off", "off"], "row 4, has 'off'.*missing='off'"),
     ],
 )
-def test_a_cell_that_is_no_number_is_refused_with_the_option_that_mends_it(cells, message):
+def test_a_cell_that_is_not_a_number_is_refused_with_the_option_that_fixes_it(cells, message):
     with pytest.raises(ValueError, match=message):
         column_of(cells, ";")
 
@@ -65,13 +65,13 @@ def test_a_cell_that_is_no_number_is_refused_with_the_option_that_mends_it(cells
 @pytest.mark.parametrize(
     "gap", ["---", "?", "***", ".", "–", "n/e", "NAN", "#DIV/0!", "MM", " NA "]
 )
-def test_the_usual_marks_are_gaps(gap):
+def test_the_usual_codes_are_gaps(gap):
     assert_array_equal(column_of([gap, 1.5, gap, 2.5, gap]), [np.nan, 1.5, np.nan, 2.5, np.nan])
 
 
-def test_following_the_advice_declares_every_mark():
+def test_following_the_advice_declares_every_code():
     cells = [*USUAL, "off", "Bad Input", "Shutdown"]
-    with pytest.raises(ValueError, match="--missing 'off,Bad Input,Shutdown'"):
+    with pytest.raises(ValueError, match="missing='off,Bad Input,Shutdown'"):
         column_of(cells, missing="off")
     assert np.isnan(column_of(cells, missing="off,Bad Input,Shutdown")[-3:]).all()
     assert_array_equal(column_of(["5", "2,5", "-7,5"], ";", missing="-7,5"), [5, 2.5, np.nan])
@@ -83,7 +83,7 @@ def test_missing_takes_text_even_in_the_first_and_the_last_row():
 
 
 @pytest.mark.parametrize("fill", [-999, -9999, -99.9, -999.25, -32768, 9999, 999.9, 1e20])
-def test_a_fill_number_far_outside_is_missing_unless_raw(caplog, fill):
+def test_a_missing_value_code_far_outside_is_missing_unless_raw(caplog, fill):
     assert_array_equal(column_of([*USUAL, fill, ""]), [*USUAL, np.nan, np.nan])
     assert f"{fill:g} far outside" in caplog.text
     assert_array_equal(column_of([*USUAL, fill, ""], raw=True), [*USUAL, fill, np.nan])
@@ -100,7 +100,7 @@ def test_a_fill_number_far_outside_is_missing_unless_raw(caplog, fill):
         ([999, 3], [999, 3]),
     ],
 )
-def test_a_fill_number_is_a_reading_where_others_come_near_it(cells, expected):
+def test_a_missing_value_code_is_a_value_where_others_come_near_it(cells, expected):
     assert_array_equal(column_of(cells), expected)
 
 
@@ -108,7 +108,7 @@ def test_a_fill_number_is_a_reading_where_others_come_near_it(cells, expected):
 def test_another_number_that_repeats_far_outside_is_only_noted(caplog, number):
     cells = [*USUAL, number, number]
     assert_array_equal(column_of(cells), cells)
-    assert f"--missing {number}." in caplog.text
+    assert f"missing={number}." in caplog.text
     caplog.clear()
     assert_array_equal(column_of(cells, missing=number), [*USUAL, np.nan, np.nan])
     assert "far outside" not in caplog.text
@@ -120,7 +120,7 @@ def test_a_switch_or_a_single_spike_gets_no_note(caplog):
     assert "far outside" not in caplog.text
 
 
-def test_the_row_of_an_infinite_reading_is_named(caplog):
+def test_the_row_of_an_infinite_value_is_named(caplog):
     with pytest.raises(ValueError, match="infinite"):
         column_of([1.5, "inf", 2.5])
     assert "row 3, has an infinite value under a" in caplog.text

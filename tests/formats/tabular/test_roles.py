@@ -1,4 +1,4 @@
-"""Which columns are the time, which are places, and the user's last word on that."""
+"""Which columns are the time, which are series, and the options that override that."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
-from tests.formats.tabular.sheets import HOUR, every, series, series_of, write
+from tests.formats.tabular.tables import HOUR, every, series, series_of, write
 
 TIMES = every(HOUR, 60)
 SECONDS = [int(pd.Timestamp(time).timestamp()) for time in TIMES]
@@ -17,7 +17,7 @@ NOISE = np.random.default_rng(0).integers(0, 24, 60).tolist()
 
 
 def write_with(name, cells, in_front=False):
-    """Write a table of three places and one more column."""
+    """Write a table of three series and one more column."""
     if in_front:
         header, form = f"{name},time,a,b,c", "{x},{t},{a},{b},{c}"
     else:
@@ -47,7 +47,7 @@ def write_with(name, cells, in_front=False):
         ("remark", ["7" if index == 9 else f"visit {index}" for index in range(60)]),
     ],
 )
-def test_what_is_no_place_is_passed_over(info, name, cells, in_front):
+def test_a_column_that_is_not_a_series_is_ignored(info, name, cells, in_front):
     expected = write_with(name, cells, in_front)
     assert_array_equal(series(), expected)
     facts = info()
@@ -71,7 +71,7 @@ def test_what_is_no_place_is_passed_over(info, name, cells, in_front):
         ("travel time", [value + 0.5 for value in NOISE]),
     ],
 )
-def test_a_place_that_resembles_bookkeeping_stays_one(name, cells):
+def test_a_series_that_resembles_a_counter_or_an_id_is_kept(name, cells):
     write_with(name, cells)
     assert_array_equal(series()[3], cells)
 
@@ -103,9 +103,9 @@ def test_info_and_one_note_say_how_the_table_was_understood(cli):
     ]
     (note,) = done.err.splitlines()
     assert note.endswith(
-        "x.csv has 3 places (a, b, c) and times by Date, Hour, from 2023-05-08T00:00:00 to "
+        "x.csv has 3 series (a, b, c) indexed by Date, Hour, from 2023-05-08T00:00:00 to "
         "2023-05-09T23:00:00 in steps of 1 hour. A cycle is 24 times, or 1 day. "
-        "Passed over: No (a counter), eor (text)."
+        "Ignored columns: No (a counter), eor (text)."
     )
 
 
@@ -136,12 +136,12 @@ def test_the_user_drops_columns_in_any_command(cli, info):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"drop": "z"}, "--drop z is no column of x.csv, which has time, a, b, c"),
+        ({"drop": "z"}, "drop='z' is not a column of x.csv, which has time, a, b, c"),
         ({"time": "a", "drop": ["a"]}, "a is given to two of"),
         ({"time": ["time", "a", "b", "c"]}, r"row \d, has .* for a time under time, a, b, c"),
-        ({"drop": "a,b,c"}, "no column of readings"),
+        ({"drop": "a,b,c"}, "no column of values"),
         ({"drop": 1}, "names as text"),
-        ({"by": "a", "drop": "time"}, "--by needs the times"),
+        ({"by": "a", "drop": "time"}, "by= needs the times"),
     ],
 )
 def test_a_wrong_option_is_refused(options, message):
@@ -153,8 +153,8 @@ def test_a_wrong_option_is_refused(options, message):
 def test_options_for_tables_do_not_apply_to_an_array(caplog):
     np.save("x.npy", np.ones((2, 3, 4)))
     assert td.read_tensor("x.npy", by="site").shape == (2, 3, 4)
-    assert "--by does not apply" in caplog.text
-    with pytest.raises(ValueError, match="--missing n/e marks nothing"):
+    assert "by= does not apply" in caplog.text
+    with pytest.raises(ValueError, match="missing='n/e' matches nothing"):
         td.read_tensor("x.npy", missing="n/e")
 
 
@@ -166,7 +166,7 @@ def test_a_long_table_is_refused_with_its_key_and_pivoted_by_it(info, keys):
         for index, time in enumerate(TIMES[place:6], start=place)
     ]
     text = "\n".join(["time,unit,site,lat,no2,o3", *rows])
-    with pytest.raises(ValueError, match=r"row 8, repeats .* long table.* --by 'site'"):
+    with pytest.raises(ValueError, match=r"row 8, repeats .* long table.* by='site'"):
         series_of(text.replace(",51,", ",50,"))
     x = series_of(text, by="site")
     assert_array_equal(x[:2, :2], [[0.5, 1.5], [np.nan, 101.5]])
@@ -178,16 +178,16 @@ def test_a_long_table_is_refused_with_its_key_and_pivoted_by_it(info, keys):
 @pytest.mark.parametrize(
     ("header", "form"), [("Date,Time", "%Y-%m-%d,%H:%M"), ("year,month,day,hour", "%Y,%m,%d,%H")]
 )
-def test_a_long_table_that_goes_place_by_place_is_not_taken_for_one_series(header, form):
+def test_a_long_table_that_goes_site_by_site_is_not_taken_for_one_series(header, form):
     rows = [f"{time:{form}},{site},{ord(site)}.5" for site in "AB" for time in TIMES[:48]]
-    with pytest.raises(ValueError, match="--by 'site'"):
+    with pytest.raises(ValueError, match="by='site'"):
         series_of("\n".join([f"{header},site,a", *rows]))
 
 
 def test_a_long_table_of_years_is_not_taken_for_one_series():
     rows = [f"{land},{year},{year % 7}.{ord(land)}" for land in "ABC" for year in range(2000, 2006)]
     text = "\n".join(["Entity,Year,value", *rows])
-    with pytest.raises(ValueError, match="--by 'Entity'"):
+    with pytest.raises(ValueError, match="by='Entity'"):
         series_of(text)
     assert series_of(text, by="Entity").shape == (3, 6)
 
@@ -197,13 +197,13 @@ def test_a_name_that_starts_like_a_comment_keeps_its_rows():
     assert series_of("\n".join(["site,time,a", *rows]), by="site").shape == (3, 60)
 
 
-def test_places_that_take_turns_get_a_note(caplog):
+def test_series_that_alternate_get_a_note(caplog):
     write("time,site,level", lambda t, i, a, b, c: f"{t},{'NES'[i % 3]},{a}", TIMES)
     series()
     assert "If site names the series of each row" in caplog.text
 
 
-def test_the_places_of_a_long_table_may_be_read_seconds_apart():
+def test_the_series_of_a_long_table_may_be_read_seconds_apart():
     rows = [
         f"{time:%Y-%m-%d %H:%M}:0{k},s{k},{index}.{k}"
         for index, time in enumerate(TIMES[:4])
@@ -213,7 +213,7 @@ def test_the_places_of_a_long_table_may_be_read_seconds_apart():
     assert_array_equal(x, [[0.1, 1.1, 2.1, 3.1], [0.2, 1.2, 2.2, 3.2]])
 
 
-def test_a_chosen_place_is_one_even_if_its_new_readings_count_up(cli):
+def test_a_sensor_is_a_series_even_if_its_new_readings_count_up(cli):
     write("time,a,b,c", "{t},{a},{b},{c}", TIMES)
     cli("select", "x.csv", "--period", 6, "--count", 2, "--keep", "a", "b", "-o", "s.npz")
     write("time,a,b", "{t},{i},{b}", TIMES[:12], name="new.csv")
@@ -236,7 +236,7 @@ def test_recover_tells_apart_names_that_differ_by_a_comment_sign(cli):
     np.testing.assert_allclose(pd.read_csv("all.csv")["#1"], expected[1])
 
 
-def test_places_that_were_saved_with_plain_times_and_a_comment_sign_still_recover(cli):
+def test_sensors_that_were_saved_with_plain_times_and_a_comment_sign_still_recover(cli):
     """Commit 8272819 took 230508 for a plain number, and kept the # of a header."""
     times = range(230501, 230531)
     write("step,b,# a", "{t},{b},{a}", times)

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
-from tests.formats.tabular.sheets import DAY, HOUR, every, months, series, series_of, write
+from tests.formats.tabular.tables import DAY, HOUR, every, months, series, series_of, write
 
 HOURS = every(HOUR, 48)
 DAYS = every(DAY, 48)
@@ -89,7 +89,7 @@ def quarter(t):
         ("Year,Quarter", lambda t: f"{t.year},Q{quarter(t)}", months(48, 3)),
     ],
 )
-def test_each_spelling_gives_the_true_times(info, header, form, times):
+def test_each_format_gives_the_true_times(info, header, form, times):
     if times[0].year < 1800 and pd.__version__ < "3":
         times = every(DAY, 48, datetime(1800, 2, 1))  # pandas 2 has no earlier dates.
     expected = write_times(header, form, times)
@@ -221,7 +221,7 @@ def test_a_repeated_row_does_not_make_a_minimum_the_minute(info):
         series()
 
 
-def test_the_places_of_a_long_table_may_each_have_their_zone():
+def test_the_series_of_a_long_table_may_each_have_their_zone():
     rows = [f"{t - k * HOUR:%Y-%m-%d %H:%M}-0{k}:00,s{k},1.5" for t in HOURS for k in range(5, 9)]
     assert series_of("\n".join(["time,site,a", *rows]), by="site").shape == (4, 48)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.formats.tabular.sheets import readings
+from tests.formats.tabular.tables import random_values
 
 WEEKDAYS = pd.bdate_range("2024-03-01", "2024-03-18")
 UNEVEN = pd.Timestamp("2024-03-01") + pd.to_timedelta(np.arange(12) ** 2 * 7, "min")
@@ -20,7 +20,7 @@ def dates_in(name):
 
 
 def write(name, times, columns="abc", date_format=None):
-    frame = pd.DataFrame(readings(len(times)), times.rename("time"), list("abc"))
+    frame = pd.DataFrame(random_values(len(times)), times.rename("time"), list("abc"))
     frame[list(columns)].to_csv(name, date_format=date_format)
     return list(times.tz_convert(None) if times.tz else times)
 

@@ -60,9 +60,8 @@ def _styles(parsed: ParsedTable, text: EditableText, gaps: Array) -> dict[int, N
     rows = used_rows(parsed)
     shuffled = np.random.default_rng(0).permutation(len(rows.row_numbers))
     styles = {}
-    for series, column_gaps in zip(
-        parsed.roles.value_columns, by_column(parsed, gaps), strict=True
-    ):
+    gaps_by_column = by_column(parsed, gaps)
+    for series, column_gaps in zip(parsed.roles.value_columns, gaps_by_column, strict=True):
         is_known = ~column_gaps[rows.keys, rows.times]
         examples = rows.row_numbers[shuffled[is_known[shuffled]][:MOST_EXAMPLES]]
         position = series.column.position

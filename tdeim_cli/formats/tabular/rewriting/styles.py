@@ -145,7 +145,7 @@ def format_times_like(examples: list[str], instants: Instants) -> list[str] | No
     tokens = [_TOKEN.findall(example) for example in examples]
     indices_by_form = defaultdict(list)
     for index, cell in enumerate(tokens):
-        if "".join(cell).strip(' \t"'):  # A date that is carried down leaves blank cells.
+        if "".join(cell).strip(' \t"'):  # A date given only where it changes leaves blank cells.
             indices_by_form[_form_of(cell)].append(index)
     forms = sorted(indices_by_form.values(), key=len, reverse=True)
     if not forms:

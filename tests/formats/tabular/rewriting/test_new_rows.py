@@ -1,4 +1,4 @@
-"""A skipped row comes back as it was taken out, but for its readings."""
+"""A skipped row comes back as it was taken out, but for its values."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.formats.tabular.sheets import DAY, HOUR, every, months
+from tests.formats.tabular.tables import DAY, HOUR, every, months
 
 HOURS = every(HOUR, 100, datetime(2023, 12, 30, 5))
 DAYS = every(DAY, 100, datetime(2023, 12, 5))
@@ -27,7 +27,7 @@ def ending_hour(t):
     return f"{t - HOUR:%Y%m%d},{(t - HOUR).hour + 1}"
 
 
-SPELLINGS = [
+FORMATS = [
     ("time", HOURS, "{t}"),
     ("time", [t.replace(tzinfo=timezone(2 * HOUR)) for t in HOURS], datetime.isoformat),
     ("time", HOURS, "{t:%Y-%m-%dT%H:%M:%S}.000Z"),
@@ -66,8 +66,8 @@ SPELLINGS = [
 ]
 
 
-def lines_of(times, spelling):
-    render = spelling if callable(spelling) else lambda t: spelling.format(t=t)
+def lines_of(times, time_format):
+    render = time_format if callable(time_format) else lambda t: time_format.format(t=t)
     return [
         f"{render(t)},{20 + np.sin(i / 9):.2f},{5 + np.cos(i / 7):.1f}" for i, t in enumerate(times)
     ]
@@ -90,9 +90,9 @@ def assert_alike(found, expected):
     np.testing.assert_allclose(found[:, 1:].astype(float), expected[:, 1:].astype(float), atol=0.25)
 
 
-@pytest.mark.parametrize(("header", "times", "spelling"), SPELLINGS)
-def test_a_skipped_row_is_added_in_the_same_spelling(cli, header, times, spelling):
-    lines = lines_of(times, spelling)
+@pytest.mark.parametrize(("header", "times", "time_format"), FORMATS)
+def test_a_skipped_row_is_added_in_the_same_format(cli, header, times, time_format):
+    lines = lines_of(times, time_format)
     assert_alike(fill_without(cli, header, lines, SKIPPED)[0], lines)
 
 
@@ -103,11 +103,11 @@ def test_in_cycles_too_and_in_a_table_that_runs_backward(cli, flags, direction):
     assert_alike(fill_without(cli, "time", lines, SKIPPED, *flags)[0], lines)
 
 
-@pytest.mark.parametrize("by_place", [False, True])
-def test_a_long_table_gains_the_rows_of_each_place(cli, by_place):
+@pytest.mark.parametrize("by_site", [False, True])
+def test_a_long_table_gains_the_rows_of_each_site(cli, by_site):
     places = {"north": '"north, gate",1.5', "south": "south,2.5", "west": "west,3.5"}
     series = np.array([lines_of(HOURS, "{t}," + cells) for cells in places.values()])
-    lines = (series if by_place else series.T).ravel().tolist()
+    lines = (series if by_site else series.T).ravel().tolist()
     skipped = [0, 17, 99, 100, 150, 151, 152, 299]
     found, done = fill_without(cli, "time,site,lat", lines, skipped, "--by", "site")
     assert_alike(found, lines)
@@ -131,22 +131,22 @@ def test_a_row_between_spaces_keeps_their_alignment(cli):
 
 
 @pytest.mark.parametrize(
-    ("step", "spelling"),
+    ("step", "time_format"),
     [
         (timedelta(milliseconds=500), datetime.isoformat),
         (12 * HOUR, lambda t: str(t).removesuffix(" 00:00:00")),
     ],
 )
-def test_a_time_is_not_written_in_a_form_that_is_too_coarse_for_it(cli, step, spelling):
-    lines = lines_of(every(step, 100), spelling)
+def test_a_time_is_not_written_in_a_form_that_is_too_coarse_for_it(cli, step, time_format):
+    lines = lines_of(every(step, 100), time_format)
     assert_alike(fill_without(cli, "time", lines, [21, 40, 41, 77])[0], lines)
 
 
-def test_no_row_is_made_up_where_the_spelling_is_not_shown(cli):
+def test_no_row_is_made_up_where_the_format_is_not_shown(cli):
     lines = lines_of(months(12), lambda t: f"{GERMAN[t.month - 1]} {t.year}")
     found, done = fill_without(cli, "month", lines, [9])
     assert found == lines[:9] + lines[10:]
-    assert "lacks 1 row, and its times follow no rule" in done.err
+    assert "lacks 1 row, which cannot be added as the time format" in done.err
     assert "None of the 2 missing cells" in done.out
 
 

@@ -12,13 +12,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.formats.tabular.sheets import DAY, HOUR, every, series
+from tests.formats.tabular.tables import DAY, HOUR, every, series
 from tests.records import weather
 
 COUNT = 72
 TIMES = every(HOUR, COUNT)
 TRUTH = weather(3, 3).reshape(3, -1).T
-GAPS = {(5, 0), (30, 1), (31, 1), (COUNT - 1, 2)}  # as (row, place)
+GAPS = {(5, 0), (30, 1), (31, 1), (COUNT - 1, 2)}  # as (row, series)
 HOLE = "\N{BLACK SQUARE}"
 
 
@@ -159,7 +159,7 @@ def test_a_gzipped_table_comes_back_as_text_and_another_under_its_own_suffix(cli
     assert "is the input" in cli("fill", "x.dat", "-o", "x.dat", status=2).err
 
 
-def test_short_rows_and_rows_of_marks_alone_are_filled(cli):
+def test_short_rows_and_rows_of_only_na_are_filled(cli):
     rows = [",".join(map(PLAIN, row)) for row in TRUTH]
     rows[20] = rows[-1] = "NA,NA,NA"
     rows[40] = PLAIN(TRUTH[40, 0])
@@ -176,7 +176,7 @@ def test_one_long_number_does_not_set_the_precision(cli):
     assert {len(cell) for cell in filled_cells(template, Path("y.csv").read_text())} == {4}
 
 
-def test_a_filled_value_is_never_written_as_the_mark_of_a_gap(cli):
+def test_a_filled_value_is_never_written_as_the_missing_value_code(cli):
     wave = np.round(10 * np.sin(np.arange(120) * np.pi / 12)).astype(int)
     pd.DataFrame({"a": wave}, pd.Index(every(HOUR, 120), name="time")).to_csv("x.csv")
     cli("fill", "x.csv", "--missing", 0, "--everywhere", "-o", "y.csv")

@@ -1,4 +1,4 @@
-"""Small tables with known readings, for the tests of the table reader."""
+"""Small tables with known values, for the tests of the table reader."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -11,9 +11,9 @@ HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
 
-def readings(count, places=3):
-    """Return times × places, with two decimals, between 5 and 30."""
-    return np.random.default_rng(count).uniform(5, 30, (count, places)).round(2)
+def random_values(count, columns=3):
+    """Return times × series, with two decimals, between 5 and 30."""
+    return np.random.default_rng(count).uniform(5, 30, (count, columns)).round(2)
 
 
 def every(step, count, start=datetime(2023, 5, 8)):
@@ -26,12 +26,12 @@ def months(count, step=1, year=2015):
 
 
 def write(header, row, times, name="x.csv", footer=""):
-    """Write a table, and return its readings as places × times.
+    """Write a table, and return its values as series × times.
 
-    `row` is a format string, or a function, of the time t, the row's number i and the readings a,
+    `row` is a format string, or a function, of the time t, the row's number i and the values a,
     b and c.
     """
-    values = readings(len(times))
+    values = random_values(len(times))
     render = row if callable(row) else row.format
     lines = [
         render(t=time, i=index, a=a, b=b, c=c)
@@ -42,7 +42,7 @@ def write(header, row, times, name="x.csv", footer=""):
 
 
 def series(name="x.csv", **options):
-    """Return what the reader makes of a table as places × times, with NaN in the gaps."""
+    """Return what the reader makes of a table as series × times, with NaN in the gaps."""
     x = td.read_tensor(name, **options)
     return np.ma.filled(x, np.nan).reshape(len(x), -1)
 

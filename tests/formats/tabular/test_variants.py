@@ -45,7 +45,7 @@ def german(value):
         "%H",
     ],
 )
-def test_every_spelling_of_time(form):
+def test_every_format_of_time(form):
     assert_array_equal(read(lines(form)), X, strict=True)
 
 
@@ -99,7 +99,7 @@ def test_a_truly_ambiguous_number_is_refused():
         read(["a;b", "1,234;7", "5;6"], period=1)
 
 
-def test_units_and_remarks_are_passed_over():
+def test_units_and_remarks_are_ignored():
     header, *rows = lines()
     for units in (",[l/s],[l/s],", ",-,-,"):
         assert_array_equal(read([f"{header},Remarks", units, *(f"{row},seen" for row in rows)]), X)

@@ -106,7 +106,8 @@ def _closed_hours_and_land(data: SeriesSet, closed: Array) -> Array:
         example = schedule.slot_text(first) if schedule else f"time index {first}"
         note(
             f"Some recurring times have no values at all, such as {example}. They are taken as "
-            f"closed, and stay missing: {int(closed.sum()):,} in all. {LEAVE_NOTHING} fills them too."
+            f"closed, and stay missing: {int(closed.sum()):,} in all. "
+            f"{LEAVE_NOTHING} fills them too."
         )
     land = _land(data)
     if land.any():

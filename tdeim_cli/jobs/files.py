@@ -19,7 +19,7 @@ def load(path: Path) -> Fit | SensorModel:
     """Return the fit or the sensors in a saved .npz file."""
     with refusing_damage(path):
         saved = Saved(path)
-        return read_sensors(saved) if saved.holds_places else read_fit(saved)
+        return read_sensors(saved) if saved.holds_sensors else read_fit(saved)
 
 
 def overwrite_policy(*, force: bool) -> output.Policy:

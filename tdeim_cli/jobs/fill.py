@@ -101,7 +101,7 @@ def fill_file(
     result = impute(data, options)
     _note_filled_in_every_band(data)
     written = adapter.write_filled(result, out, overwrite_policy(force=force))
-    return Summary(written, result, _worst_column(data, result) if data.metadata.places else None)
+    return Summary(written, result, _worst_column(data, result) if data.metadata.names else None)
 
 
 def _keeps_table_suffix(out: Path, path: Path) -> bool:

@@ -78,18 +78,18 @@ def _describe_source(source: Source, format_name: str | None) -> Description:
     }
     description |= {key: value for key, value in optional.items() if value}
     if source.table:
-        description |= _describe_table(source.table, source.metadata.places)
+        description |= _describe_table(source.table, source.metadata.names)
     return description
 
 
-def _describe_table(table: TableFacts, places: tuple[str, ...]) -> Description:
+def _describe_table(table: TableFacts, names: tuple[str, ...]) -> Description:
     """Return how a table was understood. Without a time column, it has no step and no span."""
     times = {"step": table.step, "span": list(table.span)} if table.span else {}
     return {
         "time_columns": table.time_columns,
         **times,
-        "places": list(places),
-        "passed_over": table.passed_over,
+        "places": list(names),
+        "passed_over": table.ignored,
     }
 
 

@@ -19,7 +19,7 @@ from ..formats.adapters.sources import series_coordinates
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.sensors_file import write_sensors
 from ..report.ownership import is_signed, looks_like_our_figure
-from ..report.sensor_errors import is_table_of_errors, write_place_errors
+from ..report.sensor_errors import is_table_of_errors, write_errors
 from ..sensors.model import SensorModel
 from ..sensors.options import SelectOptions, check_goal
 from ..sensors.recover import align, recover
@@ -63,8 +63,8 @@ class Sensors:
     --------
     >>> import numpy as np
     >>> import tdeim_cli as td
-    >>> past = np.random.default_rng(0).normal(size=(6, 30, 24))
-    >>> sensors = td.select(past, count=2, keep=[4])
+    >>> x = np.random.default_rng(0).normal(size=(6, 30, 24))
+    >>> sensors = td.select(x, count=2, keep=[4])
     >>> sensors.places[0], round(sensors.rmse, 1), float(sensors.place_rmse[4])
     ('4', 1.0, 0.0)
     """
@@ -179,7 +179,7 @@ def select_file(
     for path in [*figures, errors]:
         output.check_file(path, [located.path])
 
-    data = decode_file(located.path, replace(reading, seeks_time=True)).data
+    data = decode_file(located.path, replace(located.read_options(reading), seeks_time=True)).data
     if data.content is not Content.TIME_SERIES and _looks_like_a_map(data):
         note(f"The series are the first axis of {file}. {Option('period')} takes a grid's cells.")
     keep = _indices_of(options.keep, data, Option("keep"))
@@ -208,7 +208,7 @@ def _chart_path(out: Path, suffix: str) -> Path:
 def _is_unsigned_chart(figure: Path, out: Path) -> bool:
     """Return whether `figure` seems to be the chart of `out` from a release that signed none."""
     is_our_figure = figure.is_file() and looks_like_our_figure(figure)
-    return is_our_figure and is_saved(out) and Saved(out).holds_places
+    return is_our_figure and is_saved(out) and Saved(out).holds_sensors
 
 
 def _looks_like_a_map(data: SeriesSet) -> bool:
@@ -242,7 +242,7 @@ def _write(selection: Selection, out: Path, *, force: bool) -> None:
     with output.staged_files(policies | dict.fromkeys(figures, chart_policy)) as staged:
         staged_out, staged_errors, *staged_figures = staged
         sensor_chart.draw(staged_figures, model, coordinates)
-        write_place_errors(staged_errors, model, coordinates)
+        write_errors(staged_errors, model, coordinates)
         write_sensors(model, staged_out)
 
 

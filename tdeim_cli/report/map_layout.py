@@ -13,8 +13,8 @@ from ..formats.access.metadata import Coordinate
 # The CF conventions mark these by their units, and many files only by their names.
 _LATITUDE = re.compile(r"degrees?_?n(orth)?|(\w*_|x)?lat(itude)?(_\w*|\d)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"degrees?_?e(ast)?|(\w*_|x)?lon(g|gitude)?(_\w*|\d)?", re.IGNORECASE)
-_ACROSS = re.compile(r"x|easting|projection_x_coordinate", re.IGNORECASE)
-_UPWARD = re.compile(r"y|northing|projection_y_coordinate", re.IGNORECASE)
+_X = re.compile(r"x|easting|projection_x_coordinate", re.IGNORECASE)
+_Y = re.compile(r"y|northing|projection_y_coordinate", re.IGNORECASE)
 _VERTICAL = re.compile(r"z|depth|height|alt(itude)?|lev(el)?|up|down", re.IGNORECASE)
 FULL_TURN = 360  # degrees
 HIGHEST_LATITUDE = 80  # Nearer to a pole, a map would have to be drawn without any width.
@@ -31,9 +31,9 @@ class MapAxis(NamedTuple):
 class MapLayout(NamedTuple):
     """The two directions of a map."""
 
-    across: MapAxis
-    upward: MapAxis
-    aspect: float | None  # the length of a unit upward over one across, if they are comparable
+    x: MapAxis
+    y: MapAxis
+    aspect: float | None  # the length of a unit of y over that of x, if they are comparable
     # Indexes the grid so that neighbours on the map are neighbours in the array.
     order: tuple[Array | slice, ...] = ()
 
@@ -70,8 +70,8 @@ def _by_degrees(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
         return None
     middle = min(abs(latitudes.min() + latitudes.max()) / 2, HIGHEST_LATITUDE)
     return MapLayout(
-        across=MapAxis("Longitude (°E)", longitudes),
-        upward=MapAxis("Latitude (°N)", latitudes),
+        x=MapAxis("Longitude (°E)", longitudes),
+        y=MapAxis("Latitude (°N)", latitudes),
         aspect=1 / math.cos(math.radians(middle)),
         order=order,
     )
@@ -104,25 +104,25 @@ def _by_axes(coordinates: Mapping[str, Coordinate]) -> MapLayout | None:
     if len(axes) != 2:
         return None
     vertical = _find(axes, _VERTICAL)
-    upward = vertical or _upward_of_plan(axes)
-    (across,) = axes.keys() - {upward}
+    y = vertical or _y_axis_of_plan(axes)
+    (x,) = axes.keys() - {y}
 
     units = {str(axis.attributes.get("units", "")) for axis in axes.values()}
     return MapLayout(
-        across=_map_axis(across, axes[across]),
-        upward=_map_axis(upward, axes[upward]),
+        x=_map_axis(x, axes[x]),
+        y=_map_axis(y, axes[y]),
         # A vertical section would be a mere line at true scale.
         aspect=1 if len(units) == 1 and not vertical else None,
     )
 
 
-def _upward_of_plan(axes: Mapping[str, Coordinate]) -> str:
-    """Return which of two level axes goes up the map: y, or else not x, or else the first."""
+def _y_axis_of_plan(axes: Mapping[str, Coordinate]) -> str:
+    """Return which of two horizontal axes goes up the map: y, or else not x, or else the first."""
     # The first axis of the grid is the one whose coordinate changes from row to row.
     first = next(name for name, axis in axes.items() if axis.values[0, 0] != axis.values[1, 0])
     (second,) = axes.keys() - {first}
-    unmarked = second if _find(axes, _ACROSS) == first else first
-    return _find(axes, _UPWARD) or unmarked
+    unmarked = second if _find(axes, _X) == first else first
+    return _find(axes, _Y) or unmarked
 
 
 def _map_axis(name: str, coordinate: Coordinate) -> MapAxis:

@@ -1,4 +1,4 @@
-"""The chart of `tdeim select`: what measuring more places gives, and for a grid a map."""
+"""The chart of `tdeim select`: the error against the number of sensors, and for a grid a map."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..formats.access.metadata import Coordinate
-from ..sensors.expected import ValidationErrors
+from ..sensors.cross_validation import ValidationErrors
 from ..sensors.model import SensorModel
 from .figures import COLUMN, Files, figure, lettered
 from .map_layout import MapLayout, layout_of
@@ -44,7 +44,7 @@ def draw(paths: Files, model: SensorModel, coordinates: Mapping[str, Coordinate]
     """
     grid = model.series.grid_shape
     label = _error_label(model.series.units)
-    curve_title = "Expected error at the unmeasured places"
+    curve_title = "Expected error in the unmeasured series"
     if len(grid) != 2 or min(grid) == 1:
         with figure(paths, COLUMN, _CURVE_HEIGHT, SIGNATURE) as drawing:
             drawing.set_layout_engine("constrained")
@@ -74,10 +74,10 @@ def _error_label(units: str) -> str:
 
 
 def _draw_curves(axes: Axes, expected: ValidationErrors, label: str) -> None:
-    """Draw the error against the number of places measured, beside that of the mean cycle."""
+    """Draw the error against the number of sensors, beside that of the mean cycle."""
     axes.plot(expected.rmses_of_mean, ":", color="black", label="The mean alone")
     axes.plot(expected.rmses, "o-", color=line_style("tdeim")["color"], label="Recovered")
-    integer_x_axis(axes, "Places measured")
+    integer_x_axis(axes, "Number of sensors")
     top = _HEADROOM * max(expected.rmses.max(), expected.rmses_of_mean.max())
     axes.set(ylabel=label, ylim=(0, top or 1))  # An axis needs two different ends.
     axes.legend(loc="best")
@@ -86,7 +86,7 @@ def _draw_curves(axes: Axes, expected: ValidationErrors, label: str) -> None:
 def _map_height(layout: MapLayout) -> float:
     """Return the height in inches at which a map fills its width."""
     shape = 2 / 3  # its height over its width, where nothing tells
-    width, height = np.ptp(layout.across.centres), np.ptp(layout.upward.centres)
+    width, height = np.ptp(layout.x.centres), np.ptp(layout.y.centres)
     if layout.aspect and width:
         shape = layout.aspect * height / width
     return float(np.clip(_MAP_WIDTH * shape, *_MAP_HEIGHTS))
@@ -98,8 +98,8 @@ def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, lab
 
     colours = colormaps["viridis"].with_extremes(bad=_NO_READINGS)
     mesh = axes.pcolormesh(
-        _corners(layout.across.centres[layout.order]),
-        _corners(layout.upward.centres[layout.order]),
+        _corners(layout.x.centres[layout.order]),
+        _corners(layout.y.centres[layout.order]),
         errors[layout.order],
         cmap=colours,
         vmin=0,
@@ -110,8 +110,8 @@ def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, lab
     mesh.sticky_edges.y.clear()
     axes.margins(_MAP_MARGIN)
     axes.set_aspect(layout.aspect or "auto")
-    axes.set(xlabel=drawable_text(layout.across.label), ylabel=drawable_text(layout.upward.label))
-    axes.yaxis.set_inverted(layout.upward.is_reversed)
+    axes.set(xlabel=drawable_text(layout.x.label), ylabel=drawable_text(layout.y.label))
+    axes.yaxis.set_inverted(layout.y.is_reversed)
     axes.locator_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1)  # A thin map has one.
     axes.grid(False)
     drawing.colorbar(mesh, ax=axes, label=label, panchor=False)
@@ -126,10 +126,10 @@ def _corners(centres: Array) -> Array:
 
 def _mark_picks(axes: Axes, layout: MapLayout, rows: Indices) -> None:
     """Mark the chosen cells, with their order from 1 if they are few."""
-    across, upward = layout.across.centres.flat[rows], layout.upward.centres.flat[rows]
+    xs, ys = layout.x.centres.flat[rows], layout.y.centres.flat[rows]
     if len(rows) > _MOST_NUMBERED:
-        axes.plot(across, upward, "o", color="white", markeredgecolor="black", markeredgewidth=0.5)
+        axes.plot(xs, ys, "o", color="white", markeredgecolor="black", markeredgewidth=0.5)
         return
     circle = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
-    for order, (x, y) in enumerate(zip(across, upward, strict=True), start=1):
+    for order, (x, y) in enumerate(zip(xs, ys, strict=True), start=1):
         axes.text(x, y, str(order), ha="center", va="center", size=7, bbox=circle)

@@ -13,10 +13,9 @@ from ..core.matrix import linalg
 from ..core.tubal import fourier
 from ..core.tubal.spectrum import transform
 from ..core.tubal.tsvd import compute_basis
-from .covariance import Covariance
-from .folds import Fold, FoldErrors, Learnt, in_threads
+from .cross_validation import Fold, FoldErrors, SensorFit, in_threads
 from .options import Constraints
-from .regression import Regression
+from .regression import Covariance, Regression
 from .training import Training
 
 # The paper has no way to estimate missing readings, so a covariance with these settings does that.
@@ -27,16 +26,16 @@ RIDGE = 1e-4
 class _Basis(NamedTuple):
     """The Fourier slices of U, and TDEIM's picks from it."""
 
-    u: Stack  # (frequencies, places, rank)
+    u: Stack  # (frequencies, series, rank)
     rows: Indices  # (rank,)
 
 
-def learn_by_interpolation(
+def fit_by_interpolation(
     training: Training, folds: list[Fold], constraints: Constraints
-) -> Learnt:
-    """Pick places by TDEIM. The gains apply to the readings themselves, and not to anomalies."""
+) -> SensorFit:
+    """Pick sensors by TDEIM. The gains apply to the readings themselves, and not to anomalies."""
     readings = training.anomalies + training.mean[:, None]
-    mean_spectrum = fourier.forward(training.mean[:, None])  # (frequencies, places, 1)
+    mean_spectrum = fourier.forward(training.mean[:, None])  # (frequencies, series, 1)
     final = _basis(readings, constraints.count)
 
     def errors_on(fold: Fold) -> FoldErrors:
@@ -54,10 +53,10 @@ def learn_by_interpolation(
 
         return FoldErrors(basis.rows, errors_with(basis.rows), errors_with(final.rows))
 
-    errors = in_threads(training, errors_on, folds, "Choosing places")
+    errors = in_threads(training, errors_on, folds, "Choosing sensors")
     gains = final.u @ linalg.pseudoinverse(final.u[:, final.rows])
     columns = Covariance(training).columns(final.rows).shrunk(SHRINKAGE)
-    return Learnt(final.rows, gains, Regression(columns, final.rows, RIDGE).covariance, errors)
+    return SensorFit(final.rows, gains, Regression(columns, final.rows, RIDGE).covariance, errors)
 
 
 def _basis(readings: Tensor, count: int) -> _Basis:

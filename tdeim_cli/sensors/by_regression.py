@@ -1,4 +1,4 @@
-"""The default method: greedy picks, and a ridge regression whose settings the folds choose.
+"""The default method: greedy picks, and a ridge regression tuned by cross-validation.
 
 Picks that are made on K hardly change with its shrinkage. So each fold picks once, on the pooled
 covariance P, and those picks serve all settings. Only where the frequencies turn out to differ, as
@@ -11,19 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .covariance import NO_SAMPLES, Covariance
-from .folds import Fold, FoldErrors, Learnt, in_threads
+from .cross_validation import Fold, FoldErrors, SensorFit, in_threads
 from .greedy import greedy_picks
 from .options import Constraints
-from .regression import Regression
+from .regression import NO_SAMPLES, Covariance, Regression
 from .training import Training
 
 SHRINKAGES = (0, 0.01, 0.3, 0.7, 1)
 RIDGES = (1e-12, 1e-4, 1e-3, 1e-2, 0.1, 0.3)
 LITTLE_SHRINKAGE = 0.01  # If no more than this does best, the frequencies differ.
-# Settings are judged on a panel: this many places that vary most, and a sample of up to this many.
-LEADING_PLACES = 150
-SAMPLED_PLACES = 150
+# Settings are compared on a subset: the series that vary most, and a sample of the others.
+LEADING_SERIES = 150
+SAMPLED_SERIES = 150
 
 
 class _Grid(NamedTuple):
@@ -50,15 +49,15 @@ class _Trial(NamedTuple):
     rows: Indices
 
 
-class _Panel(NamedTuple):
-    """Unmeasured places whose errors stand for those of all, so that settings are quick to try."""
+class _Subset(NamedTuple):
+    """Unmeasured series whose errors represent those of all, so that settings are quick to try."""
 
-    places: Indices
-    weights: Array  # how many places each stands for
+    rows: Indices
+    weights: Array  # how many series each represents
 
 
-def learn_by_regression(training: Training, folds: list[Fold], constraints: Constraints) -> Learnt:
-    """Pick places, and learn to recover the others, as did best on the folds."""
+def fit_by_regression(training: Training, folds: list[Fold], constraints: Constraints) -> SensorFit:
+    """Pick sensors and fit the regression, with the settings that do best on the folds."""
     best = _best_candidate(training, folds, constraints)
 
     def regression(held_out: slice, rows: Indices) -> Regression:
@@ -76,16 +75,16 @@ def learn_by_regression(training: Training, folds: list[Fold], constraints: Cons
     with_final_rows = errors[len(folds) :]
     fold_errors = list(map(FoldErrors, best.fold_rows, with_fold_rows, with_final_rows))
     final = regression(NO_SAMPLES, best.final_rows)
-    return Learnt(best.final_rows, final.gains(), final.covariance, fold_errors)
+    return SensorFit(best.final_rows, final.gains(), final.covariance, fold_errors)
 
 
 def _best_candidate(training: Training, folds: list[Fold], constraints: Constraints) -> _Candidate:
     """Return the way to pick and the settings that have the least error on the folds."""
-    _, samples, tubes = training.anomalies.shape
+    _, samples, period = training.anomalies.shape
     if samples == 2:
         # A fold then has one sample, which cannot tell settings apart. These are cautious ones.
         return _candidate(folds, constraints, _Grid((1,), (0.1,)), is_pooled=True)
-    if tubes == 1:  # The only slice's covariance is the pooled one.
+    if period == 1:  # The only slice's covariance is the pooled one.
         return _candidate(folds, constraints, _Grid((1,), RIDGES), is_pooled=True)
 
     grid = _Grid(SHRINKAGES, RIDGES)
@@ -108,8 +107,8 @@ def _candidate(
             return greedy_picks(covariance.pooled_factor()[None], np.ones(1), constraints)
         return greedy_picks(covariance.own_factors(), training.weights, constraints)
 
-    stretches = [NO_SAMPLES, *(fold.held_out for fold in folds)]
-    final_rows, *fold_rows = in_threads(training, picks_without, stretches, "Choosing places")
+    holdouts = [NO_SAMPLES, *(fold.held_out for fold in folds)]
+    final_rows, *fold_rows = in_threads(training, picks_without, holdouts, "Choosing sensors")
 
     trials = list(map(_Trial, folds, fold_rows))
     errors = in_threads(training, lambda trial: _errors_by_setting(trial, grid), trials)
@@ -128,10 +127,10 @@ def _errors_by_setting(trial: _Trial, grid: _Grid) -> Array:
     """Return the squared error on the held-out samples, as (shrinkages, ridges)."""
     fold, rows = trial
     training = fold.training
-    # The settings are tried on a smaller past, which has the picks first and then the panel. Its
-    # powers pᶠ are those of its own places, which is near enough to choose by.
-    panel = _panel(training, rows)
-    small = Fold(training.of_places(np.concatenate([rows, panel.places])), fold.held_out)
+    # The settings are tried on fewer series: the picks first, and then the subset. The powers pᶠ
+    # are those of these series alone, which is close enough to compare settings.
+    subset = _subset(training, rows)
+    small = Fold(training.of_series(np.concatenate([rows, subset.rows])), fold.held_out)
     measured = np.arange(len(rows))
     columns = Covariance(small.training, fold.held_out).columns(measured)
     squared_errors = np.empty((len(grid.shrinkages), len(grid.ridges)))
@@ -139,17 +138,17 @@ def _errors_by_setting(trial: _Trial, grid: _Grid) -> Array:
         shrunk = columns.shrunk(shrinkage)
         for j, ridge in enumerate(grid.ridges):
             residual = Regression(shrunk, measured, ridge).residual(small.truth)
-            of_panel = small.squared_errors(residual, measured)[len(rows) :]
-            squared_errors[i, j] = panel.weights @ of_panel
+            of_subset = small.squared_errors(residual, measured)[len(rows) :]
+            squared_errors[i, j] = subset.weights @ of_subset
     return squared_errors
 
 
-def _panel(training: Training, measured: Indices) -> _Panel:
-    """Return the unmeasured places that vary most, and an even sample of the other ones."""
+def _subset(training: Training, measured: Indices) -> _Subset:
+    """Return the unmeasured series that vary most, and an even sample of the other ones."""
     by_variance = np.argsort(-training.variances, kind="stable")
     unmeasured = by_variance[~np.isin(by_variance, measured)]
-    leading, rest = np.split(unmeasured, [LEADING_PLACES])
-    stride = max(math.ceil(len(rest) / SAMPLED_PLACES), 1)
+    leading, rest = np.split(unmeasured, [LEADING_SERIES])
+    stride = max(math.ceil(len(rest) / SAMPLED_SERIES), 1)
     sample = rest[stride // 2 :: stride]
     weights = np.repeat([1, stride], [len(leading), len(sample)])
-    return _Panel(np.concatenate([leading, sample]), weights)
+    return _Subset(np.concatenate([leading, sample]), weights)

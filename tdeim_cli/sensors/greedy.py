@@ -1,6 +1,6 @@
-"""Greedy picks: each is the place that explains most of the variance that is still unexplained.
+"""Greedy picks: each is the series that explains most of the variance that is still unexplained.
 
-Let C be the covariance that the picks so far leave unexplained. Measuring place i explains
+Let C be the covariance that the picks so far leave unexplained. Measuring series i explains
 
     merit(i) = ‖C[:, i]‖² / C[i, i]
 
@@ -19,8 +19,8 @@ from .options import Constraints
 
 SKETCH_WIDTH = 64  # directions. If A has no more rows or columns than this, the merits are exact.
 PICKS_PER_SKETCH = 32  # These use up about as many of its directions, so then it is made anew.
-# Each reading is taken to have a trace of noise: this share of its place's variance, and of the
-# middle place's. Once the picks explain all that the samples show, the next are then those that
+# Each reading is taken to have a trace of noise: this share of its series' variance, and of the
+# median series'. Once the picks explain all that the samples show, the next are then those that
 # best average out noise, which lie far apart. Without it, rounding would decide.
 NOISE = 1e-10
 # The transform leaves up to this share of the largest variance in slices that hold nothing.
@@ -32,28 +32,28 @@ class _Unexplained:
 
     def __init__(self, factors: Stack, count: int) -> None:
         """Start with no pick, and room for `count`. `factors` has the A."""
-        frequencies, places, _ = factors.shape
+        frequencies, n_series, _ = factors.shape
         self._factors = factors
-        self._explained = np.zeros((frequencies, count, places), factors.dtype)  # L, transposed
+        self._explained = np.zeros((frequencies, count, n_series), factors.dtype)  # L, transposed
         self._picks = 0
-        self._diagonal = np.vecdot(factors, factors).real  # (frequencies, places)
-        middle = np.median(self._diagonal, axis=1, keepdims=True)
+        self._diagonal = np.vecdot(factors, factors).real  # (frequencies, series)
+        median = np.median(self._diagonal, axis=1, keepdims=True)
         rounding = TRANSFORM_ROUNDING * (self._diagonal.max() or 1)
-        self._noise = NOISE * (self._diagonal + middle) + rounding
+        self._noise = NOISE * (self._diagonal + median) + rounding
         self._make_sketch()
 
     def merits(self) -> Array:
-        """Return what measuring each place would explain, as (frequencies, places)."""
+        """Return what measuring each series would explain, as (frequencies, series)."""
         norms = np.vecdot(self._sketch, self._sketch).real  # squared
         # A column has at least its entry on the diagonal, which the sketch may miss.
         return np.asarray(np.maximum(norms, self._diagonal**2) / self._pivots())
 
-    def measure(self, place: int) -> None:
-        """Take out of C what this place explains."""
-        explained = self._explained[:, : self._picks].mT  # (frequencies, places, picks)
-        column = self._factors @ adjoint(self._factors[:, [place]])  # (frequencies, places, 1)
-        column -= explained @ adjoint(explained[:, [place]])
-        new = column / np.sqrt(self._pivots()[:, place, None, None])  # l
+    def measure(self, row: int) -> None:
+        """Take out of C what this series explains."""
+        explained = self._explained[:, : self._picks].mT  # (frequencies, series, picks)
+        column = self._factors @ adjoint(self._factors[:, [row]])  # (frequencies, series, 1)
+        column -= explained @ adjoint(explained[:, [row]])
+        new = column / np.sqrt(self._pivots()[:, row, None, None])  # l
 
         self._explained[:, self._picks] = new[:, :, 0]
         self._picks += 1
@@ -64,15 +64,15 @@ class _Unexplained:
             self._make_sketch()
 
     def _pivots(self) -> Array:
-        """Return the variance of each place's reading that is unexplained, with its noise."""
+        """Return the variance of each series' reading that is unexplained, with its noise."""
         return np.asarray(np.maximum(self._diagonal, 0) + self._noise)
 
     def _make_sketch(self) -> None:
         """Find the leading directions Q of C from random vectors, and with them C·Q."""
-        _, places, columns = self._factors.shape
-        width = min(SKETCH_WIDTH, places, columns)
-        vectors = np.random.default_rng(0).normal(size=(places, width))
-        self._directions = np.linalg.qr(self._times(vectors)).Q  # (frequencies, places, width)
+        _, n_series, columns = self._factors.shape
+        width = min(SKETCH_WIDTH, n_series, columns)
+        vectors = np.random.default_rng(0).normal(size=(n_series, width))
+        self._directions = np.linalg.qr(self._times(vectors)).Q  # (frequencies, series, width)
         self._sketch = self._times(self._directions)  # likewise
 
     def _times(self, vectors: Array) -> Stack:
@@ -84,9 +84,9 @@ class _Unexplained:
 
 
 def greedy_picks(factors: Stack, weights: Array, constraints: Constraints) -> Indices:
-    """Return the places that are asked for, in the order of their picking.
+    """Return the sensors that the constraints ask for, in the order chosen.
 
-    `factors` is (frequencies, places, columns), real or complex, and each matrix A in it stands for
+    `factors` is (frequencies, series, columns), real or complex, and each matrix A in it stands for
     the covariance A·Aᴴ. `weights` says how much each of those counts.
     """
     unexplained = _Unexplained(factors, constraints.count)

@@ -1,4 +1,4 @@
-"""What a user asks of the choice of places, and checking that it can be met."""
+"""The options of sensor placement, and the check that the data can meet them."""
 
 import math
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class SelectOptions:
 
 @dataclass(frozen=True)
 class Constraints:
-    """What is to be picked. The indices count only the places that have readings."""
+    """What is to be picked. The indices count only the series that have readings."""
 
     count: int
     keep: Indices  # These are picked first.
@@ -39,10 +39,10 @@ class Constraints:
 def checked_constraints(
     options: SelectOptions, data: SeriesSet, has_readings: Array, samples: int
 ) -> Constraints:
-    """Return the request that the arguments make, or raise an InputError if it cannot be met.
+    """Return the constraints of the options, or raise an InputError if they cannot be met.
 
-    `has_readings` has a boolean for each place. If an RMSE is given in place of a count, the
-    request has the greatest count that is possible.
+    `has_readings` has a boolean for each series. If an RMSE is given in place of a count, the
+    constraints have the greatest count that is possible.
     """
     check_choice(options.selector, SENSOR_SELECTORS, "selector")
     check_goal(options)
@@ -61,7 +61,7 @@ def checked_constraints(
             f"{Option('keep')} has {len(keep)} series, and the count is {count}. Raise the count."
         )
 
-    position = np.cumsum(has_readings) - 1  # of each place, among those that have readings
+    position = np.cumsum(has_readings) - 1  # of each series, among those that have readings
     return Constraints(count, position[keep], position[avoid])
 
 

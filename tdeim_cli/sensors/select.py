@@ -1,4 +1,4 @@
-"""Sensor placement from end to end: from a `SeriesSet` of past readings to a `SensorModel`."""
+"""Sensor placement from end to end: from a `SeriesSet` of training data to a `SensorModel`."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -16,17 +16,15 @@ from ..base.notes import listed, note
 from ..series.closed_hours import closed_in_every_cycle
 from ..series.cycles import length_to_keep
 from ..series.series_set import SeriesSet
-from .by_interpolation import learn_by_interpolation
-from .by_regression import learn_by_regression
+from .by_interpolation import fit_by_interpolation
+from .by_regression import fit_by_regression
+from .cross_validation import SensorFit, expected_errors, folds_of
 from .drift import statistics_of
-from .expected import expected_errors
-from .folds import Learnt, folds_of
 from .model import SensorModel
 from .options import Constraints, SelectOptions, checked_constraints
 from .training import Training, training_of
 
 COPIES = 7  # of the readings and of the covariance with the picks, that are held at one time
-
 
 FEW_SAMPLES = 5  # With no more, the expected error was off twofold in a fifth of our trials.
 # A series is dominant if it has this many times the median variance. Among the stations of a metro,
@@ -39,15 +37,15 @@ CONSTANT = 1e-26
 # The search for the fewest sensors starts with this count.
 FIRST_COUNT = 8
 # The time grows with the cube of a large count, and an RMSE that was mistyped would never be
-# reached. So the search ends here, and a user who wants more places gives their count.
+# reached. So the search ends here, and a user who wants more sensors gives their count.
 GREATEST_COUNT = 256
-# A count up to this is quick to learn, and is tried even if its guide is this much too high.
+# A count up to this is quick to fit, and is tried even if its guide is this much too high.
 QUICK_COUNT = 32
 SLACK = 1.15
 
 
 def select_sensors(data: SeriesSet, options: SelectOptions) -> SensorModel:
-    """Choose the series to keep measuring, and learn to estimate all others from them."""
+    """Choose the series to keep measuring, and fit the model that estimates all others."""
     _check_names(data)
     length = length_to_keep(data.source, data.length, data.period, data.times.closed_hours)
     data = data.with_values(data.values[:, :length])
@@ -69,13 +67,13 @@ def select_sensors(data: SeriesSet, options: SelectOptions) -> SensorModel:
     _require_memory(readings, count=0)
     training = training_of(readings, options.scale)
     folds = folds_of(training)
-    learn = learn_by_interpolation if options.selector == "tdeim" else learn_by_regression
+    method = fit_by_interpolation if options.selector == "tdeim" else fit_by_regression
     series = data.with_values(np.empty((len(data), 0)))
 
     def model_with(count: int) -> SensorModel:
         _require_memory(readings, count)
-        learnt = learn(training, folds, replace(constraints, count=count))
-        return _model_of(learnt, training, readings, options.selector, series)
+        fit = method(training, folds, replace(constraints, count=count))
+        return _model_of(fit, training, readings, options.selector, series)
 
     if options.rmse is None:
         model = model_with(constraints.count)
@@ -96,20 +94,20 @@ def _check_names(data: SeriesSet) -> None:
 
 
 def _require_memory(readings: TensorWithGaps, count: int) -> None:
-    """Raise an InputError unless there is memory enough to choose this many places."""
+    """Raise an InputError unless there is memory enough to choose this many sensors."""
     shape = readings.values.shape
-    places, samples, tubes = shape
-    # A complex Fourier slice takes as much as two tubes, and a single tube is held as one.
-    bytes_per_column = places * (tubes // 2 + 1) * np.dtype(complex).itemsize
+    n_series, samples, period = shape
+    # A complex Fourier slice takes as much memory as two frontal slices.
+    bytes_per_column = n_series * (period // 2 + 1) * np.dtype(complex).itemsize
     size = COPIES * (samples + count) * bytes_per_column
-    memory.require_bytes(size, shape, "The data", "Choose fewer places, or from less data.")
+    memory.require_bytes(size, shape, "The data", "Choose fewer sensors, or use less data.")
 
 
 def _model_of(
-    learnt: Learnt, training: Training, readings: TensorWithGaps, selector: str, series: SeriesSet
+    fit: SensorFit, training: Training, readings: TensorWithGaps, selector: str, series: SeriesSet
 ) -> SensorModel:
-    """Return what was learnt in the data's units, for the places that have readings."""
-    rows, scales = learnt.rows, training.scales
+    """Return a fit in the data's units, for the series that have readings."""
+    rows, scales = fit.rows, training.scales
     mean = np.ldexp(training.mean * scales[:, None], training.exponent)
     chosen = TensorWithGaps(readings.values[rows], readings.gaps[rows])
     is_negative = (readings.values < 0) & training.known
@@ -117,9 +115,9 @@ def _model_of(
         rows=rows,
         selector=selector,
         mean=np.zeros_like(mean) if selector == "tdeim" else mean,
-        gains=learnt.gains * (scales[:, None] / scales[rows]),
-        covariance=learnt.covariance * np.outer(scales[rows], scales[rows]),
-        errors=expected_errors(training, learnt),
+        gains=fit.gains * (scales[:, None] / scales[rows]),
+        covariance=fit.covariance * np.outer(scales[rows], scales[rows]),
+        errors=expected_errors(training, fit),
         never_negative=np.asarray(~is_negative.any(axis=(1, 2))),
         statistics=statistics_of(chosen.with_nan().astype(float), mean[rows]),
         series=series,
@@ -127,11 +125,11 @@ def _model_of(
 
 
 def _among_all(model: SensorModel, has_readings: Array, is_open: Array) -> SensorModel:
-    """Return the model with NaN for the places, and the times of a cycle, that were never known."""
+    """Return the model with NaN for the series, and the times of a cycle, that were never known."""
     mean = _spread_out(model.mean, has_readings, np.nan)
     mean[:, ~is_open] = np.nan
     gains = _spread_out(model.gains.swapaxes(0, 1), has_readings, 0).swapaxes(0, 1)
-    expected = model.errors._replace(
+    errors = model.errors._replace(
         place_rmse=_spread_out(model.errors.place_rmse, has_readings, np.nan),
         place_rmse_of_mean=_spread_out(model.errors.place_rmse_of_mean, has_readings, np.nan),
     )
@@ -140,33 +138,33 @@ def _among_all(model: SensorModel, has_readings: Array, is_open: Array) -> Senso
         rows=np.flatnonzero(has_readings)[model.rows],
         mean=mean,
         gains=np.ascontiguousarray(gains),
-        errors=expected,
+        errors=errors,
         never_negative=_spread_out(model.never_negative, has_readings, False),
     )
 
 
 def _spread_out(values: Array, has_readings: Array, filler: float) -> Array:
-    """Return values whose first axis is the places with readings as those of all places."""
+    """Return values whose first axis is the series with readings as those of all series."""
     result = np.full((len(has_readings), *values.shape[1:]), filler, values.dtype)
     result[has_readings] = values
     return result
 
 
 def _fewest_sensors(
-    model_with: Callable[[int], SensorModel], rmse: float, constraints: Constraints, places: int
+    model_with: Callable[[int], SensorModel], rmse: float, constraints: Constraints, total: int
 ) -> SensorModel:
     """Return the model with the least count that is found whose expected RMSE is at most `rmse`.
 
-    The error need not fall with every place, and not every count is tried. So a smaller count may
+    The error need not fall with every sensor, and not every count is tried. So a smaller count may
     do by luck, but the one just below does not.
 
-    `model_with` learns the model for a count. The request has the greatest count that is possible,
-    and `places` is how many there are in all.
+    `model_with` fits the model for a count. The constraints have the greatest possible count, and
+    `total` is the number of series.
     """
     model_with = cache(model_with)
     least = max(len(constraints.keep), 1)
-    # Measuring every place leaves nothing to estimate, and so reaches any RMSE to no purpose.
-    most = max(min(constraints.count, places - 1, GREATEST_COUNT), least)
+    # Measuring every series leaves nothing to estimate, and so reaches any RMSE to no purpose.
+    most = max(min(constraints.count, total - 1, GREATEST_COUNT), least)
 
     def reaches(count: int) -> bool:
         return model_with(count).errors.rmse <= rmse
@@ -176,7 +174,7 @@ def _fewest_sensors(
         count = min(2 * count, most)
 
     # The last model also has the RMSE of every smaller count. That is only a guide, as each count
-    # gets settings of its own, so the counts that look promising are learnt to see.
+    # gets settings of its own, so the counts that look promising are fitted to check.
     counts = np.arange(least, count + 1)
     guide = model_with(count).errors.rmses[counts]
     is_promising = guide <= rmse * np.where(counts <= QUICK_COUNT, SLACK, 1)

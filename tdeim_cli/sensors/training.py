@@ -1,4 +1,4 @@
-"""Past readings as the methods take them: without gaps, and split into a mean and anomalies."""
+"""The training data as the methods take it: without gaps, and split into a mean and anomalies."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,25 +11,25 @@ from ..core.tubal import fourier
 from ..core.tubal.spectrum import scale_exponent, scaled
 from ..series.closed_hours import closed_in_every_cycle
 
-ROUNDING = 1e-13  # Anomalies below this share of a place's readings are those of a constant.
+ROUNDING = 1e-13  # Anomalies below this share of a series' readings are those of a constant.
 
 
 @dataclass(frozen=True)
 class Training:
-    """The readings 2**exponent · scales · (mean + anomalies), of places that all have some.
+    """The readings 2**exponent · scales · (mean + anomalies), of series that all have some.
 
     The methods see only `mean` and `anomalies`, which are said to be in *working units*.
     """
 
-    mean: Array  # the mean cycle, as (places, tubes)
-    anomalies: Tensor  # (places, samples, tubes)
+    mean: Array  # the mean cycle, as (series, period)
+    anomalies: Tensor  # (series, samples, period)
     known: Array  # which of those cells were read, and not filled in
-    scales: Array  # (places,). All are 1, unless every place is to count alike.
+    scales: Array  # (series,). All are 1, unless every series is to be weighted equally.
     exponent: int  # With this power of two taken out, no square overflows or vanishes.
 
     @cached_property
     def spectrum(self) -> Stack:
-        """The Fourier slices of the anomalies, as (frequencies, places, samples)."""
+        """The Fourier slices of the anomalies, as (frequencies, series, samples)."""
         return fourier.forward(self.anomalies)
 
     @cached_property
@@ -45,7 +45,7 @@ class Training:
 
     @cached_property
     def variances(self) -> Array:
-        """The mean square of each place's anomalies."""
+        """The mean square of each series' anomalies."""
         return np.asarray(energy(self.anomalies) / self.anomalies[0].size)
 
     @cached_property
@@ -55,21 +55,21 @@ class Training:
         readings *= self.known
         return float(np.sqrt(self.scales**2 @ energy(readings)))
 
-    def of_places(self, places: Indices) -> "Training":
-        """Return the past of just these places."""
+    def of_series(self, rows: Indices) -> "Training":
+        """Return the training data of just these series."""
         return Training(
-            self.mean[places],
-            self.anomalies[places],
-            self.known[places],
-            self.scales[places],
+            self.mean[rows],
+            self.anomalies[rows],
+            self.known[rows],
+            self.scales[rows],
             self.exponent,
         )
 
 
 def training_of(readings: TensorWithGaps, scale: bool) -> Training:
-    """Return the past of readings in which every place and every sample has a known cell.
+    """Return the training data for readings in which each series and sample has a known cell.
 
-    With `scale`, each place's scale is the root mean square of its anomalies.
+    With `scale`, each series' scale is the root mean square of its anomalies.
     """
     values = _filled(readings) if readings.gaps.any() else readings.values
     values = np.ascontiguousarray(values, dtype=float)
@@ -87,7 +87,7 @@ def training_of(readings: TensorWithGaps, scale: bool) -> Training:
 
 
 def _filled(readings: TensorWithGaps) -> Tensor:
-    """Return readings with their gaps filled, and 0 at times of the cycle that no place has."""
+    """Return readings with their gaps filled, and 0 at times of the cycle that no series has."""
     from ..impute.estimate import fill_gaps
     from ..impute.standardise import SERIES
 
@@ -97,9 +97,9 @@ def _filled(readings: TensorWithGaps) -> Tensor:
 
 
 def _spreads(mean: Array, anomalies: Tensor) -> Array:
-    """Return the root mean square of each place's anomalies.
+    """Return the root mean square of each series' anomalies.
 
-    A place whose anomalies are only rounding gets its own size, so that they stay that small.
+    A series whose anomalies are only rounding gets its own size, so that they stay that small.
     """
     spreads = np.sqrt(energy(anomalies) / anomalies[0].size)
     sizes = np.abs(mean).max(axis=1)

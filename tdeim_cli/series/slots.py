@@ -121,7 +121,7 @@ def time_grid_of(
         neighbours = (rows_at_or_before(grid, rows), _rows_at_or_after(grid, rows))
         return replace(result, slot_offsets=tuple(offsets[row[chosen]] for row in neighbours))
     if times.unit == "seconds":
-        return replace(result, local_times=slot_moments(times, grid, rows)[chosen])
+        return replace(result, local_times=slot_timestamps(times, grid, rows)[chosen])
     return result
 
 
@@ -153,13 +153,13 @@ def _forward_filled(rows: Indices) -> Indices:
     return np.asarray(rows[np.maximum.accumulate(positions)])
 
 
-def row_moments(times: Times) -> Array:
+def row_timestamps(times: Times) -> Array:
     """Return each row's time in microseconds, even where months are counted, or as its number."""
     return times.values if times.dates is None else times.dates
 
 
-def slot_moments(times: Times, grid: Grid, rows: Indices) -> Array:
-    """Return each slot's time as `row_moments` gives those of the rows.
+def slot_timestamps(times: Times, grid: Grid, rows: Indices) -> Array:
+    """Return each slot's time as `row_timestamps` gives those of the rows.
 
     A skipped time lies whole steps after the row before it. So it keeps that row's time of day,
     even if the zone has changed since the first row.
@@ -195,7 +195,7 @@ def _in_months(months: Array, dates: Array, before: Indices) -> Array:
 def true_times(times: Times, grid: Grid, rows: Indices) -> Array | None:
     """Return each slot's time in seconds or as its number, or None if the schedule gives it."""
     assert grid.schedule is not None
-    exact = slot_moments(times, grid, rows) / (SECOND if times.unit else 1)
+    exact = slot_timestamps(times, grid, rows) / (SECOND if times.unit else 1)
     regular = schedule_seconds(grid.schedule, grid.count)
     tolerance = MICROSECOND * (1 if times.unit else grid.schedule.step)
     return None if np.abs(exact - regular).max() <= tolerance else np.asarray(exact)

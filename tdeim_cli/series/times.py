@@ -29,21 +29,21 @@ class Times:
     dates: Array | None = None  # only for months: the microseconds that each was counted from
 
     @classmethod
-    def of_moments(cls, moments: Array, is_utc: bool = False) -> "Times":
+    def of_timestamps(cls, timestamps: Array, is_utc: bool = False) -> "Times":
         """Return the times of microseconds since 1970.
 
         They are counted in months if they fall on about the same day of different months, as
         their steps would otherwise be uneven.
         """
-        times = cls("seconds", moments, is_utc)
+        times = cls("seconds", timestamps, is_utc)
         steps = np.diff(times.distinct)
         # Steps of exactly four weeks are not months.
         if not len(steps) or steps.min() < SHORTEST_MONTH - DAY or steps.max() <= SHORTEST_MONTH:
             return times
-        months = moments.astype("M8[us]").astype("M8[M]")
-        days = (moments - months.astype("M8[us]").astype(np.int64)) // DAY
+        months = timestamps.astype("M8[us]").astype("M8[M]")
+        days = (timestamps - months.astype("M8[us]").astype(np.int64)) // DAY
         if len(np.unique(months)) == len(times.distinct) and np.ptp(days) <= MONTH_END_SPREAD:
-            return cls("months", months.astype(np.int64), dates=moments)
+            return cls("months", months.astype(np.int64), dates=timestamps)
         return times
 
     @cached_property
@@ -106,8 +106,8 @@ class Times:
             return np.array([self.text(time) for time in self.values.tolist()], object)
         lengths = {"D": DAY, "m": MINUTE, "s": SECOND, "us": 1}
         unit = next(unit for unit, length in lengths.items() if not (self.values % length).any())
-        moments = self.values.astype("M8[us]").astype(f"M8[{unit}]")
-        return np.fromiter(map(str, moments), object, len(moments))
+        timestamps = self.values.astype("M8[us]").astype(f"M8[{unit}]")
+        return np.fromiter(map(str, timestamps), object, len(timestamps))
 
 
 def rising_distinct(values: Array) -> Array:

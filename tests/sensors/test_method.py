@@ -8,12 +8,11 @@ import tdeim_cli as td
 from tdeim_cli.base.checks import with_gaps
 from tdeim_cli.core.tubal import fourier
 from tdeim_cli.sensors import by_regression
-from tdeim_cli.sensors.covariance import Covariance
-from tdeim_cli.sensors.folds import Fold
+from tdeim_cli.sensors.cross_validation import Fold
 from tdeim_cli.sensors.greedy import greedy_picks
-from tdeim_cli.sensors.missing import with_estimates
+from tdeim_cli.sensors.model import impute_anomalies
 from tdeim_cli.sensors.options import Constraints
-from tdeim_cli.sensors.regression import Regression
+from tdeim_cli.sensors.regression import Covariance, Regression
 from tdeim_cli.sensors.training import training_of
 from tests import reference
 
@@ -110,11 +109,11 @@ def test_a_fold_counts_the_known_cells_of_the_unmeasured_places(rng, share_missi
     assert_allclose(fold.squared_errors(fold.truth, np.array([1])), expected)
 
 
-def test_the_panel_stands_for_all_unmeasured_places(rng):
+def test_the_subset_stands_for_all_unmeasured_places(rng):
     x = rng.normal(size=(2000, 6, 2)) * rng.lognormal(0, 1.5, (2000, 1, 1))
     past = training_of(with_gaps(x), False)
     measured = np.argsort(past.variances)[-3:]
-    places, weights = by_regression._panel(past, measured)
+    places, weights = by_regression._subset(past, measured)
     assert len(places) <= 300
     assert not set(places) & set(measured)
     unmeasured = np.delete(past.variances, measured).sum()
@@ -127,5 +126,5 @@ def test_missing_readings_get_their_conditional_mean(rng):
     y, gaps = rng.normal(size=(3, 1, 4)), np.array([[1, 1, 1, 1], [0, 1, 0, 0], [0, 0, 1, 1]], bool)
     k, flat, known = reference.circulant(kernel), y[:, 0].T.ravel(), ~gaps.T.ravel()
     expected = k[:, known] @ np.linalg.solve(k[known][:, known], flat[known])
-    found = with_estimates(y * ~gaps[:, None], gaps[:, None], fourier.forward(kernel))
+    found = impute_anomalies(y * ~gaps[:, None], gaps[:, None], fourier.forward(kernel))
     assert_allclose(found[:, 0].T.ravel(), expected)

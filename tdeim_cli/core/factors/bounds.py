@@ -20,7 +20,7 @@ class Bound(NamedTuple):
 def slice_constants(basis: Basis, picks: Picks, n3: int) -> Sides[Array]:
     """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3 for every Fourier slice.
 
-    `n3` is n3. The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
+    The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
     """
     ranks = basis.significant[:, : picks.rank].sum(axis=1)  # (frequencies,)
     u = basis.sides.rows[:, :, : picks.rank]

@@ -54,10 +54,10 @@ def measured(spectrum: Spectrum, projection: Projection, middle_stack: Stack) ->
         return with_zero_middle(spectrum, projection.picks)
     # The user gets U real and rounded to float64, so it is that one whose error counts.
     as_returned = fourier.forward(middle)
-    (misfit,) = in_threads(
-        _misfit, projection.small_c, as_returned, projection.small_r, projection.small_x
+    (residual,) = in_threads(
+        _residual, projection.small_c, as_returned, projection.small_r, projection.small_x
     )
-    error = spectrum.norm_of(projection.outside + misfit)
+    error = spectrum.norm_of(projection.outside + residual)
     rounding = _rounding(spectrum, projection, middle)
     if rounding > NEGLIGIBLE * error:
         error = true_error(spectrum, projection, [as_returned])
@@ -90,7 +90,7 @@ def _rounding(spectrum: Spectrum, projection: Projection, middle: Tensor) -> flo
     return EPS * (magnified + spectrum.norm)
 
 
-def _misfit(small_c: Stack, u: Stack, small_r: Stack, small_x: Stack) -> tuple[Array]:
+def _residual(small_c: Stack, u: Stack, small_r: Stack, small_x: Stack) -> tuple[Array]:
     return (energy(small_c @ u @ small_r - small_x),)
 
 

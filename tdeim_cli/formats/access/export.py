@@ -168,7 +168,7 @@ class Export:
         folding = self.metadata.folding
         if folding is None or not folding.grid:
             return self
-        if self.metadata.places:
+        if self.metadata.names:
             # The table was a matrix, but its folded tensor has a tube axis.
             return replace(self, metadata=replace(self.metadata, tube_axis=2))
 

@@ -120,7 +120,7 @@ class Columns:
     The series become the tensor's rows. A folded field has times too, but only as a schedule.
     """
 
-    places: tuple[str, ...] = ()  # the columns' names; without them, series go by index
+    names: tuple[str, ...] = ()  # the columns' names; without them, series go by index
     time_name: str | None = None  # the time column's name, which may be ""
     times: tuple[str | None, ...] = ()  # each row's, as written; None where the table skips one
     schedule: Schedule | None = None
@@ -161,9 +161,9 @@ class Metadata:
     folding: Folding | None = None
 
     @property
-    def places(self) -> tuple[str, ...]:
+    def names(self) -> tuple[str, ...]:
         """The names of the series, which only a table gives."""
-        return self.columns.places if self.columns else ()
+        return self.columns.names if self.columns else ()
 
     @property
     def schedule(self) -> Schedule | None:

@@ -90,7 +90,7 @@ class TableFacts:
     """How a table was parsed, beyond what its `Metadata` keeps."""
 
     time_columns: list[str]
-    passed_over: list[str]  # the columns that are neither the time nor a series
+    ignored: list[str]  # the columns that are neither the time nor a series
     period: int  # the number of times in a cycle, even if the user gave a duration
     closed_hours: ClosedHours | None  # those that the cycles keep as gaps
     step: str | None = None  # such as "6 hours"

@@ -188,7 +188,7 @@ def _names_sensors(labels: Any, model: SensorModel) -> bool:
 
 def _columns_of(frame: Any, options: ReadOptions) -> list[Column]:
     """Return a DataFrame's columns as those of a table."""
-    sensors = options.training.places if options.training else ()
+    sensors = options.training.names if options.training else ()
     columns = []
     for position, (label, cells) in enumerate(frame.items()):
         # Booleans are text, as they are in a file, unless they are the readings of a sensor.

@@ -179,12 +179,12 @@ def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) ->
         folding = Folding(readings.period, time_axis=cycle_axis)
     has_times = new.content is Content.TIME_SERIES
     columns = Columns(schedule=new.times.schedule)
-    if new.metadata.places:
+    if new.metadata.names:
         columns = new.metadata.columns
-    named_columns = replace(columns, places=training.places)
+    named_columns = replace(columns, names=training.names)
     metadata = replace(training, columns=named_columns, folding=folding)
     metadata = metadata.with_span(range(lead, lead + readings.length))
-    if training.places:  # The writers take a table's times from its columns.
+    if training.names:  # The writers take a table's times from its columns.
         return metadata
 
     metadata = _without_training_times(metadata)
@@ -197,8 +197,8 @@ def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) ->
     # If the readings named the stations by their ids, so does the header of the result.
     ids = tuple(map(str, recovery.data.station_ids))
     has_ids = ids and readings.names == tuple(ids[row] for row in recovery.rows)
-    if is_for_csv and new.metadata.places and has_ids:
-        return replace(metadata, columns=replace(columns, places=ids))
+    if is_for_csv and new.metadata.names and has_ids:
+        return replace(metadata, columns=replace(columns, names=ids))
     return metadata
 
 

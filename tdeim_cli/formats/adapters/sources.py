@@ -42,7 +42,7 @@ def series_set_of(values: Array, times: TimeGrid, source: Path, metadata: Metada
         units="" if units == "1" else units,  # That is how CF writes a plain number.
         metadata=metadata,
     )
-    return replace(data, names=metadata.places or _station_names(data))
+    return replace(data, names=metadata.names or _station_names(data))
 
 
 def _station_names(data: SeriesSet) -> tuple[str, ...]:
@@ -96,7 +96,7 @@ def table_options(options: ReadOptions, model: SensorModel | None) -> ReadOption
     """Return the options for reading a table. With a model, it has new measurements."""
     if model is None:
         return options
-    training = Columns(places=possible_column_names(model), schedule=model.series.times.schedule)
+    training = Columns(names=possible_column_names(model), schedule=model.series.times.schedule)
     return replace(options, period=model.series.period, training=training)
 
 

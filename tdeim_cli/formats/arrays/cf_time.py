@@ -69,7 +69,7 @@ def _dates(coordinate: Coordinate) -> Times | None:
     timestamps = reference + np.round(seconds * (SECOND / resolution)).astype(np.int64) * resolution
     years = timestamps.astype("M8[us]").astype("M8[Y]").astype(np.int64) + EPOCH.year
     is_in_range = datetime.min.year <= years.min() and years.max() <= datetime.max.year
-    return Times.of_moments(timestamps) if is_in_range else None
+    return Times.of_timestamps(timestamps) if is_in_range else None
 
 
 def _reference(units: re.Match[str]) -> int | None:
@@ -108,5 +108,5 @@ def _iso_seconds(texts: tuple[str | None, ...]) -> Array | None:
         timestamps = [datetime.fromisoformat(str(text)) for text in texts]
     except ValueError:
         return None
-    seconds = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in timestamps]
+    seconds = [date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in timestamps]
     return np.array(seconds) if (np.diff(seconds) > 0).all() else None

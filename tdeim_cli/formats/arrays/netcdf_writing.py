@@ -34,7 +34,7 @@ _UNSAFE_IN_NAME = re.compile(r"[^\w.+@ -]")
 
 def write_netcdf(export: Export, path: Path) -> None:
     """Write a tensor as NetCDF-4 in float64, unpacked, under the names that the input had."""
-    if export.metadata.places:
+    if export.metadata.names:
         export = _table_as_field(export)
     field = export.metadata.field or Field()
     shape, blocks = export.array_blocks(with_spare_axes=True)
@@ -58,7 +58,7 @@ def write_netcdf(export: Export, path: Path) -> None:
 def _table_as_field(export: Export) -> Export:
     """Return the series of a table as a matrix along the dimensions time and place."""
     series = export.series().T[:, :, None]  # (times, series, 1)
-    names = np.array(export.metadata.places, object)
+    names = np.array(export.metadata.names, object)
     coordinates = {"place": Coordinate(("place",), names, attributes={})}
     times = time_coordinate(export.metadata.columns or Columns(), "time", len(series))
     if times:

@@ -69,7 +69,7 @@ class Saved:
         return name in self._archive.headers
 
     @property
-    def holds_places(self) -> bool:
+    def holds_sensors(self) -> bool:
         """Whether it contains sensors rather than a fit, which has no array `kind`."""
         return "kind" in self
 

@@ -52,7 +52,7 @@ def _hints_of(metadata: Metadata) -> Hints:
         "range": picture.colour_range or None,
         "milliseconds": picture.milliseconds or None,
         "still": picture.still or None,
-        "places": columns.places or None,
+        "places": columns.names or None,
         "time_name": columns.time_name,
         "times": columns.times or None,
         "time_axis": folding.time_axis if folding else None,
@@ -239,7 +239,7 @@ def _read_columns(hints: Hints) -> Columns:
     if not all(map(math.isfinite, true_times)):
         raise _malformed("true_times")
     return Columns(
-        places=_get_list(hints, "places", str),
+        names=_get_list(hints, "places", str),
         time_name=_get(hints, "time_name", str),
         times=_get_list(hints, "times", str | NoneType),
         schedule=_read_schedule(hints["clock"]) if "clock" in hints else None,

@@ -33,8 +33,8 @@ def check_metadata(metadata: Metadata, rows: int, n3: int) -> None:
         _require(not metadata.columns, "the period of the table is missing")
     if metadata.picture and metadata.picture.colour:
         _require(n3 % 3 == 0, f"tube length {n3} does not fit R, G and B")
-    if metadata.places:
-        _require(len(metadata.places) == rows, f"{len(metadata.places)} names for {rows} series")
+    if metadata.names:
+        _require(len(metadata.names) == rows, f"{len(metadata.names)} names for {rows} series")
     if metadata.field:
         _check_field(metadata.field, used_axes=2 if is_matrix else axes)
 
@@ -57,7 +57,7 @@ def _check_folding(metadata: Metadata, folding: Folding, rows: int, n3: int) -> 
 
     # Each kind of file that can be folded has its own grid and time axis.
     time_axes: tuple[int | None, ...]
-    if metadata.places:  # a table
+    if metadata.names:  # a table
         grid_axes = 1
         time_axes = (None,)
     elif metadata.tube_axis == NO_TUBES:  # a matrix, with time along either axis

@@ -92,7 +92,7 @@ def assign_roles(table: DataTable, options: ReadOptions) -> Roles:
 
 def without_sensors(columns: list[Column], options: ReadOptions) -> list[Column]:
     """Return the columns that are not a model's sensors, since those are always series."""
-    sensors = options.training.places if options.training else ()
+    sensors = options.training.names if options.training else ()
     return [column for column in columns if column.name not in sensors]
 
 

@@ -170,7 +170,7 @@ def _facts(roles: Roles, grid: Grid, part: range) -> TableFacts:
     time_columns = roles.time_index.columns if roles.time_index else []
     facts = TableFacts(
         time_columns=[column.label for column in time_columns],
-        passed_over=[column.label for column in roles.ignored],
+        ignored=[column.label for column in roles.ignored],
         period=grid.cycle.size,
         closed_hours=grid.closed_hours_from(part.start),
     )

@@ -87,7 +87,7 @@ def _times_of(
         return Times("time of day", since_midnight + DAY * days_passed), ""
     is_utc = datetimes.offsets is not None
     candidates = [
-        Times.of_moments(_joined(dates, since_midnight), is_utc) for dates in datetimes.dates
+        Times.of_timestamps(_joined(dates, since_midnight), is_utc) for dates in datetimes.dates
     ]
     if not parts.keys() & {"date", "year"}:
         return candidates[0], f"{table.path} gives no year, so a placeholder year is used."

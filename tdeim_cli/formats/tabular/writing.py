@@ -19,7 +19,7 @@ def write_csv(export: Export, path: Path) -> None:
     export.require_space(path, "u1")  # Even an empty cell takes a byte, for its delimiter.
     series = export.series() if is_folded else export.series().T  # (columns, rows) of the file
     columns = export.metadata.columns or Columns()
-    names = columns.places or [str(number) for number in range(len(series))]
+    names = columns.names or [str(number) for number in range(len(series))]
     times = _times_to_write(columns, export.only_given_times)
     # Without a byte order mark, spreadsheets misread names that are not ASCII.
     encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"

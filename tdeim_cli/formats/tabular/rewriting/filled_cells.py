@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....base.arrays import Array, Indices
-from ....series.slots import row_moments, slot_moments
+from ....series.slots import row_timestamps, slot_timestamps
 from ..table import ParsedTable
 from ..value_columns import ValueColumn
 
@@ -52,11 +52,11 @@ def unused_rows(parsed: ParsedTable) -> Indices:
     times = parsed.roles.time_index.times
     is_unused = np.ones(len(parsed.table.rows), bool)
     is_unused[parsed.rows] = False
-    timestamps = slot_moments(times, parsed.grid, parsed.rows)
+    timestamps = slot_timestamps(times, parsed.grid, parsed.rows)
     if parsed.part.start:
-        is_unused &= row_moments(times) >= timestamps[parsed.part.start]
+        is_unused &= row_timestamps(times) >= timestamps[parsed.part.start]
     if parsed.part.stop < len(timestamps):
-        is_unused &= row_moments(times) < timestamps[parsed.part.stop]
+        is_unused &= row_timestamps(times) < timestamps[parsed.part.stop]
     return np.flatnonzero(is_unused)
 
 
@@ -80,7 +80,9 @@ def filled_in_unused_rows(parsed: ParsedTable, gaps: Array, filled: Array) -> It
     if parsed.roles.time_index is None or not len(unused):
         return
     times = parsed.roles.time_index.times
-    timestamps = slot_moments(times, parsed.grid, parsed.rows)[parsed.part.start : parsed.part.stop]
+    timestamps = slot_timestamps(times, parsed.grid, parsed.rows)[
+        parsed.part.start : parsed.part.stop
+    ]
     used = used_rows(parsed)
     used_indices = np.searchsorted(parsed.table.rows, used.row_numbers)
     for series, column_gaps, column_filled in _columns(parsed, gaps, filled):
@@ -93,7 +95,7 @@ def filled_in_unused_rows(parsed: ParsedTable, gaps: Array, filled: Array) -> It
             rows = lacking[parsed.roles.keys[lacking] == key]
             has_value = ~np.isnan(column_filled[key])
             if has_value.any():
-                wanted = row_moments(times)[rows]
+                wanted = row_timestamps(times)[rows]
                 values = np.interp(wanted, timestamps[has_value], column_filled[key, has_value])
                 yield FilledCells(series.column.position, parsed.table.rows[rows], values)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....base.arrays import Array, Indices
-from ....series.slots import row_moments, rows_at_or_before, slot_moments
+from ....series.slots import row_timestamps, rows_at_or_before, slot_timestamps
 from ....series.times import rising_distinct
 from ..columns import Column
 from ..numbers import decimal_mark, parse_numbers
@@ -149,13 +149,13 @@ class _TimeFormatter:
         self._example_numbers = parsed.table.rows[examples].tolist()
         self._are_dates = bool(time_index.times.unit)
         slots = new.times + parsed.part.start
-        new_timestamps = slot_moments(time_index.times, parsed.grid, parsed.rows)[slots]
-        timestamps = np.concatenate([row_moments(time_index.times)[examples], new_timestamps])
+        new_timestamps = slot_timestamps(time_index.times, parsed.grid, parsed.rows)[slots]
+        timestamps = np.concatenate([row_timestamps(time_index.times)[examples], new_timestamps])
         offsets = np.zeros(len(timestamps), np.int64)
         if time_index.offsets is not None:  # A new row has the zone of the one before it.
             before = rows_at_or_before(parsed.grid, parsed.rows)[slots]
             offsets = time_index.offsets[np.concatenate([examples, before])]
-        self._step = float(np.median(np.diff(rising_distinct(row_moments(time_index.times)))))
+        self._step = float(np.median(np.diff(rising_distinct(row_timestamps(time_index.times)))))
         first_cell = text.cell(self._example_numbers[0], time_index.columns[0].position)
         numbers_weeks = "week" in time_index.parts or re.search(r"W\d\d", first_cell) is not None
         self._instants = Instants(

@@ -1,0 +1,171 @@
+"""Cross-validation: holding out samples in turn, and estimating the error on new ones.
+
+Each fold is recovered with two sets of sensors. The fold's own were picked without its held-out
+samples, so their error is unbiased, but they are not the sensors that the user will keep. The final
+ones are, but they were picked on all samples, so their error is optimistic. The errors in the
+data's units are those of the final sensors, multiplied by an estimate of that optimism.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Stack
+from ..base.threads import map_threads
+from ..core.tubal import fourier
+from .training import Training
+
+FOLDS = 5
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Fold:
+    """Consecutive samples that are held out, to be recovered by a model of the others."""
+
+    def __init__(self, training: Training, held_out: slice) -> None:
+        """Hold out these samples of the training data."""
+        self.training = training
+        self.held_out = held_out
+        held = training.spectrum[:, :, held_out]  # (frequencies, series, held-out samples)
+        others = training.anomalies.shape[1] - held.shape[2]
+        # The mean of the other samples' anomalies. Those of all samples sum to 0.
+        self.mean_shift = -held.sum(axis=2, keepdims=True) / others
+        self.truth = held - self.mean_shift  # the anomalies that are to be recovered
+        self._known = training.known[:, held_out]
+        self._has_gaps = not self._known.all()
+
+    def squared_errors(self, residual: Stack, measured: Indices) -> Array:
+        """Return each series' sum of squares over its known cells, or 0 if it is measured.
+
+        `residual` is `truth` less an estimate of it.
+        """
+        if self._has_gaps:
+            in_time = fourier.inverse(residual, self._known.shape[2])
+            errors = np.sum(in_time**2, axis=(1, 2), where=self._known)
+        else:
+            reals = residual.view(float)  # A complex value counts as two real ones.
+            errors = self.training.weights @ np.einsum("fps,fps->fp", reals, reals)
+        errors[measured] = 0
+        return np.asarray(errors)
+
+    def errors_by_count(self, rows: Indices, residuals: Iterable[Stack]) -> Array:
+        """Return `squared_errors` with none of the rows measured, with the first, and so on.
+
+        `residuals` has one for each count from 1. The result is (counts, series).
+        """
+        errors = [self.squared_errors(self.truth, rows[:0])]
+        for count, residual in enumerate(residuals, start=1):
+            errors.append(self.squared_errors(residual, rows[:count]))
+        return np.array(errors)
+
+
+class FoldErrors(NamedTuple):
+    """What `Fold.errors_by_count` gives on one fold, for two sets of picks."""
+
+    fold_rows: Indices  # the picks that were made without the held-out samples
+    with_fold_rows: Array  # (counts, series)
+    with_final_rows: Array  # likewise, for the picks that were made from all samples
+
+
+class SensorFit(NamedTuple):
+    """The sensors that a method has picked and what it has fitted, in working units."""
+
+    rows: Indices
+    gains: Stack  # (frequencies, series, rows), which turn their anomalies into those of all
+    covariance: Stack  # (frequencies, rows, rows), from which missing readings are estimated
+    errors: list[FoldErrors]  # for each fold
+
+
+def folds_of(training: Training) -> list[Fold]:
+    """Return folds of consecutive samples. Neighbours are correlated, so none are shuffled."""
+    samples = training.anomalies.shape[1]
+    blocks = np.array_split(np.arange(samples), min(FOLDS, samples))
+    return [Fold(training, slice(block[0], block[-1] + 1)) for block in blocks]
+
+
+def in_threads(
+    training: Training, work: Callable[[Item], Result], items: Sequence[Item], label: str = ""
+) -> list[Result]:
+    """Apply `work` to every item, in threads if the training data is large enough to gain."""
+    return map_threads(work, items, size=training.anomalies.size, label=label)
+
+
+class ValidationErrors(NamedTuple):
+    """Cross-validated errors. All but the first are root mean squares in the data's units."""
+
+    # Entry k of these three is the error with the first k sensors measured.
+    rel_errors: Array  # over all series, relative to the readings' norm; of the folds' own picks
+    rmses: Array  # over the unmeasured series
+    rmses_of_mean: Array  # over the same series, if they were estimated by the mean cycle alone
+    # These two have an entry for each series, under their saved names. NaN means no readings.
+    place_rmse: Array  # with all the sensors measured, and so 0 for those
+    place_rmse_of_mean: Array
+
+    @property
+    def rmse(self) -> float:
+        """The error in the unmeasured series, with all the sensors measured."""
+        return float(self.rmses[-1])
+
+    @property
+    def rel_error(self) -> float:
+        """The relative error, likewise."""
+        return float(self.rel_errors[-1])
+
+    @property
+    def has_rmse(self) -> bool:
+        """Whether the root mean squares are known. An earlier release did not save them."""
+        return not np.isnan(self.rmses[0])
+
+
+def expected_errors(training: Training, fit: SensorFit) -> ValidationErrors:
+    """Return the errors that a fit is expected to have on new samples."""
+    squared_scales = training.scales**2
+    # These two are sums of squares over all folds, as (counts, series).
+    with_fold_rows = squared_scales * sum(fold.with_fold_rows for fold in fit.errors)
+    with_final_rows = squared_scales * sum(fold.with_final_rows for fold in fit.errors)
+    squared_errors = _optimism(fit.errors, fit.rows)[:, None] * with_final_rows
+    squared_errors_of_mean = squared_errors[0]
+
+    is_unmeasured = _unmeasured(fit.rows, squared_errors.shape)
+    cells = np.count_nonzero(training.known, axis=(1, 2))  # of each series
+    unmeasured_cells = np.maximum(is_unmeasured @ cells, 1)  # With none, the error is 0.
+
+    def root_mean(sums_of_squares: Array, cell_counts: Array) -> Array:
+        return np.asarray(np.ldexp(np.sqrt(sums_of_squares / cell_counts), training.exponent))
+
+    return ValidationErrors(
+        rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (training.norm or 1),
+        rmses=root_mean(squared_errors.sum(axis=1), unmeasured_cells),
+        rmses_of_mean=root_mean(is_unmeasured @ squared_errors_of_mean, unmeasured_cells),
+        place_rmse=root_mean(squared_errors[-1], cells),
+        place_rmse_of_mean=root_mean(squared_errors_of_mean, cells),
+    )
+
+
+def _optimism(folds: list[FoldErrors], final_rows: Indices) -> Array:
+    """Return for each count the folds' own squared error over that of the final picks, at least 1.
+
+    Only series that neither set of picks measures are compared. Otherwise one with large errors,
+    which one set measures and the other does not, would decide the ratio for all.
+    """
+    shape = folds[0].with_fold_rows.shape
+    counts, _ = shape
+    of_folds = np.zeros(counts)
+    of_final = np.zeros(counts)
+    for fold in folds:
+        is_compared = _unmeasured(fold.fold_rows, shape) & _unmeasured(final_rows, shape)
+        of_folds += fold.with_fold_rows.sum(axis=1, where=is_compared)
+        of_final += fold.with_final_rows.sum(axis=1, where=is_compared)
+    ratios = np.divide(of_folds, of_final, out=np.ones(counts), where=of_final > 0)
+    return np.asarray(np.maximum(ratios, 1))
+
+
+def _unmeasured(rows: Indices, shape: tuple[int, ...]) -> Array:
+    """Return as (counts, series) which series are not among the first k rows, for k from 0."""
+    is_unmeasured = np.ones(shape, bool)
+    for count, row in enumerate(rows, start=1):
+        is_unmeasured[count:, row] = False
+    return is_unmeasured

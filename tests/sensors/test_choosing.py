@@ -212,12 +212,12 @@ def test_a_place_that_never_was_negative_is_not_recovered_so(rng):
         ({"count": 1, "keep": [0, 1]}, "Raise the count"),
         ({"count": 1, "keep": [1], "avoid": [1]}, "both"),
         ({"count": 1, "avoid": [5]}, "out of range"),
-        ({}, "Give either count, .* or rmse"),
-        ({"count": 1, "rmse": 1}, "Give either count, .* or rmse"),
-        ({"rmse": 0}, "^rmse is 0"),
-        ({"rmse": float("nan")}, "^rmse is nan"),
-        ({"rmse": "1"}, "^rmse is '1'"),
-        ({"count": 1, "period": 2}, "period is for a DataFrame"),
+        ({}, "Give either count=, .* or rmse="),
+        ({"count": 1, "rmse": 1}, "Give either count=, .* or rmse="),
+        ({"rmse": 0}, "^Invalid rmse=0"),
+        ({"rmse": float("nan")}, "^Invalid rmse=nan"),
+        ({"rmse": "1"}, "^Invalid rmse='1'"),
+        ({"count": 1, "period": 2}, "period= is for a DataFrame"),
     ],
 )
 def test_bad_arguments_are_named(options, message):

@@ -118,7 +118,7 @@ def test_a_wrong_at_is_refused(cli, words, message):
 @pytest.mark.parametrize("at", [{"level": 1.0}, {"level": True}, {None: 0}, 3, {"level": "1"}])
 def test_a_wrong_at_in_python_is_a_value_error(at):
     WRITERS["x.nc"]("x.nc")
-    with pytest.raises(ValueError, match="at "):
+    with pytest.raises(ValueError, match="at="):
         td.read_tensor("x.nc", at=at)
 
 

@@ -35,7 +35,7 @@ def test_scale_and_offset(caplog, scales, offsets):
     assert_read_as_by_gdal()
     # A packing that all bands share is applied, and noted, by the source's encoding.
     is_per_band = len(set(zip(scales, offsets, strict=True))) > 1
-    assert ("raw=True skips" if is_per_band else "--raw skips") in caplog.text
+    assert ("raw=True skips" if is_per_band else "raw=True skips") in caplog.text
 
 
 @pytest.mark.parametrize("is_inside", [True, False])

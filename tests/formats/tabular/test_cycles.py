@@ -114,8 +114,8 @@ def test_a_year_of_days_leaves_out_the_leap_day(start):
         (every(7 * HOUR, 30), "1d", "not a multiple of the time step"),
         (every(DAY, 90), "1mo", "not a multiple of the time step"),
         (range(30), "1d", "no dates or times of day"),
-        (every(HOUR, 30), "1m", "1m is no cycle"),
-        (every(HOUR, 30), "0d", "0d is no cycle"),
+        (every(HOUR, 30), "1m", "Invalid period='1m'"),
+        (every(HOUR, 30), "0d", "Invalid period='0d'"),
         (every(HOUR, 30), "1w", "30 times, fewer than"),
     ],
 )

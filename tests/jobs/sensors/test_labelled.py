@@ -125,7 +125,7 @@ def test_a_grid_is_recovered_from_its_cells_or_from_the_whole_in_either_order(fi
     ("make", "period", "message"),
     [
         (lambda frame: frame, "90min", "not a multiple of the time step .* period=2"),
-        (lambda frame: frame, "soon", "^Invalid period 'soon'"),
+        (lambda frame: frame, "soon", "^Invalid period='soon'"),
         (lambda frame: frame[:10], 24, "Lower period"),
         (lambda frame: pd.concat([frame, frame + 1]), 24, "repeats the time .* one row for each"),
         (lambda frame: frame.rename(columns={"a": "b"}), 24, "two columns named b"),

@@ -31,7 +31,7 @@ def test_the_headline_and_the_csv_agree_with_the_saved_places(cli, frame):
     unmeasured = np.sqrt(np.mean(np.delete(of_mean, sensors.rows) ** 2))
     first, second, *_ = out.splitlines()
     assert first == (
-        f"Expected RMSE at the 4 unmeasured places: {sensors.rmse:#.3g}, against "
+        f"Expected RMSE of the 4 unmeasured series: {sensors.rmse:#.3g}, against "
         f"{unmeasured:#.3g} with the mean cycle alone."
     )
     worst = sensors.place_rmse.argmax()
@@ -61,7 +61,7 @@ def test_places_in_larger_units_are_named_unless_all_count_alike(cli, frame):
     assert re.search(r"in 2 of the 6 series, .*: (b, e|e, b)\. .* give --scale", noted)
     scaled = cli(*SELECT, "--count", 2, "--scale")
     assert "variance" not in scaled.err
-    assert "For its own variation" in scaled.out
+    assert "Relative to its spread" in scaled.out
     assert td.load("p.npz").places == picks
 
 

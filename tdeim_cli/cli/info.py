@@ -10,7 +10,13 @@ from .options import File, Json, reading_options
 from .terminal import say, say_json
 
 # The keys of --json that the plain description words differently.
-_LABELS = {"dtype": "type", "missing": "missing cells", "non_finite": "NaN or infinite"}
+_LABELS = {
+    "dtype": "type",
+    "missing": "missing cells",
+    "non_finite": "NaN or infinite",
+    "places": "series names",
+    "passed_over": "ignored columns",
+}
 _LABEL_WIDTH = 17
 
 

@@ -154,7 +154,9 @@ def _parse_at(value: object) -> tuple[tuple[int | str, int], ...]:
         pairs = [_split_at(part) for text in texts for part in _BETWEEN_INDICES.split(str(text))]
     for axis, index in pairs:
         if not isinstance(index, Integral) or isinstance(index, bool):
-            raise InputError(f"at has {index!r} for the axis {axis}. Give a whole number, from 0.")
+            raise InputError(
+                f"Invalid index {index!r} for the axis {axis} in {Option('at')}. Give an integer."
+            )
     name = f"The axis in {Option('at')}"
     return tuple((_parse_axis(axis, name), int(index)) for axis, index in pairs)
 

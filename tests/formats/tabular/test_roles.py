@@ -98,8 +98,8 @@ def test_info_and_one_note_say_how_the_table_was_understood(cli):
         "time columns:    Date, Hour",
         "step:            1 hour",
         "span:            2023-05-08T00:00:00 to 2023-05-09T23:00:00",
-        "places:          a, b, c",
-        "passed over:     No, eor",
+        "series names:    a, b, c",
+        "ignored columns: No, eor",
     ]
     (note,) = done.err.splitlines()
     assert note.endswith(

@@ -35,7 +35,7 @@ def test_the_headline_and_the_csv_agree_with_the_saved_places(cli, frame):
         f"{unmeasured:#.3g} with the mean cycle alone."
     )
     worst = sensors.place_rmse.argmax()
-    assert second == f"The worst place is {[*'abcde', '=f'][worst]}, with {table.rmse.max():#.3g}."
+    assert second == f"The worst series is {[*'abcde', '=f'][worst]}, with {table.rmse.max():#.3g}."
 
 
 def test_an_rmse_takes_the_place_of_a_count(cli, frame):

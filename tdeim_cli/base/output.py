@@ -1,8 +1,9 @@
-"""Safe writing: an output is written whole or not at all, and a user's file is never lost.
+"""Safe writing: an output is written whole or not at all, under a policy for overwriting.
 
 An output is staged: written to a hidden folder on the same disk, and then renamed into place. If it
 has several files and one cannot be replaced, the others are put back as they were. A replaced
 file's permissions are kept. If the path given is a symbolic link, the output goes to its target.
+A link within a folder of results is replaced like a file.
 
 A `Policy` says what becomes of a file that already has the output's name:
 
@@ -71,7 +72,10 @@ class BackUpAlways(Policy):
 
 @dataclass(frozen=True)
 class UseFreeName(Policy):
-    """Leave the old file where it is, unless tdeim wrote it, and write NAME-2, NAME-3 or so on."""
+    """Leave the old file where it is, unless tdeim wrote it, and write NAME-2, NAME-3 or so on.
+
+    The output must be staged under the name that `path_beside` gives, as that file is replaced.
+    """
 
     is_ours: Callable[[Path], bool]
 

@@ -42,7 +42,7 @@ class Imputation(NamedTuple):
     data: SeriesSet  # with NaN in the gaps that were left
     gaps: Array  # the cells that were missing. Closed hours that had no row do not count.
     errors: list[ExpectedError]  # for each kind of gap that was filled, the commonest first
-    series_rmse: Array  # over the filled cells of each series, and 0 without any
+    series_rmse: Array  # in each series' filled cells; 0 without any, or if filled as maps
 
     @property
     def rel_error(self) -> float:

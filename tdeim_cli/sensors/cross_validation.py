@@ -1,5 +1,7 @@
 """Cross-validation: holding out samples in turn, and estimating the error on new ones.
 
+A sample is one cycle. `Training` describes the working units and the weights that are used here.
+
 Each fold is recovered with two sets of sensors. The fold's own were picked without its held-out
 samples, so their error is unbiased, but they are not the sensors that the user will keep. The final
 ones are, but they were picked on all samples, so their error is optimistic. The errors in the

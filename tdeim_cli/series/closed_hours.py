@@ -8,6 +8,8 @@ There are three kinds of evidence, and this module has the rule for each:
   they apply only for a season, so that they are not imputed.
 - Times of a cycle that have no value in any cycle. `closed_in_every_cycle` finds these for sensor
   placement, whose model is the same for every cycle.
+
+A *step* counts every time of a regular schedule. A *slot* counts only those that the cycles keep.
 """
 
 import calendar
@@ -38,7 +40,7 @@ LEAP_DAY = 59  # the days from 1 January to 29 February, or in other years to 1 
 
 
 class _ClockChange(NamedTuple):
-    """The start of daylight saving time in some countries, on the Sunday of a given week."""
+    """The start of summer time in some countries, on the Sunday of a given week."""
 
     month: int
     first_day: int  # of that week
@@ -110,9 +112,10 @@ def _always_absent(steps: Array, length: int, chance: float) -> Array:
     outages = np.diff(closed_hours.slots_of(steps)) - 1  # the lengths of the other absences
     lengths, counts = np.unique(outages, return_counts=True)
     for start, stop in closed_hours.runs:
-        # How many runs as long as this one would be absent every time, by such outages alone.
         run = stop - start
+        # The probability that such outages alone cover one given run of this length.
         absent_share = counts @ np.maximum(lengths - run + 1, 0) / open_times
+        # A day or week has length / run such runs, and one must be covered in every repeat.
         if length / run * absent_share**repeats > chance:
             is_closed[start:stop] = False
     return is_closed
@@ -210,11 +213,12 @@ def _in_long_runs(is_absent: Array) -> Array:
     last_present = np.maximum.accumulate(np.where(is_absent, -1, rows))
     next_present = np.minimum.accumulate(np.where(is_absent, len(rows), rows)[::-1])[::-1]
     lengths = np.maximum(next_present - last_present - 1, 0)
-    return np.asarray((lengths >= FEWEST_REPEATS) & (is_absent.size * chance**lengths < CHANCE))
+    expected_runs = is_absent.size * chance**lengths  # by chance, as one may start in any cell
+    return np.asarray((lengths >= FEWEST_REPEATS) & (expected_runs < CHANCE))
 
 
 def _skipped_by_clock_change(local_times: Array, has_row: Array) -> Array:
-    """Return which of some sorted local times were skipped when daylight saving time began.
+    """Return which of some sorted local times were skipped when summer time began.
 
     That is taken to be so where just one hour has no row, and is one that some countries skip.
     """

@@ -8,5 +8,8 @@ encode a result back. `files` has the adapters for files, and `memory` chooses a
 
 A container with labels is opened by the same code as its file: a DataFrame by the reader of tables,
 and a DataArray by that of arrays. Both give a `Source`, and `sources` turns any `Source` into a
-`SeriesSet`. So the same data gives the same result in every container.
+`SeriesSet`. So the same time series give the same result in every container.
+
+The `Metadata` of time series has a `folding`, which says how they are cut into cycles. Without a
+period, each time is a cycle of length 1.
 """

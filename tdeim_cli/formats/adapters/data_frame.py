@@ -57,8 +57,8 @@ def decode_pandas(
     has_numbered_rows = frame.index.inferred_type == "integer"
     if options.seeks_time and has_numbered_rows and frame.columns.inferred_type == "string":
         note(
-            "The DataFrame has no times, so its rows are taken as the series. If its columns are, "
-            "give it an index of times, or a period."
+            "The DataFrame has no times, so its rows are taken as the series. To take its "
+            "columns as the series, give it an index of times, or a period."
         )
     return MatrixAdapter(x, options, model)
 
@@ -108,7 +108,7 @@ class TableAdapter:
         return by_column.reshape(self.data.values.shape)
 
     def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
-        """Return the filled numbers, with NaN for other columns, and a filled copy of the data."""
+        """Return the filled numbers, with NaN for text, and a filled copy of the data."""
         given = _numbers_of(self._frame)
         numbers = given.copy()
         gaps = np.isnan(self.data.values)
@@ -285,7 +285,9 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
 
     times: list[Column] = []
     for level, name in zip(levels, index.names, strict=True):
-        if name is None:  # Hours may follow dates, as from groupby([index.date, index.hour]).
+        if name is None:
+            # Hours may follow dates, as from groupby([index.date, index.hour]). Fewer than 24
+            # values could be the numbers of stations, and are taken so, which mixes no series.
             is_time = bool(times) and level.is_numeric and len(set(level.cells)) == HOURS_IN_DAY
         else:
             is_time = _is_named_time(level, index.nlevels)
@@ -298,6 +300,7 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
     if not times and first.is_text and last.is_numeric and frame.columns.inferred_type == "string":
         times = [last]  # as from concat, of frames whose rows are numbered
     others = [level for level in levels if level not in times and (times or level.is_text)]
+    # A level names stations only if it has several values, with two rows or more on average.
     keys = [level for level in others if 1 < len(pd.unique(level.cells)) <= len(frame) / 2]
     return times, keys
 
@@ -330,10 +333,10 @@ def _time_index(
     # A frame has no row numbers among its columns, and T may be a temperature. So plain numbers
     # are the time only if they rise.
     numbers = time_index.parts["number"].cells
-    return time_index if _rise(numbers, keys.of_rows) else None
+    return time_index if _is_increasing(numbers, keys.of_rows) else None
 
 
-def _rise(numbers: Array, keys: Indices) -> bool:
+def _is_increasing(numbers: Array, keys: Indices) -> bool:
     """Return whether some numbers rise strictly from row to row, within every key."""
     if numbers.dtype != float:
         return False

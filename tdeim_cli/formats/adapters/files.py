@@ -174,7 +174,8 @@ def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) ->
     readings, lead = recovery.readings
     folding = training.folding
     if folding is None:
-        # The file was already in cycles. The new readings replace that axis, so it is time.
+        # The file was already in cycles. Beside the tubes, its first axis had the series and its
+        # second the cycles. The new readings replace that second axis, so it is time.
         _, cycle_axis, *_ = (axis for axis in range(3) if axis != training.tube_axis)
         folding = Folding(readings.period, time_axis=cycle_axis)
     has_times = new.content is Content.TIME_SERIES

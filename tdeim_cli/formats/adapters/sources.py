@@ -158,7 +158,7 @@ class ArrayCodec:
         """Return an array of the source's shape as series × times, with `padding` where skipped."""
         if self._time_axis is None:
             return tensor.reshape(len(tensor), -1)
-        time_last = np.moveaxis(tensor.reshape(self._sides), self._time_axis, -1)
+        time_last = np.moveaxis(tensor.reshape(self._axis_lengths), self._time_axis, -1)
         rows = time_last.reshape(math.prod(self._grid), -1)
         if isinstance(self.slots, slice):
             return rows
@@ -174,7 +174,7 @@ class ArrayCodec:
         return series.reshape(self.source.shape)
 
     @property
-    def _sides(self) -> tuple[int, ...]:
+    def _axis_lengths(self) -> tuple[int, ...]:
         """The lengths of the source's axes. It may have two, three or more."""
         grid = self.source.grid
         return (*grid, math.prod(self.source.shape) // math.prod(grid))
@@ -182,7 +182,9 @@ class ArrayCodec:
     @property
     def _grid(self) -> tuple[int, ...]:
         """The lengths of the axes other than time."""
-        return tuple(side for axis, side in enumerate(self._sides) if axis != self._time_axis)
+        return tuple(
+            side for axis, side in enumerate(self._axis_lengths) if axis != self._time_axis
+        )
 
     def _plain_data(self, *, nan_is_gap: bool) -> SeriesSet:
         """Return a source without an axis of time as a plain tensor."""
@@ -223,7 +225,11 @@ class ArrayCodec:
 
 
 def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) -> int | None:
-    """Return which of a source's axes is time, or None if it is to be a plain tensor."""
+    """Return which of a source's axes is time, or None if it is to be a plain tensor.
+
+    `recover` has a model to go by. With a period, and for `select`, reading has moved time to the
+    last axis. `fill` without a period leaves the axes in their order, so that time may be any.
+    """
     last = len(source.axes) - 1
     if model:
         return last if _has_sensors_over_time(source, model) else None
@@ -232,7 +238,6 @@ def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) 
     field = source.metadata.field
     if not options.for_filling or field is None:
         return None
-    # `fill` leaves the axes in their order, so that time may be any of them.
     used = replace(field, dims=field.used_dims)
     if not has_one_time_axis(used):
         return None
@@ -261,6 +266,7 @@ def _has_sensors_over_time(source: Source, model: SensorModel) -> bool:
     if source.time_axis is not None:
         return len(source.grid) == 1 or sorted(source.grid) == sorted(training.grid_shape)
     rows, _, n3 = source.shape
+    # A 3 × 5 map at 24 times also has the shape of 3 sensors over 5 cycles of 24. Cycles win.
     could_be_cycles = (rows, n3) == (len(model.rows), training.period)
     return source.grid == training.grid_shape and not could_be_cycles
 
@@ -290,6 +296,7 @@ def _levels_of(metadata: Metadata) -> dict[str, Array]:
     levels = {}
     for dim in (field.dims[axis] for axis in field.spare):
         level = field.coordinates.get(dim)
-        if level and level.values.shape == (1,) and " since " not in str(level.attributes):
+        is_date = level is not None and " since " in str(level.attributes.get("units"))
+        if level and level.values.shape == (1,) and not is_date:
             levels[dim] = level.values
     return levels

@@ -58,3 +58,14 @@ def test_stations_by_day_and_hour_are_in_cycles_already(rng):
     filled = td.fill(xr.DataArray(x, dims=("station", "day", "time"))).tensor
     assert np.isfinite(filled).all()
     assert_array_equal(filled, td.fill(x).tensor)
+
+
+@pytest.mark.parametrize("comment", ["", "in use since 2010"])
+def test_readings_from_another_level_are_refused(comment):
+    values = np.random.default_rng(0).normal(size=(48, 2, 2, 3))
+    hours = pd.date_range("2024-03-04", periods=48, freq="h")
+    levels = ("level", [850, 500], {"long_name": comment})
+    field = xr.DataArray(values, {"time": hours, "level": levels}, ("time", "level", "y", "x"))
+    sensors = td.select(field.isel(level=[0]), 2)
+    with pytest.raises(ValueError, match=r"is 500, and the sensors were chosen at 850"):
+        sensors.recover(field.isel(level=[1]))

@@ -33,9 +33,7 @@ def test_scale_and_offset(caplog, scales, offsets):
     packing = {"scales": scales, "offsets": offsets}
     write_map("x.tif", np.where(GAPS, 0, X).astype("u2"), attributes=packing, nodata=0)
     assert_read_as_by_gdal()
-    # A packing that all bands share is applied, and noted, by the source's encoding.
-    is_per_band = len(set(zip(scales, offsets, strict=True))) > 1
-    assert ("raw=True skips" if is_per_band else "raw=True skips") in caplog.text
+    assert "raw=True skips" in caplog.text
 
 
 @pytest.mark.parametrize("is_inside", [True, False])

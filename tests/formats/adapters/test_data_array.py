@@ -1,6 +1,7 @@
 """A DataArray's attributes and calendar mean what they do in a NetCDF file."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -133,6 +133,7 @@ def results_of_file(cli, data, name):
     max_examples=5,
     deadline=None,
     derandomize=True,
+    phases=[Phase.generate],  # Shrinking a failure would take minutes.
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(data=data_sets())

@@ -46,7 +46,7 @@ def statistics_of(readings: Tensor, cycle: Array) -> TrainingStatistics | None:
     cycle = np.nan_to_num(cycle)
     spread = [_root_mean_square(_known(cells)) for cells in readings - cycle[:, None]]
     extremes = [(known.min(), known.max()) for known in series]
-    # The longest two lengths that fit are left out, as the past has too few such windows.
+    # The longest two lengths that fit are left out, as training has too few such windows.
     ranges = [_least_ranges(known)[:-2] for known in series]
     calmest = np.zeros((len(series), max(map(len, ranges))))
     for sensor, of_sensor in enumerate(ranges):

@@ -62,7 +62,7 @@ class SensorModel:
     def _shows_first_negative(self, readings: TensorWithGaps) -> bool:
         """Return whether a sensor that was never negative in training is so now.
 
-        Then 0 is no bound of the quantity. An example is temperatures, trained on in autumn.
+        Then 0 is not a lower bound, as for temperatures whose training data is from autumn.
         """
         is_negative = (readings.values < 0) & ~readings.gaps
         return bool(is_negative[self.never_negative[self.rows]].any())

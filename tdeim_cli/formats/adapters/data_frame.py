@@ -271,29 +271,10 @@ def _parse(frame: Any, options: ReadOptions, model: SensorModel | None) -> Parse
 
 
 def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
-    """Return the levels of an index that give the time, and those that name series or stations.
-
-    They get negative positions, as they stand before the frame's own columns.
-    """
-    index = frame.index
-    levels = []
-    for number, name in enumerate(index.names):
-        default_name = "index" if index.nlevels == 1 else f"level {number}"
-        label = default_name if name is None else str(name)
-        position = number - index.nlevels
-        levels.append(_column(position, label, index.get_level_values(number)))
-
-    times: list[Column] = []
-    for level, name in zip(levels, index.names, strict=True):
-        if name is None:
-            # Hours may follow dates, as from groupby([index.date, index.hour]). Fewer than 24
-            # values could be the numbers of stations, and are taken so, which mixes no series.
-            is_time = bool(times) and level.is_numeric and len(set(level.cells)) == HOURS_IN_DAY
-        else:
-            is_time = _is_named_time(level, index.nlevels)
-        if is_time or level.kind == CellKind.TIME:
-            times.append(level)
-    if index.nlevels == 1:
+    """Return the levels of an index that give the time, and those that name series or stations."""
+    levels = _levels_as_columns(frame.index)
+    times = _time_levels(levels, frame.index.names)
+    if len(levels) == 1:
         return times, []
 
     first, last = levels[0], levels[-1]
@@ -303,6 +284,32 @@ def _index_levels(frame: Any) -> tuple[list[Column], list[Column]]:
     # A level names stations only if it has several values, with two rows or more on average.
     keys = [level for level in others if 1 < len(pd.unique(level.cells)) <= len(frame) / 2]
     return times, keys
+
+
+def _levels_as_columns(index: Any) -> list[Column]:
+    """Return the levels of an index, at negative positions since they precede the columns."""
+    levels = []
+    for number, name in enumerate(index.names):
+        default_name = "index" if index.nlevels == 1 else f"level {number}"
+        label = default_name if name is None else str(name)
+        position = number - index.nlevels
+        levels.append(_column(position, label, index.get_level_values(number)))
+    return levels
+
+
+def _time_levels(levels: list[Column], names: list[Any]) -> list[Column]:
+    """Return the levels that give the time. `names` has None for each level without a name."""
+    times: list[Column] = []
+    for level, name in zip(levels, names, strict=True):
+        if name is None:
+            # Hours may follow dates, as from groupby([index.date, index.hour]). Fewer than 24
+            # values could be station numbers, and reading them as such cannot mix two series.
+            is_time = bool(times) and level.is_numeric and len(set(level.cells)) == HOURS_IN_DAY
+        else:
+            is_time = _is_named_time(level, len(levels))
+        if is_time or level.kind == CellKind.TIME:
+            times.append(level)
+    return times
 
 
 def _is_named_time(level: Column, level_count: int) -> bool:

@@ -182,9 +182,8 @@ class ArrayCodec:
     @property
     def _grid(self) -> tuple[int, ...]:
         """The lengths of the axes other than time."""
-        return tuple(
-            side for axis, side in enumerate(self._axis_lengths) if axis != self._time_axis
-        )
+        lengths = self._axis_lengths
+        return tuple(length for axis, length in enumerate(lengths) if axis != self._time_axis)
 
     def _plain_data(self, *, nan_is_gap: bool) -> SeriesSet:
         """Return a source without an axis of time as a plain tensor."""
@@ -296,7 +295,9 @@ def _levels_of(metadata: Metadata) -> dict[str, Array]:
     levels = {}
     for dim in (field.dims[axis] for axis in field.spare):
         level = field.coordinates.get(dim)
-        is_date = level is not None and " since " in str(level.attributes.get("units"))
-        if level and level.values.shape == (1,) and not is_date:
+        if level is None:
+            continue
+        is_date = " since " in str(level.attributes.get("units"))
+        if level.values.shape == (1,) and not is_date:
             levels[dim] = level.values
     return levels

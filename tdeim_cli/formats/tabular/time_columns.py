@@ -136,9 +136,8 @@ def holds_dates(column: Column, is_known_as_time: bool = False) -> bool:
         return holds_dates(before_fault, is_known_as_time=True)
     if datetimes is None:
         return False
-    return is_named or _are_regular(
-        Times.of_timestamps(datetimes.dates[0] + datetimes.since_midnight)
-    )
+    timestamps = datetimes.dates[0] + datetimes.since_midnight
+    return is_named or _are_regular(Times.of_timestamps(timestamps))
 
 
 def holds_only_times_of_day(column: Column) -> bool:

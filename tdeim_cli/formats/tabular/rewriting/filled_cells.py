@@ -80,9 +80,8 @@ def filled_in_unused_rows(parsed: ParsedTable, gaps: Array, filled: Array) -> It
     if parsed.roles.time_index is None or not len(unused):
         return
     times = parsed.roles.time_index.times
-    timestamps = slot_timestamps(times, parsed.grid, parsed.rows)[
-        parsed.part.start : parsed.part.stop
-    ]
+    timestamps = slot_timestamps(times, parsed.grid, parsed.rows)
+    timestamps = timestamps[parsed.part.start : parsed.part.stop]
     used = used_rows(parsed)
     used_indices = np.searchsorted(parsed.table.rows, used.row_numbers)
     for series, column_gaps, column_filled in _columns(parsed, gaps, filled):

@@ -1,4 +1,5 @@
 # Tables 2 and 3, on the tensor of synth.yaml. Each trial is one timed run, after a warm-up.
+inputs: []  # Any of these is timed in place of that tensor.
 power: 3
 ranks: [2, 5, 10, 15]
 trials: 3

@@ -8,6 +8,8 @@ The names in `__all__` are the whole public API. The subpackages are private.
 - `read_tensor` reads a file, and `save` and `load` store a result.
 - `tprod`, `ttranspose`, `teye`, `tinv`, `tpinv` and `tsvd` are the t-product algebra.
 - `deim`, `tdeim`, `htdeim` and `leverage_scores` pick from a basis of your own.
+- `basis_selector` makes a selector from such a function.
+- `interpolate` recovers a tensor from its picked slices, and `error_constant` bounds its error.
 """
 
 from importlib import import_module
@@ -20,11 +22,14 @@ __all__ = [
     "Fit",
     "Sensors",
     "Study",
+    "basis_selector",
     "compare",
     "cur",
     "deim",
+    "error_constant",
     "fill",
     "htdeim",
+    "interpolate",
     "leverage_scores",
     "load",
     "read_tensor",
@@ -47,11 +52,14 @@ _MODULES = {"Filled": ".jobs.fill", "Sensors": ".jobs.sensors", "Study": ".jobs.
 if TYPE_CHECKING:
     from .api import (
         Fit,
+        basis_selector,
         compare,
         cur,
         deim,
+        error_constant,
         fill,
         htdeim,
+        interpolate,
         leverage_scores,
         load,
         read_tensor,

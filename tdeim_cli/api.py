@@ -14,6 +14,7 @@ from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
 from .core.factors.picks import Picks
 from .core.selectors.custom import Choice, Function
+from .core.selectors.custom import basis_selector as basis_selector
 from .core.tubal.algebra import teye as teye
 from .core.tubal.algebra import tinv as tinv
 from .core.tubal.algebra import tpinv as tpinv
@@ -23,6 +24,8 @@ from .core.tubal.deim import deim as deim
 from .core.tubal.deim import htdeim as htdeim
 from .core.tubal.deim import leverage_scores as leverage_scores
 from .core.tubal.deim import tdeim as tdeim
+from .core.tubal.projector import error_constant as error_constant
+from .core.tubal.projector import interpolate as interpolate
 from .core.tubal.tsvd import tsvd as tsvd
 from .formats.access.options import parse_read_options
 from .formats.saved.fit_file import write_fit
@@ -39,7 +42,7 @@ if TYPE_CHECKING:
 
 def cur(
     x: ArrayLike,
-    rank: int | None = None,
+    rank: int | tuple[int, int] | None = None,
     *,
     tol: float | None = None,
     selector: str | Function = "tdeim",
@@ -64,9 +67,11 @@ def cur(
         A real NumPy or Dask array, which is never changed. A matrix counts as a tensor with
         n3 = 1. A masked NumPy array is filled first, and its errors count the known cells only. A
         Dask array must have no masked cell.
-    rank : int, optional
+    rank : int or pair of int, optional
         How many horizontal slices, and how many lateral ones, to keep: from 1 to min(m, n).
-        Slices that are wholly masked do not count towards m and n.
+        Slices that are wholly masked do not count towards m and n. A pair such as (12, 8) asks for
+        12 rows and 8 columns. Only "htdeim" and the three baselines can take a side beyond
+        min(m, n), and "t-arp" cannot pick more rows than columns.
     tol : float, optional
         The relative error to reach, between 0 and 1. The rank is the smallest that does so for
         "tdeim" and "uniform". With other selectors or the "intersection" middle, the error can
@@ -75,7 +80,8 @@ def cur(
     selector : str or callable, default "tdeim"
         How to choose the slices. "refined" has the lowest error, and "stratified" nearly as low a
         one in less time. The others are "t-qdeim", "t-arp", "htdeim", "top-leverage",
-        "leverage-sampling" and "uniform". Yours is a function (x, rank, rng) -> (rows, cols).
+        "leverage-sampling" and "uniform". Yours is a function (x, rank, rng) -> (rows, cols), or
+        what `basis_selector` returns.
     basis : {"auto", "exact", "randomized"}, default "auto"
         How to find the singular slices that most selectors read. "exact" takes a full SVD of every
         Fourier slice. "auto" reaches the same vectors by a faster route, where it can verify
@@ -113,6 +119,8 @@ def cur(
     Fit(shape=(60, 80, 40), rank=5, selector='tdeim', rel_error=0.01391)
     >>> td.cur(x, tol=1e-3, selector="refined").rank
     7
+    >>> td.cur(x, (12, 8)).U.shape
+    (8, 12, 40)
     """
     choice: Choice = selector
     if rows is not None or cols is not None:
@@ -136,7 +144,7 @@ def compare(
     x: ArrayLike,
     rank: int | Sequence[int],
     *,
-    selectors: Sequence[str | Function] | None = None,
+    selectors: Sequence[str | Function] | Mapping[str, str | Function] | None = None,
     trials: int = 5,
     seed: int = 0,
     basis: str = "auto",
@@ -154,9 +162,10 @@ def compare(
     rank : int or sequence of int
         The top rank, from 1 to min(m, n). A list, such as [10, 20, 50], asks for only those ranks,
         which is faster. Their rows are those of a full sweep to the highest of them.
-    selectors : sequence of str or callable, optional
-        Names or functions, as for `cur`. By default the five that the paper compares: "tdeim",
-        "htdeim", "top-leverage", "leverage-sampling" and "uniform".
+    selectors : sequence or dict of str or callable, optional
+        Names or functions, as for `cur`. The keys of a dict are their labels in the tables and
+        figures. By default the five that the paper compares: "tdeim", "htdeim", "top-leverage",
+        "leverage-sampling" and "uniform".
     trials : int, default 5
         How often to run, at every rank, a selector that draws from its `rng`. At most 100,000.
     seed, basis, middle
@@ -181,8 +190,8 @@ def compare(
     >>> x = np.random.default_rng(0).normal(size=(8, 6, 4))
     >>> td.compare(x, rank=3, selectors=["tdeim", first_slices])
     Study(shape=(8, 6, 4), rank=3, selectors=['tdeim', 'first_slices'])
-    >>> td.compare(x, [2, 5], selectors=["tdeim"])
-    Study(shape=(8, 6, 4), rank=[2, 5], selectors=['tdeim'])
+    >>> td.compare(x, [2, 5], selectors={"Ours": first_slices, "TDEIM": "tdeim"})
+    Study(shape=(8, 6, 4), rank=[2, 5], selectors=['Ours', 'TDEIM'])
     """
     from .jobs.compare import compare_selectors
 
@@ -334,7 +343,8 @@ def read_tensor(
     ----------
     path : str or path-like
         A file or a folder, or a name from the catalogue of data sets, such as "hopper". A data
-        set that is not yet on this machine is downloaded.
+        set that is not yet on this machine is downloaded. The paper's formulas give "synth3",
+        "synth5", "exponential", "rastrigin", "booth", "matyas" and "easom".
     var : str, optional
         The variable to take from a file that has several, or the sheet of a workbook.
     tube_axis : int or str, optional

@@ -13,6 +13,7 @@ Indices: TypeAlias = NDArray[np.intp]
 Shape: TypeAlias = tuple[int, int, int]  # (rows, columns, n3)
 
 EPS = float(np.finfo(np.float64).eps)
+ROUNDING_LEVEL = 1e-11  # A relative error below this is rounding noise.
 
 
 def adjoint(stack: Stack) -> Stack:

@@ -92,7 +92,7 @@ def _cur(
 ) -> Fit:
     """Transform a tensor block by block, and let the core decompose it. Messages call it `name`."""
     # A rank that cannot fit is refused before any work. Under a tolerance it is not yet known.
-    budget.reserve(request.rank or 1)
+    budget.reserve(max(request.counts) if request.counts else 1)
     with _open_backend(budget, client, scratch) as backend:
         gapless = x.map_blocks(_without_gaps, name, meta=np.empty((0, 0, 0), x.dtype))
         blocks = backend.blocks(gapless)

@@ -31,6 +31,10 @@ DigitFiles = Annotated[
         show_default=False,
     ),
 ]
+Ranks = Annotated[
+    list[str] | None,
+    Option(metavar="R", help="Only these ranks, in place of --rank.", show_default=False),
+]
 
 
 class RunOptions(NamedTuple):
@@ -107,10 +111,7 @@ def run_options(
 
 
 def sweep_options(
-    ranks: Annotated[
-        list[str] | None,
-        Option(metavar="R", help="Only these ranks, in place of --rank.", show_default="all"),
-    ] = None,
+    ranks: Ranks = None,
     picks: Annotated[
         list[Path] | None,
         Option(metavar="FILE.csv", help="Also evaluate these picks, in the format of picks.csv."),
@@ -169,6 +170,23 @@ def tensor(
     _run_experiment("tensor", run, files=files, sweep=sweep, reading=reading)
 
 
+@takes_options(run=run_options, sweep=sweep_options, reading=reading_options)
+def selectors(
+    files: TensorFiles = None, *, run: RunOptions, sweep: SweepOptions, reading: ReadOptions
+) -> None:
+    """Compare all selectors on several tensors, in one figure and one table.
+
+    By default these are the paper's six tensors, at the report's ranks, and all our selectors.
+    If --selector names only your own, they are added to ours.
+
+    For example:
+
+        tdeim run selectors --selector mine.py:pick --format pdf
+        tdeim run selectors synth3 flows.mat --ranks 5 10 20
+    """
+    _run_experiment("selectors", run, files=files, sweep=sweep, reading=reading)
+
+
 @takes_options(run=run_options, sweep=sweep_options)
 def synth(*, run: RunOptions, sweep: SweepOptions) -> None:
     """Compare the selectors on synthetic tensors (Figures 1–4).
@@ -191,20 +209,25 @@ def optfuncs(*, run: RunOptions) -> None:
     _run_experiment("optfuncs", run)
 
 
-@takes_options(run=run_options)
-def timing(*, run: RunOptions) -> None:
-    """Time the selectors (Tables 2 and 3).
+@takes_options(run=run_options, reading=reading_options)
+def timing(
+    files: TensorFiles = None, ranks: Ranks = None, *, run: RunOptions, reading: ReadOptions
+) -> None:
+    """Time the selectors on any tensor (by default Tables 2 and 3).
 
     For example:
 
         tdeim run timing --trials 5
+        tdeim run timing clip.mp4 --ranks 10 40 --selector tdeim mine.py:pick
     """
-    _run_experiment("timing", run)
+    _run_experiment("timing", run, files=files, sweep=sweep_options(ranks), reading=reading)
 
 
 @takes_options(run=run_options)
 def mnist(files: DigitFiles = None, *, run: RunOptions) -> None:
     """Classify digits with a compressed weight tensor (Figure 11).
+
+    All pairs of digits are tried with TDEIM, or else the first selector, and with each of your own.
 
     For example:
 
@@ -215,7 +238,7 @@ def mnist(files: DigitFiles = None, *, run: RunOptions) -> None:
 
 def commands() -> dict[str, Command]:
     """Return the command of every experiment by name, first those for a user's own tensors."""
-    defined_here = (image, video, tensor, synth, optfuncs, timing, mnist)
+    defined_here = (image, video, tensor, selectors, synth, optfuncs, timing, mnist)
     by_name = {command.__name__: command for command in defined_here}
     for name in EXPERIMENTS:
         if name not in by_name:

@@ -68,7 +68,7 @@ def show_verdicts(verdicts: Verdicts) -> None:
     """Print what a run says about each of the paper's items, and where their figures are."""
     for item, finding in verdicts.findings:
         say("")
-        say(f"{item.name}: {finding.verdict}")
+        say(f"{item.name}: {finding.full_verdict}")
         say(f"Paper: {item.claim}")
         say(f"Ours: {finding.ours}")
     if verdicts.figures:

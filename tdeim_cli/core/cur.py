@@ -4,11 +4,11 @@
 assemble the result in the user's units.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from ..base.checks import (
     check_integer,
     check_rank,
     has_gaps,
+    short_repr,
     with_gaps,
     without_mask,
 )
@@ -30,11 +31,11 @@ from .completion import complete, note_empty_slices
 from .factors.fit import Fit
 from .factors.known import Known
 from .factors.middle import MIDDLES
-from .factors.picks import Picks
+from .factors.picks import Counts, Picks
 from .factors.solution import Solution
 from .factors.tolerance import smallest_rank
 from .factors.workspace import Workspace
-from .selectors.custom import Choice, checked_picks, name_of, selector_of
+from .selectors.custom import Choice, check_oversampling, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
 from .tubal.bases import BASES
 from .tubal.spectrum import MemorySpectrum, Spectrum, scaled, transform
@@ -48,13 +49,20 @@ GREATEST_EXPONENT = 990
 class Request:
     """The arguments of `cur`, which describes them. The selector may be a user's picks."""
 
-    rank: int | None = None
+    rank: int | tuple[int, int] | None = None
     tol: float | None = None
     selector: Choice = "tdeim"
     basis: str = "auto"
     seed: int = 0
     middle: str = "optimal"
     deim_rank: int | None = None
+
+    @property
+    def counts(self) -> Counts | None:
+        """How many rows and columns a checked request is for, or None if it has a tolerance."""
+        if self.rank is None:
+            return None
+        return Counts(self.rank, self.rank) if isinstance(self.rank, int) else Counts(*self.rank)
 
     def checked(self, shape: tuple[int, ...]) -> "Request":
         """Validate the request for this shape, and return it with Python's numbers for NumPy's."""
@@ -67,15 +75,16 @@ class Request:
 
         if (self.rank is None) == (self.tol is None):
             raise InputError("Give either a rank or a tolerance, and not both.")
-        rank = None if self.rank is None else check_rank(self.rank, shape)
+        rank = None if self.rank is None else _checked_rank(self.rank, shape)
         tol = None if self.tol is None else _checked_tolerance(self.tol)
         if not callable(self.selector):
             check_choice(self.selector, SELECTORS, "selector")
         check_choice(self.basis, BASES, "basis")
         check_choice(self.middle, MIDDLES, "middle tensor")
         seed = check_integer(self.seed, "seed", 0)
-        deim_rank = self._checked_deim_rank(highest=rank or min(shape[:2]))
-        return replace(self, rank=rank, tol=tol, seed=seed, deim_rank=deim_rank)
+        request = replace(self, rank=rank, tol=tol, seed=seed)
+        deim_rank = self._checked_deim_rank(highest=min(request.counts or shape[:2]))
+        return replace(request, deim_rank=deim_rank)
 
     def _checked_deim_rank(self, highest: int) -> int | None:
         if self.deim_rank is None:
@@ -83,6 +92,18 @@ class Request:
         if self.selector != "htdeim":
             raise InputError("deim_rank applies only to htdeim. Choose that, or leave it out.")
         return check_integer(self.deim_rank, "deim_rank", 1, highest)
+
+
+def _checked_rank(rank: Any, shape: tuple[int, ...]) -> int | Counts:
+    """Return a rank, or a pair of counts of rows and columns, if a tensor has so many slices."""
+    if isinstance(rank, str) or not np.iterable(rank):
+        return check_rank(rank, shape)
+    if not isinstance(rank, Sequence | np.ndarray) or len(rank) != 2:
+        raise InputError(f"Invalid rank {short_repr(rank)}. Give a number, or (rows, columns).")
+    return Counts(
+        rows=check_integer(rank[0], "The number of rows", 1, shape[0]),
+        cols=check_integer(rank[1], "The number of columns", 1, shape[1]),
+    )
 
 
 def _checked_tolerance(tol: object) -> float:
@@ -165,12 +186,14 @@ def solution_of(
     select = selector_of(request.selector, x, known)
 
     @cache  # A search may come back to a rank, with another kind of middle tensor.
-    def choose(rank: int) -> Picks:
-        return select(workspace, rank, np.random.default_rng(request.seed))
+    def choose(counts: Counts) -> Picks:
+        return select(workspace, counts, np.random.default_rng(request.seed))
 
-    if request.tol is not None:
-        return smallest_rank(workspace, choose, request.tol)
-    return workspace.solve(choose(request.rank))
+    if request.counts is None:
+        assert request.tol is not None
+        return smallest_rank(workspace, lambda rank: choose(Counts(rank, rank)), request.tol)
+    check_oversampling(request.selector, request.counts, workspace.full_rank)
+    return workspace.solve(choose(request.counts))
 
 
 def slices_of(x: Tensor, picks: Picks) -> PickedSlices:

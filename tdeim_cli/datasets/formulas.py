@@ -1,7 +1,10 @@
 """The paper's tensors that come from formulas."""
 
+import hashlib
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from ..base import memory
 from ..base.arrays import Array, Shape, Tensor, shape_text
 from ..base.errors import InputError
 from ..base.threads import map_threads
+from .shipped import shipped
 
 # float64 reaches from about 2^−1022 to 2^1024. Staying within 2^±900 leaves room for sums.
 LARGEST_EXPONENT = 900
@@ -99,3 +103,21 @@ def function_tensor(name: str, shape: Shape) -> Tensor:
     y = points[:, None]
     values = FUNCTIONS[name](x, y)  # (side, side)
     return values.reshape(shape, order="F")
+
+
+def named_tensors() -> dict[str, Callable[[], Tensor]]:
+    """Return a function that computes each of the paper's tensors, by names such as "synth3"."""
+    synth = shipped("experiments/synth.yaml")
+    optfuncs = shipped("experiments/optfuncs.yaml")
+    tensors: dict[str, Callable[[], Tensor]] = {}
+    for power in synth["powers"]:
+        tensors[f"synth{power:g}"] = partial(synthetic, tuple(synth["shape"]), power)
+    for name in optfuncs["functions"]:
+        tensors[name] = partial(function_tensor, name, tuple(optfuncs["shape"]))
+    return tensors
+
+
+def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
+    """Return what a run's record says of a tensor that comes from no file."""
+    checksum = hashlib.sha256(np.ascontiguousarray(x).data)
+    return {"name": name, "sha256": checksum.hexdigest()}

@@ -1,4 +1,4 @@
-"""Resolve the name of an input to a file, or else to a data set of the catalogue."""
+"""Resolve the name of an input to a file, or else to a data set or one of the paper's formulas."""
 
 import hashlib
 import os
@@ -7,13 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..base.arrays import Tensor
 from ..base.errors import InputError
 from ..base.notes import note
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
-from ..formats.tensors import open_tensor
+from ..formats.tensors import open_array, open_tensor
 from .catalogue import KERAS_FILE, KERAS_IMAGES, Dataset, catalogue
 from .download import fetch
+from .formulas import formula_identity, named_tensors
 
 # Matplotlib ships this public-domain portrait of Grace Hopper, so it needs no download.
 SAMPLE = "hopper"
@@ -27,7 +29,7 @@ _USUAL_SUFFIXES = {
 
 
 class CatalogueName(str):
-    """A name that refers to the catalogue's data set, even if a file has the same name."""
+    """A name that refers to our data set or formula, even if a file has the same name."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Input:
 
     label: str  # a short name, for titles and for the folder of its results
     path: Path
-    from_catalogue: bool  # also true of the sample portrait
+    from_catalogue: bool  # also true of the sample portrait, and of a formula
+    values: Tensor | None = None  # of a formula, whose `path` is just its name
 
     def read_options(self, options: ReadOptions) -> ReadOptions:
         """Return the options to read it with. Of Keras's file of MNIST, they take the images."""
@@ -46,10 +49,14 @@ class Input:
 
     def open(self, options: ReadOptions) -> Source:
         """Open the input as a tensor."""
+        if self.values is not None:
+            return open_array(self.path, self.values, options)
         return open_tensor(self.path, self.read_options(options))
 
     def identity(self) -> dict[str, Any]:
         """Return the input's entry in a run's record: its name or path, and its checksum."""
+        if self.values is not None:
+            return formula_identity(self.label, self.values)
         if self.from_catalogue:
             return {"name": self.label, "sha256": checksum(self.path)}
         return {"path": str(self.path.resolve()), "sha256": checksum(self.path)}
@@ -69,13 +76,19 @@ def checksum(path: Path) -> str:
 
 
 def locate(word: str | os.PathLike[str]) -> Input:
-    """Resolve a path or a catalogue name, and download the data set if needed.
+    """Resolve a path or a name, and download the data set or compute the formula if needed.
 
     An existing file takes precedence over a data set of the same name. Anything else is taken as a
     path, and fails when it is opened.
     """
     if not isinstance(word, str | os.PathLike) or not os.fspath(word):
         raise InputError(f"{word!r} is not a path. Give a file name or a catalogue name.")
+
+    if isinstance(word, CatalogueName) or not os.path.lexists(word):
+        name = os.fspath(word).lower()
+        compute = named_tensors().get(name)
+        if compute:
+            return Input(name, Path(name), from_catalogue=True, values=compute())
 
     dataset = match_dataset(word)
     if dataset:

@@ -10,6 +10,7 @@ from zipfile import ZipFile, is_zipfile
 import numpy as np
 
 from ..base import memory, output
+from ..base.arrays import Array
 from ..base.errors import InputError, Option
 from ..base.notes import note
 from ..series.cycles import length_to_keep, plain_cycle
@@ -20,6 +21,7 @@ from .access.metadata import Columns, Folding, Metadata
 from .access.options import ReadOptions
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
+from .arrays.axes import array_source
 from .arrays.cf_time import schedule_of_coordinate
 from .georeference import note_lost_georeference, note_stale_sidecars
 from .registry import (
@@ -56,7 +58,18 @@ _START_BYTES = 80  # enough for any signature
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
     """Open a file as a tensor. A table is folded into cycles, and so is any file with a period."""
-    source = open_unfolded(path, options)
+    return _folded_if_needed(open_unfolded(path, options), options)
+
+
+def open_array(name: Path, values: Array, options: ReadOptions) -> Source:
+    """Open an array in memory as its .npy file would be opened. Messages call it `name`."""
+    _check_options(name, "npy", options)
+    source = _with_requested_encoding(name, array_source(name, values, options), options)
+    return _folded_if_needed(source, options)
+
+
+def _folded_if_needed(source: Source, options: ReadOptions) -> Source:
+    """Return a source in cycles if it is a table or there is a period, and otherwise as it is."""
     if options.period or source.table:
         return _folded(source, folded_metadata(source, options.period or 1))
     return source

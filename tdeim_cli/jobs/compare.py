@@ -1,7 +1,7 @@
 """Compare selectors from Python, as `tdeim run tensor` does on the command line."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,26 @@ from numpy.typing import ArrayLike
 
 from ..base import output
 from ..base.arrays import Shape
-from ..base.checks import as_tensor, check_choice, check_integer, check_rank, without_mask
+from ..base.checks import (
+    as_tensor,
+    check_choice,
+    check_integer,
+    check_rank,
+    short_repr,
+    without_mask,
+)
 from ..base.errors import InputError
 from ..base.table import Table
 from ..core.selectors.custom import Function
 from ..core.selectors.registry import SELECTORS
+from ..datasets.formulas import formula_identity
 from ..report import plots
 from ..report.figures import checked_formats
+from ..studies.constants import Constants
 from ..studies.custom_selectors import with_functions
-from ..studies.datasets import formula_identity, sweep_outcome
-from ..studies.experiment import Outcome
-from ..studies.settings import MOST_TRIALS, load_settings
+from ..studies.datasets import sweep_outcome
+from ..studies.results import Wanted
+from ..studies.settings import MOST_TRIALS, CustomSelector, Settings, load_settings
 from ..studies.sweep import Sweep
 from .run import write_outcome
 
@@ -37,7 +46,7 @@ class Study:
         One row for every selector and rank, which `pandas.DataFrame` takes as it is. The keys are:
 
         selector
-            Its name. "tsvd" is the truncated t-SVD, whose error no selector can beat.
+            Its name or label. "tsvd" is the truncated t-SVD, whose error no selector can beat.
         rank
             The number of slices on both sides.
         abs_error, rel_error
@@ -58,19 +67,22 @@ class Study:
     [('tdeim', 0.6), ('tsvd', 0.6)]
     """
 
-    _outcome: Outcome
+    _tables: Mapping[str, Table]  # all but the selectors' constants
+    _constants: Constants
+    _settings: Settings
+    _identity: dict[str, Any]
 
     def __repr__(self) -> str:
         """Return a summary without the rows."""
-        shape = self._outcome.identity["shape"]
-        settings = self._outcome.settings
+        shape = self._identity["shape"]
+        settings = self._settings
         rank = list(settings.ranks) or settings.rank
         return f"Study(shape={shape}, rank={rank}, selectors={list(settings.selectors)})"
 
     @property
     def errors(self) -> Table:
         """A copy of the rows, with the columns of errors.csv."""
-        return [dict(row) for row in self._outcome.tables["errors"]]
+        return [dict(row) for row in self._tables["errors"]]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the relative error of every selector against the rank.
@@ -95,7 +107,7 @@ class Study:
             from matplotlib import pyplot
 
             _, ax = pyplot.subplots(layout="constrained")
-        plots.error_curves(ax, self._outcome.tables["errors"])
+        plots.error_curves(ax, self._tables["errors"])
         ax.legend(frameon=False)
         return ax
 
@@ -124,13 +136,15 @@ class Study:
         """
         formats = checked_formats(formats)
         output.check_folder(Path(folder))
-        write_outcome(self._outcome, Path(folder), formats)
+        tables = {**self._tables, "selector_constants": self._constants.table()}
+        outcome = sweep_outcome(tables, self._settings, self._identity, title="")
+        write_outcome(outcome, Path(folder), formats)
 
 
 def compare_selectors(
     x: ArrayLike,
     rank: int | Sequence[int],
-    selectors: Sequence[str | Function] | None,
+    selectors: Sequence[str | Function] | Mapping[str, str | Function] | None,
     *,
     trials: int,
     seed: int,
@@ -144,11 +158,14 @@ def compare_selectors(
     settings = load_settings(
         "tensor", None, **rank_option, trials=trials, seed=seed, basis=basis, middle=middle
     )
-    if selectors is not None:
+    if isinstance(selectors, Mapping):
+        settings = settings.with_selectors(_labelled(selectors))
+    elif selectors is not None:
         settings = with_functions(settings, _checked_selectors(selectors))
     identity = formula_identity("array", values) | {"shape": values.shape}
-    tables = Sweep(x, settings).tables()
-    return Study(sweep_outcome(tables, settings, identity, title=""))
+    sweep = Sweep(x, settings)
+    tables = sweep.tables(Wanted(frozenset({"errors", "picks", "scores", "constants"})))
+    return Study(tables, sweep.constants_of(settings.selectors), settings, identity)
 
 
 def _checked_ranks(rank: Any, shape: Shape) -> dict[str, Any]:
@@ -172,3 +189,14 @@ def _checked_selectors(selectors: Sequence[str | Function] | Function) -> list[s
         if not callable(selector):
             check_choice(selector, SELECTORS, "selector")
     return listed
+
+
+def _labelled(selectors: Mapping[str, str | Function]) -> list[str | CustomSelector]:
+    """Return the selectors of a dict under its keys, if those are text and every name is known."""
+    choices = _checked_selectors(list(selectors.values()))
+    labelled: list[str | CustomSelector] = []
+    for label, choice in zip(selectors, choices, strict=True):
+        if not isinstance(label, str) or not label.strip():
+            raise InputError(f"Invalid label {short_repr(label)} in selectors. Give some text.")
+        labelled.append(label if label == choice else CustomSelector(label, choice, is_given=True))
+    return labelled

@@ -90,7 +90,7 @@ def _add_verdicts(reproduction: Reproduction, scope: Scope, results: Results) ->
     reproduction.affected = [item.name for item in scope.items if not is_fresh(item)]
     for item in (*scope.items, *claims_in_the_text()):
         if is_fresh(item):
-            reproduction.verdicts[item.name] = item.finding(results).verdict
+            reproduction.verdicts[item.name] = item.finding(results).full_verdict
 
 
 def reproduce(out: Path, formats: Sequence[str] = (), only: Sequence[str] = ()) -> Reproduction:

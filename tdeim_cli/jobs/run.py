@@ -70,6 +70,8 @@ def run(
     if out is None:
         out = Path("runs", experiment.name)
     output.check_folder(out)
+    if selectors and not built_in and experiment.keeps_our_selectors:
+        selectors = [*settings.selectors, *selectors]
     if selectors:
         settings = with_functions(settings, load_functions(selectors))
     settings = with_picks(settings, plan.picks)

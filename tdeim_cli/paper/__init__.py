@@ -9,13 +9,16 @@
     Tables 2 and 3    timing.py and timing_verdicts.py
 
 `lowest.py` judges the claim that Figures 3, 7 and 10 share. `index.py` lists the experiments, among
-them `tensor.py`, which runs the paper's sweep on any array. `scope.py` parses the `only` option.
+them `tensor.py` and `selectors.py`, which are not in the paper. `scope.py` parses the option
+`only`.
 
 `page.py` writes the report. Besides the numbered figures and tables, that has these parts:
 
-    claims.py   the claims in the paper's text
-    cause.py    why a baseline beats TDEIM at some ranks
-    beyond.py   selectors that are not in the paper
+    claims.py       the list of the claims in the paper's text
+    theorem.py      the theorem, the lemma and the "lower values" of their constants
+    randomized.py   the remark on a randomized basis
+    cause.py        why a baseline beats TDEIM at some ranks
+    beyond.py       selectors that are not in the paper
 
 `earlier.py` decides which results of an earlier run the report may still use.
 

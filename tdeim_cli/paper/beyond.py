@@ -1,39 +1,51 @@
 """Beyond the paper: this project's selectors and later published ones, on the paper's tensors.
 
-Only `reproduce` makes these comparisons, at the ranks in experiments/refined.yaml. The folder
-refined/ gets `refined` beside TDEIM, and selectors/ gets all the selectors.
+`reproduce` makes these comparisons at the ranks in experiments/refined.yaml. The folder refined/
+gets `refined` beside TDEIM, and selectors/ gets all the selectors. selectors.py makes the second
+as a command of its own.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from ..base import progress
-from ..base.table import Table, cell, column, distinct, where
+from ..base.table import Table, cell, column, distinct
 from ..core.selectors.registry import SELECTORS
 from ..datasets.shipped import shipped
-from ..report.figures import Files, files, panels
+from ..report.figures import Files, files
 from ..report.latex import LatexLayout, write_tabular
 from ..report.markdown import markdown
-from ..report.plots import log_if_wide, selector_lines
-from ..report.style import title_of
+from ..report.plots import draw_each_tensor, log_if_wide, selector_lines
+from ..report.style import FLOORS, title_of
 from ..studies.datasets import ERRORS_BY_RANK, LoadedDataset
-from ..studies.experiment import Experiment, Outcome, swept_errors
+from ..studies.experiment import Experiment, Outcome, swept_tables
 from ..studies.items import Tables
 from ..studies.results import Results, Wanted, present
 from ..studies.settings import Settings
 from ..studies.sweep import Sweep
-from . import cause
+from . import cause, randomized, theorem
 
-PANELS_ACROSS = 2  # in the figure, which has a panel for each tensor
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+CLAIMS_FOLDER = "claims"  # within the results, for the tables that only claims in the text need
+BY_TENSOR_AND_RANK = LatexLayout(["tensor", "rank"], "rel_error")
+
+
+def ranks_of(experiment: str) -> list[int]:
+    """Return the ranks at which all selectors are compared, on an experiment's tensors."""
+    return list(shipped("experiments/refined.yaml")["ranks"][experiment])
 
 
 def _refined_settings(experiment: str, settings: Settings) -> Settings:
     """Return an experiment's settings with the ranks and selectors of refined.yaml."""
-    refined = shipped("experiments/refined.yaml")
-    ranks = refined["ranks"][experiment]
-    at_ranks = replace(settings, ranks=ranks, in_use=settings.in_use | {"ranks": ranks})
-    return at_ranks.with_selectors(refined["selectors"])
+    selectors = shipped("experiments/refined.yaml")["selectors"]
+    return settings.with_ranks(ranks_of(experiment)).with_selectors(selectors)
 
 
 def _errors_outcome(
@@ -51,13 +63,23 @@ def _errors_outcome(
     )
 
 
-def all_selectors(
+def further_outcomes(
     experiment: str, dataset: LoadedDataset, sweep: Sweep, wanted: Wanted
 ) -> Iterator[Outcome]:
-    """Yield the wanted outcomes for refined/ and selectors/, of a tensor that has been swept.
+    """Yield the wanted outcomes for claims/, refined/ and selectors/, of a swept tensor.
 
     The folder in selectors/ also gets the tables of cause.py.
     """
+    label = f"{CLAIMS_FOLDER}/{dataset.label}"
+    makers = {
+        "bounds": partial(theorem.bounds, sweep),
+        "randomized": partial(randomized.times_and_errors, sweep),
+    }
+    with progress.combined(f"{dataset.title}, {CLAIMS_FOLDER}"):
+        of_claims = wanted.within(label).computed(makers)
+    if of_claims:
+        yield Outcome(of_claims, sweep.settings, dataset.identity, label)
+
     label = f"selectors/{dataset.label}"
     of_cause = cause.wanted_tables(dataset.label, sweep, wanted.within(label))
     settings = _refined_settings(experiment, sweep.settings)
@@ -81,12 +103,12 @@ def refined_alone(experiment: str, dataset: LoadedDataset, settings: Settings) -
 
 def table_names(experiments: Iterable[Experiment]) -> dict[str, str]:
     """Return the name of each swept tensor's table of all the selectors' errors, by its title."""
-    return swept_errors(experiments, folder="selectors")
+    return swept_tables(experiments, folder="selectors")
 
 
 def _with_ratios(errors: Table) -> Table:
     """Return the table with the column `ratio`: each error over the t-SVD's at the same rank."""
-    floors = {row["rank"]: row["rel_error"] for row in where(errors, selector="tsvd")}
+    floors = {row["rank"]: row["rel_error"] for row in errors if row["selector"] in FLOORS}
     table = []
     for row in errors:
         floor = floors[row["rank"]]
@@ -95,15 +117,21 @@ def _with_ratios(errors: Table) -> Table:
     return table
 
 
-def _draw(paths: Files, tables: Tables) -> None:
+def draw(paths: Files, tables: Tables) -> None:
     """Draw each selector's error over the t-SVD's, so that close curves can be distinguished."""
-    heights = [1.7] * math.ceil(len(tables) / PANELS_ACROSS)
-    with panels(paths, list(tables), heights, columns=PANELS_ACROSS) as all_axes:
-        for axes, errors in zip(all_axes, tables.values(), strict=True):
-            table = _with_ratios(errors)
-            selector_lines(axes, table, "ratio")
-            log_if_wide(axes, column(table, "ratio"))
-            axes.set_ylabel("Error over the t-SVD's")
+    draw_each_tensor(paths, tables, _draw_ratios)
+
+
+def _draw_ratios(axes: Axes, errors: Table) -> None:
+    table = _with_ratios(errors)
+    selector_lines(axes, table, "ratio")
+    log_if_wide(axes, column(table, "ratio"))
+    axes.set_ylabel("Error over the t-SVD's")
+
+
+def in_one_table(tables: Tables) -> Table:
+    """Return the rows of several tensors' tables, with their titles in the column `tensor`."""
+    return [{"tensor": title} | row for title, table in tables.items() for row in table]
 
 
 def draw_and_typeset(
@@ -112,11 +140,8 @@ def draw_and_typeset(
     """Write the figure `selectors` and the table selectors.tex, beside the fresh results."""
     folder = results.fresh
     tables = present(results, table_names(experiments))
-    _draw(files(folder / "selectors", formats), tables)
-    rows = []
-    for title, table in tables.items():
-        rows += [{"tensor": title} | row for row in table]
-    write_tabular(folder / "selectors.tex", rows, LatexLayout(["tensor", "rank"], "rel_error"))
+    draw(files(folder / "selectors", formats), tables)
+    write_tabular(folder / "selectors.tex", in_one_table(tables), BY_TENSOR_AND_RANK)
 
 
 def _errors_as_markdown(tables: Tables) -> str:

@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from ..base.arrays import ROUNDING_LEVEL
 from ..base.errors import InputError, Option
 from ..base.table import Row, Table
 from ..formats.text.csv_file import read_table
 from .index import EXTRA_FOLDER
-from .optfuncs import ROUNDING_LEVEL
 from .scope import Scope, scope_of
 
 # The columns that identify a row. All others contain the values to compare.
@@ -27,6 +27,7 @@ KEY_COLUMNS = (
     "digit_a",
     "digit_b",
     "selector",
+    "basis",
     "rank",
     "deim_rank",
     "draw",
@@ -35,7 +36,7 @@ KEY_COLUMNS = (
     "index",
 )
 # The columns of the CSV files that have rules of their own, besides `accuracy`.
-EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters")  # picks and counts
+EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters", "multiplications")
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
 # These depend on the machine, and need only exist. The ratios are of running times.
 MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")

@@ -4,16 +4,17 @@ from itertools import pairwise
 
 from ..base.table import Table, where
 from ..report.markdown import in_italics, listed, markdown, spans
-from ..studies.experiment import swept_errors
+from ..studies.experiment import swept_tables
 from ..studies.items import Finding, Item, Tables, verdict_of
-from . import lowest
+from . import lowest, randomized, theorem
+from .beyond import CLAIMS_FOLDER
 from .index import EXPERIMENTS
+from .lowest import COMPARABLE
 from .timing_verdicts import TABLE_3
 
-COMPARABLE = 2  # HTDEIM's error is comparable if it is at most this many times TDEIM's.
 TABLE_3_TENSOR = "Table 3's tensor"  # its title among the other tensors
 # The names of their tables of errors, by their titles.
-IMAGES_AND_CLIPS = swept_errors([EXPERIMENTS["image"], EXPERIMENTS["video"]])
+IMAGES_AND_CLIPS = swept_tables([EXPERIMENTS["image"], EXPERIMENTS["video"]])
 
 
 def judge_error_falls(tables: Tables) -> Finding:
@@ -73,9 +74,48 @@ def judge_hybrid_is_as_accurate(tables: Tables) -> Finding:
     )
 
 
+def _claims_on_the_theory() -> list[Item]:
+    """Return the theorem, the lemma and the two remarks that follow them in the paper."""
+    experiments = EXPERIMENTS.values()
+    bounds = swept_tables(experiments, "bounds", CLAIMS_FOLDER)
+    error_bound = Item(
+        "Error bound",
+        claim="The theorem: η̃p and η̃q bound the error of TDEIM's CUR.",
+        sources=bounds,
+        judge=theorem.judge_theorem,
+        draw=theorem.draw_bounds,
+        caption="The theorem's bound beside TDEIM's error",
+        needs_all=False,
+    )
+    projector_bound = Item(
+        "Projector bound",
+        claim="The lemma: η̃p bounds the error of the interpolatory projector.",
+        sources=bounds,
+        judge=theorem.judge_lemma,
+        needs_all=False,
+    )
+    lower_constants = Item(
+        "Lower constants",
+        claim="TDEIM has lower values of η̃p and η̃q than the baselines.",
+        sources=swept_tables(experiments, "selector_constants"),
+        judge=theorem.judge_constants_are_lower,
+        draw=theorem.draw_constants,
+        caption="Each selector's η̃p",
+        needs_all=False,
+    )
+    randomized_basis = Item(
+        "Randomized basis",
+        claim="TDEIM's basis can be computed very fast by a randomized t-SVD.",
+        sources=swept_tables(experiments, "randomized", CLAIMS_FOLDER),
+        judge=randomized.judge,
+        needs_all=False,
+    )
+    return [error_bound, projector_bound, lower_constants, randomized_basis]
+
+
 def claims_in_the_text() -> list[Item]:
     """Return the claims that span several experiments, and then each experiment's own."""
-    errors = swept_errors(EXPERIMENTS.values())
+    errors = swept_tables(EXPERIMENTS.values())
     is_lowest = Item(
         "Lowest error",
         claim=lowest.TDEIM_IS_LOWEST,
@@ -101,7 +141,7 @@ def claims_in_the_text() -> list[Item]:
         judge=judge_hybrid_is_as_accurate,
         needs_all=False,
     )
-    claims = [is_lowest, monotone, comparable]
+    claims = [is_lowest, monotone, *_claims_on_the_theory(), comparable]
     for experiment in EXPERIMENTS.values():
         claims += experiment.claims
     return claims

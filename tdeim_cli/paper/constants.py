@@ -71,7 +71,7 @@ def overwritten_constants(sweep: Sweep) -> Table:
     n3 = sweep.x.shape[2]
     table = []
     for rank in sweep.ranks:
-        rows, cols = slice_constants(overwritten, sweep.first_draw("tdeim", rank), n3)
+        rows, cols = slice_constants(overwritten, sweep.draws("tdeim", rank), n3)
         table.append({"rank": rank, "eta_p": float(rows.max()), "eta_q": float(cols.max())})
     return table
 

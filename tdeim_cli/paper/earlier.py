@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.notes import note
-from ..studies.experiment import swept_errors
+from ..studies.experiment import swept_tables
 from ..studies.results import Results
 from ..studies.verdicts import changed_settings, folder_in_results
 from . import beyond, cause, page
@@ -64,7 +64,7 @@ def _readers() -> Iterator[Reader]:
     for name in extra_datasets():
         yield Reader(page.extra_table_names(name), _try_section(partial(page.extra_section, name)))
     experiments = EXPERIMENTS.values()
-    for title, errors_name in swept_errors(experiments).items():
+    for title, errors_name in swept_tables(experiments).items():
         of_tensor = {title: errors_name}
         section = _try_section(partial(cause.section, of_tensor))
         yield Reader(cause.of_losses(of_tensor).sources, section)
@@ -93,7 +93,10 @@ def _is_the_papers(name: str, results: Results) -> bool:
         return True
     try:
         is_papers_input = folder_in_results(experiment, record["input"]) == str(folder)
-        return is_papers_input and not changed_settings(experiment, record["settings"])
+        changed = set(changed_settings(experiment, record["settings"]))
+        if experiment == "selectors":  # Its settings leave the ranks to each tensor.
+            changed -= {"rank", "ranks"}
+        return is_papers_input and not changed
     except _DAMAGE_ERRORS:
         return False
 

@@ -23,12 +23,13 @@ from .synth import SIDES, draw_scores, figure_of_errors
 EVEN_SHARE = 0.75
 EVEN_FACTOR = 2
 SIGNIFICANCE = 0.05  # of the test that the picks are not evenly spread
+NARROW = 2  # A p-value below this many times the significance level passes only narrowly.
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each image."""
     draw_fits = partial(draw_reconstructions, clip=False)
-    further = partial(beyond.all_selectors, "image")
+    further = partial(beyond.further_outcomes, "image")
     for dataset in load_datasets(settings, plan.reading):
         yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 
@@ -43,11 +44,14 @@ def judge_picks_are_spread(tables: Tables) -> Finding:
     (scores,) = tables.values()
     holds = []
     sentences = []
+    narrow_sides = []
     for axis, side in SIDES.items():
         slices = where(scores, axis=axis)
         even_share = _share_near_the_mean(column(slices, "score"))
         p_value = _p_value_of_even_spread(slices)
         holds += [even_share >= EVEN_SHARE, p_value > SIGNIFICANCE]
+        if SIGNIFICANCE < p_value < NARROW * SIGNIFICANCE:
+            narrow_sides.append(side)
         sentences.append(
             f"{even_share:.0%} of the {side} score within a factor of {EVEN_FACTOR} of the mean, "
             "and a Kolmogorov–Smirnov test of the picks against an even spread gives "
@@ -56,7 +60,10 @@ def judge_picks_are_spread(tables: Tables) -> Finding:
     sentences.append(
         f"The claim holds if that share is at least {EVEN_SHARE:.0%} and p is above {SIGNIFICANCE}."
     )
-    return Finding(verdict_of(holds), " ".join(sentences))
+    if narrow_sides:
+        sentences.append(f"The picked {' and '.join(narrow_sides)} pass that test only narrowly.")
+    caveat = "narrowly" if narrow_sides and all(holds) else ""
+    return Finding(verdict_of(holds), " ".join(sentences), caveat=caveat)
 
 
 def _share_near_the_mean(scores: list[float]) -> float:

@@ -12,6 +12,7 @@ _MODULES = (
     "image",  # Figures 5 to 7
     "video",  # Figures 8 to 10
     "tensor",  # not in the paper
+    "selectors",  # nor is this
     "optfuncs",  # Table 1
     "timing",  # Tables 2 and 3
     "mnist.experiment",  # Figure 11

@@ -10,6 +10,7 @@ from ..studies.items import Finding, Tables, verdict_of
 
 TDEIM_IS_LOWEST = "TDEIM has a lower error than the three baselines."
 BASELINES = ("top-leverage", "leverage-sampling", "uniform")  # which the paper compares with TDEIM
+COMPARABLE = 2  # An error is comparable to TDEIM's if it is at most this many times as large.
 TIE = 1e-9  # Errors this close, relatively, are equal, as when two selectors pick the same slices.
 
 

@@ -11,15 +11,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..base import progress
+from ..base.arrays import ROUNDING_LEVEL
 from ..base.checks import check_rank
 from ..base.table import Row, Table, column, distinct, where
-from ..datasets.formulas import function_tensor
+from ..datasets.formulas import formula_identity, function_tensor
 from ..report.figures import Files, panels
 from ..report.latex import LatexLayout, has_failed_draw
 from ..report.markdown import markdown
 from ..report.plots import log_if_wide
 from ..report.style import line_style
-from ..studies.datasets import LoadedDataset, formula_identity
+from ..studies.datasets import LoadedDataset
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
 from ..studies.items import REPRODUCED, Finding, Item, Tables, verdict_of
 from ..studies.results import Wanted
@@ -30,7 +31,6 @@ from .lowest import BASELINES
 
 PaperErrors: TypeAlias = Mapping[str, Mapping[str, float]]  # Table 1, by tensor and then selector
 
-ROUNDING_LEVEL = 1e-11  # A relative error below this is rounding noise.
 MISSED = 1e-6  # Above this relative error, the picks have missed a part of the tensor.
 
 
@@ -72,7 +72,10 @@ def draw_errors(paths: Files, tables: Tables) -> None:
     title = f"R = {table[0]['rank']}; bars span the draws"
     with panels(paths, [title], heights=[2.2]) as (axes,):
         for shift, selector in zip(shifts, selectors, strict=True):
-            style: dict[str, Any] = line_style(selector, selectors) | {"linestyle": "", "ms": 4}
+            style: dict[str, Any] = line_style(selector, selectors) | {
+                "linestyle": "",
+                "markersize": 4,
+            }
             if not style["marker"]:  # Without its line, it would not show at all.
                 style["marker"] = "_"
             rows = where(table, selector=selector)
@@ -147,6 +150,38 @@ def judge_errors(tables: Tables) -> Finding:
     return Finding(verdict, " ".join(sentences), [_beside_the_papers(table, paper)], held=held)
 
 
+def judge_tdeim_is_best(tables: Tables) -> Finding:
+    """Judge Table 1 as a whole: in most rows, no baseline has a lower error than TDEIM."""
+    table = tables["errors"]
+    paper = load_settings("optfuncs").paper
+    tensors = distinct(table, "tensor")
+    wins = 0
+    papers_wins = 0
+    for tensor in tensors:
+        ours = {row["selector"]: row["abs_error"] for row in where(table, tensor=tensor)}
+        wins += _tdeim_is_best(ours)
+        papers_wins += _tdeim_is_best(paper[tensor])
+    holds = wins > len(tensors) / 2
+    text = f"TDEIM is best in {papers_wins} of the paper's {len(tensors)} rows, and here in "
+    text += f"{wins or 'none'}."
+    caveat = ""
+    largest = max(column(table, "rel_error", selector="tdeim"))
+    if largest < ROUNDING_LEVEL:
+        caveat = "rounding decides this"
+        text += (
+            f" Rounding decides this. TDEIM's relative errors are at most {largest:.1e}, so the "
+            "order says nothing about the selectors, and another machine may give another."
+        )
+    failed = f"TDEIM is best in {wins or 'none'} of Table 1's rows"
+    failed += f", but {caveat}." if caveat else "."
+    return Finding(verdict_of([holds]), text, failed="" if holds else failed, caveat=caveat)
+
+
+def _tdeim_is_best(errors: Mapping[str, float]) -> bool:
+    """Return whether TDEIM's error, among those of one row by selector, beats every baseline's."""
+    return all(errors["tdeim"] < errors[baseline] for baseline in BASELINES)
+
+
 TABLE_1 = Item(
     "Table 1",
     claim="TDEIM's errors on five function tensors.",
@@ -155,9 +190,16 @@ TABLE_1 = Item(
     caption="The range of the draws",
     judge=judge_errors,
 )
+BEST_ON_FUNCTIONS = Item(
+    "Best on the functions",
+    claim="TDEIM has the lowest error in most rows of Table 1.",
+    sources=TABLE_1.sources,
+    judge=judge_tdeim_is_best,
+)
 
 EXPERIMENT = Experiment(
     name="optfuncs",
     run=run,
     items=[TABLE_1],
+    claims=[BEST_ON_FUNCTIONS],
 )

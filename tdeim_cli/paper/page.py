@@ -13,7 +13,7 @@ from ..report import plots
 from ..report.figures import files
 from ..report.markdown import listed, markdown, plain_text, table_link
 from ..report.ownership import REPORT, REPORT_TITLE
-from ..studies.experiment import swept_errors
+from ..studies.experiment import swept_tables
 from ..studies.items import DIFFERS, NOT_COMPARABLE, NOT_RUN, PARTLY, REPRODUCED, Finding, Item
 from ..studies.results import EVERYTHING, Results
 from . import beyond, cause, lowest
@@ -52,11 +52,12 @@ class Judged(NamedTuple):
 
 
 def draw(results: Results, items: Sequence[Item], formats: Sequence[str]) -> None:
-    """Draw the figures of these items beside the fresh results, and in a full run all others.
+    """Draw the figures of these items and of the claims, and in a full run all others.
 
-    An item that has no fresh source is not drawn again, so that its earlier figure stays.
+    They go beside the fresh results. An item that has no fresh source is not drawn again, so that
+    its earlier figure stays.
     """
-    for item in items:
+    for item in (*items, *claims_in_the_text()):
         if _has_fresh_source(item, results):
             _draw_item(item, results, formats)
     if results.wanted == EVERYTHING:
@@ -83,7 +84,7 @@ def render(results: Results) -> str:
             paragraphs += _item_paragraphs(item, finding, results)
     for name in extra_datasets():
         paragraphs += extra_section(name, results)
-    paragraphs += cause.section(swept_errors(EXPERIMENTS.values()), results)
+    paragraphs += cause.section(swept_tables(EXPERIMENTS.values()), results)
     paragraphs += beyond.section(EXPERIMENTS.values(), results)
     paragraphs += _about_section(numbered_items(), results)
     return "\n\n".join(paragraphs) + "\n"

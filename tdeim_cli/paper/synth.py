@@ -22,10 +22,10 @@ from statistics import median
 
 from ..base.checks import check_rank
 from ..base.table import column, where
-from ..datasets.formulas import synthetic
+from ..datasets.formulas import formula_identity, synthetic
 from ..report import plots
 from ..report.figures import Files
-from ..studies.datasets import LoadedDataset, formula_identity, sweep_dataset
+from ..studies.datasets import LoadedDataset, sweep_dataset
 from ..studies.experiment import Experiment, Outcome, Plan
 from ..studies.items import Finding, Item, Tables, verdict_of
 from ..studies.settings import Settings
@@ -36,8 +36,8 @@ SIDES = {"row": "rows", "col": "columns"}  # the values of a table's column `axi
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep the synthetic tensor of each power."""
-    # Not in the paper: the report also compares our own selectors on these tensors.
-    further = partial(beyond.all_selectors, "synth")
+    # The report also judges the text's claims, and compares our own selectors, on these tensors.
+    further = partial(beyond.further_outcomes, "synth")
     more_tables = {"overwritten": constants.overwritten_constants}  # for Figure 4
     check_rank(settings.rank, settings.shape, "the synthetic tensor", settings.rank_option)
     for power in settings.powers:

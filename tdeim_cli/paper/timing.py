@@ -8,30 +8,34 @@ tables with them. Each table is computed in the function of the same name:
     table3.csv              the error of those whole CURs
     table3_draws.csv        the error of each draw of a random selector
     table3_deim_ranks.csv   HTDEIM's error for every inner rank r, which the paper does not give
+
+A user's tensors get all of these but the last, in a folder for each.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import product
 from statistics import median
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import progress
 from ..base.arrays import Tensor
 from ..base.checks import check_rank
 from ..base.table import Row, Table, column
-from ..core.cur import Request, assemble, slices_of, solution_of
-from ..core.factors.picks import Picks
+from ..core.cur import Prepared, Request, assemble, prepared, slices_of, solution_of
+from ..core.factors.picks import Counts, Picks
 from ..core.factors.workspace import Workspace
-from ..core.selectors.registry import SELECTORS
-from ..core.tubal.spectrum import Spectrum, transform
+from ..core.selectors.custom import selector_of
+from ..core.tubal.spectrum import transform
 from ..datasets.formulas import synthetic
 from ..report.figures import Files, panels
 from ..report.latex import LatexLayout
 from ..report.plots import log_if_wide, selector_lines
+from ..studies.datasets import load_datasets
 from ..studies.experiment import Experiment, Outcome, Pivot, Plan
 from ..studies.items import Tables
 from ..studies.settings import Settings
@@ -52,43 +56,48 @@ _SHOWN = {
 
 
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
-    """Time each selector at each rank."""
-    tables = _tables(settings, plan)
-    latex = {}
-    summary = []
-    for name, (title, quantity, number_format) in _SHOWN.items():
-        if name in tables:
-            latex[name] = LatexLayout(["rank"], quantity)
-            summary.append(Pivot(title, tables[name], "rank", quantity, number_format))
-    yield Outcome(
-        tables,
-        settings,
-        identity="formulas",
-        latex=latex,
-        figures={"timing": partial(_draw, tables=tables)},
-        summary=summary,
-    )
-
-
-def _tables(settings: Settings, plan: Plan) -> dict[str, Table]:
-    """Compute the tables that are wanted, as far as the settings have the selectors for them."""
-    for rank in settings.ranks:
-        check_rank(rank, settings.shape, "the synthetic tensor")
+    """Time each selector at each rank, on the user's tensors or else on the paper's."""
+    if settings.inputs:
+        for dataset in load_datasets(settings, plan.reading):
+            tables = plan.wanted.computed(_makers(dataset.x, settings))
+            yield _outcome(tables, settings, dataset.identity, dataset.label)
+        return
+    check_rank(settings.top_rank, settings.shape, "the synthetic tensor")
     x = synthetic(settings.shape, settings.power)
+    makers = _makers(x, settings)
+    if all(selector in settings.selectors for selector in DEIM_SELECTORS):
+        makers["table3_deim_ranks"] = partial(table3_deim_ranks, x, settings)
+    yield _outcome(plan.wanted.computed(makers), settings, identity="formulas")
+
+
+def _makers(x: ArrayLike, settings: Settings) -> dict[str, Callable[[], Table]]:
+    """Return a function that computes each table, as far as the settings have its selectors."""
+    ready = cache(partial(prepared, x))  # Any gaps are filled once, which is not timed.
 
     @cache  # Three tables come from the same runs.
     def measurements() -> Measurements:
-        return measure_all(x, settings)
+        return measure_all(ready(), settings)
 
     makers = {
         "table2": lambda: table2(measurements()),
         "table3": lambda: table3(measurements()),
         "table3_draws": lambda: table3_draws(measurements()),
     }
-    if all(selector in settings.selectors for selector in DEIM_SELECTORS):
-        makers["table2_picks"] = partial(table2_picks, x, settings)
-        makers["table3_deim_ranks"] = partial(table3_deim_ranks, x, settings)
-    return plan.wanted.computed(makers)
+    if "tdeim" in settings.selectors and len(_timed_for_picks(settings)) > 1:
+        makers["table2_picks"] = lambda: table2_picks(ready(), settings)
+    return makers
+
+
+def _outcome(tables: Tables, settings: Settings, identity: Any, label: str = "") -> Outcome:
+    """Return one tensor's tables, with their figure and what is typeset and printed of them."""
+    latex = {}
+    summary = []
+    for name, (title, quantity, number_format) in _SHOWN.items():
+        if name in tables:
+            latex[name] = LatexLayout(["rank"], quantity)
+            summary.append(Pivot(title, tables[name], "rank", quantity, number_format))
+    figures = {"timing": partial(_draw, tables=tables)}
+    return Outcome(tables, settings, identity, label, latex, figures, summary)
 
 
 def _draw(paths: Files, tables: Tables) -> None:
@@ -118,10 +127,10 @@ class Measurement(NamedTuple):
 Measurements: TypeAlias = dict[tuple[str, int], list[Measurement]]  # by selector and rank
 
 
-def measure_all(x: Tensor, settings: Settings) -> Measurements:
+def measure_all(x: Prepared, settings: Settings) -> Measurements:
     """Time every selector at every rank, once in each trial."""
     for selector in settings.selectors:
-        _measure(x, settings, selector, max(settings.ranks), trial=0)  # the warm-up
+        _measure(x, settings, selector, settings.top_rank, trial=0)  # the warm-up
 
     cases = product(settings.selectors, settings.ranks)  # in the order of the tables' rows
     measurements: Measurements = {case: [] for case in cases}
@@ -132,7 +141,7 @@ def measure_all(x: Tensor, settings: Settings) -> Measurements:
     return measurements
 
 
-def _measure(x: Tensor, settings: Settings, selector: str, rank: int, trial: int) -> Measurement:
+def _measure(x: Prepared, settings: Settings, selector: str, rank: int, trial: int) -> Measurement:
     """Time one whole CUR of `x`, which shares no work with any other."""
     request = Request(
         rank=rank,
@@ -144,9 +153,10 @@ def _measure(x: Tensor, settings: Settings, selector: str, rank: int, trial: int
     )
     with progress.listening(None):  # Drawing progress would add to the time.
         start = time.perf_counter()
-        spectrum = transform(x)
-        solution = solution_of(x, spectrum, request)
-        fit = assemble(spectrum, solution, slices_of(x, solution.picks), selector)
+        spectrum = transform(x.tensor)
+        spectrum.norm = x.spectrum.norm  # With gaps, that is the norm of the known cells.
+        solution = solution_of(x.tensor, spectrum, request, x.known)
+        fit = assemble(spectrum, solution, slices_of(x.tensor, solution.picks), selector)
         seconds = time.perf_counter() - start
     rounding = spectrum.relative(solution.rounding)
     return Measurement(seconds, solution.picks, fit.abs_error, fit.rel_error, rounding)
@@ -193,33 +203,40 @@ def _error_cells(trials: list[Measurement]) -> Row:
 # The basis and the picks alone.
 
 
-def table2_picks(x: Tensor, settings: Settings) -> Table:
-    """Return the time of TDEIM's and HTDEIM's basis and picks at each rank."""
-    spectrum = transform(x)
+def _timed_for_picks(settings: Settings) -> list[str]:
+    """Return the selectors whose picks alone are timed: the paper's two, and the user's."""
+    of_paper = [selector for selector in DEIM_SELECTORS if selector in settings.selectors]
+    return [*of_paper, *settings.custom]
+
+
+def table2_picks(x: Prepared, settings: Settings) -> Table:
+    """Return the time of the basis and the picks at each rank, and its ratio to TDEIM's."""
+    selectors = _timed_for_picks(settings)
     seconds: dict[tuple[str, int], list[float]] = {
-        case: [] for case in product(DEIM_SELECTORS, settings.ranks)
+        case: [] for case in product(selectors, settings.ranks)
     }
     turns = list(product(range(REPEATS_PER_TRIAL * settings.trials), settings.ranks))
     for repeat, rank in progress.track(turns, "timing the picks", len(turns)):
-        # The two run back to back, and each goes first in half of the repeats.
-        for selector in DEIM_SELECTORS if repeat % 2 == 0 else reversed(DEIM_SELECTORS):
-            seconds[selector, rank].append(_seconds_to_pick(spectrum, settings, selector, rank))
+        # They run back to back, and in reverse order in half of the repeats.
+        for selector in selectors if repeat % 2 == 0 else reversed(selectors):
+            seconds[selector, rank].append(_seconds_to_pick(x, settings, selector, rank))
     return [
         _picks_row(selector, rank, repeats, tdeim_seconds=seconds["tdeim", rank])
         for (selector, rank), repeats in seconds.items()
     ]
 
 
-def _seconds_to_pick(spectrum: Spectrum, settings: Settings, selector: str, rank: int) -> float:
+def _seconds_to_pick(x: Prepared, settings: Settings, selector: str, rank: int) -> float:
     """Time one selector's basis and picks, from the transformed tensor."""
     # A new workspace has no basis yet.
     workspace = Workspace(
-        spectrum, method=settings.basis, seed=settings.seed, deim_rank=settings.deim_rank
+        x.spectrum, settings.basis, settings.seed, deim_rank=settings.deim_rank, known=x.known
     )
+    select = selector_of(settings.choice(selector), x.tensor, x.known)
     rng = np.random.default_rng(settings.seed)
     with progress.listening(None):
         start = time.perf_counter()
-        SELECTORS[selector](workspace, rank, rng)
+        select(workspace, Counts(rank, rank), rng)
         return time.perf_counter() - start
 
 

@@ -10,6 +10,11 @@ from ..studies.settings import load_settings
 FASTER = 0.95  # HTDEIM is faster if it takes less than this share of TDEIM's time.
 PRINTED_DECIMALS = 4  # of the paper's Table 3
 NUMBER_FORMAT = f".{PRINTED_DECIMALS}f"
+AUTHORS_HYBRID = (
+    "The authors' script for the hybrid, `hybrid_method.m`, is not Algorithm 6: it makes R picks "
+    "by TDEIM, and then adds five more. It does not give the paper's row for HTDEIM either. Our "
+    "HTDEIM follows the algorithm."
+)
 
 
 # Table 2, and the claim that HTDEIM is faster.
@@ -128,6 +133,7 @@ def judge_errors(tables: Tables) -> Finding:
     paper = load_settings("timing").paper["errors"]
     lines = _lines_beside_the_papers(errors, "rel_error", NUMBER_FORMAT, paper)
     details = [markdown(_rank_header("Selector", errors), lines), _describe_authors_scripts(errors)]
+    details.append(AUTHORS_HYBRID)
     if "by_deim_rank" in tables:
         details += _describe_inner_rank(tables["by_deim_rank"])
     if "draws" in tables:

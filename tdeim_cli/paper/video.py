@@ -20,7 +20,7 @@ FOREMAN = "Foreman, 100 frames"  # of the paper's 300, which are an optional ext
 def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each clip."""
     draw_fits = partial(draw_reconstructions, clip=True)
-    further = partial(beyond.all_selectors, "video")
+    further = partial(beyond.further_outcomes, "video")
     for dataset in load_datasets(settings, plan.reading):
         yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..base.arrays import ROUNDING_LEVEL
 from ..base.table import Row, Table, distinct, where
-from .style import title_of
+from .style import FLOORS, title_of
 
 # A draw has failed if its relative error is above FAILED_ERROR, so that it captures almost nothing.
 # A median below NEAR_ZERO_ERROR would hide that, so the entry is marked.
@@ -68,12 +69,27 @@ def escaped(text: str) -> str:
     return "".join(_escaped_character(character) for character in composed)
 
 
-def _number(value: float) -> str:
+def _number(value: float, is_bold: bool = False) -> str:
     """Return a number with three significant digits."""
     if value == 0 or not math.isfinite(value) or _PLAIN_FROM <= value < _PLAIN_BELOW:
-        return f"{value:#.3g}"
+        plain = f"{value:#.3g}"
+        return rf"\textbf{{{plain}}}" if is_bold else plain
     digits, power = f"{value:.2e}".split("e")
-    return rf"${digits}{{\times}}10^{{{int(power)}}}$"
+    formula = rf"{digits}{{\times}}10^{{{int(power)}}}"
+    return rf"$\mathbf{{{formula}}}$" if is_bold else f"${formula}$"
+
+
+def _best_selectors(rows: Table, quantity: str) -> list[str]:
+    """Return the selectors of one line whose entry is the lowest, to the digits that are shown.
+
+    There are none if the line has just one selector, or if rounding decides the order.
+    """
+    rivals = [row for row in rows if row["selector"] not in FLOORS]
+    noise = [row for row in rivals if row.get("rel_error", 1) < ROUNDING_LEVEL]
+    if len(rivals) < 2 or len(noise) > 1:
+        return []
+    lowest = _number(min(row[quantity] for row in rivals))
+    return [row["selector"] for row in rivals if _number(row[quantity]) == lowest]
 
 
 def _entry(rows: Table, selector: str, quantity: str) -> str:
@@ -82,7 +98,7 @@ def _entry(rows: Table, selector: str, quantity: str) -> str:
     if not matches:
         return "--"
     row = matches[0]
-    entry = _number(row[quantity])
+    entry = _number(row[quantity], is_bold=selector in _best_selectors(rows, quantity))
     if has_failed_draw(row):
         entry += _DAGGER
     return entry
@@ -127,6 +143,7 @@ def _tabular(table: Table, layout: LatexLayout) -> str:
     alignments = "l" * len(layout.label_columns) + "r" * len(selectors)
     lines = [
         f"% {layout.quantity} of each selector. Needs the package booktabs.",
+        "% The best selector of a line is in bold, unless rounding decides the order.",
         rf"\begin{{tabular}}{{{alignments}}}",
         r"\toprule",
         _line(header),

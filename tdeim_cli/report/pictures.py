@@ -22,6 +22,7 @@ LONGEST_SIDE = 1000  # pixels drawn; a larger picture is subsampled
 COLOUR_CHANNELS = 3  # An image with this tube length is drawn as red, green and blue.
 
 _LONGEST_NAME = 30  # characters of a user's file name in the heading
+_TITLE_SIZE = 8  # points
 _ROW_COLOUR = "#56B4E9"  # of the lines that mark the picked rows
 _COLUMN_COLOUR = "#F0E442"  # and the picked columns
 
@@ -33,11 +34,11 @@ _MOST_ACROSS = 4
 _FLATTEST = 0.3
 _TALLEST = 1.5
 # In inches.
-_TITLE_HEIGHT = 0.2  # that each line of panels adds to the figure, for their titles
+_TITLE_HEIGHT = 0.34  # that each line of panels adds to the figure, for their titles
 _HEADING_HEIGHT = 0.3  # that the figure's heading adds
 _ABOVE_HEADING = 0.06
-_ABOVE_PANELS = 0.45
-_BETWEEN_LINES = 0.3
+_ABOVE_PANELS = 0.6
+_BETWEEN_LINES = 0.48
 
 
 class ValueRange(NamedTuple):
@@ -175,6 +176,14 @@ def _add_panels(drawing: Figure, grid: _Grid) -> list[Axes]:
     return all_axes
 
 
+def _set_title(axes: Axes, text: str) -> None:
+    """Centre a title above a panel, in smaller type if it would otherwise reach the next one."""
+    title = axes.set_title(text, loc="center", size=_TITLE_SIZE)
+    # A tall picture is narrower than the place that its panel was first given.
+    place = axes.get_position(original=True).width * axes.figure.bbox.width
+    title.set_fontsize(_TITLE_SIZE * min(1, place / title.get_window_extent().width))
+
+
 def _heading(title: str, rank: int, frame: int | None, n3: int) -> str:
     """Return the heading of the whole figure, which names the frame if it is one of several."""
     parts = [drawable_text(title, _LONGEST_NAME), f"R = {rank}"]
@@ -202,13 +211,13 @@ def draw_comparison(
         first_label = line_style(first_selector)["label"]
         view.show(all_axes[0], view.original(x))
         view.mark_picks(all_axes[0], first_fit)
-        all_axes[0].set_title(lettered(0, f"Picks of {first_label}"), size=8)
+        _set_title(all_axes[0], lettered(0, f"Original, with the picks\nof {first_label}"))
 
         for index, (selector, fit) in enumerate(fits.items(), start=1):
             label = line_style(selector)["label"]
             decibels = psnr(fit.abs_error, known_cells, view.limits.peak)
             view.show(all_axes[index], view.reconstruction(fit))
-            all_axes[index].set_title(lettered(index, f"{label}, {decibels:.1f} dB"), size=8)
+            _set_title(all_axes[index], lettered(index, f"{label}\n{decibels:.1f} dB"))
 
         heading = _heading(title, first_fit.rank, view.frame, n3=x.shape[2])
         drawing.suptitle(heading, y=1 - _ABOVE_HEADING / grid.height, size=9)

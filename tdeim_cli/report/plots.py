@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,7 @@ _NAME_WITH_WORDS = 24
 # In inches.
 _ERRORS_HEIGHT = 2.0
 _SIDE_HEIGHT = 1.3  # of the panel for the horizontal slices, and of that for the lateral ones
+_TENSOR_HEIGHT = 1.7  # of a panel with many selectors, one of several in a figure
 _SECOND_AXIS_MARGIN = 0.62
 
 
@@ -154,11 +156,26 @@ def _add_absolute_axis(axes: Axes, norm: float, spread: float) -> None:
         right_axis.ticklabel_format(axis="y", scilimits=(-2, 4))
 
 
+def _panel_titles(tensors: Iterable[str]) -> list[str]:
+    """Return the titles of some tensors, which may be users' file names, as a panel shows them."""
+    return [drawable_text(title, _NAME_ALONE) for title in tensors]
+
+
+def draw_each_tensor(
+    paths: Files, tables: Mapping[str, Table], draw: Callable[[Axes, Table], None]
+) -> None:
+    """Draw a panel for each titled table, two to a row."""
+    columns = min(len(tables), 2)
+    heights = [_TENSOR_HEIGHT] * math.ceil(len(tables) / columns)
+    with panels(paths, _panel_titles(tables), heights, columns) as all_axes:
+        for axes, table in zip(all_axes, tables.values(), strict=True):
+            draw(axes, table)
+
+
 def draw_errors(paths: Files, tables: Mapping[str, Table]) -> None:
     """Draw each selector's error against the rank, with a panel for each titled table."""
-    titles = [drawable_text(title, _NAME_ALONE) for title in tables]
     heights = [_ERRORS_HEIGHT] * len(tables)
-    with panels(paths, titles, heights, right=_SECOND_AXIS_MARGIN) as all_axes:
+    with panels(paths, _panel_titles(tables), heights, right=_SECOND_AXIS_MARGIN) as all_axes:
         for axes, table in zip(all_axes, tables.values(), strict=True):
             spread = error_curves(axes, table)
             _add_absolute_axis(axes, _tensor_norm(table), spread)
@@ -211,3 +228,17 @@ def draw_constants(paths: Files, table: Table, title: str) -> None:
     with panels(paths, _side_titles(title), [_SIDE_HEIGHT, _SIDE_HEIGHT]) as all_axes:
         for axes, subscript in zip(all_axes, ("p", "q"), strict=True):
             constant_lines(axes, subscript, [(table, line_style("tdeim"))])
+
+
+def constant_curves(axes: Axes, table: Table, subscript: str) -> None:
+    """Draw each selector's η̃p or η̃q against the rank. A line breaks where it is infinite."""
+    selector_lines(axes, table, f"eta_{subscript}")
+    log_if_wide(axes, column(table, f"eta_{subscript}"))
+    axes.set_ylabel(f"Error constant η̃{subscript}")
+
+
+def draw_selector_constants(paths: Files, table: Table, title: str) -> None:
+    """Draw every selector's error constants against the rank."""
+    with panels(paths, _side_titles(title), [_TENSOR_HEIGHT, _TENSOR_HEIGHT]) as all_axes:
+        for axes, subscript in zip(all_axes, ("p", "q"), strict=True):
+            constant_curves(axes, table, subscript)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+FLOORS = ("tsvd", "tsvd-filled")  # the t-SVD's labels, which stand among the selectors' in a table
+
 _LONGEST_LABEL = 22  # characters of a custom selector's label in a legend
 _ZERO_WIDTH_SPACE = "\u200b"
 
@@ -37,14 +39,11 @@ _STYLES = {
     "tsvd-filled": _Style("t-SVD (no strict floor)", "#000000", "", ":"),
     "uncompressed": _Style("Uncompressed", "#000000", "", ":"),
 }
-# For custom selectors, which have their own labels.
-_SPARE_STYLES = [
-    _Style("", "#444444", "*", "-"),
-    _Style("", "#AA4499", "X", "-"),
-    _Style("", "#117733", "p", "-"),
-    _Style("", "#8C510A", "h", "-"),
-    _Style("", "#888888", "d", "-"),
-]
+# For custom selectors, which have their own labels. These colours are brighter than ours, and none
+# is near the t-SVD's black. The counts have no common factor, so 20 selectors all look different.
+_SPARE_COLOURS = ("#D000D0", "#1A46FF", "#00A800", "#A05A00", "#00A0B0")
+_SPARE_MARKERS = ("*", "X", "p", "d")
+_CUSTOM_SIZES = {"linewidth": 1.7, "markersize": 5}  # They also stand out in grey.
 
 
 def title_of(selector: str) -> str:
@@ -56,24 +55,37 @@ def line_style(selector: str, among: Sequence[str] = ()) -> dict[str, Any]:
     """Return the keyword arguments with which Matplotlib draws a selector's line.
 
     `among` lists the selectors that are drawn together, whose custom ones get the spare styles in
-    that order. Their lines, and TDEIM's, lie in front of the others.
+    that order. Their lines, and TDEIM's, lie in front of the others. A label that spells one of
+    our selectors gets that one's style.
     """
-    is_custom = selector not in _STYLES
-    style = _custom_style(selector, among) if is_custom else _STYLES[selector]
-    zorder = _FRONT_ZORDER if is_custom or selector == "tdeim" else _USUAL_ZORDER
-    return style._asdict() | {"zorder": zorder}
-
-
-def _custom_style(selector: str, among: Sequence[str]) -> _Style:
-    """Return the spare style for a custom selector, with its label."""
-    custom_selectors = [name for name in (*among, selector) if name not in _STYLES]
+    if selector in _STYLES:
+        zorder = _FRONT_ZORDER if selector == "tdeim" else _USUAL_ZORDER
+        return _STYLES[selector]._asdict() | {"zorder": zorder}
+    label = {"label": _legend_label(selector)}
+    namesake = _namesake(selector)
+    if namesake:
+        return line_style(namesake) | label
+    custom_selectors = [name for name in (*among, selector) if not _namesake(name)]
     position = custom_selectors.index(selector)
-    spare = _SPARE_STYLES[position % len(_SPARE_STYLES)]
-    label = drawable_text(selector, _LONGEST_LABEL)
+    colour = _SPARE_COLOURS[position % len(_SPARE_COLOURS)]
+    marker = _SPARE_MARKERS[position % len(_SPARE_MARKERS)]
+    spare = {"color": colour, "marker": marker, "linestyle": "-", "zorder": _FRONT_ZORDER}
+    return spare | _CUSTOM_SIZES | label
+
+
+def _namesake(label: str) -> str | None:
+    """Return our selector whose name or title is this label, such as "tdeim" for "TDEIM"."""
+    for name, style in _STYLES.items():
+        if label.casefold() in (name, style.label.casefold()):
+            return name
+    return None
+
+
+def _legend_label(label: str) -> str:
+    """Return a user's label as a legend should show it."""
+    shown = drawable_text(label, _LONGEST_LABEL)
     # A legend leaves out labels that begin with an underscore.
-    if selector.startswith("_"):
-        label = _ZERO_WIDTH_SPACE + label
-    return spare._replace(label=label)
+    return _ZERO_WIDTH_SPACE + shown if label.startswith("_") else shown
 
 
 @cache

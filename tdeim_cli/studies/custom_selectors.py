@@ -16,7 +16,7 @@ from ..base.checks import check_indices
 from ..base.errors import InputError, Option, UserCodeError
 from ..base.notes import note
 from ..core.factors.picks import Picks
-from ..core.selectors.custom import Choice, Function, checked_picks, name_of
+from ..core.selectors.custom import BasisSelector, Choice, Function, checked_picks, name_of
 from ..formats.text.picks_file import read_picks
 from .settings import CustomSelector, Settings, is_python_file
 
@@ -59,10 +59,12 @@ def _load_function(word: str, module_of: Callable[[Path], ModuleType]) -> Functi
     function = getattr(module, name, None)
     if not callable(function):
         raise InputError(f"{file} has no function {name}. Check the name.")
+    if isinstance(function, BasisSelector):
+        return replace(function, pick=_guarded(function.pick, name))
     return _guarded(function, name)
 
 
-def _guarded(function: Function, name: str) -> Function:
+def _guarded(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     """Return a user's function under this name, with its exceptions marked as the user's."""
 
     @wraps(function)

@@ -1,17 +1,15 @@
 """Load an experiment's data sets, and run the rank sweep on each."""
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..base import progress
 from ..base.arrays import Tensor
 from ..base.checks import check_rank
 from ..base.errors import InputError
+from ..base.notes import note
 from ..base.table import Table
 from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
@@ -40,12 +38,6 @@ class LoadedDataset:
     bit_depth: int = 0  # if the clip's file gives it
 
 
-def formula_identity(name: str, x: Tensor) -> dict[str, Any]:
-    """Return what run.json says of a tensor that comes from no file."""
-    checksum = hashlib.sha256(np.ascontiguousarray(x).data)
-    return {"name": name, "sha256": checksum.hexdigest()}
-
-
 def _options_in_use(options: ReadOptions) -> dict[str, str]:
     """Return the reading options that the user has set, as text for run.json."""
     defaults = asdict(ReadOptions())
@@ -61,10 +53,11 @@ def load_datasets(settings: Settings, options: ReadOptions) -> Iterator[LoadedDa
         located = locate(word)
         source = located.open(options)
         title = located.label if located.from_catalogue else located.path.name
-        check_rank(settings.rank, source.shape, title, settings.rank_option)
+        check_rank(settings.top_rank or 1, source.shape, title, settings.rank_option)
         opened.append((located, title, source))
     recorded_options = _options_in_use(options)
-    for located, title, source in opened:
+    while opened:
+        located, title, source = opened.pop(0)  # A source may hold its values, which must not stay.
         identity = located.identity() | {"shape": source.shape, "options": recorded_options}
         picture = source.metadata.picture or Picture()
         yield LoadedDataset(located.label, title, source.read(), identity, picture.bit_depth)
@@ -82,9 +75,19 @@ def sweep_outcome(
         latex["errors"] = ERRORS_BY_RANK
         figures["errors"] = partial(plots.draw_errors, tables={title: errors})
         summary.append(Pivot(f"{title}: relative error", errors, "rank", "rel_error", "#.4g"))
-    for name, draw in {"scores": plots.draw_scores, "constants": plots.draw_constants}.items():
+    drawers = {
+        "scores": plots.draw_scores,
+        "constants": plots.draw_constants,
+        "selector_constants": plots.draw_selector_constants,
+    }
+    for name, draw in drawers.items():
         if name in tables:
             figures[name] = partial(draw, table=tables[name], title=title)
+    if "constants" in tables and "tdeim" not in map(settings.choice, settings.selectors):
+        note(
+            "constants.csv and the picks in scores.csv are always TDEIM's. The constants of your "
+            "selectors are in selector_constants.csv."
+        )
     return Outcome(tables, settings, identity, latex=latex, figures=figures, summary=summary)
 
 

@@ -69,6 +69,8 @@ class Experiment:
     # The paper's tensors that it sweeps over all ranks, as title: label. The report's comparisons
     # across experiments take them from here.
     swept: Mapping[str, str] = field(default_factory=dict)
+    # Whether a user who names only selectors of their own gets the default ones as well.
+    keeps_our_selectors: bool = False
 
     def __post_init__(self) -> None:
         """Reject a mistake that would otherwise show only in the report, after minutes of work."""
@@ -79,13 +81,15 @@ class Experiment:
             raise ValueError(f"Give {self.name} an item, or the reproduction will not run it.")
 
 
-def swept_errors(experiments: Iterable[Experiment], folder: str = "") -> dict[str, str]:
-    """Return the name within the results of each swept tensor's errors, by the tensor's title.
+def swept_tables(
+    experiments: Iterable[Experiment], table: str = "errors", folder: str = ""
+) -> dict[str, str]:
+    """Return the name within the results of one table of each swept tensor, by the tensor's title.
 
-    They are the errors in the tensor's own experiment, or else those in `folder`.
+    The tables are those in the tensor's own experiment, or else those in `folder`.
     """
     names = {}
     for experiment in experiments:
         for title, label in experiment.swept.items():
-            names[title] = f"{folder or experiment.name}/{label}/errors"
+            names[title] = f"{folder or experiment.name}/{label}/{table}"
     return names

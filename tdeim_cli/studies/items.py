@@ -28,11 +28,13 @@ class Finding:
     held: str = ""  # for "What holds"
     failed: str = ""  # for "What does not"
     coverage: str = ""  # such as "only 2 of 6 tensors were run", if some sources are missing
+    caveat: str = ""  # a few words without which the verdict would mislead, such as "narrowly"
 
     @property
     def full_verdict(self) -> str:
-        """The verdict, with a warning if it rests on only some of its sources."""
-        return f"{self.verdict} ({self.coverage})" if self.coverage else self.verdict
+        """The verdict, with its caveat, and a warning if it rests on only some of its sources."""
+        remarks = "; ".join(remark for remark in (self.caveat, self.coverage) if remark)
+        return f"{self.verdict} ({remarks})" if remarks else self.verdict
 
 
 def verdict_of(holds: Iterable[bool]) -> str:
@@ -81,8 +83,12 @@ class Item:
 
     @property
     def stem(self) -> str:
-        """The name of its drawing without the suffix, such as figure03 or table1."""
-        return f"figure{self.number:02}" if self.is_figure else f"table{self.number}"
+        """The name of its drawing without the suffix, such as figure03, table1 or error_bound."""
+        if self.is_figure:
+            return f"figure{self.number:02}"
+        if self.name.startswith("Table "):
+            return f"table{self.number}"
+        return self.name.lower().replace(" ", "_")
 
     @property
     def shown_names(self) -> list[str]:

@@ -6,7 +6,7 @@ Each key of a settings file has a field in `Settings` and a rule in `_RULES`.
 import math
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -38,10 +38,11 @@ _UNRECORDED_KEYS = ("paper", "inputs")
 
 
 class CustomSelector(NamedTuple):
-    """A user's function or picks, with the label that they should have in the results."""
+    """A user's function or picks, or one of our selectors, with its label for the results."""
 
     label: str
     choice: Choice
+    is_given: bool = False  # The user wrote the label for this run. It is not a function's name.
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,9 @@ class Settings:
     middle: str  # how the middle tensor U is computed
     seed: int
     trials: int  # draws of each random selector at each rank; for timing, the timed runs
-    deim_rank: int | None  # HTDEIM's r; None is half the rank
+    deim_rank: int | None = None  # HTDEIM's r; None is half the rank
 
-    rank: int = 0  # the highest one
+    rank: int = 0  # the highest one; 0 leaves it to the experiment
     ranks: tuple[int, ...] = ()  # to run only some; a sweep without them runs all up to `rank`
     inputs: tuple[str, ...] = ()  # files, folders or catalogue names
 
@@ -88,9 +89,19 @@ class Settings:
     custom: Mapping[str, Choice] = field(default_factory=dict)  # a user's selectors, by label
 
     @property
+    def top_rank(self) -> int:
+        """The highest rank, even of an experiment that has only a list."""
+        return max(self.ranks, default=self.rank)
+
+    @property
     def rank_option(self) -> str:
         """The option that sets the highest rank, for messages."""
         return "ranks" if self.ranks else "rank"
+
+    def with_ranks(self, ranks: Sequence[int]) -> "Settings":
+        """Return the settings with just these ranks."""
+        values: dict[str, Any] = {"rank": max(ranks), "ranks": tuple(ranks)}
+        return replace(self, **values, in_use=self.in_use | values)
 
     def choice(self, label: str) -> Choice:
         """Return the custom function or picks with this label, or else the label as our name."""
@@ -102,13 +113,18 @@ class Settings:
         A string is our name for one, or a label that the settings already have. A custom selector
         whose label is taken gets a number, and a note says so.
         """
+        selectors = list(selectors)
+        in_this_run = [selector for selector in selectors if isinstance(selector, str)]
         custom = dict(self.custom)
         labels = []
         for selector in selectors:
             if isinstance(selector, str):
                 labels.append(selector)
                 continue
-            label = _free_label(selector.label, taken=[*SELECTORS, *custom, *_RESERVED_LABELS])
+            # A user may give the label "TDEIM" or "Uniform", unless ours runs under that name too.
+            may_resemble_ours = selector.is_given and selector.label not in SELECTORS
+            ours = in_this_run if may_resemble_ours else SELECTORS
+            label = _free_label(selector.label, taken=[*ours, *custom, *_RESERVED_LABELS])
             if label != selector.label:
                 note(f"The label {selector.label} is already in use, so yours is {label}.")
             custom[label] = selector.choice
@@ -140,7 +156,8 @@ def load_settings(experiment: str, config: Path | None = None, **options: Any) -
         values |= _config_values(config, experiment, defaults)
     values |= _option_values(options, defaults)
     in_use = {key: value for key, value in values.items() if key not in _UNRECORDED_KEYS}
-    return Settings(**values, in_use=in_use)
+    fields = {key: value for key, value in values.items() if value is not None}
+    return Settings(**fields, in_use=in_use)
 
 
 def _default_values(experiment: str) -> dict[str, Any]:
@@ -151,7 +168,10 @@ def _default_values(experiment: str) -> dict[str, Any]:
     if "inputs" in unchecked:
         # The paper's inputs are the catalogue's, even if the user has a file of the same name.
         unchecked["inputs"] = [CatalogueName(word) for word in unchecked["inputs"]]
-    return {key: _RULES[key](value, key) for key, value in unchecked.items()}
+    # A key with null has no value yet, but a user may set it.
+    return {
+        key: None if value is None else _RULES[key](value, key) for key, value in unchecked.items()
+    }
 
 
 def _config_values(config: Path, experiment: str, defaults: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,15 +25,16 @@ from ..base.checks import has_gaps
 from ..base.table import Row, Table
 from ..base.threads import SMALL_WORK, map_threads
 from ..core.cur import assemble, prepared, slices_of
-from ..core.factors.bounds import error_bound, slice_constants
+from ..core.factors.bounds import slice_constants
 from ..core.factors.fit import Fit
 from ..core.factors.known import Known
-from ..core.factors.picks import Picks
+from ..core.factors.picks import Counts, Picks
 from ..core.factors.scoring import Scorer, fast_scorer
 from ..core.factors.solution import Score, Solution
 from ..core.factors.workspace import Workspace
-from ..core.selectors.custom import selector_of
+from ..core.selectors.custom import BasisSelector, selector_of
 from ..core.tubal.tsvd import Basis, truncation_errors
+from .constants import Constants
 from .results import EVERYTHING, Wanted
 from .settings import Settings
 
@@ -46,7 +47,9 @@ AXES = ("row", "col")  # the values of the column "axis", in the order of the si
 TRANSFORM_SHARE = 0.03
 FILLING_SHARE = 0.7  # in place of the transform's, if there are gaps
 BASIS_SHARE = 0.25
-ERRORS_SHARE = 0.85
+ERRORS_SHARE = 0.6
+TDEIM_CONSTANTS_SHARE = 0.07
+ALL_CONSTANTS_SHARE = 0.8
 
 # The same within the errors. Solving for the remaining draws comes last.
 DRAWING_SHARE = 0.05
@@ -115,13 +118,13 @@ class Sweep:
         self._top_rank = self.ranks[-1]
         with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
-            self.x, self._spectrum, self._known = prepared(x)
+            self.x, self.spectrum, self._known = prepared(x)
         # The fast evaluation cannot leave out gaps, and on a small tensor it saves nothing.
         self._uses_fast_evaluation = (
             fast_evaluation and self._known is None and self.x.size >= SMALL_WORK
         )
         self._workspace = Workspace(
-            self._spectrum,
+            self.spectrum,
             method=settings.basis,
             seed=settings.seed,
             middle=settings.middle,
@@ -135,12 +138,13 @@ class Sweep:
         self._evaluations: dict[Case, list[Score]] = {}  # for the cases evaluated so far
 
     def tables(self, wanted: Wanted = EVERYTHING) -> dict[str, Table]:
-        """Return those of a sweep's four tables that are wanted."""
+        """Return those of a sweep's tables that are wanted."""
         makers: dict[str, Callable[[], Table]] = {
             "errors": self.errors,
             "picks": self.picks,
             "scores": self.scores,
             "constants": self.constants,
+            "selector_constants": self.selector_constants,
         }
         return wanted.computed(makers)
 
@@ -184,18 +188,23 @@ class Sweep:
 
     def constants(self) -> Table:
         """Return TDEIM's error constants η̃p and η̃q at each rank, and the bound that they give."""
-        # This is computed on first use, which must come before the threads start.
-        truncation_error = self._truncation_errors
-        n3 = self.x.shape[2]
+        with progress.portion(TDEIM_CONSTANTS_SHARE):
+            table = self.constants_of(["tdeim"]).table()
+        for row in table:
+            del row["selector"]
+        return table
 
-        def constants_row(picks: Picks) -> Row:
-            optimal_error = truncation_error[picks.rank - 1]
-            eta_p, eta_q, bound = error_bound(self.basis, picks, n3, optimal_error)
-            abs_bound = self._spectrum.absolute(bound)
-            return {"rank": picks.rank, "eta_p": eta_p, "eta_q": eta_q, "abs_bound": abs_bound}
+    def selector_constants(self) -> Table:
+        """Return the same for each of the sweep's selectors."""
+        with progress.portion(ALL_CONSTANTS_SHARE):
+            return self.constants_of(self.settings.selectors).table()
 
-        picks_by_rank = [self.first_draw("tdeim", rank) for rank in self.ranks]
-        return map_threads(constants_row, picks_by_rank, size=self.basis.u.size)
+    def constants_of(self, selectors: Sequence[str]) -> Constants:
+        """Return what the table of these selectors' error constants is computed from."""
+        optimal_errors = np.array([self.spectrum.absolute(e) for e in self._truncation_errors])
+        cases = self._cases(selectors, self.ranks)
+        draws = {(selector, rank): self.draws(selector, rank) for selector, rank in cases}
+        return Constants(self.basis, self.x.shape[2], optimal_errors, draws)
 
     def peaks(self, selectors: Sequence[str]) -> Table:
         """Return each error constant, the Fourier slice that sets it, and that slice's energy.
@@ -203,16 +212,16 @@ class Sweep:
         A constant is the largest of one value for each Fourier slice. The energy is a share of the
         tensor's.
         """
-        energies = self._spectrum.weights * self._workspace.energies  # (frequencies,)
+        energies = self.spectrum.weights * self._workspace.energies  # (frequencies,)
         cases = list(product(selectors, self.ranks))
         draws = [self.first_draw(selector, rank) for selector, rank in cases]
         n3 = self.x.shape[2]
         sides_by_case = map_threads(
-            lambda picks: slice_constants(self.basis, picks, n3), draws, size=self.basis.u.size
+            lambda picks: slice_constants(self.basis, [picks], n3), draws, size=self.basis.u.size
         )
         table = []
         for (selector, rank), sides in zip(cases, sides_by_case, strict=True):
-            for axis, constants in zip(AXES, sides, strict=True):  # (frequencies,) each
+            for axis, (constants,) in zip(AXES, sides, strict=True):  # (frequencies,) each
                 peak = int(constants.argmax())
                 row = {
                     "selector": selector,
@@ -236,6 +245,10 @@ class Sweep:
 
     def draws(self, selector: str, rank: int) -> list[Picks]:
         """Return the picks of each of a selector's draws at one rank, which are made only once."""
+        if rank < self._top_rank:
+            # A selector may compute a wider basis, which then serves its lower ranks too. With the
+            # top rank first, that is the same basis whichever ranks are asked for.
+            self.draws(selector, self._top_rank)
         case = Case(selector, rank)
         if case not in self._picks:
             self._picks[case] = list(self._new_draws(selector, rank))
@@ -276,16 +289,21 @@ class Sweep:
     def as_fit(self, solution: Solution, selector: str) -> Fit:
         """Return a solution together with its slices C and R."""
         slices = slices_of(self.x, solution.picks)
-        return assemble(self._spectrum, solution, slices, selector)
+        return assemble(self.spectrum, solution, slices, selector)
 
     def _new_draws(self, selector: str, rank: int) -> Iterator[Picks]:
         """Yield one set of picks for each trial, or just one if the selector is not random."""
-        select = selector_of(self.settings.choice(selector), self.x, self._known)
+        choice = self.settings.choice(selector)
+        if isinstance(choice, BasisSelector) and choice.nested and rank < self._top_rank:
+            for picks in self.draws(selector, self._top_rank):
+                yield picks.leading(rank)
+            return
+        select = selector_of(choice, self.x, self._known)
         for draw in range(self.settings.trials):
             # Seeded by rank and draw, so that a result does not depend on what else is run.
             rng = np.random.default_rng([self.settings.seed, rank, draw])
             state_before = _random_state(rng)
-            yield select(self._workspace, rank, rng)
+            yield select(self._workspace, Counts(rank, rank), rng)
             if _random_state(rng) == state_before:  # It drew nothing, so it would only repeat.
                 return
 
@@ -305,8 +323,6 @@ class Sweep:
         draws = []
         with progress.portion(DRAWING_SHARE):
             for case in progress.track(cases, "Picking", len(cases)):
-                # A selector may compute a wider basis, which then serves its lower ranks too. With
-                # the top rank first, that is the same basis whichever ranks are asked for.
                 top_picks = self.first_draw(case.selector, self._top_rank)
                 draws += [_Draw(picks, within=top_picks) for picks in self.draws(*case)]
         # They are evaluated together, since they can then share most of the work.
@@ -331,18 +347,18 @@ class Sweep:
     def _fast_evaluator(self) -> Scorer:
         """The fast evaluator for this tensor."""
         least_error = self._truncation_errors[-1]
-        return fast_scorer(self._spectrum, self.settings.middle, self._top_rank, least_error)
+        return fast_scorer(self.spectrum, self.settings.middle, self._top_rank, least_error)
 
     def _error_row(self, case: Case, evaluations: Sequence[Score]) -> Row:
         """Return the median and the range of the errors of a case's draws."""
         errors = [evaluation.error for evaluation in evaluations]
         median = float(np.median(errors))
         rounding = max(evaluation.rounding for evaluation in evaluations)
-        relative = self._spectrum.relative
+        relative = self.spectrum.relative
         return {
             "selector": case.selector,
             "rank": case.rank,
-            "abs_error": self._spectrum.absolute(median),
+            "abs_error": self.spectrum.absolute(median),
             "rel_error": relative(median),
             "rel_min": relative(min(errors)),
             "rel_max": relative(max(errors)),
@@ -353,7 +369,7 @@ class Sweep:
     def _floor_rows(self, ranks: Sequence[int]) -> Table:
         """Return the floor at each rank, as if it were one more selector."""
         floor_label = FLOOR if self._known is None else FILLED_FLOOR
-        rounding = EPS * self._spectrum.norm
+        rounding = EPS * self.spectrum.norm
         return [
             self._error_row(Case(floor_label, rank), [Score(error, rounding)])
             for rank, error in zip(ranks, self._floor_errors(ranks), strict=True)
@@ -363,15 +379,15 @@ class Sweep:
         """Return the floor at each of these ranks."""
         # A randomized basis is only near the best, so the floor then needs an accurate one.
         is_approximate = self.settings.basis == "randomized"
-        basis = Workspace(self._spectrum).basis(self._top_rank) if is_approximate else self.basis
+        basis = Workspace(self.spectrum).basis(self._top_rank) if is_approximate else self.basis
         if self._known is not None:
             return _errors_on_known_cells(basis, self._known, ranks)
         errors = (
-            truncation_errors(self._spectrum, basis) if is_approximate else self._truncation_errors
+            truncation_errors(self.spectrum, basis) if is_approximate else self._truncation_errors
         )
         return [float(errors[rank - 1]) for rank in ranks]
 
     @cached_property
     def _truncation_errors(self) -> Array:
         """The error over all cells of the sweep's own basis, cut at each rank from 1 to the top."""
-        return truncation_errors(self._spectrum, self.basis)
+        return truncation_errors(self.spectrum, self.basis)

@@ -13,7 +13,7 @@ from ..base.notes import note
 from ..base.output import staged_folder
 from ..datasets.catalogue import DataFile, catalogue
 from ..formats.text.csv_file import read_table
-from ..report.figures import files
+from ..report.figures import FORMATS, files
 from ..report.ownership import RESULTS_POLICY
 from .experiment import Experiment, Outcome
 from .items import Finding, Item
@@ -84,8 +84,8 @@ def _note_other_settings(changed: list[str], items: Sequence[Item], out: Path) -
     text = (
         f"This run is not compared with the paper, as it has other settings: {', '.join(changed)}."
     )
-    stems = [item.stem for item in items if item.draw]
-    if any(any(out.glob(f"{stem}.*")) for stem in stems):
+    figures = [path for item in items if item.draw for path in files(out / item.stem, FORMATS)]
+    if any(path.exists() for path in figures):
         text += f" The numbered figures in {out} are from an earlier run."
     note(text)
 

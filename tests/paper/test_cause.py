@@ -7,7 +7,7 @@ from tdeim_cli.base.table import distinct, where
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.paper import cause, lowest
 from tdeim_cli.paper.index import EXPERIMENTS
-from tdeim_cli.studies.experiment import swept_errors
+from tdeim_cli.studies.experiment import swept_tables
 from tdeim_cli.studies.results import Results
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep
@@ -56,7 +56,7 @@ def test_a_loss_is_explained_only_if_it_lies_in_slice_0_and_the_remedy_works(
     assert loss.is_explained == is_explained
 
 
-@pytest.mark.parametrize("errors_name", swept_errors(EXPERIMENTS.values()).values())
+@pytest.mark.parametrize("errors_name", swept_tables(EXPERIMENTS.values()).values())
 def test_each_committed_tensor_has_evidence_at_just_the_ranks_that_it_loses(errors_name):
     lost = lowest.lost_ranks(COMMITTED[errors_name])
     folder = f"selectors/{errors_name.split('/')[1]}"
@@ -68,6 +68,6 @@ def test_each_committed_tensor_has_evidence_at_just_the_ranks_that_it_loses(erro
 
 
 def test_the_report_claims_no_more_than_the_committed_evidence_shows():
-    conclusion = list(cause.section(swept_errors(EXPERIMENTS.values()), COMMITTED))[-2]
+    conclusion = list(cause.section(swept_tables(EXPERIMENTS.values()), COMMITTED))[-2]
     assert "no cause for the others, which are at R = 1." in conclusion
     assert "*Suzie*, η̃ peaks in other slices too" in conclusion

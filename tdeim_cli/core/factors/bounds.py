@@ -1,54 +1,62 @@
-"""The error constants η̃p and η̃q, and the bound on the error that the paper's theorem gives."""
+"""The error constants η̃p and η̃q, and the bound on the error that the paper's theorem gives.
 
+Each function takes several draws, which are sets of picks of one size. NumPy lets other threads run
+only during a call that is large enough, and one draw's is often not.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array, Indices, Stack
+from ..tubal.projector import squared_inverse_norms
 from ..tubal.tsvd import Basis, Sides
 from .picks import Picks
 
 
-class Bound(NamedTuple):
-    """The theorem's constants for some picks. They are infinite if those are dependent."""
+class Bounds(NamedTuple):
+    """The theorem's constants for each draw. They are infinite where its picks are dependent."""
 
-    eta_p: float  # of the rows
-    eta_q: float  # of the columns
-    error: float  # the most that ‖X − C ∗ U ∗ R‖ can be, with the optimal U
+    eta_p: Array  # of the rows
+    eta_q: Array  # of the columns
+    error: Array  # the most that ‖X − C ∗ U ∗ R‖ can be, with the optimal U
 
 
-def slice_constants(basis: Basis, picks: Picks, n3: int) -> Sides[Array]:
-    """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3 for every Fourier slice.
+def _rank_of(picks: Picks) -> int:
+    """Return the rank at which the theorem applies: the number of picks on the side with fewer."""
+    return min(len(picks.rows), len(picks.cols))
 
-    The largest values are η̃p and η̃q. A slice counts only up to its numerical rank.
+
+def slice_constants(basis: Basis, draws: Sequence[Picks], n3: int) -> Sides[Array]:
+    """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3, each as (draws, frequencies).
+
+    A draw's largest values are its η̃p and η̃q. A Fourier slice counts only up to its numerical rank.
     """
-    ranks = basis.significant[:, : picks.rank].sum(axis=1)  # (frequencies,)
-    u = basis.sides.rows[:, :, : picks.rank]
-    v = basis.sides.cols[:, :, : picks.rank]
+    rank = _rank_of(draws[0])
+    ranks = basis.significant[:, :rank].sum(axis=1)  # (frequencies,)
+
+    def of_side(side: Stack, indices: list[Indices]) -> Array:
+        picked = side[:, indices, :rank]  # (frequencies, draws, picks, rank)
+        return squared_inverse_norms(picked.swapaxes(0, 1), ranks) / n3
+
     return Sides(
-        rows=_squared_inverse_norms(u, picks.rows, ranks) / n3,
-        cols=_squared_inverse_norms(v, picks.cols, ranks) / n3,
+        rows=of_side(basis.sides.rows, [picks.rows for picks in draws]),
+        cols=of_side(basis.sides.cols, [picks.cols for picks in draws]),
     )
 
 
-def _squared_inverse_norms(side: Stack, indices: Indices, ranks: Array) -> Array:
-    """Return 1 / σ² for the last singular value σ of side[indices] within every slice's rank."""
-    values = np.linalg.svd(side[:, indices], compute_uv=False)  # (frequencies, picks)
-    smallest = values[np.arange(len(values)), ranks - 1]
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.where(ranks > 0, 1 / smallest**2, 0)
-
-
-def error_bound(basis: Basis, picks: Picks, n3: int, optimal_error: float) -> Bound:
-    """Return the theorem's constants and bound, given the t-SVD's error at the same rank.
+def error_bounds(basis: Basis, draws: Sequence[Picks], n3: int, optimal_errors: Array) -> Bounds:
+    """Return the theorem's constants and bounds, given the t-SVD's errors at the ranks from 1.
 
     The theorem has ‖X − C ∗ U ∗ R‖² ≤ (η̃p + η̃q)·Σσ², where the sum is over the singular values
     left out of all Fourier slices. By Parseval's identity that sum is n3·optimal_error².
     """
-    constants = slice_constants(basis, picks, n3)
-    eta_p = float(constants.rows.max())
-    eta_q = float(constants.cols.max())
-    factor = ((eta_p + eta_q) * n3) ** 0.5
-    if not np.isfinite(factor):  # There is no bound, even where the optimal error is 0.
-        return Bound(eta_p, eta_q, factor)
-    return Bound(eta_p, eta_q, factor * optimal_error)
+    constants = slice_constants(basis, draws, n3)
+    eta_p = constants.rows.max(axis=1)
+    eta_q = constants.cols.max(axis=1)
+    optimal_error = optimal_errors[_rank_of(draws[0]) - 1]
+    bounds = np.sqrt((eta_p + eta_q) * n3)
+    # An infinite constant gives no bound, even where the optimal error is 0.
+    bounds[np.isfinite(bounds)] *= optimal_error
+    return Bounds(eta_p, eta_q, bounds)

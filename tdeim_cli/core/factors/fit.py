@@ -27,7 +27,7 @@ class Fit:
     rows : ndarray of shape (rank,)
         The indices of the chosen horizontal slices, from 0 and in the order chosen.
     cols : ndarray of shape (rank,)
-        The indices of the chosen lateral slices. With picks of your own, the counts may differ.
+        The indices of the chosen lateral slices. There may be more or fewer than of the rows.
     C : ndarray of shape (m, len(cols), n3)
         The lateral slices x[:, cols, :], in the dtype of x.
     U : ndarray of shape (len(cols), len(rows), n3)

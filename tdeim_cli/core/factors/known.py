@@ -12,7 +12,7 @@ from ...base.gaps import Occupied, occupied
 from ...base.threads import map_threads
 from ..tubal import fourier
 from .fit import halves
-from .picks import Picks
+from .picks import Counts, Picks
 from .solution import Solution
 
 
@@ -56,9 +56,10 @@ class Known:
         middle = solution.factors or [fourier.forward(solution.middle)]
         return self.error_of(*halves(c, middle, r))
 
-    def check_rank(self, rank: int) -> None:
-        """Raise an InputError unless there are this many slices with a known cell on both sides."""
-        if rank > self.full_rank:
+    def check_counts(self, counts: Counts) -> None:
+        """Raise an InputError unless each side has this many slices with a known cell."""
+        if counts.rows > self.present.rows.sum() or counts.cols > self.present.cols.sum():
+            rank = counts.rows if counts.rows == counts.cols else tuple(counts)
             raise InputError(
                 f"Rank {rank} is too large, as some slices are wholly missing. "
                 f"Choose a rank from 1 to {self.full_rank}."
@@ -67,7 +68,7 @@ class Known:
     def usable(self, picks: Picks) -> Picks:
         """Return the picks with other slices in place of those that have no known cell.
 
-        Their rank must have passed `check_rank`.
+        Their counts must have passed `check_counts`.
         """
         return Picks(
             rows=_with_empty_slices_replaced(picks.rows, self.present.rows),

@@ -7,6 +7,13 @@ import numpy as np
 from ...base.arrays import Indices
 
 
+class Counts(NamedTuple):
+    """How many slices to pick on each side. At the rank R, both are R."""
+
+    rows: int
+    cols: int
+
+
 class Picks(NamedTuple):
     """Indices from 0, in the order chosen."""
 
@@ -15,7 +22,7 @@ class Picks(NamedTuple):
 
     @property
     def rank(self) -> int:
-        """The number of picks on the side that has more. Only a user's picks can be uneven."""
+        """The number of picks on the side that has more."""
         return max(len(self.rows), len(self.cols))
 
     def leading(self, rank: int) -> "Picks":

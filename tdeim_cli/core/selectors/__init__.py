@@ -1,5 +1,6 @@
 """The ways to choose slices: one file for every family, and the registry.
 
-A selector is a function (workspace, rank, rng) that returns `rank` distinct picks on both sides.
-It takes any randomness from `rng` alone, which is how a sweep knows to repeat it.
+A selector is a function (workspace, counts, rng) that returns so many distinct picks on each side.
+The two counts are the rank, unless one side is oversampled. A selector takes any randomness from
+`rng` alone, which is how a sweep knows to repeat it.
 """

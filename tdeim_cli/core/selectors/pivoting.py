@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ...base.arrays import Array, Indices, Stack, adjoint, energy, squared
+from ...base.errors import InputError
 from ...base.threads import single_threaded_blas
-from ..factors.picks import Picks
+from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
 from ..matrix import linalg, ties
 
@@ -23,7 +24,7 @@ VANISHED = 1e-24
 SUBTRACTION_NOISE = 1e-13
 
 
-def t_qdeim(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def t_qdeim(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Pick the pivots of a pivoted QR of the basis's zero-frequency slice.
 
     That is how we read t-Q-DEIM (Chellappa, Feng and Benner, arXiv:2410.14519). Choose it where
@@ -31,20 +32,25 @@ def t_qdeim(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     error than TDEIM, at the same cost.
     """
 
-    def largest_pivots(side: Stack) -> Indices:
-        zero_frequency = side[:1, :, :rank].real
+    def largest_pivots(side: Stack, count: int) -> Indices:
+        zero_frequency = side[:1, :, :count].real
         return _pivots(zero_frequency, weights=np.ones(1), rule=ties.best)
 
-    sides = workspace.basis(rank).sides
-    return Picks(largest_pivots(sides.rows), largest_pivots(sides.cols))
+    sides = workspace.basis(max(counts)).sides
+    return Picks(largest_pivots(sides.rows, counts.rows), largest_pivots(sides.cols, counts.cols))
 
 
-def t_arp(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def t_arp(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Pick by adaptive random pivoting: every pivot is drawn in proportion to its squared norm.
 
     The columns come from the basis v, and the rows from a basis of those columns. This is T-ARP
     (Akdodshoev, Leplat and Ahmadi-Asl, arXiv:2606.26688). Choose it as a published random rival.
     """
+    if counts.rows > counts.cols:
+        raise InputError(
+            "t-arp takes its rows from a basis of its columns, so it cannot pick more rows than "
+            "columns. Choose another selector."
+        )
 
     def draw(row_energies: Array, taken: Indices) -> int:
         # The highest of these is a draw in proportion to the energies, as in `sampling.py`.
@@ -52,12 +58,13 @@ def t_arp(workspace: Workspace, rank: int, rng: Generator) -> Picks:
         return ties.best(inverse_times, taken)
 
     spectrum = workspace.spectrum
-    v = workspace.basis(rank).sides.cols[:, :, :rank]
+    v = workspace.basis(counts.cols).sides.cols[:, :, : counts.cols]
     cols = _pivots(v, spectrum.weights, draw)
-    q, s = spectrum.map(partial(_basis_of_columns, cols=cols))  # q: (frequencies, m, rank)
+    q, s = spectrum.map(partial(_basis_of_columns, cols=cols))  # q: (frequencies, m, cols)
     # Vectors past a slice's numerical rank are arbitrary, and must not affect the pivots.
     is_significant = s > linalg.cutoff(s.max(), *spectrum.shape[:2])
-    rows = _pivots(q * is_significant[:, None, :], spectrum.weights, draw)
+    q = q * is_significant[:, None, :]
+    rows = _pivots(q[:, :, : counts.rows], spectrum.weights, draw)
     return Picks(rows, cols)
 
 

@@ -22,7 +22,7 @@ from numpy.random import Generator
 from ...base import progress
 from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy, squared
 from ...base.threads import map_threads
-from ..factors.picks import Picks
+from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
 from ..matrix import linalg, ties
 from ..tubal.tsvd import Basis, Sides
@@ -59,15 +59,15 @@ class _Side(NamedTuple):
     weights: Array  # (frequencies,)
 
 
-def refined(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def refined(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Start from TDEIM's picks, and replace one whenever another slice lowers the error.
 
     Choose it for the lowest error, which is never above TDEIM's, at several times the cost. It
     gains most at small ranks and on smooth data.
     """
     # This comes before the wide basis exists, which if randomized would give TDEIM other picks.
-    start = tdeim(workspace, rank, rng)
-    wide_basis = workspace.basis(min(sketch_rank(rank), workspace.full_rank))
+    start = tdeim(workspace, counts, rng)
+    wide_basis = workspace.basis(min(sketch_rank(start.rank), workspace.full_rank))
     swapped = refine(wide_basis, start)
     if workspace.known is not None:  # Compare the picks as they would be used, with no empty slice.
         start = workspace.known.usable(start)

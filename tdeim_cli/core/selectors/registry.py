@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 from numpy.random import Generator
 
-from ..factors.picks import Picks
+from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
 from . import deim, pivoting, refined, sampling, stratified
 
-Selector: TypeAlias = Callable[[Workspace, int, Generator], Picks]
+Selector: TypeAlias = Callable[[Workspace, Counts, Generator], Picks]
 SELECTORS: dict[str, Selector] = {
     "tdeim": deim.tdeim,
     "htdeim": deim.htdeim,
@@ -21,3 +21,5 @@ SELECTORS: dict[str, Selector] = {
     "t-qdeim": pivoting.t_qdeim,
     "t-arp": pivoting.t_arp,
 }
+# These can pick more slices than the tensor has singular slices. The others need one for each pick.
+UNLIMITED_BY_RANK = ("htdeim", "top-leverage", "leverage-sampling", "uniform")

@@ -4,42 +4,42 @@ import numpy as np
 from numpy.random import Generator
 
 from ...base.arrays import Array, Indices
-from ..factors.picks import Picks
+from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
 from ..matrix import ties
 from ..tubal.tsvd import Sides
 
 
-def top_leverage(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def top_leverage(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Pick the slices with the highest tubal leverage scores.
 
     Choose it as a deterministic baseline. A pick takes no account of the others, so on smooth data
     they are neighbours with the same information.
     """
-    scores = _leverage_scores(workspace, rank)
-    return Picks(ties.top(scores.rows, rank), ties.top(scores.cols, rank))
+    scores = _leverage_scores(workspace, min(counts))
+    return Picks(ties.top(scores.rows, counts.rows), ties.top(scores.cols, counts.cols))
 
 
-def leverage_sampling(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def leverage_sampling(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Draw slices without replacement, in proportion to their tubal leverage scores.
 
     Choose it as a random baseline that uses the basis.
     """
-    scores = _leverage_scores(workspace, rank)
-    rows = _draw(scores.rows, rank, rng)
-    cols = _draw(scores.cols, rank, rng)
+    scores = _leverage_scores(workspace, min(counts))
+    rows = _draw(scores.rows, counts.rows, rng)
+    cols = _draw(scores.cols, counts.cols, rng)
     return Picks(rows, cols)
 
 
-def uniform(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def uniform(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Draw slices without replacement, all with the same probability.
 
     Choose it as the cheapest baseline, since it needs no basis. It can miss all that matters in a
     tensor that is mostly zeros.
     """
     m, n, _ = workspace.spectrum.shape
-    rows = rng.permutation(m)[:rank]
-    cols = rng.permutation(n)[:rank]
+    rows = rng.permutation(m)[: counts.rows]
+    cols = rng.permutation(n)[: counts.cols]
     return Picks(rows, cols)
 
 

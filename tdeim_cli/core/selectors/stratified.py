@@ -8,11 +8,11 @@ from numpy.random import Generator
 
 from ...base.arrays import Array, Indices, Stack
 from ...base.threads import map_threads
-from ..factors.picks import Picks
+from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
 from ..matrix.partial_svd import Triplets
 from ..tubal.bases import BASES
-from ..tubal.deim import interpolate
+from ..tubal.deim import interpolation_of
 from ..tubal.tsvd import Basis
 from .refined import refine, sketch_rank
 
@@ -27,7 +27,7 @@ class Representatives(NamedTuple):
     weights: Array  # A slice's energy times its weight is what its stratum adds to the tensor's.
 
 
-def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
+def stratified(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     """Pick as `refined` does, but evaluate the swaps on a stratified sample of the Fourier slices.
 
     Only those get a basis, and the swaps start from TDEIM on that basis times its singular values.
@@ -35,6 +35,7 @@ def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     `refined`, it is not guaranteed to beat TDEIM.
     """
     spectrum = workspace.spectrum
+    rank = max(counts)
     spectrum.reserve(rank)
     frequencies, weights = representatives(workspace.energies, spectrum.weights)
     is_wanted = np.isin(np.arange(len(spectrum.weights)), frequencies)
@@ -42,7 +43,8 @@ def stratified(workspace: Workspace, rank: int, rng: Generator) -> Picks:
     kernel = partial(_wanted_triplets, rank=width, method=workspace.method, seed=workspace.seed)
     u, s, v = spectrum.map(kernel, is_wanted, label="Finding the basis")
     basis = Basis(u, s, v, weights)
-    return refine(basis, _weighted_tdeim(basis, rank))
+    rows, cols = _weighted_tdeim(basis, rank)
+    return refine(basis, Picks(rows[: counts.rows], cols[: counts.cols]))
 
 
 def representatives(energies: Array, weights: Array) -> Representatives:
@@ -97,6 +99,6 @@ def _weighted_tdeim(basis: Basis, rank: int) -> Picks:
     """Return TDEIM's picks on the basis times its singular values, so strong slices count more."""
     s = basis.s[:, None, :rank]
     weighted_sides = [side[:, :, :rank] * s for side in basis.sides]
-    tdeim = partial(interpolate, weights=basis.weights)
+    tdeim = partial(interpolation_of, weights=basis.weights)
     rows, cols = map_threads(tdeim, weighted_sides, size=basis.u.size)
     return Picks(rows.picks, cols.picks)

@@ -1,6 +1,6 @@
 """DEIM, TDEIM and HTDEIM (Algorithms 4 to 6), and tubal leverage scores.
 
-`interpolate` is the method itself, and `_Residuals` computes its lines 3 and 4 by one LU
+`interpolation_of` is the method itself, and `_Residuals` computes its lines 3 and 4 by one LU
 factorisation, in place of a solve at every step. The public functions at the end apply it to a
 user's basis.
 """
@@ -42,7 +42,7 @@ class Interpolation:
         return ties.top(leverage, count, first=self.picks[:rank])
 
 
-def interpolate(basis: Stack, weights: Array) -> Interpolation:
+def interpolation_of(basis: Stack, weights: Array) -> Interpolation:
     """Pick one horizontal slice for every lateral slice of a basis, by TDEIM (Algorithm 5).
 
     For a basis U of shape (n, R, n3), the paper's five lines are::
@@ -188,7 +188,7 @@ def _interpolate_tensor(u: ArrayLike) -> Interpolation:
         )
     # The picks do not depend on the scale, and near 1 no square overflows.
     stack = fourier.forward(scaled(basis, scale_exponent(basis)))
-    return interpolate(stack, fourier.weights(n3))
+    return interpolation_of(stack, fourier.weights(n3))
 
 
 def deim(matrix: ArrayLike) -> Indices:

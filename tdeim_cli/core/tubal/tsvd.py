@@ -14,7 +14,7 @@ from ...base.threads import map_threads
 from ..matrix import linalg
 from . import fourier
 from .bases import BASES
-from .deim import Interpolation, interpolate
+from .deim import Interpolation, interpolation_of
 from .spectrum import Spectrum, transform
 
 T = TypeVar("T")
@@ -61,7 +61,7 @@ class Basis:
     @cached_property
     def interpolations(self) -> Sides[Interpolation]:
         """TDEIM on both sides. Its picks are nested, so this serves every lower rank too."""
-        tdeim = partial(interpolate, weights=self.weights)
+        tdeim = partial(interpolation_of, weights=self.weights)
         rows, cols = map_threads(tdeim, self.sides, size=self.u.size + self.v.size)
         return Sides(rows, cols)
 
@@ -123,6 +123,20 @@ def truncation_errors(spectrum: Spectrum, basis: Basis) -> Array:
     return errors
 
 
+def as_tensors(basis: Basis, rank: int, spectrum: Spectrum) -> tuple[Tensor, Tensor, Tensor]:
+    """Return the first `rank` slices of a spectrum's basis as real u, s and v, in its units."""
+    n3 = spectrum.shape[2]
+    singular_tubes = np.fft.irfft(basis.s[:, :rank].T, n3)  # (rank, n3)
+    s = np.zeros((rank, rank, n3))
+    with np.errstate(over="ignore"):
+        s[np.diag_indices(rank)] = np.ldexp(singular_tubes, spectrum.exponent)
+    if not np.isfinite(s).all():
+        raise InputError("The singular tubes are beyond float64's range. Rescale the tensor.")
+    u = fourier.inverse(basis.u[:, :, :rank], n3)
+    v = fourier.inverse(basis.v[:, :, :rank], n3)
+    return u, s, v
+
+
 def tsvd(
     x: ArrayLike, rank: int | None = None, *, basis: str = "auto", seed: int = 0
 ) -> tuple[Tensor, Tensor, Tensor]:
@@ -165,19 +179,9 @@ def tsvd(
     True
     """
     tensor = as_tensor(x)
-    rows, cols, n3 = tensor.shape
-    rank = min(rows, cols) if rank is None else check_rank(rank, tensor.shape)
+    rank = min(tensor.shape[:2]) if rank is None else check_rank(rank, tensor.shape)
     method = check_choice(basis, BASES, "basis")
     seed = check_integer(seed, "seed", 0)
 
     spectrum = transform(tensor)
-    in_fourier = compute_basis(spectrum, rank, method, seed)
-    singular_tubes = np.fft.irfft(in_fourier.s.T, n3)  # (rank, n3)
-    s = np.zeros((rank, rank, n3))
-    with np.errstate(over="ignore"):
-        s[np.diag_indices(rank)] = np.ldexp(singular_tubes, spectrum.exponent)
-    if not np.isfinite(s).all():
-        raise InputError("The singular tubes are beyond float64's range. Rescale the tensor.")
-    u = fourier.inverse(in_fourier.u, n3)
-    v = fourier.inverse(in_fourier.v, n3)
-    return u, s, v
+    return as_tensors(compute_basis(spectrum, rank, method, seed), rank, spectrum)

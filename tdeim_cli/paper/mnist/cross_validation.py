@@ -12,7 +12,7 @@ An accuracy is the share of a pair's images that are classified correctly while 
 A random selector has one accuracy for each of its draws, and the tables give their median.
 
 The paper has two middle tensors U. The settings choose one, by default the optimal. The other, the
-intersection, makes a much smaller model, so one selector is always tried with that as well.
+intersection, makes a much smaller model, so the main selectors are tried with that too.
 """
 
 import math
@@ -69,9 +69,7 @@ class Digits:
     def __init__(self, images: Array, labels: Array, settings: Settings) -> None:
         """Check the settings against (count, height, width) images, and compute their features."""
         self._settings = settings
-        _, height, width = images.shape
-        filters = settings.orientations * settings.scales
-        self.shape = (height, width, filters)  # of an image's features, and so of a weight tensor
+        self.shape = weight_shape(images, settings)
 
         digits = sorted({*settings.digits, *settings.pair})
         chosen = np.array([_choose_images(labels, digit, settings) for digit in digits])
@@ -102,6 +100,12 @@ class Digits:
                 positives=self._features[first].samples[start:stop],
                 negatives=self._features[second].samples[start:stop],
             )
+
+
+def weight_shape(images: Array, settings: Settings) -> Shape:
+    """Return the shape (height, width, filters) of an image's features, and so of the weights."""
+    _, height, width = images.shape
+    return height, width, settings.orientations * settings.scales
 
 
 def _choose_images(labels: Array, digit: int, settings: Settings) -> Array:
@@ -144,25 +148,25 @@ class _PairTables(NamedTuple):
     """The rows of one pair of digits, with a row for each selector and rank."""
 
     with_chosen_middle: Table  # the settings' own, after a row for the uncompressed classifier
-    with_intersection: Table  # of the main selector alone
+    with_intersection: Table  # of the main selectors alone
 
 
 def cross_validate(images: Array, labels: Array, settings: Settings) -> dict[str, Table]:
     """Return the four tables of Figure 11, from (count, height, width) images and their labels.
 
     "accuracy" has `settings.pair`, with every selector at every rank. "pairs" has all the pairs of
-    `settings.digits` at the top rank, with the main selector alone. "intersection_accuracy" and
-    "intersection_pairs" have the main selector's rows of those two again, with that middle tensor.
+    `settings.digits` at the top rank, with the main selectors alone. "intersection_accuracy" and
+    "intersection_pairs" have their rows of those two again, with that middle tensor.
     """
     digits = Digits(images, labels, settings)
     every_rank = list(range(1, settings.rank + 1))
     swept_pair = (min(settings.pair), max(settings.pair))
     tasks = [_Task(swept_pair, settings, every_rank)]
 
-    with_one_selector = replace(settings, selectors=(_main_selector(settings),))
+    with_main = replace(settings, selectors=_main_selectors(settings))
     pairs = list(combinations(sorted(settings.digits), 2))
     other_pairs = [pair for pair in pairs if pair != swept_pair]
-    tasks += [_Task(pair, with_one_selector, [settings.rank]) for pair in other_pairs]
+    tasks += [_Task(pair, with_main, [settings.rank]) for pair in other_pairs]
 
     size = len(tasks) * settings.images_per_digit**2  # A task's work grows with its Gram matrix.
     swept, *others = map_threads(partial(_accuracies, digits), tasks, size=size, label="mnist")
@@ -188,8 +192,8 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
     """Cross-validate one pair of digits, uncompressed and with each method at each rank."""
     pair, settings, ranks = task
     chosen_methods = [_Method(selector, settings.middle) for selector in settings.selectors]
-    with_intersection = _Method(_main_selector(settings), INTERSECTION)
-    methods = dict.fromkeys([*chosen_methods, with_intersection])  # The last may be a repeat.
+    with_intersection = [_Method(selector, INTERSECTION) for selector in _main_selectors(settings)]
+    methods = dict.fromkeys(chosen_methods + with_intersection)  # The two may overlap.
 
     # Each fold's (draws,) counts of the images that were classified correctly.
     correct_in_full = []
@@ -224,7 +228,7 @@ def _accuracies(digits: Digits, task: _Task) -> _PairTables:
             in_full,
             *(row(method, rank) for method, rank in product(chosen_methods, ranks)),
         ],
-        with_intersection=[row(with_intersection, rank) for rank in ranks],
+        with_intersection=[row(method, rank) for method, rank in product(with_intersection, ranks)],
     )
 
 
@@ -249,13 +253,15 @@ def _count_correct_by_rank(
 def _at_top_rank(swept: _PairTables, settings: Settings) -> _PairTables:
     """Return those rows of the swept pair that every other pair has."""
     in_full = where(swept.with_chosen_middle, selector=UNCOMPRESSED)
-    main = where(swept.with_chosen_middle, selector=_main_selector(settings), rank=settings.rank)
+    at_top_rank = where(swept.with_chosen_middle, rank=settings.rank)
+    main = [row for row in at_top_rank if row["selector"] in _main_selectors(settings)]
     return _PairTables(in_full + main, where(swept.with_intersection, rank=settings.rank))
 
 
-def _main_selector(settings: Settings) -> str:
-    """Return TDEIM, or the first selector if TDEIM is not run."""
-    return "tdeim" if "tdeim" in settings.selectors else settings.selectors[0]
+def _main_selectors(settings: Settings) -> tuple[str, ...]:
+    """Return the selectors to try on all pairs: TDEIM, or else the first, and the user's own."""
+    usual = "tdeim" if "tdeim" in settings.selectors else settings.selectors[0]
+    return tuple(name for name in settings.selectors if name == usual or name in settings.custom)
 
 
 def parameter_count(shape: Shape, rank: int, middle: str) -> int:

@@ -5,6 +5,7 @@ experiments/mnist.yaml has the settings. In the tables, the uncompressed classif
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.table import Row, Table, cell, column, where
+from ...base.table import Row, Table, cell, column, distinct, where
 from ...datasets.digits import locate_digits, read_digits
 from ...report.figures import Files, panels
 from ...report.markdown import listed, spans
@@ -21,7 +22,8 @@ from ...report.style import line_style
 from ...studies.experiment import Experiment, Outcome, Pivot, Plan
 from ...studies.items import Finding, Item, Tables, verdict_of
 from ...studies.settings import Settings, load_settings
-from .cross_validation import INTERSECTION, UNCOMPRESSED, cross_validate
+from . import inference
+from .cross_validation import INTERSECTION, UNCOMPRESSED, cross_validate, weight_shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +34,8 @@ DARKEST_ACCURACY = 0.99
 # The shares of the colour scale, from its dark end, on which white and black text is legible.
 DARK_SHARE = 0.55
 LIGHT_SHARE = 0.45
+_COLOUR_BAR_MARGIN = 0.5  # inches, to the right of each panel
+_COLOUR_BAR_BOX = (1.03, 0, 0.035, 1)  # left, bottom, width and height, as shares of a map's
 # The line for a second middle tensor. The first has its selector's own.
 _SECOND_STYLE = {"color": "#332288", "marker": "X", "linestyle": "-", "linewidth": 0.8}
 
@@ -41,6 +45,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     inputs = locate_digits(settings.inputs)
     images, labels = read_digits(inputs)
     tables = cross_validate(images, labels, settings)
+    tables["operations"] = inference.operations(weight_shape(images, settings), settings.rank)
     yield Outcome(
         tables,
         settings,
@@ -62,14 +67,14 @@ def _summary(tables: Tables, settings: Settings) -> list[Pivot | str]:
         accuracies = column(middle.pairs, "accuracy")
         summary.append(
             f"Rank {top['rank']} has {top['parameters']:,} with the {middle.name} U. "
-            f"All {len(accuracies)} pairs at that rank: {min(accuracies):.4f} to "
-            f"{max(accuracies):.4f}."
+            f"All {len(accuracies)} pairs at that rank, with {middle.selector}: "
+            f"{min(accuracies):.4f} to {max(accuracies):.4f}."
         )
     return summary
 
 
 class MiddleRows(NamedTuple):
-    """The main selector's rows for one middle tensor."""
+    """The rows of a selector that was tried on all pairs, for one middle tensor."""
 
     name: str  # of the middle tensor
     selector: str
@@ -78,22 +83,21 @@ class MiddleRows(NamedTuple):
 
 
 def by_middle(tables: Tables, chosen_middle: str) -> list[MiddleRows]:
-    """Return the rows for the middle tensor that the settings chose, and then the intersection's.
+    """Return each main selector's rows for the chosen middle tensor, and then the intersection's.
 
     `tables` are those of `cross_validate`. The intersection is left out if it is the chosen one, or
     if its tables are missing, as in the results of earlier releases.
     """
-    pairs = [row for row in tables["pairs"] if row["selector"] != UNCOMPRESSED]
-    selector = pairs[0]["selector"]
-    by_rank = where(tables["accuracy"], selector=selector)
-    chosen = MiddleRows(chosen_middle, selector, by_rank, pairs)
-    has_intersection = "intersection_accuracy" in tables and "intersection_pairs" in tables
-    if chosen_middle == INTERSECTION or not has_intersection:
-        return [chosen]
-    intersection = MiddleRows(
-        INTERSECTION, selector, tables["intersection_accuracy"], tables["intersection_pairs"]
-    )
-    return [chosen, intersection]
+    sources = {chosen_middle: (tables["accuracy"], tables["pairs"])}
+    if "intersection_accuracy" in tables and "intersection_pairs" in tables:
+        of_intersection = (tables["intersection_accuracy"], tables["intersection_pairs"])
+        sources.setdefault(INTERSECTION, of_intersection)
+    selectors = [name for name in distinct(tables["pairs"], "selector") if name != UNCOMPRESSED]
+    return [
+        MiddleRows(name, selector, where(swept, selector=selector), where(pairs, selector=selector))
+        for selector in selectors
+        for name, (swept, pairs) in sources.items()
+    ]
 
 
 # The verdicts on Figure 11, and on the text's claim that the model is lighter.
@@ -177,8 +181,8 @@ def draw_figure(paths: Files, tables: Tables) -> None:
 def draw_accuracy(paths: Files, tables: Tables, settings: Settings) -> None:
     """Draw one pair's errors and the model's size against the rank, and every pair's accuracy.
 
-    `tables` are the four of `cross_validate`, under these settings. Each middle tensor gets a map
-    of the pairs, and all maps share their colours.
+    `tables` are the four of `cross_validate`, under these settings. Each main selector gets a map
+    of the pairs for each middle tensor, and all maps share their colours.
     """
     middles = by_middle(tables, settings.middle)
     first, second = settings.pair
@@ -187,9 +191,12 @@ def draw_accuracy(paths: Files, tables: Tables, settings: Settings) -> None:
     in_full = where(tables["pairs"], rank=None)
     maps = [in_full + middle.pairs for middle in middles]
     darkest = min(DARKEST_ACCURACY, *(row["accuracy"] for pairs in maps for row in pairs))
-    with panels(paths, titles, heights=[1.9, 2.1], columns=2) as (left, right, *map_axes):
-        _draw_misclassified(left, tables["accuracy"], middles)
-        _draw_model_size(right, tables["accuracy"], middles)
+    # The lines for a second middle tensor are those of one selector, as more would hide the rest.
+    of_first = [middle for middle in middles if middle.selector == middles[0].selector]
+    heights = [1.9] + [2.1] * math.ceil(len(maps) / 2)
+    with panels(paths, titles, heights, 2, _COLOUR_BAR_MARGIN) as (left, right, *map_axes):
+        _draw_misclassified(left, tables["accuracy"], of_first)
+        _draw_model_size(right, tables["accuracy"], of_first)
         for axes, pairs in zip(map_axes, maps, strict=True):
             _draw_pair_map(axes, pairs, darkest)
 
@@ -237,17 +244,19 @@ def _draw_pair_map(axes: Axes, pairs: Table, darkest: float) -> None:
     """
     digits = sorted({*column(pairs, "digit_a"), *column(pairs, "digit_b")})
     grid = _accuracy_grid(pairs, digits)
-    axes.imshow(grid, cmap="cividis", vmin=darkest, vmax=1, aspect="auto")
+    image = axes.imshow(100 * grid, cmap="cividis", vmin=100 * darkest, vmax=100, aspect="auto")
+    colour_bar = axes.figure.colorbar(image, cax=axes.inset_axes(_COLOUR_BAR_BOX))
+    colour_bar.ax.tick_params(labelsize=7)
     light_from = DARK_SHARE + LIGHT_SHARE * darkest  # DARK_SHARE of the way from `darkest` to 1
     for (i, j), accuracy in np.ndenumerate(grid):
         if np.isnan(accuracy):  # on the diagonal
             continue
         colour = "black" if accuracy > light_from else "white"
-        axes.text(j, i, f"{100 * accuracy:.3g}", ha="center", va="center", size=6.5, color=colour)
+        axes.text(j, i, f"{100 * accuracy:.3g}", ha="center", va="center", size=6, color=colour)
 
     compressed = next(row for row in pairs if row["rank"])
     name = line_style(compressed["selector"])["label"]
-    axes.set_xlabel(f"Upper right: {name}, R = {compressed['rank']}. Lower left: in full", size=7.5)
+    axes.set_xlabel(f"Upper right: {name}, R = {compressed['rank']}\nLower left: in full", size=7.5)
     axes.set_xticks(range(len(digits)), digits)
     axes.set_yticks(range(len(digits)), digits)
     axes.set_ylabel("Digit")
@@ -307,5 +316,5 @@ EXPERIMENT = Experiment(
     name="mnist",
     run=run,
     items=[FIGURE_11],
-    claims=[LIGHTER_MODEL],
+    claims=[LIGHTER_MODEL, inference.FASTER_INFERENCE],
 )

@@ -1,0 +1,145 @@
+"""The paper's interpolatory projector, and the error constant η̃ that measures its norm.
+
+For a basis U and picks s, the projector is P = U ∗ U(s, :, :)⁻¹ ∗ Sᵀ, where Sᵀ ∗ X = X(s, :, :). So
+P ∗ X needs only the picked slices of X, and reproduces them. If U is orthonormal, the paper's lemma
+says that
+
+    ‖X − P ∗ X‖² ≤ n3 · η̃ · ‖X − U ∗ Uᵀ ∗ X‖².
+
+With more picks than the basis has slices, the pseudoinverse takes the place of the inverse.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base.arrays import Array, Indices, Stack, Tensor, shape_text
+from ...base.checks import as_finite_tensor, check_indices
+from ...base.errors import InputError
+from ..matrix import linalg
+from . import fourier
+from .spectrum import scale_exponent, scaled
+
+
+def interpolate(u: ArrayLike, picks: ArrayLike, samples: ArrayLike) -> Tensor:
+    """Recover a tensor from some of its horizontal slices, as u ∗ u[picks]⁺ ∗ samples.
+
+    This is the paper's interpolatory projector. It recovers a tensor exactly if `u` spans its
+    lateral slices and the picked slices of `u` are independent. `u` may come from other data.
+
+    Parameters
+    ----------
+    u : array_like of shape (m, rank, n3)
+        A basis, such as the `u` of `tsvd`.
+    picks : sequence of int
+        The distinct indices, from 0, of the sampled slices. There must be at least `rank`. With
+        more, the samples are fitted by least squares.
+    samples : array_like of shape (len(picks), n, n3)
+        The slices x[picks] of the tensor to recover, for any n.
+
+    Returns
+    -------
+    ndarray of shape (m, n, n3)
+        The estimate of the whole tensor, in float64.
+
+    Raises
+    ------
+    ValueError
+        If the shapes do not match, a pick is repeated or out of range, there are too few picks,
+        or a value is not a finite real number.
+
+    Examples
+    --------
+    Three of a new tensor's 50 horizontal slices determine it, as its tubal rank is 3.
+
+    >>> import numpy as np
+    >>> import tdeim_cli as td
+    >>> rng = np.random.default_rng(0)
+    >>> mixed = td.tprod(rng.normal(size=(50, 3, 4)), rng.normal(size=(3, 30, 4)))
+    >>> old, new = mixed[:, :20], mixed[:, 20:]
+    >>> u, s, v = td.tsvd(old, rank=3)
+    >>> picks = td.tdeim(u)
+    >>> np.allclose(td.interpolate(u, picks, new[picks]), new)
+    True
+    """
+    basis, indices = _checked(u, picks)
+    values = as_finite_tensor(samples, "samples")
+    n3 = basis.shape[2]
+    if values.shape[0] != len(indices) or values.shape[2] != n3:
+        raise InputError(
+            f"Expected samples of shape {len(indices)}×n×{n3}, but got {shape_text(values.shape)}. "
+            "Give one horizontal slice for each pick, as in x[picks]."
+        )
+    # The projector does not depend on the scale of the basis, and near 1 nothing overflows.
+    stack = fourier.forward(scaled(basis, scale_exponent(basis)))  # (frequencies, m, rank)
+    coefficients = linalg.pseudoinverse(stack[:, indices]) @ fourier.forward(values)
+    return fourier.inverse(stack @ coefficients, n3)
+
+
+def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
+    """Return the paper's error constant η̃, which says how nearly dependent some picks are.
+
+    It is the largest ‖û[picks]⁺‖₂² of any Fourier slice û of `u`, divided by n3. If `u` is
+    orthonormal, the error of `interpolate` is at most √(n3·η̃) times that of the best
+    approximation in this basis.
+
+    Parameters
+    ----------
+    u : array_like of shape (m, rank, n3)
+        A basis. The `u` of `tsvd` and the picked rows give η̃p, and its `v` and the columns η̃q.
+    picks : sequence of int
+        At least `rank` distinct indices, from 0.
+
+    Returns
+    -------
+    float
+        At least 1 / n3 for an orthonormal basis, and infinite if u[picks] is singular to working
+        precision.
+
+    Raises
+    ------
+    ValueError
+        If a pick is repeated or out of range, there are too few picks, or a value is not a finite
+        real number.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tdeim_cli as td
+    >>> i, j, k = np.ogrid[1:61, 1:81, 1:41]
+    >>> u, s, v = td.tsvd((i**3 + j**3 + k**3) ** (-1 / 3), rank=3)
+    >>> td.error_constant(u, td.tdeim(u)) < td.error_constant(u, [57, 58, 59])
+    True
+    """
+    basis, indices = _checked(u, picks)
+    _, rank, n3 = basis.shape
+    picked = fourier.forward(basis[indices])  # (frequencies, picks, rank)
+    ranks = np.full(len(picked), rank)
+    return float(squared_inverse_norms(picked, ranks).max() / n3)
+
+
+def squared_inverse_norms(picked: Stack, ranks: Array) -> Array:
+    """Return ‖A⁺‖₂² for every matrix A of a (..., frequencies, picks, rank) stack.
+
+    Only the first `ranks[f]` columns count at frequency f, and the others must be zero. The result
+    is infinite where those that count are dependent.
+    """
+    values = np.linalg.svd(picked, compute_uv=False)  # (..., frequencies, rank), descending
+    smallest = values[..., np.arange(len(ranks)), ranks - 1]
+    largest = values.max(axis=(-2, -1))[..., None]  # of all the frequencies
+    is_singular = smallest <= linalg.cutoff(1, *picked.shape[-2:]) * largest
+    with np.errstate(divide="ignore", over="ignore"):
+        norms = np.where(is_singular, np.inf, 1 / smallest**2)
+    return np.where(ranks > 0, norms, 0)
+
+
+def _checked(u: ArrayLike, picks: ArrayLike) -> tuple[Tensor, Indices]:
+    """Return a user's basis and picks as arrays, if there are enough picks and all are valid."""
+    basis = as_finite_tensor(u, "the basis")
+    m, rank, _ = basis.shape
+    indices = check_indices(picks, m, "picks")
+    if len(indices) < rank:
+        raise InputError(
+            f"The basis has {rank} lateral slices, but picks has only {len(indices)}. "
+            "Give a pick for each, or fewer slices, as in u[:, :len(picks)]."
+        )
+    return basis, indices

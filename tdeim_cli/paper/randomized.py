@@ -1,0 +1,102 @@
+"""The paper's remark that TDEIM's basis can be computed very fast by a randomized t-SVD.
+
+claims/TENSOR/randomized.csv has the time of each kind of basis at the tensor's top rank, and the
+error of TDEIM's picks from it. "exact" is the full SVD of Algorithm 3, which the remark is to
+replace. "auto" is our default, which reaches the same basis by a faster route.
+"""
+
+import time
+from statistics import median
+
+import numpy as np
+
+from ..base import progress
+from ..base.table import Row, Table, where
+from ..core.factors.picks import Counts, Picks
+from ..core.factors.workspace import Workspace
+from ..core.selectors.deim import tdeim
+from ..report.markdown import markdown
+from ..studies.items import REPRODUCED, Finding, Tables, verdict_of
+from ..studies.sweep import Sweep
+from .lowest import COMPARABLE
+
+# How often each basis is computed. Every run of the randomized one has another seed. The full SVD
+# takes so much longer than the others that one run settles its place.
+RUNS = {"exact": 1, "auto": 1, "randomized": 3}
+FASTER = 2  # The randomized basis is "very fast" if the full SVD takes this many times as long.
+
+
+def times_and_errors(sweep: Sweep) -> Table:
+    """Return for each kind of basis its median time, and the median and range of TDEIM's error."""
+    return [_row(sweep, basis, runs) for basis, runs in RUNS.items()]
+
+
+def _row(sweep: Sweep, basis: str, runs: int) -> Row:
+    rank = sweep.ranks[-1]
+    seeds = range(sweep.settings.seed, sweep.settings.seed + runs)
+    timed = [_timed_picks(Workspace(sweep.spectrum, basis, seed), rank) for seed in seeds]
+    errors = sweep.error_rows(basis, [picks for _, picks in timed])
+    return {
+        "basis": basis,
+        "rank": rank,
+        "seconds": round(median(seconds for seconds, _ in timed), 4),
+        "abs_error": median(row["abs_error"] for row in errors),
+        "rel_error": median(row["rel_error"] for row in errors),
+        "rel_min": min(row["rel_error"] for row in errors),
+        "rel_max": max(row["rel_error"] for row in errors),
+        "trials": runs,
+        "rel_rounding": max(row["rel_rounding"] for row in errors),
+    }
+
+
+def _timed_picks(workspace: Workspace, rank: int) -> tuple[float, Picks]:
+    """Return the seconds that a new workspace's basis takes, and TDEIM's picks from it."""
+    with progress.listening(None):  # Drawing progress would add to the time.
+        start = time.perf_counter()
+        workspace.basis(rank)
+        seconds = time.perf_counter() - start
+    unused_rng = np.random.default_rng(0)
+    return seconds, tdeim(workspace, Counts(rank, rank), unused_rng)
+
+
+def judge(tables: Tables) -> Finding:
+    """Judge each tensor: the randomized basis is much faster, and its error is comparable."""
+    speedups = []  # over the full SVD
+    speedups_over_auto = []
+    error_ratios = []
+    lines = []
+    for title, table in tables.items():
+        (exact,), (auto,), (randomized,) = (where(table, basis=basis) for basis in RUNS)
+        speedups.append(exact["seconds"] / randomized["seconds"])
+        speedups_over_auto.append(auto["seconds"] / randomized["seconds"])
+        error_ratios.append(randomized["rel_error"] / exact["rel_error"])
+        seconds = [f"{row['seconds']:.3f}" for row in (exact, auto, randomized)]
+        errors = [f"{exact['rel_error']:.3g}", _error_with_range(randomized)]
+        lines.append([f"{title}, R = {exact['rank']}", *seconds, *errors])
+
+    holds = [speedup >= FASTER for speedup in speedups]
+    holds += [ratio <= COMPARABLE for ratio in error_ratios]
+    verdict = verdict_of(holds)
+    summary = (
+        f"A randomized basis is {min(speedups):.0f} to {max(speedups):.0f} times as fast as a full "
+        f"SVD, and gives TDEIM {min(error_ratios):.2f} to {max(error_ratios):.2f} times the error."
+    )
+    ours = (
+        f"{summary} The claim holds if it is at least {FASTER} times as fast, with at most "
+        f"{COMPARABLE} times the error. It is {min(speedups_over_auto):.1f} to "
+        f"{max(speedups_over_auto):.1f} times as fast as our default, which finds the exact basis "
+        "without a full SVD."
+    )
+    header = ["Tensor", "Full SVD, seconds", "Our default", "Randomized"]
+    header += ["Relative error, exact", f"Randomized, median and range of {RUNS['randomized']}"]
+    return Finding(
+        verdict,
+        ours,
+        details=[markdown(header, lines)],
+        held=summary if verdict == REPRODUCED else "",
+        failed="" if verdict == REPRODUCED else summary,
+    )
+
+
+def _error_with_range(row: Row) -> str:
+    return f"{row['rel_error']:.3g} ({row['rel_min']:.3g} to {row['rel_max']:.3g})"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tdeim_cli.cli.app import execute
+from tdeim_cli.datasets import formulas
 from tdeim_cli.studies import settings
 
 REAL_DATA = Path(os.environ.get("TDEIM_DATA_DIR") or Path(__file__).parents[1] / "data").resolve()
@@ -45,6 +46,7 @@ def small_formulas(monkeypatch):
         return values | {"shape": [16, 25, 4]} if "shape" in values else values
 
     monkeypatch.setattr(settings, "shipped", small)
+    monkeypatch.setattr(formulas, "shipped", small)
 
 
 @pytest.fixture

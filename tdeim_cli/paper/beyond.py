@@ -71,10 +71,9 @@ def further_outcomes(
     The folder in selectors/ also gets the tables of cause.py.
     """
     label = f"{CLAIMS_FOLDER}/{dataset.label}"
-    makers = {
-        "bounds": partial(theorem.bounds, sweep),
-        "randomized": partial(randomized.times_and_errors, sweep),
-    }
+    makers = {"bounds": partial(theorem.bounds, sweep)}
+    if dataset.label in randomized.TENSORS.values():
+        makers["randomized"] = partial(randomized.times_and_errors, sweep)
     with progress.combined(f"{dataset.title}, {CLAIMS_FOLDER}"):
         of_claims = wanted.within(label).computed(makers)
     if of_claims:

@@ -37,6 +37,7 @@ KEY_COLUMNS = (
 )
 # The columns of the CSV files that have rules of their own, besides `accuracy`.
 EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters", "multiplications")
+CONSTANT_COLUMNS = ("eta_p", "eta_q")
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
 # These depend on the machine, and need only exist. The ratios are of running times.
 MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")
@@ -49,6 +50,11 @@ ACCURACY_TOLERANCE = 0.0025  # five of a pair's 2000 images
 # the tolerance is ROUNDING_MARGIN times the estimate.
 ILL_CONDITIONED = 5e-6
 ROUNDING_MARGIN = 3
+
+# 1/√η̃ is the smallest singular value of the picked slices of a basis, times √n3. Rounding in the
+# basis moves that by the same amount however small it is, so a baseline's huge η̃ has few stable
+# digits. Four of OpenBLAS's kernels differ by at most a hundredth of this.
+SINGULAR_VALUE_TOLERANCE = 5e-11
 
 # Table 1's tensors have a tubal rank far below R, so most slices of their bases are arbitrary. The
 # picks of the baselines then depend on the machine, and only these selectors' errors are stable.
@@ -255,6 +261,8 @@ def _allowed_interval(column: str, row: Row, file: str) -> _Interval | None:
     `row` is the reference's row, and `file` is its CSV file's path within the results.
     """
     value = row[column]
+    if _is_selector_constants(file) and column in (*CONSTANT_COLUMNS, "abs_bound"):
+        return _allowed_constant(column, row)
     is_number = isinstance(value, int | float) and math.isfinite(value)
     if column in EXACT_COLUMNS or not is_number:
         return None
@@ -288,6 +296,20 @@ def _allowed_error(column: str, row: Row, file: str) -> _Interval:
     return _Interval(max(error - slack, 0), error + slack)
 
 
+def _allowed_constant(column: str, row: Row) -> _Interval:
+    """Return the interval for a selector's η̃p, η̃q or bound, each of which may be infinite."""
+    is_bound = column == "abs_bound"
+    constant = sum(row[name] for name in CONSTANT_COLUMNS) if is_bound else row[column]
+    if constant == math.inf:
+        return _Interval(0 if is_bound else SINGULAR_VALUE_TOLERANCE**-2, math.inf)
+    # The bound is inversely proportional to the singular value, and a constant to its square.
+    power = 1 if is_bound else 2
+    change = max(SINGULAR_VALUE_TOLERANCE * math.sqrt(constant), RELATIVE_TOLERANCE / power)
+    low = row[column] / (1 + change) ** power
+    high = row[column] / (1 - change) ** power if change < 1 else math.inf
+    return _Interval(low, high)
+
+
 def _relative_error_of_one(column: str, row: Row) -> float:
     """Return what a relative error of 1 would be in this column: ‖X‖ for `abs_error`, or else 1."""
     if column != "abs_error" or row["rel_error"] == 0:
@@ -299,6 +321,9 @@ def _relative_error_of_one(column: str, row: Row) -> float:
 def _unusable_column(row: Row, file: str) -> str | None:
     """Return a column that the tolerance of a reference row's errors needs and lacks, if any."""
     numeric = {column for column, value in row.items() if isinstance(value, int | float)}
+    if _is_selector_constants(file):
+        needed = (*CONSTANT_COLUMNS, "abs_bound")
+        return next((name for name in needed if name not in numeric or row[name] < 0), None)
     if numeric.isdisjoint(ERROR_COLUMNS):
         return None
     for column in ("abs_error", "rel_error"):
@@ -309,6 +334,11 @@ def _unusable_column(row: Row, file: str) -> str | None:
     if _is_table_1(file) and "selector" not in row:
         return "selector"
     return None
+
+
+def _is_selector_constants(file: str) -> bool:
+    """Return whether a CSV file has the error constants of all selectors."""
+    return file.endswith("selector_constants.csv")
 
 
 def _is_table_1(file: str) -> bool:

@@ -106,7 +106,10 @@ def _claims_on_the_theory() -> list[Item]:
     randomized_basis = Item(
         "Randomized basis",
         claim="TDEIM's basis can be computed very fast by a randomized t-SVD.",
-        sources=swept_tables(experiments, "randomized", CLAIMS_FOLDER),
+        sources={
+            title: f"{CLAIMS_FOLDER}/{label}/randomized"
+            for title, label in randomized.TENSORS.items()
+        },
         judge=randomized.judge,
         needs_all=False,
     )

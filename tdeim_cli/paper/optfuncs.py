@@ -6,7 +6,7 @@ paper's errors, and datasets/formulas.py has the functions.
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -72,10 +72,8 @@ def draw_errors(paths: Files, tables: Tables) -> None:
     title = f"R = {table[0]['rank']}; bars span the draws"
     with panels(paths, [title], heights=[2.2]) as (axes,):
         for shift, selector in zip(shifts, selectors, strict=True):
-            style: dict[str, Any] = line_style(selector, selectors) | {
-                "linestyle": "",
-                "markersize": 4,
-            }
+            style = line_style(selector, selectors)
+            style.update(linestyle="", markersize=4)
             if not style["marker"]:  # Without its line, it would not show at all.
                 style["marker"] = "_"
             rows = where(table, selector=selector)

@@ -188,11 +188,10 @@ class Sweep:
 
     def constants(self) -> Table:
         """Return TDEIM's error constants η̃p and η̃q at each rank, and the bound that they give."""
-        with progress.portion(TDEIM_CONSTANTS_SHARE):
-            table = self.constants_of(["tdeim"]).table()
-        for row in table:
-            del row["selector"]
-        return table
+        return [
+            {column: value for column, value in row.items() if column != "selector"}
+            for row in self._constants_of_tdeim
+        ]
 
     def selector_constants(self) -> Table:
         """Return the same for each of the sweep's selectors."""
@@ -386,6 +385,12 @@ class Sweep:
             truncation_errors(self.spectrum, basis) if is_approximate else self._truncation_errors
         )
         return [float(errors[rank - 1]) for rank in ranks]
+
+    @cached_property
+    def _constants_of_tdeim(self) -> Table:
+        """TDEIM's rows of the table of constants, which the report's bounds need again."""
+        with progress.portion(TDEIM_CONSTANTS_SHARE):
+            return self.constants_of(["tdeim"]).table()
 
     @cached_property
     def _truncation_errors(self) -> Array:

@@ -106,7 +106,7 @@ def test_a_failure_undoes_replacements_backups_new_files_and_new_folders(monkeyp
 @pytest.mark.parametrize(
     ("command", "count"),
     [
-        ("tensor x.npy --rank 2 --selector tdeim --out out", 9),
+        ("tensor x.npy --rank 2 --selector tdeim --out out", 11),
         ("select x.npy --count 2 -o out/places.npz", 3),
         ("restore fit.npz -o out/cube.hdr", 2),
     ],

@@ -23,6 +23,8 @@ def test_run_image_writes_every_table_and_figure(cli):
     assert {path.name for path in folder.iterdir()} == {
         *(f"{name}.csv" for name in ("errors", "picks", "scores", "constants")),
         *(f"{name}.png" for name in ("errors", "scores", "constants", "comparison")),
+        "selector_constants.csv",
+        "selector_constants.png",
         "run.json",
         "errors.tex",
     }
@@ -75,6 +77,13 @@ def test_mnist_reads_idx_files_and_keras_alike(cli, rng):
     crossed = read_table(Path("crossed/accuracy.csv"))
     assert crossed[-1]["parameters"] == 32 * 28
     assert crossed[1:] == read_table(Path("idx/intersection_accuracy.csv"))
+
+    Path("mine.py").write_text("def first(x, rank, rng): return range(rank), range(rank)")
+    out = cli("mnist", "mnist.npz", "--config", "c.yaml", *QUICK, "uniform", "mine.py:first").out
+    assert "at that rank, with tdeim:" in out
+    assert "at that rank, with first:" in out
+    pairs = read_table(Path("runs/mnist/pairs.csv"))
+    assert distinct(pairs, "selector") == ["uncompressed", "tdeim", "first"]
 
 
 def test_inputs_with_one_stem_keep_their_own_results(cli, rng):

@@ -254,7 +254,8 @@ def test_a_tolerance_that_some_rank_meets_is_not_refused(middle):
 
 
 def test_the_search_looks_below_a_rank_that_misses(monkeypatch):
-    def erratic(workspace, rank, rng):
+    def erratic(workspace, counts, rng):
+        rank = counts.rows
         picks = np.arange(rank) + (rank not in (9, 13) and rank < 17)
         return Picks(picks, picks)
 
@@ -263,7 +264,8 @@ def test_the_search_looks_below_a_rank_that_misses(monkeypatch):
 
 
 def test_every_rank_is_tried_before_a_near_miss_is_refused(monkeypatch):
-    def lucky_once(workspace, rank, rng):
+    def lucky_once(workspace, counts, rng):
+        rank = counts.rows
         picks = np.arange(min(rank, 39)) + (rank != 11)
         return Picks(picks, picks)
 

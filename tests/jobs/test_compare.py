@@ -157,3 +157,42 @@ def test_the_flag_ranks_writes_those_rows_of_the_full_sweep(cli, words):
 )
 def test_wrong_ranks_get_a_message(cli, words, message):
     assert message in cli("run", "tensor", "x.npy", *words.split(), status=2).err
+
+
+def first_slices(x, rank, rng):
+    return range(rank), range(rank)
+
+
+def test_the_keys_of_a_dict_are_the_labels():
+    study = td.compare(X, [3], selectors={"Ours": first_slices, "TDEIM": "tdeim", "B": "tdeim"})
+    assert distinct(study.errors, "selector") == ["Ours", "TDEIM", "B", "tsvd"]
+    expected = [reference.cur_error(X, range(3), range(3)), *[td.cur(X, 3).abs_error] * 2]
+    assert column(study.errors, "abs_error")[:3] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("selectors", "message"),
+    [({1: "tdeim"}, "Invalid label"), ({" ": "tdeim"}, "Invalid label"), ({"A": "no"}, "'no'")],
+)
+def test_a_wrong_dict_is_refused(selectors, message):
+    with pytest.raises(ValueError, match=message):
+        td.compare(X, 2, selectors=selectors)
+
+
+def test_every_selector_has_its_own_constants_and_a_note_says_whose_the_others_are(caplog):
+    td.compare(X, 3, selectors=[first_slices, "t-qdeim"]).save("out")
+    assert "always TDEIM's" in caplog.text
+    table = read_table(Path("out/selector_constants.csv"))
+    assert list(table[0]) == ["selector", "rank", "eta_p", "eta_q", "abs_bound"]
+    assert len(table) == 6
+    for row in table:
+        u, _, v = td.tsvd(X, row["rank"])
+        selector = first_slices if row["selector"] == "first_slices" else row["selector"]
+        fit = td.cur(X, row["rank"], selector=selector)
+        p, q = (
+            np.linalg.norm(np.linalg.inv(reference.circulant(picked)), 2) ** 2
+            for picked in (u[fit.rows], v[fit.cols])
+        )
+        bound = np.sqrt(p + q) * reference.optimal_error(X, row["rank"])
+        assert list(row.values())[2:] == pytest.approx([p / 3, q / 3, bound])
+        assert fit.abs_error <= bound

@@ -88,7 +88,7 @@ def test_an_optional_set_that_is_available_is_an_extra_run(cli, earlier, rng, mo
     cli("reproduce")
     assert set(contents(Path("results/extra/foreman"))) == {
         *(f"{name}.csv" for name in ("errors", "picks", "scores", "constants")),
-        *("errors.tex", "run.json", "errors.png", "scores.png"),
+        *("selector_constants.csv", "errors.tex", "run.json", "errors.png", "scores.png"),
     }
     assert "## Extra run: foreman" in Path("results/README.md").read_text(encoding="utf-8")
     cli("reproduce", "--only", "table1")

@@ -6,6 +6,7 @@ import pytest
 
 RESULTS = Path(__file__).parents[2] / "results"
 ERRORS, PICKS = "image/lena/errors.csv", "image/lena/picks.csv"
+CONSTANTS = "synth/synth3/selector_constants.csv"
 
 
 @pytest.fixture
@@ -44,6 +45,18 @@ def scale(name, row, column, factor):
         ("refined/suzie/errors.csv", 7, "rel_error", 1.001, 1),
         ("synth/synth3/constants.csv", 3, "eta_p", 1.001, 1),
         ("image/lena/scores.csv", 3, "score", 1.001, 1),
+        (CONSTANTS, 3, "eta_p", 1.00001, 1),  # TDEIM's
+        (CONSTANTS, 3, "abs_bound", 1.00001, 1),
+        (CONSTANTS, 36, "eta_p", 1.001, 0),  # top leverage's, which is 5e15
+        (CONSTANTS, 36, "eta_p", 1.1, 1),
+        (CONSTANTS, 36, "abs_bound", 0.9, 1),
+        (CONSTANTS, 42, "eta_p", float("inf"), 0),  # 4e25, which is singular but for rounding
+        (CONSTANTS, 42, "eta_p", 1e-7, 1),
+        ("claims/lena/bounds.csv", 3, "cur_bound", 1.00001, 1),
+        ("claims/lena/bounds.csv", 3, "projector_error", 1.00001, 1),
+        ("claims/lena/randomized.csv", 2, "rel_error", 1.00001, 1),
+        ("claims/lena/randomized.csv", 2, "seconds", 50, 0),
+        ("mnist/operations.csv", 15, "multiplications", 1.0000001, 1),
         ("timing/table3.csv", 0, "rel_error", 1.001, 1),
         ("timing/table2.csv", 0, "seconds", 50, 0),
         ("timing/table2_picks.csv", 4, "ratio_high", 50, 0),
@@ -62,6 +75,16 @@ def test_each_quantity_has_its_tolerance(check, name, row, column, factor, statu
     scale(name, row, column, factor)
     out = check(status)
     assert (f"{name}: " in out and f"{column}: expected" in out) == bool(status)
+
+
+@pytest.mark.parametrize(("found", "status"), [(1e24, 0), (1e12, 1), ("nan", 1), ("", 1)])
+def test_an_infinite_constant_must_stay_huge(check, found, status):
+    def replace_last(rows):
+        assert rows[-1]["eta_p"] == "inf"
+        rows[-1]["eta_p"] = found
+
+    edit(CONSTANTS, replace_last)
+    check(status)
 
 
 def test_a_swapped_index_fails_with_file_row_expected_and_found(check):

@@ -9,6 +9,7 @@ import pytest
 
 import tdeim_cli as td
 from tdeim_cli.base.table import cell, column, where
+from tdeim_cli.core.cur import prepared
 from tdeim_cli.core.factors import workspace
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.paper import timing, timing_verdicts
@@ -39,7 +40,7 @@ def test_the_error_at_every_inner_rank_follows_algorithm_6(rng):
 
 
 def test_the_draws_are_those_whose_median_is_in_table_3(rng):
-    measurements = timing.measure_all(rng.normal(size=(9, 8, 3)), SMALL)
+    measurements = timing.measure_all(prepared(rng.normal(size=(9, 8, 3))), SMALL)
     draws = timing.table3_draws(measurements)
     assert len(where(draws, selector="uniform", rank=4)) == 3
     assert len(where(draws, selector="tdeim", rank=4)) == 1
@@ -86,7 +87,7 @@ def verdict_of_ratios(monkeypatch, ratio_of):
         return 1.0 if selector == "tdeim" else ratio_of(rank, next(repeats[rank]))
 
     monkeypatch.setattr(timing, "_seconds_to_pick", seconds)
-    picks = timing.table2_picks(np.ones((2, 2, 2)), SETTINGS)
+    picks = timing.table2_picks(prepared(np.ones((2, 2, 2))), SETTINGS)
     assert cell(picks, "repeats", selector="htdeim", rank=2) == 12
     return timing_verdicts.judge_hybrid_is_faster({"picks": picks, "whole": picks})
 
@@ -135,5 +136,5 @@ def test_the_picks_are_timed_without_a_middle_tensor_and_with_a_new_basis(monkey
 
     monkeypatch.setattr(workspace, "compute_basis", counted)
     monkeypatch.delattr(workspace.Workspace, "solve")
-    timing.table2_picks(rng.normal(size=(9, 8, 3)), replace(SMALL, ranks=(6,), trials=1))
+    timing.table2_picks(prepared(rng.normal(size=(9, 8, 3))), replace(SMALL, ranks=(6,), trials=1))
     assert ranks == [6, 3, 3, 6, 6, 3, 3, 6]

@@ -50,7 +50,11 @@ def images(rng, monkeypatch):
     [
         ("synth", [f"Figure {n}" for n in (1, 2, 3, 4)], [f"figure0{n}.png" for n in (1, 2, 3, 4)]),
         ("image", [f"Figure {n}" for n in (5, 6, 7)], [f"figure0{n}.png" for n in (5, 6, 7)]),
-        ("optfuncs", ["Table 1"], ["table1.png", "table1.csv", "table1.tex"]),
+        (
+            "optfuncs",
+            ["Table 1", "Best on the functions"],
+            ["table1.png", "table1.csv", "table1.tex"],
+        ),
         ("timing", ["Table 2", "Table 3", "Faster hybrid"], ["table3.csv", "table3.tex"]),
     ],
 )

@@ -187,7 +187,7 @@ def draw_accuracy(paths: Files, tables: Tables, settings: Settings) -> None:
     middles = by_middle(tables, settings.middle)
     first, second = settings.pair
     titles = [f"Digits {first} and {second}", "Size of the model"]
-    titles += [f"Accuracy on each pair (%), {middle.name} U" for middle in middles]
+    titles += [f"{line_style(middle.selector)['label']}, {middle.name} U" for middle in middles]
     in_full = where(tables["pairs"], rank=None)
     maps = [in_full + middle.pairs for middle in middles]
     darkest = min(DARKEST_ACCURACY, *(row["accuracy"] for pairs in maps for row in pairs))
@@ -245,7 +245,7 @@ def _draw_pair_map(axes: Axes, pairs: Table, darkest: float) -> None:
     digits = sorted({*column(pairs, "digit_a"), *column(pairs, "digit_b")})
     grid = _accuracy_grid(pairs, digits)
     image = axes.imshow(100 * grid, cmap="cividis", vmin=100 * darkest, vmax=100, aspect="auto")
-    colour_bar = axes.figure.colorbar(image, cax=axes.inset_axes(_COLOUR_BAR_BOX))
+    colour_bar = axes.figure.colorbar(image, cax=axes.inset_axes(_COLOUR_BAR_BOX), format="%g")
     colour_bar.ax.tick_params(labelsize=7)
     light_from = DARK_SHARE + LIGHT_SHARE * darkest  # DARK_SHARE of the way from `darkest` to 1
     for (i, j), accuracy in np.ndenumerate(grid):
@@ -254,9 +254,8 @@ def _draw_pair_map(axes: Axes, pairs: Table, darkest: float) -> None:
         colour = "black" if accuracy > light_from else "white"
         axes.text(j, i, f"{100 * accuracy:.3g}", ha="center", va="center", size=6, color=colour)
 
-    compressed = next(row for row in pairs if row["rank"])
-    name = line_style(compressed["selector"])["label"]
-    axes.set_xlabel(f"Upper right: {name}, R = {compressed['rank']}\nLower left: in full", size=7.5)
+    rank = next(row["rank"] for row in pairs if row["rank"])
+    axes.set_xlabel(f"Accuracy (%). Upper right: R = {rank}. Lower left: in full", size=7)
     axes.set_xticks(range(len(digits)), digits)
     axes.set_yticks(range(len(digits)), digits)
     axes.set_ylabel("Digit")

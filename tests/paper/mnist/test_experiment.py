@@ -6,6 +6,7 @@ import pytest
 
 import tdeim_cli as td
 from tdeim_cli.base.table import column, where
+from tdeim_cli.paper.mnist import inference
 from tdeim_cli.paper.mnist.cross_validation import Digits, cross_validate, parameter_count
 from tdeim_cli.paper.mnist.experiment import FIGURE_11, LIGHTER_MODEL
 from tdeim_cli.studies.results import Results
@@ -63,3 +64,25 @@ def test_figure_11_needs_every_pair_with_each_middle_tensor(name):
     assert FIGURE_11.judge(tables).verdict == "reproduced"
     where(tables[name], selector="tdeim")[7]["accuracy"] = 0.9795
     assert FIGURE_11.judge(tables).verdict == "differs in part"
+
+
+@pytest.mark.parametrize("shape", [(5, 4, 6), (3, 4, 5), (4, 4, 1)])
+def test_the_multiplications_are_those_of_a_scoring_that_gives_the_right_score(rng, shape):
+    height, width, n3 = shape
+    left, right = rng.normal(size=(height, 2, n3)), rng.normal(size=(2, width, n3))
+    features = rng.normal(size=shape)
+    score = count = 0
+    for f in range(n3 // 2 + 1):
+        is_real = 2 * f % n3 == 0
+        a, r, x = (np.fft.fft(tensor)[:, :, f] for tensor in (left, right, features))
+        projected = x @ r.conj().T
+        score += (1 if is_real else 2) * np.vdot(a, projected).real / n3
+        count += x.size * len(r) * (1 if is_real else 4) + a.size * (1 if is_real else 2)
+    assert score == pytest.approx(np.vdot(reference.product(left, right), features))
+    assert inference.multiplications(shape, 2) == count
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(99, "reproduced"), (100, "differs")])
+def test_inference_is_faster_only_with_fewer_multiplications(count, verdict):
+    table = [{"rank": None, "multiplications": 100}, {"rank": 1, "multiplications": count}]
+    assert inference.judge({"operations": table}).verdict == verdict

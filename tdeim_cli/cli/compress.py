@@ -150,13 +150,14 @@ def _print_summary(fit: Fit, source: Source, sizes: _Sizes, out: Path) -> None:
         f"Size:    {size_text(sizes.factors)} of factors for {size_text(sizes.tensor)} of "
         f"{source.dtype}, a ratio of {sizes.ratio:.3g}"
     )
-    say(f"Wrote {out} ({size_text(sizes.output_file)}, from {size_text(sizes.input_file)} on disk)")
+    origin = f", from {size_text(sizes.input_file)} on disk" if sizes.input_file else ""
+    say(f"Wrote {out} ({size_text(sizes.output_file)}{origin})")
 
 
 def _warn_if_nothing_is_saved(sizes: _Sizes, out: Path) -> None:
     if sizes.factors > sizes.tensor:
         tell("Warning: the factors are larger than the input. A lower rank saves space.", "yellow")
-    elif sizes.output_file > sizes.input_file:
+    elif 0 < sizes.input_file < sizes.output_file:  # A tensor from a formula has no file.
         message = (
             f"Note: {out} is larger than the input file, which is small or already compressed."
         )

@@ -41,6 +41,12 @@ class Input:
     from_catalogue: bool  # also true of the sample portrait, and of a formula
     values: Tensor | None = None  # of a formula, whose `path` is just its name
 
+    def file(self) -> Path:
+        """Return the path, for a command that reads a file's own layout."""
+        if self.values is not None:
+            raise InputError(f"{self.label} is one of the paper's formulas. Give a file here.")
+        return self.path
+
     def read_options(self, options: ReadOptions) -> ReadOptions:
         """Return the options to read it with. Of Keras's file of MNIST, they take the images."""
         if self.from_catalogue and self.path.name == KERAS_FILE:

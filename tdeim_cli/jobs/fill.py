@@ -90,11 +90,12 @@ def fill_file(
 ) -> Summary:
     """Write a file to `out` with its gaps filled."""
     located = locate(file)
-    if _keeps_table_suffix(out, located.path):
-        output.check_file(out, [located.path])
+    path = located.file()
+    if _keeps_table_suffix(out, path):
+        output.check_file(out, [path])
     else:
-        check_tensor_name(out, located.path)
-    adapter = decode_file(located.path, replace(located.read_options(reading), for_filling=True))
+        check_tensor_name(out, path)
+    adapter = decode_file(path, replace(located.read_options(reading), for_filling=True))
     data = adapter.data
     check_format_holds(data.metadata, out)
 

@@ -55,7 +55,7 @@ def describe(file: str, options: ReadOptions) -> Description:
             "shape": None,
             "variables": _shapes(error.variables),
         }
-    return _describe_source(source, kind_of(located.path))
+    return _describe_source(source, kind_of(located.path) if located.values is None else "formula")
 
 
 def _describe_source(source: Source, format_name: str | None) -> Description:

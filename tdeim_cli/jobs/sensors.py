@@ -179,7 +179,7 @@ def select_file(
     for path in [*figures, errors]:
         output.check_file(path, [located.path])
 
-    data = decode_file(located.path, replace(located.read_options(reading), seeks_time=True)).data
+    data = decode_file(located.file(), replace(located.read_options(reading), seeks_time=True)).data
     if data.content is not Content.TIME_SERIES and _looks_like_a_map(data):
         note(f"The series are the first axis of {file}. {Option('period')} takes a grid's cells.")
     keep = _indices_of(options.keep, data, Option("keep"))
@@ -256,7 +256,7 @@ def recover_file(
     model = load(saved)
     if not isinstance(model, SensorModel):
         raise InputError(f"{saved} holds a fit, not sensors. Choose those with `tdeim select`.")
-    path = locate(file).path
+    path = locate(file).file()
     check_tensor_name(out, saved, path)
     training = model.series
     if reading.period and not is_period_of(

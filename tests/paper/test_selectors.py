@@ -93,7 +93,8 @@ def test_the_formulas_load_by_name_unless_a_file_has_that_name(cli):
     booth = (x + 2 * y - 7) ** 2 + (2 * x + y - 5) ** 2
     assert np.array_equal(td.read_tensor("Booth"), booth.reshape(16, 25, 4, order="F"))
     assert "16×25×4" in cli("info", "synth5").out
-    cli("compress", "synth5", "--rank", 2, "-o", "fit.npz")
+    assert "formulas. Give a file" in cli("fill", "synth5", "-o", "filled.npy", status=2).err
+    assert "on disk" not in cli("compress", "synth5", "--rank", 2, "-o", "fit.npz").out
     assert td.load("fit.npz").rel_error == pytest.approx(
         td.cur(td.read_tensor("synth5"), 2).rel_error
     )

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -38,6 +39,7 @@ def test_no_two_titles_of_the_reconstructions_collide(rng, drawn, shape, count):
     fits = dict.fromkeys(labels, td.cur(x, 2))
     draw_comparison([Path("c.png")], x, fits, "x", clip=False, bit_depth=0)
     (figure,) = drawn
+    FigureCanvasAgg(figure).draw()  # at the figure's own resolution, which the boxes are in
     boxes = [axes.title.get_window_extent() for axes in figure.axes if axes.get_title()]
     assert len(boxes) == count + 1
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
@@ -47,6 +49,7 @@ def test_no_two_titles_of_the_reconstructions_collide(rng, drawn, shape, count):
 def test_the_maps_of_figure_11_have_colour_bars_within_the_page(drawn):
     FIGURE_11.draw([Path("f.png")], FIGURE_11.tables(Results(RESULTS, RESULTS)))
     (figure,) = drawn
+    FigureCanvasAgg(figure).draw()
     maps = [axes for axes in figure.axes if axes.images]
     assert [axes.images[0].colorbar.vmax for axes in maps] == [100, 100]
     assert all(is_inside(axes.get_tightbbox(), figure) for axes in maps)

@@ -27,7 +27,7 @@ from ..core.selectors.registry import SELECTORS
 from ..datasets.formulas import formula_identity
 from ..report import plots
 from ..report.figures import checked_formats
-from ..studies.constants import Constants
+from ..studies.constants import PendingConstants
 from ..studies.custom_selectors import with_functions
 from ..studies.datasets import sweep_outcome
 from ..studies.results import Wanted
@@ -68,7 +68,7 @@ class Study:
     """
 
     _tables: Mapping[str, Table]  # all but the selectors' constants
-    _constants: Constants
+    _constants: PendingConstants
     _settings: Settings
     _identity: dict[str, Any]
 
@@ -198,5 +198,8 @@ def _labelled(selectors: Mapping[str, str | Function]) -> list[str | CustomSelec
     for label, choice in zip(selectors, choices, strict=True):
         if not isinstance(label, str) or not label.strip():
             raise InputError(f"Invalid label {short_repr(label)} in selectors. Give some text.")
-        labelled.append(label if label == choice else CustomSelector(label, choice, is_given=True))
+        if label == choice:  # one of ours, under its own name
+            labelled.append(label)
+        else:
+            labelled.append(CustomSelector(label, choice, is_dict_key=True))
     return labelled

@@ -72,7 +72,7 @@ def further_outcomes(
     """
     label = f"{CLAIMS_FOLDER}/{dataset.label}"
     makers = {"bounds": partial(theorem.bounds, sweep)}
-    if dataset.label in randomized.TENSORS.values():
+    if experiment in randomized.EXPERIMENTS:
         makers["randomized"] = partial(randomized.times_and_errors, sweep)
     with progress.combined(f"{dataset.title}, {CLAIMS_FOLDER}"):
         of_claims = wanted.within(label).computed(makers)

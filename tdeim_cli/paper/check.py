@@ -35,7 +35,7 @@ KEY_COLUMNS = (
     "order",
     "index",
 )
-# The columns of the CSV files that have rules of their own, besides `accuracy`.
+# The columns of the CSV files that have rules of their own, besides `accuracy` and `abs_bound`.
 EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters", "multiplications")
 CONSTANT_COLUMNS = ("eta_p", "eta_q")
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
@@ -51,9 +51,9 @@ ACCURACY_TOLERANCE = 0.0025  # five of a pair's 2000 images
 ILL_CONDITIONED = 5e-6
 ROUNDING_MARGIN = 3
 
-# 1/√η̃ is the smallest singular value of the picked slices of a basis, times √n3. Rounding in the
-# basis moves that by the same amount however small it is, so a baseline's huge η̃ has few stable
-# digits. Four of OpenBLAS's kernels differ by at most a hundredth of this.
+# The absolute tolerance of 1/√η̃, which is √n3 times the least singular value of the picked slices
+# of a basis. Rounding moves a tiny singular value as far as a large one, so a huge η̃ has few stable
+# digits. Between four of OpenBLAS's CPU kernels, we measured a hundredth of this tolerance.
 SINGULAR_VALUE_TOLERANCE = 5e-11
 
 # Table 1's tensors have a tubal rank far below R, so most slices of their bases are arbitrary. The
@@ -300,13 +300,14 @@ def _allowed_constant(column: str, row: Row) -> _Interval:
     """Return the interval for a selector's η̃p, η̃q or bound, each of which may be infinite."""
     is_bound = column == "abs_bound"
     constant = sum(row[name] for name in CONSTANT_COLUMNS) if is_bound else row[column]
-    if constant == math.inf:
+    if row[column] == math.inf or constant == math.inf:
+        # Another machine may find a huge number instead. For a bound, the constants guard its size.
         return _Interval(0 if is_bound else SINGULAR_VALUE_TOLERANCE**-2, math.inf)
     # The bound is inversely proportional to the singular value, and a constant to its square.
     power = 1 if is_bound else 2
-    change = max(SINGULAR_VALUE_TOLERANCE * math.sqrt(constant), RELATIVE_TOLERANCE / power)
-    low = row[column] / (1 + change) ** power
-    high = row[column] / (1 - change) ** power if change < 1 else math.inf
+    relative_slack = max(SINGULAR_VALUE_TOLERANCE * math.sqrt(constant), RELATIVE_TOLERANCE / power)
+    low = row[column] / (1 + relative_slack) ** power
+    high = row[column] / (1 - relative_slack) ** power if relative_slack < 1 else math.inf
     return _Interval(low, high)
 
 

@@ -103,13 +103,11 @@ def _claims_on_the_theory() -> list[Item]:
         caption="Each selector's η̃p",
         needs_all=False,
     )
+    of_randomized = [EXPERIMENTS[name] for name in randomized.EXPERIMENTS]
     randomized_basis = Item(
         "Randomized basis",
         claim="TDEIM's basis can be computed very fast by a randomized t-SVD.",
-        sources={
-            title: f"{CLAIMS_FOLDER}/{label}/randomized"
-            for title, label in randomized.TENSORS.items()
-        },
+        sources=swept_tables(of_randomized, "randomized", CLAIMS_FOLDER),
         judge=randomized.judge,
         needs_all=False,
     )

@@ -20,10 +20,11 @@ from ..studies.items import REPRODUCED, Finding, Tables, verdict_of
 from ..studies.sweep import Sweep
 from .lowest import COMPARABLE
 
-# One of each kind, by title, since the full SVDs of all six would take a tenth of the reproduction.
-TENSORS = {"Synthetic, p = 3": "synth3", "Lena": "lena", "Suzie": "suzie"}
-# How often each basis is computed. Every run of the randomized one has another seed. The full SVD
-# takes so much longer than the others that one run settles its place.
+# The tensors are those of these experiments, whose singular values fall slowly, which is the hard
+# case for a sketch. The full SVDs of the synthetic ones would lengthen the reproduction by 5%.
+EXPERIMENTS = ("image", "video")
+# How often each basis is computed. Only the randomized one differs from run to run, with its seed.
+# So the times are rough, and the report says so.
 RUNS = {"exact": 1, "auto": 1, "randomized": 3}
 
 
@@ -67,7 +68,9 @@ def judge(tables: Tables) -> Finding:
     error_ratios = []
     lines = []
     for title, table in tables.items():
-        (exact,), (auto,), (randomized,) = (where(table, basis=basis) for basis in RUNS)
+        (exact,) = where(table, basis="exact")
+        (auto,) = where(table, basis="auto")
+        (randomized,) = where(table, basis="randomized")
         speedups.append(exact["seconds"] / randomized["seconds"])
         speedups_over_auto.append(auto["seconds"] / randomized["seconds"])
         error_ratios.append(randomized["rel_error"] / exact["rel_error"])
@@ -85,7 +88,8 @@ def judge(tables: Tables) -> Finding:
     ours = (
         f"{summary} The claim holds if it is faster on every tensor, with at most {COMPARABLE} "
         f"times the error. It is {min(speedups_over_auto):.1f} to {max(speedups_over_auto):.1f} "
-        "times as fast as our default, which finds the exact basis without a full SVD."
+        "times as fast as our default, which finds the exact basis without a full SVD. Those "
+        "two are timed once each, so the ratios are rough."
     )
     header = ["Tensor", "Full SVD, seconds", "Our default", "Randomized"]
     header += ["Relative error, exact", f"Randomized, median and range of {RUNS['randomized']}"]

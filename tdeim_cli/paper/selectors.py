@@ -1,6 +1,7 @@
-"""The report's comparison of all selectors as a command, for a user's selectors and tensors too.
+"""`tdeim run selectors`: compare all selectors, and a user's, on several tensors.
 
-On the paper's tensors it has the report's ranks, and so its errors. It has no items.
+On the paper's tensors it uses the ranks of beyond.py, and so gives the errors that the report in
+results/ shows. The paper has no such experiment, so there is no verdict.
 """
 
 from collections.abc import Iterator
@@ -50,7 +51,12 @@ def _title_and_ranks(dataset: LoadedDataset) -> tuple[str, list[int]]:
 
 def _free_title(title: str, taken: dict[str, Table]) -> str:
     """Return a title, with a number if it is taken, as by a file of that name in another folder."""
-    return f"{title} ({len(taken) + 1})" if title in taken else title
+    free = title
+    number = 1
+    while free in taken:
+        number += 1
+        free = f"{title} ({number})"
+    return free
 
 
 EXPERIMENT = Experiment(

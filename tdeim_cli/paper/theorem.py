@@ -5,8 +5,8 @@ With E the error of the truncated t-SVD, and P the interpolatory projector of TD
     the lemma      ‖X − P ∗ X‖     ≤ √(n3 · η̃p) · E
     the theorem    ‖X − C ∗ U ∗ R‖ ≤ √(n3 · (η̃p + η̃q)) · E
 
-`bounds` computes both sides of both, for claims/TENSOR/bounds.csv. The claim about lower constants
-is judged from each tensor's selector_constants.csv.
+`bounds` computes each error and its bound, for claims/TENSOR/bounds.csv. The claim about lower
+constants is judged from each tensor's selector_constants.csv.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ import numpy as np
 from ..base.arrays import Array, adjoint, energy
 from ..base.table import Table, column, where
 from ..core.tubal import fourier
+from ..core.tubal.spectrum import scaled
 from ..report import plots
 from ..report.figures import Files
 from ..report.markdown import markdown, spans
@@ -40,14 +41,14 @@ _BOUND_STYLE = {"label": "The theorem's bound", "color": "#0072B2", "linestyle":
 def bounds(sweep: Sweep) -> Table:
     """Return at each rank TDEIM's error and its projector's, each with its bound.
 
-    All are relative to ‖X‖. The tensor must have no gaps.
+    All are relative to ‖X‖. The tensor must have no gaps, and a numerical rank above the sweep's.
     """
     errors = sweep.errors(["tdeim"])
     cur_errors = column(errors, "rel_error", selector="tdeim")
     optimal_errors = column(errors, "rel_error", selector=FLOOR)
-    norm = float(np.linalg.norm(sweep.x))
+    norm = sweep.spectrum.absolute(sweep.spectrum.norm)
     n3 = sweep.x.shape[2]
-    excesses = _excesses_of_projector(sweep) / norm
+    in_span = _projector_errors_in_span(sweep)
     table = []
     for index, constants in enumerate(sweep.constants()):
         row = {
@@ -55,29 +56,30 @@ def bounds(sweep: Sweep) -> Table:
             "optimal_error": optimal_errors[index],
             "cur_error": cur_errors[index],
             "cur_bound": constants["abs_bound"] / norm,
-            "projector_error": math.hypot(optimal_errors[index], excesses[index]),
+            "projector_error": math.hypot(optimal_errors[index], in_span[index]),
             "projector_bound": math.sqrt(n3 * constants["eta_p"]) * optimal_errors[index],
         }
         table.append(row)
     return table
 
 
-def _excesses_of_projector(sweep: Sweep) -> Array:
-    """Return ‖P ∗ X − U ∗ Uᵀ ∗ X‖ at each rank, where U is the basis up to that rank.
+def _projector_errors_in_span(sweep: Sweep) -> Array:
+    """Return ‖P ∗ X − u ∗ uᵀ ∗ X‖ / ‖X‖ at each rank, where u is the basis up to that rank.
 
-    That difference lies in the span of U, and the error of the t-SVD is orthogonal to it. So the
+    That difference lies in the span of u, and the error of the t-SVD is orthogonal to it. So the
     two give ‖X − P ∗ X‖ by Pythagoras's theorem, without a pass over the tensor for every rank.
     """
     basis = sweep.basis
-    rows = sweep.first_draw("tdeim", sweep.ranks[-1]).rows  # They are nested.
-    samples = fourier.forward(sweep.x[rows])  # (frequencies, top rank, n)
-    projected = basis.s[:, :, None] * adjoint(basis.v)  # Uᵀ ∗ X = S ∗ Vᵀ
+    rows = sweep.first_draw("tdeim", sweep.ranks[-1]).rows  # A lower rank has the first of these.
+    picked_slices = scaled(sweep.x[rows], sweep.spectrum.exponent)  # in the units of the basis
+    samples = fourier.forward(picked_slices)  # (frequencies, top rank, n)
+    projected = basis.s[:, :, None] * adjoint(basis.v)  # uᵀ ∗ X = s ∗ vᵀ
     squares = []
     for rank in sweep.ranks:
         picked = basis.u[:, rows[:rank], :rank]
-        interpolated = np.linalg.inv(picked) @ samples[:, :rank]  # P ∗ X is U ∗ these
+        interpolated = np.linalg.inv(picked) @ samples[:, :rank]  # P ∗ X is u ∗ these
         squares.append(basis.weights @ energy(interpolated - projected[:, :rank]))
-    return np.sqrt(squares)
+    return np.sqrt(squares) / sweep.spectrum.norm
 
 
 # The theorem and the lemma.
@@ -159,7 +161,7 @@ def _draw_bound(axes: Axes, table: Table) -> None:
 # "Lower values" of the constants.
 
 
-def _is_lower_by_baseline(constants: Table) -> dict[str, list[bool]]:
+def _is_at_most_by_baseline(constants: Table) -> dict[str, list[bool]]:
     """Return whether TDEIM's constant is at most each baseline's, at each rank and on each side."""
     of_tdeim = where(constants, selector="tdeim")
     by_baseline = {}
@@ -179,7 +181,7 @@ def judge_constants_are_lower(tables: Tables) -> Finding:
     losses: Counter[str] = Counter()
     lines = []
     for title, constants in tables.items():
-        by_baseline = _is_lower_by_baseline(constants)
+        by_baseline = _is_at_most_by_baseline(constants)
         against_all = [all(case) for case in zip(*by_baseline.values(), strict=True)]
         holds += against_all
         losses.update({name: cases.count(False) for name, cases in by_baseline.items()})

@@ -14,7 +14,7 @@ from ..core.tubal.tsvd import Basis
 
 
 @dataclass(frozen=True)
-class Constants:
+class PendingConstants:
     """All that a table of constants is computed from. It holds neither the tensor nor its spectrum.
 
     The table takes an SVD of every draw's picks in every Fourier slice, which can cost as much as
@@ -27,9 +27,12 @@ class Constants:
     draws: Mapping[tuple[str, int], list[Picks]]  # by selector and rank
 
     def table(self) -> Table:
-        """Return η̃p, η̃q and the bound for each selector and rank, as the medians of its draws."""
-        size = len(self.draws) * self.basis.u.size
-        return map_threads(self._row, list(self.draws), size=size, label="Error constants")
+        """Return η̃p, η̃q and the bound for each selector and rank, as the medians of its draws.
+
+        The bound is on the error with the optimal middle tensor, whichever the sweep uses.
+        """
+        work = len(self.draws) * self.basis.u.size  # Too little is not worth threads.
+        return map_threads(self._row, list(self.draws), size=work, label="Error constants")
 
     def _row(self, case: tuple[str, int]) -> Row:
         selector, rank = case
@@ -39,5 +42,5 @@ class Constants:
             "rank": rank,
             "eta_p": float(np.median(bounds.eta_p)),
             "eta_q": float(np.median(bounds.eta_q)),
-            "abs_bound": float(np.median(bounds.error)),
+            "abs_bound": float(np.median(bounds.error_bound)),
         }

@@ -42,7 +42,7 @@ class CustomSelector(NamedTuple):
 
     label: str
     choice: Choice
-    is_given: bool = False  # The user wrote the label for this run. It is not a function's name.
+    is_dict_key: bool = False  # The label is a key in `compare`, not a function's or a file's name.
 
 
 @dataclass(frozen=True)
@@ -108,23 +108,27 @@ class Settings:
         return self.custom.get(label, label)
 
     def with_selectors(self, selectors: Iterable[str | CustomSelector]) -> "Settings":
-        """Return the settings with just these selectors, in this order and without repeats.
+        """Return the settings with just these selectors, in this order and each label once.
 
         A string is our name for one, or a label that the settings already have. A custom selector
         whose label is taken gets a number, and a note says so.
         """
         selectors = list(selectors)
-        in_this_run = [selector for selector in selectors if isinstance(selector, str)]
+        names_in_this_run = [selector for selector in selectors if isinstance(selector, str)]
         custom = dict(self.custom)
         labels = []
         for selector in selectors:
             if isinstance(selector, str):
                 labels.append(selector)
                 continue
-            # A user may give the label "TDEIM" or "Uniform", unless ours runs under that name too.
-            may_resemble_ours = selector.is_given and selector.label not in SELECTORS
-            ours = in_this_run if may_resemble_ours else SELECTORS
-            label = _free_label(selector.label, taken=[*ours, *custom, *_RESERVED_LABELS])
+            # Our selectors' names are taken, whatever their case. But a key such as "TDEIM", which
+            # differs from one in case alone, is free unless that selector runs under its name too.
+            taken = [*custom, *_RESERVED_LABELS]
+            if selector.is_dict_key and selector.label not in SELECTORS:
+                taken += names_in_this_run
+            else:
+                taken += SELECTORS
+            label = _free_label(selector.label, taken)
             if label != selector.label:
                 note(f"The label {selector.label} is already in use, so yours is {label}.")
             custom[label] = selector.choice

@@ -34,7 +34,7 @@ from ..core.factors.solution import Score, Solution
 from ..core.factors.workspace import Workspace
 from ..core.selectors.custom import BasisSelector, selector_of
 from ..core.tubal.tsvd import Basis, truncation_errors
-from .constants import Constants
+from .constants import PendingConstants
 from .results import EVERYTHING, Wanted
 from .settings import Settings
 
@@ -198,12 +198,12 @@ class Sweep:
         with progress.portion(ALL_CONSTANTS_SHARE):
             return self.constants_of(self.settings.selectors).table()
 
-    def constants_of(self, selectors: Sequence[str]) -> Constants:
+    def constants_of(self, selectors: Sequence[str]) -> PendingConstants:
         """Return what the table of these selectors' error constants is computed from."""
         optimal_errors = np.array([self.spectrum.absolute(e) for e in self._truncation_errors])
         cases = self._cases(selectors, self.ranks)
         draws = {(selector, rank): self.draws(selector, rank) for selector, rank in cases}
-        return Constants(self.basis, self.x.shape[2], optimal_errors, draws)
+        return PendingConstants(self.basis, self.x.shape[2], optimal_errors, draws)
 
     def peaks(self, selectors: Sequence[str]) -> Table:
         """Return each error constant, the Fourier slice that sets it, and that slice's energy.

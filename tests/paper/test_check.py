@@ -87,6 +87,15 @@ def test_an_infinite_constant_must_stay_huge(check, found, status):
     check(status)
 
 
+def test_an_infinite_bound_beside_huge_constants_may_become_finite(check):
+    def make_finite(rows):
+        (row,) = (row for row in rows if (row["selector"], row["rank"]) == ("uniform", "10"))
+        row["abs_bound"] = 1e13
+
+    edit(CONSTANTS, make_finite)
+    check()
+
+
 def test_a_swapped_index_fails_with_file_row_expected_and_found(check):
     def swap(rows):
         rows[0]["index"], rows[1]["index"] = rows[1]["index"], rows[0]["index"]

@@ -17,7 +17,7 @@ RESULTS = Path(__file__).parents[2] / "results"
 COMMITTED = Results(RESULTS, RESULTS)
 
 
-@pytest.mark.parametrize(("n3", "scale"), [(1, 1), (4, 255), (5, 1e-30)])
+@pytest.mark.parametrize(("n3", "scale"), [(1, 1), (4, 255), (5, 1e-140)])
 def test_the_errors_and_bounds_follow_their_definitions(rng, n3, scale):
     x = scale * reference.with_singular_values(rng, (12, 10, n3), 0.6 ** np.arange(10))
     table = theorem.bounds(Sweep(x, load_settings("tensor", rank=4)))
@@ -81,7 +81,7 @@ def test_each_basis_has_the_error_that_cur_gets_from_it(rng):
 
 @pytest.mark.parametrize("column", ["seconds", "rel_error"])
 def test_a_slow_or_inaccurate_randomized_basis_does_not_reproduce_the_remark(column):
-    table = [dict(row) for row in COMMITTED["claims/synth3/randomized"]]
+    table = [dict(row) for row in COMMITTED["claims/lena/randomized"]]
     assert randomized.judge({"x": table}).verdict == "reproduced"
     where(table, basis="randomized")[0][column] *= 1000
     assert randomized.judge({"x": table}).verdict == "differs in part"

@@ -1,7 +1,7 @@
 """The error constants η̃p and η̃q, and the bound on the error that the paper's theorem gives.
 
-Each function takes several draws, which are sets of picks of one size. NumPy lets other threads run
-only during a call that is large enough, and one draw's is often not.
+Each function takes several draws, which are sets of picks of one size. They go to NumPy together,
+because it releases the GIL only for a large enough call, and threads would otherwise gain nothing.
 """
 
 from collections.abc import Sequence
@@ -20,20 +20,21 @@ class Bounds(NamedTuple):
 
     eta_p: Array  # of the rows
     eta_q: Array  # of the columns
-    error: Array  # the most that ‖X − C ∗ U ∗ R‖ can be, with the optimal U
+    error_bound: Array  # the most that ‖X − C ∗ U ∗ R‖ can be, with the optimal U
 
 
-def _rank_of(picks: Picks) -> int:
+def _smaller_count(picks: Picks) -> int:
     """Return the rank at which the theorem applies: the number of picks on the side with fewer."""
     return min(len(picks.rows), len(picks.cols))
 
 
 def slice_constants(basis: Basis, draws: Sequence[Picks], n3: int) -> Sides[Array]:
-    """Return ‖u[rows]⁻¹‖₂² / n3 and ‖v[cols]⁻¹‖₂² / n3, each as (draws, frequencies).
+    """Return ‖u[rows]⁺‖₂² / n3 and ‖v[cols]⁺‖₂² / n3, each as (draws, frequencies).
 
-    A draw's largest values are its η̃p and η̃q. A Fourier slice counts only up to its numerical rank.
+    A draw's largest values are its η̃p and η̃q. A Fourier slice counts only up to its numerical rank,
+    beyond which `basis.sides` has zeros.
     """
-    rank = _rank_of(draws[0])
+    rank = _smaller_count(draws[0])
     ranks = basis.significant[:, :rank].sum(axis=1)  # (frequencies,)
 
     def of_side(side: Stack, indices: list[Indices]) -> Array:
@@ -55,7 +56,7 @@ def error_bounds(basis: Basis, draws: Sequence[Picks], n3: int, optimal_errors: 
     constants = slice_constants(basis, draws, n3)
     eta_p = constants.rows.max(axis=1)
     eta_q = constants.cols.max(axis=1)
-    optimal_error = optimal_errors[_rank_of(draws[0]) - 1]
+    optimal_error = optimal_errors[_smaller_count(draws[0]) - 1]
     bounds = np.sqrt((eta_p + eta_q) * n3)
     # An infinite constant gives no bound, even where the optimal error is 0.
     bounds[np.isfinite(bounds)] *= optimal_error

@@ -49,7 +49,7 @@ class BasisSelector:
     def _pick_side(self, u: Tensor, s: Tensor, count: int, rng: Generator, side: str) -> Indices:
         """Return the checked answer of `pick` for the first `count` singular slices."""
         name = name_of(self)
-        # It gets copies, which it may overwrite, as the authors' loop does.
+        # It gets copies, so that it may overwrite them with its residuals.
         answer = self.pick(u[:, :count].copy(), s[:count, :count].copy(), rng)
         indices = check_indices(answer, len(u), f"{side} from the selector {name}")
         if len(indices) != count:
@@ -63,7 +63,7 @@ class BasisSelector:
 def basis_selector(pick: PickFunction, nested: bool = False) -> Function:
     """Make a selector from a function that picks horizontal slices of a basis.
 
-    It is then given the basis that the built-in selectors use, and computes no t-SVD of its own.
+    It shares the t-SVD that is computed for the built-in selectors, and needs none of its own.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def _avoiding_empty_slices(select: Selector, known: Known) -> Selector:
 
 
 def _from_picks(picks: Picks) -> Selector:
-    """Return a selector that gives the first of these picks."""
+    """Return a selector that gives as many of these picks as are asked for."""
 
     def select(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
         return picks.leading(max(counts))

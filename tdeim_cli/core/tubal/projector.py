@@ -1,8 +1,7 @@
 """The paper's interpolatory projector, and the error constant η̃ that measures its norm.
 
-For a basis U and picks s, the projector is P = U ∗ U(s, :, :)⁻¹ ∗ Sᵀ, where Sᵀ ∗ X = X(s, :, :). So
-P ∗ X needs only the picked slices of X, and reproduces them. If U is orthonormal, the paper's lemma
-says that
+For a basis U, the projector P gives P ∗ X = U ∗ U[picks]⁻¹ ∗ X[picks]. So it needs only the picked
+slices of X, and reproduces them. If U is orthonormal, the paper's lemma says that
 
     ‖X − P ∗ X‖² ≤ n3 · η̃ · ‖X − U ∗ Uᵀ ∗ X‖².
 
@@ -69,7 +68,7 @@ def interpolate(u: ArrayLike, picks: ArrayLike, samples: ArrayLike) -> Tensor:
             f"Expected samples of shape {len(indices)}×n×{n3}, but got {shape_text(values.shape)}. "
             "Give one horizontal slice for each pick, as in x[picks]."
         )
-    # The projector does not depend on the scale of the basis, and near 1 nothing overflows.
+    # The scale of the basis does not matter, and near 1 its inverse cannot overflow.
     stack = fourier.forward(scaled(basis, scale_exponent(basis)))  # (frequencies, m, rank)
     coefficients = linalg.pseudoinverse(stack[:, indices]) @ fourier.forward(values)
     return fourier.inverse(stack @ coefficients, n3)
@@ -80,7 +79,8 @@ def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
 
     It is the largest ‖û[picks]⁺‖₂² of any Fourier slice û of `u`, divided by n3. If `u` is
     orthonormal, the error of `interpolate` is at most √(n3·η̃) times that of the best
-    approximation in this basis.
+    approximation in this basis. Every slice of `u` counts here, whereas a comparison's table of
+    constants leaves out those beyond the tensor's numerical rank.
 
     Parameters
     ----------
@@ -126,7 +126,8 @@ def squared_inverse_norms(picked: Stack, ranks: Array) -> Array:
     values = np.linalg.svd(picked, compute_uv=False)  # (..., frequencies, rank), descending
     smallest = values[..., np.arange(len(ranks)), ranks - 1]
     largest = values.max(axis=(-2, -1))[..., None]  # of all the frequencies
-    is_singular = smallest <= linalg.cutoff(1, *picked.shape[-2:]) * largest
+    relative_cutoff = linalg.cutoff(1, *picked.shape[-2:])  # as in a pseudoinverse
+    is_singular = smallest <= relative_cutoff * largest
     with np.errstate(divide="ignore", over="ignore"):
         norms = np.where(is_singular, np.inf, 1 / smallest**2)
     return np.where(ranks > 0, norms, 0)

@@ -52,10 +52,11 @@ def judge(tables: Tables) -> Finding:
         f"fewer {where_cheaper}.",
         details=[
             "The score is an inner product, which reads each feature once. With the factors, each "
-            "feature is multiplied by R values instead. We multiply C ∗ U in advance, so the count "
-            "is the same for either middle tensor, and we do not count the Fourier transform of "
-            "the features. Multiplying all three factors out in advance gives a weight tensor of "
-            "the full size, which is no faster than the original."
+            "feature takes about 2R multiplications instead, as the Fourier slices are complex. We "
+            "multiply C ∗ U in advance, so the count is the same for either middle tensor, and we "
+            "do not count the Fourier transform of the features. Multiplying all three factors out "
+            "in advance gives a weight tensor of the full size, which is no faster than the "
+            "original."
         ],
         failed="" if is_faster else failed,
     )

@@ -20,4 +20,4 @@ def test_the_constants_follow_their_definition_and_the_theorem_holds(seed):
     for (eta,), picked in ((bound.eta_p, u[fit.rows]), (bound.eta_q, v[fit.cols])):
         inverse = np.linalg.inv(reference.circulant(picked))
         assert eta == pytest.approx(np.linalg.norm(inverse, 2) ** 2 / n3)
-    assert optimal <= fit.abs_error <= bound.error[0]
+    assert optimal <= fit.abs_error <= bound.error_bound[0]

@@ -63,6 +63,20 @@ def _errors_outcome(
     )
 
 
+def _claims_outcomes(
+    experiment: str, dataset: LoadedDataset, sweep: Sweep, wanted: Wanted
+) -> Iterator[Outcome]:
+    """Yield a swept tensor's outcome for claims/, if any of its tables is wanted."""
+    label = f"{CLAIMS_FOLDER}/{dataset.label}"
+    makers = {"bounds": partial(theorem.bounds, sweep)}
+    if experiment in randomized.EXPERIMENTS:
+        makers["randomized"] = partial(randomized.times_and_errors, sweep)
+    with progress.combined(f"{dataset.title}, {CLAIMS_FOLDER}"):
+        tables = wanted.within(label).computed(makers)
+    if tables:
+        yield Outcome(tables, sweep.settings, dataset.identity, label)
+
+
 def further_outcomes(
     experiment: str, dataset: LoadedDataset, sweep: Sweep, wanted: Wanted
 ) -> Iterator[Outcome]:
@@ -70,14 +84,7 @@ def further_outcomes(
 
     The folder in selectors/ also gets the tables of cause.py.
     """
-    label = f"{CLAIMS_FOLDER}/{dataset.label}"
-    makers = {"bounds": partial(theorem.bounds, sweep)}
-    if experiment in randomized.EXPERIMENTS:
-        makers["randomized"] = partial(randomized.times_and_errors, sweep)
-    with progress.combined(f"{dataset.title}, {CLAIMS_FOLDER}"):
-        of_claims = wanted.within(label).computed(makers)
-    if of_claims:
-        yield Outcome(of_claims, sweep.settings, dataset.identity, label)
+    yield from _claims_outcomes(experiment, dataset, sweep, wanted)
 
     label = f"selectors/{dataset.label}"
     of_cause = cause.wanted_tables(dataset.label, sweep, wanted.within(label))

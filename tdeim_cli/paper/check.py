@@ -35,9 +35,9 @@ KEY_COLUMNS = (
     "order",
     "index",
 )
-# The columns of the CSV files that have rules of their own, besides `accuracy` and `abs_bound`.
+# The columns of the CSV files that have rules of their own, besides `accuracy`.
 EXACT_COLUMNS = ("index", "tdeim_order", "trials", "repeats", "parameters", "multiplications")
-CONSTANT_COLUMNS = ("eta_p", "eta_q")
+CONSTANT_COLUMNS = ("eta_p", "eta_q", "abs_bound")  # only in selector_constants.csv
 ERROR_COLUMNS = ("abs_error", "rel_error", "rel_min", "rel_max")
 # These depend on the machine, and need only exist. The ratios are of running times.
 MACHINE_COLUMNS = ("seconds", "ratio", "ratio_low", "ratio_high", "rel_rounding")
@@ -261,7 +261,7 @@ def _allowed_interval(column: str, row: Row, file: str) -> _Interval | None:
     `row` is the reference's row, and `file` is its CSV file's path within the results.
     """
     value = row[column]
-    if _is_selector_constants(file) and column in (*CONSTANT_COLUMNS, "abs_bound"):
+    if _is_selector_constants(file) and column in CONSTANT_COLUMNS:
         return _allowed_constant(column, row)
     is_number = isinstance(value, int | float) and math.isfinite(value)
     if column in EXACT_COLUMNS or not is_number:
@@ -299,7 +299,7 @@ def _allowed_error(column: str, row: Row, file: str) -> _Interval:
 def _allowed_constant(column: str, row: Row) -> _Interval:
     """Return the interval for a selector's η̃p, η̃q or bound, each of which may be infinite."""
     is_bound = column == "abs_bound"
-    constant = sum(row[name] for name in CONSTANT_COLUMNS) if is_bound else row[column]
+    constant = row["eta_p"] + row["eta_q"] if is_bound else row[column]
     if row[column] == math.inf or constant == math.inf:
         # Another machine may find a huge number instead. For a bound, the constants guard its size.
         return _Interval(0 if is_bound else SINGULAR_VALUE_TOLERANCE**-2, math.inf)
@@ -321,10 +321,9 @@ def _relative_error_of_one(column: str, row: Row) -> float:
 
 def _unusable_column(row: Row, file: str) -> str | None:
     """Return a column that the tolerance of a reference row's errors needs and lacks, if any."""
-    numeric = {column for column, value in row.items() if isinstance(value, int | float)}
     if _is_selector_constants(file):
-        needed = (*CONSTANT_COLUMNS, "abs_bound")
-        return next((name for name in needed if name not in numeric or row[name] < 0), None)
+        return _unusable_constant(row)
+    numeric = {column for column, value in row.items() if isinstance(value, int | float)}
     if numeric.isdisjoint(ERROR_COLUMNS):
         return None
     for column in ("abs_error", "rel_error"):
@@ -334,6 +333,15 @@ def _unusable_column(row: Row, file: str) -> str | None:
         return "rel_rounding"
     if _is_table_1(file) and "selector" not in row:
         return "selector"
+    return None
+
+
+def _unusable_constant(row: Row) -> str | None:
+    """Return one of the CONSTANT_COLUMNS that is missing, not a number or negative, if any."""
+    for column in CONSTANT_COLUMNS:
+        value = row.get(column)
+        if not isinstance(value, int | float) or value < 0:
+            return column
     return None
 
 

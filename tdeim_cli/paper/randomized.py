@@ -34,21 +34,18 @@ def times_and_errors(sweep: Sweep) -> Table:
 
 
 def _row(sweep: Sweep, basis: str, runs: int) -> Row:
+    """Compute one kind of basis `runs` times, each with its own seed, and return its row."""
     rank = sweep.ranks[-1]
-    seeds = range(sweep.settings.seed, sweep.settings.seed + runs)
-    timed = [_timed_picks(Workspace(sweep.spectrum, basis, seed), rank) for seed in seeds]
-    errors = sweep.error_rows(basis, [picks for _, picks in timed])
-    return {
-        "basis": basis,
-        "rank": rank,
-        "seconds": round(median(seconds for seconds, _ in timed), 4),
-        "abs_error": median(row["abs_error"] for row in errors),
-        "rel_error": median(row["rel_error"] for row in errors),
-        "rel_min": min(row["rel_error"] for row in errors),
-        "rel_max": max(row["rel_error"] for row in errors),
-        "trials": runs,
-        "rel_rounding": max(row["rel_rounding"] for row in errors),
-    }
+    times = []
+    draws = []
+    for run in range(runs):
+        workspace = Workspace(sweep.spectrum, basis, seed=sweep.settings.seed + run)
+        seconds, picks = _timed_picks(workspace, rank)
+        times.append(seconds)
+        draws.append(picks)
+    errors = sweep.median_error_row(basis, draws)
+    del errors["selector"]  # It is always TDEIM.
+    return {"basis": basis, "rank": rank, "seconds": round(median(times), 4)} | errors
 
 
 def _timed_picks(workspace: Workspace, rank: int) -> tuple[float, Picks]:

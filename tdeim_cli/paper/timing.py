@@ -20,7 +20,6 @@ from statistics import median
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..base import progress
 from ..base.arrays import Tensor
@@ -59,24 +58,24 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Time each selector at each rank, on the user's tensors or else on the paper's."""
     if settings.inputs:
         for dataset in load_datasets(settings, plan.reading):
-            tables = plan.wanted.computed(_makers(dataset.x, settings))
+            makers = _makers(prepared(dataset.x), settings)  # Filling any gaps is not timed.
+            tables = plan.wanted.computed(makers)
             yield _outcome(tables, settings, dataset.identity, dataset.label)
         return
     check_rank(settings.top_rank, settings.shape, "the synthetic tensor")
     x = synthetic(settings.shape, settings.power)
-    makers = _makers(x, settings)
+    makers = _makers(prepared(x), settings)
     if all(selector in settings.selectors for selector in DEIM_SELECTORS):
         makers["table3_deim_ranks"] = partial(table3_deim_ranks, x, settings)
     yield _outcome(plan.wanted.computed(makers), settings, identity="formulas")
 
 
-def _makers(x: ArrayLike, settings: Settings) -> dict[str, Callable[[], Table]]:
+def _makers(x: Prepared, settings: Settings) -> dict[str, Callable[[], Table]]:
     """Return a function that computes each table, as far as the settings have its selectors."""
-    ready = cache(partial(prepared, x))  # Any gaps are filled once, which is not timed.
 
     @cache  # Three tables come from the same runs.
     def measurements() -> Measurements:
-        return measure_all(ready(), settings)
+        return measure_all(x, settings)
 
     makers = {
         "table2": lambda: table2(measurements()),
@@ -84,7 +83,7 @@ def _makers(x: ArrayLike, settings: Settings) -> dict[str, Callable[[], Table]]:
         "table3_draws": lambda: table3_draws(measurements()),
     }
     if "tdeim" in settings.selectors and len(_timed_for_picks(settings)) > 1:
-        makers["table2_picks"] = lambda: table2_picks(ready(), settings)
+        makers["table2_picks"] = partial(table2_picks, x, settings)
     return makers
 
 

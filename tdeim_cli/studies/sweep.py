@@ -276,6 +276,11 @@ class Sweep:
             for picks, evaluation in zip(draws, evaluations, strict=True)
         ]
 
+    def median_error_row(self, label: str, draws: list[Picks]) -> Row:
+        """Return one such row for several draws of one rank, with their median and range."""
+        evaluations = self._evaluate_draws([_Draw(picks, within=picks) for picks in draws])
+        return self._error_row(Case(label, draws[0].rank), evaluations)
+
     def solutions(self, selector: str, rank: int, middle: str | None = None) -> Iterator[Solution]:
         """Yield the middle tensor and the error of each of a selector's draws at one rank.
 

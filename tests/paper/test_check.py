@@ -96,6 +96,12 @@ def test_an_infinite_bound_beside_huge_constants_may_become_finite(check):
     check()
 
 
+@pytest.mark.parametrize("text", ["", "#NUM!", "-1"])
+def test_a_reference_with_a_damaged_constant_is_refused(check, cli, text):
+    edit(CONSTANTS, lambda rows: rows[3].update(eta_q=text))
+    assert "row 5, has no usable eta_q" in cli("check", RESULTS, "--against", "fresh", status=2).err
+
+
 def test_a_swapped_index_fails_with_file_row_expected_and_found(check):
     def swap(rows):
         rows[0]["index"], rows[1]["index"] = rows[1]["index"], rows[0]["index"]

@@ -15,7 +15,7 @@ import tdeim_cli as td
 from tdeim_cli.base.threads import thread_count
 from tdeim_cli.core.factors.picks import Picks
 from tdeim_cli.core.factors.projection import project
-from tdeim_cli.core.tubal.spectrum import transform
+from tdeim_cli.core.tubal.spectrum import spectrum_of
 from tdeim_cli.datasets.formulas import synthetic
 
 from . import peer
@@ -88,7 +88,7 @@ def race(report: Report, case: str, x: np.ndarray, rank: int) -> None:
 
     jobs = {name: partial(peer.cur, x, rank, route) for name, route in routes.items()}
     jobs["tdeim"] = partial(td.cur, x, rank)
-    jobs["floor"] = lambda: project(transform(x), Picks(fit.rows, fit.cols))
+    jobs["floor"] = lambda: project(spectrum_of(x), Picks(fit.rows, fit.cols))
     best = best_times({name: (job, REPEATS) for name, job in jobs.items()}, ROUNDS)
 
     ours = best["tdeim"]

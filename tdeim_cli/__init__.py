@@ -1,4 +1,4 @@
-"""Tubal CUR: approximate a third-order tensor by a few of its own slices.
+"""Tubal CUR: approximate a tensor by a few of its own slices.
 
 The names in `__all__` are the whole public API. The subpackages are private.
 

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from .base.arrays import Indices, Tensor
-from .base.checks import is_instance_of
+from .base.checks import check_seed
+from .base.conversion import is_instance_of
 from .base.errors import InputError
 from .core.cur import Request, cur_in_memory
 from .core.factors.fit import Fit as Fit
@@ -47,11 +49,12 @@ def cur(
     tol: float | None = None,
     selector: str | Function = "tdeim",
     basis: str = "auto",
-    seed: int = 0,
+    seed: int | Generator = 0,
     middle: str = "optimal",
     deim_rank: int | None = None,
     rows: ArrayLike | None = None,
     cols: ArrayLike | None = None,
+    transform: str | ArrayLike = "fft",
 ) -> Fit:
     """Approximate a tensor as C ∗ U ∗ R, where C and R are a few of its own slices.
 
@@ -64,9 +67,11 @@ def cur(
     Parameters
     ----------
     x : array_like of shape (m, n, n3)
-        A real NumPy or Dask array, which is never changed. A matrix counts as a tensor with
-        n3 = 1. A masked NumPy array is filled first, and its errors count the known cells only. A
-        Dask array must have no masked cell.
+        A real or complex array, such as NumPy's, PyTorch's or Dask's, which is never changed. A
+        matrix counts as a tensor with n3 = 1. With more than three axes, all those after the second
+        make up the tube. A masked NumPy array, or a DataFrame with NA, is filled first, and its
+        errors count the known cells only. It must then be real and have at most three axes. A Dask
+        array must have no masked cell.
     rank : int or pair of int, optional
         How many horizontal slices, and how many lateral ones, to keep: from 1 to min(m, n).
         Slices that are wholly masked do not count towards m and n. A pair such as (12, 8) asks for
@@ -86,8 +91,8 @@ def cur(
         How to find the singular slices that most selectors read. "exact" takes a full SVD of every
         Fourier slice. "auto" reaches the same vectors by a faster route, where it can verify
         them. "randomized" is a single sketch, and approximate.
-    seed : int, default 0
-        For the random selectors and the randomized basis.
+    seed : int or numpy.random.Generator, default 0
+        For the random selectors and the randomized basis. A generator gives a seed by one draw.
     middle : {"optimal", "factored", "intersection"}, default "optimal"
         "optimal" is U = C⁺ ∗ x ∗ R⁺. "factored" also keeps that as three factors, with which
         `reconstruct` is accurate to rounding. The errors are then those of `reconstruct`, and
@@ -97,6 +102,10 @@ def cur(
         How many of its picks "htdeim" makes by TDEIM. By default half, rounded up.
     rows, cols : sequence of int, optional
         Picks of your own, from 0, in place of a selector. Their counts may differ.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform along the tubes, which defines ∗. "fft" is the paper's, and "dct" is the
+        orthonormal cosine transform of type II. A matrix M takes a tube to M @ tube.ravel(), and
+        must be a multiple of a unitary matrix. A complex M makes U complex.
 
     Returns
     -------
@@ -106,7 +115,7 @@ def cur(
     Raises
     ------
     ValueError
-        If `x` is not a real matrix or tensor, a value is NaN or infinite without being masked, an
+        If `x` is not a dense matrix or tensor, a value is NaN or infinite without being masked, an
         argument is out of its range, or no rank reaches `tol`.
 
     Examples
@@ -121,6 +130,8 @@ def cur(
     7
     >>> td.cur(x, (12, 8)).U.shape
     (8, 12, 40)
+    >>> td.cur(x.reshape(60, 80, 8, 5), 5, transform="dct").U.shape
+    (5, 5, 8, 5)
     """
     choice: Choice = selector
     if rows is not None or cols is not None:
@@ -129,7 +140,7 @@ def cur(
         if rank is not None or tol is not None or selector != "tdeim":
             raise InputError("rows and cols replace rank, tol and selector. Leave those out.")
         choice = Picks(cast(Indices, rows), cast(Indices, cols))  # `Request.checked` converts them.
-    request = Request(rank, tol, choice, basis, seed, middle, deim_rank)
+    request = Request(rank, tol, choice, basis, check_seed(seed), middle, deim_rank, transform)
 
     if type(x).__module__.startswith("xarray."):  # It may wrap a Dask array, which must stay lazy.
         x = getattr(x, "data", x)
@@ -146,9 +157,10 @@ def compare(
     *,
     selectors: Sequence[str | Function] | Mapping[str, str | Function] | None = None,
     trials: int = 5,
-    seed: int = 0,
+    seed: int | Generator = 0,
     basis: str = "auto",
     middle: str = "optimal",
+    transform: str | ArrayLike = "fft",
 ) -> "Study":
     """Run several selectors at every rank up to `rank`, or at some, beside the optimal t-SVD.
 
@@ -158,7 +170,7 @@ def compare(
     Parameters
     ----------
     x : array_like of shape (m, n, n3)
-        A real tensor in memory, as for `cur`.
+        A tensor in memory, as for `cur`.
     rank : int or sequence of int
         The top rank, from 1 to min(m, n). A list, such as [10, 20, 50], asks for only those ranks,
         which is faster. Their rows are those of a full sweep to the highest of them.
@@ -168,7 +180,7 @@ def compare(
         "leverage-sampling" and "uniform".
     trials : int, default 5
         How often to run, at every rank, a selector that draws from its `rng`. At most 100,000.
-    seed, basis, middle
+    seed, basis, middle, transform
         As for `cur`.
 
     Returns
@@ -196,7 +208,14 @@ def compare(
     from .jobs.compare import compare_selectors
 
     return compare_selectors(
-        x, rank, selectors, trials=trials, seed=seed, basis=basis, middle=middle
+        x,
+        rank,
+        selectors,
+        trials=trials,
+        seed=seed,
+        basis=basis,
+        middle=middle,
+        transform=transform,
     )
 
 
@@ -325,7 +344,7 @@ def read_tensor(
     path: str | os.PathLike[str],
     *,
     var: str | None = None,
-    tube_axis: int | str | None = None,
+    tube_axis: int | str | Sequence[int | str] | None = None,
     frames: str | slice | tuple[int, int] | None = None,
     size: str | tuple[int, int] | None = None,
     raw: bool = False,
@@ -347,8 +366,9 @@ def read_tensor(
         "synth5", "exponential", "rastrigin", "booth", "matyas" and "easom".
     var : str, optional
         The variable to take from a file that has several, or the sheet of a workbook.
-    tube_axis : int or str, optional
-        The number or name of the axis along which the tubes run. By default the last.
+    tube_axis : int or str, or a sequence of them, optional
+        The number or name of the axis along which the tubes run. By default the last. Several, such
+        as (2, 3), give a tensor of higher order, with those axes last and in that order.
     frames : str, slice or pair of int, optional
         The frames or times to keep, as "start:stop", counted from 0 and without the stop itself.
     size : str or pair of int, optional
@@ -372,7 +392,7 @@ def read_tensor(
         The column that names the series, in a long table with a row for each time and series.
     at : mapping, optional
         The one index to take of some of an array's axes, by their names or numbers, such as
-        {"level": 0}. An array of four axes needs this, or else `period`.
+        {"level": 0}. An array of four axes needs this, or `period`, or two tube axes.
 
     Returns
     -------

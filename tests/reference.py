@@ -1,5 +1,7 @@
 """The definitions, written out plainly and without any of the package's code."""
 
+from functools import reduce
+
 import numpy as np
 
 
@@ -59,6 +61,69 @@ def with_singular_values(rng, shape, values):
         )
         slices.append(u * values @ v.conj().T)
     return np.fft.irfft(np.stack(slices, axis=2), n3)
+
+
+def cosine_matrix(n):
+    """The orthonormal DCT of type II."""
+    k, j = np.ogrid[:n, :n]
+    return np.sqrt((2 - (k == 0)) / n) * np.cos(np.pi * k * (2 * j + 1) / (2 * n))
+
+
+class Algebra:
+    """Tensors of any order as explicit block matrices, which multiply as the tensors do.
+
+    For "fft" those are block circulant at every level, and no Fourier transform is used. For a
+    matrix M they are (M⁻¹ ⊗ I) · blockdiag(the transformed slices) · (M ⊗ I).
+    """
+
+    def __init__(self, tube_shape, transform):
+        self.tube_shape = tube_shape
+        n3 = int(np.prod(tube_shape))
+        if isinstance(transform, str) and transform == "fft":
+            shifts = [[np.roll(np.eye(n), k, axis=0) for k in range(n)] for n in tube_shape]
+            self.units = [
+                reduce(np.kron, [of_axis[k] for of_axis, k in zip(shifts, index, strict=True)])
+                for index in np.ndindex(tube_shape)
+            ]
+            self.one, self.gain = np.eye(n3)[0], n3
+            return
+        is_dct = isinstance(transform, str)
+        m = reduce(np.kron, map(cosine_matrix, tube_shape)) if is_dct else transform
+        self.units = [np.linalg.solve(m, column[:, None] * m) for column in m.T]
+        self.one, self.gain = np.linalg.solve(m, np.ones(n3)), np.linalg.norm(m, 2) ** 2
+
+    def matrix(self, a):
+        frontal = np.moveaxis(a.reshape(*a.shape[:2], -1), 2, 0)
+        return sum(map(np.kron, self.units, frontal))
+
+    def tensor(self, matrix):
+        n3 = len(self.one)
+        blocks = matrix.reshape(n3, len(matrix) // n3, n3, -1)
+        flat = np.einsum("kilj,l->ijk", blocks, self.one)
+        return flat.reshape(*flat.shape[:2], *self.tube_shape)
+
+    def product(self, *tensors):
+        return self.tensor(reduce(np.matmul, map(self.matrix, tensors)))
+
+    def transpose(self, a):
+        return self.tensor(self.matrix(a).conj().T)
+
+    def pseudoinverse(self, a):
+        return self.tensor(np.linalg.pinv(self.matrix(a), rcond=1e-11))
+
+    def identity(self, n):
+        return self.tensor(np.eye(n * len(self.one)))
+
+    def tdeim(self, u):
+        """Algorithm 5."""
+        picks = []
+        for j in range(u.shape[1]):
+            residual = u[:, [j]]
+            if picks:
+                inverse = self.pseudoinverse(u[picks, :j])
+                residual = residual - self.product(u[:, :j], inverse, residual[picks])
+            picks.append(int(np.linalg.norm(residual.reshape(len(u), -1), axis=1).argmax()))
+        return picks
 
 
 STEPS = np.arange(260)

@@ -1,5 +1,6 @@
 """Array types, and small helpers for stacks of matrices."""
 
+import math
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -7,13 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Tensor: TypeAlias = NDArray[Any]  # real, (rows, columns, n3)
+Tensor: TypeAlias = NDArray[Any]  # (rows, columns, n3), or with several tube axes in place of n3
 Stack: TypeAlias = NDArray[Any]  # Fourier slices, (frequencies, rows, columns)
 Indices: TypeAlias = NDArray[np.intp]
 Shape: TypeAlias = tuple[int, int, int]  # (rows, columns, n3)
 
 EPS = float(np.finfo(np.float64).eps)
 ROUNDING_LEVEL = 1e-11  # A relative error below this is rounding noise.
+
+
+def flat_shape(shape: tuple[int, ...]) -> Shape:
+    """Return a tensor's shape as (rows, columns, n3), where n3 counts all the values of a tube."""
+    rows, cols, *tube_shape = shape
+    return rows, cols, math.prod(tube_shape)
+
+
+def double_type(dtype: np.dtype[Any]) -> type[np.float64 | np.complex128]:
+    """Return the type in which to compute with such values: complex128 or float64."""
+    return np.complex128 if dtype.kind == "c" else np.float64
+
+
+def real_parts(values: Array) -> tuple[Array, ...]:
+    """Return views of the real and the imaginary part, or a real array alone."""
+    return (values.real, values.imag) if np.iscomplexobj(values) else (values,)
 
 
 def adjoint(stack: Stack) -> Stack:

@@ -3,7 +3,6 @@
 Wherever a function takes a `name`, that is what its messages call the argument.
 """
 
-import sys
 from collections.abc import Collection, Iterable, Iterator, Set
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -12,8 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, Tensor, shape_text
+from .conversion import as_array
 from .errors import InputError, Option
 
+NUMBER_KINDS = "biufc"  # of dtypes: boolean, signed, unsigned, floating and complex
+FOR_SERIES = "Filling gaps or choosing sensors"  # a purpose for `check_real_third_order`
 LONGEST_REPR = 80  # characters of a wrong value to quote, so that the remedy stays visible
 
 
@@ -37,47 +39,18 @@ class NonFinite(NamedTuple):
     first: tuple[int, ...]  # the index of the first, or () if there is none
 
 
-def is_instance_of(x: object, module: str, name: str) -> bool:
-    """Return whether `x` is an instance of a library's class, without importing the library."""
-    kind = getattr(sys.modules.get(module), name, None)  # If `x` is one, the module is loaded.
-    return kind is not None and isinstance(x, kind)
-
-
-def stack_masked(x: Any) -> Any:
-    """Return a list of masked arrays as one masked array, and anything else as it is.
-
-    The lists may be nested. NumPy's own conversion would drop their masks.
-    """
-    if not isinstance(x, list | tuple) or not x or np.isscalar(x[0]):
-        return x
-    parts = [stack_masked(part) for part in x]
-    return np.ma.stack(parts) if any(map(np.ma.isMaskedArray, parts)) else x
-
-
-def has_gaps(x: ArrayLike) -> bool:
-    """Return whether `x` is a masked array, or a list of them, in which some cell is masked.
-
-    NumPy takes any attribute named `_mask` for a mask, even a DataFrame's column of that name.
-    """
-    mask = np.ma.getmask(stack_masked(x))
-    return isinstance(mask, np.ndarray) and mask.dtype == bool and bool(mask.any())
-
-
 def without_mask(x: ArrayLike) -> Array:
-    """Return the values of `x` as a plain array, with whatever lies under its mask.
-
-    `np.ma.getdata` alone takes any attribute named `_data`, and a pandas 2 DataFrame has one.
-    """
-    return np.asarray(np.ma.getdata(x) if has_gaps(x) else x)
+    """Return the values of `x` as a plain array, with whatever lies under its mask."""
+    return np.asarray(as_array(x))
 
 
 def as_tensor(x: ArrayLike, name: str = "the tensor") -> Tensor:
-    """Return a real third-order view of `x`, in its own dtype. A matrix gets tube length 1."""
-    if has_gaps(x):
+    """Return a view of `x` with at least three axes. A matrix gets tube length 1."""
+    array = as_array(x, name)
+    if np.ma.is_masked(array):
         raise InputError(f"{name} has missing (masked) entries. Fill them first, with `fill`.")
-    array = np.asarray(x)
     check_layout(array.shape, array.dtype, name)
-    return array if array.ndim == 3 else array[:, :, None]
+    return array[:, :, None] if array.ndim == 2 else array
 
 
 def as_finite_tensor(x: ArrayLike, name: str) -> Tensor:
@@ -87,15 +60,18 @@ def as_finite_tensor(x: ArrayLike, name: str) -> Tensor:
     return tensor
 
 
-def with_gaps(x: ArrayLike, nan_is_gap: bool = False, name: str = "the tensor") -> TensorWithGaps:
+def with_gaps(
+    x: ArrayLike, *, nan_is_gap: bool = False, name: str = "the tensor", purpose: str = FOR_SERIES
+) -> TensorWithGaps:
     """Split `x` into its values and its gaps, which are the masked cells and perhaps the NaN.
 
-    At least one cell must be known, and all the known ones must be finite.
+    It must be real and of third order, and a refusal names the `purpose` that needs that. At least
+    one cell must be known, and all the known ones must be finite.
     """
-    x = stack_masked(x)
-    values = as_tensor(without_mask(x), name)
-    mask = np.ma.getmask(x) if has_gaps(x) else False
-    gaps = np.broadcast_to(mask, np.shape(x)).reshape(values.shape)
+    array = as_array(x, name)
+    values = as_tensor(without_mask(array), name)
+    check_real_third_order(values, name, purpose)
+    gaps = np.broadcast_to(np.ma.getmask(array), array.shape).reshape(values.shape)
     if nan_is_gap:
         gaps = gaps | np.isnan(values)
     check_finite(np.ma.MaskedArray(values, gaps), name)
@@ -105,21 +81,34 @@ def with_gaps(x: ArrayLike, nan_is_gap: bool = False, name: str = "the tensor") 
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype[Any], name: str) -> None:
-    """Raise an InputError unless these describe a real matrix or tensor that is not empty."""
-    if dtype.kind == "c":
-        raise InputError(
-            f"{name} contains complex numbers. Pass the real part, imaginary part or magnitude."
-        )
-    if dtype.kind not in "biuf":  # boolean, signed, unsigned or floating
+    """Raise an InputError unless these describe a matrix or tensor of numbers that is not empty."""
+    if dtype.kind not in NUMBER_KINDS:
         raise InputError(f"{name} contains {dtype} data, not real numbers. Convert it to floats.")
-    if len(shape) not in (2, 3):
+    if len(shape) < 2:
         axes = "1 axis" if len(shape) == 1 else f"{len(shape)} axes"
         raise InputError(
-            f"Expected a 2-D or 3-D array, but {name} has {axes}, with shape "
-            f"{tuple(map(int, shape))}. Slice or reshape it."
+            f"Expected an array of at least 2 axes, but {name} has {axes}, with shape "
+            f"{tuple(map(int, shape))}. Reshape it."
         )
     if 0 in shape:
         raise InputError(f"{name} is empty ({shape_text(shape)}). Give at least one value.")
+
+
+def check_real_third_order(x: Any, name: object, purpose: str) -> None:
+    """Raise an InputError if `x`, which has a shape and a dtype, is complex or of higher order.
+
+    `purpose` is what cannot take such a tensor, and starts the message: "Filling gaps", say.
+    """
+    if x.dtype.kind == "c":
+        raise InputError(
+            f"{purpose} needs real values, but {name} contains complex numbers. "
+            "Pass the real part, imaginary part or magnitude."
+        )
+    if len(x.shape) > 3:
+        raise InputError(
+            f"{purpose} needs at most three axes, but {name} has {len(x.shape)} axes "
+            f"({shape_text(x.shape)}). Slice or reshape it."
+        )
 
 
 def find_non_finite(block: Array, offset: ArrayLike = 0) -> NonFinite:
@@ -127,7 +116,7 @@ def find_non_finite(block: Array, offset: ArrayLike = 0) -> NonFinite:
 
     If `block` is a part of a larger tensor, `offset` is the index of its first cell there.
     """
-    if block.dtype.kind != "f":
+    if block.dtype.kind not in "fc":
         return NonFinite(0, ())
     finite = np.isfinite(np.ma.getdata(block))
     if np.ma.is_masked(block):
@@ -174,6 +163,13 @@ def check_integer(value: object, name: str | Option, low: int, high: int | None 
             return number
     allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
     raise InputError(f"{name} is {short_repr(value)}. Choose a whole number {allowed}.")
+
+
+def check_seed(seed: object) -> int:
+    """Return a seed as a whole number from 0. A NumPy generator gives one by a single draw."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    return check_integer(seed, "seed", 0)
 
 
 def check_rank(

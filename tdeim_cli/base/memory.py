@@ -37,7 +37,9 @@ def available() -> int:
 
 def needed(shape: tuple[int, ...], dtype: DTypeLike) -> int:
     """Return the bytes needed to load such a tensor and to compute its CUR in memory."""
-    return math.prod(shape) * (np.dtype(dtype).itemsize + WORKING_BYTES_PER_VALUE)
+    dtype = np.dtype(dtype)
+    parts = 2 if dtype.kind == "c" else 1  # real and imaginary
+    return math.prod(shape) * (dtype.itemsize + parts * WORKING_BYTES_PER_VALUE)
 
 
 def require(shape: tuple[int, ...], dtype: DTypeLike, name: object) -> None:

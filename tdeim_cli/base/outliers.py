@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Indices, Tensor
+from .arrays import Indices, Tensor, double_type
 from .errors import Option
 from .notes import note
 
@@ -43,7 +43,7 @@ class _Survey:
 def note_outliers(x: Tensor, root_mean_square: float, name: str) -> None:
     """Give a note if `x` has outliers. It is searched only if a sample of it looks suspicious."""
     flat_indices = np.random.default_rng(0).integers(x.size, size=SAMPLE_SIZE)
-    sample = x[np.unravel_index(flat_indices, x.shape)].astype(float)
+    sample = x[np.unravel_index(flat_indices, x.shape)].astype(double_type(x.dtype))
     with np.errstate(over="ignore"):  # The median adds its two middle values.
         median = np.median(np.abs(sample))
     if root_mean_square / SUSPICIOUS_RATIO > median:
@@ -55,36 +55,39 @@ def search_for_outliers(x: Tensor, rows: Indices, name: str) -> None:
 
     `x` may be a part of the tensor that the note names. `rows` says which horizontal slices.
     """
-    peak = max(float(x.max()), -float(x.min()))
+    can_have_gaps = x.ndim == 3 and not np.iscomplexobj(x)
+    reals = np.abs(x) if np.iscomplexobj(x) else x
+    peak = max(float(reals.max()), -float(reals.min()))
     if peak == 0:
         return
-    survey = _survey(x, peak)
+    survey = _survey(reals, peak)
     are_few = survey.large_cells <= max(ALWAYS_FEW, x.size // CELLS_PER_OUTLIER)
     are_equal = survey.least_large == peak
     stand_apart = 0 < survey.greatest_other <= survey.least_large / SEPARATION
     dominate = survey.large_energy > ENERGY_SHARE * survey.total_energy
     if not ((are_few or are_equal) and stand_apart and dominate):
         return
-    i, j, k = survey.peak_index
-    value = x[i, j, k]
-    index = (int(rows[i]), j, k)
+    value = x[survey.peak_index]
+    row, *other_indices = survey.peak_index
+    index = (int(rows[row]), *other_indices)
+    advice = f" If it is a missing-value code, read the file with {Option('missing', str(value))}."
     cells = "One cell has" if survey.large_cells == 1 else f"{survey.large_cells:,} cells have"
     note(
         f"{cells} nearly all the energy of {name}: the largest is {value!s} at {index}, and "
         f"the rest are at most {survey.greatest_other:.3g}. The relative error says little about "
-        f"those. If it is a missing-value code, read the file with {Option('missing', str(value))}."
+        f"those.{advice if can_have_gaps else ''}"
     )
 
 
 def _survey(x: Tensor, peak: float) -> _Survey:
-    """Survey `x`, whose largest magnitude is `peak`, a block of rows at a time."""
+    """Survey a real `x`, whose largest magnitude is `peak`, a block of rows at a time."""
     survey = _Survey(least_large=peak)
     height = max(1, BLOCK_VALUES // x[0].size)
     for start in range(0, len(x), height):
         sizes = np.abs(x[start : start + height].astype(float)) / peak  # from 0 to 1
         if not survey.peak_index and sizes.max() == 1:
-            i, j, k = np.unravel_index(sizes.argmax(), sizes.shape)
-            survey.peak_index = (start + int(i), int(j), int(k))
+            row, *other_indices = map(int, np.unravel_index(sizes.argmax(), sizes.shape))
+            survey.peak_index = (start + row, *other_indices)
         large = sizes > 1 / SEPARATION
         least_large = peak * sizes.min(where=large, initial=1)
         greatest_other = peak * sizes.max(where=~large, initial=0)

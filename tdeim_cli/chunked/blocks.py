@@ -6,19 +6,18 @@ A block contains whole tubes, so it can be transformed without the others.
 import math
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 from dask.delayed import Delayed, delayed
 
-from ..base.arrays import Array, Indices, Tensor
+from ..base.arrays import Array, Indices, Tensor, double_type
 from ..base.checks import NonFinite, find_non_finite, refuse_non_finite
 from ..core.cur import PickedSlices
 from ..core.factors.picks import Picks
-from ..core.tubal.spectrum import check_range, scale_exponent
+from ..core.tubal.spectrum import check_range, extremes, scale_exponent
 from ..formats.access.source import Source
-from .budget import REAL_BYTES
 from .spectrum import Compute
 
 UNCUT = -1  # as a chunk's length, this means the whole axis to Dask
@@ -34,11 +33,14 @@ def block_axis(x: da.Array) -> int:
     return min((0, 1), key=lambda axis: chunk_share(x, axis))
 
 
-def _block_chunks(shape: tuple[int, ...], axis: int, chunk_bytes: int) -> tuple[int, ...]:
-    """Return the chunk shape of blocks along `axis` that take about `chunk_bytes` in float64."""
-    tensor_bytes = REAL_BYTES * math.prod(shape)
-    chunks = [UNCUT, UNCUT, UNCUT]
-    chunks[axis] = max(1, chunk_bytes * shape[axis] // tensor_bytes)
+def _block_chunks(x: Any, axis: int, chunk_bytes: int) -> tuple[int, ...]:
+    """Return the chunk shape of blocks along `axis` that take `chunk_bytes` in double precision.
+
+    `x` is a Dask array or a source.
+    """
+    tensor_bytes = np.dtype(double_type(x.dtype)).itemsize * math.prod(x.shape)
+    chunks = [UNCUT] * x.ndim
+    chunks[axis] = max(1, chunk_bytes * x.shape[axis] // tensor_bytes)
     return tuple(chunks)
 
 
@@ -61,18 +63,18 @@ def lazy_array(source: Source, chunk_bytes: int) -> da.Array:
     file_chunk_shape = _file_chunk_shape(source)
     if file_chunk_shape is None:
         outer_axis = 1 if source.axes[1] < source.axes[0] else 0
-        chunks = _block_chunks(source.shape, outer_axis, chunk_bytes)
+        chunks = _block_chunks(source, outer_axis, chunk_bytes)
     else:
         chunks = da.core.normalize_chunks(
             "auto",
             source.shape,
             limit=chunk_bytes,
-            dtype=np.dtype(float),
+            dtype=np.dtype(double_type(source.dtype)),
             previous_chunks=file_chunk_shape,
         )
     # Without `meta`, Dask would read the source to find the chunks' type. `name=False` avoids
     # hashing the source, and `fancy=False` declares that it can be indexed only by slices.
-    meta = np.empty((0, 0, 0), source.dtype)
+    meta = np.empty((0,) * source.ndim, source.dtype)
     array: da.Array = da.from_array(source, chunks, name=False, fancy=False, meta=meta)
     return array
 
@@ -88,13 +90,13 @@ class _Survey(NamedTuple):
     """A summary of the values in one block."""
 
     non_finite: NonFinite
-    extremes: Array  # its least and its greatest value
+    extremes: Array  # the least and the greatest of its real parts, and of any imaginary ones
 
 
 def _survey(block: Tensor, corner: Array) -> _Survey:
     """Summarise the values of a block, whose first cell has the index `corner` in the tensor."""
     non_finite = find_non_finite(block, corner)
-    return _Survey(non_finite, extremes=np.array([block.min(), block.max()]))
+    return _Survey(non_finite, extremes(block))
 
 
 def _take_from_block(block: Tensor, rows: Indices, cols: Indices) -> PickedSlices:
@@ -126,7 +128,7 @@ class Blocks:
     def of(cls, x: da.Array, chunk_bytes: int) -> "Blocks":
         """Return `x` cut into blocks of about `chunk_bytes`."""
         axis = block_axis(x)
-        return cls(x.rechunk(_block_chunks(x.shape, axis, chunk_bytes)), axis)
+        return cls(x.rechunk(_block_chunks(x, axis, chunk_bytes)), axis)
 
     def split(self) -> list[LazyBlock]:
         """Return the blocks one by one, in order."""
@@ -142,14 +144,14 @@ class Blocks:
         """
         tasks = []
         for block in self.split():
-            corner = np.zeros(3, int)
+            corner = np.zeros(self.array.ndim, int)
             corner[self.axis] = block.span.start
             tasks.append(delayed(_survey)(block.values, corner))
         surveys: list[_Survey] = compute(tasks, "Checking the values")
         refuse_non_finite([survey.non_finite for survey in surveys], name)
-        extremes = np.concatenate([survey.extremes for survey in surveys])
-        check_range(extremes, name)
-        return scale_exponent(extremes)
+        all_extremes = np.concatenate([survey.extremes for survey in surveys])
+        check_range(all_extremes, name)
+        return scale_exponent(all_extremes)
 
     def take(self, compute: Compute, picks: Picks) -> PickedSlices:
         """Return the picked lateral and horizontal slices, exactly as they are stored.

@@ -21,8 +21,8 @@ from ..base import progress
 from ..base.arrays import Array, Stack, Tensor, energy
 from ..base.errors import InputError, Option, WorkError
 from ..base.threads import as_worker
-from ..core.tubal import fourier
 from ..core.tubal.spectrum import scaled
+from ..core.tubal.transform import Transform
 from .blocks import UNCUT, Blocks
 from .budget import Budget
 from .spectrum import ChunkedSpectrum, LazyBatch
@@ -33,10 +33,10 @@ POLL_SECONDS = 0.02  # between polls of unfinished tasks, so that waiting takes 
 LONGEST_CAUSE = 200  # characters of Dask's message that ours quotes
 
 
-def _transform_block(block: Tensor, exponent: int) -> Array:
-    """Return the half spectrum of block / 2**exponent, as (rows, columns, frequencies)."""
+def _transform_block(block: Tensor, transform: Transform, exponent: int) -> Array:
+    """Return the spectrum of block / 2**exponent, as (rows, columns, frequencies)."""
     with as_worker():
-        stack = fourier.forward(scaled(block, exponent))
+        stack = transform.forward(scaled(block, exponent))
         return stack.transpose(1, 2, 0)
 
 
@@ -78,7 +78,13 @@ class Cluster:
         lazy_batches = self._start_transform(blocks.array, exponent)
         unknown_norm = 0
         spectrum = ChunkedSpectrum(
-            blocks.array.shape, exponent, unknown_norm, lazy_batches, self.compute, self.budget
+            self.budget.shape,
+            self.budget.transform,
+            exponent,
+            unknown_norm,
+            lazy_batches,
+            self.compute,
+            self.budget,
         )
         # This pass is the one that waits for the transform, so it has that label.
         # NaN, infinity and overflow all show in the norm, which the caller checks.
@@ -90,13 +96,15 @@ class Cluster:
     def _start_transform(self, x: da.Array, exponent: int) -> list[LazyBatch]:
         """Submit the tasks that transform the blocks of `x`, and regroup them into batches."""
         batches = self.budget.batches()
-        row_chunks, col_chunks, _ = x.chunks
-        frequencies = x.shape[2] // 2 + 1
+        transform = self.budget.transform
+        row_chunks, col_chunks = x.chunks[:2]
         transformed = x.map_blocks(
             _transform_block,
+            transform,
             exponent,
-            chunks=(row_chunks, col_chunks, (frequencies,)),
-            meta=np.empty((0, 0, 0), np.complex128),
+            drop_axis=list(range(3, x.ndim)),  # All the tube axes become one, of the frequencies.
+            chunks=(row_chunks, col_chunks, (transform.frequencies,)),
+            meta=np.empty((0, 0, 0), transform.stack_dtype),
         )
         stack = transformed.transpose(2, 0, 1)  # (frequencies, rows, columns), still in blocks
         batch_lengths = tuple(batch.count for batch in batches)

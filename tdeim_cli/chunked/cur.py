@@ -24,6 +24,7 @@ from ..base.outliers import search_for_outliers
 from ..core.cur import Request, cur_of_spectrum
 from ..core.factors.fit import Fit
 from ..core.tubal.spectrum import is_well_scaled
+from ..core.tubal.transform import transform_for
 from ..formats.access.source import Source
 from .blocks import Blocks, lazy_array
 from .budget import Budget
@@ -56,7 +57,7 @@ def cur_of_array(x: Any, request: Request) -> Fit:
     if x.ndim == 2:
         x = x[:, :, None]
     request = request.checked(x.shape)
-    budget = Budget.within(x.shape, limit=None)
+    budget = Budget.within(x.shape, transform_for(request.transform, x), limit=None)
     return _cur(x, request, "the tensor", budget, client=_active_client())
 
 
@@ -68,7 +69,7 @@ def cur_of_source(
     `limit` is the memory to keep within, in bytes. The work runs on the cluster whose address is
     `scheduler`, or without one on this machine, with the spectrum in the folder `scratch`.
     """
-    budget = Budget.within(source.shape, limit)
+    budget = Budget.within(source.shape, transform_for(request.transform, source), limit)
     name = str(source.path)
     if scheduler is None:
         x = lazy_array(source, budget.chunk_bytes)
@@ -94,7 +95,7 @@ def _cur(
     # A rank that cannot fit is refused before any work. Under a tolerance it is not yet known.
     budget.reserve(max(request.counts) if request.counts else 1)
     with _open_backend(budget, client, scratch) as backend:
-        gapless = x.map_blocks(_without_gaps, name, meta=np.empty((0, 0, 0), x.dtype))
+        gapless = x.map_blocks(_without_gaps, name, meta=np.empty((0,) * x.ndim, x.dtype))
         blocks = backend.blocks(gapless)
         spectrum = _well_scaled_spectrum(backend, blocks, name)
         take_slices = partial(blocks.take, backend.compute)

@@ -25,10 +25,11 @@ from ..base.arrays import Array, Stack, Tensor
 from ..base.errors import Option
 from ..base.threads import as_worker
 from ..core.tubal.spectrum import Batch, allocate, batches, transform_into
+from ..core.tubal.transform import Transform
 from ..formats.access.raw import RawArray
 from ..formats.access.source import Source
 from .blocks import UNCUT, Blocks, block_axis, chunk_share, lazy_array
-from .budget import REAL_BYTES, Budget
+from .budget import Budget
 from .spectrum import ChunkedSpectrum, LazyBatch
 
 CHUNK_SLACK = 2  # One task may hold this many times the budget's chunk, if that saves work.
@@ -48,16 +49,21 @@ def _write(file: RawArray, index: tuple[slice, ...], values: Array) -> None:
 
 
 def _store_block(
-    block: Tensor, axis: int, span: slice, files: list[RawArray], exponent: int
+    block: Tensor,
+    transform: Transform,
+    axis: int,
+    span: slice,
+    files: list[RawArray],
+    exponent: int,
 ) -> float:
     """Write the spectrum of block / 2**exponent into the files, and return its squared norm.
 
     The block is the part of the tensor at `span` along `axis`.
     """
-    transposed = block.swapaxes(0, axis)  # (the block's slices, the other side, n3)
-    parts = allocate(transposed.shape)
+    transposed = block.swapaxes(0, axis)  # (the block's slices, the other side, *tube_shape)
+    parts = allocate(transposed, transform)
     with as_worker():
-        squared_norm = transform_into(transposed, parts, exponent)
+        squared_norm = transform_into(transposed, transform, parts, exponent)
     for file, part in zip(files, parts, strict=True):
         _write(file, (slice(None), span), part.slices)
     return squared_norm
@@ -99,7 +105,7 @@ class Local:
 
     def blocks(self, x: da.Array) -> Blocks:
         """Return `x` cut into blocks, from a scratch copy if its own chunks make that costly."""
-        spectrum_bytes = REAL_BYTES * x.size  # Half as many complex values take the same space.
+        spectrum_bytes = self.budget.value_bytes * x.size
         self._require_space(spectrum_bytes)
         if self._needs_staging(x):
             self._require_space(spectrum_bytes + x.nbytes)
@@ -108,11 +114,10 @@ class Local:
 
     def transform(self, blocks: Blocks, exponent: int) -> ChunkedSpectrum:
         """Write the spectrum of the tensor over 2**exponent to scratch files, and return it."""
-        shape = blocks.array.shape
-        n3 = shape[2]
-        # A file has one dtype. So there is one for the real slice of frequency zero, one for all
-        # complex slices, and for an even tube length one for the last slice, which is real.
-        parts = batches(n3, n3)
+        shape = self.budget.shape
+        transform = self.budget.transform
+        # A file has one dtype, so there is one for each run of real slices or of complex ones.
+        parts = batches(transform, length=transform.frequencies)
         slice_shape = (shape[blocks.axis], shape[1 - blocks.axis])
         files = [
             self._scratch_file(f"spectrum{i}", (part.count, *slice_shape), part.dtype)
@@ -120,7 +125,7 @@ class Local:
         ]
         store_block = delayed(_store_block)
         tasks = [
-            store_block(block.values, blocks.axis, block.span, files, exponent)
+            store_block(block.values, transform, blocks.axis, block.span, files, exponent)
             for block in blocks.split()
         ]
         squared_norms = self.compute(tasks, "Transforming")
@@ -129,7 +134,9 @@ class Local:
             LazyBatch(batch, _loading_task(batch, parts, files, blocks.axis))
             for batch in self.budget.batches()
         ]
-        return ChunkedSpectrum(shape, exponent, norm, lazy_batches, self.compute, self.budget)
+        return ChunkedSpectrum(
+            shape, transform, exponent, norm, lazy_batches, self.compute, self.budget
+        )
 
     def _require_space(self, size: int) -> None:
         """Raise a WorkError unless the scratch disk has `size` bytes free."""
@@ -156,14 +163,14 @@ class Local:
     def _staged(self, x: da.Array) -> da.Array:
         """Return a copy of `x` on the scratch disk, from which any block can be read alone."""
         # With the most finely cut axis first, a chunk lies in few runs of the file.
-        file_order = sorted(range(3), key=lambda axis: chunk_share(x, axis))
+        file_order = sorted(range(x.ndim), key=lambda axis: chunk_share(x, axis))
         transposed = x.transpose(file_order)
         # Chunks that are joined along the last axis give still longer writes, if they fit.
         joined_bytes = (
-            math.prod(transposed.chunksize[:2]) * transposed.shape[2] * transposed.itemsize
+            math.prod(transposed.chunksize[:-1]) * transposed.shape[-1] * transposed.itemsize
         )
         if joined_bytes <= CHUNK_SLACK * self.budget.chunk_bytes:
-            transposed = transposed.rechunk({2: UNCUT})
+            transposed = transposed.rechunk({x.ndim - 1: UNCUT})
 
         file = self._scratch_file("tensor", transposed.shape, transposed.dtype)
         indices = da.core.slices_from_chunks(transposed.chunks)
@@ -175,8 +182,9 @@ class Local:
         self.compute(tasks, "Staging")
 
         # The inverse of `file_order`: where every axis of the tensor lies in the file.
-        stored_axes = tuple(file_order.index(axis) for axis in range(3))
-        return lazy_array(Source(file.path, file, stored_axes), self.budget.chunk_bytes)
+        stored_axes = tuple(file_order.index(axis) for axis in range(x.ndim))
+        source = Source(file.path, file, stored_axes, is_higher_order=x.ndim > 3)
+        return lazy_array(source, self.budget.chunk_bytes)
 
 
 def _default_scratch() -> Path:

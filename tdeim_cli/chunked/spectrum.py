@@ -44,7 +44,7 @@ def _apply_kernel(kernel: Kernel, real: bool, slices: Stack, *extras: Stack) -> 
 
 @dataclass
 class ChunkedSpectrum(Spectrum):
-    """A half spectrum that stays where it is stored. Only a kernel's results are gathered."""
+    """A spectrum that stays where it is stored. Only a kernel's results are gathered."""
 
     lazy_batches: list[LazyBatch]  # in the order of their frequencies
     compute: Compute

@@ -1,5 +1,6 @@
 """`tdeim compress`."""
 
+import math
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, NamedTuple
@@ -16,10 +17,11 @@ from ..core.selectors.registry import SELECTORS
 from ..formats.access.options import ReadOptions
 from ..formats.access.source import Source
 from ..jobs import compress as job
+from ..jobs.info import other_transform
 from ..studies.custom_selectors import load_functions
 from .groups import takes_options
 from .lists import selector_names
-from .options import BASIS, MIDDLE, SEED, File, Force, Json, Output, reading_options
+from .options import BASIS, MIDDLE, SEED, TRANSFORM, File, Force, Json, Output, reading_options
 from .terminal import say, say_json, tell
 
 _LARGE = "Tensors larger than memory"  # a panel of the help
@@ -52,6 +54,7 @@ def compress(
     ] = "tdeim",
     basis: Annotated[str, BASIS] = "auto",
     middle: Annotated[str, MIDDLE] = "optimal",
+    transform: Annotated[str, TRANSFORM] = "fft",
     seed: Annotated[int, SEED] = 0,
     as_json: Json = False,
     force: Force = False,
@@ -80,13 +83,12 @@ def compress(
         tdeim compress clip.mp4 --colour --tol 5% -o clip.npz
     """
     choice = _single_selector(selector)
-    request = Request(rank, _tolerance(tol), choice, basis, seed, middle)
+    request = Request(rank, _tolerance(tol), choice, basis, seed, middle, transform=transform)
     fit, source, factor_bytes = job.compress(
         file, out, request, reading, limit=memory, scheduler=scheduler, scratch=scratch, force=force
     )
-    rows, cols, n3 = fit.shape
     sizes = _Sizes(
-        tensor=rows * cols * n3 * source.dtype.itemsize,
+        tensor=math.prod(fit.shape) * source.dtype.itemsize,
         factors=factor_bytes,
         input_file=_bytes_on_disk(source.path),
         output_file=_bytes_on_disk(out),
@@ -138,7 +140,7 @@ def _print_json(fit: Fit, sizes: _Sizes) -> None:
         "input_bytes": sizes.input_file,
         "output_bytes": sizes.output_file,
     }
-    say_json(summary)
+    say_json(summary | other_transform(fit))
 
 
 def _print_summary(fit: Fit, source: Source, sizes: _Sizes, out: Path) -> None:

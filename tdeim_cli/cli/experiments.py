@@ -16,7 +16,7 @@ from ..report.figures import checked_formats
 from ..studies.experiment import Plan
 from .groups import Command, takes_options
 from .lists import rank_values, selector_names
-from .options import BASIS, MIDDLE, SEED, Formats, reading_options
+from .options import BASIS, MIDDLE, SEED, TRANSFORM, Formats, reading_options
 from .summaries import show, show_verdicts
 
 TensorFiles = Annotated[
@@ -93,6 +93,7 @@ def run_options(
     ] = None,
     basis: Annotated[str | None, BASIS] = None,
     middle: Annotated[str | None, MIDDLE] = None,
+    transform: Annotated[str | None, TRANSFORM] = None,
     formats: Formats = None,
     config: Annotated[
         Path | None, Option(metavar="FILE.yaml", help="Settings that override the paper's.")
@@ -106,6 +107,7 @@ def run_options(
         "trials": trials,
         "basis": basis,
         "middle": middle,
+        "transform": transform,
     }
     return RunOptions(out, config, formats or ["png"], overrides)
 
@@ -160,12 +162,13 @@ def video(
 def tensor(
     files: TensorFiles = None, *, run: RunOptions, sweep: SweepOptions, reading: ReadOptions
 ) -> None:
-    """Compare the selectors on any third-order array.
+    """Compare the selectors on any array, which may be complex or have more than three axes.
 
     For example:
 
         tdeim run tensor flows.mat --rank 10 --selector tdeim refined
         tdeim run tensor flows.mat --picks from_matlab.csv --one-based
+        tdeim run tensor clip.npy --tube-axis 2,3 --transform dct
     """
     _run_experiment("tensor", run, files=files, sweep=sweep, reading=reading)
 

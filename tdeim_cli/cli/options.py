@@ -10,6 +10,7 @@ from typer import Argument, Option
 from ..base import errors
 from ..core.factors.middle import MIDDLES
 from ..core.tubal.bases import BASES
+from ..core.tubal.transform import TRANSFORMS
 from ..formats.access.options import ReadOptions, parse_read_options
 
 File = Annotated[str, Argument(metavar="FILE", help="A file, folder or catalogue name.")]
@@ -27,6 +28,11 @@ Formats = Annotated[
 SEED = Option(metavar="N", help="Seed of all random choices.", show_default="0")
 BASIS = Option(metavar="NAME", help=f"One of {', '.join(BASES)}.", show_default="auto")
 MIDDLE = Option(metavar="NAME", help=f"One of {', '.join(MIDDLES)}.", show_default="optimal")
+TRANSFORM = Option(
+    metavar="NAME",
+    help=f"The transform along the tubes: {' or '.join(TRANSFORMS)}.",
+    show_default="fft",
+)
 
 
 def as_flag(option: errors.Option) -> str:
@@ -38,6 +44,8 @@ def as_flag(option: errors.Option) -> str:
         return flag
     if isinstance(option.value, Mapping):
         words = [f"{key}={value}" for key, value in option.value.items()]
+    elif isinstance(option.value, tuple):
+        words = [",".join(map(str, option.value))]
     else:
         words = [str(option.value)]
     return " ".join(f"{flag} {shlex.quote(word)}" for word in words)
@@ -56,7 +64,9 @@ def reading_options(
     tube_axis: Annotated[
         str | None,
         _reading(
-            metavar="AXIS", help="The axis along the tubes: a name, or from 0.", default="the last"
+            metavar="AXIS",
+            help="The axis along the tubes: a name, or from 0. Or several, as in 2,3.",
+            default="the last",
         ),
     ] = None,
     frames: Annotated[

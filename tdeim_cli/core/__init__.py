@@ -7,5 +7,6 @@ is named only by a number is one of its six.
 A tensor X has the shape (m, n, n3). X[i, j, :] is a tube, so n3 is the tube length. X[i, :, :] is a
 horizontal slice or "row", and X[:, j, :] a lateral slice or "column". A Fourier transform along the
 tubes turns X into a stack of (m, n) matrices, its Fourier slices. The t-product ∗ is the matrix
-product in every one.
+product in every one. `tubal/transform.py` extends all that to complex tensors, to tubes with
+several axes and to other transforms.
 """

@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Stack, Tensor
+from ..base.arrays import Array, Stack, Tensor
 from ..base.checks import (
     as_tensor,
     check_choice,
     check_integer,
     check_rank,
-    has_gaps,
     short_repr,
     with_gaps,
     without_mask,
 )
+from ..base.conversion import as_array
 from ..base.errors import InputError
 from ..base.gaps import share_text
 from ..base.notes import note
@@ -38,7 +38,8 @@ from .factors.workspace import Workspace
 from .selectors.custom import Choice, check_oversampling, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
 from .tubal.bases import BASES
-from .tubal.spectrum import MemorySpectrum, Spectrum, scaled, transform
+from .tubal.spectrum import MemorySpectrum, Spectrum, scaled, spectrum_of
+from .tubal.transform import checked_transform
 
 # float64 spans about 2^±1022. U scales as 1 / X, and its entries range widely, so it loses digits
 # if the data's exponent is beyond this.
@@ -56,6 +57,7 @@ class Request:
     seed: int = 0
     middle: str = "optimal"
     deim_rank: int | None = None
+    transform: str | ArrayLike = "fft"
 
     @property
     def counts(self) -> Counts | None:
@@ -82,7 +84,8 @@ class Request:
         check_choice(self.basis, BASES, "basis")
         check_choice(self.middle, MIDDLES, "middle tensor")
         seed = check_integer(self.seed, "seed", 0)
-        request = replace(self, rank=rank, tol=tol, seed=seed)
+        transform = checked_transform(self.transform, shape[2:])
+        request = replace(self, rank=rank, tol=tol, seed=seed, transform=transform)
         deim_rank = self._checked_deim_rank(highest=min(request.counts or shape[:2]))
         return replace(request, deim_rank=deim_rank)
 
@@ -131,8 +134,9 @@ class PickedSlices(NamedTuple):
 
 def cur_in_memory(x: ArrayLike, request: Request) -> Fit:
     """Return the tubal CUR of an array, which may be masked."""
-    request = request.checked(as_tensor(without_mask(x)).shape)
-    tensor, spectrum, known = prepared(x)
+    array = as_array(x)
+    request = request.checked(as_tensor(without_mask(array)).shape)
+    tensor, spectrum, known = prepared(array, request.transform)
     solution = solution_of(tensor, spectrum, request, known)
     slices = slices_of(tensor, solution.picks)
     fit = assemble(spectrum, solution, slices, name_of(request.selector))
@@ -152,21 +156,22 @@ def cur_of_spectrum(
     return assemble(spectrum, solution, take(solution.picks), name_of(request.selector))
 
 
-def prepared(x: ArrayLike) -> Prepared:
+def prepared(x: Array, transform: str | ArrayLike = "fft") -> Prepared:
     """Fill any gaps of `x`, and transform it."""
-    if not has_gaps(x):
+    if not np.ma.is_masked(x):
         tensor = as_tensor(x)
-        return Prepared(tensor, transform(tensor), known=None)
+        return Prepared(tensor, spectrum_of(tensor, transform), known=None)
 
-    values, gaps = with_gaps(x)
+    values, gaps = with_gaps(x, purpose="A fit over missing cells")
     note(f"{share_text(gaps)} They are filled for the fit, and errors count known cells only.")
     note_empty_slices(gaps)
     tensor = complete(values, gaps)  # NaN in the slices that have no known cell
     tensor = np.nan_to_num(tensor, copy=False)
     if values.dtype.kind == "f":  # C and R keep the dtype, unless it cannot hold a filled value.
         tensor = tensor.astype(values.dtype, copy=False)
-    spectrum = transform(tensor)
-    known = Known(scaled(tensor.astype(float, copy=False), spectrum.exponent), gaps)
+    spectrum = spectrum_of(tensor, transform)
+    filled = scaled(tensor.astype(float, copy=False), spectrum.exponent)
+    known = Known(filled, gaps, spectrum.transform)
     spectrum.norm = float(np.linalg.norm(known.filled[~gaps]))
     return Prepared(tensor, spectrum, known)
 
@@ -208,9 +213,9 @@ def assemble(spectrum: Spectrum, solution: Solution, slices: PickedSlices, selec
     )
     if abs(spectrum.exponent) > GREATEST_EXPONENT:
         raise range_error
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         # C and R are 2**exponent times larger than in the spectrum, so U is as much smaller.
-        middle = np.ldexp(solution.middle, -spectrum.exponent)
+        middle = scaled(solution.middle, spectrum.exponent)
         factors = _unscaled_factors(solution.factors, spectrum.exponent)
         abs_error = spectrum.absolute(solution.error)
     if not all(np.isfinite(array).all() for array in (middle, *factors)):
@@ -224,6 +229,7 @@ def assemble(spectrum: Spectrum, solution: Solution, slices: PickedSlices, selec
         abs_error=abs_error,
         rel_error=spectrum.relative(solution.error),
         selector=selector,
+        transform=spectrum.transform.argument,
         _factors=factors,
     )
 

@@ -42,6 +42,8 @@ class Format(NamedTuple):
     options: tuple[str, ...] = ()  # the format-specific ReadOptions that it accepts
     suffixes: tuple[str, ...] = ()  # under which it is written
     holds_deep_grids: bool = False  # It can store a grid of more than two axes over time.
+    holds_higher_order: bool = False  # It can store a tensor with several tube axes.
+    holds_complex: bool = False
 
 
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
@@ -105,6 +107,8 @@ FORMATS = {
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".npy",),
         holds_deep_grids=True,
+        holds_higher_order=True,
+        holds_complex=True,
     ),
     "npz": Format(
         reader="arrays.npy:open_npz",
@@ -123,6 +127,8 @@ FORMATS = {
         options=_NAMED_ARRAYS_OPTIONS,
         suffixes=(".mat",),
         holds_deep_grids=True,
+        holds_higher_order=True,
+        holds_complex=True,
     ),
     "hdf5": Format(
         reader="arrays.hdf5:open_hdf5",
@@ -136,6 +142,7 @@ FORMATS = {
         options=_NAMED_ARRAYS_OPTIONS,
         suffixes=(".nc",),
         holds_deep_grids=True,
+        holds_higher_order=True,
     ),
     "nifti": Format(
         reader="arrays.nifti:open_nifti",
@@ -145,6 +152,7 @@ FORMATS = {
         options=_ONE_ARRAY_OPTIONS,
         suffixes=(".nii", ".nii.gz"),
         holds_deep_grids=True,
+        holds_higher_order=True,
     ),
     "envi": Format(
         reader="arrays.envi:open_envi",

@@ -161,6 +161,7 @@ def is_table(path: Path) -> bool:
 def write_tensor(export: Export, path: Path, policy: output.Policy = output.REPLACE) -> None:
     """Write a tensor atomically, in the format of the path's suffix."""
     write = load_function(writer_of(path))
+    _check_format_takes_tensor(export, path)
     check_format_holds(export.metadata, path)
     if written_as(path) != "csv":  # A CSV is times × series, whatever the input was.
         export = export.unfolded()
@@ -184,6 +185,17 @@ def check_format_holds(metadata: Metadata, path: Path) -> None:
     if metadata.has_deep_grid and kind and not FORMATS[kind].holds_deep_grids:
         raise InputError(
             f"{path.name} cannot hold more than three axes. Write .nc, .nii, .npy, .mat or .csv."
+        )
+
+
+def _check_format_takes_tensor(export: Export, path: Path) -> None:
+    """Raise an InputError if a tensor is complex or of higher order, and its format cannot be."""
+    entry = FORMATS[str(written_as(path))]
+    if export.dtype.kind == "c" and not entry.holds_complex:
+        raise InputError(f"{path.name} cannot hold complex numbers. Write .npy or .mat.")
+    if len(export.shape) > 3 and not entry.holds_higher_order:
+        raise InputError(
+            f"{path.name} cannot hold more than three axes. Write .npy, .mat, .nc or .nii."
         )
 
 

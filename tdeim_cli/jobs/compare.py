@@ -11,19 +11,21 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ..base import output
-from ..base.arrays import Shape
 from ..base.checks import (
     as_tensor,
     check_choice,
     check_integer,
     check_rank,
+    check_seed,
     short_repr,
     without_mask,
 )
+from ..base.conversion import as_array
 from ..base.errors import InputError
 from ..base.table import Table
 from ..core.selectors.custom import Function
 from ..core.selectors.registry import SELECTORS
+from ..core.tubal.transform import checked_transform
 from ..datasets.formulas import formula_identity
 from ..report import plots
 from ..report.figures import checked_formats
@@ -147,28 +149,37 @@ def compare_selectors(
     selectors: Sequence[str | Function] | Mapping[str, str | Function] | None,
     *,
     trials: int,
-    seed: int,
+    seed: int | np.random.Generator,
     basis: str,
     middle: str,
+    transform: str | ArrayLike,
 ) -> Study:
     """Check the arguments of `compare`, which describes them, and run the sweep."""
-    values = as_tensor(without_mask(x))
+    array = as_array(x)
+    values = as_tensor(without_mask(array))
     check_integer(trials, "trials", 1, MOST_TRIALS)
     rank_option = _checked_ranks(rank, values.shape)
     settings = load_settings(
-        "tensor", None, **rank_option, trials=trials, seed=seed, basis=basis, middle=middle
+        "tensor",
+        None,
+        **rank_option,
+        trials=trials,
+        seed=check_seed(seed),
+        basis=basis,
+        middle=middle,
     )
+    settings = settings.with_transform(checked_transform(transform, values.shape[2:]))
     if isinstance(selectors, Mapping):
         settings = settings.with_selectors(_labelled(selectors))
     elif selectors is not None:
         settings = with_functions(settings, _checked_selectors(selectors))
     identity = formula_identity("array", values) | {"shape": values.shape}
-    sweep = Sweep(x, settings)
+    sweep = Sweep(array, settings)
     tables = sweep.tables(Wanted(frozenset({"errors", "picks", "scores", "constants"})))
     return Study(tables, sweep.constants_of(settings.selectors), settings, identity)
 
 
-def _checked_ranks(rank: Any, shape: Shape) -> dict[str, Any]:
+def _checked_ranks(rank: Any, shape: tuple[int, ...]) -> dict[str, Any]:
     """Check the ranks, and return the setting `rank` for one number, or `ranks` for several."""
     if isinstance(rank, str) or not np.iterable(rank):
         return {"rank": check_rank(rank, shape)}

@@ -107,7 +107,7 @@ def _count_unusable_cells(source: Source) -> _Counts:
     non_finite = 0
     out_of_range = 0
     for start in progress.track(starts, "Counting", len(starts)):
-        index = [slice(None), slice(None), slice(None)]
+        index = [slice(None)] * source.ndim
         index[axis] = slice(start, start + slices_per_block)
         stored = source.stored_part(tuple(index))
         block = source.encoding.apply(stored)
@@ -148,6 +148,11 @@ def _describe_sensors(model: SensorModel, format_version: int) -> Description:
     }
 
 
+def other_transform(fit: Fit) -> Description:
+    """Return the entry that names a fit's transform, or none if that is the paper's."""
+    return {} if fit._transform_name == "fft" else {"transform": fit._transform_name}
+
+
 def _describe_fit(fit: Fit, format_version: int) -> Description:
     """Return the description of a saved fit."""
     gaps = fit._gaps
@@ -158,6 +163,7 @@ def _describe_fit(fit: Fit, format_version: int) -> Description:
         "dtype": fit.C.dtype.name,
         "rank": fit.rank,
         "selector": fit.selector,
+        **other_transform(fit),
         "rows": fit.rows.tolist(),
         "cols": fit.cols.tolist(),
         "missing": 0 if gaps is None else int(gaps.sum()),

@@ -31,7 +31,7 @@ def restore(file: Path, out: Path, *, playable: bool, filled: bool, force: bool)
     export = Export(
         blocks=_blocks(fit, filled=filled),
         shape=fit.shape,
-        dtype=fit.C.dtype,
+        dtype=fit.U.dtype if np.iscomplexobj(fit.U) else fit.C.dtype,
         largest=_largest_known_value(fit),
         metadata=fit._metadata,
         metadata_path=file,
@@ -76,7 +76,7 @@ def _largest_known_value(fit: Fit) -> float:
     """
     gaps = fit._gaps
     if gaps is None:
-        return float(max(fit.C.max(), fit.R.max()))
+        return float(max(fit.C.real.max(), fit.R.real.max()))
     in_c = np.where(gaps[:, fit.cols], 0, fit.C).max()
     in_r = np.where(gaps[fit.rows], 0, fit.R).max()
     return float(max(in_c, in_r))

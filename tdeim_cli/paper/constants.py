@@ -68,10 +68,10 @@ def overwritten_constants(sweep: Sweep) -> Table:
         v=overwritten_basis(original.sides.cols, top_picks.cols),
         weights=original.weights,
     )
-    n3 = sweep.x.shape[2]
+    gain = sweep.spectrum.transform.gain
     table = []
     for rank in sweep.ranks:
-        rows, cols = slice_constants(overwritten, sweep.draws("tdeim", rank), n3)
+        rows, cols = slice_constants(overwritten, sweep.draws("tdeim", rank), gain)
         table.append({"rank": rank, "eta_p": float(rows.max()), "eta_q": float(cols.max())})
     return table
 

@@ -30,7 +30,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each image."""
     draw_fits = partial(draw_reconstructions, clip=False)
     further = partial(beyond.further_outcomes, "image")
-    for dataset in load_datasets(settings, plan.reading):
+    for dataset in load_datasets(settings, plan.reading, as_pictures=True):
         yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 
 

@@ -19,7 +19,6 @@ import numpy as np
 
 from ..base.arrays import Array, adjoint, energy
 from ..base.table import Table, column, where
-from ..core.tubal import fourier
 from ..core.tubal.spectrum import scaled
 from ..report import plots
 from ..report.figures import Files
@@ -47,7 +46,7 @@ def bounds(sweep: Sweep) -> Table:
     cur_errors = column(errors, "rel_error", selector="tdeim")
     optimal_errors = column(errors, "rel_error", selector=FLOOR)
     norm = sweep.spectrum.absolute(sweep.spectrum.norm)
-    n3 = sweep.x.shape[2]
+    gain = sweep.spectrum.transform.gain  # n3, for the paper's transform
     in_span = _projector_errors_in_span(sweep)
     table = []
     for index, constants in enumerate(sweep.constants()):
@@ -57,7 +56,7 @@ def bounds(sweep: Sweep) -> Table:
             "cur_error": cur_errors[index],
             "cur_bound": constants["abs_bound"] / norm,
             "projector_error": math.hypot(optimal_errors[index], in_span[index]),
-            "projector_bound": math.sqrt(n3 * constants["eta_p"]) * optimal_errors[index],
+            "projector_bound": math.sqrt(gain * constants["eta_p"]) * optimal_errors[index],
         }
         table.append(row)
     return table
@@ -72,7 +71,7 @@ def _projector_errors_in_span(sweep: Sweep) -> Array:
     basis = sweep.basis
     rows = sweep.first_draw("tdeim", sweep.ranks[-1]).rows  # A lower rank has the first of these.
     picked_slices = scaled(sweep.x[rows], sweep.spectrum.exponent)  # in the units of the basis
-    samples = fourier.forward(picked_slices)  # (frequencies, top rank, n)
+    samples = sweep.spectrum.transform.forward(picked_slices)  # (frequencies, top rank, n)
     projected = basis.s[:, :, None] * adjoint(basis.v)  # uᵀ ∗ X = s ∗ vᵀ
     squares = []
     for rank in sweep.ranks:

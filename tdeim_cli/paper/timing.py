@@ -29,7 +29,7 @@ from ..core.cur import Prepared, Request, assemble, prepared, slices_of, solutio
 from ..core.factors.picks import Counts, Picks
 from ..core.factors.workspace import Workspace
 from ..core.selectors.custom import selector_of
-from ..core.tubal.spectrum import transform
+from ..core.tubal.spectrum import spectrum_of
 from ..datasets.formulas import synthetic
 from ..report.figures import Files, panels
 from ..report.latex import LatexLayout
@@ -58,15 +58,16 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Time each selector at each rank, on the user's tensors or else on the paper's."""
     if settings.inputs:
         for dataset in load_datasets(settings, plan.reading):
-            makers = _makers(prepared(dataset.x), settings)  # Filling any gaps is not timed.
+            x = prepared(dataset.x, settings.transform)  # Filling any gaps is not timed.
+            makers = _makers(x, settings)
             tables = plan.wanted.computed(makers)
             yield _outcome(tables, settings, dataset.identity, dataset.label)
         return
     check_rank(settings.top_rank, settings.shape, "the synthetic tensor")
-    x = synthetic(settings.shape, settings.power)
-    makers = _makers(prepared(x), settings)
+    x = prepared(synthetic(settings.shape, settings.power), settings.transform)
+    makers = _makers(x, settings)
     if all(selector in settings.selectors for selector in DEIM_SELECTORS):
-        makers["table3_deim_ranks"] = partial(table3_deim_ranks, x, settings)
+        makers["table3_deim_ranks"] = partial(table3_deim_ranks, x.tensor, settings)
     yield _outcome(plan.wanted.computed(makers), settings, identity="formulas")
 
 
@@ -152,7 +153,7 @@ def _measure(x: Prepared, settings: Settings, selector: str, rank: int, trial: i
     )
     with progress.listening(None):  # Drawing progress would add to the time.
         start = time.perf_counter()
-        spectrum = transform(x.tensor)
+        spectrum = spectrum_of(x.tensor, settings.transform)
         spectrum.norm = x.spectrum.norm  # With gaps, that is the norm of the known cells.
         solution = solution_of(x.tensor, spectrum, request, x.known)
         fit = assemble(spectrum, solution, slices_of(x.tensor, solution.picks), selector)

@@ -21,7 +21,7 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     """Sweep each clip."""
     draw_fits = partial(draw_reconstructions, clip=True)
     further = partial(beyond.further_outcomes, "video")
-    for dataset in load_datasets(settings, plan.reading):
+    for dataset in load_datasets(settings, plan.reading, as_pictures=True):
         yield sweep_dataset(dataset, settings, plan, draw_fits, compare_further=further)
 
 

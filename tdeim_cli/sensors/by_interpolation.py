@@ -10,8 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Stack, Tensor
 from ..core.matrix import linalg
-from ..core.tubal import fourier
-from ..core.tubal.spectrum import transform
+from ..core.tubal.spectrum import spectrum_of
 from ..core.tubal.tsvd import compute_basis
 from .cross_validation import Fold, FoldErrors, SensorFit, in_threads
 from .options import Constraints
@@ -35,7 +34,7 @@ def fit_by_interpolation(
 ) -> SensorFit:
     """Pick sensors by TDEIM. The gains apply to the readings themselves, and not to anomalies."""
     readings = training.anomalies + training.mean[:, None]
-    mean_spectrum = fourier.forward(training.mean[:, None])  # (frequencies, series, 1)
+    mean_spectrum = training.fourier.forward(training.mean[:, None])  # (frequencies, series, 1)
     final = _basis(readings, constraints.count)
 
     def errors_on(fold: Fold) -> FoldErrors:
@@ -62,5 +61,5 @@ def fit_by_interpolation(
 def _basis(readings: Tensor, count: int) -> _Basis:
     """Return the basis of rank `count`, or of the number of samples if that is less."""
     rank = min(count, readings.shape[1])
-    basis = compute_basis(transform(readings), rank, "auto", 0)
+    basis = compute_basis(spectrum_of(readings), rank, "auto", 0)
     return _Basis(basis.sides[0].astype(complex), basis.interpolations[0].picks)

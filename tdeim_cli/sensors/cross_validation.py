@@ -15,7 +15,6 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Stack
 from ..base.threads import map_threads
-from ..core.tubal import fourier
 from .training import Training
 
 FOLDS = 5
@@ -45,7 +44,7 @@ class Fold:
         `residual` is `truth` less an estimate of it.
         """
         if self._has_gaps:
-            in_time = fourier.inverse(residual, self._known.shape[2])
+            in_time = self.training.fourier.inverse(residual)
             errors = np.sum(in_time**2, axis=(1, 2), where=self._known)
         else:
             reals = residual.view(float)  # A complex value counts as two real ones.

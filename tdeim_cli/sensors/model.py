@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array, Indices, Stack, Tensor
 from ..base.checks import TensorWithGaps
 from ..base.errors import InputError
-from ..core.tubal import fourier
+from ..core.tubal.transform import RealFourier
 from ..series.series_set import SeriesSet
 from .cross_validation import ValidationErrors
 from .drift import TrainingStatistics
@@ -51,8 +51,8 @@ class SensorModel:
             departures = np.where(is_unknown, 0, anomalies - shift)
             anomalies = impute_anomalies(departures, is_unknown, self.covariance) + shift
 
-        period = self.mean.shape[1]
-        result = fourier.inverse(self.gains @ fourier.forward(anomalies), period)
+        fourier = RealFourier(anomalies.shape[2:])
+        result = fourier.inverse(self.gains @ fourier.forward(anomalies))
         result += self.mean[:, None]
         if not self._shows_first_negative(readings):
             np.maximum(result, 0, out=result, where=self.never_negative[:, None, None])
@@ -90,8 +90,9 @@ def _estimates(anomalies: Tensor, pattern: Array, covariance: Stack) -> Tensor:
     among_known = covariance[:, has_readings][:, :, has_readings]
     if pattern[has_readings].any():
         _fill_within_cycles(known, pattern[has_readings], among_known)
+    fourier = RealFourier(anomalies.shape[2:])
     weights = np.linalg.solve(among_known, fourier.forward(known))
-    return fourier.inverse(covariance[:, :, has_readings] @ weights, anomalies.shape[2])
+    return fourier.inverse(covariance[:, :, has_readings] @ weights)
 
 
 def _fill_within_cycles(anomalies: Tensor, pattern: Array, covariance: Stack) -> None:
@@ -105,9 +106,10 @@ def _fill_within_cycles(anomalies: Tensor, pattern: Array, covariance: Stack) ->
     sensors, times = np.nonzero(pattern)  # of each gap
     if len(sensors) > MOST_UNKNOWNS:
         raise InputError("A cycle of the readings has too many gaps. Fill them first, with `fill`.")
+    fourier = RealFourier((period,))
     precision = np.linalg.inv(covariance)  # K⁻¹ in each Fourier slice
-    weighted = fourier.inverse(precision @ fourier.forward(anomalies), period)  # K⁻¹·y
-    by_lag = fourier.inverse(precision, period)  # (sensors, sensors, lags)
+    weighted = fourier.inverse(precision @ fourier.forward(anomalies))  # K⁻¹·y
+    by_lag = fourier.inverse(precision)  # (sensors, sensors, lags)
     lags = (times[:, None] - times) % period  # (gaps, gaps)
     among_gaps = by_lag[sensors[:, None], sensors, lags]
     anomalies[sensors, :, times] = -np.linalg.solve(among_gaps, weighted[sensors, :, times])

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Stack, Tensor, energy
 from ..base.checks import TensorWithGaps
-from ..core.tubal import fourier
 from ..core.tubal.spectrum import scale_exponent, scaled
+from ..core.tubal.transform import RealFourier
 from ..series.closed_hours import closed_in_every_cycle
 
 ROUNDING = 1e-13  # Anomalies below this share of a series' readings are those of a constant.
@@ -28,14 +28,19 @@ class Training:
     exponent: int  # With this power of two taken out, no square overflows or vanishes.
 
     @cached_property
+    def fourier(self) -> RealFourier:
+        """The transform along the cycles."""
+        return RealFourier(self.anomalies.shape[2:])
+
+    @cached_property
     def spectrum(self) -> Stack:
         """The Fourier slices of the anomalies, as (frequencies, series, samples)."""
-        return fourier.forward(self.anomalies)
+        return self.fourier.forward(self.anomalies)
 
     @cached_property
     def weights(self) -> Array:
         """The weight of each Fourier slice in a sum of squares."""
-        return fourier.weights(self.anomalies.shape[2])
+        return self.fourier.weights
 
     @cached_property
     def powers(self) -> Array:

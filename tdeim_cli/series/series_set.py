@@ -49,7 +49,7 @@ class SeriesSet:
     @classmethod
     def from_tensor(cls, x: ArrayLike, source: str, *, nan_is_gap: bool) -> "SeriesSet":
         """Return a real matrix or tensor, whose masked cells are missing, or refuse it."""
-        checked = with_gaps(x, nan_is_gap, source)
+        checked = with_gaps(x, nan_is_gap=nan_is_gap, name=source)
         is_ready = checked.values.dtype == float and not checked.gaps.any()
         tensor = checked.values if is_ready else checked.with_nan()
         m, _, n3 = tensor.shape

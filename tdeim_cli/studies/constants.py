@@ -22,7 +22,7 @@ class PendingConstants:
     """
 
     basis: Basis
-    n3: int
+    gain: float  # of the transform
     optimal_errors: Array  # of the t-SVD at the ranks from 1, in the units of the data
     draws: Mapping[tuple[str, int], list[Picks]]  # by selector and rank
 
@@ -36,7 +36,7 @@ class PendingConstants:
 
     def _row(self, case: tuple[str, int]) -> Row:
         selector, rank = case
-        bounds = error_bounds(self.basis, self.draws[case], self.n3, self.optimal_errors)
+        bounds = error_bounds(self.basis, self.draws[case], self.gain, self.optimal_errors)
         return {
             "selector": selector,
             "rank": rank,

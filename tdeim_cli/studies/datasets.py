@@ -7,7 +7,7 @@ from typing import Any
 
 from ..base import progress
 from ..base.arrays import Tensor
-from ..base.checks import check_rank
+from ..base.checks import check_rank, check_real_third_order
 from ..base.errors import InputError
 from ..base.notes import note
 from ..base.table import Table
@@ -15,6 +15,7 @@ from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
 from ..formats.access.metadata import Picture
 from ..formats.access.options import ReadOptions
+from ..formats.access.source import Source
 from ..report import pictures, plots
 from ..report.figures import Files
 from ..report.latex import LatexLayout
@@ -44,8 +45,13 @@ def _options_in_use(options: ReadOptions) -> dict[str, str]:
     return {name: str(value) for name, value in asdict(options).items() if value != defaults[name]}
 
 
-def load_datasets(settings: Settings, options: ReadOptions) -> Iterator[LoadedDataset]:
-    """Read the settings' inputs one by one, after opening and checking them all."""
+def load_datasets(
+    settings: Settings, options: ReadOptions, *, as_pictures: bool = False
+) -> Iterator[LoadedDataset]:
+    """Read the settings' inputs one by one, after opening and checking them all.
+
+    `as_pictures` says that they are to be drawn, for which they must be real and of third order.
+    """
     if not settings.inputs:
         raise InputError("No input was given. Name a file, as in `tdeim run tensor x.npy`.")
     opened = []
@@ -54,6 +60,8 @@ def load_datasets(settings: Settings, options: ReadOptions) -> Iterator[LoadedDa
         source = located.open(options)
         title = located.label if located.from_catalogue else located.path.name
         check_rank(settings.top_rank or 1, source.shape, title, settings.rank_option)
+        if as_pictures:
+            _check_drawable(source, title)
         opened.append((located, title, source))
     recorded_options = _options_in_use(options)
     while opened:
@@ -61,6 +69,14 @@ def load_datasets(settings: Settings, options: ReadOptions) -> Iterator[LoadedDa
         identity = located.identity() | {"shape": source.shape, "options": recorded_options}
         picture = source.metadata.picture or Picture()
         yield LoadedDataset(located.label, title, source.read(), identity, picture.bit_depth)
+
+
+def _check_drawable(source: Source, title: str) -> None:
+    """Raise an InputError unless a tensor can be drawn as an image or a clip."""
+    try:
+        check_real_third_order(source, title, "An image or a clip")
+    except InputError as error:
+        raise InputError(f"{error} Or use `tdeim run tensor`.") from None
 
 
 def sweep_outcome(

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from ..base.arrays import Shape
+from ..base.arrays import Array, Shape
 from ..base.checks import check_choice, check_integer, short_repr
 from ..base.errors import InputError, Option
 from ..base.notes import note
@@ -19,7 +19,8 @@ from ..core.factors.middle import MIDDLES
 from ..core.selectors.custom import Choice
 from ..core.selectors.registry import SELECTORS
 from ..core.tubal.bases import BASES
-from ..datasets.formulas import FUNCTIONS
+from ..core.tubal.transform import TRANSFORMS
+from ..datasets.formulas import FUNCTIONS, formula_identity
 from ..datasets.inputs import CatalogueName
 from ..datasets.shipped import is_shipped, shipped
 from ..formats.text.yaml_file import read_mapping
@@ -59,6 +60,7 @@ class Settings:
     middle: str  # how the middle tensor U is computed
     seed: int
     trials: int  # draws of each random selector at each rank; for timing, the timed runs
+    transform: str | Array  # along the tubes. Only `compare` can give a matrix.
     deim_rank: int | None = None  # HTDEIM's r; None is half the rank
 
     rank: int = 0  # the highest one; 0 leaves it to the experiment
@@ -102,6 +104,13 @@ class Settings:
         """Return the settings with just these ranks."""
         values: dict[str, Any] = {"rank": max(ranks), "ranks": tuple(ranks)}
         return replace(self, **values, in_use=self.in_use | values)
+
+    def with_transform(self, transform: str | Array) -> "Settings":
+        """Return the settings with this transform. Of a matrix, run.json gets the checksum."""
+        recorded = (
+            transform if isinstance(transform, str) else formula_identity("matrix", transform)
+        )
+        return replace(self, transform=transform, in_use=self.in_use | {"transform": recorded})
 
     def choice(self, label: str) -> Choice:
         """Return the custom function or picks with this label, or else the label as our name."""
@@ -337,6 +346,7 @@ _RULES: dict[str, Rule] = {
     "selectors": _list_of(_selector_name),
     "basis": _one_of(BASES),
     "middle": _one_of(MIDDLES),
+    "transform": _one_of(TRANSFORMS),
     "seed": _whole_number(least=0),
     "trials": _whole_number(least=1, most=MOST_TRIALS),
     "deim_rank": _optional(_whole_number(least=1)),

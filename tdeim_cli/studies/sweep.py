@@ -17,11 +17,9 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..base import progress
 from ..base.arrays import EPS, Array, adjoint
-from ..base.checks import has_gaps
 from ..base.table import Row, Table
 from ..base.threads import SMALL_WORK, map_threads
 from ..core.cur import assemble, prepared, slices_of
@@ -108,7 +106,7 @@ class Sweep:
 
     def __init__(
         self,
-        x: ArrayLike,
+        x: Array,
         settings: Settings,
         ranks: Sequence[int] = (),
         fast_evaluation: bool = True,
@@ -116,9 +114,9 @@ class Sweep:
         self.settings = settings
         self.ranks = sorted(ranks or settings.ranks or range(1, settings.rank + 1))
         self._top_rank = self.ranks[-1]
-        with progress.portion(FILLING_SHARE if has_gaps(x) else TRANSFORM_SHARE):
+        with progress.portion(FILLING_SHARE if np.ma.is_masked(x) else TRANSFORM_SHARE):
             # Any gaps are filled in `x`, and `_known` is None if there were none.
-            self.x, self.spectrum, self._known = prepared(x)
+            self.x, self.spectrum, self._known = prepared(x, settings.transform)
         # The fast evaluation cannot leave out gaps, and on a small tensor it saves nothing.
         self._uses_fast_evaluation = (
             fast_evaluation and self._known is None and self.x.size >= SMALL_WORK
@@ -203,7 +201,7 @@ class Sweep:
         optimal_errors = np.array([self.spectrum.absolute(e) for e in self._truncation_errors])
         cases = self._cases(selectors, self.ranks)
         draws = {(selector, rank): self.draws(selector, rank) for selector, rank in cases}
-        return PendingConstants(self.basis, self.x.shape[2], optimal_errors, draws)
+        return PendingConstants(self.basis, self.spectrum.transform.gain, optimal_errors, draws)
 
     def peaks(self, selectors: Sequence[str]) -> Table:
         """Return each error constant, the Fourier slice that sets it, and that slice's energy.
@@ -214,9 +212,9 @@ class Sweep:
         energies = self.spectrum.weights * self._workspace.energies  # (frequencies,)
         cases = list(product(selectors, self.ranks))
         draws = [self.first_draw(selector, rank) for selector, rank in cases]
-        n3 = self.x.shape[2]
+        gain = self.spectrum.transform.gain
         sides_by_case = map_threads(
-            lambda picks: slice_constants(self.basis, [picks], n3), draws, size=self.basis.u.size
+            lambda picks: slice_constants(self.basis, [picks], gain), draws, size=self.basis.u.size
         )
         table = []
         for (selector, rank), sides in zip(cases, sides_by_case, strict=True):

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tdeim_cli as td
 from tdeim_cli.base import progress
 from tdeim_cli.chunked import budget, cluster
+from tests.kinds import SOME_KINDS
 
 X = np.random.default_rng(0).normal(size=(40, 36, 20))
 
@@ -116,3 +117,15 @@ def test_losing_the_last_worker_ends_the_wait(monkeypatch):
         pytest.raises(RuntimeError, match="no worker for"),
     ):
         td.cur(da.from_array(X), 5)
+
+
+@pytest.mark.parametrize("kind", SOME_KINDS, ids=str)
+def test_every_kind_of_tensor_gives_the_fit_in_memory(rng, two_workers, kind):
+    x = kind.noise(rng, 40, 36)
+    with Client(two_workers):
+        fit = td.cur(
+            da.from_array(x, chunks=(7, 20, *[2] * (x.ndim - 2))), 4, transform=kind.transform
+        )
+    expected = td.cur(x, 4, transform=kind.transform)
+    assert fit.rel_error == pytest.approx(expected.rel_error)
+    assert_allclose(fit.U, expected.U, strict=True, rtol=1e-6)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import tdeim_cli as td
 from tdeim_cli.base import memory
@@ -22,6 +22,7 @@ from tdeim_cli.core.selectors.registry import SELECTORS
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.formats.access.raw import RawArray
 from tests.clips import planar_frames, write_y4m
+from tests.kinds import SOME_KINDS
 
 X = np.random.default_rng(0).integers(0, 256, (26, 30, 8), np.uint8)
 COMPRESS = ("--rank", 4, "-o", "fit.npz", "--json")
@@ -175,3 +176,18 @@ def test_long_doubles_beyond_float64_are_refused_as_in_memory(rng, scale):
     x = rng.normal(size=(6, 5, 2)) * np.longdouble(scale)
     with pytest.raises(ValueError, match="beyond float64's range"):
         td.cur(da.from_array(x, chunks=2), rank=1)
+
+
+@pytest.mark.parametrize("kind", SOME_KINDS, ids=str)
+@pytest.mark.parametrize("cut_axis", [0, 1, 2])
+def test_every_kind_of_tensor_gives_the_fit_in_memory(rng, monkeypatch, kind, cut_axis):
+    """Chunks along a tube axis are staged, and the huge scale takes a pass to find."""
+    monkeypatch.setattr(budget, "LARGEST_CHUNK", 5000)
+    x = kind.noise(rng, 30, 26) * (1e200 if cut_axis else 1)
+    x = 1j * x.imag if kind.is_complex else x
+    keywords = {"selector": "refined", "middle": "factored", "transform": kind.transform}
+    fit = td.cur(da.from_array(x).rechunk({cut_axis: 2}), 4, **keywords)
+    expected = td.cur(x, 4, **keywords)
+    assert fit.rel_error == pytest.approx(expected.rel_error)
+    assert_array_equal(fit.C, expected.C, strict=True)
+    assert_allclose(fit.reconstruct(), expected.reconstruct(), strict=True, rtol=1e-6)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tdeim_cli as td
-from tdeim_cli.core.tubal.spectrum import transform
+from tdeim_cli.core.tubal.spectrum import spectrum_of
 from tdeim_cli.core.tubal.tsvd import compute_basis, truncation_errors
 from tdeim_cli.datasets.formulas import synthetic
 
@@ -25,6 +25,6 @@ def test_picks_and_errors_are_the_authors(real_file, name, basis):
     fit = td.cur(x, case["rank"], basis=basis)
     assert (fit.rows.tolist(), fit.cols.tolist()) == (case["rows"], case["cols"])
     assert fit.abs_error == pytest.approx(case["abs_error"], rel=1e-6)
-    spectrum = transform(x)
+    spectrum = spectrum_of(x)
     floor = truncation_errors(spectrum, compute_basis(spectrum, case["rank"], basis, 0))
     assert floor[-1] == pytest.approx(case["tsvd_abs_error"], rel=1e-6)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import tdeim_cli as td
 from tdeim_cli.base.checks import with_gaps
-from tdeim_cli.core.tubal import fourier
+from tdeim_cli.core.tubal.transform import RealFourier
 from tdeim_cli.sensors import by_regression
 from tdeim_cli.sensors.cross_validation import Fold
 from tdeim_cli.sensors.greedy import greedy_picks
@@ -35,7 +35,8 @@ def exact_picks(covariances, weights, count, keep=(), avoid=()):
 
 @pytest.mark.parametrize("shape", [(30, 7, 3), (8, 20, 4), (90, 12, 2), (20, 100, 1)])
 def test_each_greedy_pick_lowers_the_unexplained_variance_most(rng, shape):
-    factors, weights = fourier.forward(rng.normal(size=shape)), fourier.weights(shape[2])
+    fourier = RealFourier(shape[2:])
+    factors, weights = fourier.forward(rng.normal(size=shape)), fourier.weights
     expected = exact_picks(factors @ factors.conj().mT, weights, 5, keep=[2], avoid=[0])
     request = Constraints(5, keep=np.array([2]), avoid=np.array([0]))
     assert greedy_picks(factors, weights, request).tolist() == expected
@@ -84,6 +85,7 @@ def test_the_covariance_is_that_of_the_samples_that_are_not_held_out(rng, shrink
 
 
 def test_the_residual_at_each_count_is_that_of_a_ridge_regression_on_so_many_rows(rng):
+    fourier = RealFourier((3,))
     factors = fourier.forward(rng.normal(size=(8, 12, 3)))
     covariance, truth = factors @ factors.conj().mT, fourier.forward(rng.normal(size=(8, 2, 3)))
     rows = np.array([6, 0, 3])
@@ -126,5 +128,6 @@ def test_missing_readings_get_their_conditional_mean(rng):
     y, gaps = rng.normal(size=(3, 1, 4)), np.array([[1, 1, 1, 1], [0, 1, 0, 0], [0, 0, 1, 1]], bool)
     k, flat, known = reference.circulant(kernel), y[:, 0].T.ravel(), ~gaps.T.ravel()
     expected = k[:, known] @ np.linalg.solve(k[known][:, known], flat[known])
+    fourier = RealFourier(kernel.shape[2:])
     found = impute_anomalies(y * ~gaps[:, None], gaps[:, None], fourier.forward(kernel))
     assert_allclose(found[:, 0].T.ravel(), expected)

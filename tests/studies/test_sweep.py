@@ -6,8 +6,8 @@ from tdeim_cli.base.table import cell, column, where
 from tdeim_cli.core.factors.picks import Picks
 from tdeim_cli.core.factors.workspace import Workspace
 from tdeim_cli.core.selectors.registry import SELECTORS
-from tdeim_cli.core.tubal import fourier
-from tdeim_cli.core.tubal.spectrum import transform
+from tdeim_cli.core.tubal import tiles
+from tdeim_cli.core.tubal.spectrum import spectrum_of
 from tdeim_cli.datasets.formulas import synthetic
 from tdeim_cli.studies.settings import load_settings
 from tdeim_cli.studies.sweep import Sweep
@@ -89,8 +89,8 @@ def test_a_row_is_the_same_to_the_last_digit_whatever_else_is_evaluated(rng, kin
 
 
 def test_with_gaps_an_error_counts_the_known_cells_of_every_tile(rng, monkeypatch):
-    monkeypatch.setattr(fourier, "TILE", 60)
-    monkeypatch.setattr(fourier, "FEWEST_TUBES", 1)
+    monkeypatch.setattr(tiles, "TILE", 60)
+    monkeypatch.setattr(tiles, "FEWEST_TUBES", 1)
     x = tensor_of("gaps", rng)
     sweep = Sweep(x, load_settings("tensor", ranks=[4], selectors="tdeim"))
     u, s, v = td.tsvd(sweep.x, 4)
@@ -105,7 +105,7 @@ def test_with_gaps_an_error_counts_the_known_cells_of_every_tile(rng, monkeypatc
 
 
 def test_a_solution_does_not_depend_on_the_one_before_it(rng):
-    spectrum = transform(rng.normal(size=(40, 44, 5)))
+    spectrum = spectrum_of(rng.normal(size=(40, 44, 5)))
     picks = Picks(np.arange(30), np.arange(30))
     used = Workspace(spectrum)
     used.solve(picks)

@@ -2,6 +2,7 @@
 
 Each function takes several draws, which are sets of picks of one size. They go to NumPy together,
 because it releases the GIL only for a large enough call, and threads would otherwise gain nothing.
+`gain` is that of the transform, which is n3 for the paper's.
 """
 
 from collections.abc import Sequence
@@ -28,8 +29,8 @@ def _smaller_count(picks: Picks) -> int:
     return min(len(picks.rows), len(picks.cols))
 
 
-def slice_constants(basis: Basis, draws: Sequence[Picks], n3: int) -> Sides[Array]:
-    """Return ‖u[rows]⁺‖₂² / n3 and ‖v[cols]⁺‖₂² / n3, each as (draws, frequencies).
+def slice_constants(basis: Basis, draws: Sequence[Picks], gain: float) -> Sides[Array]:
+    """Return ‖u[rows]⁺‖₂² / gain and ‖v[cols]⁺‖₂² / gain, each as (draws, frequencies).
 
     A draw's largest values are its η̃p and η̃q. A Fourier slice counts only up to its numerical rank,
     beyond which `basis.sides` has zeros.
@@ -39,7 +40,7 @@ def slice_constants(basis: Basis, draws: Sequence[Picks], n3: int) -> Sides[Arra
 
     def of_side(side: Stack, indices: list[Indices]) -> Array:
         picked = side[:, indices, :rank]  # (frequencies, draws, picks, rank)
-        return squared_inverse_norms(picked.swapaxes(0, 1), ranks) / n3
+        return squared_inverse_norms(picked.swapaxes(0, 1), ranks) / gain
 
     return Sides(
         rows=of_side(basis.sides.rows, [picks.rows for picks in draws]),
@@ -47,17 +48,19 @@ def slice_constants(basis: Basis, draws: Sequence[Picks], n3: int) -> Sides[Arra
     )
 
 
-def error_bounds(basis: Basis, draws: Sequence[Picks], n3: int, optimal_errors: Array) -> Bounds:
+def error_bounds(
+    basis: Basis, draws: Sequence[Picks], gain: float, optimal_errors: Array
+) -> Bounds:
     """Return the theorem's constants and bounds, given the t-SVD's errors at the ranks from 1.
 
     The theorem has ‖X − C ∗ U ∗ R‖² ≤ (η̃p + η̃q)·Σσ², where the sum is over the singular values
-    left out of all Fourier slices. By Parseval's identity that sum is n3·optimal_error².
+    left out of all Fourier slices. By Parseval's identity that sum is gain·optimal_error².
     """
-    constants = slice_constants(basis, draws, n3)
+    constants = slice_constants(basis, draws, gain)
     eta_p = constants.rows.max(axis=1)
     eta_q = constants.cols.max(axis=1)
     optimal_error = optimal_errors[_smaller_count(draws[0]) - 1]
-    bounds = np.sqrt((eta_p + eta_q) * n3)
+    bounds = np.sqrt((eta_p + eta_q) * gain)
     # An infinite constant gives no bound, even where the optimal error is 0.
     bounds[np.isfinite(bounds)] *= optimal_error
     return Bounds(eta_p, eta_q, bounds)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...base import progress
-from ...base.arrays import Array, Indices, Shape, Stack, Tensor
+from ...base.arrays import Array, Indices, Stack, Tensor, flat_shape
 from ...base.threads import single_threaded_blas
-from ..tubal import fourier
 from ..tubal.spectrum import scale_exponent, scaled
+from ..tubal.transform import transform_for
 
 BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 
@@ -20,6 +21,7 @@ BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 class Fit:
     """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` returns it.
 
+    If x has several tube axes, C, U and R have them too, in place of n3.
     If x has gaps, C and R contain filled values there, and both errors count the known cells only.
 
     Attributes
@@ -31,8 +33,9 @@ class Fit:
     C : ndarray of shape (m, len(cols), n3)
         The lateral slices x[:, cols, :], in the dtype of x.
     U : ndarray of shape (len(cols), len(rows), n3)
-        The middle tensor, in float64. A factored fit also keeps its three factors, from which
-        `reconstruct` is more accurate than a product with U itself.
+        The middle tensor, in float64, or in complex128 if x or the transform's matrix is complex.
+        A factored fit also keeps its three factors, from which `reconstruct` is more
+        accurate than a product with U itself.
     R : ndarray of shape (len(rows), n, n3)
         The horizontal slices x[rows, :, :], in the dtype of x.
     abs_error : float
@@ -41,6 +44,8 @@ class Fit:
         `abs_error` divided by the Frobenius norm of x, or 0 if x is zero.
     selector : str
         The name of the selector, or "given" for picks of your own.
+    transform : str or ndarray
+        The transform that defines ∗, as `tprod` takes it: "fft", "dct" or a matrix.
     rank : int
         The larger of len(rows) and len(cols).
     shape : tuple of int
@@ -67,8 +72,9 @@ class Fit:
     rel_error: float
     selector: str
     _metadata: Any = None  # how x was stored, if it came from a file. Only formats/ looks inside.
-    _factors: tuple[Stack, ...] = ()  # three, whose product is U's half spectrum, if it is factored
+    _factors: tuple[Stack, ...] = ()  # three, whose product is U's transform, if it is factored
     _gaps: Array | None = None  # the cells of x that were missing
+    transform: str | Array = "fft"
 
     @property
     def rank(self) -> int:
@@ -76,15 +82,21 @@ class Fit:
         return max(len(self.rows), len(self.cols))
 
     @property
-    def shape(self) -> Shape:
-        """The shape (m, n, n3) of the tensor that is approximated."""
-        rows, _, n3 = self.C.shape
-        return rows, self.R.shape[1], n3
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the tensor that is approximated."""
+        return len(self.C), *self.R.shape[1:]
+
+    @property
+    def _transform_name(self) -> str:
+        """The name of the transform, or "matrix"."""
+        return self.transform if isinstance(self.transform, str) else "matrix"
 
     def __repr__(self) -> str:
         """Return a summary without the arrays."""
+        name = self._transform_name
+        transform = "" if name == "fft" else f"transform={name!r}, "
         return (
-            f"Fit(shape={self.shape}, rank={self.rank}, selector={self.selector!r}, "
+            f"Fit(shape={self.shape}, rank={self.rank}, selector={self.selector!r}, {transform}"
             f"rel_error={self.rel_error:.4g})"
         )
 
@@ -94,7 +106,7 @@ class Fit:
         Returns
         -------
         ndarray of shape (m, n, n3)
-            A new array, in float64.
+            A new array, in float64, or in complex128 if U is complex.
 
         Examples
         --------
@@ -105,8 +117,9 @@ class Fit:
         >>> bool(np.isclose(np.linalg.norm(x - fit.reconstruct()), fit.abs_error))
         True
         """
-        result = np.empty(self.shape)
-        for span, block in Product(self):
+        product = Product(self)
+        result = np.empty(self.shape, product.transform.dtype)
+        for span, block in product:
             result[span] = block
         return result
 
@@ -118,15 +131,16 @@ class Halves(NamedTuple):
     right: Stack  # (frequencies, k, n)
 
 
-def halves(c: Stack, middle: Sequence[Stack], r: Stack) -> Halves:
+def halves(c: Stack, middle: Sequence[Stack], r: Stack, dtype: DTypeLike) -> Halves:
     """Multiply the middle tensor into C and R. `middle` is U alone, or its three factors.
 
     Nearly all the rounding of C·U·R arises here, and depends on the shapes and the order of the
-    products. Every measured error goes through this function, and so has the same rounding.
+    products. Every measured error goes through this function, and so has the same rounding. For
+    that, even real slices are multiplied in `dtype`, the type of the whole stack.
     """
-    c = np.ascontiguousarray(c, np.complex128)
-    r = np.ascontiguousarray(r, np.complex128)
-    factors = [np.ascontiguousarray(factor, np.complex128) for factor in middle]
+    c = np.ascontiguousarray(c, dtype)
+    r = np.ascontiguousarray(r, dtype)
+    factors = [np.ascontiguousarray(factor, dtype) for factor in middle]
     with single_threaded_blas():
         if len(factors) == 1:
             return Halves(c @ factors[0], r)
@@ -146,31 +160,33 @@ class Product:
 
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
+        transform = transform_for(fit.transform, fit.C, fit.U, fit.R)
+        self.transform = transform
         # C ∗ U is about 1 whatever the units of the data, so only R needs scaling.
         self._exponent = scale_exponent(fit.R)
-        c = fourier.forward(fit.C)
-        r = fourier.forward(scaled(fit.R, self._exponent))
-        middle = fit._factors or [fourier.forward(fit.U)]  # noqa: SLF001  Fit is this module's.
-        self._halves = halves(c, middle, r)
+        c = transform.forward(fit.C)
+        r = transform.forward(scaled(fit.R, self._exponent))
+        middle = fit._factors or [transform.forward(fit.U)]  # noqa: SLF001  It is this module's.
+        self._halves = halves(c, middle, r, transform.stack_dtype)
 
     def __iter__(self) -> Iterator[Block]:
         """Yield the blocks from the top down."""
-        rows, cols, n3 = self.fit.shape
+        rows, cols, n3 = flat_shape(self.fit.shape)
         left, right = self._halves
         height = max(1, BLOCK_VALUES // (cols * n3))
         for start in progress.track(range(0, rows, height), "Restoring", math.ceil(rows / height)):
             span = slice(start, min(start + height, rows))
             with single_threaded_blas():
                 stack = left[:, span] @ right  # (frequencies, height, cols)
-            yield Block(span, scaled(fourier.inverse(stack, n3), -self._exponent))
+            yield Block(span, scaled(self.transform.inverse(stack), -self._exponent))
 
     def frontal_slice(self, index: int) -> Array:
-        """Return [:, :, index] of the product, without forming the other frontal slices."""
-        n3 = self.fit.shape[2]
+        """Return [:, :, index] of a real third-order product, without forming its other slices."""
         left, right = self._halves
-        frequencies = np.arange(len(left))
-        # The inverse transform at one index is a weighted sum of the Fourier slices.
-        waves = fourier.weights(n3) * np.exp(2j * np.pi * frequencies * index / n3)
+        # An entry of a tube is its inner product with a unit tube. By Parseval's identity, that is
+        # the weighted inner product of their transforms.
+        unit_tube = np.eye(1, self.transform.n3, index)[None]
+        waves = self.transform.weights * self.transform.forward(unit_tube).ravel().conj()
         with single_threaded_blas():
             summed = np.tensordot(left * waves[:, None, None], right, axes=([0, 2], [0, 1]))
         return scaled(summed.real, -self._exponent)

@@ -79,7 +79,7 @@ def summed_over_slices(spectrum: MemorySpectrum, draws: Sequence[Picks], measure
     if len(stored) > 2 * thread_count():
         sums_by_batch = map_threads(weighted_sums, stored, size=m * n * n3, label="Evaluating")
     else:  # A photograph's two slices would leave threads idle, so all work on one at a time.
-        costs = [1 if batch.real else COMPLEX_COST * batch.count for batch, _ in stored]
+        costs = [batch.count * (1 if batch.real else COMPLEX_COST) for batch, _ in stored]
         sums_by_batch = []
         for index, one in enumerate(stored):
             with progress.portion(costs[index] / sum(costs[index:])):

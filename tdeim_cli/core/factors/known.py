@@ -10,7 +10,8 @@ from ...base.arrays import Array, Indices, Stack, Tensor
 from ...base.errors import InputError
 from ...base.gaps import Occupied, occupied
 from ...base.threads import map_threads
-from ..tubal import fourier
+from ..tubal.tiles import Tile, tiles
+from ..tubal.transform import Transform
 from .fit import halves
 from .picks import Counts, Picks
 from .solution import Solution
@@ -22,6 +23,7 @@ class Known:
 
     filled: Tensor  # in the spectrum's scale
     gaps: Array  # boolean, of the same shape
+    transform: Transform
 
     @cached_property
     def present(self) -> Occupied:
@@ -34,27 +36,26 @@ class Known:
         return min(int(self.present.rows.sum()), int(self.present.cols.sum()))
 
     def error_of(self, left: Stack, right: Stack) -> float:
-        """Return the error over the known cells of the tensor whose half spectrum is left·right.
+        """Return the error over the known cells of the tensor whose transform is left·right.
 
         The product is formed a tile at a time, which stays in cache.
         """
-        n3 = self.filled.shape[2]
 
-        def squared_error(tile: fourier.Tile) -> float:
-            residual = fourier.inverse(left[:, tile.rows] @ right[:, :, tile.cols], n3)
+        def squared_error(tile: Tile) -> float:
+            residual = self.transform.inverse(left[:, tile.rows] @ right[:, :, tile.cols])
             residual -= self.filled[tile]
             residual[self.gaps[tile]] = 0
-            return float(np.vdot(residual, residual))
+            return float(np.vdot(residual, residual).real)
 
-        tiles = fourier.tiles(self.filled)
-        return math.sqrt(sum(map_threads(squared_error, tiles, size=self.filled.size)))
+        squared_errors = map_threads(squared_error, tiles(self.filled), size=self.filled.size)
+        return math.sqrt(sum(squared_errors))
 
     def error(self, solution: Solution) -> float:
         """Return the error of a solution's C ∗ U ∗ R over the known cells."""
-        c = fourier.forward(self.filled[:, solution.picks.cols])
-        r = fourier.forward(self.filled[solution.picks.rows])
-        middle = solution.factors or [fourier.forward(solution.middle)]
-        return self.error_of(*halves(c, middle, r))
+        c = self.transform.forward(self.filled[:, solution.picks.cols])
+        r = self.transform.forward(self.filled[solution.picks.rows])
+        middle = solution.factors or [self.transform.forward(solution.middle)]
+        return self.error_of(*halves(c, middle, r, self.transform.stack_dtype))
 
     def check_counts(self, counts: Counts) -> None:
         """Raise an InputError unless each side has this many slices with a known cell."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...base.arrays import EPS, Array, Stack, adjoint, energy
 from ..matrix import linalg
-from ..tubal import fourier
 from ..tubal.spectrum import Spectrum
+from ..tubal.transform import Transform
 from .projection import Projection
 from .solution import NEGLIGIBLE, Solution, in_threads, measured, true_error, with_zero_middle
 
@@ -120,15 +120,15 @@ def factored(spectrum: Spectrum, projection: Projection) -> Solution:
     The outer two are multiplied into C and R first, which makes those orthonormal. No step is then
     as large as U is, so nearly dependent slices cost no digits.
     """
-    n3 = spectrum.shape[2]
+    transform = spectrum.transform
     vc, sc, signal, sr, urh = _singular_form(projection)
     over_sc = linalg.reciprocal(sc, FACTORED_CUTOFF * sc.max())
     over_sr = linalg.reciprocal(sr, FACTORED_CUTOFF * sr.max())
-    first = _as_half_spectrum(vc * over_sc[:, None, :], n3)
-    second = _as_half_spectrum(signal, n3)
-    third = _as_half_spectrum(over_sr[:, :, None] * urh, n3)
+    first = _as_transformed(vc * over_sc[:, None, :], transform)
+    second = _as_transformed(signal, transform)
+    third = _as_transformed(over_sr[:, :, None] * urh, transform)
     factors = (first, second, third)
-    middle = fourier.inverse(first @ signal @ third, n3)
+    middle = transform.inverse(first @ signal @ third)
     if not np.isfinite(middle).all():
         return with_zero_middle(spectrum, projection.picks)
     return Solution(
@@ -140,10 +140,10 @@ def factored(spectrum: Spectrum, projection: Projection) -> Solution:
     )
 
 
-def _as_half_spectrum(stack: Stack, n3: int) -> Stack:
-    """Return a complex copy whose real frequencies are exactly real."""
-    result = stack.astype(np.complex128)
-    result.imag[fourier.real_frequencies(n3)] = 0
+def _as_transformed(stack: Stack, transform: Transform) -> Stack:
+    """Return a copy in the type of the transform's stacks, whose real slices are exactly real."""
+    result = stack.astype(transform.stack_dtype)
+    result[transform.is_real] = stack[transform.is_real].real
     return result
 
 

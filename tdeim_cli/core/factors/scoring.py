@@ -77,24 +77,25 @@ def _evaluate_by_gram(
     """Return the error of every draw from its small products, or None where it is unreliable."""
     measure: Measure = _optimal_terms  # A factored U is the optimal one, stored in another way.
     if middle == "intersection":
-        largest = spectrum.norm * math.sqrt(spectrum.shape[2])  # No singular value exceeds it.
+        largest = spectrum.norm * math.sqrt(spectrum.transform.gain)  # of any singular value
         measure = partial(_intersection_terms, largest=largest)
     sums = summed_over_slices(spectrum, draws, measure)
     return [
-        _accepted(_Terms(*terms), picks, middle, spectrum.norm)
+        _accepted(_Terms(*terms), picks, middle, spectrum)
         for picks, terms in zip(draws, sums, strict=True)
     ]
 
 
-def _accepted(sums: _Terms, picks: Picks, middle: str, norm: float) -> Score | None:
+def _accepted(sums: _Terms, picks: Picks, middle: str, spectrum: Spectrum) -> Score | None:
     """Return a draw's error, if it is accurate and rounding would not show in C ∗ U ∗ R."""
     if not sums.uncertainty < ACCURACY * sums.squared_error:  # A NaN ends here too.
         return None
     error = float(np.sqrt(sums.squared_error))
     # The rounding of C ∗ U ∗ R, as a `Solution` estimates it. A factored U's is not magnified.
     typical_tube = np.sqrt(sums.u_energy / (len(picks.rows) * len(picks.cols)))
-    magnified = 0 if middle == "factored" else typical_tube * np.sqrt(sums.c_and_r_energy)
-    rounding = float(EPS * (magnified + norm))
+    typical_entry = typical_tube * spectrum.transform.rms_entry
+    magnified = 0 if middle == "factored" else typical_entry * np.sqrt(sums.c_and_r_energy)
+    rounding = float(EPS * (magnified + spectrum.norm))
     return Score(error, rounding) if rounding < NEGLIGIBLE * error else None
 
 

@@ -11,10 +11,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...base.arrays import EPS, Array, Stack, Tensor, energy
 from ...base.threads import map_threads, single_threaded_blas, thread_count
-from ..tubal import fourier
 from ..tubal.spectrum import Spectrum, joined
 from ..tubal.tsvd import residual_energy
 from .fit import halves
@@ -34,10 +34,10 @@ class Solution:
     """The middle tensor for some picks. All of it is in the spectrum's scale."""
 
     picks: Picks
-    middle: Tensor  # U: (len(cols), len(rows), n3)
+    middle: Tensor  # U: (len(cols), len(rows), *tube_shape)
     error: float  # ‖X − C ∗ U ∗ R‖. If X had gaps, `Workspace.solve` counts the known cells only.
     rounding: float  # an estimate of how far rounding moves C ∗ U ∗ R
-    factors: tuple[Stack, ...] = ()  # three, whose product is U's half spectrum, if it is factored
+    factors: tuple[Stack, ...] = ()  # three, whose product is U's transform, if it is factored
 
 
 class Score(NamedTuple):
@@ -48,12 +48,12 @@ class Score(NamedTuple):
 
 
 def measured(spectrum: Spectrum, projection: Projection, middle_stack: Stack) -> Solution:
-    """Return the solution whose U has this half spectrum."""
-    middle = fourier.inverse(middle_stack, spectrum.shape[2])
+    """Return the solution whose U has this transform."""
+    middle = spectrum.transform.inverse(middle_stack)
     if not np.isfinite(middle).all():
         return with_zero_middle(spectrum, projection.picks)
-    # The user gets U real and rounded to float64, so it is that one whose error counts.
-    as_returned = fourier.forward(middle)
+    # The user gets U transformed back and rounded, so it is that one whose error counts.
+    as_returned = spectrum.transform.forward(middle)
     (residual,) = in_threads(
         _residual, projection.small_c, as_returned, projection.small_r, projection.small_x
     )
@@ -69,7 +69,8 @@ def with_zero_middle(spectrum: Spectrum, picks: Picks) -> Solution:
 
     Such slices count as zeros, so the error is the whole tensor.
     """
-    middle = np.zeros((len(picks.cols), len(picks.rows), spectrum.shape[2]))
+    transform = spectrum.transform
+    middle = np.zeros((len(picks.cols), len(picks.rows), *transform.tube_shape), transform.dtype)
     return Solution(picks, middle, error=spectrum.norm, rounding=EPS * spectrum.norm)
 
 
@@ -80,10 +81,11 @@ def _rounding(spectrum: Spectrum, projection: Projection, middle: Tensor) -> flo
     """
     small_c = projection.small_c
     small_r = projection.small_r
-    tube_count = middle[:, :, 0].size
+    tube_count = math.prod(middle.shape[:2])
     with single_threaded_blas():  # Once woken, its threads would spin and slow the work to come.
         typical_tube = float(np.linalg.norm(middle)) / math.sqrt(tube_count)
-    magnified = typical_tube * spectrum.norm_of(energy(small_c) * energy(small_r))
+    typical_entry = typical_tube * spectrum.transform.rms_entry  # of a Fourier slice of U
+    magnified = typical_entry * spectrum.norm_of(energy(small_c) * energy(small_r))
     if not math.isfinite(magnified):
         # The chosen slices are so tiny, and U so huge, that squares overflow. So use no squares.
         magnified = float(np.abs(middle).max() * np.abs(small_c).max() * np.abs(small_r).max())
@@ -99,29 +101,34 @@ def true_error(spectrum: Spectrum, projection: Projection, middle: Sequence[Stac
 
     `middle` is U alone, or its three factors. This costs a pass over the tensor.
     """
+    dtype = spectrum.transform.stack_dtype
     if projection.sketch is None:
-        kernel = partial(_residual_of_product, picks=projection.picks)
+        kernel = partial(_residual_of_product, picks=projection.picks, dtype=dtype)
         (energies,) = spectrum.map(kernel, *middle)
     else:
-        kernel = partial(_residual_of_sketch, picks=projection.picks)
+        kernel = partial(_residual_of_sketch, picks=projection.picks, dtype=dtype)
         (energies,) = spectrum.map(kernel, projection.sketch, *middle)
     return spectrum.norm_of(energies)
 
 
-def _residual_of_product(slices: Stack, *middle: Stack, picks: Picks) -> tuple[Array]:
+def _residual_of_product(
+    slices: Stack, *middle: Stack, picks: Picks, dtype: DTypeLike
+) -> tuple[Array]:
     """Return ‖X − C·U·R‖² for every slice of a batch."""
     c = slices.take(picks.cols, axis=2)
     r = slices.take(picks.rows, axis=1)
-    left, right = halves(c, middle, r)
+    left, right = halves(c, middle, r, dtype)
     if np.iscomplexobj(slices):
         return residual_energy(slices, left, right)
     return residual_energy(slices, left.real, right.real)
 
 
-def _residual_of_sketch(slices: Stack, sketch: Stack, *middle: Stack, picks: Picks) -> tuple[Array]:
+def _residual_of_sketch(
+    slices: Stack, sketch: Stack, *middle: Stack, picks: Picks, dtype: DTypeLike
+) -> tuple[Array]:
     """Return the same from ‖(X − C·U·R)·V‖², where the sketch is X·V."""
     c = slices.take(picks.cols, axis=2)
-    left, right = halves(c, middle, sketch[:, picks.rows])
+    left, right = halves(c, middle, sketch[:, picks.rows], dtype)
     return (energy(left @ right - sketch),)
 
 

@@ -71,7 +71,8 @@ def basis_selector(pick: PickFunction, nested: bool = False) -> Function:
         A function (u, s, rng) that returns `rank` distinct indices along the first axis of `u`.
         `u` of shape (n, rank, n3) and `s` of shape (rank, rank, n3) are as from `tsvd`, and `rng`
         is a NumPy random generator. It is called for the rows, and then with `v` in place of `u`
-        for the columns. Results call the selector by this function's name.
+        for the columns. Under another `transform` than "fft", pass that on to any function that
+        takes it, such as `tdeim`. Results call the selector by this function's name.
     nested : bool, default False
         Whether the picks at any lower rank r are the first r, as TDEIM's are. A comparison then
         calls `pick` only at its top rank. This is not checked.

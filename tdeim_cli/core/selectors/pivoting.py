@@ -30,10 +30,15 @@ def t_qdeim(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     That is how we read t-Q-DEIM (Chellappa, Feng and Benner, arXiv:2410.14519). Choose it where
     the mean along the tubes has most of the energy: on smooth data and on clips it has a lower
     error than TDEIM, at the same cost.
+
+    Under "fft" and "dct" that slice is the mean along all the tube axes, up to a factor. Under a
+    matrix it is the first slice too, which combines each tube by the matrix's first row.
     """
 
     def largest_pivots(side: Stack, count: int) -> Indices:
-        zero_frequency = side[:1, :, :count].real
+        zero_frequency = side[:1, :, :count]
+        if workspace.spectrum.transform.is_real[0]:  # It is stored with the complex slices.
+            zero_frequency = zero_frequency.real
         return _pivots(zero_frequency, weights=np.ones(1), rule=ties.best)
 
     sides = workspace.basis(max(counts)).sides

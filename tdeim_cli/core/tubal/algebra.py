@@ -1,9 +1,12 @@
-"""The t-product algebra of real third-order tensors (Algorithms 1 and 2).
+"""The t-product algebra (Algorithms 1 and 2).
 
 A tube is a vector x[i, j, :]. The t-product ∗ multiplies two tensors as if they were matrices of
 tubes, with circular convolution as the product of two tubes. A Fourier transform along the tubes
-turns it into one ordinary matrix product in every Fourier slice.
+turns it into one ordinary matrix product in every Fourier slice. `transform.py` extends that to
+complex tensors, to tubes with several axes and to other transforms.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +15,10 @@ from ...base.arrays import Tensor, adjoint, shape_text
 from ...base.checks import as_finite_tensor, as_tensor, check_integer
 from ...base.errors import InputError
 from ..matrix import linalg
-from . import fourier
+from .transform import transform_for, transform_of_tubes
 
 
-def tprod(a: ArrayLike, b: ArrayLike) -> Tensor:
+def tprod(a: ArrayLike, b: ArrayLike, *, transform: str | ArrayLike = "fft") -> Tensor:
     """Return the t-product a ∗ b (Algorithm 1 of the paper).
 
     It is the matrix product, with tubes for entries and circular convolution for their product.
@@ -24,17 +27,23 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Tensor:
     ----------
     a : array_like of shape (m, k, n3)
     b : array_like of shape (k, n, n3)
-        Real tensors. A matrix counts as a tensor of tube length 1.
+        Real or complex tensors. A matrix counts as a tensor of tube length 1. With more than three
+        axes, all those after the second make up the tube, and the convolution runs along each.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        Two tubes are multiplied entry by entry after this transform, which for "fft" is their
+        circular convolution. "dct" is the orthonormal cosine transform of type II. A matrix M must
+        be a multiple of a unitary one, and takes a tube to M @ tube.ravel(). A complex M makes the
+        result complex.
 
     Returns
     -------
     ndarray of shape (m, n, n3)
-        The product, in float64.
+        The product, in float64 or complex128.
 
     Raises
     ------
     ValueError
-        If the shapes do not match, or a value is not a finite real number.
+        If the shapes do not match, a value is not a finite number, or the transform is invalid.
 
     Examples
     --------
@@ -46,35 +55,38 @@ def tprod(a: ArrayLike, b: ArrayLike) -> Tensor:
     """
     left = as_finite_tensor(a, "a")
     right = as_finite_tensor(b, "b")
-    _, inner, n3 = left.shape
-    if right.shape[0] != inner or right.shape[2] != n3:
+    if left.shape[1] != right.shape[0] or left.shape[2:] != right.shape[2:]:
         raise InputError(
             f"Cannot multiply {shape_text(left.shape)} by {shape_text(right.shape)}. "
             "The shapes must be (m, k, n3) and (k, n, n3)."
         )
-    product = fourier.forward(left) @ fourier.forward(right)  # (frequencies, m, n)
-    return fourier.inverse(product, n3)
+    along_tubes = transform_for(transform, left, right)
+    product = along_tubes.forward(left) @ along_tubes.forward(right)  # (frequencies, m, n)
+    return along_tubes.inverse(product)
 
 
-def ttranspose(a: ArrayLike) -> Tensor:
-    """Return the transpose under the t-product, for which (a ∗ b)ᵀ = bᵀ ∗ aᵀ.
+def ttranspose(a: ArrayLike, *, transform: str | ArrayLike = "fft") -> Tensor:
+    """Return the conjugate transpose under the t-product, for which (a ∗ b)ᵀ = bᵀ ∗ aᵀ.
 
-    Every frontal slice a[:, :, k] is transposed, and all but the first come in reverse order.
+    Every frontal slice a[:, :, k] is transposed and conjugated. With "fft" all but the first then
+    come in reverse order, and with a real transform they keep their order.
 
     Parameters
     ----------
     a : array_like of shape (m, n, n3)
-        A real tensor. A matrix counts as a tensor of tube length 1.
+        A tensor, as for `tprod`.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
     ndarray of shape (n, m, n3)
-        A new array, in the dtype of `a`.
+        A new array, in the dtype of `a` unless the transform is a complex matrix.
 
     Raises
     ------
     ValueError
-        If `a` is not a real matrix or tensor.
+        If `a` is not a matrix or tensor of numbers.
 
     Examples
     --------
@@ -83,24 +95,25 @@ def ttranspose(a: ArrayLike) -> Tensor:
     [[[1, 3, 2]], [[4, 6, 5]]]
     """
     tensor = as_tensor(a, "a")
-    order = -np.arange(tensor.shape[2])  # 0, −1, −2, ...
-    return tensor.transpose(1, 0, 2)[:, :, order]
+    return transform_for(transform, tensor).conjugate(tensor.swapaxes(0, 1))
 
 
-def teye(n: int, tubes: int) -> Tensor:
+def teye(n: int, tubes: int | Sequence[int], *, transform: str | ArrayLike = "fft") -> Tensor:
     """Return the identity of the t-product.
 
     Parameters
     ----------
     n : int
         The number of rows, and of columns.
-    tubes : int
-        The tube length n3, which is the length of the third axis.
+    tubes : int or sequence of int
+        The tube length n3, which is the length of the third axis, or the lengths of several.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
     ndarray of shape (n, n, tubes)
-        Its first frontal slice is the identity matrix, and the others are zero.
+        With "fft" its first frontal slice is the identity matrix, and the others are zero.
 
     Raises
     ------
@@ -116,30 +129,34 @@ def teye(n: int, tubes: int) -> Tensor:
     True
     """
     n = check_integer(n, "n", 1)
-    n3 = check_integer(tubes, "tubes", 1)
-    identity = np.zeros((n, n, n3))
-    np.fill_diagonal(identity[:, :, 0], 1)
+    lengths = tubes if isinstance(tubes, list | tuple) and tubes else [tubes]
+    tube_shape = tuple(check_integer(length, "tubes", 1) for length in lengths)
+    one = transform_of_tubes(transform, tube_shape).identity_tube()
+    identity = np.zeros((n, n, *tube_shape), one.dtype)
+    identity[np.diag_indices(n)] = one
     return identity
 
 
-def tinv(a: ArrayLike) -> Tensor:
+def tinv(a: ArrayLike, *, transform: str | ArrayLike = "fft") -> Tensor:
     """Return the inverse under the t-product (Algorithm 2 of the paper).
 
     Parameters
     ----------
     a : array_like of shape (n, n, n3)
-        A real tensor. A matrix counts as a tensor of tube length 1.
+        A tensor, as for `tprod`.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
     ndarray of shape (n, n, n3)
-        The tensor whose t-product with `a` is the identity, in float64.
+        The tensor whose t-product with `a` is the identity, in float64 or complex128.
 
     Raises
     ------
     ValueError
         If `a` is not square, is singular to working precision, or has a value that is not a
-        finite real number. `tpinv` accepts non-square and singular tensors.
+        finite number. `tpinv` accepts non-square and singular tensors.
 
     Examples
     --------
@@ -150,18 +167,19 @@ def tinv(a: ArrayLike) -> Tensor:
     True
     """
     tensor = as_finite_tensor(a, "a")
-    rows, cols, n3 = tensor.shape
+    rows, cols = tensor.shape[:2]
     if rows != cols:
         raise InputError(f"A {shape_text(tensor.shape)} tensor is not square. Use tpinv.")
+    along_tubes = transform_for(transform, tensor)
     # Inverting by the SVD shows a Fourier slice that is singular up to rounding.
-    u, s, vh = linalg.svd(fourier.forward(tensor))
-    if s.min() <= linalg.cutoff(s.max(), rows, n3):
+    u, s, vh = linalg.svd(along_tubes.forward(tensor))
+    if s.min() <= linalg.cutoff(s.max(), rows, along_tubes.n3):
         raise InputError("The tensor is singular to working precision. Use tpinv.")
     v_over_s = adjoint(vh) / s[:, None, :]
-    return fourier.inverse(v_over_s @ adjoint(u), n3)
+    return along_tubes.inverse(v_over_s @ adjoint(u))
 
 
-def tpinv(a: ArrayLike) -> Tensor:
+def tpinv(a: ArrayLike, *, transform: str | ArrayLike = "fft") -> Tensor:
     """Return the Moore–Penrose inverse under the t-product, which the paper writes a†.
 
     Singular values up to max(m, n)·eps of the largest in any Fourier slice count as zero.
@@ -169,17 +187,19 @@ def tpinv(a: ArrayLike) -> Tensor:
     Parameters
     ----------
     a : array_like of shape (m, n, n3)
-        A real tensor. A matrix counts as a tensor of tube length 1.
+        A tensor, as for `tprod`.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
     ndarray of shape (n, m, n3)
-        The pseudoinverse, in float64.
+        The pseudoinverse, in float64 or complex128.
 
     Raises
     ------
     ValueError
-        If a value is not a finite real number.
+        If a value is not a finite number.
 
     Examples
     --------
@@ -190,5 +210,6 @@ def tpinv(a: ArrayLike) -> Tensor:
     True
     """
     tensor = as_finite_tensor(a, "a")
-    inverses = linalg.pseudoinverse(fourier.forward(tensor))  # (frequencies, n, m)
-    return fourier.inverse(inverses, tensor.shape[2])
+    along_tubes = transform_for(transform, tensor)
+    inverses = linalg.pseudoinverse(along_tubes.forward(tensor))  # (frequencies, n, m)
+    return along_tubes.inverse(inverses)

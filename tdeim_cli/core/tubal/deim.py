@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Array, Indices, Stack, energy, shape_text, squared
+from ...base.arrays import Array, Indices, Stack, double_type, energy, shape_text, squared
 from ...base.checks import as_finite_tensor, check_integer
+from ...base.conversion import as_array
 from ...base.errors import InputError
 from ..matrix import linalg, ties
-from . import fourier
 from .spectrum import scale_exponent, scaled
+from .transform import transform_for
 
 # Eliminating with a pivot this much smaller than its column would cost too many digits.
 WEAK_PIVOT = 1e-6
@@ -177,18 +178,19 @@ def _uninterpolated(columns: Stack, picks: Indices) -> Stack:
     return residuals
 
 
-def _interpolate_tensor(u: ArrayLike) -> Interpolation:
+def _interpolate_tensor(u: ArrayLike, transform: str | ArrayLike) -> Interpolation:
     """Check and transform a user's (n, rank, n3) basis, and run TDEIM on it."""
     basis = as_finite_tensor(u, "the basis")
-    n, rank, n3 = basis.shape
+    n, rank = basis.shape[:2]
     if rank > n:
         raise InputError(
             f"The basis ({shape_text(basis.shape)}) has more columns than rows. "
             "Put the basis vectors along the second axis."
         )
+    along_tubes = transform_for(transform, basis)
     # The picks do not depend on the scale, and near 1 no square overflows.
-    stack = fourier.forward(scaled(basis, scale_exponent(basis)))
-    return interpolation_of(stack, fourier.weights(n3))
+    stack = along_tubes.forward(scaled(basis, scale_exponent(basis)))
+    return interpolation_of(stack, along_tubes.weights)
 
 
 def deim(matrix: ArrayLike) -> Indices:
@@ -210,7 +212,7 @@ def deim(matrix: ArrayLike) -> Indices:
     Raises
     ------
     ValueError
-        If `matrix` is not a matrix of finite real numbers, or has more columns than rows.
+        If `matrix` is not a matrix of finite numbers, or has more columns than rows.
 
     Examples
     --------
@@ -221,14 +223,13 @@ def deim(matrix: ArrayLike) -> Indices:
     >>> td.deim([[1, 3], [4, 8], [2, 0]])
     array([1, 2])
     """
-    if np.ndim(matrix) != 2:
-        raise InputError(
-            f"Expected a matrix, but got shape {np.shape(matrix)}. Use tdeim for a tensor."
-        )
-    return tdeim(matrix)
+    basis = as_array(matrix, "the basis")
+    if basis.ndim != 2:
+        raise InputError(f"Expected a matrix, but got shape {basis.shape}. Use tdeim for a tensor.")
+    return tdeim(basis)
 
 
-def tdeim(u: ArrayLike) -> Indices:
+def tdeim(u: ArrayLike, *, transform: str | ArrayLike = "fft") -> Indices:
     """Pick one horizontal slice for every lateral slice of a basis, by TDEIM (Algorithm 5).
 
     Every pick is the horizontal slice where the next slice of the basis is worst interpolated
@@ -239,6 +240,8 @@ def tdeim(u: ArrayLike) -> Indices:
     u : array_like of shape (n, rank, n3)
         A basis with rank ≤ n. The `u` of `tsvd` gives a tensor's rows, and its `v` the columns.
         Its lateral slices should be independent, as for `deim`.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
@@ -249,7 +252,7 @@ def tdeim(u: ArrayLike) -> Indices:
     Raises
     ------
     ValueError
-        If a value is not a finite real number, or rank > n.
+        If a value is not a finite number, or rank > n.
 
     Examples
     --------
@@ -260,10 +263,10 @@ def tdeim(u: ArrayLike) -> Indices:
     >>> td.tdeim(u)
     array([ 0,  4, 13,  1, 59])
     """
-    return _interpolate_tensor(u).picks
+    return _interpolate_tensor(u, transform).picks
 
 
-def htdeim(u: ArrayLike, count: int) -> Indices:
+def htdeim(u: ArrayLike, count: int, *, transform: str | ArrayLike = "fft") -> Indices:
     """Pick more horizontal slices than a basis has lateral ones, by HTDEIM (Algorithm 6).
 
     TDEIM makes the first `rank` picks. The others have the highest leverage scores in the
@@ -275,6 +278,8 @@ def htdeim(u: ArrayLike, count: int) -> Indices:
         A basis, as for `tdeim`.
     count : int
         How many slices to pick, from rank to n.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
@@ -284,7 +289,7 @@ def htdeim(u: ArrayLike, count: int) -> Indices:
     Raises
     ------
     ValueError
-        If a value is not a finite real number, or unless rank ≤ count ≤ n.
+        If a value is not a finite number, or unless rank ≤ count ≤ n.
 
     Examples
     --------
@@ -295,7 +300,7 @@ def htdeim(u: ArrayLike, count: int) -> Indices:
     >>> td.htdeim(u, 5)
     array([ 0,  4, 13,  1,  2])
     """
-    interpolation = _interpolate_tensor(u)
+    interpolation = _interpolate_tensor(u, transform)
     rank, n = interpolation.energies.shape
     count = check_integer(count, "count", rank, n)
     return interpolation.hybrid(rank, count)
@@ -312,12 +317,13 @@ def leverage_scores(u: ArrayLike) -> Array:
     Returns
     -------
     ndarray of shape (n,)
-        The scores. Those of an orthonormal basis sum to its rank.
+        The scores. Those of an orthonormal basis sum to its rank, or with the transform "dct" to
+        n3 times its rank.
 
     Raises
     ------
     ValueError
-        If a value is not a finite real number.
+        If a value is not a finite number.
 
     Examples
     --------
@@ -329,4 +335,4 @@ def leverage_scores(u: ArrayLike) -> Array:
     ((6,), 2.0)
     """
     basis = as_finite_tensor(u, "the basis")
-    return energy(basis.astype(np.float64))
+    return energy(basis.astype(double_type(basis.dtype)))

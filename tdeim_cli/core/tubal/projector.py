@@ -5,7 +5,8 @@ slices of X, and reproduces them. If U is orthonormal, the paper's lemma says th
 
     ‖X − P ∗ X‖² ≤ n3 · η̃ · ‖X − U ∗ Uᵀ ∗ X‖².
 
-With more picks than the basis has slices, the pseudoinverse takes the place of the inverse.
+Under another transform than the Fourier one, its gain takes the place of n3 there and in η̃. With
+more picks than the basis has slices, the pseudoinverse takes the place of the inverse.
 """
 
 import numpy as np
@@ -15,11 +16,13 @@ from ...base.arrays import Array, Indices, Stack, Tensor, shape_text
 from ...base.checks import as_finite_tensor, check_indices
 from ...base.errors import InputError
 from ..matrix import linalg
-from . import fourier
 from .spectrum import scale_exponent, scaled
+from .transform import transform_for
 
 
-def interpolate(u: ArrayLike, picks: ArrayLike, samples: ArrayLike) -> Tensor:
+def interpolate(
+    u: ArrayLike, picks: ArrayLike, samples: ArrayLike, *, transform: str | ArrayLike = "fft"
+) -> Tensor:
     """Recover a tensor from some of its horizontal slices, as u ∗ u[picks]⁺ ∗ samples.
 
     This is the paper's interpolatory projector. It recovers a tensor exactly if `u` spans its
@@ -34,17 +37,19 @@ def interpolate(u: ArrayLike, picks: ArrayLike, samples: ArrayLike) -> Tensor:
         more, the samples are fitted by least squares.
     samples : array_like of shape (len(picks), n, n3)
         The slices x[picks] of the tensor to recover, for any n.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
     ndarray of shape (m, n, n3)
-        The estimate of the whole tensor, in float64.
+        The estimate of the whole tensor, in float64 or complex128.
 
     Raises
     ------
     ValueError
         If the shapes do not match, a pick is repeated or out of range, there are too few picks,
-        or a value is not a finite real number.
+        or a value is not a finite number.
 
     Examples
     --------
@@ -62,19 +67,20 @@ def interpolate(u: ArrayLike, picks: ArrayLike, samples: ArrayLike) -> Tensor:
     """
     basis, indices = _checked(u, picks)
     values = as_finite_tensor(samples, "samples")
-    n3 = basis.shape[2]
-    if values.shape[0] != len(indices) or values.shape[2] != n3:
+    tube_shape = basis.shape[2:]
+    if len(values) != len(indices) or values.shape[2:] != tube_shape:
         raise InputError(
-            f"Expected samples of shape {len(indices)}×n×{n3}, but got {shape_text(values.shape)}. "
-            "Give one horizontal slice for each pick, as in x[picks]."
+            f"Expected samples of shape {len(indices)}×n×{shape_text(tube_shape)}, but got "
+            f"{shape_text(values.shape)}. Give one horizontal slice for each pick, as in x[picks]."
         )
+    along_tubes = transform_for(transform, basis, values)
     # The scale of the basis does not matter, and near 1 its inverse cannot overflow.
-    stack = fourier.forward(scaled(basis, scale_exponent(basis)))  # (frequencies, m, rank)
-    coefficients = linalg.pseudoinverse(stack[:, indices]) @ fourier.forward(values)
-    return fourier.inverse(stack @ coefficients, n3)
+    stack = along_tubes.forward(scaled(basis, scale_exponent(basis)))  # (frequencies, m, rank)
+    coefficients = linalg.pseudoinverse(stack[:, indices]) @ along_tubes.forward(values)
+    return along_tubes.inverse(stack @ coefficients)
 
 
-def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
+def error_constant(u: ArrayLike, picks: ArrayLike, *, transform: str | ArrayLike = "fft") -> float:
     """Return the paper's error constant η̃, which says how nearly dependent some picks are.
 
     It is the largest ‖û[picks]⁺‖₂² of any Fourier slice û of `u`, divided by n3. If `u` is
@@ -82,12 +88,17 @@ def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
     approximation in this basis. Every slice of `u` counts here, whereas a comparison's table of
     constants leaves out those beyond the tensor's numerical rank.
 
+    With the transform "dct", 1 takes the place of n3 in all of this. With a matrix M, it is the
+    number c for which Mᴴ·M = c·I.
+
     Parameters
     ----------
     u : array_like of shape (m, rank, n3)
         A basis. The `u` of `tsvd` and the picked rows give η̃p, and its `v` and the columns η̃q.
     picks : sequence of int
         At least `rank` distinct indices, from 0.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines the t-product, as in `tprod`.
 
     Returns
     -------
@@ -99,7 +110,7 @@ def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
     ------
     ValueError
         If a pick is repeated or out of range, there are too few picks, or a value is not a finite
-        real number.
+        number.
 
     Examples
     --------
@@ -111,10 +122,11 @@ def error_constant(u: ArrayLike, picks: ArrayLike) -> float:
     True
     """
     basis, indices = _checked(u, picks)
-    _, rank, n3 = basis.shape
-    picked = fourier.forward(basis[indices])  # (frequencies, picks, rank)
+    rank = basis.shape[1]
+    along_tubes = transform_for(transform, basis)
+    picked = along_tubes.forward(basis[indices])  # (frequencies, picks, rank)
     ranks = np.full(len(picked), rank)
-    return float(squared_inverse_norms(picked, ranks).max() / n3)
+    return float(squared_inverse_norms(picked, ranks).max() / along_tubes.gain)
 
 
 def squared_inverse_norms(picked: Stack, ranks: Array) -> Array:
@@ -136,7 +148,7 @@ def squared_inverse_norms(picked: Stack, ranks: Array) -> Array:
 def _checked(u: ArrayLike, picks: ArrayLike) -> tuple[Tensor, Indices]:
     """Return a user's basis and picks as arrays, if there are enough picks and all are valid."""
     basis = as_finite_tensor(u, "the basis")
-    m, rank, _ = basis.shape
+    m, rank = basis.shape[:2]
     indices = check_indices(picks, m, "picks")
     if len(indices) < rank:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array, Stack, Tensor, adjoint, energy
 from ...base.gaps import OTHER_AXES
 from ...base.threads import map_threads
-from . import fourier
+from .transform import RealFourier
 
 STEPS = 6  # at each threshold
 MOMENTUM = 0.8
@@ -29,6 +29,7 @@ def sum_of_means(x: Tensor, known: Array) -> Tensor:
 
 def thresholds_for(x: Tensor) -> Array:
     """Return the thresholds to try on a tensor without gaps, each half of the one before."""
+    fourier = RealFourier(x.shape[2:])
     largest = np.linalg.norm(fourier.forward(x), axis=(1, 2)).max()
     if not largest:
         return np.empty(0)
@@ -65,11 +66,12 @@ def _shrunk_tensor(x: Tensor, threshold: float) -> Tensor:
     def shrink(slices: Stack) -> None:
         slices[:] = _shrunk(slices, threshold)
 
+    fourier = RealFourier(x.shape[2:])
     stack = fourier.forward(x)
     # The batches depend only on the size, because they affect the rounding.
     count = min(x.size // BATCH_CELLS + 1, len(stack))
     map_threads(shrink, [stack[first::count] for first in range(count)], size=x.size)
-    return fourier.inverse(stack, x.shape[2])
+    return fourier.inverse(stack)
 
 
 def _shrunk(slices: Stack, threshold: float) -> Stack:

@@ -8,16 +8,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...base.arrays import Array, Shape, Stack, Tensor
+from ...base.arrays import Array, Shape, Stack, Tensor, double_type, flat_shape, real_parts
 from ...base.checks import check_finite
 from ...base.errors import InputError
 from ...base.outliers import note_outliers
 from ...base.threads import map_threads, thread_count
-from . import fourier
+from .tiles import Tile, tiles
+from .transform import Transform, transform_for
 
 # kernel(slices, *extras) takes a batch of Fourier slices, and the same batch of every extra stack.
 # With a real batch, it gets only the real part of the extras. It returns a tuple of arrays, which
@@ -66,13 +69,14 @@ class StoredBatch(NamedTuple):
 
 @dataclass
 class Spectrum(ABC):
-    """The half spectrum of a tensor x, wherever it is stored.
+    """The Fourier slices of a tensor x, wherever it is stored.
 
     Very large or small data is first divided by 2**exponent, which is exact. Everything computed
     from the spectrum is in that scale, until `absolute` undoes it.
     """
 
-    shape: Shape  # of x
+    shape: Shape  # of x, with all its tube axes as one
+    transform: Transform
     exponent: int
     norm: float  # the Frobenius norm of x / 2**exponent, or of its known cells if it had gaps
 
@@ -93,7 +97,7 @@ class Spectrum(ABC):
     @property
     def weights(self) -> Array:
         """The Parseval weight of every Fourier slice."""
-        return fourier.weights(self.shape[2])
+        return self.transform.weights
 
     def norm_of(self, energies: Array) -> float:
         """Return the Frobenius norm of a tensor whose Fourier slices have these squared norms."""
@@ -131,72 +135,82 @@ class MemorySpectrum(Spectrum):
         )
 
 
-def transform(x: Tensor, name: str = "the tensor") -> MemorySpectrum:
+def spectrum_of(x: Tensor, transform: str | ArrayLike = "fft") -> MemorySpectrum:
     """Return the spectrum of `x`, or raise an InputError if a value is not finite.
 
     Ordinary data is read only once. NaN, infinity and an extreme scale all show in the norm.
     """
-    stored = allocate(x.shape)
+    name = "the tensor"
+    along_tubes = transform_for(transform, x)
+    stored = allocate(x, along_tubes)
     exponent = 0
-    total_energy = transform_into(x, stored, exponent)
+    total_energy = transform_into(x, along_tubes, stored, exponent)
     if not is_well_scaled(total_energy):
         check_finite(x, name)
         check_range(x, name)
         exponent = scale_exponent(x)
-        total_energy = transform_into(x, stored, exponent)
+        total_energy = transform_into(x, along_tubes, stored, exponent)
 
     root_mean_square = math.ldexp(math.sqrt(total_energy / x.size), exponent)
     note_outliers(x, root_mean_square, name)
     small_batches = []
     for batch, slices in stored:
         small_batches += cache_sized(batch, slices)
-    return MemorySpectrum(x.shape, exponent, math.sqrt(total_energy), small_batches)
+    norm = math.sqrt(total_energy)
+    return MemorySpectrum(flat_shape(x.shape), along_tubes, exponent, norm, small_batches)
 
 
 def check_range(x: Tensor, name: str) -> None:
     """Raise an InputError if the largest long double of `x` would be infinite or 0 in float64."""
     limits = np.finfo(np.float64)
-    if x.itemsize <= limits.dtype.itemsize:
+    if x.real.itemsize <= limits.dtype.itemsize:
         return
-    largest = np.abs(x).max()
+    largest = max(np.abs(part).max() for part in real_parts(x))
     if largest > limits.max or 0 < largest < limits.smallest_subnormal:
         raise InputError(f"{name} has values beyond float64's range. Rescale it.")
 
 
-def allocate(shape: Shape) -> list[StoredBatch]:
-    """Return empty arrays for a tensor's spectrum, which take as much as the tensor in float64."""
-    rows, cols, n3 = shape
+def allocate(x: Tensor, transform: Transform) -> list[StoredBatch]:
+    """Return empty arrays for the spectrum of `x`, as large as `x` in double precision."""
+    rows, cols = x.shape[:2]
     return [
         StoredBatch(batch, np.empty((batch.count, rows, cols), batch.dtype))
-        for batch in batches(n3, length=n3)
+        for batch in batches(transform, length=transform.frequencies)
     ]
 
 
-def transform_into(x: Tensor, stored: Sequence[StoredBatch], exponent: int) -> float:
+def transform_into(
+    x: Tensor, transform: Transform, stored: Sequence[StoredBatch], exponent: int
+) -> float:
     """Write the spectrum of x / 2**exponent into `stored`, and return ‖x / 2**exponent‖²."""
 
-    def transform_tile(tile: fourier.Tile) -> float:
+    def transform_tile(tile: Tile) -> float:
         # NaN, infinity and overflow all show in the norm, which the caller checks.
         with np.errstate(all="ignore"):
-            values = np.ascontiguousarray(scaled(x[tile], exponent), dtype=np.float64)
-            stack = fourier.transform_tile(values)
+            values = np.ascontiguousarray(scaled(x[tile], exponent), transform.dtype)
+            stack = transform.forward_tile(values)
             for batch, slices in stored:
                 slices[:, tile.rows, tile.cols] = batch.of(stack)
-            return float(np.vdot(values, values))
+            return float(np.vdot(values, values).real)
 
-    energies = map_threads(transform_tile, fourier.tiles(x), size=x.size, label="Transforming")
+    energies = map_threads(transform_tile, tiles(x), size=x.size, label="Transforming")
     return sum(energies)
 
 
-def batches(n3: int, length: int) -> list[Batch]:
-    """Cut the half spectrum into batches of at most `length` slices. A real slice stands alone."""
-    complex_stop = (n3 + 1) // 2
-    result = [Batch(slice(0, 1), real=True)]
-    for start in range(1, complex_stop, length):
-        stop = min(start + length, complex_stop)
-        result.append(Batch(slice(start, stop), real=False))
-    if n3 % 2 == 0:
-        result.append(Batch(slice(complex_stop, complex_stop + 1), real=True))
+def batches(transform: Transform, length: int) -> list[Batch]:
+    """Cut a spectrum into batches of at most `length` slices, each all real or all complex.
+
+    The first slice stands alone. It often has most of the energy, and a kernel may choose one route
+    for a whole batch.
+    """
+    is_real = transform.is_real
+    changes = np.flatnonzero(is_real[1:] != is_real[:-1]) + 1
+    edges = sorted({0, 1, *changes.tolist(), len(is_real)})
+    result = []
+    for run_start, run_stop in pairwise(edges):
+        for start in range(run_start, run_stop, length):
+            stop = min(start + length, run_stop)
+            result.append(Batch(slice(start, stop), real=bool(is_real[start])))
     return result
 
 
@@ -222,9 +236,14 @@ def is_well_scaled(total_energy: float) -> bool:
     return LEAST_ENERGY < total_energy < GREATEST_ENERGY
 
 
+def extremes(block: Tensor) -> Array:
+    """Return the least and the greatest of the real parts, and of any imaginary parts."""
+    return np.array([(part.min(), part.max()) for part in real_parts(block)]).ravel()
+
+
 def scale_exponent(block: Tensor) -> int:
-    """Return the e for which the largest magnitude of block / 2ᵉ is from 1/2 to 1."""
-    largest = max(abs(float(block.max())), abs(float(block.min())))
+    """Return the e for which the largest real or imaginary part of block / 2ᵉ is from 1/2 to 1."""
+    largest = np.abs(extremes(block).astype(float)).max()
     _, exponent = np.frexp(largest)
     return int(exponent)
 
@@ -233,8 +252,10 @@ def scaled(block: Tensor, exponent: int) -> Tensor:
     """Return block / 2**exponent, which is exact. For an exponent of 0 that is `block` itself."""
     if not exponent:
         return block
-    values = block.astype(np.float64, copy=False)
+    values = block.astype(double_type(block.dtype), copy=False)
     if abs(exponent) < np.finfo(np.float64).maxexp:  # 2**-exponent is then a float64 itself.
         return values * math.ldexp(1, -exponent)  # This is faster than `np.ldexp`.
-    result: Tensor = np.ldexp(values, -exponent)
+    result = values.copy()
+    for part in real_parts(result):  # `np.ldexp` takes no complex numbers.
+        np.ldexp(part, -exponent, out=part)
     return result

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Array, Stack, Tensor, adjoint, energy
-from ...base.checks import as_tensor, check_choice, check_integer, check_rank
+from ...base.checks import as_tensor, check_choice, check_rank, check_seed
 from ...base.errors import InputError
 from ...base.threads import map_threads
 from ..matrix import linalg
-from . import fourier
 from .bases import BASES
 from .deim import Interpolation, interpolation_of
-from .spectrum import Spectrum, transform
+from .spectrum import Spectrum, scaled, spectrum_of
+from .tiles import TILE
 
 T = TypeVar("T")
 
@@ -96,7 +96,7 @@ def residual_energy(slices: Stack, left: Stack, right: Stack) -> tuple[Array]:
     The product is formed a block of rows at a time, which stays in cache.
     """
     frequencies, rows, cols = slices.shape
-    height = max(LEAST_BLOCK_HEIGHT, fourier.TILE // (frequencies * cols))
+    height = max(LEAST_BLOCK_HEIGHT, TILE // (frequencies * cols))
     total = np.zeros(frequencies)
     for start in range(0, rows, height):
         block = slice(start, start + height)
@@ -124,34 +124,42 @@ def truncation_errors(spectrum: Spectrum, basis: Basis) -> Array:
 
 
 def as_tensors(basis: Basis, rank: int, spectrum: Spectrum) -> tuple[Tensor, Tensor, Tensor]:
-    """Return the first `rank` slices of a spectrum's basis as real u, s and v, in its units."""
-    n3 = spectrum.shape[2]
-    singular_tubes = np.fft.irfft(basis.s[:, :rank].T, n3)  # (rank, n3)
-    s = np.zeros((rank, rank, n3))
-    with np.errstate(over="ignore"):
-        s[np.diag_indices(rank)] = np.ldexp(singular_tubes, spectrum.exponent)
+    """Return the first `rank` slices of a spectrum's basis as tensors u, s and v, in its units."""
+    transform = spectrum.transform
+    (singular_tubes,) = transform.inverse(basis.s[:, None, :rank])  # (rank, *tube_shape)
+    s = np.zeros((rank, rank, *transform.tube_shape), transform.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        s[np.diag_indices(rank)] = scaled(singular_tubes, -spectrum.exponent)
     if not np.isfinite(s).all():
         raise InputError("The singular tubes are beyond float64's range. Rescale the tensor.")
-    u = fourier.inverse(basis.u[:, :, :rank], n3)
-    v = fourier.inverse(basis.v[:, :, :rank], n3)
+    u = transform.inverse(basis.u[:, :, :rank])
+    v = transform.inverse(basis.v[:, :, :rank])
     return u, s, v
 
 
 def tsvd(
-    x: ArrayLike, rank: int | None = None, *, basis: str = "auto", seed: int = 0
+    x: ArrayLike,
+    rank: int | None = None,
+    *,
+    basis: str = "auto",
+    seed: int | np.random.Generator = 0,
+    transform: str | ArrayLike = "fft",
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Return the truncated t-SVD x ≈ u ∗ s ∗ vᵀ (Algorithm 3 of the paper).
 
     Parameters
     ----------
     x : array_like of shape (m, n, n3)
-        A real tensor. A matrix counts as a tensor of tube length 1.
+        A real or complex tensor, which may have several tube axes in place of n3. A matrix counts
+        as a tensor of tube length 1.
     rank : int, optional
         How many singular slices to keep, from 1 to min(m, n). By default all.
     basis : {"auto", "exact", "randomized"}, default "auto"
         How to compute it, as in `cur`.
-    seed : int, default 0
+    seed : int or numpy.random.Generator, default 0
         For the randomized basis.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        The transform that defines ∗ and ᵀ, as in `tprod`.
 
     Returns
     -------
@@ -165,7 +173,7 @@ def tsvd(
     Raises
     ------
     ValueError
-        If a value is not a finite real number, an argument is out of its range, or `s` overflows.
+        If a value is not a finite number, an argument is out of its range, or `s` overflows.
 
     Examples
     --------
@@ -181,7 +189,7 @@ def tsvd(
     tensor = as_tensor(x)
     rank = min(tensor.shape[:2]) if rank is None else check_rank(rank, tensor.shape)
     method = check_choice(basis, BASES, "basis")
-    seed = check_integer(seed, "seed", 0)
+    seed = check_seed(seed)
 
-    spectrum = transform(tensor)
+    spectrum = spectrum_of(tensor, transform)
     return as_tensors(compute_basis(spectrum, rank, method, seed), rank, spectrum)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, double_type
 
 # The attributes that `Encoding.of` reads.
 CF_ATTRIBUTES = ("scale_factor", "add_offset", "_Unsigned", "_FillValue", "missing_value")
@@ -92,7 +92,7 @@ class Encoding:
 
     def dtype(self, stored: np.dtype[Any]) -> np.dtype[Any]:
         """Return the type of the values that `apply` makes of numbers of the stored type."""
-        return np.dtype(float) if self.is_packed else self.with_sign(stored)
+        return np.dtype(double_type(stored)) if self.is_packed else self.with_sign(stored)
 
     def steps(self, stored: np.dtype[Any]) -> list[str]:
         """Return a phrase for each thing that `apply` does to numbers of the stored type."""
@@ -131,7 +131,9 @@ class Encoding:
 
     def unpacked(self, numbers: Array) -> Array:
         """Return numbers with the scale and the offset applied."""
-        return numbers.astype(float) * self.scale + self.offset if self.is_packed else numbers
+        if not self.is_packed:
+            return numbers
+        return numbers.astype(double_type(numbers.dtype)) * self.scale + self.offset
 
     def with_sign(self, stored: np.dtype[Any]) -> np.dtype[Any]:
         """Return an integer type with the declared sign, and any other type as it is."""
@@ -186,6 +188,8 @@ def equal_to(numbers: Array, code: float) -> Array:
     """
     if numbers.dtype.kind == "f":
         return _floats_equal_to(numbers, code)
+    if numbers.dtype.kind == "c":
+        return np.asarray(np.isnan(numbers) if math.isnan(code) else numbers == code)
     if numbers.dtype.kind == "b" and code not in (0, 1):
         # NumPy compares integers with a Python integer of any size, but not booleans.
         return np.zeros(numbers.shape, bool)

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...base import memory, output
-from ...base.arrays import Array, Shape, Tensor
+from ...base.arrays import Array, Tensor, double_type
 from ...base.errors import InputError
 from ...base.notes import note
-from .metadata import NO_TUBES, Georeference, Metadata, Picture
+from .metadata import Georeference, Metadata, Picture
 from .raw import RawArray
 
 _Item = TypeVar("_Item", int, slice)  # of a shape, or of an index
@@ -41,14 +41,15 @@ class FileBlock(NamedTuple):
 
 
 class FileArray(NamedTuple):
-    """A tensor with its axes in the file's order. A matrix has two, and a folded grid any."""
+    """A tensor with its axes in the file's order. It may have any number from two."""
 
     shape: tuple[int, ...]
+    dtype: np.dtype[Any]  # float64 or complex128
     blocks: Iterator[FileBlock]
 
     def in_fortran_order(self) -> Array:
         """Return the whole array, laid out in memory with its first axis running fastest."""
-        array = np.empty(self.shape, order="F")
+        array = np.empty(self.shape, self.dtype, order="F")
         for where, values in self.blocks:
             array[where] = values
         return array
@@ -71,9 +72,10 @@ class Export:
     `fill_clip` for a clip, or `whole`. It may do so only once, as `blocks` may be a generator.
     """
 
-    # Pairs of a span of rows and their values, in order. The values are float64, with NaN in gaps.
+    # Pairs of a span of rows and their values, in order. The values are float64, with NaN in gaps,
+    # or complex128 if `dtype` is complex.
     blocks: Iterable[tuple[slice, Tensor]]
-    shape: Shape  # of all the blocks together
+    shape: tuple[int, ...]  # of all the blocks together
     # The type of the input's data, and its largest known value. They determine the bit depth of an
     # image or a clip. The values in `blocks` are estimates, which may overshoot.
     dtype: np.dtype[Any]
@@ -84,6 +86,11 @@ class Export:
     playable: bool = False
     # Set by `recover`. The CSV writer then gives no row to a time that the input skipped.
     only_given_times: bool = False
+
+    @property
+    def value_dtype(self) -> np.dtype[Any]:
+        """The type of the values in `blocks`."""
+        return np.dtype(double_type(self.dtype))
 
     @property
     def picture(self) -> Picture:
@@ -114,46 +121,49 @@ class Export:
         output.require_space(path.parent, math.prod(self.shape) * np.dtype(dtype).itemsize)
 
     def array_blocks(self, *, with_spare_axes: bool = False) -> FileArray:
-        """Return the shape and the blocks of the array, with the tube axis where its file had them.
+        """Return the shape and the blocks of the array, with the tubes where its file had them.
 
         `with_spare_axes` puts back the axes that reading dropped, each with length 1.
         """
         spare = self.metadata.field.spare if with_spare_axes and self.metadata.field else ()
-        rows, cols, n3 = self.shape
+        rows, cols, *tube_shape = self.shape
         sides = [rows, cols]
         if self.metadata.folding and self.metadata.has_deep_grid:
             sides = list(self.metadata.folding.grid)
-        shape = self._in_file_order(sides, n3, spare, 1)
-        return FileArray(shape, self._blocks_in_file_order(sides[1:], spare))
+        if not self.metadata.tube_positions:
+            tube_shape = []  # A matrix has no tube axis.
+        shape = self._in_file_order(sides, tube_shape, spare, 1)
+        blocks = self._blocks_in_file_order(sides[1:], tube_shape, spare)
+        return FileArray(shape, self.value_dtype, blocks)
 
     def _in_file_order(
-        self, leading: list[_Item], tube_item: _Item, spare: tuple[int, ...], spare_item: _Item
+        self, leading: list[_Item], of_tube: list[_Item], spare: tuple[int, ...], of_spare: _Item
     ) -> tuple[_Item, ...]:
         """Return a shape or an index of the file's array, from its items for the tensor's axes."""
         items = list(leading)
-        if self.metadata.tube_axis != NO_TUBES:
-            items.insert(self.metadata.tube_axis, tube_item)
+        for axis, item in sorted(zip(self.metadata.tube_positions, of_tube, strict=True)):
+            items.insert(axis, item)
         for axis in spare:
-            items.insert(axis, spare_item)
+            items.insert(axis, of_spare)
         return tuple(items)
 
     def _blocks_in_file_order(
-        self, column_sides: list[int], spare: tuple[int, ...]
+        self, column_sides: list[int], tube_shape: list[int], spare: tuple[int, ...]
     ) -> Iterator[FileBlock]:
         """Yield the blocks with the file's axes. The tensor's columns may be several of those."""
         whole = slice(None)
+        all_columns = [whole] * len(column_sides)
+        whole_tubes = [whole] * len(tube_shape)
+        last_axes = range(-len(tube_shape), 0)
         for rows, block in self.blocks:
-            values = block.reshape(len(block), *column_sides, -1)
-            if self.metadata.tube_axis == NO_TUBES:
-                values = values[..., 0]
-            else:
-                values = np.moveaxis(values, -1, self.metadata.tube_axis)
-            where = self._in_file_order([rows] + [whole] * len(column_sides), whole, spare, whole)
+            values = block.reshape(len(block), *column_sides, *tube_shape)
+            values = np.moveaxis(values, last_axes, self.metadata.tube_positions)
+            where = self._in_file_order([rows, *all_columns], whole_tubes, spare, whole)
             yield FileBlock(where, np.expand_dims(values, spare))
 
     def whole(self) -> Tensor:
-        """Return the whole tensor in float64, or raise an InputError if memory is insufficient."""
-        memory.require(self.shape, np.float64, "The result")
+        """Return the whole tensor, or raise an InputError if memory is insufficient."""
+        memory.require(self.shape, self.value_dtype, "The result")
         return np.concatenate([block for _, block in self.blocks])
 
     def series(self) -> Array:

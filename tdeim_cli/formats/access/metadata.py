@@ -159,6 +159,15 @@ class Metadata:
     field: Field | None = None
     columns: Columns | None = None
     folding: Folding | None = None
+    # For a tensor of higher order, these replace `tube_axis`: the axis of each of its tube axes.
+    tube_axes: tuple[int, ...] = ()
+
+    @property
+    def tube_positions(self) -> tuple[int, ...]:
+        """Which axes held the tubes, not counting spare ones: none, one or several."""
+        if self.tube_axes:
+            return self.tube_axes
+        return () if self.tube_axis == NO_TUBES else (self.tube_axis,)
 
     @property
     def names(self) -> tuple[str, ...]:

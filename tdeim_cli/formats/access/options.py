@@ -34,8 +34,9 @@ class ReadOptions:
 
     # The array to take from a file that has several, or the sheet of a workbook.
     var: str | None = None
-    # The number or name of the tube axis. With a `period`, that is the time axis.
-    tube_axis: int | str | None = None
+    # The number or name of the tube axis, or a tuple of at least two for a tensor of higher order.
+    # With a `period`, the one axis is the time axis.
+    tube_axis: int | str | tuple[int | str, ...] | None = None
     # Pairs of an axis's number or name and the one index to take of it.
     at: tuple[tuple[int | str, int], ...] = ()
     # The frames or times to keep. Every reader applies it, by `Source.cut` or `frame_range`.
@@ -75,7 +76,7 @@ class ReadOptions:
 
 def parse_read_options(
     var: str | None = None,
-    tube_axis: int | str | None = None,
+    tube_axis: object = None,
     frames: object = None,
     size: object = None,
     raw: bool = False,
@@ -95,7 +96,7 @@ def parse_read_options(
     code = None if missing is None else _parse_missing(missing)
     return ReadOptions(
         var=var,
-        tube_axis=None if tube_axis is None else _parse_axis(tube_axis, Option("tube_axis")),
+        tube_axis=None if tube_axis is None else _parse_tube_axis(tube_axis),
         at=() if at is None else _parse_at(at),
         frames=None if frames is None else _parse_frames(frames),
         size=None if size is None else _parse_size(size),
@@ -137,7 +138,15 @@ def _parse_columns(value: object, option: str) -> tuple[str, ...]:
     return names
 
 
-def _parse_axis(value: int | str, name: str | Option) -> int | str:
+def _parse_tube_axis(value: object) -> int | str | tuple[int | str, ...]:
+    """Return one axis, or the several that a sequence or a text such as "2,3" lists."""
+    listed = value.split(",") if isinstance(value, str) else value
+    items = listed if isinstance(listed, list | tuple) and listed else [value]
+    axes = tuple(_parse_axis(item, Option("tube_axis")) for item in items)
+    return axes[0] if len(axes) == 1 else axes
+
+
+def _parse_axis(value: object, name: str | Option) -> int | str:
     """Return an axis's number, which may be given as text, or else its name."""
     if isinstance(value, str) and not _AXIS_NUMBER.fullmatch(value):
         return value

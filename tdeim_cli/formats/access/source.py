@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...base import memory
-from ...base.arrays import Array, Shape, Tensor
+from ...base.arrays import Array, Tensor
 from ...base.checks import check_finite
 from ...base.errors import InputError, Option
 from ...base.notes import counted, note
@@ -110,7 +110,8 @@ class Source:
     stored: Stored  # the numbers, which a reader leaves on disk if it can read them in parts
     # The axes of `stored` that hold the rows, the columns and the tubes. A matrix has only the
     # first two. A grid that is yet to be folded may have more, and then all those between the
-    # first and the last count as the columns. Any other axis has length 1, or is in `at`.
+    # first and the last count as the columns. So has a tensor of higher order, whose tubes take all
+    # those after the second. Any other axis has length 1, or is in `at`.
     axes: tuple[int, ...]
     # What is needed to write the tensor back. The jobs save it with a result, or put
     # it in an `Export`.
@@ -128,13 +129,20 @@ class Source:
     time_axis: int | None = None
     # Only for a table. Folding uses it, and `tdeim info` shows it.
     table: TableFacts | None = None
-
-    ndim = 3  # Dask asks an array for this, beside its shape and dtype.
+    # Whether the tensor keeps all of `axes`, which are more than three. It is never cut or folded.
+    is_higher_order: bool = False
 
     @property
-    def shape(self) -> Shape:
-        """The shape (rows, columns, n3) of the part in use. For a matrix, n3 is 1."""
+    def ndim(self) -> int:
+        """The number of the tensor's axes."""
+        return len(self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the part in use, which has at least three axes. For a matrix, n3 is 1."""
         rows, *later_sides = (self.stored.shape[axis] for axis in self.axes)
+        if self.is_higher_order:
+            return rows, *later_sides
         if len(later_sides) == 1:
             return rows, later_sides[0], 1
         *column_sides, n3 = later_sides
@@ -151,11 +159,11 @@ class Source:
         return self.encoding.dtype(self.stored.dtype.newbyteorder("="))
 
     def __getitem__(self, index: tuple[slice, ...]) -> Tensor:
-        """Read the values within three slices, as a masked array if any is missing."""
+        """Read the values within a slice of each axis, as a masked array if any is missing."""
         return self.encoding.apply(self.stored_part(index))
 
     def stored_part(self, index: tuple[slice, ...]) -> Tensor:
-        """Read the stored numbers within three slices, in the machine's byte order."""
+        """Read the stored numbers within a slice of each axis, in the machine's byte order."""
         with refusing_damage(self.path):
             part = self.stored[self._stored_index(index)]
         spare_axes = [axis for axis in range(part.ndim) if axis not in self.axes]
@@ -163,6 +171,8 @@ class Source:
         native = ordered.astype(ordered.dtype.newbyteorder("="), copy=False)
 
         sides = native.shape[: len(self.axes)]
+        if self.is_higher_order:
+            return native.reshape(sides)
         if len(sides) == 2:
             return native.reshape(*sides, 1)
         tensor = native.reshape(sides[0], math.prod(sides[1:-1]), sides[-1])
@@ -170,20 +180,15 @@ class Source:
         return tensor if len(sides) == 3 else tensor[:, cols]
 
     def _stored_index(self, index: tuple[slice, ...]) -> tuple[slice, ...]:
-        """Return the index into `stored` that stands for slices of the rows, columns and tubes.
-
-        Where several axes count as the columns, it takes all of them whole.
-        """
-        rows, cols, frames = index
+        """Return the index into `stored` that stands for a slice of each of the tensor's axes."""
+        spans = list(index)
         if self.frames is not None:
-            stored_frames = self.frames[frames]
-            frames = slice(stored_frames.start, stored_frames.stop)
+            stored_frames = self.frames[spans[-1]]
+            spans[-1] = slice(stored_frames.start, stored_frames.stop)
+        if len(self.axes) > len(spans):  # Several axes count as the columns, and are taken whole.
+            spans[1:2] = [slice(None)] * (len(self.axes) - 2)
         span_by_axis = {axis: slice(taken, taken + 1) for axis, taken in self.at.items()}
-        span_by_axis[self.axes[0]] = rows
-        if len(self.axes) <= 3:
-            span_by_axis[self.axes[1]] = cols
-        if len(self.axes) >= 3:
-            span_by_axis[self.axes[-1]] = frames
+        span_by_axis.update(zip(self.axes, spans, strict=False))  # A matrix stores no tube axis.
         stored_axes = range(len(self.stored.shape))
         return tuple(span_by_axis.get(axis, slice(None)) for axis in stored_axes)
 
@@ -202,7 +207,7 @@ class Source:
         """
         if not isinstance(self.stored, np.ndarray):
             memory.require(self.shape, self.dtype, self.path)
-        stored = self.stored_part((slice(None),) * 3)
+        stored = self.stored_part((slice(None),) * self.ndim)
         note_out_of_range(self.path, self.encoding, self.encoding.count_out_of_range(stored))
         return self.encoding.apply(stored)
 

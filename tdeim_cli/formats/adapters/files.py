@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...base import output
-from ...base.arrays import Array, Shape, Tensor, shape_text
+from ...base.arrays import Array, Tensor, shape_text
 from ...base.errors import InputError, Option
 from ...impute.known_cells import known_mean
 from ...sensors.model import SensorModel
@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # Imputation loads SciPy, which choosing sensors may not need
 class Written(NamedTuple):
     """The shape and the gap counts of a filled file."""
 
-    shape: Shape  # of its tensor
+    shape: tuple[int, ...]  # of its tensor
     missing: int  # cells that were missing
     filled: int  # those of them that have a value now
 
@@ -135,7 +135,7 @@ class ArrayFile(_File):
         super().write_recovered(recovery, out, policy)
 
 
-def _count_gaps(shape: Shape, gaps: Array, filled: Array) -> Written:
+def _count_gaps(shape: tuple[int, ...], gaps: Array, filled: Array) -> Written:
     """Return how many gaps there were, and how many of them are not NaN in `filled`."""
     is_filled = gaps & ~np.isnan(filled)
     return Written(shape, missing=int(gaps.sum()), filled=int(is_filled.sum()))

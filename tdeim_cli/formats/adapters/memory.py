@@ -3,7 +3,7 @@
 from typing import Any, Protocol
 
 from ...base.arrays import Array
-from ...base.checks import is_instance_of
+from ...base.conversion import is_instance_of
 from ...base.errors import InputError
 from ...sensors.model import SensorModel
 from ...sensors.recover import Recovery

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array, shape_text
+from ...base.conversion import as_array
 from ...base.errors import InputError, Option
 from ...sensors.model import SensorModel
 from ...sensors.recover import Recovery
@@ -24,11 +25,12 @@ class NumpyAdapter:
                 f"{Option('period')} is for a DataFrame, or a DataArray with an axis of time. "
                 "Give an array as series × cycles × period."
             )
-        self._shape = np.shape(x)
-        if model and len(self._shape) == 1:
-            x = np.ma.asarray(x)[:, None]
         name = "the readings" if model else "the array"
-        self.data = SeriesSet.from_tensor(x, name, nan_is_gap=nan_is_gap)
+        array = as_array(x, name)
+        self._shape = array.shape
+        if model and array.ndim == 1:
+            array = array[:, None]
+        self.data = SeriesSet.from_tensor(array, name, nan_is_gap=nan_is_gap)
 
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask that broadcasts to the array as one of series × times."""

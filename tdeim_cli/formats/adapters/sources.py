@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array, Indices, Tensor
+from ...base.checks import FOR_SERIES, check_real_third_order
 from ...base.errors import InputError
 from ...sensors.matching import locations, possible_column_names
 from ...sensors.model import SensorModel
@@ -132,6 +133,7 @@ class ArrayCodec:
         offsets: Array | None = None,
     ) -> None:
         """Decode a source. `offsets` are those of its times from UTC, if they have a zone."""
+        check_real_third_order(source, source.path, FOR_SERIES)
         self.source = source
         self._time_axis = _time_axis(source, options, model)
         # The slot of each of the array's times, unless they are the slots in their order.

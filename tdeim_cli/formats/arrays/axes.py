@@ -5,20 +5,19 @@ from how they are stored: MATLAB, for one, shows as its first axis the one that 
 `Field` explains the other ways in which axes are counted.
 """
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...base.arrays import shape_text
-from ...base.checks import check_layout
+from ...base.checks import FOR_SERIES, check_layout
 from ...base.errors import InputError, Option
 from ...base.notes import note
 from ..access.encoding import Encoding
 from ..access.metadata import NO_TUBES, Field, Metadata
 from ..access.options import ReadOptions
-from ..access.source import Source, Stored, Variable, read_advice
+from ..access.source import DATA_ARRAY, Source, Stored, Variable, read_advice
 from .named_axes import axis_named, has_one_time_axis, time_dim_of
 
 TENSOR_AXES = 3
@@ -31,8 +30,18 @@ class _Roles(NamedTuple):
 
     taken: dict[int, int]  # the one index of each axis that the `at` option names
     used: list[int]  # the axes that make up the tensor
-    requested: int | None  # the axis requested as the tube axis or as time; it may be invalid
+    requested: list[int]  # the axes requested as the tube's, or the one as time; perhaps invalid
     is_folded: bool  # That axis is time, and will be folded into cycles.
+
+    @property
+    def tube_ndim(self) -> int:
+        """The number of the tensor's tube axes."""
+        return max(len(self.requested), 1)
+
+    @property
+    def surplus(self) -> int:
+        """How many used axes there are besides the rows, the columns and the tube's."""
+        return len(self.used) - _MATRIX_AXES - self.tube_ndim
 
 
 def array_source(
@@ -55,7 +64,7 @@ def array_source(
     shape = tuple(stored.shape[axis] for axis in order)
     field = field or Field()
     roles = _roles_of_axes(path, options, field, shape)
-    _check_roles(path, field, roles, stored, order)
+    _check_roles(path, options, field, roles, stored, order)
     tensor_axes = _with_tubes_last(path, options, roles, shape)
     _note_layout(path, field, roles, shape, tensor_axes)
 
@@ -63,10 +72,12 @@ def array_source(
         field = field.cut(axis, slice(index, index + 1))
     spare = tuple(axis for axis in range(len(shape)) if axis not in roles.used)
     field = replace(field, spare=spare)
-    # To write the array back, the tubes must return to this position among the used axes.
-    position = roles.used.index(tensor_axes[-1])
+    # To write the array back, the tubes must return to these positions among the used axes.
+    positions = tuple(roles.used.index(axis) for axis in tensor_axes[-roles.tube_ndim :])
+    is_higher_order = roles.tube_ndim > 1
     metadata = Metadata(
-        tube_axis=position if len(roles.used) >= TENSOR_AXES else NO_TUBES,
+        tube_axis=positions[-1] if len(roles.used) >= TENSOR_AXES else NO_TUBES,
+        tube_axes=positions if is_higher_order else (),
         field=None if field == Field() else field,
     )
     source = Source(
@@ -77,7 +88,8 @@ def array_source(
         at={order[axis]: index for axis, index in roles.taken.items()},
         encoding=encoding or Encoding(),
         variables=variables or {},
-        time_axis=position if roles.is_folded else None,
+        time_axis=positions[-1] if roles.is_folded else None,
+        is_higher_order=is_higher_order,
     )
     return source.cut(options.frames)
 
@@ -90,12 +102,17 @@ def last_to_first(stored: Stored) -> tuple[int, ...]:
 def _roles_of_axes(
     path: Path, options: ReadOptions, field: Field, shape: tuple[int, ...]
 ) -> _Roles:
-    """Return which axes are fixed by `at`, which are used, and which is to be the last."""
+    """Return which axes are fixed by `at`, which are used, and which are to be the last."""
     taken = _taken_indices(path, options, field, shape)
     free_axes = [axis for axis in range(len(shape)) if axis not in taken]
     options = _with_default_period(options, field, free_axes)
-    requested = _requested_axis(path, options, field, free_axes)
-    if requested in taken:
+    requested = _requested_axes(path, options, field, free_axes)
+    if len(requested) > 1 and (options.period or options.frames):
+        raise InputError(
+            f"{Option('period' if options.period else 'frames')} needs a single tube axis. "
+            f"Leave it out, or give {Option('tube_axis')} just one."
+        )
+    if taken.keys() & requested:
         raise InputError(
             f"{Option('at')} cannot index the tube axis or the time axis of {path}. "
             f"Name another axis, or select a range of this one with {Option('frames')}."
@@ -154,23 +171,30 @@ def _with_default_period(options: ReadOptions, field: Field, free_axes: list[int
     return options
 
 
-def _requested_axis(
+def _requested_axes(
     path: Path, options: ReadOptions, field: Field, free_axes: list[int]
-) -> int | None:
-    """Return the axis that the options request as the tube axis, or None if they do not say.
+) -> list[int]:
+    """Return the axes that the options request as the tube's, which are none if they do not say.
 
-    With a period, the default is the axis of time. The number may be out of range.
+    With a period, the default is the axis of time. The numbers may be out of range.
     """
     given = options.tube_axis
     if given is None:
-        return _time_axis(path, field, free_axes) if options.period else None
-    if isinstance(given, str):
-        return axis_named(path, given, field, "tube_axis")
+        return [_time_axis(path, field, free_axes)] if options.period else []
     if given == -1 and len(free_axes) == 2 and not options.period:
-        return None  # The last axis of a matrix, as a tensor, is the one that it does not store.
-    if -len(free_axes) <= given < 0:
-        return free_axes[given]
-    return given
+        return []  # The last axis of a matrix, as a tensor, is the one that it does not store.
+
+    def number_of(axis: int | str) -> int:
+        if isinstance(axis, str):
+            return axis_named(path, axis, field, "tube_axis")
+        return free_axes[axis] if -len(free_axes) <= axis < 0 else axis
+
+    if not isinstance(given, tuple):
+        return [number_of(given)]
+    as_one_name = ",".join(map(str, given))  # A name may itself contain a comma.
+    if as_one_name in field.dims:
+        return [number_of(as_one_name)]
+    return [number_of(axis.strip() if isinstance(axis, str) else axis) for axis in given]
 
 
 def _time_axis(path: Path, field: Field, free_axes: Collection[int]) -> int:
@@ -187,71 +211,92 @@ def _time_axis(path: Path, field: Field, free_axes: Collection[int]) -> int:
     return field.dims.index(dim)
 
 
-def _squeeze(axes: list[int], shape: tuple[int, ...], requested_axis: int | None) -> list[int]:
-    """Drop axes of length 1, first to last, until three remain. Return the others."""
-    surplus = max(len(axes) - TENSOR_AXES, 0)
-    droppable = [axis for axis in axes if shape[axis] == 1 and axis != requested_axis]
+def _squeeze(axes: list[int], shape: tuple[int, ...], requested: list[int]) -> list[int]:
+    """Drop axes of length 1, first to last, until only the tensor's remain. Return the others."""
+    needed = max(_MATRIX_AXES + len(requested), TENSOR_AXES)
+    surplus = max(len(axes) - needed, 0)
+    droppable = [axis for axis in axes if shape[axis] == 1 and axis not in requested]
     return [axis for axis in axes if axis not in droppable[:surplus]]
 
 
 def _check_roles(
-    path: Path, field: Field, roles: _Roles, stored: Stored, order: tuple[int, ...]
+    path: Path,
+    options: ReadOptions,
+    field: Field,
+    roles: _Roles,
+    stored: Stored,
+    order: tuple[int, ...],
 ) -> None:
-    """Raise an InputError unless the used axes make a real matrix, tensor or grid over time."""
+    """Raise an InputError unless the used axes make a matrix, a tensor or a grid over time."""
     name = array_label(path, field.variable)
     shape = tuple(stored.shape[axis] for axis in order)
-    sides = [shape[axis] for axis in roles.used]
-    if len(sides) > TENSOR_AXES:
-        if not roles.is_folded:
-            advice = _advice_for_many_axes(path, field, roles, order)
-            layout = _layout_text(shape, field)
-            raise InputError(
-                f"{name} has {len(shape)} axes ({layout}), but a tensor has three.{advice}"
-            )
-        sides = [sides[0], math.prod(sides[1:-1]), sides[-1]]
-    check_layout(tuple(sides), stored.dtype, name)
+    if roles.surplus > 0 and not roles.is_folded:
+        advice = _advice_for_many_axes(path, options, field, roles, shape)
+        raise InputError(f"{name} has {len(shape)} axes ({_layout_text(shape, field)}). {advice}")
+    check_layout(tuple(shape[axis] for axis in roles.used), stored.dtype, name)
 
 
-def _advice_for_many_axes(path: Path, field: Field, roles: _Roles, order: tuple[int, ...]) -> str:
-    """Return advice for an array of more than three axes, with indices that would work.
+def _advice_for_many_axes(
+    path: Path, options: ReadOptions, field: Field, roles: _Roles, shape: tuple[int, ...]
+) -> str:
+    """Return advice for an array that has too many axes, with options that would work."""
+    first_of_each = dict.fromkeys(_axes_to_index(field, roles, shape), 0)
+    indices = _by_name(roles.taken | first_of_each, field)
+    example = f".isel({indices})" if path == DATA_ARRAY else Option("at", indices)
+    fewer_axes = f"select an index, as with {example}"
+    if time_dim_of(field):
+        fewer_axes += f", or give {Option('period')} to treat each cell as a series"
+    is_for_series = options.for_filling or options.seeks_time or path == DATA_ARRAY
+    if is_for_series:
+        return f"{FOR_SERIES} takes at most three, so {fewer_axes}."
+    tube_axes = tuple(_name_or_number(axis, field) for axis in _likely_tube_axes(field, roles))
+    return f"Say which make up the tube, as with {Option('tube_axis', tube_axes)}. Or {fewer_axes}."
 
-    It suggests the axes that are least likely to be wanted whole, such as levels or the members of
-    an ensemble. `order` gives each axis's position in the stored array, where maps usually go last.
+
+def _is_horizontal(axis: int, field: Field) -> bool:
+    """Return whether an axis is named like one of a map's."""
+    return bool(field.dims) and field.dims[axis].lower() in _HORIZONTAL_NAMES
+
+
+def _likely_tube_axes(field: Field, roles: _Roles) -> list[int]:
+    """Return all used axes but two, which are a map's, or else the first that are not requested."""
+    by_likelihood = sorted(
+        roles.used, key=lambda axis: (axis in roles.requested, not _is_horizontal(axis, field))
+    )
+    return sorted(by_likelihood[_MATRIX_AXES:])
+
+
+def _axes_to_index(field: Field, roles: _Roles, shape: tuple[int, ...]) -> list[int]:
+    """Return the surplus axes that are least likely to be wanted whole, such as levels or colours.
+
+    Those are the shortest that are not requested, and that are neither a map's nor time.
     """
 
     def priority(axis: int) -> tuple[bool, bool, int]:
-        name = field.dims[axis] if field.dims else ""
-        is_map_or_time = name.lower() in _HORIZONTAL_NAMES or name == time_dim_of(field)
-        return axis == roles.requested, is_map_or_time, order[axis]
+        is_time = bool(field.dims) and field.dims[axis] == time_dim_of(field)
+        return axis in roles.requested, is_time or _is_horizontal(axis, field), shape[axis]
 
-    surplus = len(roles.used) - TENSOR_AXES
-    suggested = dict.fromkeys(sorted(roles.used, key=priority)[:surplus], 0)
-    indices = _by_name(roles.taken | suggested, field)
-    advice = read_advice(
-        path,
-        for_file=f"Select an index, as with {Option('at', indices)}",
-        in_memory=f"Select an index, as with .isel({indices})",
-    )
-    if time_dim_of(field):
-        advice += f", or give {Option('period')} to treat each cell as a series"
-    return f"{advice}."
+    return sorted(sorted(roles.used, key=priority)[: roles.surplus])
 
 
 def _with_tubes_last(
     path: Path, options: ReadOptions, roles: _Roles, shape: tuple[int, ...]
 ) -> list[int]:
-    """Return the used axes with the requested one last, or refuse an axis that does not fit."""
-    is_matrix = len(roles.used) == 2
+    """Return the used axes with the requested ones last, or refuse those if they do not fit."""
     # A matrix is a tensor of tube length 1, along an axis 2 that it does not store.
-    if roles.requested is None or (len(shape) == 2 and roles.requested == 2):
+    if not roles.requested or (len(shape) == 2 and roles.requested == [2]):
         return roles.used
-    # A matrix that is to be folded has its series along one axis, and time along the other.
-    can_move = not is_matrix or roles.is_folded
-    if can_move and roles.requested in roles.used:
-        other_axes = [axis for axis in roles.used if axis != roles.requested]
-        return [*other_axes, roles.requested]
-    choices = ", ".join(map(str, roles.used))
-    remedy = "It is a matrix, so leave the option out" if is_matrix else f"Choose from {choices}"
+    other_axes = [axis for axis in roles.used if axis not in roles.requested]
+    if len(roles.used) == 2 and not roles.is_folded:  # If folded, it has series along the other.
+        remedy = "It is a matrix, so leave the option out"
+    elif not set(roles.requested) <= set(roles.used):
+        remedy = f"Choose from {', '.join(map(str, roles.used))}"
+    elif len(set(roles.requested)) < len(roles.requested):
+        remedy = "Name each axis once"
+    elif len(other_axes) < _MATRIX_AXES and not roles.is_folded:
+        remedy = "Leave two axes for the rows and the columns"
+    else:
+        return other_axes + roles.requested
     given = Option("tube_axis", options.tube_axis)
     raise InputError(f"{given} does not fit {path} ({shape_text(shape)}). {remedy}.")
 
@@ -259,16 +304,19 @@ def _with_tubes_last(
 def _note_layout(
     path: Path, field: Field, roles: _Roles, shape: tuple[int, ...], tensor_axes: list[int]
 ) -> None:
-    """Note which array is used, and which is its tube axis, if either has a name."""
+    """Note which array is used, and which are its tube axes, if either has a name."""
     if not field.variable and not field.dims:
         return
-    last_axis = tensor_axes[-1]
     if len(tensor_axes) == 2 and not roles.is_folded:
         role = "It is a matrix, so its tube length is 1"
     else:
-        role = f"{'Time is' if roles.is_folded else 'The tubes run along'} axis {last_axis}"
-        if field.dims:
-            role += f", {field.dims[last_axis]}"
+        last_axes = [
+            f"axis {axis}, {field.dims[axis]}" if field.dims else f"axis {axis}"
+            for axis in tensor_axes[-roles.tube_ndim :]
+        ]
+        role = (
+            f"{'Time is' if roles.is_folded else 'The tubes run along'} {' and '.join(last_axes)}"
+        )
     at = f" with {Option('at', _by_name(roles.taken, field))}" if roles.taken else ""
     label = array_label(path, field.variable)
     note(f"Using {label} ({_layout_text(shape, field)}){at}. {role}.")
@@ -279,13 +327,15 @@ def array_label(path: Path, variable: str) -> str:
     return f"{variable} in {path}" if variable else str(path)
 
 
+def _name_or_number(axis: int, field: Field) -> int | str:
+    """Return an axis's name, or its number if it has no name of its own."""
+    has_own_name = bool(field.dims) and field.dims.count(field.dims[axis]) == 1
+    return field.dims[axis] if has_own_name else axis
+
+
 def _by_name(indices: Mapping[int, int], field: Field) -> dict[int | str, int]:
-    """Return indices keyed by the names of their axes, or by number where a name is not unique."""
-    named: dict[int | str, int] = {}
-    for axis, index in indices.items():
-        has_own_name = bool(field.dims) and field.dims.count(field.dims[axis]) == 1
-        named[field.dims[axis] if has_own_name else axis] = index
-    return named
+    """Return indices keyed by the names of their axes, where those have any."""
+    return {_name_or_number(axis, field): index for axis, index in indices.items()}
 
 
 def _layout_text(shape: tuple[int, ...], field: Field) -> str:

@@ -248,7 +248,7 @@ def write_envi(export: Export, path: Path) -> None:
         order = [_AXES.index(axis) for axis in _STORED_AXES[interleave]]
 
     # An ENVI input's own axes are restored, even if the `at` option dropped them.
-    shape, blocks = export.array_blocks(with_spare_axes=georeference is not None)
+    shape, _, blocks = export.array_blocks(with_spare_axes=georeference is not None)
     lines, samples, band_count = (*shape, 1)[:3]  # A matrix is one band.
     sides = (lines, samples, band_count)
     _, cube_path = output_files(path)

@@ -31,6 +31,8 @@ from .mat5 import MOST_CELLS, NON_DATA_CLASSES
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file
 # A source may itself be virtual. A longer chain of sources than this is taken to be a loop.
 _LONGEST_CHAIN = 8
+# Most programs store a complex number as a record of two fields. MATLAB's have the first names.
+_COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
 class Contents(NamedTuple):
@@ -177,9 +179,8 @@ class LazyDataset:
     @classmethod
     def of(cls, path: Path, name: str, dataset: h5py.Dataset) -> "LazyDataset":
         """Return a stand-in for an open dataset, which the file at `path` holds under `name`."""
-        # MATLAB stores a complex number as a record of these two fields.
-        is_complex = dataset.dtype.names == ("real", "imag")
-        dtype = np.dtype(complex) if is_complex else dataset.dtype
+        complex_type = _complex_type(dataset.dtype)
+        dtype = dataset.dtype if complex_type is None else complex_type
         return cls(path, name, dataset.shape, dtype, dataset.chunks)
 
     def __getitem__(self, index: tuple[slice, ...]) -> Array:
@@ -187,7 +188,23 @@ class LazyDataset:
         with h5py.File(self.path, "r") as file:
             dataset = file[self.name]
             _require_filters(self.path, dataset)
-            return np.asarray(dataset[index])
+            part = np.asarray(dataset[index])
+        if part.dtype.names is None or self.dtype.kind != "c":
+            return part
+        values = np.empty(part.shape, self.dtype)
+        values.real, values.imag = (part[field] for field in part.dtype.names)
+        return values
+
+
+def _complex_type(stored: np.dtype[Any]) -> np.dtype[Any] | None:
+    """Return the type that holds records of a real and an imaginary part, or None for others."""
+    names = stored.names or ()
+    if tuple(name.lower() for name in names) not in _COMPLEX_FIELDS:
+        return None
+    parts = [stored[name] for name in names]
+    if any(part.kind not in "iuf" for part in parts):
+        return None
+    return np.result_type(np.complex64, *parts)
 
 
 def _require_filters(path: Path, dataset: h5py.Dataset) -> None:

@@ -48,10 +48,10 @@ def open_mat(path: Path, options: ReadOptions) -> Source:
 
 
 def write_mat(export: Export, path: Path) -> None:
-    """Write a tensor as one float64 variable, in v5 or, if it is large, in v7.3."""
-    export.require_space(path)
+    """Write a tensor as one variable of doubles, in v5 or, if it is large, in v7.3."""
     array = export.array_blocks()
-    nbytes = math.prod(array.shape) * np.dtype(np.float64).itemsize
+    export.require_space(path, array.dtype)
+    nbytes = math.prod(array.shape) * array.dtype.itemsize
     if nbytes > MAT_V5_BYTES:
         from .mat73 import write_mat73
 

@@ -35,6 +35,7 @@ _CELL = 1
 _STRUCT = 2
 _OBJECT = 3  # a struct with the name of a class
 _SPARSE = 5
+_SINGLE = 7
 _NUMERIC = range(_SPARSE, 16)  # sparse, double, single and the eight types of integer
 _OPAQUE = 17  # an object such as a string or a table, whose layout MathWorks does not publish
 
@@ -227,7 +228,11 @@ class Matrix:
     def _read_values(self, count: int) -> Array:
         """Return `count` values, from the next element and from any imaginary parts after it."""
         real = self._read_part(count)
-        return real + 1j * self._read_part(count) if self._is_complex else real
+        if not self._is_complex:
+            return real
+        values = real.astype(np.complex64 if self.class_code == _SINGLE else np.complex128)
+        values.imag = self._read_part(count)
+        return values
 
     def _read_part(self, count: int) -> Array:
         """Return the real or the imaginary parts of `count` values."""

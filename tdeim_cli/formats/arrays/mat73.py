@@ -22,9 +22,10 @@ _HEADER = (
     + b"\x00\x02"  # the version, 0x0200
     + b"IM"  # the byte order mark, for little-endian
 )
+_COMPLEX_RECORD = np.dtype([("real", np.float64), ("imag", np.float64)])  # as MATLAB stores one
 # A result arrives in blocks of rows. With few rows to a chunk, a block fills most of its chunks.
 _CHUNK_ROWS = 8
-_CHUNK_SIDE = 64  # along the other axes
+_CHUNK_SIDE = 64  # along the next two axes
 
 
 def open_mat73(path: Path, options: ReadOptions) -> Source:
@@ -46,21 +47,23 @@ def open_mat73(path: Path, options: ReadOptions) -> Source:
 
 
 def write_mat73(path: Path, name: str, array: FileArray) -> None:
-    """Write an array as one float64 variable, block by block. The dataset has its axes reversed."""
-    shape, blocks = array
+    """Write an array as one variable of doubles, block by block, with its axes reversed."""
+    shape, dtype, blocks = array
+    stored_type = _COMPLEX_RECORD if dtype.kind == "c" else dtype
     rows, *other_sides = shape
     chunk_shape = [min(rows, _CHUNK_ROWS)]
-    chunk_shape += [min(side, _CHUNK_SIDE) for side in other_sides]
+    chunk_shape += [min(side, _CHUNK_SIDE) for side in other_sides[:2]]
+    chunk_shape += [1] * len(other_sides[2:])  # With more long sides, a chunk would be huge.
     with (
         hdf5_output(path) as output,
         h5py.File(output, "w", userblock_size=_USER_BLOCK_BYTES) as file,
     ):
         dataset = file.create_dataset(
-            name, shape[::-1], np.float64, chunks=tuple(reversed(chunk_shape))
+            name, shape[::-1], stored_type, chunks=tuple(reversed(chunk_shape))
         )
         dataset.attrs["MATLAB_class"] = np.bytes_("double")
         for where, values in blocks:
-            dataset[where[::-1]] = values.T
+            dataset[where[::-1]] = values.T.view(stored_type)
             output.raise_any_error()
     with path.open("r+b") as raw_file:
         raw_file.write(_HEADER)

@@ -37,7 +37,7 @@ def write_netcdf(export: Export, path: Path) -> None:
     if export.metadata.names:
         export = _table_as_field(export)
     field = export.metadata.field or Field()
-    shape, blocks = export.array_blocks(with_spare_axes=True)
+    shape, _, blocks = export.array_blocks(with_spare_axes=True)
     dims = _netcdf_names(field.dims) or tuple(f"dim_{axis}" for axis in range(len(shape)))
     sizes = _dimension_sizes(dims, shape, export.metadata_path)
     coordinates = _fitting_coordinates(field, sizes, export.metadata_path)

@@ -106,7 +106,7 @@ def _axis_names(shape: tuple[int, ...], options: ReadOptions) -> tuple[str, ...]
     """
     is_tensor = sum(side > 1 for side in shape) <= TENSOR_AXES
     period_needs_t = options.period and options.tube_axis is None
-    asks_by_name = options.at or isinstance(options.tube_axis, str) or period_needs_t
+    asks_by_name = options.at or isinstance(options.tube_axis, str | tuple) or period_needs_t
     return () if is_tensor and not asks_by_name else _AXES[: len(shape)]
 
 

@@ -10,6 +10,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
+from numpy.typing import DTypeLike
 
 from ...base import memory
 from ...base.arrays import Array
@@ -90,17 +91,17 @@ def open_npz(path: Path, options: ReadOptions) -> Source:
 
 
 def write_npy(export: Export, path: Path) -> None:
-    """Write a tensor as .npy in float64, block by block."""
-    export.require_space(path)
-    shape, blocks = export.array_blocks()
-    stored = create_npy(path, shape)
+    """Write a tensor as .npy in float64 or complex128, block by block."""
+    shape, dtype, blocks = export.array_blocks()
+    export.require_space(path, dtype)
+    stored = create_npy(path, shape, dtype)
     for index, block in blocks:
         stored[index] = block
 
 
-def create_npy(path: Path, shape: tuple[int, ...]) -> RawArray:
-    """Write the header of a float64 .npy file, and return its array to be filled piece by piece."""
-    dtype = np.dtype("<f8")
+def create_npy(path: Path, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> RawArray:
+    """Write the header of an .npy file, and return its array to be filled piece by piece."""
+    dtype = np.dtype(dtype).newbyteorder("<")
     with path.open("wb") as file:
         header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
         npy_format.write_array_header_1_0(file, header)

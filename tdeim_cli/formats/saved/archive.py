@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,10 @@ class Saved:
         """Return whether the file has an array of this name."""
         return name in self._archive.headers
 
+    def axes_of(self, name: str) -> int:
+        """Return the number of an array's axes, or 0 if it is absent."""
+        return len(self._archive.headers[name].shape) if name in self else 0
+
     @property
     def holds_sensors(self) -> bool:
         """Whether it contains sensors rather than a fit, which has no array `kind`."""
@@ -119,6 +124,9 @@ class Saved:
                 colour=self.get("colour", axes=0, kinds=BOOLEAN) if "colour" in self else False,
                 hints_json=self.get("hints", axes=0, kinds=BYTES) if "hints" in self else b"{}",
             )
+            if "tube_axes" in self:
+                tube_axes = self.get("tube_axes", axes=1, kinds=INTEGER)
+                metadata = replace(metadata, tube_axes=tuple(tube_axes.tolist()))
             check_metadata(metadata, rows, n3)
             if cols is None:
                 return metadata.for_other_times()

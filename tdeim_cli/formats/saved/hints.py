@@ -33,6 +33,8 @@ def metadata_arrays(metadata: Metadata) -> dict[str, Any]:
     }
     if picture.colour:
         arrays["colour"] = True
+    if metadata.tube_axes:
+        arrays["tube_axes"] = metadata.tube_axes
     hints = _hints_of(metadata)
     if hints:
         arrays["hints"] = json.dumps(hints).encode()

@@ -22,6 +22,11 @@ def check_metadata(metadata: Metadata, rows: int, n3: int) -> None:
     These checks do not depend on the number of columns, which saved sensors lack.
     """
     axes = len(metadata.folding.grid) + 1 if metadata.folding and metadata.has_deep_grid else 3
+    if metadata.tube_axes:
+        axes = 2 + len(metadata.tube_axes)
+        valid_axes = set(metadata.tube_axes) & set(range(axes))
+        are_valid = len(valid_axes) == len(metadata.tube_axes) and not metadata.folding
+        _require(are_valid, f"the tube axes are {list(metadata.tube_axes)}")
     _require(
         metadata.tube_axis in (NO_TUBES, *range(axes)), f"the tube axis is {metadata.tube_axis}"
     )

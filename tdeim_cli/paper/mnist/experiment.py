@@ -45,7 +45,8 @@ def run(settings: Settings, plan: Plan) -> Iterator[Outcome]:
     inputs = locate_digits(settings.inputs)
     images, labels = read_digits(inputs)
     tables = cross_validate(images, labels, settings)
-    tables["operations"] = inference.operations(weight_shape(images, settings), settings.rank)
+    shape = weight_shape(images, settings)
+    tables["operations"] = inference.operations(shape, settings.rank, settings.transform)
     yield Outcome(
         tables,
         settings,

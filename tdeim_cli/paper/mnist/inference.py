@@ -8,17 +8,17 @@ cost the same for both classifiers, and are not counted.
 
 import math
 
-from ...base.arrays import Shape
+from ...base.arrays import Array, Shape
 from ...base.table import Table, cell
-from ...core.tubal import fourier
+from ...core.tubal.transform import transform_of_tubes
 from ...report.markdown import spans
 from ...studies.items import Finding, Item, Tables, verdict_of
 
 
-def multiplications(shape: Shape, rank: int) -> int:
+def multiplications(shape: Shape, rank: int, transform: str | Array = "fft") -> int:
     """Return how many real multiplications score one image, from the factors of this rank."""
     height, width, n3 = shape
-    real_slices = len(fourier.real_frequencies(n3))
+    real_slices = int(transform_of_tubes(transform, (n3,)).is_real.sum())
     complex_slices = (n3 - real_slices) // 2
     # A complex product takes four. The last inner product needs only its real part, and so two.
     of_product = height * width * rank * (real_slices + 4 * complex_slices)  # X ∗ Rᵀ
@@ -26,11 +26,11 @@ def multiplications(shape: Shape, rank: int) -> int:
     return of_product + of_inner_product
 
 
-def operations(shape: Shape, top_rank: int) -> Table:
+def operations(shape: Shape, top_rank: int, transform: str | Array) -> Table:
     """Return the multiplications of the uncompressed classifier, which has no rank, and of each."""
     table: Table = [{"rank": None, "multiplications": math.prod(shape)}]
     for rank in range(1, top_rank + 1):
-        table.append({"rank": rank, "multiplications": multiplications(shape, rank)})
+        table.append({"rank": rank, "multiplications": multiplications(shape, rank, transform)})
     return table
 
 

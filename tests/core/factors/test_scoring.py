@@ -6,7 +6,7 @@ import pytest
 import tdeim_cli as td
 from tdeim_cli.core.factors.picks import Picks
 from tdeim_cli.core.factors.scoring import fast_scorer
-from tdeim_cli.core.tubal.spectrum import transform
+from tdeim_cli.core.tubal.spectrum import spectrum_of
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference
 
@@ -16,7 +16,7 @@ SHAPES = [(26, 30, 1), (26, 30, 3), (30, 26, 4), (12, 15, 9), (200, 210, 2), (23
 
 
 def evaluator(x, rank, middle="optimal"):
-    return fast_scorer(transform(x), middle, rank, reference.optimal_error(x, rank))
+    return fast_scorer(spectrum_of(x), middle, rank, reference.optimal_error(x, rank))
 
 
 def random_draws(rng, x, counts):
@@ -53,7 +53,7 @@ def test_a_fast_evaluation_is_the_error_of_the_fit(rng, kind):
 @pytest.mark.parametrize("shape", [*SHAPES, (20, 24, 1500)])
 def test_an_error_is_the_same_to_the_last_digit_alone_and_among_others(rng, shape, middle):
     x = rng.normal(size=shape)
-    evaluate = fast_scorer(transform(x), middle, 9, least_error=np.inf)
+    evaluate = fast_scorer(spectrum_of(x), middle, 9, least_error=np.inf)
     draws = random_draws(rng, x, [(9, 9), (2, 2), (5, 5)] * 8)
     together = evaluate(draws)
     assert together == evaluate(draws[::-1])[::-1]
@@ -77,7 +77,7 @@ def test_an_error_that_is_returned_is_accurate_however_close_the_picks(seed):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(40, 44, 3)).cumsum(0).cumsum(1).cumsum(seed % 2).cumsum(0)
     draws = random_draws(rng, x, [(rank, rank) for rank in range(1, 25)])
-    results = fast_scorer(transform(x), "optimal", 24, least_error=np.inf)(draws)
+    results = fast_scorer(spectrum_of(x), "optimal", 24, least_error=np.inf)(draws)
     assert results[0] is not None
     assert results[-1] is None
     for picks, result in zip(draws, results, strict=True):
@@ -104,7 +104,7 @@ def test_blank_and_repeated_slices_get_a_fast_evaluation(rng, kind, middle):
 @pytest.mark.parametrize("shape", [(20_000, 10, 4), (10, 20_000, 4)])
 def test_a_long_tensor_needs_no_gram_matrix_of_its_long_side(rng, shape):
     x = rng.normal(size=shape)
-    evaluate = fast_scorer(transform(x), "optimal", 3, least_error=np.inf)
+    evaluate = fast_scorer(spectrum_of(x), "optimal", 3, least_error=np.inf)
     draws = random_draws(rng, x, [(3, 3)] * 200)
     tracemalloc.start()
     results = evaluate(draws)

@@ -3,7 +3,7 @@ import pytest
 
 import tdeim_cli as td
 from tdeim_cli.core.selectors.refined import Exchange
-from tdeim_cli.core.tubal import fourier
+from tdeim_cli.core.tubal.transform import RealFourier
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference
 
@@ -34,8 +34,9 @@ def test_the_gain_formula_is_the_fall_in_the_directly_computed_error(rng, n3, ow
         kept = reference.product(target, reference.pseudoinverse(x[rows]), x[rows])
         return np.linalg.norm(target - kept) ** 2
 
+    fourier = RealFourier((n3,))
     stacks = fourier.forward(x), fourier.forward(target)
-    exchange, start = Exchange(*stacks, fourier.weights(n3), np.arange(3)), [0, 1, 2]
+    exchange, start = Exchange(*stacks, fourier.weights, np.arange(3)), [0, 1, 2]
     for _ in range(2):  # The second round checks the state that the swaps have updated.
         picks, benefits = exchange.picks.tolist(), exchange.benefits(slice(None))
         for (position, row), benefit in np.ndenumerate(benefits):

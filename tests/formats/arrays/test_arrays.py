@@ -73,8 +73,7 @@ def test_the_one_tensor_is_found_and_several_are_listed(name):
     with pytest.raises(ValueError, match="no numeric variable 'c'"):
         td.read_tensor(name, var="c")
     CONTAINERS[name](name, a=X * 1j)
-    with pytest.raises(ValueError, match="complex"):
-        td.read_tensor(name)
+    assert_array_equal(td.read_tensor(name), X * 1j, strict=True)
 
 
 def test_a_matrix_has_tube_length_one_and_spare_axes_of_length_one_go():

@@ -28,13 +28,20 @@ def test_the_values_and_their_type_are_scipys(pattern):
         assert found.dtype == expected.dtype.newbyteorder("=")
 
 
+@pytest.mark.parametrize("version", ["4.2c_SOL2", "6.1_SOL2", "7.4_GLNX86"])
+@pytest.mark.parametrize("name", ["testcomplex", "testsparsecomplex"])
+def test_complex_arrays_from_matlab_are_read_as_scipy_reads_them(name, version):
+    path = SAMPLES / f"{name}_{version}.mat"
+    expected = scipy.io.loadmat(path, spmatrix=False)[name]
+    expected = expected.toarray() if "sparse" in name else expected
+    assert_array_equal(td.read_tensor(path, var=name)[:, :, 0], expected)
+
+
 @pytest.mark.parametrize(
     ("file", "name", "cause"),
     [
         ("corrupted_zlib_data.mat", "datagrid", "damaged"),
         ("corrupted_zlib_checksum.mat", None, "incorrect data check"),
-        ("testcomplex_7.4_GLNX86.mat", "testcomplex", "complex"),
-        ("testsparsecomplex_7.4_GLNX86.mat", "testsparsecomplex", "complex"),
     ],
 )
 def test_what_is_refused(file, name, cause):

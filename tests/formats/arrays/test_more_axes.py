@@ -82,7 +82,7 @@ def test_the_refusal_in_python_shows_an_argument_that_works():
 
 
 @pytest.mark.parametrize(
-    ("period", "advice"), [(None, ".isel({'a': 0})."), (2, "needs an axis of time")]
+    ("period", "advice"), [(None, ".isel({'b': 0})."), (2, "needs an axis of time")]
 )
 def test_a_data_array_gets_advice_for_xarray(period, advice):
     with pytest.raises(ValueError, match=re.escape(advice)):

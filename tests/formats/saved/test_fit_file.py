@@ -31,7 +31,9 @@ def test_a_saved_fit_opens_with_numpy_alone(rng):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 4}, "version 4, newer"),
+        ({"format_version": 5}, "version 5, newer"),
+        ({"format_version": 4}, "no array transform"),
+        ({"U": np.ones((2, 2, 3), complex)}, "U has the wrong shape or type"),
         ({"format_version": None}, "not a saved fit"),
         ({"U": None}, "no array U"),
         ({"U": np.ones((3, 3, 3))}, "do not fit together"),
@@ -67,3 +69,37 @@ def test_a_fit_of_version_2_and_sensors_of_version_1_still_open():
     sensors = td.load(VERSION_1.with_name("sensors_version_1.npz"))
     line = np.arange(1.0, 6)[:, None, None] * x.data[:1]
     assert_allclose(sensors.recover(line[sensors.rows]), line, atol=1e-8)
+
+
+def test_fits_of_version_4_still_open():
+    x = (np.arange(120).reshape(5, 4, 3, 2) ** 2 % 17).astype(np.uint8)
+    swap = np.eye(6)[::-1]
+    samples = {"complex": (x + 1j * x[::-1], "dct"), "order_4": (x, "fft"), "matrix": (x, swap)}
+    for name, (tensor, transform) in samples.items():
+        fit = td.load(VERSION_1.with_name(f"fit_version_4_{name}.npz"))
+        algebra = reference.Algebra((3, 2), transform)
+        c, r = tensor[:, fit.cols], tensor[fit.rows]
+        expected = algebra.product(c, algebra.pseudoinverse(c), tensor, algebra.pseudoinverse(r), r)
+        assert_array_equal(fit.transform, transform)
+        assert_allclose(fit.reconstruct(), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"transform": "haar"}, "transform is invalid"),
+        ({"transform": np.tri(6)}, "transform is invalid"),
+        ({"transform": "fft"}, "do not fit together"),  # The factors have other slices.
+        ({"U": np.ones((2, 2, 3, 2))}, "do not fit together"),
+        ({"tube_axes": [2, 2]}, "the tube axes are"),
+        ({"tube_axes": [2, 4]}, "the tube axes are"),
+        ({"tube_axes": [2]}, "do not fit together"),
+        ({"format_version": 3}, "C has the wrong shape or type"),
+    ],
+)
+def test_a_wrong_file_of_version_4_is_refused(change, message):
+    name = "matrix" if "fft" in str(change) else "complex"
+    with np.load(VERSION_1.with_name(f"fit_version_4_{name}.npz")) as file:
+        np.savez("bad.npz", **dict(file) | change)
+    with pytest.raises(ValueError, match=message):
+        td.load("bad.npz")

@@ -1,0 +1,397 @@
+"""The transform along the tubes, which turns a t-product into one matrix product in every slice.
+
+A transform multiplies every tube by one matrix M, for which Mᴴ·M = gain·I. The paper's M is the
+Fourier matrix, whose gain is the tube length n3. Any other defines an M-product (Kernfeld, Kilmer
+and Aeron, Linear Algebra Appl. 485, 2015). A tube with several axes is transformed along each
+(Martin, Shafer and LaRue, SIAM J. Sci. Comput. 35, 2013), and n3 then counts all its values.
+
+A tensor has the shape (rows, columns, *tube_shape). Its transform is always a three-way stack
+(frequencies, rows, columns), with the frequency first so that `@` multiplies every matrix. So the
+rest of the core is the same for every kind of tensor, and says "Fourier slice" and "frequency"
+whichever the transform is.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base.arrays import Array, Indices, Stack, Tensor, adjoint, double_type, shape_text
+from ...base.checks import NUMBER_KINDS, check_choice
+from ...base.conversion import as_array
+from ...base.errors import InputError
+from ...base.threads import map_threads
+from .tiles import Tile, tiles
+
+TRANSFORMS = ("fft", "dct")  # those that have a name
+# How far an entry of Mᴴ·M / gain may be from the identity's. A matrix in float32 comes this close.
+UNITARY_TOLERANCE = 1e-6
+# Within this factor of 1, a gain cannot take the spectrum's squares out of float64's range.
+GREATEST_GAIN = 1e12
+# The transform costs less for every value than most work, so a job counts as this many times
+# smaller when `map_threads` decides whether to start threads.
+LIGHTNESS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Transform(ABC):
+    """A transform of tubes of one shape. `transform_for` chooses the subclass."""
+
+    tube_shape: tuple[int, ...]
+    is_complex: bool = False  # of the tensors that it takes and gives back
+
+    @property
+    @abstractmethod
+    def argument(self) -> str | Array:
+        """The value of the public keyword `transform` that stands for this one."""
+
+    @property
+    @abstractmethod
+    def gain(self) -> float:
+        """The factor by which M multiplies the squared norm of every tube."""
+
+    @abstractmethod
+    def _forward(self, tubes: Tensor) -> Stack:
+        """Transform a C-ordered tensor that has the type `dtype`."""
+
+    @abstractmethod
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        """Write into `out` the tensor that has this transform."""
+
+    @property
+    def n3(self) -> int:
+        """The number of values in a tube."""
+        return math.prod(self.tube_shape)
+
+    @property
+    def dtype(self) -> type[np.float64 | np.complex128]:
+        """The type of the tensors that `inverse` returns."""
+        return np.complex128 if self.is_complex else np.float64
+
+    @property
+    def stack_dtype(self) -> type[np.float64 | np.complex128]:
+        """The type of the stacks that `forward` returns."""
+        return self.dtype
+
+    @property
+    def is_real(self) -> Array:
+        """For every slice of a stack, whether it is real."""
+        return np.full(self.n3, not self.is_complex)
+
+    @property
+    def weights(self) -> Array:
+        """The weights with which the slices' squared norms sum to the tensor's (Parseval)."""
+        return np.full(self.n3, 1 / self.gain)
+
+    @property
+    def frequencies(self) -> int:
+        """The number of slices in a stack."""
+        return len(self.is_real)
+
+    @property
+    def rms_entry(self) -> float:
+        """The root mean square of the entries of M, which is 1 for the Fourier matrix."""
+        return math.sqrt(self.gain / self.n3)
+
+    def forward_tile(self, x: Tensor) -> Stack:
+        """Return the transform of a tensor that is small enough to be transformed at once."""
+        with np.errstate(all="ignore"):  # Callers find NaN and overflow in the result.
+            return self._forward(np.ascontiguousarray(x, self.dtype))
+
+    def forward(self, x: Tensor) -> Stack:
+        """Return the transform of a tensor."""
+        rows, cols = x.shape[:2]
+        stack = np.empty((self.frequencies, rows, cols), self.stack_dtype)
+
+        def transform(tile: Tile) -> None:
+            stack[:, tile.rows, tile.cols] = self.forward_tile(x[tile])
+
+        map_threads(transform, tiles(x), size=x.size // LIGHTNESS)
+        return stack
+
+    def inverse(self, stack: Stack) -> Tensor:
+        """Return the tensor that has this transform."""
+        _, rows, cols = stack.shape
+        x = np.empty((rows, cols, *self.tube_shape), self.dtype)
+
+        def transform_back(tile: Tile) -> None:
+            self._inverse(stack[:, tile.rows, tile.cols], out=x[tile])
+
+        map_threads(transform_back, tiles(x), size=x.size // LIGHTNESS)
+        return x
+
+    def identity_tube(self) -> Array:
+        """Return the tube whose transform is all ones, which is the 1 of the t-product."""
+        ones = np.ones((self.frequencies, 1, 1), self.stack_dtype)
+        tube: Array = self.inverse(ones)[0, 0]
+        return tube
+
+    def conjugate(self, x: Tensor) -> Tensor:
+        """Return a new tensor whose transform is the complex conjugate of that of `x`."""
+        conjugated: Tensor = x.conj().copy()  # That is so whenever M is real.
+        return conjugated
+
+    def _as_stack(self, spectra: Array) -> Stack:
+        """Return (rows, columns, ...) transformed tubes as (frequencies, rows, columns)."""
+        rows, cols = spectra.shape[:2]
+        return spectra.reshape(rows, cols, -1).transpose(2, 0, 1)
+
+    def _as_tubes(self, stack: Stack) -> Array:
+        """Return a stack of n3 slices as (rows, columns, *tube_shape)."""
+        _, rows, cols = stack.shape
+        return stack.transpose(1, 2, 0).reshape(rows, cols, *self.tube_shape)
+
+    @property
+    def _tube_axes(self) -> tuple[int, ...]:
+        """The axes of a tensor along which its tubes run."""
+        return tuple(range(2, 2 + len(self.tube_shape)))
+
+
+class Fourier(Transform):
+    """The discrete Fourier transform of complex tubes, which needs all n3 frequencies."""
+
+    @property
+    def argument(self) -> str:
+        """The name "fft"."""
+        return "fft"
+
+    @property
+    def gain(self) -> float:
+        """The tube length, by Parseval's identity."""
+        return self.n3
+
+    @property
+    def stack_dtype(self) -> type[np.complex128]:
+        """The complex type, even where every slice is real."""
+        return np.complex128
+
+    def identity_tube(self) -> Array:
+        """Return a 1 followed by zeros, without any rounding."""
+        return np.eye(1, self.n3, dtype=self.dtype).reshape(self.tube_shape)
+
+    def conjugate(self, x: Tensor) -> Tensor:
+        """Return `x` conjugated, with the indices 0, −1, −2, ... along every tube axis."""
+        for axis in self._tube_axes:
+            x = x.take(-np.arange(x.shape[axis]), axis)
+        return x.conj() if np.iscomplexobj(x) else x
+
+    def _forward(self, tubes: Tensor) -> Stack:
+        return self._as_stack(_scipy_fft().fftn(tubes, axes=self._tube_axes))
+
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        out[...] = _scipy_fft().ifftn(self._as_tubes(stack), axes=self._tube_axes)
+
+
+class RealFourier(Fourier):
+    """The Fourier transform of real tubes along one axis, which is the paper's.
+
+    The slice of the frequency −k is the conjugate of that of k, so only one of the two is kept:
+    here the first ⌊n3/2⌋ + 1, as in Algorithms 1 to 3. We call that the half spectrum.
+    """
+
+    @cached_property
+    def is_real(self) -> Array:
+        """For every slice of the half spectrum, whether it is its own conjugate."""
+        frequencies = np.arange(self.n3 // 2 + 1)
+        result: Array = 2 * frequencies % self.n3 == 0
+        return result
+
+    @cached_property
+    def weights(self) -> Array:
+        """Parseval's weights. A complex slice stands for its conjugate too, and so counts twice."""
+        return np.where(self.is_real, 1 / self.n3, 2 / self.n3)
+
+    def _forward(self, tubes: Tensor) -> Stack:
+        return self._as_stack(np.fft.rfft(tubes))
+
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        np.fft.irfft(stack.transpose(1, 2, 0), self.n3, out=out)
+
+
+class _ConjugatePairs(NamedTuple):
+    """The frequencies of a tube with several axes, by their flat indices in C order."""
+
+    kept: Indices  # ascending: of every frequency and its negative, the one with the lower index
+    negatives: Indices  # of the kept ones
+
+
+class RealFourierND(RealFourier):
+    """The Fourier transform of real tubes along several axes.
+
+    SciPy's real FFT halves only one axis. Where that axis has the frequency 0, or its highest of an
+    even length, it gives both slices of a conjugate pair. Their singular vectors would have to be
+    conjugate too, so we drop one of them, and put it back for the inverse.
+    """
+
+    @cached_property
+    def _pairs(self) -> _ConjugatePairs:
+        frequencies = np.indices(self.tube_shape).reshape(len(self.tube_shape), self.n3)
+        negatives = np.ravel_multi_index(tuple(-frequencies), self.tube_shape, mode="wrap")
+        kept = np.flatnonzero(np.arange(self.n3) <= negatives)
+        return _ConjugatePairs(kept, np.take(negatives, kept))
+
+    @cached_property
+    def is_real(self) -> Array:
+        """For every slice of the half spectrum, whether it is its own conjugate."""
+        result: Array = self._pairs.kept == self._pairs.negatives
+        return result
+
+    @property
+    def _fft_axes(self) -> tuple[int, ...]:
+        """The axes of (*tube_shape, rows, columns) to transform. SciPy halves the last listed.
+
+        Halving the first tube axis leaves the frequencies that remain their flat indices.
+        """
+        return tuple(reversed(range(len(self.tube_shape))))
+
+    def _forward(self, tubes: Tensor) -> Stack:
+        rows, cols = tubes.shape[:2]
+        tubes_first = np.moveaxis(tubes, (0, 1), (-2, -1))  # (*tube_shape, rows, columns)
+        halved = _scipy_fft().rfftn(tubes_first, axes=self._fft_axes)
+        stack: Stack = halved.reshape(-1, rows, cols)[self._pairs.kept]
+        return stack
+
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        _, rows, cols = stack.shape
+        whole = np.empty((self.n3, rows, cols), np.complex128)
+        whole[self._pairs.negatives] = stack.conj()
+        whole[self._pairs.kept] = stack
+        spectra = whole.reshape(*self.tube_shape, rows, cols)
+        # Given the lengths, the inverse reads only the half that it needs.
+        lengths = [self.tube_shape[axis] for axis in self._fft_axes]
+        tubes_first = _scipy_fft().irfftn(spectra, lengths, self._fft_axes)
+        out[...] = np.moveaxis(tubes_first, (-2, -1), (0, 1))
+
+
+class Cosine(Transform):
+    """The orthonormal discrete cosine transform of type II, which keeps real tubes real."""
+
+    @property
+    def argument(self) -> str:
+        """The name "dct"."""
+        return "dct"
+
+    @property
+    def gain(self) -> float:
+        """1, as the transform is orthonormal."""
+        return 1
+
+    def _forward(self, tubes: Tensor) -> Stack:
+        return self._as_stack(_scipy_fft().dctn(tubes, axes=self._tube_axes, norm="ortho"))
+
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        out[...] = _scipy_fft().idctn(self._as_tubes(stack), axes=self._tube_axes, norm="ortho")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ByMatrix(Transform):
+    """A user's matrix M, which multiplies the n3 values of a tube in C order."""
+
+    matrix: Array  # (n3, n3), as `checked_transform` returns it
+
+    @property
+    def argument(self) -> Array:
+        """The matrix."""
+        return self.matrix
+
+    @cached_property
+    def gain(self) -> float:
+        """The mean of the diagonal of Mᴴ·M."""
+        return _gain_of(self.matrix)
+
+    @cached_property
+    def _inverse_matrix(self) -> Array:
+        # Mᴴ / gain would undo M only as closely as M is unitary, which may be to six digits.
+        return np.linalg.inv(self.matrix)
+
+    def conjugate(self, x: Tensor) -> Tensor:
+        """Return a new tensor whose transform is the complex conjugate of that of `x`."""
+        if np.iscomplexobj(self.matrix):
+            return self.inverse(self.forward(x).conj())
+        return super().conjugate(x)
+
+    def _forward(self, tubes: Tensor) -> Stack:
+        rows, cols = tubes.shape[:2]
+        spectra: Array = self.matrix @ tubes.reshape(rows * cols, self.n3).T
+        return spectra.reshape(self.n3, rows, cols)
+
+    def _inverse(self, stack: Stack, out: Tensor) -> None:
+        tubes = stack.reshape(self.n3, -1).T @ self._inverse_matrix.T  # (rows · columns, n3)
+        out[...] = tubes.reshape(out.shape)
+
+
+def _scipy_fft() -> Any:
+    """Return `scipy.fft`, which is slow to import and which `RealFourier` does not need."""
+    import scipy.fft
+
+    return scipy.fft
+
+
+def transform_for(argument: str | ArrayLike, x: Any, *others: Tensor) -> Transform:
+    """Check the keyword `transform`, and return the transform of the tubes of `x`.
+
+    `x` is anything with a shape and a dtype. The transform also takes the other tensors, whose
+    tubes must have the same shape.
+    """
+    is_complex = any(tensor.dtype.kind == "c" for tensor in (x, *others))
+    return transform_of_tubes(argument, tuple(x.shape[2:]), is_complex=is_complex)
+
+
+def transform_of_tubes(
+    argument: str | ArrayLike, tube_shape: tuple[int, ...], *, is_complex: bool = False
+) -> Transform:
+    """Check the keyword `transform`, and return the transform of tubes of this shape and kind."""
+    checked = checked_transform(argument, tube_shape)
+    if not isinstance(checked, str):
+        # A complex matrix makes the t-product of real tensors complex.
+        return ByMatrix(tube_shape, is_complex or np.iscomplexobj(checked), matrix=checked)
+    if checked == "dct":
+        return Cosine(tube_shape, is_complex)
+    if is_complex:
+        return Fourier(tube_shape, is_complex)
+    return RealFourier(tube_shape) if len(tube_shape) == 1 else RealFourierND(tube_shape)
+
+
+def checked_transform(argument: str | ArrayLike, tube_shape: tuple[int, ...]) -> str | Array:
+    """Return a transform's name, or a copy of its matrix, if it suits tubes of this shape."""
+    if isinstance(argument, str):
+        return check_choice(argument, TRANSFORMS, "transform")
+    given = as_array(argument, "transform")
+    n3 = math.prod(tube_shape)
+    if given.dtype.kind not in NUMBER_KINDS or given.shape != (n3, n3):
+        found = f"shape {given.shape}" if given.ndim else type(argument).__name__
+        hint = " Join a matrix for each tube axis with numpy.kron." if len(tube_shape) > 1 else ""
+        raise InputError(
+            f"transform must be 'fft', 'dct' or a {n3}×{n3} matrix of numbers for tubes of "
+            f"{shape_text(tube_shape)} values, but got {found}.{hint}"
+        )
+    matrix = np.array(given, double_type(given.dtype))
+    _check_unitary(matrix)
+    return matrix
+
+
+@np.errstate(all="ignore")  # NaN, infinity and overflow all fail the first test.
+def _check_unitary(matrix: Array) -> None:
+    """Raise an InputError unless a square matrix is a multiple of a unitary one."""
+    gain = _gain_of(matrix)
+    if not 1 / GREATEST_GAIN < gain < GREATEST_GAIN:
+        raise InputError(
+            f"The columns of the transform's matrix have a norm of about {math.sqrt(gain):.2g}. "
+            "Give a finite matrix, scaled so that their norm is near 1."
+        )
+    departure = np.abs(adjoint(matrix) @ matrix / gain - np.eye(len(matrix))).max()
+    if departure > UNITARY_TOLERANCE:
+        raise InputError(
+            "The transform's matrix M is not a multiple of a unitary one: MᴴM differs from a "
+            f"multiple of the identity by {departure:.2g}. Every reported error rests on "
+            "Parseval's identity, which needs that. Orthonormalise M, as with numpy.linalg.qr."
+        )
+
+
+def _gain_of(matrix: Array) -> float:
+    """Return the mean squared norm of a matrix's columns."""
+    return float(np.vdot(matrix, matrix).real) / len(matrix)

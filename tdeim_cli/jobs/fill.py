@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import output
 from ..base.arrays import Tensor
+from ..base.conversion import as_array
 from ..base.errors import Option
 from ..base.notes import counted, note
 from ..datasets.inputs import locate
@@ -61,6 +62,8 @@ class Filled:
 
 def fill_data(x: Any, reading: ReadOptions, options: FillOptions) -> Filled:
     """Return what `td.fill` does. Here the options' `leave` is a mask of the cells of `x`."""
+    if isinstance(x, list | tuple):
+        x = as_array(x)
     require_memory(np.shape(x), "The data")
     adapter = decode(x, replace(reading, for_filling=True))
     leave = None if options.leave is None else adapter.decode_mask(options.leave)

@@ -214,6 +214,23 @@ def test_the_rounding_estimate_does_not_depend_on_the_scale_of_the_matrix():
     assert estimates[0] == estimates[1]
 
 
+def test_the_cosine_transform_agrees_with_mprod():
+    """The values are those of `svdm` and `m_prod` with `generate_dct`, in mprod-package 0.0.6."""
+    x = np.arange(60.0).reshape(4, 3, 5) ** 2 % 17
+    singular_tubes = [
+        [55.639293173, 18.3450612482, 23.634929991, 23.6684476123, 21.3802673102],
+        [23.4707497962, 1.4631339083, 6.9566974527, 3.0699941773, -1.7394719627],
+        [8.9775864611, 1.7006379485, 0.10416276, -1.8422392561, 1.7463040989],
+    ]
+    product = [
+        [[360.2265951464, 297.6709974867, 249.2474467945, 210.7233910389, 183.5231324384]],
+        [[271.7658990176, 238.8073135908, 197.3706697165, 165.8335207787, 168.2302744113]],
+    ]
+    _, s, _ = td.tsvd(x, transform="dct")
+    assert_allclose(np.diagonal(s).T, singular_tubes, atol=1e-9)
+    assert_allclose(td.tprod(x[:2], x[:3, :1], transform="dct"), product)
+
+
 def test_deim_of_a_complex_matrix_pivots_on_the_modulus():
     assert td.deim([[3, 1], [4j, 1j], [2 + 3j, 0]]).tolist() == [1, 2]
 

@@ -21,8 +21,8 @@ BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 class Fit:
     """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` returns it.
 
-    If x has several tube axes, C, U and R have them too, in place of n3.
-    If x has gaps, C and R contain filled values there, and both errors count the known cells only.
+    If x has several tube axes, C, U and R have them too, in place of n3. If x has gaps, C and R
+    contain filled values there, and both errors count the known cells only.
 
     Attributes
     ----------
@@ -34,8 +34,8 @@ class Fit:
         The lateral slices x[:, cols, :], in the dtype of x.
     U : ndarray of shape (len(cols), len(rows), n3)
         The middle tensor, in float64, or in complex128 if x or the transform's matrix is complex.
-        A factored fit also keeps its three factors, from which `reconstruct` is more
-        accurate than a product with U itself.
+        A factored fit also keeps its three factors, from which `reconstruct` is more accurate than
+        a product with U itself.
     R : ndarray of shape (len(rows), n, n3)
         The horizontal slices x[rows, :, :], in the dtype of x.
     abs_error : float

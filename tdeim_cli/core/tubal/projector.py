@@ -5,7 +5,7 @@ slices of X, and reproduces them. If U is orthonormal, the paper's lemma says th
 
     ‖X − P ∗ X‖² ≤ n3 · η̃ · ‖X − U ∗ Uᵀ ∗ X‖².
 
-Under another transform than the Fourier one, its gain takes the place of n3 there and in η̃. With
+For any other transform than the Fourier one, its gain takes the place of n3 there and in η̃. With
 more picks than the basis has slices, the pseudoinverse takes the place of the inverse.
 """
 

@@ -135,16 +135,6 @@ class Transform(ABC):
         conjugated: Tensor = x.conj().copy()  # That is so whenever M is real.
         return conjugated
 
-    def _as_stack(self, spectra: Array) -> Stack:
-        """Return (rows, columns, ...) transformed tubes as (frequencies, rows, columns)."""
-        rows, cols = spectra.shape[:2]
-        return spectra.reshape(rows, cols, -1).transpose(2, 0, 1)
-
-    def _as_tubes(self, stack: Stack) -> Array:
-        """Return a stack of n3 slices as (rows, columns, *tube_shape)."""
-        _, rows, cols = stack.shape
-        return stack.transpose(1, 2, 0).reshape(rows, cols, *self.tube_shape)
-
     @property
     def _tube_axes(self) -> tuple[int, ...]:
         """The axes of a tensor along which its tubes run."""
@@ -180,10 +170,10 @@ class Fourier(Transform):
         return x.conj() if np.iscomplexobj(x) else x
 
     def _forward(self, tubes: Tensor) -> Stack:
-        return self._as_stack(_scipy_fft().fftn(tubes, axes=self._tube_axes))
+        return _as_stack(_scipy_fft().fftn(tubes, axes=self._tube_axes))
 
     def _inverse(self, stack: Stack, out: Tensor) -> None:
-        out[...] = _scipy_fft().ifftn(self._as_tubes(stack), axes=self._tube_axes)
+        out[...] = _scipy_fft().ifftn(_as_tubes(stack, out.shape), axes=self._tube_axes)
 
 
 class RealFourier(Fourier):
@@ -206,33 +196,28 @@ class RealFourier(Fourier):
         return np.where(self.is_real, 1 / self.n3, 2 / self.n3)
 
     def _forward(self, tubes: Tensor) -> Stack:
-        return self._as_stack(np.fft.rfft(tubes))
+        return _as_stack(np.fft.rfft(tubes))
 
     def _inverse(self, stack: Stack, out: Tensor) -> None:
         np.fft.irfft(stack.transpose(1, 2, 0), self.n3, out=out)
 
 
 class _ConjugatePairs(NamedTuple):
-    """The frequencies of a tube with several axes, by their flat indices in C order."""
+    """Pairs of a frequency and its negative, by their flat indices in C order."""
 
-    kept: Indices  # ascending: of every frequency and its negative, the one with the lower index
-    negatives: Indices  # of the kept ones
+    kept: Indices  # the lower index of each pair, ascending
+    negatives: Indices  # the other, which is the same if the slice is real
 
 
 class RealFourierND(RealFourier):
     """The Fourier transform of real tubes along several axes.
 
-    SciPy's real FFT halves only one axis. Where that axis has the frequency 0, or its highest of an
-    even length, it gives both slices of a conjugate pair. Their singular vectors would have to be
-    conjugate too, so we drop one of them, and put it back for the inverse.
+    SciPy's real FFT halves one axis, and is fastest if that is the longest. So we move that axis to
+    the front of the tube, where halving it cuts off the end of the flattened spectrum. That still
+    leaves both slices of a conjugate pair wherever this axis has the frequency 0, or the highest of
+    an even length. Their singular vectors would have to be conjugate too, so we drop one of them,
+    and put it back for the inverse.
     """
-
-    @cached_property
-    def _pairs(self) -> _ConjugatePairs:
-        frequencies = np.indices(self.tube_shape).reshape(len(self.tube_shape), self.n3)
-        negatives = np.ravel_multi_index(tuple(-frequencies), self.tube_shape, mode="wrap")
-        kept = np.flatnonzero(np.arange(self.n3) <= negatives)
-        return _ConjugatePairs(kept, np.take(negatives, kept))
 
     @cached_property
     def is_real(self) -> Array:
@@ -240,31 +225,41 @@ class RealFourierND(RealFourier):
         result: Array = self._pairs.kept == self._pairs.negatives
         return result
 
-    @property
-    def _fft_axes(self) -> tuple[int, ...]:
-        """The axes of (*tube_shape, rows, columns) to transform. SciPy halves the last listed.
-
-        Halving the first tube axis leaves the frequencies that remain their flat indices.
-        """
-        return tuple(reversed(range(len(self.tube_shape))))
-
     def _forward(self, tubes: Tensor) -> Stack:
-        rows, cols = tubes.shape[:2]
-        tubes_first = np.moveaxis(tubes, (0, 1), (-2, -1))  # (*tube_shape, rows, columns)
-        halved = _scipy_fft().rfftn(tubes_first, axes=self._fft_axes)
-        stack: Stack = halved.reshape(-1, rows, cols)[self._pairs.kept]
+        moved = np.moveaxis(tubes, self._longest_axis, 2)
+        halved = _scipy_fft().rfftn(moved, axes=self._tube_axes[::-1])  # It halves the last listed.
+        stack: Stack = _as_stack(halved)[self._pairs.kept]
         return stack
 
     def _inverse(self, stack: Stack, out: Tensor) -> None:
-        _, rows, cols = stack.shape
-        whole = np.empty((self.n3, rows, cols), np.complex128)
+        whole = np.empty((self.n3, *stack.shape[1:]), np.complex128)
         whole[self._pairs.negatives] = stack.conj()
         whole[self._pairs.kept] = stack
-        spectra = whole.reshape(*self.tube_shape, rows, cols)
+        moved = np.moveaxis(out, self._longest_axis, 2)  # a view
+        spectra = _as_tubes(whole, moved.shape)
         # Given the lengths, the inverse reads only the half that it needs.
-        lengths = [self.tube_shape[axis] for axis in self._fft_axes]
-        tubes_first = _scipy_fft().irfftn(spectra, lengths, self._fft_axes)
-        out[...] = np.moveaxis(tubes_first, (-2, -1), (0, 1))
+        moved[...] = _scipy_fft().irfftn(spectra, self._moved_shape[::-1], self._tube_axes[::-1])
+
+    @property
+    def _longest_axis(self) -> int:
+        """The tensor's axis that is the longest of its tube axes, or the first such."""
+        return 2 + int(np.argmax(self.tube_shape))
+
+    @property
+    def _moved_shape(self) -> tuple[int, ...]:
+        """The shape of a tube with that axis in front."""
+        lengths = list(self.tube_shape)
+        longest = lengths.pop(self._longest_axis - 2)
+        return longest, *lengths
+
+    @cached_property
+    def _pairs(self) -> _ConjugatePairs:
+        """The frequencies of a tube of the moved shape, in pairs."""
+        flat = np.arange(self.n3)
+        by_axis = np.unravel_index(flat, self._moved_shape)
+        negatives = np.ravel_multi_index([-k for k in by_axis], self._moved_shape, mode="wrap")
+        is_kept = flat <= negatives
+        return _ConjugatePairs(flat[is_kept], negatives[is_kept])
 
 
 class Cosine(Transform):
@@ -281,10 +276,11 @@ class Cosine(Transform):
         return 1
 
     def _forward(self, tubes: Tensor) -> Stack:
-        return self._as_stack(_scipy_fft().dctn(tubes, axes=self._tube_axes, norm="ortho"))
+        return _as_stack(_scipy_fft().dctn(tubes, axes=self._tube_axes, norm="ortho"))
 
     def _inverse(self, stack: Stack, out: Tensor) -> None:
-        out[...] = _scipy_fft().idctn(self._as_tubes(stack), axes=self._tube_axes, norm="ortho")
+        spectra = _as_tubes(stack, out.shape)
+        out[...] = _scipy_fft().idctn(spectra, axes=self._tube_axes, norm="ortho")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -322,6 +318,17 @@ class ByMatrix(Transform):
     def _inverse(self, stack: Stack, out: Tensor) -> None:
         tubes = stack.reshape(self.n3, -1).T @ self._inverse_matrix.T  # (rows · columns, n3)
         out[...] = tubes.reshape(out.shape)
+
+
+def _as_stack(spectra: Array) -> Stack:
+    """Return (rows, columns, ...) transformed tubes as (frequencies, rows, columns)."""
+    rows, cols = spectra.shape[:2]
+    return spectra.reshape(rows, cols, -1).transpose(2, 0, 1)
+
+
+def _as_tubes(stack: Stack, shape: tuple[int, ...]) -> Array:
+    """Return a stack of n3 slices in the shape of a tensor. This undoes `_as_stack`."""
+    return stack.transpose(1, 2, 0).reshape(shape)
 
 
 def _scipy_fft() -> Any:

@@ -314,9 +314,8 @@ def _note_layout(
             f"axis {axis}, {field.dims[axis]}" if field.dims else f"axis {axis}"
             for axis in tensor_axes[-roles.tube_ndim :]
         ]
-        role = (
-            f"{'Time is' if roles.is_folded else 'The tubes run along'} {' and '.join(last_axes)}"
-        )
+        subject = "Time is" if roles.is_folded else "The tubes run along"
+        role = f"{subject} {' and '.join(last_axes)}"
     at = f" with {Option('at', _by_name(roles.taken, field))}" if roles.taken else ""
     label = array_label(path, field.variable)
     note(f"Using {label} ({_layout_text(shape, field)}){at}. {role}.")

@@ -52,7 +52,7 @@ def _refuse_sparse(x: Any, name: str) -> None:
 def _from_torch(tensor: Any) -> Array:
     """Return the values of a PyTorch tensor, which may be a parameter or on another device."""
     torch = sys.modules["torch"]
-    # NumPy lacks the short types, such as bfloat16. The longer ones hold their values exactly.
+    # NumPy has no bfloat16, float8 or complex32. Single precision holds their values exactly.
     if tensor.is_floating_point() and tensor.dtype not in (torch.float64, torch.float16):
         tensor = tensor.to(torch.float32)
     elif tensor.dtype == torch.complex32:
@@ -63,7 +63,7 @@ def _from_torch(tensor: Any) -> Array:
 
 def _from_data_frame(frame: Any) -> Array:
     """Return the values of a DataFrame. The NA of a nullable column is a missing cell."""
-    is_nullable = [not isinstance(dtype, np.dtype) for dtype in frame.dtypes]
+    is_nullable = [not isinstance(dtype, np.dtype) for dtype in frame.dtypes]  # pandas' own types
     is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
     if not (is_numeric and any(is_nullable)):
         return np.asarray(frame)

@@ -261,7 +261,9 @@ def test_a_matrix_in_float32_is_taken_copied_and_costs_no_accuracy(rng):
         (None, "got NoneType"),
         (np.zeros((4, 4)), "norm of about 0"),
         (np.full((4, 4), np.nan), "finite matrix"),
-        (np.eye(4) * 1e200, "finite matrix"),
+        (np.ma.masked_equal(np.eye(4), 0), "finite matrix"),
+        (np.eye(4).astype(object), r"shape \(4, 4\) of object"),
+        (np.eye(4) * 1e200, "norm is near 1"),
     ],
 )
 def test_other_transforms_are_refused(transform, message):

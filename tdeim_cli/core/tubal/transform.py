@@ -28,11 +28,11 @@ from ...base.threads import map_threads
 from .tiles import Tile, tiles
 
 TRANSFORMS = ("fft", "dct")  # those that have a name
-# How far an entry of Mᴴ·M / gain may be from the identity's. A matrix in float32 comes this close.
+# How far an entry of Mᴴ·M / gain may be from the identity's. Rounding M to float32 stays within it.
 UNITARY_TOLERANCE = 1e-6
 # Within this factor of 1, a gain cannot take the spectrum's squares out of float64's range.
 GREATEST_GAIN = 1e12
-# The transform costs less for every value than most work, so a job counts as this many times
+# The transform costs less per value than most work, so a job counts as this many times
 # smaller when `map_threads` decides whether to start threads.
 LIGHTNESS = 4
 
@@ -42,7 +42,8 @@ class Transform(ABC):
     """A transform of tubes of one shape. `transform_for` chooses the subclass."""
 
     tube_shape: tuple[int, ...]
-    is_complex: bool = False  # of the tensors that it takes and gives back
+    # The tensors that it gives back are complex if the data is, or if a user's matrix is.
+    has_complex_tubes: bool = False
 
     @property
     @abstractmethod
@@ -70,7 +71,7 @@ class Transform(ABC):
     @property
     def dtype(self) -> type[np.float64 | np.complex128]:
         """The type of the tensors that `inverse` returns."""
-        return np.complex128 if self.is_complex else np.float64
+        return np.complex128 if self.has_complex_tubes else np.float64
 
     @property
     def stack_dtype(self) -> type[np.float64 | np.complex128]:
@@ -80,7 +81,7 @@ class Transform(ABC):
     @property
     def is_real(self) -> Array:
         """For every slice of a stack, whether it is real."""
-        return np.full(self.n3, not self.is_complex)
+        return np.full(self.n3, not self.has_complex_tubes)
 
     @property
     def weights(self) -> Array:
@@ -94,7 +95,10 @@ class Transform(ABC):
 
     @property
     def rms_entry(self) -> float:
-        """The root mean square of the entries of M, which is 1 for the Fourier matrix."""
+        """The root mean square of M's entries, which is 1 for the Fourier matrix.
+
+        A tube's norm times this is the typical size of an entry of its transform.
+        """
         return math.sqrt(self.gain / self.n3)
 
     def forward_tile(self, x: Tensor) -> Stack:
@@ -132,7 +136,7 @@ class Transform(ABC):
 
     def conjugate(self, x: Tensor) -> Tensor:
         """Return a new tensor whose transform is the complex conjugate of that of `x`."""
-        conjugated: Tensor = x.conj().copy()  # That is so whenever M is real.
+        conjugated: Tensor = x.conj().copy()  # A real M commutes with conjugation.
         return conjugated
 
     @property
@@ -142,7 +146,10 @@ class Transform(ABC):
 
 
 class Fourier(Transform):
-    """The discrete Fourier transform of complex tubes, which needs all n3 frequencies."""
+    """The discrete Fourier transform with all n3 frequencies, as complex tubes need them.
+
+    Its subclasses, for real tubes, keep about half.
+    """
 
     @property
     def argument(self) -> str:
@@ -156,7 +163,7 @@ class Fourier(Transform):
 
     @property
     def stack_dtype(self) -> type[np.complex128]:
-        """The complex type, even where every slice is real."""
+        """The complex type, even for real tubes."""
         return np.complex128
 
     def identity_tube(self) -> Array:
@@ -164,7 +171,7 @@ class Fourier(Transform):
         return np.eye(1, self.n3, dtype=self.dtype).reshape(self.tube_shape)
 
     def conjugate(self, x: Tensor) -> Tensor:
-        """Return `x` conjugated, with the indices 0, −1, −2, ... along every tube axis."""
+        """Return `x` conjugated, and reversed along every tube axis except for the index 0."""
         for axis in self._tube_axes:
             x = x.take(-np.arange(x.shape[axis]), axis)
         return x.conj() if np.iscomplexobj(x) else x
@@ -215,8 +222,10 @@ class RealFourierND(RealFourier):
     SciPy's real FFT halves one axis, and is fastest if that is the longest. So we move that axis to
     the front of the tube, where halving it cuts off the end of the flattened spectrum. That still
     leaves both slices of a conjugate pair wherever this axis has the frequency 0, or the highest of
-    an even length. Their singular vectors would have to be conjugate too, so we drop one of them,
-    and put it back for the inverse.
+    an even length. A real result needs their singular vectors to be conjugate too, which separate
+    SVDs do not ensure. So we drop one of them, and put it back for the inverse.
+
+    The slices come in the C order of the moved shape, and not in that of the tube's own.
     """
 
     @cached_property
@@ -228,6 +237,7 @@ class RealFourierND(RealFourier):
     def _forward(self, tubes: Tensor) -> Stack:
         moved = np.moveaxis(tubes, self._longest_axis, 2)
         halved = _scipy_fft().rfftn(moved, axes=self._tube_axes[::-1])  # It halves the last listed.
+        # The lower index of a pair always lies in the half that is left.
         stack: Stack = _as_stack(halved)[self._pairs.kept]
         return stack
 
@@ -344,22 +354,22 @@ def transform_for(argument: str | ArrayLike, x: Any, *others: Tensor) -> Transfo
     `x` is anything with a shape and a dtype. The transform also takes the other tensors, whose
     tubes must have the same shape.
     """
-    is_complex = any(tensor.dtype.kind == "c" for tensor in (x, *others))
-    return transform_of_tubes(argument, tuple(x.shape[2:]), is_complex=is_complex)
+    has_complex_tubes = any(tensor.dtype.kind == "c" for tensor in (x, *others))
+    return transform_of_tubes(argument, tuple(x.shape[2:]), has_complex_tubes=has_complex_tubes)
 
 
 def transform_of_tubes(
-    argument: str | ArrayLike, tube_shape: tuple[int, ...], *, is_complex: bool = False
+    argument: str | ArrayLike, tube_shape: tuple[int, ...], *, has_complex_tubes: bool = False
 ) -> Transform:
     """Check the keyword `transform`, and return the transform of tubes of this shape and kind."""
     checked = checked_transform(argument, tube_shape)
     if not isinstance(checked, str):
         # A complex matrix makes the t-product of real tensors complex.
-        return ByMatrix(tube_shape, is_complex or np.iscomplexobj(checked), matrix=checked)
+        return ByMatrix(tube_shape, has_complex_tubes or np.iscomplexobj(checked), matrix=checked)
     if checked == "dct":
-        return Cosine(tube_shape, is_complex)
-    if is_complex:
-        return Fourier(tube_shape, is_complex)
+        return Cosine(tube_shape, has_complex_tubes)
+    if has_complex_tubes:
+        return Fourier(tube_shape, has_complex_tubes)
     return RealFourier(tube_shape) if len(tube_shape) == 1 else RealFourierND(tube_shape)
 
 
@@ -370,25 +380,27 @@ def checked_transform(argument: str | ArrayLike, tube_shape: tuple[int, ...]) ->
     given = as_array(argument, "transform")
     n3 = math.prod(tube_shape)
     if given.dtype.kind not in NUMBER_KINDS or given.shape != (n3, n3):
-        found = f"shape {given.shape}" if given.ndim else type(argument).__name__
+        found = f"shape {given.shape} of {given.dtype}" if given.ndim else type(argument).__name__
         hint = " Join a matrix for each tube axis with numpy.kron." if len(tube_shape) > 1 else ""
         raise InputError(
             f"transform must be 'fft', 'dct' or a {n3}×{n3} matrix of numbers for tubes of "
             f"{shape_text(tube_shape)} values, but got {found}.{hint}"
         )
     matrix = np.array(given, double_type(given.dtype))
+    if np.ma.is_masked(given) or not np.isfinite(matrix).all():
+        raise InputError("The transform has missing or infinite values. Give a finite matrix.")
     _check_unitary(matrix)
     return matrix
 
 
-@np.errstate(all="ignore")  # NaN, infinity and overflow all fail the first test.
+@np.errstate(all="ignore")  # A gain that overflows fails the first test.
 def _check_unitary(matrix: Array) -> None:
     """Raise an InputError unless a square matrix is a multiple of a unitary one."""
     gain = _gain_of(matrix)
     if not 1 / GREATEST_GAIN < gain < GREATEST_GAIN:
         raise InputError(
             f"The columns of the transform's matrix have a norm of about {math.sqrt(gain):.2g}. "
-            "Give a finite matrix, scaled so that their norm is near 1."
+            "Scale it so that their norm is near 1."
         )
     departure = np.abs(adjoint(matrix) @ matrix / gain - np.eye(len(matrix))).max()
     if departure > UNITARY_TOLERANCE:

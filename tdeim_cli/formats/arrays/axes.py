@@ -31,7 +31,7 @@ class _Roles(NamedTuple):
     taken: dict[int, int]  # the one index of each axis that the `at` option names
     used: list[int]  # the axes that make up the tensor
     requested: list[int]  # the axes requested as the tube's, or the one as time; perhaps invalid
-    is_folded: bool  # That axis is time, and will be folded into cycles.
+    is_folded: bool  # The requested axis is time, and will be folded into cycles.
 
     @property
     def tube_ndim(self) -> int:
@@ -176,13 +176,14 @@ def _requested_axes(
 ) -> list[int]:
     """Return the axes that the options request as the tube's, which are none if they do not say.
 
-    With a period, the default is the axis of time. The numbers may be out of range.
+    With a period, the default is the axis of time. A negative number counts from the end of the
+    free axes, so -1 is the last that `at` leaves. The numbers may be out of range.
     """
     given = options.tube_axis
     if given is None:
         return [_time_axis(path, field, free_axes)] if options.period else []
     if given == -1 and len(free_axes) == 2 and not options.period:
-        return []  # The last axis of a matrix, as a tensor, is the one that it does not store.
+        return []  # A matrix counts as m × n × 1, so its last axis is the tube axis already.
 
     def number_of(axis: int | str) -> int:
         if isinstance(axis, str):
@@ -212,7 +213,7 @@ def _time_axis(path: Path, field: Field, free_axes: Collection[int]) -> int:
 
 
 def _squeeze(axes: list[int], shape: tuple[int, ...], requested: list[int]) -> list[int]:
-    """Drop axes of length 1, first to last, until only the tensor's remain. Return the others."""
+    """Return the axes that remain once surplus ones of length 1 are dropped, first to last."""
     needed = max(_MATRIX_AXES + len(requested), TENSOR_AXES)
     surplus = max(len(axes) - needed, 0)
     droppable = [axis for axis in axes if shape[axis] == 1 and axis not in requested]
@@ -259,7 +260,10 @@ def _is_horizontal(axis: int, field: Field) -> bool:
 
 
 def _likely_tube_axes(field: Field, roles: _Roles) -> list[int]:
-    """Return all used axes but two, which are a map's, or else the first that are not requested."""
+    """Return the used axes without the two that are most likely the rows and the columns.
+
+    Those two are a map's, or else the first that are not requested.
+    """
     by_likelihood = sorted(
         roles.used, key=lambda axis: (axis in roles.requested, not _is_horizontal(axis, field))
     )
@@ -283,7 +287,7 @@ def _with_tubes_last(
     path: Path, options: ReadOptions, roles: _Roles, shape: tuple[int, ...]
 ) -> list[int]:
     """Return the used axes with the requested ones last, or refuse those if they do not fit."""
-    # A matrix is a tensor of tube length 1, along an axis 2 that it does not store.
+    # A matrix counts as m × n × 1, so its axis 2 is the tube axis already.
     if not roles.requested or (len(shape) == 2 and roles.requested == [2]):
         return roles.used
     other_axes = [axis for axis in roles.used if axis not in roles.requested]

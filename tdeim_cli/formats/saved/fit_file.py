@@ -85,7 +85,7 @@ def read_fit(saved: Saved) -> Fit:
         transform = transform_for(fit.transform, fit.C, fit.R)
     except InputError as error:
         raise damaged(saved.path, "its transform is invalid") from error
-    saved.require(np.iscomplexobj(fit.U) == transform.is_complex)
+    saved.require(np.iscomplexobj(fit.U) == transform.has_complex_tubes)
     if fit._factors:
         _check_factors(saved, fit, transform)
     metadata = saved.metadata(*flat_shape(fit.shape))

@@ -65,7 +65,7 @@ def tdeim(
         bool, Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Approximate a third-order tensor by a few of its own slices (tubal CUR).
+    """Approximate a tensor by a few of its own slices (tubal CUR).
 
     For example:
 

@@ -62,7 +62,7 @@ class Filled:
 
 def fill_data(x: Any, reading: ReadOptions, options: FillOptions) -> Filled:
     """Return what `td.fill` does. Here the options' `leave` is a mask of the cells of `x`."""
-    if isinstance(x, list | tuple):
+    if isinstance(x, list | tuple):  # `np.shape` would convert it, and fail on PyTorch's parts.
         x = as_array(x)
     require_memory(np.shape(x), "The data")
     adapter = decode(x, replace(reading, for_filling=True))

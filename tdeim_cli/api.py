@@ -1,13 +1,14 @@
 """The public API. The functions that join the mathematics to files and to Dask are defined here."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from .base import progress
 from .base.arrays import Indices, Tensor
 from .base.checks import check_seed
 from .base.conversion import is_instance_of
@@ -149,6 +150,74 @@ def cur(
 
         return cur_of_array(x, request)
     return cur_in_memory(x, request)
+
+
+def cross(
+    source: Callable[..., ArrayLike] | Any,
+    rank: int | None = None,
+    *,
+    tol: float | None = None,
+    shape: Sequence[int] | None = None,
+    seed: int | Generator = 0,
+    transform: str | ArrayLike = "fft",
+) -> Fit:
+    """Approximate a tensor as C ∗ U ∗ R without forming it, by reading a few of its slices.
+
+    This is a cross approximation. Its cost follows m + n, where that of `cur` follows m·n. The
+    error is estimated from a sample of tubes, which misses any feature that it does not touch,
+    such as a narrow peak. Give exactly one of `rank` and `tol`.
+
+    Parameters
+    ----------
+    source : callable or array
+        A function f(i, j, k) that returns real or complex values. It gets integer arrays of
+        indices from 0, which broadcast against each other, and k is always the whole tube. With
+        another number of axes, it takes an array for each. Or anything with a shape and slicing,
+        such as a memmap, an h5py dataset, or a Zarr or Dask array.
+    rank : int, optional
+        How many horizontal slices, and how many lateral ones, to keep: from 1 to min(m, n). It
+        reads at most 3·rank + 10 on each side, and (6·rank + 30)² + 2,000 further tubes. If those
+        would be as many as the tensor has, it reads the whole tensor instead.
+    tol : float, optional
+        The estimated relative error to reach, between 0 and 1. It reads at most 512 slices on
+        each side, and in all less than twice the number of tubes that the tensor has.
+    shape : tuple of int, optional
+        The shape (m, n, n3) of the tensor. A function needs it.
+    seed : int or numpy.random.Generator, default 0
+        For the sampled slices and tubes.
+    transform : {"fft", "dct"} or array_like of shape (n3, n3), default "fft"
+        As for `cur`.
+
+    Returns
+    -------
+    Fit
+        C and R are true slices, U is factored, and `error_is_estimate` is True. Index the fit to
+        get a part of the approximation.
+
+    Raises
+    ------
+    ValueError
+        If a value that is read is not a finite number, the function returns a wrong shape, an
+        argument is out of its range, the slices do not fit in memory, or `tol` is not reached
+        within the limit. The function's own exceptions pass through.
+
+    Examples
+    --------
+    >>> import tdeim_cli as td
+    >>> def hilbert(i, j, k):
+    ...     return 1 / (i + j + k + 1)
+    >>> fit = td.cross(hilbert, tol=1e-6, shape=(5000, 4000, 10))
+    >>> fit.C.shape[0], fit.error_is_estimate
+    (5000, True)
+    >>> bool(abs(fit[1234, 567, 8] - hilbert(1234, 567, 8)) < 1e-8)
+    True
+    """
+    from .core.cross.approximation import cross_of
+    from .core.cross.reading import reader_of
+
+    request = Request(rank, tol, seed=check_seed(seed), transform=transform)
+    with progress.as_notes():
+        return cross_of(reader_of(source, shape), request)
 
 
 def compare(

@@ -3,13 +3,18 @@
 Each loop is a task. A job of several loops can show them as one task, by `combined` and `portion`.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias, TypeVar
 
+from .notes import note
+
 Item = TypeVar("Item")
+
+LOG_EVERY_SECONDS = 5
 
 
 class Advance(Protocol):
@@ -56,6 +61,27 @@ def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
 
 def ignore_step(steps: float = 1) -> None:
     """Do nothing, which is how a task that is not shown advances."""
+
+
+def as_notes() -> AbstractContextManager[None]:
+    """Give a note of the progress now and then within the block, unless there is a listener."""
+    last_note = time.monotonic()
+
+    @contextmanager
+    def listener(label: str, total: int) -> Iterator[Advance]:
+        done = 0.0
+
+        def advance(steps: float = 1) -> None:
+            nonlocal done, last_note
+            done += steps
+            if time.monotonic() > last_note + LOG_EVERY_SECONDS:
+                last_note = time.monotonic()
+                note(f"{label}: {min(done / total, 1):.0%}")
+
+        with listening(None):  # Only the outermost task is shown.
+            yield advance
+
+    return listening(_listener.get() or listener)
 
 
 @dataclass

@@ -44,24 +44,12 @@ def _block_chunks(x: Any, axis: int, chunk_bytes: int) -> tuple[int, ...]:
     return tuple(chunks)
 
 
-def _file_chunk_shape(source: Source) -> tuple[int, ...] | None:
-    """Return the shape of a chunk in the file, in the tensor's axes, or None if it has none."""
-    stored_chunks = getattr(source.stored, "chunks", None)  # as in HDF5 and Zarr
-    if not stored_chunks:
-        return None
-    sides = [stored_chunks[axis] for axis in source.axes]
-    if len(sides) == 2:
-        sides.append(1)  # A matrix has tube length 1.
-    return tuple(sides)
-
-
 def lazy_array(source: Source, chunk_bytes: int) -> da.Array:
     """Return a Dask array that reads a source in chunks of about `chunk_bytes`.
 
     It is cut along the file's own chunks, or else into blocks that the file stores in long runs.
     """
-    file_chunk_shape = _file_chunk_shape(source)
-    if file_chunk_shape is None:
+    if not source.is_chunked:
         outer_axis = 1 if source.axes[1] < source.axes[0] else 0
         chunks = _block_chunks(source, outer_axis, chunk_bytes)
     else:
@@ -70,7 +58,7 @@ def lazy_array(source: Source, chunk_bytes: int) -> da.Array:
             source.shape,
             limit=chunk_bytes,
             dtype=np.dtype(double_type(source.dtype)),
-            previous_chunks=file_chunk_shape,
+            previous_chunks=source.chunks,
         )
     # Without `meta`, Dask would read the source to find the chunks' type. `name=False` avoids
     # hashing the source, and `fancy=False` declares that it can be indexed only by slices.

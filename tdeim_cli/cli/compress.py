@@ -60,6 +60,14 @@ def compress(
     force: Force = False,
     *,
     reading: ReadOptions,
+    cross: Annotated[
+        bool,
+        Option(
+            "--cross",
+            help="Read only a few slices, and estimate the error.",
+            rich_help_panel=_LARGE,
+        ),
+    ] = False,
     memory: Annotated[
         str | None,
         Option(
@@ -81,11 +89,20 @@ def compress(
 
         tdeim compress photo.png --rank 50 -o photo.npz
         tdeim compress clip.mp4 --colour --tol 5% -o clip.npz
+        tdeim compress huge.npy --cross --tol 1e-6 -o huge.npz
     """
     choice = _single_selector(selector)
     request = Request(rank, _tolerance(tol), choice, basis, seed, middle, transform=transform)
-    fit, source, factor_bytes = job.compress(
-        file, out, request, reading, limit=memory, scheduler=scheduler, scratch=scratch, force=force
+    fit, source, factor_bytes, share_read = job.compress(
+        file,
+        out,
+        request,
+        reading,
+        cross=cross,
+        limit=memory,
+        scheduler=scheduler,
+        scratch=scratch,
+        force=force,
     )
     sizes = _Sizes(
         tensor=math.prod(fit.shape) * source.dtype.itemsize,
@@ -94,9 +111,9 @@ def compress(
         output_file=_bytes_on_disk(out),
     )
     if as_json:
-        _print_json(fit, sizes)
+        _print_json(fit, sizes, share_read)
     else:
-        _print_summary(fit, source, sizes, out)
+        _print_summary(fit, source, sizes, share_read, out)
     _warn_if_nothing_is_saved(sizes, out)
 
 
@@ -125,7 +142,7 @@ def _bytes_on_disk(path: Path) -> int:
     return sum(file.stat().st_size for file in files if file.is_file())
 
 
-def _print_json(fit: Fit, sizes: _Sizes) -> None:
+def _print_json(fit: Fit, sizes: _Sizes, share_read: float) -> None:
     summary = {
         "shape": fit.shape,
         "rank": fit.rank,
@@ -134,6 +151,8 @@ def _print_json(fit: Fit, sizes: _Sizes) -> None:
         "cols": fit.cols.tolist(),
         "abs_error": fit.abs_error,
         "rel_error": fit.rel_error,
+        "error_is_estimate": fit.error_is_estimate,
+        "share_read": share_read,
         "tensor_bytes": sizes.tensor,
         "factor_bytes": sizes.factors,
         "size_ratio": sizes.ratio,
@@ -143,11 +162,15 @@ def _print_json(fit: Fit, sizes: _Sizes) -> None:
     say_json(summary | other_transform(fit))
 
 
-def _print_summary(fit: Fit, source: Source, sizes: _Sizes, out: Path) -> None:
+def _print_summary(fit: Fit, source: Source, sizes: _Sizes, share_read: float, out: Path) -> None:
     say(f"{source.path.name}: {shape_text(fit.shape)} at rank {fit.rank}, by {fit.selector}")
     say(f"Rows:    {' '.join(map(str, fit.rows))}")
     say(f"Columns: {' '.join(map(str, fit.cols))}")
-    say(f"Error:   {fit.rel_error:.4g} relative, {fit.abs_error:.6g} absolute")
+    if fit.error_is_estimate:
+        say(f"Read:    {100 * share_read:.3g}% of the values")
+        say(f"Error:   {fit.rel_error:.2g} relative, {fit.abs_error:.2g} absolute, both estimated")
+    else:
+        say(f"Error:   {fit.rel_error:.4g} relative, {fit.abs_error:.6g} absolute")
     say(
         f"Size:    {size_text(sizes.factors)} of factors for {size_text(sizes.tensor)} of "
         f"{source.dtype}, a ratio of {sizes.ratio:.3g}"

@@ -12,6 +12,7 @@ from .terminal import say, say_json
 # The keys of --json that the plain description words differently.
 _LABELS = {
     "dtype": "type",
+    "error_is_estimate": "errors",
     "missing": "missing cells",
     "non_finite": "NaN or infinite",
     "places": "series names",
@@ -44,6 +45,8 @@ def _value_text(key: str, value: Any) -> str:
         return "not known"
     if isinstance(value, str):
         return value
+    if key == "error_is_estimate":
+        return "estimated from a sample" if value else "exact"
     if key == "shape":
         return shape_text(value) or "scalar"
     if key == "variables":  # their shapes by name

@@ -11,7 +11,6 @@ from rich.progress import BarColumn, Progress, Task, TextColumn, TimeElapsedColu
 from ..base import progress
 from .terminal import printable, stderr, tell
 
-LOG_EVERY_SECONDS = 5
 PACE_SECONDS = 60  # The time remaining follows from the pace over this long.
 
 
@@ -68,7 +67,7 @@ class _ProgressDisplay:
             self._bars.advance(bar, steps)
             state.fields["status"] = _status(state)
             now = time.monotonic()
-            if not stderr.is_terminal and now > last_logged + LOG_EVERY_SECONDS:
+            if not stderr.is_terminal and now > last_logged + progress.LOG_EVERY_SECONDS:
                 last_logged = now
                 tell(f"{label}: {_status(state)}")
 

@@ -38,12 +38,16 @@ from .factors.workspace import Workspace
 from .selectors.custom import Choice, check_oversampling, checked_picks, name_of, selector_of
 from .selectors.registry import SELECTORS
 from .tubal.bases import BASES
-from .tubal.spectrum import MemorySpectrum, Spectrum, scaled, spectrum_of
+from .tubal.spectrum import (
+    GREATEST_EXPONENT,
+    MemorySpectrum,
+    Scaling,
+    Spectrum,
+    out_of_range,
+    scaled,
+    spectrum_of,
+)
 from .tubal.transform import checked_transform
-
-# float64 spans about 2^±1022. U scales as 1 / X, and its entries range widely, so it loses digits
-# if the data's exponent is beyond this.
-GREATEST_EXPONENT = 990
 
 
 @dataclass(frozen=True)
@@ -206,20 +210,17 @@ def slices_of(x: Tensor, picks: Picks) -> PickedSlices:
     return PickedSlices(lateral=x[:, picks.cols], horizontal=x[picks.rows])
 
 
-def assemble(spectrum: Spectrum, solution: Solution, slices: PickedSlices, selector: str) -> Fit:
+def assemble(scaling: Scaling, solution: Solution, slices: PickedSlices, selector: str) -> Fit:
     """Return a solution as a `Fit`, in the units of the data and not in the spectrum's scale."""
-    range_error = InputError(
-        "The values are too close to the limits of float64's range. Rescale the tensor."
-    )
-    if abs(spectrum.exponent) > GREATEST_EXPONENT:
-        raise range_error
+    if abs(scaling.exponent) > GREATEST_EXPONENT:
+        raise out_of_range()
     with np.errstate(over="ignore", invalid="ignore"):
         # C and R are 2**exponent times larger than in the spectrum, so U is as much smaller.
-        middle = scaled(solution.middle, spectrum.exponent)
-        factors = _unscaled_factors(solution.factors, spectrum.exponent)
-        abs_error = spectrum.absolute(solution.error)
+        middle = scaled(solution.middle, scaling.exponent)
+        factors = _unscaled_factors(solution.factors, scaling.exponent)
+        abs_error = scaling.absolute(solution.error)
     if not all(np.isfinite(array).all() for array in (middle, *factors)):
-        raise range_error
+        raise out_of_range()
     return Fit(
         rows=np.array(solution.picks.rows),
         cols=np.array(solution.picks.cols),
@@ -227,9 +228,9 @@ def assemble(spectrum: Spectrum, solution: Solution, slices: PickedSlices, selec
         U=middle,
         R=slices.horizontal,
         abs_error=abs_error,
-        rel_error=spectrum.relative(solution.error),
+        rel_error=scaling.relative(solution.error),
         selector=selector,
-        transform=spectrum.transform.argument,
+        transform=scaling.transform.argument,
         _factors=factors,
     )
 

@@ -1,14 +1,19 @@
-"""From a file to a saved fit, in memory or in chunks."""
+"""From a file to a saved fit: in memory, in chunks, or by cross approximation."""
 
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base import memory, output
 from ..base.checks import check_rank
 from ..base.errors import InputError, Option, needs_dask
 from ..base.memory import size_text
+from ..base.notes import note
+from ..core.cross.approximation import cross_of
+from ..core.cross.reading import ArrayReader
 from ..core.cur import Request, cur_in_memory
 from ..core.factors.fit import Fit
 from ..datasets.inputs import locate
@@ -24,6 +29,7 @@ class Compressed(NamedTuple):
     fit: Fit
     source: Source
     factor_bytes: int  # the size of C, U and R as they are stored
+    share_read: float  # of the tensor's values
 
 
 def compress(
@@ -32,6 +38,7 @@ def compress(
     request: Request,
     options: ReadOptions,
     *,
+    cross: bool,
     limit: str | None,
     scheduler: str | None,
     scratch: Path | None,
@@ -41,9 +48,12 @@ def compress(
 
     The work is done in chunks if the tensor is too large for memory, or if there is a memory
     `limit` such as "2GB" or the address of a Dask `scheduler`. `scratch` is the chunks' folder.
+    With `cross`, only a few slices and tubes are read instead.
     """
     if (request.rank is None) == (request.tol is None):
         raise InputError(f"Give either {Option('rank')} or {Option('tol')}, and not both.")
+    if cross:
+        _refuse_options_of_cur(request, memory=limit, scheduler=scheduler, scratch=scratch)
     limit_bytes = None if limit is None else memory.parse_size(limit)
     chunks_asked_for = limit is not None or scheduler is not None
     if chunks_asked_for:
@@ -59,7 +69,10 @@ def compress(
     request = request.checked(source.shape)
 
     needed = memory.needed(source.shape, source.dtype)
-    if chunks_asked_for or needed > memory.available():
+    share_read = 1.0
+    if cross:
+        fit, share_read = _by_cross(source, request)
+    elif chunks_asked_for or needed > memory.available():
         _require_dask(f"{file} would take {size_text(needed)} of memory, so working in chunks")
         from ..chunked.cur import cur_of_source
 
@@ -69,7 +82,34 @@ def compress(
 
     fit_file.write_fit(replace(fit, _metadata=source.metadata), out, overwrite_policy(force=force))
     factor_bytes = sum(part.nbytes for part in (fit.C, fit.U, fit.R, *fit._factors))
-    return Compressed(fit, source, factor_bytes)
+    return Compressed(fit, source, factor_bytes, share_read)
+
+
+def _refuse_options_of_cur(request: Request, **chunk_options: object) -> None:
+    """Raise an InputError if an option is given that has no effect on cross approximation."""
+    default = Request()
+    given = [name for name, value in chunk_options.items() if value is not None]
+    given += [n for n in ("selector", "basis") if getattr(request, n) != getattr(default, n)]
+    if request.middle == "intersection":  # Its middle tensor is both optimal and factored.
+        given.append("middle")
+    if given:
+        raise InputError(
+            f"{Option(given[0])} does not apply with {Option('cross', True)}. Leave one of them out."
+        )
+
+
+def _by_cross(source: Source, request: Request) -> tuple[Fit, float]:
+    """Return the cross approximation of a source, and the share of its values that was read."""
+    if isinstance(source.stored, np.ndarray):
+        note(
+            f"{source.path} cannot be read in pieces, so all of it was read anyway. "
+            f"Without {Option('cross', True)}, the error would be exact."
+        )
+        return cross_of(ArrayReader(source.read(), str(source.path)), request), 1.0
+    reader = ArrayReader(source, str(source.path))
+    fit = cross_of(reader, request)
+    rows, cols = source.shape[:2]
+    return fit, reader.tubes_read / (rows * cols)
 
 
 def _require_dask(purpose: str) -> None:

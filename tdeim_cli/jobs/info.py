@@ -169,4 +169,5 @@ def _describe_fit(fit: Fit, format_version: int) -> Description:
         "missing": 0 if gaps is None else int(gaps.sum()),
         "abs_error": fit.abs_error,
         "rel_error": fit.rel_error,
+        "error_is_estimate": fit.error_is_estimate,
     }

@@ -36,7 +36,7 @@ def test_a_sweep_is_one_task_that_only_goes_forward(cli, monkeypatch, kind):
     elif kind == "smooth":
         x = 1 / np.add.outer(np.add.outer(np.arange(1, 201), np.arange(200)), np.arange(3))
     np.save("x.npy", x)
-    monkeypatch.setattr(reporting, "LOG_EVERY_SECONDS", -1)
+    monkeypatch.setattr(progress, "LOG_EVERY_SECONDS", -1)
     log = cli("run", "image", "x.npy", "--rank", 8, "--missing", -1).err
     reports = re.findall(r"^(.*): (\d+)%(?:,|$)", log, re.MULTILINE)
     assert {label for label, _ in reports} == {"x.npy"}

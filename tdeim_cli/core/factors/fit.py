@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...base import progress
-from ...base.arrays import Array, Indices, Stack, Tensor, flat_shape
+from ...base import memory, progress
+from ...base.arrays import Array, Indices, Stack, Tensor, double_type, flat_shape
+from ...base.indexing import select
 from ...base.threads import single_threaded_blas
 from ..tubal.spectrum import scale_exponent, scaled
 from ..tubal.transform import transform_for
@@ -19,10 +20,12 @@ BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` returns it.
+    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` and `cross` return it.
 
     If x has several tube axes, C, U and R have them too, in place of n3. If x has gaps, C and R
     contain filled values there, and both errors count the known cells only.
+
+    Index a fit as you would an array, to get a part of the approximation without forming the rest.
 
     Attributes
     ----------
@@ -34,16 +37,19 @@ class Fit:
         The lateral slices x[:, cols, :], in the dtype of x.
     U : ndarray of shape (len(cols), len(rows), n3)
         The middle tensor, in float64, or in complex128 if x or the transform's matrix is complex.
-        A factored fit also keeps its three factors, from which `reconstruct` is more accurate than
-        a product with U itself.
+        A factored fit, as `cross` always returns, also keeps U as three factors. Indexing the fit
+        and `reconstruct` use those, and have the reported error. Your own product of C, U and R can
+        have a far larger one.
     R : ndarray of shape (len(rows), n, n3)
         The horizontal slices x[rows, :, :], in the dtype of x.
     abs_error : float
         The Frobenius norm of x − reconstruct().
     rel_error : float
         `abs_error` divided by the Frobenius norm of x, or 0 if x is zero.
+    error_is_estimate : bool
+        Whether both errors are estimates from a sample of x, as those of `cross` are.
     selector : str
-        The name of the selector, or "given" for picks of your own.
+        The name of the selector, "given" for picks of your own, or "cross".
     transform : str or ndarray
         The transform that defines ∗, as `tprod` takes it: "fft", "dct" or a matrix.
     rank : int
@@ -61,6 +67,8 @@ class Fit:
     ((8, 3, 4), (3, 3, 4), (3, 6, 4))
     >>> np.array_equal(fit.R, x[fit.rows])
     True
+    >>> fit[3, 4].shape, fit[:, 5, 2].shape
+    ((4,), (8,))
     """
 
     rows: Indices
@@ -75,6 +83,9 @@ class Fit:
     _factors: tuple[Stack, ...] = ()  # three, whose product is U's transform, if it is factored
     _gaps: Array | None = None  # the cells of x that were missing
     transform: str | Array = "fft"
+    error_is_estimate: bool = False
+
+    __iter__ = None  # Otherwise `C, U, R = fit` would index it, and give rows of the approximation.
 
     @property
     def rank(self) -> int:
@@ -95,10 +106,38 @@ class Fit:
         """Return a summary without the arrays."""
         name = self._transform_name
         transform = "" if name == "fft" else f"transform={name!r}, "
+        estimate = ", error_is_estimate=True" if self.error_is_estimate else ""
         return (
             f"Fit(shape={self.shape}, rank={self.rank}, selector={self.selector!r}, {transform}"
-            f"rel_error={self.rel_error:.4g})"
+            f"rel_error={self.rel_error:.4g}{estimate})"
         )
+
+    def __getitem__(self, key: Any) -> Any:
+        """Return reconstruct()[key], computing only the tubes that the key asks for."""
+        selection = select(key, self.shape)
+        rows, cols, *along_tubes = selection.indices
+        shape = tuple(map(len, selection.indices))
+        if selection.is_paired:
+            shape = (shape[0], 1, *shape[2:])
+        part = self._empty(shape, "That part of the fit", "Ask for a smaller one.")
+        if not part.size:
+            return part[selection.key]
+
+        within_tubes = (..., *np.ix_(*along_tubes))
+        if selection.is_paired:
+            blocks = _paired_blocks(self, rows, cols)
+        else:
+            blocks = iter(Product(replace(self, C=self.C[rows], R=self.R[:, cols])))
+        for span, block in blocks:
+            part[span] = block if block.shape[2:] == shape[2:] else block[within_tubes]
+        return part[selection.key]
+
+    def _empty(self, shape: tuple[int, ...], name: str, remedy: str) -> Tensor:
+        """Return a new array for values of the approximation, if there is memory for it."""
+        dtype = np.dtype(double_type(self.U.dtype))
+        if math.prod(shape) > BLOCK_VALUES:  # Asking for the free memory takes longer than a tube.
+            memory.require_bytes(math.prod(shape) * dtype.itemsize, shape, name, remedy)
+        return np.empty(shape, dtype)
 
     def reconstruct(self) -> Tensor:
         """Multiply out the approximation C ∗ U ∗ R.
@@ -107,6 +146,11 @@ class Fit:
         -------
         ndarray of shape (m, n, n3)
             A new array, in float64, or in complex128 if U is complex.
+
+        Raises
+        ------
+        ValueError
+            If that array would not fit in memory. Index the fit to get a part of it.
 
         Examples
         --------
@@ -117,9 +161,9 @@ class Fit:
         >>> bool(np.isclose(np.linalg.norm(x - fit.reconstruct()), fit.abs_error))
         True
         """
-        product = Product(self)
-        result = np.empty(self.shape, product.transform.dtype)
-        for span, block in product:
+        remedy = "Index the fit to get a part of it, as in fit[:100]."
+        result = self._empty(self.shape, "The whole approximation", remedy)
+        for span, block in Product(self):
             result[span] = block
         return result
 
@@ -180,6 +224,12 @@ class Product:
                 stack = left[:, span] @ right  # (frequencies, height, cols)
             yield Block(span, scaled(self.transform.inverse(stack), -self._exponent))
 
+    def diagonal(self) -> Tensor:
+        """Return the tubes [i, i] of a square product, as a tensor with one column."""
+        left, right = self._halves
+        stack = np.einsum("fik,fki->fi", left, right)[:, :, None]
+        return scaled(self.transform.inverse(stack), -self._exponent)
+
     def frontal_slice(self, index: int) -> Array:
         """Return [:, :, index] of a real third-order product, without forming its other slices."""
         left, right = self._halves
@@ -190,3 +240,12 @@ class Product:
         with single_threaded_blas():
             summed = np.tensordot(left * waves[:, None, None], right, axes=([0, 2], [0, 1]))
         return scaled(summed.real, -self._exponent)
+
+
+def _paired_blocks(fit: Fit, rows: Indices, cols: Indices) -> Iterator[Block]:
+    """Yield a fit's tubes at pairs of a row and a column, as blocks of a tensor with one column."""
+    height = max(1, BLOCK_VALUES // fit.C[0].size)
+    for start in range(0, len(rows), height):
+        span = slice(start, start + height)
+        square = replace(fit, C=fit.C[rows[span]], R=fit.R[:, cols[span]])
+        yield Block(span, Product(square).diagonal())

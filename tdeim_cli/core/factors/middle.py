@@ -79,7 +79,8 @@ def _condition(triangles: Stack, inverse_energies: Array) -> float:
 def _optimal_by_svd(spectrum: Spectrum, projection: Projection) -> Solution:
     """Return the optimal U for nearly dependent slices, without the parts that would do harm."""
     m, n, _ = spectrum.shape
-    vc, sc, signal, sr, urh = _singular_form(projection)
+    form = _singular_form(projection.small_c, projection.small_x, projection.small_r)
+    vc, sc, signal, sr, urh = form
     over_sc = linalg.reciprocal(sc, linalg.cutoff(sc.max(), m))
     over_sr = linalg.reciprocal(sr, linalg.cutoff(sr.max(), n))
     gains = over_sc[:, :, None] * over_sr[:, None, :]  # one for every entry of the signal
@@ -100,8 +101,8 @@ def _optimal_by_svd(spectrum: Spectrum, projection: Projection) -> Solution:
     return whole if whole.error < pruned.error else pruned
 
 
-def _singular_form(projection: Projection) -> _SingularForm:
-    """Return X in the singular vectors of C and R, which are found from their small triangles."""
+def _singular_form(small_c: Stack, small_x: Stack, small_r: Stack) -> _SingularForm:
+    """Return X in the singular vectors of C and R, which are found from their small forms."""
 
     def decompose(small_c: Stack, small_x: Stack, small_r: Stack) -> _SingularForm:
         uc, sc, vch = linalg.svd(small_c)
@@ -109,26 +110,16 @@ def _singular_form(projection: Projection) -> _SingularForm:
         signal = adjoint(uc) @ small_x @ adjoint(vrh)
         return _SingularForm(adjoint(vch), sc, signal, sr, adjoint(ur))
 
-    fields = in_threads(decompose, projection.small_c, projection.small_x, projection.small_r)
-    return _SingularForm(*fields)
+    return _SingularForm(*in_threads(decompose, small_c, small_x, small_r))
 
 
 @_allowing_overflow
 def factored(spectrum: Spectrum, projection: Projection) -> Solution:
-    """Return the optimal U as three factors.
-
-    The outer two are multiplied into C and R first, which makes those orthonormal. No step is then
-    as large as U is, so nearly dependent slices cost no digits.
-    """
+    """Return the optimal U as three factors."""
     transform = spectrum.transform
-    vc, sc, signal, sr, urh = _singular_form(projection)
-    over_sc = linalg.reciprocal(sc, FACTORED_CUTOFF * sc.max())
-    over_sr = linalg.reciprocal(sr, FACTORED_CUTOFF * sr.max())
-    first = _as_transformed(vc * over_sc[:, None, :], transform)
-    second = _as_transformed(signal, transform)
-    third = _as_transformed(over_sr[:, :, None] * urh, transform)
-    factors = (first, second, third)
-    middle = transform.inverse(first @ signal @ third)
+    factors = three_factors(projection.small_c, projection.small_x, projection.small_r, transform)
+    first, second, third = factors
+    middle = transform.inverse(first @ second @ third)
     if not np.isfinite(middle).all():
         return with_zero_middle(spectrum, projection.picks)
     return Solution(
@@ -138,6 +129,23 @@ def factored(spectrum: Spectrum, projection: Projection) -> Solution:
         rounding=EPS * spectrum.norm,
         factors=factors,
     )
+
+
+def three_factors(
+    small_c: Stack, small_x: Stack, small_r: Stack, transform: Transform
+) -> tuple[Stack, Stack, Stack]:
+    """Return three stacks whose product is C⁺·X·R⁺, from C, X and R in orthonormal bases.
+
+    The outer two are multiplied into C and R first, which makes those orthonormal. No step is then
+    as large as U is, so nearly dependent slices cost no digits.
+    """
+    vc, sc, signal, sr, urh = _singular_form(small_c, small_x, small_r)
+    over_sc = linalg.reciprocal(sc, FACTORED_CUTOFF * sc.max())
+    over_sr = linalg.reciprocal(sr, FACTORED_CUTOFF * sr.max())
+    first = _as_transformed(vc * over_sc[:, None, :], transform)
+    second = _as_transformed(signal, transform)
+    third = _as_transformed(over_sr[:, :, None] * urh, transform)
+    return first, second, third
 
 
 def _as_transformed(stack: Stack, transform: Transform) -> Stack:

@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from ...base.arrays import EPS, Array, Stack, Tensor, energy
 from ...base.threads import map_threads, single_threaded_blas, thread_count
-from ..tubal.spectrum import Spectrum, joined
+from ..tubal.spectrum import Scaling, Spectrum, joined
 from ..tubal.tsvd import residual_energy
 from .fit import halves
 from .picks import Picks
@@ -64,14 +64,14 @@ def measured(spectrum: Spectrum, projection: Projection, middle_stack: Stack) ->
     return Solution(projection.picks, middle, error, rounding)
 
 
-def with_zero_middle(spectrum: Spectrum, picks: Picks) -> Solution:
+def with_zero_middle(scaling: Scaling, picks: Picks) -> Solution:
     """Return the solution U = 0, for chosen slices so tiny that their true U overflows.
 
     Such slices count as zeros, so the error is the whole tensor.
     """
-    transform = spectrum.transform
+    transform = scaling.transform
     middle = np.zeros((len(picks.cols), len(picks.rows), *transform.tube_shape), transform.dtype)
-    return Solution(picks, middle, error=spectrum.norm, rounding=EPS * spectrum.norm)
+    return Solution(picks, middle, error=scaling.norm, rounding=EPS * scaling.norm)
 
 
 def _rounding(spectrum: Spectrum, projection: Projection, middle: Tensor) -> float:

@@ -18,7 +18,7 @@ from ..matrix import linalg, ties
 # Takes the squared norms of all rows and the picks so far, and returns the next pick.
 PivotRule: TypeAlias = Callable[[Array, Indices], int]
 
-# The basis is orthonormal, so a row with a squared norm below this is rounding.
+# A basis has a norm of about 1, so a row with a squared norm below this is rounding.
 VANISHED = 1e-24
 # A squared norm that is updated by subtraction is rounding below this share of its first value.
 SUBTRACTION_NOISE = 1e-13
@@ -39,7 +39,7 @@ def t_qdeim(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
         zero_frequency = side[:1, :, :count]
         if workspace.spectrum.transform.is_real[0]:  # It is stored with the complex slices.
             zero_frequency = zero_frequency.real
-        return _pivots(zero_frequency, weights=np.ones(1), rule=ties.best)
+        return pivots(zero_frequency, np.ones(1), count, rule=ties.best)
 
     sides = workspace.basis(max(counts)).sides
     return Picks(largest_pivots(sides.rows, counts.rows), largest_pivots(sides.cols, counts.cols))
@@ -64,12 +64,12 @@ def t_arp(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
 
     spectrum = workspace.spectrum
     v = workspace.basis(counts.cols).sides.cols[:, :, : counts.cols]
-    cols = _pivots(v, spectrum.weights, draw)
+    cols = pivots(v, spectrum.weights, counts.cols, draw)
     q, s = spectrum.map(partial(_basis_of_columns, cols=cols))  # q: (frequencies, m, cols)
     # Vectors past a slice's numerical rank are arbitrary, and must not affect the pivots.
     is_significant = s > linalg.cutoff(s.max(), *spectrum.shape[:2])
     q = q * is_significant[:, None, :]
-    rows = _pivots(q[:, :, : counts.rows], spectrum.weights, draw)
+    rows = pivots(q[:, :, : counts.rows], spectrum.weights, counts.rows, draw)
     return Picks(rows, cols)
 
 
@@ -79,7 +79,7 @@ def _basis_of_columns(slices: Stack, cols: Indices) -> tuple[Stack, Array]:
     return u, s
 
 
-def _pivots(basis: Stack, weights: Array, rule: PivotRule) -> Indices:
+def pivots(basis: Stack, weights: Array, count: int, rule: PivotRule) -> Indices:
     """Choose rows one by one, by the squared norms of their parts outside the earlier picks' span.
 
     Those parts are never formed. Each pick adds one direction to the span in every slice, and each
@@ -89,10 +89,10 @@ def _pivots(basis: Stack, weights: Array, rule: PivotRule) -> Indices:
     basis = np.ascontiguousarray(basis)  # (frequencies, n, rank)
     row_energies = np.vecdot(basis, basis).real  # (frequencies, n)
     noise = np.maximum(SUBTRACTION_NOISE * row_energies, VANISHED)
-    directions = np.zeros((frequencies, rank, rank), basis.dtype)  # row j is that of pick j
-    picks = np.empty(rank, np.intp)
+    directions = np.zeros((frequencies, count, rank), basis.dtype)  # row j is that of pick j
+    picks = np.empty(count, np.intp)
     with single_threaded_blas():
-        for j in range(rank):
+        for j in range(count):
             row_energies[row_energies < noise] = 0
             picks[j] = rule(weights @ row_energies, picks[:j])
             direction = _new_direction(basis[:, [picks[j]]], earlier=directions[:, :j])

@@ -42,8 +42,12 @@ def stratified(workspace: Workspace, counts: Counts, rng: Generator) -> Picks:
     width = min(sketch_rank(rank), workspace.full_rank)
     kernel = partial(_wanted_triplets, rank=width, method=workspace.method, seed=workspace.seed)
     u, s, v = spectrum.map(kernel, is_wanted, label="Finding the basis")
-    basis = Basis(u, s, v, weights)
-    rows, cols = _weighted_tdeim(basis, rank)
+    return swapped_picks(Basis(u, s, v, weights), counts)
+
+
+def swapped_picks(basis: Basis, counts: Counts) -> Picks:
+    """Return the picks that swaps reach from TDEIM on a basis times its singular values."""
+    rows, cols = _weighted_tdeim(basis, max(counts))
     return refine(basis, Picks(rows[: counts.rows], cols[: counts.cols]))
 
 

@@ -36,6 +36,9 @@ LARGE_SLICE = 2**18
 # it, are far from underflow and overflow.
 LEAST_ENERGY = 1e-60
 GREATEST_ENERGY = 1e60
+# float64 spans about 2^±1022. U scales as 1 / X, and its entries range widely, so it loses digits
+# if the data's exponent is beyond this.
+GREATEST_EXPONENT = 990
 
 
 @dataclass(frozen=True)
@@ -68,17 +71,30 @@ class StoredBatch(NamedTuple):
 
 
 @dataclass
-class Spectrum(ABC):
-    """The Fourier slices of a tensor x, wherever it is stored.
+class Scaling:
+    """How a tensor x was scaled and transformed: what is needed to give results in its own units.
 
     Very large or small data is first divided by 2**exponent, which is exact. Everything computed
-    from the spectrum is in that scale, until `absolute` undoes it.
+    from its transform is in that scale, until `absolute` undoes it.
     """
 
     shape: Shape  # of x, with all its tube axes as one
     transform: Transform
     exponent: int
     norm: float  # the Frobenius norm of x / 2**exponent, or of its known cells if it had gaps
+
+    def absolute(self, error: float) -> float:
+        """Return an error that is in this scale in the units of x."""
+        return float(np.ldexp(error, self.exponent))
+
+    def relative(self, error: float) -> float:
+        """Return an error that is in this scale as a share of the norm."""
+        return error / self.norm if self.norm else 0.0
+
+
+@dataclass
+class Spectrum(Scaling, ABC):
+    """The Fourier slices of a tensor, wherever it is stored."""
 
     @abstractmethod
     def _run(self, kernel: Kernel, extras: Sequence[Stack], label: str) -> list[tuple[Array, ...]]:
@@ -91,7 +107,7 @@ class Spectrum(ABC):
         """
         return joined(self._run(kernel, extras, label))
 
-    def reserve(self, rank: int) -> None:  # noqa: B027  In memory there is nothing to do.
+    def reserve(self, rank: int) -> None:
         """Check that factors of this rank fit, if the spectrum has a memory limit."""
 
     @property
@@ -102,14 +118,6 @@ class Spectrum(ABC):
     def norm_of(self, energies: Array) -> float:
         """Return the Frobenius norm of a tensor whose Fourier slices have these squared norms."""
         return math.sqrt(self.weights @ energies)
-
-    def absolute(self, error: float) -> float:
-        """Return an error that is in the spectrum's scale in the units of x."""
-        return float(np.ldexp(error, self.exponent))
-
-    def relative(self, error: float) -> float:
-        """Return an error that is in the spectrum's scale as a share of the norm."""
-        return error / self.norm if self.norm else 0.0
 
 
 @dataclass
@@ -168,6 +176,13 @@ def check_range(x: Tensor, name: str) -> None:
     largest = max(np.abs(part).max() for part in real_parts(x))
     if largest > limits.max or 0 < largest < limits.smallest_subnormal:
         raise InputError(f"{name} has values beyond float64's range. Rescale it.")
+
+
+def out_of_range() -> InputError:
+    """Return the error for data whose middle tensor float64 cannot hold."""
+    return InputError(
+        "The values are too close to the limits of float64's range. Rescale the tensor."
+    )
 
 
 def allocate(x: Tensor, transform: Transform) -> list[StoredBatch]:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from .refusals import refusing_damage
 # Data in memory goes through the readers under these names, which are like Python's <stdin>.
 DATA_FRAME = Path("<DataFrame>")
 DATA_ARRAY = Path("<DataArray>")
+
+PAGE_BYTES = 4096  # A disk gives no fewer at a time.
 
 
 def read_advice(path: Path, for_file: str, in_memory: str = "") -> str:
@@ -103,7 +105,7 @@ class Source:
 
     A reader builds it, and `tensors.open_tensor` completes its encoding and may fold it. A job then
     takes all its values by `read` or `read_unchecked`. It can also be sliced like an array, which
-    is how Dask reads a tensor that does not fit in memory.
+    is how Dask and cross approximation read a tensor that does not fit in memory.
     """
 
     path: Path  # the file or folder, for messages
@@ -147,6 +149,26 @@ class Source:
             return rows, later_sides[0], 1
         *column_sides, n3 = later_sides
         return rows, math.prod(column_sides), n3 if self.frames is None else len(self.frames)
+
+    @property
+    def is_chunked(self) -> bool:
+        """Whether the file stores the values in chunks, as HDF5 and Zarr can."""
+        return bool(getattr(self.stored, "chunks", None))
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """The shape of the least part that is read: a chunk, or else a page of the disk.
+
+        A page is taken to end with the last stored axis, along which the values are adjacent.
+        """
+        if self.is_chunked:
+            stored_chunks = cast(Any, self.stored).chunks
+        else:
+            *outer_sides, length = self.stored.shape
+            page = min(length, PAGE_BYTES // self.stored.dtype.itemsize)
+            stored_chunks = (1,) * len(outer_sides) + (page,)
+        sides = tuple(stored_chunks[axis] for axis in self.axes)
+        return sides if len(sides) > 2 else (*sides, 1)  # A matrix has tube length 1.
 
     @property
     def grid(self) -> tuple[int, ...]:

@@ -17,7 +17,8 @@ from ..access.refusals import damaged
 from .archive import BOOLEAN, COMPLEX, FLOAT, INTEGER, REAL, TEXT, Saved, write_arrays
 
 NEWEST_VERSION = 4
-# From this version on a fit names its transform, and may be complex or of higher order.
+# From this version on a fit names its transform, and may be complex, be of higher order or have
+# an estimated error.
 _GENERAL_VERSION = 4
 # The three stacks whose product is the transform of U. A fit has all of them or none.
 _FACTOR_NAMES = ("U_left", "U_core", "U_right")
@@ -39,6 +40,8 @@ def write_fit(fit: Fit, path: Path, policy: Policy = REPLACE) -> None:
         arrays.update(zip(_FACTOR_NAMES, fit._factors, strict=True))
     if fit._gaps is not None:
         arrays["missing"] = fit._gaps
+    if fit.error_is_estimate:
+        arrays["error_is_estimate"] = True
     metadata = fit._metadata or Metadata()
     if fit.C.ndim > 3 and not metadata.tube_axes:  # It came from no file, so its tubes stay last.
         metadata = replace(metadata, tube_axes=tuple(range(2, fit.C.ndim)))
@@ -52,6 +55,8 @@ def write_fit(fit: Fit, path: Path, policy: Policy = REPLACE) -> None:
 def _oldest_version(fit: Fit, metadata: Metadata) -> int:
     """Return the oldest version whose reader would get this fit right."""
     if fit._transform_name != "fft" or fit.C.ndim > 3 or np.iscomplexobj(fit.U):
+        return _GENERAL_VERSION
+    if fit.error_is_estimate:  # An older reader would give it as exact.
         return _GENERAL_VERSION
     if metadata.has_closed_hours or metadata.has_deep_grid:
         return 3
@@ -79,6 +84,8 @@ def read_fit(saved: Saved) -> Fit:
         _factors=_read_factors(saved),
         _gaps=saved.get("missing", axes=3, kinds=BOOLEAN) if "missing" in saved else None,
         transform=_read_transform(saved) if is_general else "fft",
+        error_is_estimate="error_is_estimate" in saved
+        and saved.get("error_is_estimate", axes=0, kinds=BOOLEAN),
     )
     _check_arrays(saved, fit)
     try:

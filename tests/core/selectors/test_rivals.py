@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import tdeim_cli as td
 from tdeim_cli.core.matrix import ties
-from tdeim_cli.core.selectors.pivoting import _pivots
+from tdeim_cli.core.selectors.pivoting import pivots
 from tdeim_cli.core.selectors.stratified import representatives
 from tdeim_cli.datasets.formulas import synthetic
 from tests import reference
@@ -98,4 +98,4 @@ def test_each_pivot_is_chosen_by_what_the_earlier_ones_leave_of_the_rows(rng, ra
         assert (scores[expected < 1e-20] == 0).all()  # so that rounding decides no pick
         return ties.best(scores, taken)
 
-    assert len(set(_pivots(basis, weights, checked_rule))) == 6
+    assert len(set(pivots(basis, weights, 6, checked_rule))) == 6

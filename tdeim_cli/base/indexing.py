@@ -1,0 +1,74 @@
+"""Split a NumPy index in two, for a tensor whose values are computed on demand.
+
+The first part says which entries of each axis to compute. The second is an index into the array of
+just those, which NumPy then applies by its own rules.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Indices
+
+
+class Selection(NamedTuple):
+    """The index of x[key], split so that x[key] equals x[np.ix_(*indices)][self.key].
+
+    If it is paired, the first two of `indices` are instead the row and the column of each tube, and
+    `key` applies to those tubes as a tensor with one column.
+    """
+
+    indices: list[Indices]  # for each axis. They ascend, unless they are paired.
+    key: tuple[Any, ...]
+    is_paired: bool
+
+
+def select(key: Any, shape: tuple[int, ...]) -> Selection:
+    """Split an index into an array of this shape. Raise an IndexError if it is not valid."""
+    entries = list(key) if isinstance(key, tuple) else [key]
+    indices = [np.arange(length) for length in shape]
+    positions = _positions_by_axis(entries, len(shape))
+    for axis, position in positions.items():
+        indices[axis], entries[position] = _split(entries[position], axis, shape[axis])
+
+    # Two arrays can ask for a few scattered tubes, whose rows and columns cross in far more.
+    arrays = [entries[positions[axis]] for axis in (0, 1) if axis in positions]
+    if len(arrays) < 2 or not all(isinstance(entry, np.ndarray) for entry in arrays):
+        return Selection(indices, tuple(entries), is_paired=False)
+    try:
+        pairs_shape = np.broadcast_shapes(*(entry.shape for entry in arrays))
+    except ValueError as error:
+        raise IndexError("The arrays of rows and of columns do not broadcast together.") from error
+    pairs = math.prod(pairs_shape)
+    if pairs >= len(indices[0]) * len(indices[1]):
+        return Selection(indices, tuple(entries), is_paired=False)
+    for axis, entry in enumerate(arrays):
+        indices[axis] = np.broadcast_to(indices[axis][entry], pairs_shape).ravel()
+    entries[positions[0]] = np.arange(pairs).reshape(pairs_shape)
+    entries[positions[1]] = 0
+    return Selection(indices, tuple(entries), is_paired=True)
+
+
+def _positions_by_axis(entries: list[Any], axes: int) -> dict[int, int]:
+    """Return for each axis that an index names the position of its entry."""
+    named = [p for p, entry in enumerate(entries) if entry is not None and entry is not ...]
+    if len(named) > axes:
+        raise IndexError(f"Too many indices: the tensor has {axes} axes, but got {len(named)}.")
+    ellipsis = next((p for p, entry in enumerate(entries) if entry is ...), len(entries))
+    skipped = axes - len(named)
+    return {axis if p < ellipsis else axis + skipped: p for axis, p in enumerate(named)}
+
+
+def _split(entry: Any, axis: int, length: int) -> tuple[Indices, Any]:
+    """Return the ascending indices that an entry takes of its axis, and an entry for just those."""
+    if isinstance(entry, slice):
+        taken = range(length)[entry]
+        return np.sort(np.array(taken, np.intp)), slice(None, None, 1 if taken.step > 0 else -1)
+    if np.asarray(entry).dtype == bool and np.ndim(entry) != 1:
+        raise IndexError("A mask must have one axis. Index with its nonzero() instead.")
+    # The leading axes are there so that NumPy's error for a wrong entry names the right one.
+    along_axis = np.arange(length).reshape((1,) * axis + (length,))
+    wanted = along_axis[(0,) * axis + (entry,)]
+    distinct, positions = np.unique(wanted, return_inverse=True)
+    return distinct, positions.reshape(wanted.shape) if wanted.ndim else 0

@@ -1,0 +1,205 @@
+"""Cross approximation from end to end, at a given rank or to a tolerance.
+
+`_at_rank` is the outline: read more slices than the rank, fit a surrogate for the tensor, choose
+slices on that, and project it onto them. `_to_tolerance` repeats the first two steps.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ...base import memory, progress
+from ...base.errors import InputError, Option
+from ...base.outliers import search_for_outliers
+from ..cur import PickedSlices, Request, assemble, cur_in_memory
+from ..factors.fit import Fit
+from ..factors.picks import Picks
+from ..factors.solution import Solution
+from ..selectors.refined import sketch_rank
+from ..tubal.transform import transform_for
+from .reading import Reader
+from .slices import Cross
+from .surrogate import Surrogate, fit_surrogate, sampled_tubes
+
+SELECTOR = "cross"  # as a fit names it
+
+# Under a tolerance, how many slices each side has after each round. The last is the limit.
+WIDTHS = (16, 24, 36, 54, 80, 120, 180, 256, 360, 512)
+# If a surrogate's error is below this share of the tolerance, a wider one would gain little.
+CLOSE_ENOUGH = 1 / 3
+# A surrogate with this relative error is exact, but for the rounding of double precision.
+ROUNDING = 1e-14
+# On a whole tensor, swaps take long and gain little above this rank.
+HIGHEST_REFINED_RANK = 64
+
+
+class _Round(NamedTuple):
+    """A round of the search for a tolerance."""
+
+    width: int  # the number of slices on each side, once it is over
+    tubes: int  # the most that it reads
+
+
+def cross_of(reader: Reader, request: Request) -> Fit:
+    """Return a cross approximation, for the rank or tolerance, seed and transform of a request."""
+    request = request.checked(reader.shape)
+    if isinstance(request.rank, tuple):
+        raise InputError(f"Cross approximation takes one number as {Option('rank')}, not a pair.")
+    cross = Cross(reader, transform_for(request.transform, reader))
+    rng = np.random.default_rng(request.seed)
+    if request.rank is not None:
+        fit = _at_rank(cross, request.rank, rng)
+    else:
+        assert request.tol is not None
+        fit = _to_tolerance(cross, request.tol, rng)
+    if fit is None:
+        fit = _of_whole_tensor(cross, request)
+    else:  # `cur` looks for outliers too. Any that the slices touch tend to be chosen.
+        search_for_outliers(fit.R, fit.rows, "the chosen rows")
+    return replace(fit, selector=SELECTOR, error_is_estimate=True)
+
+
+def _at_rank(cross: Cross, rank: int, rng: Generator) -> Fit | None:
+    """Return the fit of this rank, or None if that would read as much as the whole tensor."""
+    width = sketch_rank(rank)
+    m, n = cross.reader.shape[:2]
+    tubes = (width + rank) * (m + n) + sampled_tubes(width)
+    if tubes >= m * n:
+        return None
+    _require_memory(cross, width + rank)
+    cross.reserve(width + rank)
+
+    with cross.reader.reporting("Reading slices", tubes):
+        cross.grow(width, rng)
+        surrogate = fit_surrogate(cross, rng)
+        picks = surrogate.choose(rank, among=surrogate.candidates)
+        cross.keep_values(picks)
+        cross.read(picks)
+    return _as_fit(surrogate, surrogate.solve(picks))
+
+
+def _to_tolerance(cross: Cross, tol: float, rng: Generator) -> Fit | None:
+    """Return a fit that meets a tolerance, or None if that would read as much as the whole tensor.
+
+    Every round widens the cross and fits a new surrogate. Raise an InputError if rounding, memory
+    or the last of WIDTHS ends the rounds first.
+    """
+    m, n = cross.reader.shape[:2]
+    rounds = _rounds(m, n)
+    if not rounds:
+        return None
+    _require_memory(cross, rounds[0].width)
+    free = memory.available()
+    # Widening copies the bases, so leave room for that. The first round has nothing to copy.
+    affordable = [r for r in rounds if r is rounds[0] or cross.bytes_for(r.width) < free / 2]
+
+    worst = Picks(np.empty(0, np.intp), np.empty(0, np.intp))
+    for width, tubes in affordable:
+        cross.reserve(width)
+        with cross.reader.reporting(f"Reading {width} slices on each side", tubes):
+            cross.read(worst)  # The last round's samples may have found what no slice had touched.
+            cross.grow(width, rng)
+            surrogate = fit_surrogate(cross, rng)
+        worst = surrogate.worst
+
+        # A wider surrogate would lower the rank, unless it is already as wide as `_at_rank` makes
+        # it, or nearly exact.
+        is_exact = surrogate.rel_error < _rounding_of(cross.reader.dtype)
+        is_close = surrogate.rel_error < CLOSE_ENOUGH * tol
+        is_final = is_exact or is_close or width == affordable[-1].width
+        ranks = [rank for rank in range(1, width + 1) if is_final or sketch_rank(rank) <= width]
+        solution = _smallest_rank(surrogate, ranks, tol)
+        if solution is not None:
+            return _as_fit(surrogate, solution)
+        if is_exact:
+            raise _out_of_reach(surrogate, tol, f"the rounding of {cross.reader.dtype} values")
+
+    if len(affordable) < len(rounds):
+        raise _out_of_reach(surrogate, tol, f"rank {width}, the highest that fits in memory,")
+    if len(rounds) == len(WIDTHS):
+        raise _out_of_reach(surrogate, tol, f"rank {width}, the highest that is tried,")
+    return None
+
+
+def _rounds(m: int, n: int) -> list[_Round]:
+    """Return the first rounds of WIDTHS that together read fewer than m·n tubes."""
+    rounds = [
+        _Round(width, tubes=(width - previous) * (m + n) + sampled_tubes(width))
+        for previous, width in pairwise((0, *WIDTHS))
+    ]
+    totals = accumulate(tubes for _, tubes in rounds)
+    return rounds[: sum(total < m * n for total in totals)]
+
+
+def _smallest_rank(surrogate: Surrogate, ranks: list[int], tol: float) -> Solution | None:
+    """Bisect for the first of these ranks that meets a tolerance. Return None if the last does not.
+
+    Only slices that have been read are chosen, so that trying a rank reads nothing.
+    """
+    if surrogate.rel_error > tol:
+        return None
+    with progress.task("Choosing the rank", total=1 + len(ranks).bit_length()) as advance:
+
+        @cache
+        def solution_at(rank: int) -> Solution:
+            solution = surrogate.solve(surrogate.choose(rank, among=surrogate.cross.indices))
+            advance()
+            return solution
+
+        def meets(rank: int) -> bool:
+            return surrogate.scaling.relative(solution_at(rank).error) <= tol
+
+        if not meets(ranks[-1]):
+            return None
+        return solution_at(ranks[bisect_left(ranks, True, key=meets)])
+
+
+def _as_fit(surrogate: Surrogate, solution: Solution) -> Fit:
+    """Return a solution with the true slices, in the units of the data."""
+    cross = surrogate.cross
+    rows, cols = solution.picks
+    slices = PickedSlices(cross.lateral.values(cols), cross.horizontal.values(rows))
+    return assemble(surrogate.scaling, solution, slices, SELECTOR)
+
+
+def _of_whole_tensor(cross: Cross, request: Request) -> Fit:
+    """Return the fit of `cur`, for a tensor that is so small that sampling would save nothing."""
+    reader = cross.reader
+    size = memory.needed(reader.shape, reader.dtype)
+    remedy = "So high a rank needs all of it. Choose a lower rank or a larger tolerance."
+    memory.require_bytes(size, reader.shape, "The tensor", remedy)
+    m, n = reader.shape[:2]
+    rows, cols = cross.indices
+    with reader.reporting("Reading the tensor", (m - len(rows)) * (n - len(cols))):
+        x = cross.whole_tensor()
+    is_low_rank = isinstance(request.rank, int) and request.rank <= HIGHEST_REFINED_RANK
+    selector = "refined" if is_low_rank else "tdeim"
+    return cur_in_memory(x, replace(request, selector=selector, middle="factored"))
+
+
+def _require_memory(cross: Cross, count: int) -> None:
+    """Raise an InputError unless so many slices on each side fit in memory."""
+    name = f"Reading {count} slices on each side of the tensor"
+    remedy = "Choose a lower rank, or a part of the tensor."
+    memory.require_bytes(cross.bytes_for(count), cross.reader.shape, name, remedy)
+
+
+def _rounding_of(dtype: np.dtype[np.generic]) -> float:
+    """Return the relative error below which values of this type leave only rounding to fit."""
+    is_float = dtype.kind in "fc"
+    return max(ROUNDING, float(np.finfo(dtype.str).eps)) if is_float else ROUNDING
+
+
+def _out_of_reach(surrogate: Surrogate, tol: float, cause: str) -> InputError:
+    """Return the error for a tolerance that was not met. `cause` is what leaves the error."""
+    with_all_slices = surrogate.solve(surrogate.cross.indices)
+    least = surrogate.scaling.relative(with_all_slices.error)
+    return InputError(
+        f"A relative error of {tol:g} is out of reach: {cause} leaves about "
+        f"{least:.2g}. Choose a larger tolerance, or a rank."
+    )

@@ -94,7 +94,7 @@ def _refuse_options_of_cur(request: Request, **chunk_options: object) -> None:
         given.append("middle")
     if given:
         raise InputError(
-            f"{Option(given[0])} does not apply with {Option('cross', True)}. Leave one of them out."
+            f"{Option(given[0])} does not apply with {Option('cross', True)}. Leave it out."
         )
 
 
@@ -106,8 +106,9 @@ def _by_cross(source: Source, request: Request) -> tuple[Fit, float]:
             f"Without {Option('cross', True)}, the error would be exact."
         )
         return cross_of(ArrayReader(source.read(), str(source.path)), request), 1.0
-    reader = ArrayReader(source, str(source.path))
-    fit = cross_of(reader, request)
+    with source.kept_open() as opened:
+        reader = ArrayReader(opened, str(source.path))
+        fit = cross_of(reader, request)
     rows, cols = source.shape[:2]
     return fit, reader.tubes_read / (rows * cols)
 

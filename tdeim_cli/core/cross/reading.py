@@ -20,7 +20,9 @@ from ...base.notes import note
 # A function is asked for about this many values at a time, or for one slice if that has more.
 CALL_VALUES = 2**21
 # An array is asked for at most this many, or for one chunk if that has more.
-BOX_VALUES = 2**24
+BOX_VALUES = 2**22
+# Progress is reported no more often than this many tubes, since a report takes longer than a read.
+TUBES_PER_REPORT = 500
 INDICES_SHOWN = 4  # along each axis, in a message
 
 
@@ -33,7 +35,8 @@ class Reader(ABC):
         self.shape = shape if len(shape) > 2 else (*shape, 1)  # A matrix has tube length 1.
         self.n3 = math.prod(self.shape[2:])
         self.tubes_read = 0
-        self._advance: progress.Advance = progress.ignore_step
+        self._report: progress.Advance = progress.ignore_step
+        self._unreported = 0  # tubes
 
     @abstractmethod
     def _read(self, i: Indices, j: Indices) -> Array:
@@ -66,9 +69,16 @@ class Reader(ABC):
     @contextmanager
     def reporting(self, label: str, tubes: int) -> Iterator[None]:
         """Report the reading of about so many tubes within the block as the progress of a task."""
-        with progress.task(label, tubes) as self._advance:
+        with progress.task(label, tubes) as self._report:
             yield
-        self._advance = progress.ignore_step
+        self._report = progress.ignore_step
+
+    def _advance(self, tubes: int) -> None:
+        """Count so many more tubes towards the progress."""
+        self._unreported += tubes
+        if self._unreported >= TUBES_PER_REPORT:
+            self._report(self._unreported)
+            self._unreported = 0
 
     def _check_values(self, values: Array, i: Indices, j: Indices) -> None:
         """Raise an InputError if a value of x[i, j] is missing, not finite or newly complex."""
@@ -236,23 +246,21 @@ class ArrayReader(Reader):
         top, bottom = int(rows.min()), int(rows.max()) + 1
         left, right = int(cols.min()), int(cols.max()) + 1
         box = (slice(top, bottom), slice(left, right))
-        size = (bottom - top) * (right - left) * self.n3
-        parts = []
-        for along_tubes in self._tube_spans(pieces=math.ceil(size / BOX_VALUES)):
-            parts.append(self._part(box + along_tubes)[rows - top, cols - left])
+        parts = [self._part(box + span)[rows - top, cols - left] for span in self._tube_spans]
         return _joined(parts, axis=1)
 
-    def _tube_spans(self, pieces: int) -> list[tuple[slice, ...]]:
-        """Return indices that cut the tubes into about so many pieces, between their chunks.
+    @cached_property
+    def _tube_spans(self) -> list[tuple[slice, ...]]:
+        """The indices along the tubes by which a box is read: usually one, for the whole tube.
 
-        A clip that is stored frame by frame needs that, since a single box takes all of it.
+        Where a box of the least size is too large, as in a clip that is stored frame by frame, it
+        is read one chunk at a time.
         """
-        if len(self.given_shape) == 2:
-            return [()]
-        length, *later_axes = self.given_shape[2:]
-        depth = self._chunk[2] * max(1, length // (pieces * self._chunk[2]))
-        whole = (slice(None),) * len(later_axes)
-        return [(slice(start, start + depth), *whole) for start in range(0, length, depth)]
+        whole = (slice(None),) * len(self.given_shape[2:])
+        if not whole or math.prod(self._chunk[:2]) * self.n3 <= BOX_VALUES:
+            return [whole]
+        depth = self._chunk[2]
+        return [(slice(k, k + depth), *whole[1:]) for k in range(0, self.shape[2], depth)]
 
     def _note_if_most_is_read(self, rows: Indices, cols: Indices) -> None:
         """Give a note as soon as the tubes asked for lie in more than half of the chunks."""

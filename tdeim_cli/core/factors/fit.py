@@ -20,7 +20,7 @@ BLOCK_VALUES = 2**23  # values restored at a time, which is 64 MiB of float64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, as `cur` and `cross` return it.
+    """A tubal CUR approximation x ≈ C ∗ U ∗ R of an (m, n, n3) tensor, from `cur` or `cross`.
 
     If x has several tube axes, C, U and R have them too, in place of n3. If x has gaps, C and R
     contain filled values there, and both errors count the known cells only.
@@ -123,7 +123,7 @@ class Fit:
         if not part.size:
             return part[selection.key]
 
-        within_tubes = (..., *np.ix_(*along_tubes))
+        within_tubes: Any = (..., *np.ix_(*along_tubes))
         if selection.is_paired:
             blocks = _paired_blocks(self, rows, cols)
         else:

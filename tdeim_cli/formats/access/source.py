@@ -4,8 +4,10 @@ Its shape and type are known from the start, and any part of it can be read.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, cast
 
@@ -213,6 +215,15 @@ class Source:
         span_by_axis.update(zip(self.axes, spans, strict=False))  # A matrix stores no tube axis.
         stored_axes = range(len(self.stored.shape))
         return tuple(span_by_axis.get(axis, slice(None)) for axis in stored_axes)
+
+    @contextmanager
+    def kept_open(self) -> Iterator["Source"]:
+        """Yield a source for many small reads. A file that is slow to open stays open for those."""
+        kept_open: Any = getattr(self.stored, "kept_open", partial(nullcontext, self.stored))
+        with ExitStack() as stack:
+            with refusing_damage(self.path):
+                stored = stack.enter_context(kept_open())
+            yield replace(self, stored=stored)
 
     def cut(self, frames: slice | None) -> "Source":
         """Return the source of just these frames, or of all for None. It can be cut only once."""

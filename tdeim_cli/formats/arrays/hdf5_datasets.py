@@ -14,10 +14,12 @@ references, which point to the objects that hold its cells. Attributes whose nam
 """
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import h5py
 import numpy as np
@@ -175,6 +177,7 @@ class LazyDataset:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     chunks: tuple[int, ...] | None  # the shape of a chunk, if it is stored in chunks
+    opened: Any = field(default=None, kw_only=True)  # the h5py dataset, within `kept_open`
 
     @classmethod
     def of(cls, path: Path, name: str, dataset: h5py.Dataset) -> "LazyDataset":
@@ -183,12 +186,21 @@ class LazyDataset:
         dtype = dataset.dtype if complex_type is None else complex_type
         return cls(path, name, dataset.shape, dtype, dataset.chunks)
 
-    def __getitem__(self, index: tuple[slice, ...]) -> Array:
-        """Read a part of the dataset."""
+    @contextmanager
+    def kept_open(self) -> Iterator[Self]:
+        """Yield a copy whose file stays open within the block, which makes small reads fast."""
+        if self.opened is not None:
+            yield self
+            return
         with h5py.File(self.path, "r") as file:
             dataset = file[self.name]
             _require_filters(self.path, dataset)
-            part = np.asarray(dataset[index])
+            yield replace(self, opened=dataset)
+
+    def __getitem__(self, index: tuple[slice, ...]) -> Array:
+        """Read a part of the dataset."""
+        with self.kept_open() as dataset:
+            part = np.asarray(dataset.opened[index])
         if part.dtype.names is None or self.dtype.kind != "c":
             return part
         values = np.empty(part.shape, self.dtype)

@@ -180,7 +180,8 @@ def cross(
         would be as many as the tensor has, it reads the whole tensor instead.
     tol : float, optional
         The estimated relative error to reach, between 0 and 1. It reads at most 512 slices on
-        each side, and in all less than twice the number of tubes that the tensor has.
+        each side, or 120 if the error has stopped falling by then. In all, it reads less than
+        twice as many tubes as the tensor has.
     shape : tuple of int, optional
         The shape (m, n, n3) of the tensor. A function needs it.
     seed : int or numpy.random.Generator, default 0

@@ -4,6 +4,7 @@
 slices on that, and project it onto them. `_to_tolerance` repeats the first two steps.
 """
 
+import math
 from bisect import bisect_left
 from dataclasses import replace
 from functools import cache
@@ -15,6 +16,7 @@ from numpy.random import Generator
 
 from ...base import memory, progress
 from ...base.errors import InputError, Option
+from ...base.notes import note
 from ...base.outliers import search_for_outliers
 from ..cur import PickedSlices, Request, assemble, cur_in_memory
 from ..factors.fit import Fit
@@ -32,6 +34,9 @@ SELECTOR = "cross"  # as a fit names it
 WIDTHS = (16, 24, 36, 54, 80, 120, 180, 256, 360, 512)
 # If a surrogate's error is below this share of the tolerance, a wider one would gain little.
 CLOSE_ENOUGH = 1 / 3
+# From this width on, the rounds end once one leaves more than this share of the previous error.
+PATIENCE = 120
+STALLED = 0.9
 # A surrogate with this relative error is exact, but for the rounding of double precision.
 ROUNDING = 1e-14
 # On a whole tensor, swaps take long and gain little above this rank.
@@ -59,8 +64,6 @@ def cross_of(reader: Reader, request: Request) -> Fit:
         fit = _to_tolerance(cross, request.tol, rng)
     if fit is None:
         fit = _of_whole_tensor(cross, request)
-    else:  # `cur` looks for outliers too. Any that the slices touch tend to be chosen.
-        search_for_outliers(fit.R, fit.rows, "the chosen rows")
     return replace(fit, selector=SELECTOR, error_is_estimate=True)
 
 
@@ -86,43 +89,52 @@ def _at_rank(cross: Cross, rank: int, rng: Generator) -> Fit | None:
 def _to_tolerance(cross: Cross, tol: float, rng: Generator) -> Fit | None:
     """Return a fit that meets a tolerance, or None if that would read as much as the whole tensor.
 
-    Every round widens the cross and fits a new surrogate. Raise an InputError if rounding, memory
-    or the last of WIDTHS ends the rounds first.
+    Every round widens the cross and fits a new surrogate. Raise an InputError if the rounds end
+    first, for one of the reasons of `_why_to_stop`.
     """
-    m, n = cross.reader.shape[:2]
-    rounds = _rounds(m, n)
-    if not rounds:
-        return None
-    _require_memory(cross, rounds[0].width)
-    free = memory.available()
-    # Widening copies the bases, so leave room for that. The first round has nothing to copy.
-    affordable = [r for r in rounds if r is rounds[0] or cross.bytes_for(r.width) < free / 2]
-
+    rounds = _rounds(*cross.reader.shape[:2])
+    if rounds:
+        _require_memory(cross, rounds[0].width)
+    free_memory = memory.available()
     worst = Picks(np.empty(0, np.intp), np.empty(0, np.intp))
-    for width, tubes in affordable:
+    previous_error = math.inf
+    for width, tubes in rounds:
         cross.reserve(width)
         with cross.reader.reporting(f"Reading {width} slices on each side", tubes):
             cross.read(worst)  # The last round's samples may have found what no slice had touched.
             cross.grow(width, rng)
             surrogate = fit_surrogate(cross, rng)
-        worst = surrogate.worst
+        reason = _why_to_stop(surrogate, previous_error, free_memory)
 
-        # A wider surrogate would lower the rank, unless it is already as wide as `_at_rank` makes
-        # it, or nearly exact.
-        is_exact = surrogate.rel_error < _rounding_of(cross.reader.dtype)
-        is_close = surrogate.rel_error < CLOSE_ENOUGH * tol
-        is_final = is_exact or is_close or width == affordable[-1].width
+        # Another round would lower a high rank, unless the surrogate is nearly exact. So until
+        # then, take only the ranks for which `_at_rank` would read no more slices than these.
+        is_final = reason or width == rounds[-1].width or surrogate.rel_error < CLOSE_ENOUGH * tol
         ranks = [rank for rank in range(1, width + 1) if is_final or sketch_rank(rank) <= width]
         solution = _smallest_rank(surrogate, ranks, tol)
         if solution is not None:
             return _as_fit(surrogate, solution)
-        if is_exact:
-            raise _out_of_reach(surrogate, tol, f"the rounding of {cross.reader.dtype} values")
+        if reason:
+            raise _out_of_reach(surrogate, tol, reason)
+        worst = surrogate.worst
+        previous_error = surrogate.rel_error
+    return None
 
-    if len(affordable) < len(rounds):
-        raise _out_of_reach(surrogate, tol, f"rank {width}, the highest that fits in memory,")
-    if len(rounds) == len(WIDTHS):
-        raise _out_of_reach(surrogate, tol, f"rank {width}, the highest that is tried,")
+
+def _why_to_stop(surrogate: Surrogate, previous_error: float, free_memory: int) -> str | None:
+    """Return why no round is to follow the one that gave this surrogate, or None if one may."""
+    cross = surrogate.cross
+    width = cross.indices.rank
+    dtype = cross.reader.dtype
+    precision = np.finfo(dtype).eps if dtype.kind in "fc" else 0
+    if surrogate.rel_error < max(ROUNDING, precision):
+        return "only rounding is left"
+    if width >= PATIENCE and surrogate.rel_error > STALLED * previous_error:
+        return "the error has stopped falling, as it does at the level of noise"
+    if width == WIDTHS[-1]:
+        return "no higher rank is tried"
+    next_width = WIDTHS[WIDTHS.index(width) + 1]
+    if cross.bytes_for(next_width) > free_memory / 2:  # Widening copies the bases.
+        return "more slices would not fit in memory"
     return None
 
 
@@ -164,6 +176,9 @@ def _as_fit(surrogate: Surrogate, solution: Solution) -> Fit:
     cross = surrogate.cross
     rows, cols = solution.picks
     slices = PickedSlices(cross.lateral.values(cols), cross.horizontal.values(rows))
+    if not surrogate.scaling.norm:
+        note("Every value that was read is 0, so the fit is 0. The rest of the tensor may not be.")
+    search_for_outliers(slices.horizontal, rows, "the chosen rows")  # Pivots tend to find them.
     return assemble(surrogate.scaling, solution, slices, SELECTOR)
 
 
@@ -189,17 +204,11 @@ def _require_memory(cross: Cross, count: int) -> None:
     memory.require_bytes(cross.bytes_for(count), cross.reader.shape, name, remedy)
 
 
-def _rounding_of(dtype: np.dtype[np.generic]) -> float:
-    """Return the relative error below which values of this type leave only rounding to fit."""
-    is_float = dtype.kind in "fc"
-    return max(ROUNDING, float(np.finfo(dtype.str).eps)) if is_float else ROUNDING
-
-
-def _out_of_reach(surrogate: Surrogate, tol: float, cause: str) -> InputError:
-    """Return the error for a tolerance that was not met. `cause` is what leaves the error."""
-    with_all_slices = surrogate.solve(surrogate.cross.indices)
-    least = surrogate.scaling.relative(with_all_slices.error)
+def _out_of_reach(surrogate: Surrogate, tol: float, reason: str) -> InputError:
+    """Return the error for a tolerance that even all the slices read do not meet."""
+    picks = surrogate.cross.indices
+    error = surrogate.scaling.relative(surrogate.solve(picks).error)
     return InputError(
-        f"A relative error of {tol:g} is out of reach: {cause} leaves about "
-        f"{least:.2g}. Choose a larger tolerance, or a rank."
+        f"A relative error of {tol:g} is out of reach. Rank {picks.rank} gives about {error:.2g}, "
+        f"and {reason}. Choose a larger tolerance, or a rank."
     )

@@ -99,23 +99,8 @@ class Surrogate:
         rounding = EPS * math.sqrt(cross.transform.weights @ (from_c + from_r) / picks.rank)
         if not (math.isfinite(rounding) and np.isfinite(middle).all()):
             return with_zero_middle(self.scaling, picks)
-        error = math.hypot(self._error_without(left_out), rounding)
+        error = math.hypot(_error_of_fit(cross, left_out, self.error, self.probes), rounding)
         return Solution(picks, middle, error, rounding, factors=(first, second, third))
-
-    def _error_without(self, left_out: Stack) -> float:
-        """Estimate ‖X − F‖ for a fit F = S − D, where D = Qc·left_out·Qrᴴ.
-
-        Its square is ‖D‖² + ‖X − S‖² + 2·Re⟨X − S, D⟩. The first term is usually the largest, and
-        it is exact. Only the other two rest on the sample.
-        """
-        weights = self.cross.transform.weights
-        of_d = weights @ energy(left_out)
-        of_surrogate = self.error**2
-        d_at_probes = self.cross.tubes_of(left_out, self.probes.tubes)
-        products = (self.probes.values.conj() * d_at_probes).real
-        inner_product = weights @ products @ self.probes.weights
-        # A chance sample must not cancel the error, so it is never less than either square.
-        return math.sqrt(max(of_d + of_surrogate + 2 * inner_product, of_d, of_surrogate))
 
 
 def sampled_tubes(width: int) -> int:
@@ -146,7 +131,7 @@ def fit_surrogate(cross: Cross, rng: Generator) -> Surrogate:
     at_probes = _Residuals(probes, x_at_probes - cross.tubes_of(core, probes), 1 / expected_draws)
     error, worst = _error_and_worst_tubes([at_probes, in_crossing], transform.weights)
 
-    norm = math.sqrt(transform.weights @ energy(core) + error**2)
+    norm = _error_of_fit(cross, core, error, at_probes)  # ‖X‖ is the error of the fit 0.
     scaling = Scaling(flat_shape(reader.shape), transform, exponent, norm)
     candidates = Picks(
         _sample(row_probabilities, rows_read, CANDIDATES, rng).indices,
@@ -203,6 +188,21 @@ def _error_and_worst_tubes(samples: list[_Residuals], parseval: Array) -> tuple[
     worst = np.argsort(terms[largest])[-WORST_TUBES:]
     rows, cols = samples[largest].tubes
     return math.sqrt(terms[largest].sum()), Picks(rows[worst], cols[worst])
+
+
+def _error_of_fit(cross: Cross, left_out: Stack, error: float, probes: _Residuals) -> float:
+    """Estimate ‖X − F‖ for a fit F = S − D, where D = Qc·left_out·Qrᴴ and `error` is ‖X − S‖.
+
+    Its square is ‖D‖² + ‖X − S‖² + 2·Re⟨X − S, D⟩. The first term is usually the largest, and it
+    is exact. Only the other two rest on a sample.
+    """
+    parseval = cross.transform.weights
+    energy_left_out = parseval @ energy(left_out)
+    products = probes.values.conj() * cross.tubes_of(left_out, probes.tubes)
+    inner_product = parseval @ products.real @ probes.weights
+    total = energy_left_out + error**2 + 2 * inner_product
+    # An unlucky sample must not cancel the error, so it is never less than either square.
+    return math.sqrt(max(total, energy_left_out, error**2))
 
 
 def _sample(probabilities: Array, certain: Indices, count: int, rng: Generator) -> _Sample:

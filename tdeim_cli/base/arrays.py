@@ -38,6 +38,12 @@ def adjoint(stack: Stack) -> Stack:
     return stack.conj().swapaxes(-1, -2)
 
 
+def inner_products(rows: Stack, others: Stack) -> Stack:
+    """Return rows·othersᴴ, without a conjugated copy of `others`, which is usually the larger."""
+    products: Stack = (rows.conj() @ others.swapaxes(1, 2)).conj()
+    return products
+
+
 def squared(values: Array) -> Array:
     """Return the squared magnitudes, without the square root that `abs` takes."""
     result: Array = values.real**2

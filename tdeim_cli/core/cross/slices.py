@@ -4,17 +4,17 @@ import numpy as np
 from numpy.random import Generator
 
 from ...base import memory
-from ...base.arrays import Array, Indices, Stack, Tensor, adjoint, energy
+from ...base.arrays import Array, Indices, Stack, Tensor, adjoint, energy, inner_products
 from ...base.threads import map_threads, single_threaded_blas
 from ..factors.picks import Picks
-from ..factors.solution import in_threads
 from ..matrix import linalg, ties
 from ..selectors.pivoting import pivots
 from ..selectors.stratified import representatives
 from ..tubal.spectrum import (
-    BATCH,
     GREATEST_EXPONENT,
+    Kernel,
     check_range,
+    joined,
     out_of_range,
     scale_exponent,
     scaled,
@@ -22,6 +22,7 @@ from ..tubal.spectrum import (
 from ..tubal.transform import Transform
 from .reading import Reader
 
+BATCH = 2**18  # values of a basis that a thread works on at a time
 # A step adds this many slices to each side, or this share of those that it has if that is more.
 LEAST_STEP = 4
 STEP_SHARE = 1 / 8
@@ -87,7 +88,7 @@ class Cross:
         def multiply(q_c: Stack, core: Stack, q_r: Stack) -> tuple[Array]:
             return (np.vecdot(q_r[:, at.cols], q_c[:, at.rows] @ core),)
 
-        (tubes,) = in_threads(multiply, self.lateral.basis, core, self.horizontal.basis)
+        (tubes,) = _in_batches(multiply, self.lateral.basis, core, self.horizontal.basis)
         return tubes
 
     def whole_tensor(self) -> Tensor:
@@ -201,16 +202,13 @@ class Slices:
     def _orthonormalise_appended(self, count: int) -> Stack:
         """Turn the vectors after the basis into a part of it, and return their coordinates."""
         old = len(self)
-        columns = self._vectors[:, : old + count].swapaxes(1, 2)
 
-        def orthonormalise(span: slice) -> Stack:
-            basis, appended = columns[span, :, :old], columns[span, :, old:]
-            appended[...], coordinates = _new_directions(basis, appended)
-            return coordinates
+        def orthonormalise(vectors: Stack) -> tuple[Stack]:
+            vectors[:, old:], coordinates = _new_directions(vectors[:, :old], vectors[:, old:])
+            return (coordinates.swapaxes(1, 2),)
 
-        step = max(1, BATCH // columns[0].size)
-        spans = [slice(start, start + step) for start in range(0, len(columns), step)]
-        return np.concatenate(map_threads(orthonormalise, spans, size=columns.size))
+        (coordinates,) = _in_batches(orthonormalise, self._vectors[:, : old + count])
+        return coordinates
 
     def next_rows(self, in_hand: Indices, count: int, rng: Generator) -> Indices:
         """Return the rows to read next, after those `in_hand`.
@@ -230,9 +228,9 @@ class Slices:
 
         basis = self.basis[frequencies]
         # Rows of zeros make this at least square, so that the SVD has every direction of the basis.
-        rows_in_hand = np.pad(basis[:, in_hand], [(0, 0), (0, len(self)), (0, 0)])
-        _, s, vh = linalg.svd(rows_in_hand)
-        # These differ from the coefficients by a unitary factor, which changes no norm.
+        padding = max(0, len(self) - len(in_hand))
+        _, s, vh = linalg.svd(np.pad(basis[:, in_hand], [(0, 0), (0, padding), (0, 0)]))
+        # These differ from the coefficients by a unitary factor, which changes no row's norm.
         coefficients = basis @ (adjoint(vh) / np.maximum(s, FAINTEST)[:, None, :])
 
         def pivot_or_explore(magnifications: Array, picks: Indices) -> int:
@@ -253,20 +251,32 @@ class Slices:
         return probabilities
 
 
-def _new_directions(basis: Stack, new: Stack) -> tuple[Stack, Stack]:
-    """Return orthonormal columns that extend a basis to span new ones, by block Gram–Schmidt.
+def _in_batches(kernel: Kernel, *stacks: Stack) -> tuple[Array, ...]:
+    """Return kernel(*stacks), computed in threads for a cache-sized batch of slices at a time."""
+    first = stacks[0]
+    length = max(1, BATCH // first[0].size)
 
-    Also return the coordinates of the new columns in the extended basis.
+    def run(start: int) -> tuple[Array, ...]:
+        return kernel(*(stack[start : start + length] for stack in stacks))
+
+    return joined(map_threads(run, range(0, len(first), length), size=first.size))
+
+
+def _new_directions(basis: Stack, new: Stack) -> tuple[Stack, Stack]:
+    """Return orthonormal vectors that extend a basis to span new ones, by block Gram–Schmidt.
+
+    Also return the coordinates of the new vectors in the extended basis. Vectors are rows here.
     """
-    inside = adjoint(adjoint(new) @ basis)
-    outside = new - basis @ inside
-    directions = linalg.qr(outside).q
+    inside = inner_products(new, basis)
+    outside = new - inside @ basis
+    directions = linalg.qr(outside.swapaxes(1, 2)).q.swapaxes(1, 2)
     # Where little was outside, rounding has tilted the directions. So take the basis out again.
-    directions = directions - basis @ adjoint(adjoint(directions) @ basis)
-    squared_lengths, axes = np.linalg.eigh(adjoint(directions) @ directions)
+    directions -= inner_products(directions, basis) @ basis
+    # That leaves them nearly orthonormal, except for any that were nothing but rounding.
+    squared_lengths, axes = np.linalg.eigh(inner_products(directions, directions))
     over_lengths = linalg.reciprocal(np.sqrt(squared_lengths.clip(0)), LEAST_NEW_LENGTH)
-    directions = directions @ (axes * over_lengths[:, None, :])
-    return directions, np.concatenate([inside, adjoint(directions) @ outside], axis=1)
+    directions = (over_lengths[:, :, None] * adjoint(axes)) @ directions
+    return directions, np.concatenate([inside, inner_products(outside, directions)], axis=2)
 
 
 def _spread(taken: Indices, length: int, count: int, rng: Generator) -> Indices:

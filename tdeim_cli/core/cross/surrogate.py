@@ -99,7 +99,9 @@ class Surrogate:
         rounding = EPS * math.sqrt(cross.transform.weights @ (from_c + from_r) / picks.rank)
         if not (math.isfinite(rounding) and np.isfinite(middle).all()):
             return with_zero_middle(self.scaling, picks)
-        error = math.hypot(_error_of_fit(cross, left_out, self.error, self.probes), rounding)
+        at_probes = cross.tubes_of(left_out, self.probes.tubes)
+        error = _error_of_fit(left_out, at_probes, self.error, self.probes, cross.transform.weights)
+        error = math.hypot(error, rounding)
         return Solution(picks, middle, error, rounding, factors=(first, second, third))
 
 
@@ -128,10 +130,12 @@ def fit_surrogate(cross: Cross, rng: Generator) -> Surrogate:
 
     x_at_probes = transform.forward(scaled(probe_tubes, exponent))[:, :, 0]
     expected_draws = PROBES * row_probabilities[probes.rows] * col_probabilities[probes.cols]
-    at_probes = _Residuals(probes, x_at_probes - cross.tubes_of(core, probes), 1 / expected_draws)
+    s_at_probes = cross.tubes_of(core, probes)
+    at_probes = _Residuals(probes, x_at_probes - s_at_probes, 1 / expected_draws)
     error, worst = _error_and_worst_tubes([at_probes, in_crossing], transform.weights)
 
-    norm = _error_of_fit(cross, core, error, at_probes)  # ‖X‖ is the error of the fit 0.
+    # ‖X‖ is the error of a fit that leaves out all of S.
+    norm = _error_of_fit(core, s_at_probes, error, at_probes, transform.weights)
     scaling = Scaling(flat_shape(reader.shape), transform, exponent, norm)
     candidates = Picks(
         _sample(row_probabilities, rows_read, CANDIDATES, rng).indices,
@@ -190,15 +194,16 @@ def _error_and_worst_tubes(samples: list[_Residuals], parseval: Array) -> tuple[
     return math.sqrt(terms[largest].sum()), Picks(rows[worst], cols[worst])
 
 
-def _error_of_fit(cross: Cross, left_out: Stack, error: float, probes: _Residuals) -> float:
-    """Estimate ‖X − F‖ for a fit F = S − D, where D = Qc·left_out·Qrᴴ and `error` is ‖X − S‖.
+def _error_of_fit(
+    d_core: Stack, d_at_probes: Array, error: float, probes: _Residuals, parseval: Array
+) -> float:
+    """Estimate ‖X − F‖ for a fit F = S − D, where D = Qc·d_core·Qrᴴ and `error` is ‖X − S‖.
 
     Its square is ‖D‖² + ‖X − S‖² + 2·Re⟨X − S, D⟩. The first term is usually the largest, and it
     is exact. Only the other two rest on a sample.
     """
-    parseval = cross.transform.weights
-    energy_left_out = parseval @ energy(left_out)
-    products = probes.values.conj() * cross.tubes_of(left_out, probes.tubes)
+    energy_left_out = parseval @ energy(d_core)
+    products = probes.values.conj() * d_at_probes
     inner_product = parseval @ products.real @ probes.weights
     total = energy_left_out + error**2 + 2 * inner_product
     # An unlucky sample must not cancel the error, so it is never less than either square.

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...base import progress
-from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy, squared
+from ...base.arrays import EPS, Array, Indices, Stack, adjoint, energy, inner_products, squared
 from ...base.threads import map_threads
 from ..factors.picks import Counts, Picks
 from ..factors.workspace import Workspace
@@ -272,7 +272,7 @@ class _PickedSpace:
 
         missed = self._outside(target)  # W·(I − P)
         self.first_error = energy(missed)  # (slices,)
-        residuals = sketch - _inner_products(sketch, self._basis) @ self._basis  # B·(I − P)
+        residuals = sketch - inner_products(sketch, self._basis) @ self._basis  # B·(I − P)
         self._sizes = _row_energies(residuals)[:, None]  # (slices, 1, n)
         self._pulls = _row_energies(sketch @ adjoint(missed))[:, None]  # (slices, 1, n)
         self._least_sizes = np.full_like(self._sizes, least_size)  # Anything less is rounding.
@@ -298,13 +298,13 @@ class _PickedSpace:
         leaving_coordinates = _unit(self._duals[:, [position]])  # (slices, 1, picks)
         leaving = leaving_coordinates @ self._basis  # (slices, 1, width)
         # What the new row adds to the other picks takes over the coordinates of what leaves.
-        entering = _unit(self._outside(new_row) + _inner_products(new_row, leaving) * leaving)
+        entering = _unit(self._outside(new_row) + inner_products(new_row, leaving) * leaving)
         self._basis += adjoint(leaving_coordinates) * (entering - leaving)
 
         # The new pick's dual lies along what entered, scaled to an inner product of 1 with the new
         # row. Every other dual loses as much of it as makes its inner product with that row 0.
-        new_coordinates = _inner_products(new_row, self._basis)  # (slices, 1, picks)
-        new_dual = leaving_coordinates / _inner_products(leaving_coordinates, new_coordinates)
+        new_coordinates = inner_products(new_row, self._basis)  # (slices, 1, picks)
+        new_dual = leaving_coordinates / inner_products(leaving_coordinates, new_coordinates)
         self._duals -= (self._duals @ adjoint(new_coordinates)) * new_dual
         self._duals[:, [position]] = new_dual
 
@@ -320,9 +320,9 @@ class _PickedSpace:
         When d leaves, eᵢ becomes eᵢ + a·d, where a is the part of row i along d. So the error grows
         by ‖W·dᴴ‖², the size by |a|², and the pull by |a|²·‖W·dᴴ‖² + 2·Re(a·d·Wᴴ·W·eᵢᴴ).
         """
-        in_target = _inner_products(directions, self._target)  # d·Wᴴ: (slices, directions, ·)
-        along = _inner_products(directions, self._sketch)  # conj(a): (slices, directions, n)
-        cross = _inner_products(self._outside(in_target @ self._target), self._sketch)  # d·Wᴴ·W·eᴴ
+        in_target = inner_products(directions, self._target)  # d·Wᴴ: (slices, directions, ·)
+        along = inner_products(directions, self._sketch)  # conj(a): (slices, directions, n)
+        cross = inner_products(self._outside(in_target @ self._target), self._sketch)  # d·Wᴴ·W·eᴴ
         error = _row_energies(in_target)
         sizes = squared(along)
         pulls = 2 * (along.conj() * cross).real + sizes * error[..., None]
@@ -330,10 +330,10 @@ class _PickedSpace:
 
     def _outside(self, rows: Stack) -> Stack:
         """Return rows·(I − P), the part of these rows that is orthogonal to the space."""
-        remainder: Stack = rows - _inner_products(rows, self._basis) @ self._basis
+        remainder: Stack = rows - inner_products(rows, self._basis) @ self._basis
         # After heavy cancellation, rounding is left along the directions where B is largest.
         if (_row_energies(remainder) < HEAVY_CANCELLATION * _row_energies(rows)).any():
-            remainder -= _inner_products(remainder, self._basis) @ self._basis
+            remainder -= inner_products(remainder, self._basis) @ self._basis
         return remainder
 
 
@@ -346,9 +346,3 @@ def _unit(rows: Stack) -> Stack:
     """Return the rows scaled to a length of 1."""
     scaled: Stack = rows / np.sqrt(_row_energies(rows) + TINY)[..., None]
     return scaled
-
-
-def _inner_products(rows: Stack, others: Stack) -> Stack:
-    """Return rows·othersᴴ, without a conjugated copy of `others`, which is usually the larger."""
-    products: Stack = (rows.conj() @ others.swapaxes(1, 2)).conj()
-    return products

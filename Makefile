@@ -33,7 +33,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.bench  ## ARGS="race sweeps speed kinds sensors gaps tables commands" chooses parts
+bench: $(VENV)/.bench  ## ARGS="race sweeps speed kinds cross sensors gaps tables commands" chooses parts
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-large: $(VENV)/.dev

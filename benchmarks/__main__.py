@@ -6,7 +6,7 @@ from importlib import import_module
 
 from .measuring import Report
 
-PARTS = ("race", "sweeps", "speed", "kinds", "sensors", "gaps", "tables", "commands")
+PARTS = ("race", "sweeps", "speed", "kinds", "cross", "sensors", "gaps", "tables", "commands")
 
 if __name__ == "__main__":
     logging.getLogger("tdeim_cli").setLevel(logging.ERROR)

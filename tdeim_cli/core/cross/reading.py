@@ -136,7 +136,7 @@ class FunctionReader(Reader):
         asked = _indices_text(index)
         values = as_array(result, f"The function's result for {asked}")
         if values.dtype.kind not in NUMBER_KINDS:
-            found = "text" if values.dtype.kind in "SU" else short_repr(values.ravel()[:1].tolist())
+            found = "text" if values.dtype.kind in "SU" else short_repr(result)
             raise InputError(f"The function returned {found} for {asked}. Return numbers.")
         # A function that does not depend on an index may give that axis the length 1.
         lengths = zip(values.shape, shape, strict=False)

@@ -84,9 +84,19 @@ def test_fits_of_version_4_still_open():
         assert_allclose(fit.reconstruct(), expected, atol=1e-10)
 
 
+def test_a_fit_of_version_4_with_an_estimated_error_still_opens():
+    x = 1 / (1.0 + np.indices((70, 80, 2)).sum(axis=0))
+    fit = td.load(VERSION_1.with_name("fit_version_4_estimate.npz"))
+    assert fit.error_is_estimate is True
+    assert np.linalg.norm(x - fit.reconstruct()) == pytest.approx(fit.abs_error, rel=0.01)
+    td.save(fit, "again.npz")
+    assert np.load("again.npz")["format_version"] == 4
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        ({"error_is_estimate": "no"}, "error_is_estimate has the wrong shape or type"),
         ({"transform": "haar"}, "transform is invalid"),
         ({"transform": np.tri(6)}, "transform is invalid"),
         ({"transform": "fft"}, "do not fit together"),  # The factors have other slices.

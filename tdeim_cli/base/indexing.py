@@ -13,10 +13,11 @@ from .arrays import Indices
 
 
 class Selection(NamedTuple):
-    """The index of x[key], split so that x[key] equals x[np.ix_(*indices)][self.key].
+    """An index into x, split so that it gives what x[np.ix_(*indices)][key] does.
 
     If it is paired, the first two of `indices` are instead the row and the column of each tube, and
-    `key` applies to those tubes as a tensor with one column.
+    `key` applies to those tubes as a tensor with one column. For x[[7, 2], [5, 9]], they are [7, 2]
+    and [5, 9], and `key` is ([0, 1], 0).
     """
 
     indices: list[Indices]  # for each axis. They ascend, unless they are paired.
@@ -46,7 +47,7 @@ def select(key: Any, shape: tuple[int, ...]) -> Selection:
     for axis, entry in enumerate(arrays):
         indices[axis] = np.broadcast_to(indices[axis][entry], pairs_shape).ravel()
     entries[positions[0]] = np.arange(pairs).reshape(pairs_shape)
-    entries[positions[1]] = 0
+    entries[positions[1]] = 0  # NumPy places the axes for an integer as it did for the array.
     return Selection(indices, tuple(entries), is_paired=True)
 
 
@@ -71,4 +72,5 @@ def _split(entry: Any, axis: int, length: int) -> tuple[Indices, Any]:
     along_axis = np.arange(length).reshape((1,) * axis + (length,))
     wanted = along_axis[(0,) * axis + (entry,)]
     distinct, positions = np.unique(wanted, return_inverse=True)
-    return distinct, positions.reshape(wanted.shape) if wanted.ndim else 0
+    new_entry = positions.reshape(wanted.shape) if wanted.ndim else 0
+    return distinct, new_entry

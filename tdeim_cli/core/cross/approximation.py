@@ -1,7 +1,8 @@
 """Cross approximation from end to end, at a given rank or to a tolerance.
 
 `_at_rank` is the outline: read more slices than the rank, fit a surrogate for the tensor, choose
-slices on that, and project it onto them. `_to_tolerance` repeats the first two steps.
+slices on that, and project it onto them. `_to_tolerance` repeats the first two steps. A width is
+the number of slices that have been read on each side.
 """
 
 import math
@@ -34,9 +35,10 @@ SELECTOR = "cross"  # as a fit names it
 WIDTHS = (16, 24, 36, 54, 80, 120, 180, 256, 360, 512)
 # If a surrogate's error is below this share of the tolerance, a wider one would gain little.
 CLOSE_ENOUGH = 1 / 3
-# From this width on, the rounds end once one leaves more than this share of the previous error.
-PATIENCE = 120
+# A round has stalled if its error is above this share of the previous round's.
 STALLED = 0.9
+# A stall ends the rounds only from this width on, since an error can stay level and then drop.
+STALL_CHECK_WIDTH = 120
 # A surrogate with this relative error is exact, but for the rounding of double precision.
 ROUNDING = 1e-14
 # On a whole tensor, swaps take long and gain little above this rank.
@@ -69,7 +71,7 @@ def cross_of(reader: Reader, request: Request) -> Fit:
 
 def _at_rank(cross: Cross, rank: int, rng: Generator) -> Fit | None:
     """Return the fit of this rank, or None if that would read as much as the whole tensor."""
-    width = sketch_rank(rank)
+    width = sketch_rank(rank)  # 2·rank + 10
     m, n = cross.reader.shape[:2]
     tubes = (width + rank) * (m + n) + sampled_tubes(width)
     if tubes >= m * n:
@@ -80,8 +82,9 @@ def _at_rank(cross: Cross, rank: int, rng: Generator) -> Fit | None:
     with cross.reader.reporting("Reading slices", tubes):
         cross.grow(width, rng)
         surrogate = fit_surrogate(cross, rng)
+        # The best slices are seldom among those read, which were chosen to span the tensor.
         picks = surrogate.choose(rank, among=surrogate.candidates)
-        cross.keep_values(picks)
+        cross.free_values(keeping=picks)  # That lowers the peak of memory.
         cross.read(picks)
     return _as_fit(surrogate, surrogate.solve(picks))
 
@@ -106,10 +109,12 @@ def _to_tolerance(cross: Cross, tol: float, rng: Generator) -> Fit | None:
             surrogate = fit_surrogate(cross, rng)
         reason = _why_to_stop(surrogate, previous_error, free_memory)
 
-        # Another round would lower a high rank, unless the surrogate is nearly exact. So until
-        # then, take only the ranks for which `_at_rank` would read no more slices than these.
-        is_final = reason or width == rounds[-1].width or surrogate.rel_error < CLOSE_ENOUGH * tol
-        ranks = [rank for rank in range(1, width + 1) if is_final or sketch_rank(rank) <= width]
+        # A rank near the width makes up for a poor surrogate, and a wider one would need less. So
+        # it is tried only if the surrogate is well within the tolerance, or no round follows.
+        ranks = list(range(1, width + 1))
+        is_last = reason is not None or width == rounds[-1].width
+        if not is_last and surrogate.rel_error > CLOSE_ENOUGH * tol:
+            ranks = [rank for rank in ranks if sketch_rank(rank) <= width]
         solution = _smallest_rank(surrogate, ranks, tol)
         if solution is not None:
             return _as_fit(surrogate, solution)
@@ -125,11 +130,11 @@ def _why_to_stop(surrogate: Surrogate, previous_error: float, free_memory: int) 
     cross = surrogate.cross
     width = cross.indices.rank
     dtype = cross.reader.dtype
-    precision = np.finfo(dtype).eps if dtype.kind in "fc" else 0
-    if surrogate.rel_error < max(ROUNDING, precision):
+    unit_roundoff = np.finfo(dtype).eps / 2 if dtype.kind in "fc" else 0
+    if surrogate.rel_error < max(ROUNDING, unit_roundoff):
         return "only rounding is left"
-    if width >= PATIENCE and surrogate.rel_error > STALLED * previous_error:
-        return "the error has stopped falling, as it does at the level of noise"
+    if width >= STALL_CHECK_WIDTH and surrogate.rel_error > STALLED * previous_error:
+        return "the error has stopped falling, as it does with noise or a far higher rank"
     if width == WIDTHS[-1]:
         return "no higher rank is tried"
     next_width = WIDTHS[WIDTHS.index(width) + 1]
@@ -178,12 +183,13 @@ def _as_fit(surrogate: Surrogate, solution: Solution) -> Fit:
     slices = PickedSlices(cross.lateral.values(cols), cross.horizontal.values(rows))
     if not surrogate.scaling.norm:
         note("Every value that was read is 0, so the fit is 0. The rest of the tensor may not be.")
-    search_for_outliers(slices.horizontal, rows, "the chosen rows")  # Pivots tend to find them.
+    # An outlier gets a note. One that any slice touches is usually chosen.
+    search_for_outliers(slices.horizontal, rows, "the chosen rows")
     return assemble(surrogate.scaling, solution, slices, SELECTOR)
 
 
 def _of_whole_tensor(cross: Cross, request: Request) -> Fit:
-    """Return the fit of `cur`, for a tensor that is so small that sampling would save nothing."""
+    """Return the fit of `cur`, where the slices and samples would add up to the whole tensor."""
     reader = cross.reader
     size = memory.needed(reader.shape, reader.dtype)
     remedy = "So high a rank needs all of it. Choose a lower rank or a larger tolerance."

@@ -19,7 +19,7 @@ from ...base.notes import note
 
 # A function is asked for about this many values at a time, or for one slice if that has more.
 CALL_VALUES = 2**21
-# An array is asked for at most this many, or for one chunk if that has more.
+# An array is asked for at most this many, as far as its chunks allow.
 BOX_VALUES = 2**22
 # Progress is reported no more often than this many tubes, since a report takes longer than a read.
 TUBES_PER_REPORT = 500
@@ -49,10 +49,10 @@ class Reader(ABC):
         return self._read(origin, origin).dtype
 
     def tubes(self, i: Indices, j: Indices) -> Tensor:
-        """Return x[i, j], for a column `i` of row indices and a row or a column `j`.
+        """Return x[i, j], where `i` has the shape (p, 1).
 
-        With a row `j`, those are all the tubes where the rows and the columns cross. With a column,
-        there is one tube for each pair of indices.
+        If `j` has the shape (1, q), those are the p × q tubes where the rows and the columns cross.
+        If it has the shape of `i`, they are p tubes, one for each pair of indices.
         """
         values = self._read(i, j)
         self._check_values(values, i, j)
@@ -69,7 +69,8 @@ class Reader(ABC):
     @contextmanager
     def reporting(self, label: str, tubes: int) -> Iterator[None]:
         """Report the reading of about so many tubes within the block as the progress of a task."""
-        with progress.task(label, tubes) as self._report:
+        with progress.task(label, tubes) as advance:
+            self._report = advance
             yield
         self._report = progress.ignore_step
 
@@ -113,7 +114,8 @@ class FunctionReader(Reader):
     def _read(self, i: Indices, j: Indices) -> Array:
         sides = np.broadcast_shapes(i.shape, j.shape)
         # A crossing is cut along its shorter side, so that every slice stays within one call.
-        axis = 0 if i.shape == j.shape else int(np.argmin(sides))
+        are_pairs = i.shape == j.shape
+        axis = 0 if are_pairs else int(np.argmin(sides))
         tubes_across = sides[1 - axis]
         step = max(1, CALL_VALUES // (tubes_across * self.n3))
         parts = []
@@ -234,7 +236,8 @@ class ArrayReader(Reader):
         height, width = self._chunk[:2]
         box_rows = i // height
         box_cols = j // width
-        if i.shape != j.shape:  # In a crossing, adjacent chunks that are wanted can share a box.
+        is_crossing = i.shape != j.shape
+        if is_crossing:  # Adjacent chunks that are wanted can share a box.
             most_chunks = max(1, BOX_VALUES // (height * width * self.n3))
             box_cols, widest = _runs(box_cols, most_chunks)
             box_rows, _ = _runs(box_rows, most_chunks // widest)
@@ -253,8 +256,8 @@ class ArrayReader(Reader):
     def _tube_spans(self) -> list[tuple[slice, ...]]:
         """The indices along the tubes by which a box is read: usually one, for the whole tube.
 
-        Where a box of the least size is too large, as in a clip that is stored frame by frame, it
-        is read one chunk at a time.
+        The whole tubes through a single chunk can be too many values, as in a clip that is stored
+        frame by frame. A box is then read one chunk at a time along the first tube axis.
         """
         whole = (slice(None),) * len(self.given_shape[2:])
         if not whole or math.prod(self._chunk[:2]) * self.n3 <= BOX_VALUES:
@@ -301,7 +304,7 @@ def _chunk_shape(array: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def _checked_shape(shape: Any) -> tuple[int, ...]:
     """Return a shape as a tuple of at least two positive whole numbers."""
-    if not isinstance(shape, tuple | list | np.ndarray) or np.ndim(shape) != 1 or len(shape) < 2:
+    if not isinstance(shape, tuple | list | np.ndarray) or np.size(np.array(shape, object)) < 2:
         raise InputError(f"Invalid shape {short_repr(shape)}. Give at least two lengths.")
     return tuple(check_integer(side, f"A length of the shape {tuple(shape)}", 1) for side in shape)
 

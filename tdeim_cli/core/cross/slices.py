@@ -26,10 +26,10 @@ BATCH = 2**18  # values of a basis that a thread works on at a time
 # A step adds this many slices to each side, or this share of those that it has if that is more.
 LEAST_STEP = 4
 STEP_SHARE = 1 / 8
-# A row is a pivot if interpolating it from the rows in hand magnifies an error's energy by more.
-MOST_MAGNIFICATION = 2
-# A direction of the basis that the rows in hand miss entirely counts as seen this faintly.
-FAINTEST = 1e-8
+# A row is a pivot only if its interpolation coefficients have a squared norm above this.
+PIVOT_THRESHOLD = 2
+# Smaller singular values are raised to this, so that a missed direction gives huge coefficients.
+SINGULAR_VALUE_FLOOR = 1e-8
 # A unit vector that keeps less than this length outside the old basis came from rounding.
 LEAST_NEW_LENGTH = 0.5
 
@@ -66,20 +66,20 @@ class Cross:
         self.horizontal.read(picks.rows)
         self.lateral.read(picks.cols)
 
-    def keep_values(self, picks: Picks) -> None:
+    def free_values(self, keeping: Picks) -> None:
         """Free the values of all slices but these, which are the only ones that a fit will need."""
-        self.horizontal.keep_values(picks.rows)
-        self.lateral.keep_values(picks.cols)
+        self.horizontal.free_values(keeping.rows)
+        self.lateral.free_values(keeping.cols)
 
     def grow(self, width: int, rng: Generator) -> None:
-        """Read slices until each side has `width`. Each side in turn shows the other which."""
+        """Read slices until each side has `width`. In turn, each side's basis picks the other's."""
         sides = (self.lateral, self.horizontal)
         while min(map(len, sides)) < width:
             for side, other in (sides, sides[::-1]):
                 step = max(LEAST_STEP, int(STEP_SHARE * len(side)))
                 count = min(step, width - len(side))
                 with single_threaded_blas():
-                    indices = other.next_rows(side.indices, count, rng)
+                    indices = other.next_indices(side.indices, count, rng)
                 side.read(indices)
 
     def tubes_of(self, core: Stack, at: Picks) -> Array:
@@ -112,9 +112,9 @@ class Cross:
 class Slices:
     """The lateral slices read so far, or the horizontal ones. None is read twice.
 
-    In every Fourier slice, the lateral ones are the columns of `basis @ coordinates`. The
-    horizontal ones are those of its adjoint, so that both sides work alike. The text here speaks of
-    the lateral side, whose basis has a row for every row of the tensor.
+    In every Fourier slice, the lateral ones are C = basis·coordinates. The horizontal ones are
+    Rᴴ = basis·coordinates, so that both sides work alike. A row of the basis thus stands for an
+    index of the other side: a row of the tensor for C, and a column for R.
     """
 
     def __init__(self, reader: Reader, transform: Transform, axis: int) -> None:
@@ -124,8 +124,8 @@ class Slices:
         self.length = reader.shape[1 - axis]  # the number of tubes in a slice
         self.indices: Indices = np.empty(0, np.intp)  # in the order read
         self._values: dict[int, Tensor] = {}  # by index, as they were read
-        # The basis has a vector for every slice, which is zero where that slice adds nothing. It is
-        # stored transposed, so that the room for later vectors is not touched until they come.
+        # The basis has a vector for every slice, arbitrary or zero where that slice adds nothing.
+        # It is stored transposed, so that the room for later vectors is not touched until then.
         self._vectors = np.empty((transform.frequencies, 0, self.length), transform.stack_dtype)
         # (frequencies, slices, slices), in the units of the data
         self.coordinates = np.empty((transform.frequencies, 0, 0), transform.stack_dtype)
@@ -136,16 +136,16 @@ class Slices:
 
     @property
     def basis(self) -> Stack:
-        """The orthonormal basis, of shape (frequencies, length, slices)."""
+        """The basis, of shape (frequencies, length, slices): orthonormal, but for zero columns."""
         return self._vectors[:, : len(self)].swapaxes(1, 2)
 
     def values(self, indices: Indices) -> Tensor:
         """Return some of the slices that were read, as a tensor such as C."""
         return np.stack([self._values[index] for index in indices], self._axis)
 
-    def keep_values(self, indices: Indices) -> None:
+    def free_values(self, keeping: Indices) -> None:
         """Free the values of all slices but these. The basis stays as it is."""
-        self._values = {i: self._values[i].copy() for i in indices if i in self._values}
+        self._values = {i: self._values[i].copy() for i in keeping if i in self._values}
 
     def coordinates_of(self, indices: Indices) -> Stack:
         """Return the columns of `coordinates` for some of the slices that were read."""
@@ -210,40 +210,41 @@ class Slices:
         (coordinates,) = _in_batches(orthonormalise, self._vectors[:, : old + count])
         return coordinates
 
-    def next_rows(self, in_hand: Indices, count: int, rng: Generator) -> Indices:
-        """Return the rows to read next, after those `in_hand`.
+    def next_indices(self, selected: Indices, count: int, rng: Generator) -> Indices:
+        """Return the indices that the other side is to read next, beside those `selected`.
 
-        With the basis Q, row i is interpolated from the rows in hand by the coefficients
-        Q[i]·Q[in_hand]⁺. Where those are large, the rows in hand miss something that these slices
-        show, and the largest is the next pivot. That is the greedy rule for a maximal volume
-        (Mikhalev and Oseledets, arXiv:1502.07838). If none is large, these slices have no more to
-        tell, and the next row explores a stretch from which none was read.
+        With the basis Q, row i is interpolated from the selected rows by the coefficients
+        Q[i]·Q[selected]⁺. Where those are large, the selected rows miss something that these slices
+        show. So the largest is the first pivot, as in the greedy search for a maximal volume
+        (Mikhalev and Oseledets, arXiv:1502.07838), and a pivoted QR gives the others. Once none is
+        large, these slices have no more to tell, and the next index explores the widest gap.
         """
         if not len(self):
-            return _spread(in_hand, self.length, count, rng)
+            return _spread(selected, self.length, count, rng)
         energies = energy(scaled(self.coordinates, scale_exponent(self.coordinates)))
+        # A few frequencies stand for all, each by its share of the energy.
         frequencies, weights = representatives(energies, self._transform.weights)
         shares = weights * energies[frequencies]
         shares /= shares.sum() or 1
 
         basis = self.basis[frequencies]
         # Rows of zeros make this at least square, so that the SVD has every direction of the basis.
-        padding = max(0, len(self) - len(in_hand))
-        _, s, vh = linalg.svd(np.pad(basis[:, in_hand], [(0, 0), (0, padding), (0, 0)]))
+        padding = max(0, len(self) - len(selected))
+        _, s, vh = linalg.svd(np.pad(basis[:, selected], [(0, 0), (0, padding), (0, 0)]))
         # These differ from the coefficients by a unitary factor, which changes no row's norm.
-        coefficients = basis @ (adjoint(vh) / np.maximum(s, FAINTEST)[:, None, :])
+        coefficients = basis @ (adjoint(vh) / np.maximum(s, SINGULAR_VALUE_FLOOR)[:, None, :])
 
-        def pivot_or_explore(magnifications: Array, picks: Indices) -> int:
-            taken = np.concatenate([in_hand, picks])
-            pivot = ties.best(magnifications, taken)
-            if magnifications[pivot] > MOST_MAGNIFICATION:
+        def pivot_or_explore(squared_norms: Array, picks: Indices) -> int:
+            taken = np.concatenate([selected, picks])
+            pivot = ties.best(squared_norms, taken)
+            if squared_norms[pivot] > PIVOT_THRESHOLD:
                 return pivot
             return _in_widest_gap(taken, self.length, rng)
 
         return pivots(coefficients, shares, count, pivot_or_explore)
 
-    def row_probabilities(self) -> Array:
-        """Return probabilities for sampling the rows: half by their leverage, and half even."""
+    def other_side_probabilities(self) -> Array:
+        """Return probabilities for sampling the other side: half by leverage, and half uniform."""
         leverage = np.zeros(self.length)
         for weight, basis in zip(self._transform.weights, self.basis, strict=True):
             leverage += weight * np.vecdot(basis, basis).real
@@ -252,7 +253,7 @@ class Slices:
 
 
 def _in_batches(kernel: Kernel, *stacks: Stack) -> tuple[Array, ...]:
-    """Return kernel(*stacks), computed in threads for a cache-sized batch of slices at a time."""
+    """Return kernel(*stacks), computed in threads a cache-sized batch of frequencies at a time."""
     first = stacks[0]
     length = max(1, BATCH // first[0].size)
 
@@ -272,10 +273,10 @@ def _new_directions(basis: Stack, new: Stack) -> tuple[Stack, Stack]:
     directions = linalg.qr(outside.swapaxes(1, 2)).q.swapaxes(1, 2)
     # Where little was outside, rounding has tilted the directions. So take the basis out again.
     directions -= inner_products(directions, basis) @ basis
-    # That leaves them nearly orthonormal, except for any that were nothing but rounding.
-    squared_lengths, axes = np.linalg.eigh(inner_products(directions, directions))
-    over_lengths = linalg.reciprocal(np.sqrt(squared_lengths.clip(0)), LEAST_NEW_LENGTH)
-    directions = (over_lengths[:, :, None] * adjoint(axes)) @ directions
+    # Orthonormalise them again by their Gram matrix. Any that were only rounding become zero.
+    squared_lengths, eigenvectors = np.linalg.eigh(inner_products(directions, directions))
+    inverse_lengths = linalg.reciprocal(np.sqrt(squared_lengths.clip(0)), LEAST_NEW_LENGTH)
+    directions = (inverse_lengths[:, :, None] * adjoint(eigenvectors)) @ directions
     return directions, np.concatenate([inside, inner_products(outside, directions)], axis=2)
 
 

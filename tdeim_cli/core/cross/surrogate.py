@@ -5,7 +5,7 @@ horizontal slices that were read. It stands in for the tensor X wherever `cur` w
 over that: to choose the slices, to find their middle tensor, and for most of its error.
 
 Two samples of tubes are read. The core is fitted to the crossing of some rows and columns. The
-probes are scattered tubes that no fit has seen, from which errors are estimated.
+probes are scattered tubes, drawn independently of those, from which errors are estimated.
 """
 
 import math
@@ -51,7 +51,10 @@ class _Residuals(NamedTuple):
 
 @dataclass(frozen=True)
 class Surrogate:
-    """The surrogate S. Its core and its errors are in the scale of `scaling`."""
+    """The surrogate S. Its core and its errors are in the scale of `scaling`.
+
+    The cross may read more slices between `choose` and `solve`, but not before `choose`.
+    """
 
     cross: Cross
     core: Stack  # (frequencies, lateral slices, horizontal slices)
@@ -68,6 +71,7 @@ class Surrogate:
 
     def choose(self, rank: int, among: Picks) -> Picks:
         """Return `rank` of these rows and columns, chosen on S as `stratified` would on X."""
+        # A few frequencies stand for all.
         frequencies, weights = representatives(energy(self.core), self.cross.transform.weights)
         q_c = self.cross.lateral.basis[np.ix_(frequencies, among.rows)]
         q_r = self.cross.horizontal.basis[np.ix_(frequencies, among.cols)]
@@ -82,6 +86,7 @@ class Surrogate:
         """Return U = C⁺ ∗ S ∗ R⁺ for slices that have been read, with an estimate of its error."""
         cross = self.cross
         exponent = self.scaling.exponent
+        # C = Qc·small_c and R = small_r·Qrᴴ, so all the rest is done on small matrices.
         small_c = scaled(cross.lateral.coordinates_of(picks.cols), exponent)
         small_r = adjoint(scaled(cross.horizontal.coordinates_of(picks.rows), exponent))
         # Any slices that were read after the fit have extended the bases, and S is 0 along those.
@@ -90,19 +95,14 @@ class Surrogate:
         core[:, :height, :width] = self.core
 
         with single_threaded_blas():
-            first, second, third = three_factors(small_c, core, small_r, cross.transform)
-            left_out = core - (small_c @ first) @ second @ (third @ small_r)
-            # Every chosen slice is off by about EPS of its norm, which its coefficients magnify.
-            from_c = energy(small_c).mean() * energy(first @ second)
-            from_r = energy(small_r).mean() * energy(second @ third)
+            first, second, third = three_factors(small_c, core, small_r, cross.transform)  # of U
+            left_out = core - (small_c @ first) @ second @ (third @ small_r)  # S − C·U·R
             middle = cross.transform.inverse(first @ second @ third)
-        rounding = EPS * math.sqrt(cross.transform.weights @ (from_c + from_r) / picks.rank)
-        if not (math.isfinite(rounding) and np.isfinite(middle).all()):
+        if not np.isfinite(middle).all():
             return with_zero_middle(self.scaling, picks)
         at_probes = cross.tubes_of(left_out, self.probes.tubes)
         error = _error_of_fit(left_out, at_probes, self.error, self.probes, cross.transform.weights)
-        error = math.hypot(error, rounding)
-        return Solution(picks, middle, error, rounding, factors=(first, second, third))
+        return Solution(picks, middle, error, EPS * self.scaling.norm, (first, second, third))
 
 
 def sampled_tubes(width: int) -> int:
@@ -114,8 +114,8 @@ def fit_surrogate(cross: Cross, rng: Generator) -> Surrogate:
     """Read a crossing and the probes, fit the core to the first, and estimate its error."""
     reader, transform = cross.reader, cross.transform
     rows_read, cols_read = cross.indices
-    row_probabilities = cross.lateral.row_probabilities()
-    col_probabilities = cross.horizontal.row_probabilities()
+    row_probabilities = cross.lateral.other_side_probabilities()
+    col_probabilities = cross.horizontal.other_side_probabilities()
 
     rows = _sample(row_probabilities, rows_read, OVERSAMPLING * len(rows_read), rng)
     cols = _sample(col_probabilities, cols_read, OVERSAMPLING * len(cols_read), rng)
@@ -153,12 +153,14 @@ def _fit_core(
     """
     lateral, horizontal = cross.lateral, cross.horizontal
 
-    def fit(q_c: Stack, c: Stack, q_r: Stack, r: Stack, new: Stack) -> tuple[Stack, Stack]:
-        in_rows_read = adjoint(q_r @ r)
-        in_cols_read = q_c[:, len(horizontal) :] @ c
-        crossing = np.block([[in_rows_read], [in_cols_read, new]])
-        left = _least_squares_solver(q_c, rows.weights)
-        right = _least_squares_solver(q_r, cols.weights)
+    def fit(
+        q_c: Stack, c_coordinates: Stack, q_r: Stack, r_coordinates: Stack, new: Stack
+    ) -> tuple[Stack, Stack]:
+        top = adjoint(q_r @ r_coordinates)  # the rows that were read
+        bottom_left = q_c[:, len(horizontal) :] @ c_coordinates  # the rest of the columns read
+        crossing = np.block([[top], [bottom_left, new]])
+        left = _weighted_pseudoinverse(q_c, rows.weights)
+        right = _weighted_pseudoinverse(q_r, cols.weights)
         core = left @ crossing @ adjoint(right)
         return core, crossing - q_c @ core @ adjoint(q_r)
 
@@ -175,10 +177,10 @@ def _fit_core(
     return core, _Residuals(Picks(i.ravel(), j.ravel()), residuals.reshape(len(core), -1), weights)
 
 
-def _least_squares_solver(q: Stack, weights: Array) -> Stack:
+def _weighted_pseudoinverse(q: Stack, weights: Array) -> Stack:
     """Return the matrices that take any b to the y with the least ‖weights · (q·y − b)‖."""
-    solver: Stack = linalg.pseudoinverse(q * weights[:, None], LEAST_SINGULAR_VALUE) * weights
-    return solver
+    inverse: Stack = linalg.pseudoinverse(q * weights[:, None], LEAST_SINGULAR_VALUE) * weights
+    return inverse
 
 
 def _error_and_worst_tubes(samples: list[_Residuals], parseval: Array) -> tuple[float, Picks]:
@@ -200,7 +202,7 @@ def _error_of_fit(
     """Estimate ‖X − F‖ for a fit F = S − D, where D = Qc·d_core·Qrᴴ and `error` is ‖X − S‖.
 
     Its square is ‖D‖² + ‖X − S‖² + 2·Re⟨X − S, D⟩. The first term is usually the largest, and it
-    is exact. Only the other two rest on a sample.
+    is exact. Only the other two rest on a sample. `parseval` has the weights of the frequencies.
     """
     energy_left_out = parseval @ energy(d_core)
     products = probes.values.conj() * d_at_probes
@@ -214,7 +216,7 @@ def _sample(probabilities: Array, certain: Indices, count: int, rng: Generator) 
     """Return the certain indices and at most `count` others, by systematic sampling.
 
     The others' inclusion probabilities are laid end to end from a random start, and an index is
-    taken if a whole number falls in its stretch. That is more even than independent draws are.
+    taken if a whole number falls in its interval. That is more even than independent draws are.
     """
     others = probabilities.copy()
     others[certain] = 0

@@ -47,7 +47,7 @@ class Fit:
     rel_error : float
         `abs_error` divided by the Frobenius norm of x, or 0 if x is zero.
     error_is_estimate : bool
-        Whether both errors are estimates from a sample of x, as those of `cross` are.
+        Whether both errors may rest on a sample of x. It is True for every fit of `cross`.
     selector : str
         The name of the selector, "given" for picks of your own, or "cross".
     transform : str or ndarray
@@ -113,7 +113,10 @@ class Fit:
         )
 
     def __getitem__(self, key: Any) -> Any:
-        """Return reconstruct()[key], computing only the tubes that the key asks for."""
+        """Return reconstruct()[key], computing only the tubes that the key asks for.
+
+        The key may have integers, slices, integer arrays and masks of one axis.
+        """
         selection = select(key, self.shape)
         rows, cols, *along_tubes = selection.indices
         shape = tuple(map(len, selection.indices))
@@ -128,8 +131,9 @@ class Fit:
             blocks = _paired_blocks(self, rows, cols)
         else:
             blocks = iter(Product(replace(self, C=self.C[rows], R=self.R[:, cols])))
+        takes_whole_tubes = shape[2:] == self.shape[2:]  # The indices ascend, and none repeats.
         for span, block in blocks:
-            part[span] = block if block.shape[2:] == shape[2:] else block[within_tubes]
+            part[span] = block if takes_whole_tubes else block[within_tubes]
         return part[selection.key]
 
     def _empty(self, shape: tuple[int, ...], name: str, remedy: str) -> Tensor:
@@ -247,5 +251,5 @@ def _paired_blocks(fit: Fit, rows: Indices, cols: Indices) -> Iterator[Block]:
     height = max(1, BLOCK_VALUES // fit.C[0].size)
     for start in range(0, len(rows), height):
         span = slice(start, start + height)
-        square = replace(fit, C=fit.C[rows[span]], R=fit.R[:, cols[span]])
-        yield Block(span, Product(square).diagonal())
+        paired = replace(fit, C=fit.C[rows[span]], R=fit.R[:, cols[span]])
+        yield Block(span, Product(paired).diagonal())

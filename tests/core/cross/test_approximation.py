@@ -129,11 +129,22 @@ def test_a_tolerance_just_above_the_noise_needs_few_slices(rng):
     assert source.tubes < 0.3 * M * N
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_block_that_only_the_samples_touch_is_found(rng, seed):
-    x = 1 / (ROW + COL + TUBE)
-    x[200:212, 90:102] += 0.01 * rng.normal(size=(12, 12, N3))
-    assert true_error(x, td.cross(x, tol=1e-6, seed=seed)) < 1.5e-6
+def test_a_block_that_either_sample_touches_is_found(rng):
+    i, j, k = np.ogrid[:1000, :1000, :2]
+    x = np.cos(i / 300 + j / 200 + k)
+    x[600:608, 300:308] += rng.normal(size=(8, 8, 2))
+    touched = []
+    for seed in range(12):
+        is_in_block = []
+
+        def f(i, j, k, is_in_block=is_in_block):
+            is_in_block.append(((i // 8 == 75) & ((j - 4) // 8 == 37)).any())
+            return x[i, j, k]
+
+        fit = td.cross(f, tol=1e-6, shape=x.shape, seed=seed)
+        touched.append(any(is_in_block))
+        assert (true_error(x, fit) < 1e-6) == touched[-1]
+    assert 3 <= sum(touched) < 12
 
 
 @pytest.mark.parametrize("rank", [1, 4, 20])
@@ -220,6 +231,11 @@ def test_a_tolerance_below_rounding_is_refused_early(dtype, tol):
     with pytest.raises(ValueError, match=r"out of reach.*only rounding is left"):
         source.cross(tol=tol)
     assert source.tubes < 0.4 * M * N
+
+
+def test_single_precision_reaches_a_tolerance_near_its_own():
+    x = (1 / (1 + np.indices((900, 900, 3)).sum(axis=0))).astype(np.float32)
+    assert true_error(x.astype(float), td.cross(x, tol=1e-7)) < 1.1e-7
 
 
 def test_a_tolerance_below_the_noise_is_refused_within_the_limit(rng):

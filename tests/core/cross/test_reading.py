@@ -192,6 +192,7 @@ def test_a_masked_cell_is_refused(container):
         (hilbert, None, "needs the tensor's shape"),
         (hilbert, 100, "Invalid shape"),
         (hilbert, (100,), "Invalid shape"),
+        (hilbert, ((1, 2), 3, 4), "whole number"),
         (hilbert, (100, 0, 3), "at least 1"),
         (hilbert, (100, 1e3, 3), "whole number"),
         (X, (130, 150, 5), "not that of the array"),

@@ -176,7 +176,7 @@ def cross(
         such as a memmap, an h5py dataset, or a Zarr or Dask array.
     rank : int, optional
         How many horizontal slices, and how many lateral ones, to keep: from 1 to min(m, n). It
-        reads at most 3·rank + 10 on each side, and (6·rank + 30)² + 2,000 further tubes. If those
+        reads at most 3·rank + 10 on each side, and (6·rank + 30)² + 2,001 further tubes. If those
         would be as many as the tensor has, it reads the whole tensor instead.
     tol : float, optional
         The estimated relative error to reach, between 0 and 1. It reads at most 512 slices on
@@ -505,7 +505,7 @@ def save(fit: "Fit | Sensors", path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     fit : Fit or Sensors
-        What `cur` or `select` returned.
+        What `cur`, `cross` or `select` returned.
     path : str or path-like
         Exactly where to write, as no suffix is added. A file that is there is replaced.
 

@@ -46,7 +46,9 @@ class Reader(ABC):
     def dtype(self) -> np.dtype[Any]:
         """The type of the values, as the first tube has it."""
         origin = np.zeros((1, 1), np.intp)
-        return self._read(origin, origin).dtype
+        first_tube = self._read(origin, origin)
+        self._check_finite(first_tube, origin, origin)
+        return first_tube.dtype
 
     def tubes(self, i: Indices, j: Indices) -> Tensor:
         """Return x[i, j], where `i` has the shape (p, 1).
@@ -55,7 +57,12 @@ class Reader(ABC):
         If it has the shape of `i`, they are p tubes, one for each pair of indices.
         """
         values = self._read(i, j)
-        self._check_values(values, i, j)
+        self._check_finite(values, i, j)
+        if np.iscomplexobj(values) and self.dtype.kind != "c":
+            raise InputError(
+                f"{self.name} has real values in its first tube, but complex ones at "
+                f"{_indices_text([i, j])}. Return complex values everywhere."
+            )
         height, width = values.shape[:2]
         self.tubes_read += height * width
         return np.asarray(values).reshape(height, width, *self.shape[2:])
@@ -81,13 +88,8 @@ class Reader(ABC):
             self._report(self._unreported)
             self._unreported = 0
 
-    def _check_values(self, values: Array, i: Indices, j: Indices) -> None:
-        """Raise an InputError if a value of x[i, j] is missing, not finite or newly complex."""
-        if np.iscomplexobj(values) and self.dtype.kind != "c":
-            raise InputError(
-                f"{self.name} has real values in its first tube, but complex ones at "
-                f"{_indices_text([i, j])}. Return complex values everywhere."
-            )
+    def _check_finite(self, values: Array, i: Indices, j: Indices) -> None:
+        """Raise an InputError if a value of x[i, j] is missing, NaN or infinite."""
         if np.ma.is_masked(values):
             first = tuple(np.argwhere(np.ma.getmask(values))[0].tolist())
             fault = "a missing (masked) value"
@@ -139,7 +141,10 @@ class FunctionReader(Reader):
         values = as_array(result, f"The function's result for {asked}")
         if values.dtype.kind not in NUMBER_KINDS:
             found = "text" if values.dtype.kind in "SU" else short_repr(result)
-            raise InputError(f"The function returned {found} for {asked}. Return numbers.")
+            raise InputError(
+                f"The function returned {found} for {asked}. "
+                "Return an array of real or complex numbers."
+            )
         # A function that does not depend on an index may give that axis the length 1.
         lengths = zip(values.shape, shape, strict=False)
         if values.ndim != len(shape) or any(given not in (1, full) for given, full in lengths):

@@ -216,8 +216,8 @@ class Slices:
         With the basis Q, row i is interpolated from the selected rows by the coefficients
         Q[i]·Q[selected]⁺. Where those are large, the selected rows miss something that these slices
         show. So the largest is the first pivot, as in the greedy search for a maximal volume
-        (Mikhalev and Oseledets, arXiv:1502.07838), and a pivoted QR gives the others. Once none is
-        large, these slices have no more to tell, and the next index explores the widest gap.
+        (Mikhalev and Oseledets, Linear Algebra Appl. 538, 2018), and a pivoted QR gives the others.
+        Once none is large, these slices have no more to tell, and an index explores the widest gap.
         """
         if not len(self):
             return _spread(selected, self.length, count, rng)

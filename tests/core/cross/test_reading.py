@@ -170,6 +170,7 @@ SLICES = r"i = \[0, 1, 2, …, 129\], j = \[\d+, \d+, \d+, \d+\]"
         (later(np.ma.masked_all_like), rf"missing \(masked\) value at \(0, \d+, 0\).*{SLICES}"),
         (lambda i, j, k: np.where((i == 77) & (k == 2), np.nan, j), r"NaN at \(77, \d+, 2\)"),
         (lambda i, j, k: np.where(j == 5, np.inf, i + k), r"infinite value at \(\d+, 5, 0\)"),
+        (lambda i, j, k: np.where(i + j, k, np.nan), r"NaN at \(0, 0, 0\).*i = \[0\], j = \[0\]"),
         (lambda i, j: i + j, "must take 3 index arrays"),
     ],
 )

@@ -5,7 +5,7 @@ The names in `__all__` are the whole public API. The subpackages are private.
 - `cur` fits a tensor, and `compare` runs several selectors at every rank.
 - `cross` fits a tensor that is too large to form, from a few of its slices.
 - `select` chooses sensors to keep, and `fill` imputes missing values.
-- `Fit`, `Study`, `Sensors` and `Filled` are the results of those.
+- `Fit`, `Study`, `Sensors` and `Filled` are the results of those five.
 - `read_tensor` reads a file, and `save` and `load` store a result.
 - `tprod`, `ttranspose`, `teye`, `tinv`, `tpinv` and `tsvd` are the t-product algebra.
 - `deim`, `tdeim`, `htdeim` and `leverage_scores` pick from a basis of your own.

@@ -138,7 +138,7 @@ def _why_to_stop(surrogate: Surrogate, previous_error: float, free_memory: int) 
     if width == WIDTHS[-1]:
         return "no higher rank is tried"
     next_width = WIDTHS[WIDTHS.index(width) + 1]
-    if cross.bytes_for(next_width) > free_memory / 2:  # Widening copies the bases.
+    if _bytes_for(cross, next_width) > free_memory / 2:  # Widening copies the bases.
         return "more slices would not fit in memory"
     return None
 
@@ -203,11 +203,18 @@ def _of_whole_tensor(cross: Cross, request: Request) -> Fit:
     return cur_in_memory(x, replace(request, selector=selector, middle="factored"))
 
 
+def _bytes_for(cross: Cross, count: int) -> int:
+    """Return about the memory for so many slices on each side, and for their sample of tubes."""
+    m, n = cross.reader.shape[:2]
+    tubes = count * (m + n) + 2 * sampled_tubes(count)  # The sample has more working copies.
+    return memory.needed((tubes, cross.reader.n3), cross.transform.dtype)
+
+
 def _require_memory(cross: Cross, count: int) -> None:
     """Raise an InputError unless so many slices on each side fit in memory."""
     name = f"Reading {count} slices on each side of the tensor"
     remedy = "Choose a lower rank, or a part of the tensor."
-    memory.require_bytes(cross.bytes_for(count), cross.reader.shape, name, remedy)
+    memory.require_bytes(_bytes_for(cross, count), cross.reader.shape, name, remedy)
 
 
 def _out_of_reach(surrogate: Surrogate, tol: float, reason: str) -> InputError:

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.random import Generator
 
-from ...base import memory
 from ...base.arrays import Array, Indices, Stack, Tensor, adjoint, energy, inner_products
 from ...base.threads import map_threads, single_threaded_blas
 from ..factors.picks import Picks
@@ -50,11 +49,6 @@ class Cross:
     def indices(self) -> Picks:
         """The rows and the columns that have been read."""
         return Picks(self.horizontal.indices, self.lateral.indices)
-
-    def bytes_for(self, count: int) -> int:
-        """Return the memory for so many slices on each side: values, bases and working copies."""
-        m, n = self.reader.shape[:2]
-        return memory.needed((count, m + n, self.reader.n3), self.transform.dtype)
 
     def reserve(self, count: int) -> None:
         """Make room for so many slices on each side."""

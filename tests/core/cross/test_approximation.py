@@ -249,7 +249,7 @@ def test_the_last_width_and_the_memory_limit_the_search(monkeypatch):
     monkeypatch.setattr(approximation, "WIDTHS", (16, 24, 36))
     with pytest.raises(ValueError, match=r"Rank 36 .* no higher rank is tried"):
         td.cross(RIDGE, tol=1e-6)
-    monkeypatch.setattr(memory, "available", lambda: 5_000_000)
+    monkeypatch.setattr(memory, "available", lambda: 10_000_000)
     with pytest.raises(ValueError, match=r"Rank 24 .* would not fit in memory"):
         td.cross(RIDGE, tol=1e-6)
 

@@ -4,7 +4,6 @@ The first part says which entries of each axis to compute. The second is an inde
 just those, which NumPy then applies by its own rules.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,22 +32,28 @@ def select(key: Any, shape: tuple[int, ...]) -> Selection:
     for axis, position in positions.items():
         indices[axis], entries[position] = _split(entries[position], axis, shape[axis])
 
-    # Two arrays can ask for a few scattered tubes, whose rows and columns cross in far more.
-    arrays = [entries[positions[axis]] for axis in (0, 1) if axis in positions]
-    if len(arrays) < 2 or not all(isinstance(entry, np.ndarray) for entry in arrays):
-        return Selection(indices, tuple(entries), is_paired=False)
+    selection = Selection(indices, tuple(entries), is_paired=False)
+    has_array = [axis in positions and np.ndim(entries[positions[axis]]) for axis in (0, 1)]
+    return _paired_if_fewer(selection, positions[0], positions[1]) if all(has_array) else selection
+
+
+def _paired_if_fewer(selection: Selection, row_position: int, col_position: int) -> Selection:
+    """Return a selection as pairs of a row and a column, if that makes fewer tubes to compute.
+
+    The two positions are those of the key's arrays of rows and of columns. They can ask for a few
+    scattered tubes, whose rows and columns cross in far more.
+    """
+    rows, cols, *along_tubes = selection.indices
+    key = list(selection.key)
     try:
-        pairs_shape = np.broadcast_shapes(*(entry.shape for entry in arrays))
+        i, j = np.broadcast_arrays(key[row_position], key[col_position])
     except ValueError as error:
         raise IndexError("The arrays of rows and of columns do not broadcast together.") from error
-    pairs = math.prod(pairs_shape)
-    if pairs >= len(indices[0]) * len(indices[1]):
-        return Selection(indices, tuple(entries), is_paired=False)
-    for axis, entry in enumerate(arrays):
-        indices[axis] = np.broadcast_to(indices[axis][entry], pairs_shape).ravel()
-    entries[positions[0]] = np.arange(pairs).reshape(pairs_shape)
-    entries[positions[1]] = 0  # NumPy places the axes for an integer as it did for the array.
-    return Selection(indices, tuple(entries), is_paired=True)
+    if i.size >= len(rows) * len(cols):
+        return selection
+    key[row_position] = np.arange(i.size).reshape(i.shape)
+    key[col_position] = 0  # NumPy places the axes for an integer as it did for the array.
+    return Selection([rows[i.ravel()], cols[j.ravel()], *along_tubes], tuple(key), is_paired=True)
 
 
 def _positions_by_axis(entries: list[Any], axes: int) -> dict[int, int]:

@@ -88,14 +88,15 @@ def compress(
 def _refuse_options_of_cur(request: Request, **chunk_options: object) -> None:
     """Raise an InputError if an option is given that has no effect on cross approximation."""
     default = Request()
-    given = [name for name, value in chunk_options.items() if value is not None]
-    given += [n for n in ("selector", "basis") if getattr(request, n) != getattr(default, n)]
-    if request.middle == "intersection":  # Its middle tensor is both optimal and factored.
-        given.append("middle")
-    if given:
-        raise InputError(
-            f"{Option(given[0])} does not apply with {Option('cross', True)}. Leave it out."
-        )
+    is_given = {name: value is not None for name, value in chunk_options.items()}
+    is_given["selector"] = request.selector != default.selector
+    is_given["basis"] = request.basis != default.basis
+    is_given["middle"] = request.middle == "intersection"  # The other two describe a cross's U.
+    for name, given in is_given.items():
+        if given:
+            raise InputError(
+                f"{Option(name)} does not apply with {Option('cross', True)}. Leave it out."
+            )
 
 
 def _by_cross(source: Source, request: Request) -> tuple[Fit, float]:

@@ -69,8 +69,6 @@ class Reader(ABC):
 
     def crossing(self, rows: Indices, cols: Indices) -> Tensor:
         """Return the tubes where these rows and columns cross."""
-        if not (len(rows) and len(cols)):
-            return np.empty((len(rows), len(cols), *self.shape[2:]), self.dtype)
         return self.tubes(rows[:, None], cols[None, :])
 
     @contextmanager
@@ -114,6 +112,7 @@ class FunctionReader(Reader):
         self._function = function
 
     def _read(self, i: Indices, j: Indices) -> Array:
+        """Return x[i, j], from as many calls as keep each near CALL_VALUES."""
         sides = np.broadcast_shapes(i.shape, j.shape)
         # A crossing is cut along its shorter side, so that every slice stays within one call.
         are_pairs = i.shape == j.shape
@@ -221,11 +220,12 @@ class ArrayReader(Reader):
         return as_array(part.compute() if is_lazy else part, self.name)
 
     def _read(self, i: Indices, j: Indices) -> Array:
-        rows, cols = (axis.ravel() for axis in np.broadcast_arrays(i, j))
+        """Return x[i, j], by sorting its tubes into boxes and reading one box at a time."""
         if isinstance(self._array, np.ndarray):  # NumPy gathers the tubes by itself.
-            self._advance(len(rows))
+            self._advance(np.broadcast(i, j).size)
             return self._part((i, j))
 
+        rows, cols = (axis.ravel() for axis in np.broadcast_arrays(i, j))
         self._note_if_most_is_read(rows, cols)
         boxes = self._box_numbers(i, j).ravel()
         by_box = np.argsort(boxes, kind="stable")
@@ -316,8 +316,6 @@ def _checked_shape(shape: Any) -> tuple[int, ...]:
 
 def reader_of(source: Any, shape: Any) -> Reader:
     """Return the reader of a function with this shape, or of an array, which has its own."""
-    if is_instance_of(source, "xarray", "DataArray") and source.chunks:
-        source = source.data  # its Dask array
     if isinstance(source, list | tuple) or is_instance_of(source, "pandas", "DataFrame"):
         source = as_array(source)
     if hasattr(source, "shape") and hasattr(source, "__getitem__"):

@@ -6,14 +6,13 @@ from numpy.random import Generator
 from ...base.arrays import Array, Indices, Stack, Tensor, adjoint, energy, inner_products
 from ...base.threads import map_threads, single_threaded_blas
 from ..factors.picks import Picks
+from ..factors.solution import in_threads
 from ..matrix import linalg, ties
 from ..selectors.pivoting import pivots
 from ..selectors.stratified import representatives
 from ..tubal.spectrum import (
     GREATEST_EXPONENT,
-    Kernel,
     check_range,
-    joined,
     out_of_range,
     scale_exponent,
     scaled,
@@ -82,7 +81,8 @@ class Cross:
         def multiply(q_c: Stack, core: Stack, q_r: Stack) -> tuple[Array]:
             return (np.vecdot(q_r[:, at.cols], q_c[:, at.rows] @ core),)
 
-        (tubes,) = _in_batches(multiply, self.lateral.basis, core, self.horizontal.basis)
+        stacks = (self.lateral.basis, core, self.horizontal.basis)
+        (tubes,) = in_threads(multiply, *stacks, batch_values=BATCH)
         return tubes
 
     def whole_tensor(self) -> Tensor:
@@ -201,7 +201,8 @@ class Slices:
             vectors[:, old:], coordinates = _new_directions(vectors[:, :old], vectors[:, old:])
             return (coordinates.swapaxes(1, 2),)
 
-        (coordinates,) = _in_batches(orthonormalise, self._vectors[:, : old + count])
+        in_use = self._vectors[:, : old + count]
+        (coordinates,) = in_threads(orthonormalise, in_use, batch_values=BATCH)
         return coordinates
 
     def next_indices(self, selected: Indices, count: int, rng: Generator) -> Indices:
@@ -244,17 +245,6 @@ class Slices:
             leverage += weight * np.vecdot(basis, basis).real
         probabilities: Array = (leverage / leverage.sum() + 1 / self.length) / 2
         return probabilities
-
-
-def _in_batches(kernel: Kernel, *stacks: Stack) -> tuple[Array, ...]:
-    """Return kernel(*stacks), computed in threads a cache-sized batch of frequencies at a time."""
-    first = stacks[0]
-    length = max(1, BATCH // first[0].size)
-
-    def run(start: int) -> tuple[Array, ...]:
-        return kernel(*(stack[start : start + length] for stack in stacks))
-
-    return joined(map_threads(run, range(0, len(first), length), size=first.size))
 
 
 def _new_directions(basis: Stack, new: Stack) -> tuple[Stack, Stack]:

@@ -132,9 +132,16 @@ def _residual_of_sketch(
     return (energy(left @ right - sketch),)
 
 
-def in_threads(function: Callable[..., tuple[Array, ...]], *stacks: Stack) -> tuple[Array, ...]:
-    """Return function(*stacks), computed with a batch of the frequencies in every thread."""
-    count = min(thread_count(), len(stacks[0]))
+def in_threads(
+    function: Callable[..., tuple[Array, ...]], *stacks: Stack, batch_values: int | None = None
+) -> tuple[Array, ...]:
+    """Return function(*stacks), computed in threads on batches of the frequencies.
+
+    Every thread gets one batch. With `batch_values`, a batch instead has about that many values of
+    the first stack, so that it stays in cache.
+    """
+    wanted = thread_count() if batch_values is None else math.ceil(stacks[0].size / batch_values)
+    count = min(wanted, len(stacks[0]))
     split_stacks = [np.array_split(stack, count) for stack in stacks]
     arguments_by_thread = list(zip(*split_stacks, strict=True))
 

@@ -84,8 +84,7 @@ def read_fit(saved: Saved) -> Fit:
         _factors=_read_factors(saved),
         _gaps=saved.get("missing", axes=3, kinds=BOOLEAN) if "missing" in saved else None,
         transform=_read_transform(saved) if is_general else "fft",
-        error_is_estimate="error_is_estimate" in saved
-        and saved.get("error_is_estimate", axes=0, kinds=BOOLEAN),
+        error_is_estimate=_read_error_is_estimate(saved),
     )
     _check_arrays(saved, fit)
     try:
@@ -98,6 +97,12 @@ def read_fit(saved: Saved) -> Fit:
     metadata = saved.metadata(*flat_shape(fit.shape))
     saved.require(len(metadata.tube_axes) == (axes - 2 if axes > 3 else 0))
     return replace(fit, _metadata=metadata)
+
+
+def _read_error_is_estimate(saved: Saved) -> bool:
+    """Return whether the errors are estimates. A file with exact ones does not say."""
+    name = "error_is_estimate"
+    return name in saved and bool(saved.get(name, axes=0, kinds=BOOLEAN))
 
 
 def _read_transform(saved: Saved) -> str | Array:

@@ -30,7 +30,7 @@ from .core.tubal.deim import tdeim as tdeim
 from .core.tubal.projector import error_constant as error_constant
 from .core.tubal.projector import interpolate as interpolate
 from .core.tubal.tsvd import tsvd as tsvd
-from .formats.access.options import parse_read_options
+from .formats.access.options import parse_read_options, parse_span
 from .formats.saved.fit_file import write_fit
 from .formats.saved.sensors_file import write_sensors
 from .jobs import files
@@ -361,12 +361,17 @@ def select(
 
 
 def fill(
-    x: ArrayLike, *, leave: ArrayLike | None = None, period: int | str | None = None
+    x: ArrayLike,
+    *,
+    leave: ArrayLike | None = None,
+    period: int | str | None = None,
+    max_gap: int | str | None = None,
 ) -> "Filled":
     """Impute the masked or NaN cells of a tensor, a DataFrame, a Series or a DataArray.
 
-    Known cells stay as they are. A series without any value stays NaN, and data that is never
-    negative gets no negative values. The result does not depend on the units of a series.
+    Known cells stay as they are. A series without any value stays NaN. The filled values of a
+    series keep to what all its known ones show: a sign, a bound, two states, never falling, or a
+    circle. Apart from that, the result does not depend on the units of a series.
 
     Parameters
     ----------
@@ -381,18 +386,20 @@ def fill(
     period : int or str, optional
         For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
         "1d". The same time of other cycles then helps to fill a gap.
+    max_gap : int or str, optional
+        Longer gaps than this stay NaN. It is a number of times, or a duration such as "6h".
 
     Returns
     -------
     Filled
-        Its `tensor` has the shape of `x`, `labelled` has its labels too, and `rel_error` estimates
-        the error in the gaps.
+        Its `tensor` has the shape of `x`, `labelled` has its labels too, and `mask` marks the
+        filled cells. `rel_error`, `rmse` and `place_rmse` estimate the error in those.
 
     Raises
     ------
     ValueError
         If `x` is not a real matrix or tensor, contains infinity, has no known cell or is too large
-        for memory, or if `leave` or `period` does not suit it.
+        for memory, or if `leave`, `period` or `max_gap` does not suit it.
 
     Examples
     --------
@@ -407,7 +414,8 @@ def fill(
     from .impute.fill import FillOptions
     from .jobs.fill import fill_data
 
-    return fill_data(x, parse_read_options(period=period), FillOptions(leave))
+    limit = None if max_gap is None else parse_span(max_gap, "max_gap")
+    return fill_data(x, parse_read_options(period=period), FillOptions(leave, limit))
 
 
 def read_tensor(

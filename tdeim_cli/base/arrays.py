@@ -77,3 +77,9 @@ def fixed_noise(rows: int, cols: int) -> Array:
 def shape_text(shape: tuple[int, ...]) -> str:
     """Return a shape as messages show it, such as "144×176×150"."""
     return "×".join(map(str, shape))
+
+
+def root_mean_square(values: Array) -> float:
+    """Return the root mean square of some values, even where their squares would overflow."""
+    largest = float(np.abs(values).max()) or 1
+    return largest * float(np.sqrt(np.mean((values / largest) ** 2)))

@@ -1,10 +1,11 @@
 """`tdeim fill`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..formats.access.options import ReadOptions
+from ..formats.access.options import ReadOptions, parse_span
 from .groups import takes_options
 from .options import File, Force, Json, Output, reading_options
 from .terminal import say, say_json
@@ -15,6 +16,15 @@ if TYPE_CHECKING:
 Everywhere = Annotated[
     bool, Option("--everywhere", help="Also fill land, and the empty rows of closed hours.")
 ]
+MaxGap = Annotated[
+    str | None, Option(metavar="N|6h", help="Leave gaps of more than N times, or a duration.")
+]
+Report = Annotated[
+    Path | None, Option(metavar="FILE.csv", help="List each gap, with its expected error.")
+]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE.png", help="Draw the data, with the filled values marked.")
+]
 
 
 @takes_options(reading=reading_options)
@@ -22,6 +32,9 @@ def fill(
     file: File,
     out: Output,
     everywhere: Everywhere = False,
+    max_gap: MaxGap = None,
+    report: Report = None,
+    plot: Plot = None,
     as_json: Json = False,
     force: Force = False,
     *,
@@ -33,12 +46,14 @@ def fill(
 
         tdeim fill sst.nc -o filled.nc
         tdeim fill parking.csv --period 1d --missing 0 -o filled.csv
+        tdeim fill log.csv --max-gap 6h --report gaps.csv -o filled.csv
     """
     from ..impute.fill import FillOptions
     from ..jobs.fill import fill_file
 
-    options = FillOptions(leave=False if everywhere else None)
-    summary = fill_file(file, out, reading, options, force=force)
+    limit = None if max_gap is None else parse_span(max_gap, "max_gap")
+    options = FillOptions(leave=False if everywhere else None, max_gap=limit)
+    summary = fill_file(file, out, reading, options, force=force, report=report, plot=plot)
     if as_json:
         _say_json(summary)
         return
@@ -50,7 +65,7 @@ def fill(
         say(f"None of the {written.missing:,} missing cells was filled.")
     else:
         say("No cell is missing. If a value marks the gaps, declare it with --missing.")
-    say(f"Wrote {out}")
+    say(f"Wrote {', '.join(str(path) for path in (out, report, plot) if path)}")
 
 
 def _say_json(summary: "Summary") -> None:

@@ -1,28 +1,29 @@
 """Impute a tensor and estimate the error, by the steps in the package's docstring."""
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base import memory
-from ..base.arrays import Array, Tensor
-from ..base.gaps import occupied
+from ..base.arrays import Array, Tensor, root_mean_square
+from ..base.gaps import OTHER_AXES, occupied
 from ..base.threads import single_threaded_blas
 from ..core.tubal.spectrum import scale_exponent
+from .angles import Angles, find_angles
 from .blend import best_weights, blend, weights_by_series
-from .holdout import GapKind, split_holdout
-from .known_cells import ALL_AXES, neighbour_difference
-from .models import fit_models, interpolate_linearly, on_plateaus, refit_models
-from .standardise import AxisRoles, Standardised, standardise
+from .constraints import Constraints, constrain, find_constraints
+from .holdout import split_holdout
+from .models import TRUE_TIME_MODEL, fit_models
+from .standardise import AxisRoles, Groups, Standardised, find_unit_axes, standardise
+from .uncertainty import expected_squares
+from .uneven_times import are_misplaced
 
 SEED = 0x7DE1  # not 0, which users tend to use when they hide cells themselves
 # A small tensor has a small holdout, so its blend is noisy. It is imputed repeatedly, each time
 # with another holdout, until the repeats have this many cells in all.
 CELLS_OF_ALL_REPEATS = 24_000
 MAX_REPEATS = 4
-MIN_HOLDOUT = 10  # cells to estimate an error from. The blend could fit fewer by chance.
 # The peak memory, for each cell and for each index of the longest axis.
 BYTES_PER_CELL = 240
 BYTES_PER_INDEX = 160
@@ -37,12 +38,45 @@ class ExpectedError(NamedTuple):
     rmse: float  # in the data's units
 
 
+class Findings(NamedTuple):
+    """What the known values of each group show, and the filled ones keep to."""
+
+    groups: Groups
+    angles: Angles
+    constraints: Constraints
+
+    def rules(self) -> list[tuple[Array, str]]:
+        """Return which groups keep to each rule, with the rule as the end of a sentence."""
+        found = self.constraints
+        is_angle = np.isin(np.arange(len(found.trend)), self.angles.rows)[:, None]
+        rules = {
+            "go round a circle, so they are filled as angles": is_angle,
+            "have just two states, so each gap gets one of those": found.has_two_states,
+            "never fall, and neither do the filled ones": found.trend > 0,
+            "never rise, and neither do the filled ones": found.trend < 0,
+            "pile up at their minimum, so none is filled below it": found.piles_at_lowest
+            & ~is_angle,
+            "pile up at their maximum, so none is filled above it": found.piles_at_highest
+            & ~is_angle,
+        }
+        return [(is_meant[:, 0], rule) for rule, is_meant in rules.items()]
+
+
 class ImputedTensor(NamedTuple):
     """A tensor with its gaps filled, and the errors to expect there."""
 
     values: Tensor  # float64
+    rmse: Tensor  # of each filled cell, and 0 in all others
     errors: list[ExpectedError]  # for each kind of gap that was filled, the commonest first
-    row_rmse: Array  # over all the filled cells of each row, and 0 for a row without any
+    findings: Findings
+
+
+class _Estimate(NamedTuple):
+    """Values and their expected errors. Both are in the data's units, and valid only in gaps."""
+
+    values: Tensor
+    rmse: Tensor
+    kinds: dict[str, Array]  # a mask of the gaps of each kind
 
 
 def require_memory(shape: tuple[int, ...], name: object) -> None:
@@ -57,127 +91,128 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
     The others stay NaN, and so does a series that has no known value.
     """
     require_memory(x.shape, "The tensor")
-    result = x.copy(order="C")  # The rounding of sums depends on the memory order.
-    nothing_filled = ImputedTensor(result, [], np.zeros(len(x)))
-    if not (wanted & np.isnan(x)).any():
-        return nothing_filled
-    exponent = scale_exponent(np.nan_to_num(x))  # Squares of the unscaled values could overflow.
-    scaled = np.ldexp(result, -exponent)
-    data = standardise(scaled, roles)
-
-    # Leave out each slice that has its own units, and no known value to infer them from.
-    has_units = np.broadcast_to(~np.isnan(data.mean), x.shape)
-    rows, cols, frontal = occupied(has_units)  # whether each slice is kept
-    part = np.ix_(rows, cols, frontal)
-    gaps = (wanted & np.isnan(x))[part]
+    x = np.ascontiguousarray(x)  # The rounding of sums depends on the memory order.
+    gaps = wanted & np.isnan(x)
+    groups = Groups(x.shape, find_unit_axes(_scaled(x)[0], roles))
+    known = groups.to_rows(x)
+    # The sines of the angles are appended along an axis of units, of which there must not be two.
+    angles = find_angles(known if len(groups.unit_axes) <= 1 else known[:0])
+    constraints = find_constraints(known, groups.are_series)
+    findings = Findings(groups, angles, constraints)
+    gaps &= _have_units(x, groups.unit_axes)
     if not gaps.any():
-        return nothing_filled
-    lower_bounds = _lower_bounds(scaled[part], data.shared_axes)
-    data = data.subset(rows, cols, frontal)
-    del scaled
-    with single_threaded_blas():  # so that rounding does not depend on the number of threads
-        imputed = _impute_repeatedly(data, gaps, lower_bounds)
+        return ImputedTensor(x, np.zeros(x.shape), [], findings)
 
-    result[part] = np.where(gaps, np.ldexp(imputed.values, exponent), x[part])
-    row_rmse = np.zeros(len(x))
-    row_rmse[rows] = np.ldexp(imputed.row_rmse, exponent)
-    errors = [error._replace(rmse=math.ldexp(error.rmse, exponent)) for error in imputed.errors]
-    return ImputedTensor(result, errors, row_rmse)
+    estimate = _impute_with_angles(x, gaps, groups, angles, roles.times)
+    period = x.shape[2] if groups.are_series else None
+    constrained = constrain(groups.to_rows(estimate.values), known, constraints, period)
+    # The models estimate the mean of two states. Either state has a larger error than that.
+    rounding = np.where(
+        constraints.has_two_states, constrained - groups.to_rows(estimate.values), 0
+    )
+    rmse = np.where(gaps, np.hypot(estimate.rmse, groups.to_tensor(rounding)), 0)
+    filled = np.where(gaps, groups.to_tensor(constrained), x)
 
-
-def _lower_bounds(x: Tensor, shared_axes: tuple[int, ...]) -> Tensor:
-    """Return 0 for each group of cells that share their units and are never negative, else −∞.
-
-    Such a group is a series, a variable or the whole tensor.
-    """
-    return np.where((x < 0).any(shared_axes, keepdims=True), -np.inf, 0)
-
-
-class _Repeat(NamedTuple):
-    """The result of one holdout. Both tensors are in the data's units, and valid only in gaps."""
-
-    filled: Tensor
-    squares: Tensor  # the expected squared errors
-    kinds: list[GapKind]
-
-
-def _impute_repeatedly(data: Standardised, gaps: Array, lower_bounds: Tensor) -> ImputedTensor:
-    """Return the mean of one or a few imputations. Its values are valid only in the gaps."""
-    rng = np.random.default_rng(SEED)
-    count = int(np.clip(CELLS_OF_ALL_REPEATS // gaps.size, 1, MAX_REPEATS))
-    repeats = [_impute_once(data, gaps, rng) for _ in range(count)]
-    filled = np.mean([repeat.filled for repeat in repeats], axis=0)
-    squares = np.mean([repeat.squares for repeat in repeats], axis=0)
-    if data.rows_are_series:
-        flat = on_plateaus(data.z)
-        filled[flat] = data.in_units(interpolate_linearly(data.z))[flat]
-    filled = np.maximum(filled, lower_bounds)
-
-    kinds = repeats[0].kinds  # They have the same gaps in every repeat.
-    errors = [_expected_error(kind.name, squares[kind.gaps], filled[kind.gaps]) for kind in kinds]
+    errors = [_summary(name, rmse[cells], filled[cells]) for name, cells in estimate.kinds.items()]
     errors.sort(key=lambda error: -error.cells)
-    gaps_by_row = np.maximum(np.count_nonzero(gaps, axis=(1, 2)), 1)
-    return ImputedTensor(filled, errors, np.sqrt(squares.sum(axis=(1, 2)) / gaps_by_row))
+    return ImputedTensor(filled, rmse, errors, findings)
 
 
-def _impute_once(data: Standardised, gaps: Array, rng: np.random.Generator) -> _Repeat:
+def _scaled(x: Tensor) -> tuple[Tensor, int]:
+    """Return a tensor over a power of two, so that no square overflows, and that exponent."""
+    exponent = scale_exponent(np.nan_to_num(x))
+    return np.ldexp(x, -exponent), exponent
+
+
+def _have_units(x: Tensor, unit_axes: tuple[int, ...]) -> Array:
+    """Return False for each slice that has its own units, and no known value to show them."""
+    have_units = np.ones(x.shape, bool)
+    for axis in unit_axes:
+        have_units &= ~np.isnan(x).all(OTHER_AXES[axis], keepdims=True)
+    return have_units
+
+
+def _impute_with_angles(
+    x: Tensor, gaps: Array, groups: Groups, angles: Angles, times: Array | None
+) -> _Estimate:
+    """Impute a tensor with each angle replaced by its cosine, and with the sines appended."""
+    if not len(angles.rows):
+        return _impute(x, gaps, groups.unit_axes, times)
+    known = groups.to_rows(x).copy()
+    count = len(known)
+    known[angles.rows], sines = angles.to_components(known)
+    in_gaps = groups.to_rows(gaps)
+    extended = groups.to_tensor(np.vstack([known, sines]))
+    extended_gaps = groups.to_tensor(np.vstack([in_gaps, in_gaps[angles.rows]]))
+    estimate = _impute(extended, extended_gaps, groups.unit_axes, times)
+
+    values, sines = np.vsplit(groups.to_rows(estimate.values), [count])
+    rmse, sine_rmse = np.vsplit(groups.to_rows(estimate.rmse), [count])
+    values[angles.rows] = angles.from_components(values[angles.rows], sines)
+    rmse[angles.rows] = angles.rmse(rmse[angles.rows], sine_rmse)
+    kinds = {
+        name: groups.to_tensor(groups.to_rows(cells)[:count])
+        for name, cells in estimate.kinds.items()
+    }
+    return _Estimate(groups.to_tensor(values), groups.to_tensor(rmse), kinds)
+
+
+def _impute(x: Tensor, gaps: Array, unit_axes: tuple[int, ...], times: Array | None) -> _Estimate:
+    """Return the mean of one or a few imputations, of the slices that have units."""
+    are_kept = occupied(_have_units(x, unit_axes))
+    part = np.ix_(*are_kept)
+    scaled, exponent = _scaled(x[part])
+    data = standardise(scaled, unit_axes)._replace(times=times)
+    del scaled
+
+    rng = np.random.default_rng(SEED)
+    count = int(np.clip(CELLS_OF_ALL_REPEATS // data.z.size, 1, MAX_REPEATS))
+    with single_threaded_blas():  # so that rounding does not depend on the number of threads
+        repeats = [_impute_once(data, gaps[part], rng) for _ in range(count)]
+    values = np.mean([repeat.values for repeat in repeats], axis=0)
+    rmse = np.sqrt(np.mean([repeat.rmse**2 for repeat in repeats], axis=0))
+
+    def whole(of_part: Array) -> Array:
+        result = np.zeros(x.shape, of_part.dtype)
+        result[part] = of_part
+        return result
+
+    # The kinds have the same gaps in every repeat.
+    kinds = {name: whole(cells) for name, cells in repeats[0].kinds.items()}
+    return _Estimate(whole(np.ldexp(values, exponent)), whole(np.ldexp(rmse, exponent)), kinds)
+
+
+def _impute_once(data: Standardised, gaps: Array, rng: np.random.Generator) -> _Estimate:
     """Fit the models, weight them on a holdout, refit those that have weight, and blend them."""
     split = split_holdout(gaps, ~np.isnan(data.z), data.rows_are_series, rng)
     data = data.centred_on(split.train)
     z = data.z
     models = fit_models(data, split, rng)
 
-    estimates = [model.values for model in models]
+    estimates = models.estimates(np.where(split.train, z, np.nan))
     find_weights = weights_by_series if data.rows_are_series else best_weights
     weights = np.array([find_weights(estimates, z, kind.holdout) for kind in split.kinds])
     squares = np.zeros(z.shape)
     for kind, kind_weights in zip(split.kinds, weights, strict=True):
         residuals = blend(estimates, kind_weights, kind.holdout) - z[kind.holdout]
-        squares[kind.gaps] = _expected_squares(residuals, kind, data)
+        squares[kind.gaps] = expected_squares(residuals, kind, data, split.train)
 
-    has_weight = weights.reshape(-1, len(models)).max(axis=0) > 0
-    refitted = refit_models(list(compress(models, has_weight)), z)
+    is_needed = weights.reshape(-1, len(estimates)).max(axis=0) > 0
+    del estimates
+    refitted = models.refit(z, is_needed | (data.times is not None))
     filled = np.zeros(z.shape)
-    for kind, kind_weights in zip(split.kinds, weights[..., has_weight], strict=True):
+    for kind, kind_weights in zip(split.kinds, weights, strict=True):
         filled[kind.gaps] = blend(refitted, kind_weights, kind.gaps)
-    return _Repeat(data.in_units(filled), squares, split.kinds)
+    if data.rows_are_series and data.times is not None:
+        # Gaps beside a jump in time may be too few for the holdout to show what suits them.
+        filled = np.where(are_misplaced(z, data.times), refitted[TRUE_TIME_MODEL], filled)
+    kinds = {kind.name: kind.gaps for kind in split.kinds}
+    return _Estimate(data.in_units(filled), np.sqrt(squares), kinds)
 
 
-def _expected_squares(residuals: Array, kind: GapKind, data: Standardised) -> Array:
-    """Return the expected squared error in each gap of one kind, in the data's units.
-
-    `residuals` are the standardised errors in its holdout. Slices that have their own units get
-    separate estimates, as the gaps may lie mostly in a few of them.
-    """
-    squares = np.zeros(kind.holdout.shape)
-    squares[kind.holdout] = residuals**2
-    fallback = _baseline_mse(data.z) if len(residuals) < MIN_HOLDOUT else 0
-    overall = _holdout_mse(squares, kind.holdout, ALL_AXES, fallback)
-    by_slice = _holdout_mse(squares, kind.holdout, data.shared_axes, fallback=overall)
-    return np.asarray(np.broadcast_to(by_slice * data.std**2, squares.shape)[kind.gaps])
-
-
-def _baseline_mse(z: Tensor) -> float:
-    """Return the mean squared error of copying a neighbour, or of guessing 0 if that is less."""
-    return float(np.nanmin([1, *(neighbour_difference(z, axis) for axis in ALL_AXES)]))
-
-
-def _holdout_mse(
-    squares: Tensor, holdout: Array, axes: tuple[int, ...], fallback: Tensor | float
-) -> Tensor:
-    """Return the mean over some axes of the squared errors in the holdout.
-
-    Where there are fewer than `MIN_HOLDOUT`, they are padded to that number with `fallback`.
-    """
-    counts = np.count_nonzero(holdout, axis=axes, keepdims=True)
-    padding = np.maximum(MIN_HOLDOUT - counts, 0)
-    return np.asarray((squares.sum(axes, keepdims=True) + padding * fallback) / (counts + padding))
-
-
-def _expected_error(name: str, squares: Array, filled: Array) -> ExpectedError:
-    """Summarise the expected squared errors of some imputed values."""
-    total = squares.sum()
+def _summary(name: str, rmse: Array, filled: Array) -> ExpectedError:
+    """Summarise the expected errors of some imputed values."""
+    error = root_mean_square(rmse)
     # The true values are about the imputed ones plus an independent error.
-    energy = np.sum(filled**2) + total
-    rel_error = float(np.sqrt(total / energy)) if total else 0.0
-    return ExpectedError(name, len(squares), rel_error, float(np.sqrt(squares.mean())))
+    rel_error = error / math.hypot(root_mean_square(filled), error) if error else 0.0
+    return ExpectedError(name, len(rmse), rel_error, error)

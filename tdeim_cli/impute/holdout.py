@@ -1,7 +1,8 @@
 """Hold out known cells in the shapes of the real gaps, to validate the models on.
 
 A scattered cell is far easier to impute than a day's outage or a cloud. So the holdout is made by
-shifting whole gaps, at random, onto known cells.
+shifting whole gaps, at random, onto known cells. A gap at the start or the end of a series, as of a
+dead sensor, has known values on one side only. It is mimicked by the cells next to it.
 """
 
 from typing import NamedTuple
@@ -11,18 +12,23 @@ from scipy import ndimage
 
 from ..base.arrays import Array, Indices
 from ..base.gaps import OTHER_AXES, shares_continued
+from .known_cells import by_time, in_wide_holes, nearest_known
 
 # The holdout has this many cells, clipped to these shares of the known ones.
 HOLDOUT_CELLS = 3000
 MIN_SHARE, MAX_SHARE = 0.05, 0.1
 MIN_KIND_SHARE = 0.25  # of the holdout, which even a rare kind of gap gets
 MAX_SERIES_SHARE = 1 / 3  # of the known cells of one series. A larger gap is truncated.
-MIN_CYCLE = 6  # A shorter cycle is often wholly missing by chance.
+# A gap is long if it has as many times as a cycle, or the second of these numbers. A shorter cycle
+# than the first is often wholly missing by chance.
+MIN_CYCLE, LONG_GAP = 6, 24
 MAX_SHIFTS = 200
 SHIFTS_WITHIN_SERIES = 4  # The first shifts keep each gap in its series, whose error matters most.
 # Gaps form runs along an axis if the share of gap cells that are followed by another lies this far
 # along the way from chance to 1.
 RUN_THRESHOLD = 0.3
+
+AT_ENDS = "gaps at the start or end of a series"
 
 
 class GapKind(NamedTuple):
@@ -48,17 +54,27 @@ def split_holdout(
     total = np.clip(HOLDOUT_CELLS, MIN_SHARE * known_count, MAX_SHARE * known_count)
     real = _by_kind(gaps, known, rows_are_series)
     train = known.copy()
-    for shapes in real.values():
-        share = np.count_nonzero(shapes & gaps) / np.count_nonzero(gaps)
-        if share:
-            count = int(np.ceil(max(share, MIN_KIND_SHARE) * total))
-            covered = _shifted_gaps(shapes, train, count, rows_are_series, rng)
-            train &= ~_truncate(covered, train, rows_are_series)
+    for name, shapes in real.items():
+        share = float(shapes[gaps].mean())
+        if not share:
+            continue
+        share = max(share, MIN_KIND_SHARE)
+        if name == AT_ENDS:  # A series has just one such gap to go by, so they get all that fits.
+            covered = _next_to(shapes, train)
+            is_taken = _random_choice(
+                covered.sum(axis=(1, 2)), share * MAX_SHARE * known_count, rng
+            )
+            train[is_taken] &= ~covered[is_taken]
+            continue
+        count = int(np.ceil(share * total))
+        free = train & _are_inside(train) if rows_are_series else train
+        covered = _shifted_gaps(shapes, free, count, rows_are_series, rng)
+        train &= ~_truncate(covered, train, rows_are_series)
 
-    # A gap that is shifted beside others can complete an outage of all series, so the holdout
-    # cells are classified afresh.
+    # A gap that is shifted beside others can grow long, or complete an outage of all series. So the
+    # holdout cells are classified afresh.
     holdout = known & ~train
-    held_out = _by_kind(holdout, train, rows_are_series)
+    held_out = _by_kind(gaps | holdout, train, rows_are_series)
     kinds = []
     for name, shapes in real.items():
         if (shapes & gaps).any():
@@ -82,14 +98,57 @@ def _by_kind(gaps: Array, known: Array, rows_are_series: bool) -> dict[str, Arra
 
     if not rows_are_series:
         slices = np.logical_or.reduce([without_known_cell(axes) for axes in OTHER_AXES])
-        return {"missing slices": slices, "other gaps": gaps & ~slices}
-    outages = without_known_cell((0,))
-    cycles = without_known_cell((2,)) & ~outages & (gaps.shape[2] >= MIN_CYCLE)
+        holes = in_wide_holes(gaps) & ~slices
+        return {
+            "missing slices": slices,
+            "wide holes": holes,
+            "other gaps": gaps & ~slices & ~holes,
+        }
+    period = gaps.shape[2]
+    shortest = min(period, LONG_GAP) if period >= MIN_CYCLE else LONG_GAP
+    is_long = gaps & (_gap_lengths(gaps, known) >= shortest)
+    at_ends = is_long & ~_are_inside(known)
+    outages = without_known_cell((0,)) & (gaps & ~at_ends).any(axis=0)
     return {
+        AT_ENDS: at_ends & ~outages,
         "outages of all series": outages,
-        "whole missing cycles": cycles,
-        "other gaps": gaps & ~outages & ~cycles,
+        "long gaps": is_long & ~at_ends & ~outages,
+        "other gaps": gaps & ~is_long & ~outages,
     }
+
+
+def _gap_lengths(gaps: Array, known: Array) -> Array:
+    """Return for each cell of some series how many `gaps` lie between its known neighbours."""
+    before, after = nearest_known(by_time(known))
+    counts = np.pad(by_time(gaps), ((0, 0), (1, 0))).cumsum(axis=1)  # of the gaps before each time
+    lengths = np.take_along_axis(counts, after, 1) - np.take_along_axis(counts, before + 1, 1)
+    return np.asarray(lengths).reshape(gaps.shape)
+
+
+def _are_inside(known: Array) -> Array:
+    """Return which cells of some series have a known cell both before them and after them."""
+    counts = by_time(known).cumsum(axis=1)
+    is_inside = (counts - by_time(known) > 0) & (counts < counts[:, -1:])
+    return np.asarray(is_inside).reshape(known.shape)
+
+
+def _next_to(at_ends: Array, known: Array) -> Array:
+    """Return the known cells that double the gaps at either end of each series.
+
+    They are at most `MAX_SERIES_SHARE` of its known cells, so a very long gap is not doubled.
+    """
+    counts = by_time(known).cumsum(axis=1)  # of the known cells up to each time
+    totals = counts[:, -1:]
+    leading = np.sum(by_time(at_ends) & (counts == 0), axis=1, keepdims=True)
+    trailing = np.sum(by_time(at_ends) & (counts > 0), axis=1, keepdims=True)
+    share = np.minimum(MAX_SERIES_SHARE * totals / np.maximum(leading + trailing, 1), 1)
+    is_next = (counts <= share * leading) | (totals - counts + 1 <= share * trailing)
+    return np.asarray(known & is_next.reshape(known.shape))
+
+
+def can_mimic(gap_cells: Indices, known_cells: Indices) -> Array:
+    """Return whether the holdout can have a gap of each length, in a series with so many values."""
+    return np.asarray(gap_cells <= np.maximum(MAX_SERIES_SHARE * known_cells, MIN_CYCLE))
 
 
 def run_axes(gaps: Array) -> Array:
@@ -129,18 +188,21 @@ def _shifted_gaps(
         shifted = [position + shift for position, shift in zip(positions, shifts, strict=True)]
         cells = np.ravel_multi_index(shifted, shapes.shape, mode="wrap")
         is_new = free.take(cells) & ~holdout.take(cells)
-
-        # Take the gaps in a random order, up to and including the one that reaches the count.
-        order = rng.permutation(gap_count)
-        sizes = np.bincount(labels[is_new], minlength=gap_count)[order]
-        is_taken = np.zeros(gap_count, bool)
-        is_taken[order] = np.cumsum(sizes) - sizes < count
+        is_taken = _random_choice(np.bincount(labels[is_new], minlength=gap_count), count, rng)
         taken = cells[is_new & is_taken[labels]]
         holdout.put(taken, True)
         count -= len(taken)
         if count <= 0:
             break
     return holdout
+
+
+def _random_choice(sizes: Indices, total: float, rng: np.random.Generator) -> Array:
+    """Return which items are taken in a random order, until their sizes reach the total."""
+    order = rng.permutation(len(sizes))
+    is_taken = np.zeros(len(sizes), bool)
+    is_taken[order] = np.cumsum(sizes[order]) - sizes[order] < total
+    return is_taken
 
 
 def _truncate(holdout: Array, free: Array, rows_are_series: bool) -> Array:

@@ -1,8 +1,9 @@
-"""Means and differences over the known cells of a tensor that has NaN in its gaps."""
+"""The known cells of a tensor that has NaN in its gaps: their means, differences and positions."""
 
 import numpy as np
+from scipy import ndimage
 
-from ..base.arrays import Array, Tensor
+from ..base.arrays import Array, Indices, Tensor
 from ..base.gaps import OTHER_AXES
 
 ALL_AXES = (0, 1, 2)
@@ -12,6 +13,8 @@ MIN_SMOOTH_LENGTH = 5  # An axis with fewer slices cannot show that neighbours a
 # Along a smooth axis, the squared difference of neighbours is below this share of that of cells
 # which are half the axis apart.
 SMOOTH_SHARE = 0.35
+WIDE_HOLE = 5  # cells across, in both directions of a map or an image
+LONG_TUBE = 6  # A shorter tube is often wholly missing by chance.
 
 
 def known_mean(x: Tensor, axes: tuple[int, ...] = ALL_AXES) -> Tensor:
@@ -55,3 +58,38 @@ def is_smooth(x: Tensor, axis: int) -> bool:
     # Of two lags one is even, so that some pairs are known if every other slice is.
     far = np.fmax(_lag_difference(x, axis, length // 2), _lag_difference(x, axis, length // 2 + 1))
     return bool(neighbour_difference(x, axis) < SMOOTH_SHARE * far)
+
+
+def nearest_known(known: Array) -> tuple[Indices, Indices]:
+    """Return for each cell the index of the last known one up to it, and of the first from it on.
+
+    Both go along the last axis. They are −1 and the length of that axis where there is none.
+    """
+    length = known.shape[-1]
+    indices = np.arange(length, dtype=np.int32)
+    before = np.maximum.accumulate(np.where(known, indices, -1), axis=-1)
+    after = np.minimum.accumulate(np.where(known, indices, length)[..., ::-1], axis=-1)
+    return before, after[..., ::-1]
+
+
+def by_time(x: Array) -> Array:
+    """Return series × cycles × period as series × times."""
+    return x.reshape(len(x), -1)
+
+
+def at_indices(x: Array, indices: Indices) -> Array:
+    """Return the values at indices that `nearest_known` gave, with NaN where it found none."""
+    padded = np.concatenate([x, np.full((*x.shape[:-1], 1), np.nan)], axis=-1)
+    return np.take_along_axis(padded, indices, axis=-1)
+
+
+def in_wide_holes(gaps: Array) -> Array:
+    """Return the gaps of maps that lie in land, a cloud or the like, and are not scattered."""
+    holes = np.zeros(gaps.shape, bool)
+    if gaps.shape[2] >= LONG_TUBE:
+        holes |= gaps.all(axis=2, keepdims=True)
+    cores = ndimage.minimum_filter(gaps & ~holes, (WIDE_HOLE, WIDE_HOLE, 1))
+    if cores.any():
+        reach = WIDE_HOLE + 2  # a cell more each way than the cores lost, for ragged edges
+        holes |= gaps & ndimage.maximum_filter(cores, (reach, reach, 1))
+    return holes

@@ -1,13 +1,13 @@
 """The models whose estimates are blended, and the order in which they are fitted.
 
-Every tensor gets a low-rank model, and kriging that starts from it. Time series also get kriging of
-their square roots, and linear interpolation.
+Every tensor gets a low-rank model, and kriging that starts from it. Time series then get a
+regression that starts from the kriging, and a vector autoregression that starts from that.
 """
 
 import operator
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,11 +16,15 @@ from ..base.arrays import Array, Tensor
 from ..base.gaps import OTHER_AXES
 from ..base.threads import map_threads
 from ..core.tubal import shrinkage
+from ..series.harmonics import harmonics
+from .autoregression import can_smooth, smooth
 from .blend import best_weights, blend
 from .holdout import GapKind, HoldoutSplit
-from .known_cells import known_mean
+from .known_cells import by_time
 from .kriging import KrigingModel, fit_kriging, guess_from_neighbours
+from .regression import Regression
 from .standardise import Standardised
+from .uneven_times import interpolate_linearly
 
 # A model passes over its cells hundreds of times, so threads pay off for a tensor that is this many
 # times smaller than usual.
@@ -33,32 +37,60 @@ LARGE_SIDE = 200
 CROP_SIDE = 128
 MAX_ERROR_RATIO = 0.95  # of the blend with shrinkage to the blend without
 
-# Square roots are taken of the height above a floor. It lies this many standard deviations below
-# the minimum of the series, so that the root is not too steep there.
-FLOOR_DEPTH = 0.05
-# The least standard deviation assumed for the roots of a series. Without it, a series that varies
-# only in its holdout cells would have huge values there, which would leak into the other series.
-MIN_ROOT_STD = 0.25
+RARE_SHARE = 0.01  # of all gaps
 
-MIN_PLATEAU = 3  # equal values on each side of a gap
+HARMONICS = 4  # of the period, in the regression and the autoregression
+# Each series has a regression of its own, which is worth its time only if the series are long.
+FEWEST_TIMES, TIMES_PER_SERIES = 12, 3
+# A regression can extrapolate wildly. So its estimates are clipped to the range of each series,
+# widened at each end by this share.
+MAX_OVERSHOOT = 0.5
 
+TRUE_TIME_MODEL = 2  # If the times are uneven, the model at this index takes that into account.
 
-class Imputer(Protocol):
-    """A fitted model that estimates every cell of a standardised tensor."""
-
-    @property
-    def values(self) -> Tensor:
-        """The estimates from the training cells alone."""
-
-    def refit(self, z: Tensor) -> Tensor:
-        """Return the estimates from all the known cells of `z`, which has NaN in its gaps."""
+# From a tensor with NaN and a guess for those, this returns a better estimate.
+Refinement: TypeAlias = Callable[[Tensor, Tensor], Tensor]
 
 
-def fit_models(data: Standardised, split: HoldoutSplit, rng: np.random.Generator) -> list[Imputer]:
-    """Fit all models to the training cells. The first is the low-rank one."""
+class Models(NamedTuple):
+    """The models that have been fitted to the training cells of a standardised tensor."""
+
+    low_rank: "LowRankModel"
+    kriging: KrigingModel
+    refinements: list[Refinement]  # Each starts from the estimates of the model before it.
+
+    def estimates(self, z_train: Tensor) -> list[Tensor]:
+        """Return each model's estimates from the training cells."""
+        return [self.low_rank.values, *self._refined(z_train, self.kriging.values)]
+
+    def refit(self, z: Tensor, is_needed: Array) -> list[Tensor]:
+        """Return each model's estimates from all the known cells of `z`, where those are needed."""
+
+        def low_rank() -> list[Tensor]:
+            return [self.low_rank.refit(z) if is_needed[0] else self.low_rank.values]
+
+        def others() -> list[Tensor]:
+            if not is_needed[1:].any():
+                return [self.kriging.values] * (len(is_needed) - 1)
+            return self._refined(z, self.kriging.refit(z))
+
+        size = z.size * COST_FACTOR
+        first, rest = map_threads(operator.call, [low_rank, others], size=size, label="Refitting")
+        return first + rest
+
+    def _refined(self, z: Tensor, kriged: Tensor) -> list[Tensor]:
+        """Return the estimates of kriging, and those of each refinement in turn."""
+        estimates = [kriged]
+        for refine in self.refinements:
+            estimates.append(refine(z, estimates[-1]))
+        return estimates
+
+
+def fit_models(data: Standardised, split: HoldoutSplit, rng: np.random.Generator) -> Models:
+    """Fit all models to the training cells."""
     z = data.z
     z_train = np.where(split.train, z, np.nan)
-    gaps = np.logical_or.reduce([kind.gaps for kind in split.kinds])
+    gaps = _gaps_to_tune_for(split.kinds)
     holdout = split.kinds[-1].holdout  # Harder gaps would hide how well the easiest are recovered.
     if min(z.shape[:2]) <= LARGE_SIDE or _shrinkage_helps(data, split, rng):
         low_rank = fit_low_rank(z_train, holdout, z[holdout])
@@ -67,20 +99,59 @@ def fit_models(data: Standardised, split: HoldoutSplit, rng: np.random.Generator
         low_rank = LowRankModel(means, threshold=None)
 
     guess = _initial_guess(z, low_rank.values, z_train, gaps, split)
-    first_rng, second_rng = rng.spawn(2)  # Threads would draw from a shared one in no fixed order.
-    fits: list[Callable[[], Imputer]] = [
-        partial(fit_kriging, z_train, guess, gaps, data.unit_axes, first_rng)
-    ]
-    if data.rows_are_series:
-        fits.append(partial(_fit_sqrt_kriging, z_train, guess, gaps, second_rng))
-        fits.append(lambda: LinearInterpolation(interpolate_linearly(z_train)))
-    return [low_rank, *map_threads(operator.call, fits, size=z.size * COST_FACTOR, label="Kriging")]
+    with progress.task("Kriging", 1):
+        kriging = fit_kriging(z_train, guess, gaps, data.unit_axes, rng.spawn(1)[0])
+    return Models(low_rank, kriging, _refinements(data, split.train, gaps, rng))
 
 
-def refit_models(models: list[Imputer], z: Tensor) -> list[Tensor]:
-    """Return each model's estimates from all the known cells of `z`."""
-    refit = operator.methodcaller("refit", z)
-    return map_threads(refit, models, size=z.size * COST_FACTOR, label="Refitting")
+def _gaps_to_tune_for(kinds: list[GapKind]) -> Array:
+    """Return the gaps whose shapes the solver of kriging is to suit.
+
+    Those are the easiest, unless they are rare. They can be filled most precisely, so they lose
+    most if the solver stops early.
+    """
+    gaps: Array = np.logical_or.reduce([kind.gaps for kind in kinds])
+    easiest = kinds[-1].gaps
+    return easiest if easiest.sum() >= RARE_SHARE * gaps.sum() else gaps
+
+
+def _refinements(
+    data: Standardised, train: Array, gaps: Array, rng: np.random.Generator
+) -> list[Refinement]:
+    """Return the models over time that suit the data."""
+    n_series, length = by_time(train).shape
+    period = train.shape[2]
+    if data.rows_are_series and length >= max(FEWEST_TIMES, TIMES_PER_SERIES * n_series):
+        cycle = harmonics(length, period, HARMONICS)
+        times = np.arange(length) if data.times is None else data.times
+        models: list[Refinement] = [Regression(cycle, times).estimate]
+        if can_smooth(by_time(~train)):
+            models.append(partial(smooth, cycle=cycle))
+        return [partial(_estimate_by_time, model) for model in models]
+    if data.times is not None:
+        return [partial(interpolate_linearly, times=data.times)]
+    if data.rows_are_series and period > 1:
+        return [partial(_krige_without_cycles, gaps=gaps, rng=rng)]
+    return []
+
+
+def _krige_without_cycles(
+    z: Tensor, guess: Tensor, gaps: Array, rng: np.random.Generator
+) -> Tensor:
+    """Krige series with time as a single axis, which joins the end of each cycle to the next."""
+    flat = (len(z), -1, 1)
+    model = fit_kriging(z.reshape(flat), guess.reshape(flat), gaps.reshape(flat), (0,), rng)
+    return model.values.reshape(z.shape)
+
+
+def _estimate_by_time(model: Refinement, z: Tensor, guess: Tensor) -> Tensor:
+    """Apply a model of series × times to series × cycles × period, and limit its overshoot."""
+    estimate = model(by_time(z), by_time(guess)).reshape(z.shape)
+    lowest = np.fmin.reduce(z, OTHER_AXES[0], keepdims=True)
+    highest = np.fmax.reduce(z, OTHER_AXES[0], keepdims=True)
+    margin = MAX_OVERSHOOT * (highest - lowest)
+    # Unlike `clip`, these ignore the NaN of a series that has no value in a crop.
+    return np.asarray(np.fmin(np.fmax(estimate, lowest - margin), highest + margin))
 
 
 def _initial_guess(
@@ -143,8 +214,8 @@ def _shrinkage_helps(data: Standardised, split: HoldoutSplit, rng: np.random.Gen
     if not (train.any() and holdout.any()):
         return True
     crop_split = HoldoutSplit(train, [GapKind("all gaps", ~train, holdout)])
-    cropped = data._replace(z=z)  # No model uses the mean or the standard deviation.
-    values = [model.values for model in fit_models(cropped, crop_split, rng)]
+    cropped = data._replace(z=z, times=None)  # No model uses the mean or the standard deviation.
+    values = fit_models(cropped, crop_split, rng).estimates(np.where(train, z, np.nan))
 
     def blend_error(models: list[Tensor]) -> float:
         weights = best_weights(models, z, holdout)
@@ -169,104 +240,3 @@ def _best_crop(z: Tensor, train: Array, holdout: Array) -> tuple[slice, slice]:
             if score > best_score:
                 best, best_score = crop, score
     return best
-
-
-class _SqrtTransform(NamedTuple):
-    """The map from standardised series to their standardised square roots."""
-
-    floor: Array  # of the values, as (series, 1, 1)
-    mean: Array  # of their roots, likewise
-    std: Array
-
-    @classmethod
-    def fit(cls, z: Tensor) -> "_SqrtTransform":
-        """Fit the transform to series that have NaN in their gaps."""
-        floor = np.fmin.reduce(z, OTHER_AXES[0], keepdims=True) - FLOOR_DEPTH
-        roots = np.sqrt(z - floor)
-        mean = known_mean(roots, OTHER_AXES[0])
-        std = np.sqrt(known_mean((roots - mean) ** 2, OTHER_AXES[0]))
-        # A constant series, or one that has no value in a crop, must still give finite results.
-        return cls(np.nan_to_num(floor), np.nan_to_num(mean), np.fmax(std, MIN_ROOT_STD))
-
-    def forward(self, z: Tensor) -> Tensor:
-        """Return the standardised roots, as series × times × 1."""
-        roots = np.sqrt(np.maximum(z - self.floor, 0))
-        return np.asarray((roots - self.mean) / self.std).reshape(len(z), -1, 1)
-
-    def inverse(self, transformed: Tensor, shape: tuple[int, ...]) -> Tensor:
-        """Undo `forward` for a tensor that had this shape."""
-        roots = np.maximum(self.mean + self.std * transformed.reshape(shape), 0)
-        return np.asarray(self.floor + roots**2)
-
-
-class SqrtKrigingModel(NamedTuple):
-    """Kriging of the square roots of each series, with time as a single axis.
-
-    It makes up for two weaknesses of the other kriging. Cutting time into cycles separates the last
-    hour of a day from the first of the next. And counts or concentrations vary most where they are
-    high, which a Gaussian prior does not expect, whereas their roots have an even variance.
-    """
-
-    values: Tensor
-    sqrt: _SqrtTransform
-    kriging: KrigingModel
-
-    def refit(self, z: Tensor) -> Tensor:
-        """Return the estimates from all the known cells of `z`."""
-        return self.sqrt.inverse(self.kriging.refit(self.sqrt.forward(z)), z.shape)
-
-
-def _fit_sqrt_kriging(
-    z: Tensor, guess: Tensor, gaps: Array, rng: np.random.Generator
-) -> SqrtKrigingModel:
-    """Krige the roots of series × cycles × period. The arguments are those of `fit_kriging`."""
-    sqrt = _SqrtTransform.fit(z)
-    series_gaps = gaps.reshape(len(z), -1, 1)
-    kriging = fit_kriging(sqrt.forward(z), sqrt.forward(guess), series_gaps, (0,), rng)
-    return SqrtKrigingModel(sqrt.inverse(kriging.values, z.shape), sqrt, kriging)
-
-
-class LinearInterpolation(NamedTuple):
-    """Linear interpolation of each series in time."""
-
-    values: Tensor
-
-    def refit(self, z: Tensor) -> Tensor:
-        """Return the estimates from all the known cells of `z`."""
-        return interpolate_linearly(z)
-
-
-def interpolate_linearly(z: Tensor) -> Tensor:
-    """Fill the NaN of series × cycles × period by linear interpolation in time."""
-    series = z.reshape(len(z), -1)
-    result = np.zeros(series.shape)  # A series that has no value in a crop gets its mean.
-    times = np.arange(series.shape[1])
-    for row, values in zip(result, series, strict=True):
-        is_known = ~np.isnan(values)
-        if is_known.any():
-            row[:] = np.interp(times, times[is_known], values[is_known])
-    return result.reshape(z.shape)
-
-
-def on_plateaus(z: Tensor) -> Array:
-    """Return which NaN of series × cycles × period lie within a run of one value.
-
-    The run must be at least as long as the gap on each side of it. A set point, a valve or a solar
-    panel at night holds one value and then jumps, and kriging would oscillate around the jump.
-    """
-    series = z.reshape(len(z), -1)
-    result = np.zeros(series.shape, bool)
-    for row, values in zip(result, series, strict=True):
-        times = np.flatnonzero(~np.isnan(values))
-        # Number the runs of equal values, and count how far each value's run extends either way.
-        runs = np.cumsum(np.diff(values[times], prepend=np.nan) != 0)
-        indices = np.arange(len(times))
-        equal_up_to = indices - np.searchsorted(runs, runs, side="left") + 1
-        equal_from = np.searchsorted(runs, runs, side="right") - indices
-
-        # These have an entry for each pair of consecutive known values.
-        gap_lengths = np.diff(times) - 1
-        shorter_side = np.minimum(equal_up_to[:-1], equal_from[1:])
-        is_flat = (np.diff(runs) == 0) & (shorter_side >= np.maximum(gap_lengths, MIN_PLATEAU))
-        row[times[0] : times[-1]] = np.repeat(is_flat, gap_lengths + 1)
-    return np.asarray(result.reshape(z.shape) & np.isnan(z))

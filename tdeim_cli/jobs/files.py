@@ -30,12 +30,17 @@ def overwrite_policy(*, force: bool) -> output.Policy:
     return output.REPLACE if force else output.BackUpOnce(is_ours=is_saved)
 
 
+def check_not_input(out: Path, input_path: Path) -> None:
+    """Raise an InputError unless `out` can be written without replacing a file of the input."""
+    output.check_file(out, _files_of([input_path]))
+
+
 def check_saved_name(out: Path, input_path: Path) -> None:
     """Raise an InputError unless a fit or sensors can be saved as `out`.
 
     It must not be the input, nor have the suffix of an image or another format that we write.
     """
-    output.check_file(out, _files_of([input_path]))
+    check_not_input(out, input_path)
     if written_as(out):
         raise InputError(f"{out} has the suffix of another format. End a saved result in .npz.")
 

@@ -1,5 +1,6 @@
 """Filling gaps, in a file or in data in memory: decode, impute, and encode the result."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,21 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import output
-from ..base.arrays import Tensor
+from ..base.arrays import Array, Tensor
 from ..base.conversion import as_array
-from ..base.errors import Option
+from ..base.errors import InputError, Option
 from ..base.notes import counted, note
 from ..datasets.inputs import locate
 from ..formats.access.options import ReadOptions
 from ..formats.access.zipped import is_zipped
 from ..formats.adapters.files import Written, decode_file
 from ..formats.adapters.memory import decode
+from ..formats.adapters.sources import series_coordinates
 from ..formats.registry import kind_of
 from ..formats.tensors import check_format_holds, is_table
 from ..impute.estimate import require_memory
 from ..impute.fill import FillOptions, Imputation, impute
+from ..report import gap_chart
+from ..report.figures import FORMATS
+from ..report.gap_list import write_gaps
 from ..series.series_set import Content, SeriesSet
-from .files import check_tensor_name, overwrite_policy
+from .files import check_not_input, check_tensor_name, overwrite_policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,14 @@ class Filled:
         that of any much harder one.
     labelled : DataFrame, Series, DataArray or ndarray
         A copy of the input with its labels and the filled values. For a plain array it is `tensor`.
+    mask : ndarray of bool
+        Which cells of `tensor` were filled.
+    rmse : float
+        The root mean square error to expect in the data's units, in the same gaps as `rel_error`.
+    place_rmse : ndarray of shape (series,)
+        That of each series, over all its filled cells. It is 0 for a series that has none, and NaN
+        for one without values. The series are a table's columns of values, the cells of a map row
+        by row, or the rows of a plain array.
 
     Examples
     --------
@@ -58,6 +71,10 @@ class Filled:
     tensor: Tensor = field(repr=False)
     rel_error: float
     labelled: Any = field(repr=False)
+    # These have defaults, so that a `Filled` can still be made from the first three alone.
+    mask: Array = field(default_factory=lambda: np.zeros(0, bool), repr=False)
+    rmse: float = np.nan
+    place_rmse: Array = field(default_factory=lambda: np.zeros(0), repr=False)
 
 
 def fill_data(x: Any, reading: ReadOptions, options: FillOptions) -> Filled:
@@ -68,8 +85,8 @@ def fill_data(x: Any, reading: ReadOptions, options: FillOptions) -> Filled:
     adapter = decode(x, replace(reading, for_filling=True))
     leave = None if options.leave is None else adapter.decode_mask(options.leave)
     result = impute(adapter.data, replace(options, leave=leave))
-    tensor, labelled = adapter.encode_filled(result.data, options.leave)
-    return Filled(tensor, result.rel_error, labelled)
+    tensor, labelled, mask = adapter.encode_filled(result.data, options.leave)
+    return Filled(tensor, result.rel_error, labelled, mask, result.rmse, result.series_rmse)
 
 
 class WorstColumn(NamedTuple):
@@ -89,23 +106,53 @@ class Summary(NamedTuple):
 
 
 def fill_file(
-    file: str, out: Path, reading: ReadOptions, options: FillOptions, *, force: bool
+    file: str,
+    out: Path,
+    reading: ReadOptions,
+    options: FillOptions,
+    *,
+    force: bool,
+    report: Path | None = None,
+    plot: Path | None = None,
 ) -> Summary:
-    """Write a file to `out` with its gaps filled."""
+    """Write a file to `out` with its gaps filled, and if asked, a list and a chart of the gaps."""
     located = locate(file)
     path = located.file()
     if _keeps_table_suffix(out, path):
         output.check_file(out, [path])
     else:
         check_tensor_name(out, path)
+    _check_extra_outputs(path, out, report, plot)
     adapter = decode_file(path, replace(located.read_options(reading), for_filling=True))
     data = adapter.data
     check_format_holds(data.metadata, out)
+    if report:
+        data.over_time(Option("report"))  # This refuses an image now, before the work is done.
 
     result = impute(data, options)
     _note_filled_in_every_band(data)
-    written = adapter.write_filled(result, out, overwrite_policy(force=force))
+    policy = overwrite_policy(force=force)
+    with ExitStack() as stages:  # If one output fails, none is written.
+        if report:
+            write_gaps(stages.enter_context(output.staged_file(report, policy)), result)
+        if plot:
+            staged = stages.enter_context(output.staged_file(plot, policy))
+            gap_chart.draw([staged], result, series_coordinates(data.metadata))
+        written = adapter.write_filled(result, out, policy)
     return Summary(written, result, _worst_column(data, result) if data.metadata.names else None)
+
+
+def _check_extra_outputs(path: Path, out: Path, report: Path | None, plot: Path | None) -> None:
+    """Raise an InputError unless the list and the chart have suitable names of their own."""
+    if report and report.suffix.lower() != ".csv":
+        raise InputError(f"{Option('report')} writes a table. End {report} in .csv.")
+    if plot and plot.suffix.lower().removeprefix(".") not in FORMATS:
+        raise InputError(f"{Option('plot')} writes a figure. End {plot} in .png, .pdf or .svg.")
+    for extra in filter(None, (report, plot)):
+        check_not_input(extra, path)
+        # Many file systems take A.CSV and a.csv for the same file.
+        if str(extra.resolve()).casefold() == str(out.resolve()).casefold():
+            raise InputError(f"{extra} is the output too. Choose another name for one of them.")
 
 
 def _keeps_table_suffix(out: Path, path: Path) -> bool:
@@ -133,7 +180,7 @@ def _worst_column(data: SeriesSet, result: Imputation) -> WorstColumn | None:
     columns = []
     errors = result.series_rmse.tolist()
     for name, rmse, values in zip(data.names, errors, data.values, strict=True):
-        if rmse:
+        if rmse > 0:
             spread = rmse * float(np.nanstd(values / rmse))  # Their own squares could overflow.
             columns.append(WorstColumn(name, rmse, spread))
     return max(columns, key=lambda column: column.rmse / column.spread, default=None)

@@ -103,7 +103,7 @@ def figure(paths: Files, width: float, height: float, signature: str = "") -> It
 def _save(drawing: Figure, path: Path, signature: str) -> None:
     """Write a figure in the format that the path's suffix names."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    kind = path.suffix.removeprefix(".")
+    kind = path.suffix.lower().removeprefix(".")
     metadata = dict(_METADATA[kind])
     if signature:
         metadata["Creator"] = signature

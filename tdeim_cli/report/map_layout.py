@@ -3,12 +3,20 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..formats.access.metadata import Coordinate
+from .style import drawable_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import QuadMesh
+
+MISSING_GREY = "0.85"
+_USUAL_SHAPE = 2 / 3  # a map's height over its width, where nothing tells
 
 # The CF conventions mark these by their units, and many files only by their names.
 _LATITUDE = re.compile(r"degrees?_?n(orth)?|(\w*_|x)?lat(itude)?(_\w*|\d)?", re.IGNORECASE)
@@ -36,6 +44,41 @@ class MapLayout(NamedTuple):
     aspect: float | None  # the length of a unit of y over that of x, if they are comparable
     # Indexes the grid so that neighbours on the map are neighbours in the array.
     order: tuple[Array | slice, ...] = ()
+
+    @property
+    def shape(self) -> float:
+        """The map's height over its width."""
+        width, height = np.ptp(self.x.centres), np.ptp(self.y.centres)
+        return float(self.aspect * height / width) if self.aspect and width else _USUAL_SHAPE
+
+    @property
+    def corners(self) -> tuple[Array, Array]:
+        """The x and the y of the cells' corners, in the `order`."""
+        return _corners(self.x.centres[self.order]), _corners(self.y.centres[self.order])
+
+
+def _corners(centres: Array) -> Array:
+    """Return one coordinate of the cells' corners, which lie halfway between their centres."""
+    # Mirroring the centres about the border gives the outer cells their outer neighbours.
+    padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
+    return np.asarray((padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4)
+
+
+def draw_cells(
+    axes: "Axes", layout: MapLayout, values: Array, limits: tuple[float, float]
+) -> "QuadMesh":
+    """Draw a grid of values in colours that span the limits, with NaN in grey."""
+    from matplotlib import colormaps
+
+    colours = colormaps["viridis"].with_extremes(bad=MISSING_GREY)
+    mesh = axes.pcolormesh(*layout.corners, values[layout.order], cmap=colours, rasterized=True)
+    mesh.set_clim(*limits)
+    axes.set_aspect(layout.aspect or "auto")
+    axes.set(xlabel=drawable_text(layout.x.label), ylabel=drawable_text(layout.y.label))
+    axes.yaxis.set_inverted(layout.y.is_reversed)
+    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1)  # A thin map has one.
+    axes.grid(False)
+    return mesh
 
 
 def layout_of(grid: tuple[int, ...], coordinates: Mapping[str, Coordinate]) -> MapLayout:

@@ -12,7 +12,7 @@ from ..formats.access.metadata import Coordinate
 from ..sensors.cross_validation import ValidationErrors
 from ..sensors.model import SensorModel
 from .figures import COLUMN, Files, figure, lettered
-from .map_layout import MapLayout, layout_of
+from .map_layout import MapLayout, draw_cells, layout_of
 from .ownership import SIGNATURE
 from .plots import integer_x_axis
 from .style import drawable_text, line_style
@@ -34,7 +34,6 @@ _MAP_MARGIN = 0.04  # of each side, which keeps the circle of a pick on the bord
 _MOST_NUMBERED = 40  # More picks would hide the map with their numbers, and are drawn as dots.
 _SHORT_UNITS = 12  # characters, which fit on one line with the word RMSE
 _LONGEST_UNITS = 20
-_NO_READINGS = "0.85"  # the grey of land
 
 
 def draw(paths: Files, model: SensorModel, coordinates: Mapping[str, Coordinate]) -> None:
@@ -52,7 +51,8 @@ def draw(paths: Files, model: SensorModel, coordinates: Mapping[str, Coordinate]
         return
 
     layout = layout_of(grid, coordinates)
-    heights = [_CURVE_HEIGHT, _map_height(layout) + _MAP_LABELS]
+    map_height = float(np.clip(_MAP_WIDTH * layout.shape, *_MAP_HEIGHTS))
+    heights = [_CURVE_HEIGHT, map_height + _MAP_LABELS]
     with figure(paths, _WIDTH_WITH_MAP, sum(heights), SIGNATURE) as drawing:
         drawing.set_layout_engine("constrained")
         upper, lower = drawing.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
@@ -83,45 +83,13 @@ def _draw_curves(axes: Axes, expected: ValidationErrors, label: str) -> None:
     axes.legend(loc="best")
 
 
-def _map_height(layout: MapLayout) -> float:
-    """Return the height in inches at which a map fills its width."""
-    shape = 2 / 3  # its height over its width, where nothing tells
-    width, height = np.ptp(layout.x.centres), np.ptp(layout.y.centres)
-    if layout.aspect and width:
-        shape = layout.aspect * height / width
-    return float(np.clip(_MAP_WIDTH * shape, *_MAP_HEIGHTS))
-
-
 def _draw_map(drawing: Figure, axes: Axes, layout: MapLayout, errors: Array, label: str) -> None:
     """Draw each cell's error in colour. A cell that never had a reading is NaN, and grey."""
-    from matplotlib import colormaps
-
-    colours = colormaps["viridis"].with_extremes(bad=_NO_READINGS)
-    mesh = axes.pcolormesh(
-        _corners(layout.x.centres[layout.order]),
-        _corners(layout.y.centres[layout.order]),
-        errors[layout.order],
-        cmap=colours,
-        vmin=0,
-        vmax=np.nanmax(errors) or 1,
-        rasterized=True,
-    )
+    mesh = draw_cells(axes, layout, errors, limits=(0, np.nanmax(errors) or 1))
     mesh.sticky_edges.x.clear()  # These would forbid a margin.
     mesh.sticky_edges.y.clear()
     axes.margins(_MAP_MARGIN)
-    axes.set_aspect(layout.aspect or "auto")
-    axes.set(xlabel=drawable_text(layout.x.label), ylabel=drawable_text(layout.y.label))
-    axes.yaxis.set_inverted(layout.y.is_reversed)
-    axes.locator_params(nbins="auto", steps=[1, 2, 5, 10], min_n_ticks=1)  # A thin map has one.
-    axes.grid(False)
     drawing.colorbar(mesh, ax=axes, label=label, panchor=False)
-
-
-def _corners(centres: Array) -> Array:
-    """Return one coordinate of the cells' corners, which lie halfway between their centres."""
-    # Mirroring the centres about the border gives the outer cells their outer neighbours.
-    padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
-    return np.asarray((padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4)
 
 
 def _mark_picks(axes: Axes, layout: MapLayout, rows: Indices) -> None:

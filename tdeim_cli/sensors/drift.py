@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Tensor
+from ..base.arrays import Array, Tensor, root_mean_square
 
 FAR = 4  # times the root mean square of a sensor's anomalies in training
 # Fewer new readings than this may be far by chance, and must also leave the training range. If no
@@ -44,7 +44,7 @@ def statistics_of(readings: Tensor, cycle: Array) -> TrainingStatistics | None:
     if max(map(len, series)) < FEW_READINGS:
         return None
     cycle = np.nan_to_num(cycle)
-    spread = [_root_mean_square(_known(cells)) for cells in readings - cycle[:, None]]
+    spread = [root_mean_square(_known(cells)) for cells in readings - cycle[:, None]]
     extremes = [(known.min(), known.max()) for known in series]
     # The longest two lengths that fit are left out, as training has too few such windows.
     ranges = [_least_ranges(known)[:-2] for known in series]
@@ -63,7 +63,7 @@ def are_far(statistics: TrainingStatistics, readings: Tensor) -> Array:
             continue
         lowest, highest = statistics.extremes[sensor]
         usual = max(statistics.spread[sensor], ROUNDING * max(-lowest, highest))
-        departs = _root_mean_square(_known(cells - statistics.cycle[sensor])) > FAR * usual
+        departs = root_mean_square(_known(cells - statistics.cycle[sensor])) > FAR * usual
         leaves_range = known.min() < lowest or known.max() > highest
         is_far[sensor] = departs and (leaves_range or len(known) >= FEW_READINGS)
     return is_far
@@ -98,9 +98,3 @@ def _least_ranges(series: Array) -> Array:
 def _known(cells: Array) -> Array:
     """Return the cells that are not NaN, in the order of time."""
     return np.asarray(cells[~np.isnan(cells)])
-
-
-def _root_mean_square(values: Array) -> float:
-    """Return the root mean square of some values, even where their squares would overflow."""
-    largest = float(np.abs(values).max()) or 1
-    return largest * float(np.sqrt(np.mean((values / largest) ** 2)))

@@ -10,7 +10,8 @@ are the *slots*. For daily values from a Monday to the next Tuesday:
 """
 
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
+from typing import NamedTuple
 
 import numpy as np
 
@@ -122,6 +123,13 @@ class Schedule:
         return replace(self, start=self.start + steps * self.step, closed_hours=closed_hours)
 
 
+class UnevenTimes(NamedTuple):
+    """Rising times that keep to no schedule. Each still has a slot, and the slots have no holes."""
+
+    schedule: Schedule  # with the first time and the usual step
+    steps: Array  # how many such steps each time lies after the first, which need not be whole
+
+
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
     """What is known of the times of a `SeriesSet`. Each array has an entry for every slot."""
@@ -139,6 +147,19 @@ class TimeGrid:
     # The distinct offsets in seconds. That is () for times without a zone, and None if unknown.
     utc_offsets: tuple[float, ...] | None = None
     units: str | None = None  # of an array's time coordinate, such as "days since 2020-01-01"
+    uneven: UnevenTimes | None = None  # the true times, if the schedule does not give them
+
+    def text(self, slot: int) -> str:
+        """Return the time of a slot as ISO text with any offset from UTC, or else its index."""
+        schedule = self.uneven.schedule if self.uneven else self.schedule
+        if schedule is None:
+            return str(slot)
+        steps = self.uneven.steps[slot] if self.uneven else schedule.steps_of(np.array(slot))
+        time = schedule.start + schedule.step * float(steps)
+        if schedule.unit != "seconds" or not self.slot_offsets:
+            return schedule.text(round(time, 6) if schedule.unit else time)
+        zone = timezone(timedelta(microseconds=int(self.slot_offsets[0][slot])))
+        return (EPOCH.replace(tzinfo=UTC) + timedelta(seconds=time)).astimezone(zone).isoformat()
 
 
 def steps_in(duration: Duration, schedule: Schedule) -> float:

@@ -1,5 +1,6 @@
 """`SeriesSet`, the one form in which `fill`, `select` and `recover` see their data."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
@@ -15,6 +16,9 @@ from ..base.errors import InputError, Option
 from ..base.notes import counted
 from .cycles import padded_to_cycles
 from .schedule import TimeGrid
+
+SHORT_ROW = 16  # Fewer cells give no reliable mean and standard deviation.
+TALL = 4  # times as many rows as each has cells
 
 
 class Content(Enum):
@@ -80,6 +84,19 @@ class SeriesSet:
         """
         return padded_to_cycles(self.values, self.period, np.nan, lead)
 
+    def over_time(self, what: Option) -> "SeriesSet":
+        """Return a clip as a series for each pixel, and other data as it is. Refuse an image.
+
+        `what` is the option that needs an axis of time.
+        """
+        if self.content is Content.IMAGE:
+            raise InputError(f"{what} needs an axis of time, and {self.source} is an image.")
+        if self.content is not Content.VIDEO:
+            return self
+        grid_shape = self.in_cycles().shape[:2]
+        values = self.values.reshape(-1, self.period)
+        return SeriesSet(values, TimeGrid(), self.source, grid_shape=grid_shape)
+
     def check_values(self) -> None:
         """Raise an InputError if a value is infinite, or if all are missing."""
         is_infinite = np.isinf(self.values)
@@ -137,6 +154,12 @@ class SeriesSet:
             text = f"{value:.7g}" if isinstance(value, np.floating) else value
             parts.append(f"{name} {text}")
         return ", ".join(parts)
+
+
+def is_tall(shape: tuple[int, ...]) -> bool:
+    """Return whether an array has many rows with very few cells, so that they are not series."""
+    row_cells = math.prod(shape[1:])
+    return row_cells < SHORT_ROW and shape[0] >= TALL * row_cells
 
 
 def could_be_indices(labels: Iterable[object], count: int) -> bool:

@@ -13,7 +13,7 @@ from ..base.arrays import Array, Indices
 from .closed_hours import closed_every_week
 from .cycles import Cycle
 from .duration import DAY, HOUR, SECOND
-from .schedule import ClosedHours, Schedule, TimeGrid, schedule_seconds
+from .schedule import ClosedHours, Schedule, TimeGrid, UnevenTimes, schedule_seconds
 from .times import JITTER, SHORTEST_MONTH, Times, rising_distinct
 
 NO_SLOT = -1  # for a row that is left out
@@ -31,6 +31,7 @@ class Grid:
     cycle: Cycle
     # Without times, the number in the file of each slot's row, if some of those have only gaps.
     row_numbers: Indices | None = None
+    uneven: UnevenTimes | None = None  # the slots' true times, if the schedule does not give them
 
     @property
     def count(self) -> int:
@@ -49,7 +50,9 @@ class Grid:
 def sorted_grid(times: Times, step: float) -> Grid:
     """Return the grid that only puts the rows in order, with a slot for each distinct time."""
     slots = np.searchsorted(times.distinct, times.values)
-    return Grid(slots, times.schedule(times.distinct[0], step), Cycle(1))
+    return Grid(
+        slots, times.schedule(times.distinct[0], step), Cycle(1), uneven=times.if_uneven(step)
+    )
 
 
 def regular_grid(times: Times, step: float) -> Grid | None:
@@ -116,6 +119,7 @@ def time_grid_of(
         closed_hours=grid.closed_hours_from(part.start),
         has_row=_row_of_each_slot(grid, rows)[chosen] >= 0,
         utc_offsets=distinct_offsets(offsets),
+        uneven=grid.uneven and grid.uneven._replace(steps=grid.uneven.steps[chosen]),
     )
     if offsets is not None:
         neighbours = (rows_at_or_before(grid, rows), _rows_at_or_after(grid, rows))

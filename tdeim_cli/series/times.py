@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from .duration import DAY, HOUR, MINUTE, SECOND
-from .schedule import Schedule
+from .schedule import Schedule, UnevenTimes
 
 JITTER = 0.2  # A time counts as on its step if it is off by no more than this share of one.
 # The usual step is this quantile of all steps. It is below the median, as skipped times lengthen
@@ -94,6 +94,13 @@ class Times:
     def schedule(self, start: float, step: float) -> Schedule:
         """Return the Schedule with this start and step, which are given in the values' units."""
         return Schedule(self.unit, float(start / self.ticks), float(step / self.ticks))
+
+    def if_uneven(self, step: float) -> UnevenTimes | None:
+        """Return the distinct times, unless each follows the one before by about this step."""
+        first = self.distinct[0]
+        if not step or (np.abs(np.diff(self.distinct) / step - 1) <= 2 * JITTER).all():
+            return None
+        return UnevenTimes(self.schedule(first, step), (self.distinct - first) / step)
 
     def text(self, time: float) -> str:
         """Return one of the times as ISO text."""

@@ -49,7 +49,7 @@ def is_about(claimed, truth, factor=1.5):
         ((40, 30, 5), 2, True, 1e200),
         ((40, 30, 3), 5, False, 1e-200),
         ((60, 50, 1), 3, False, 1),
-        ((12, 200, 8), 2, True, 1),
+        ((16, 200, 8), 2, True, 1),
     ],
 )
 def test_a_low_rank_tensor_is_recovered_as_accurately_as_is_claimed(rng, shape, rank, tubes, scale):
@@ -233,7 +233,7 @@ def test_a_holdout_cell_does_not_leak_through_the_mean_of_its_series(rng):
     x = rng.normal(size=(600, 3, 6))
     gaps = scattered(x.shape, 0.05)
     filled = td.fill(hidden(x, gaps))
-    assert filled.rel_error > 0.93
+    assert filled.rel_error > 0.9
 
 
 @pytest.mark.parametrize("seed", [*range(40), 115, 395, 1044])

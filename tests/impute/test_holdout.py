@@ -9,8 +9,10 @@ def test_outages_are_validated_on_outages_even_beside_scattered_gaps(rng):
     gaps = rng.random((10, 1, 4000)) < 0.15
     for start in range(0, 4000, 1000):
         gaps[:, 0, start : start + 40] |= np.arange(10)[:, None] % 4 == start // 1000
-    (kind,) = split_holdout(gaps, ~gaps, True, rng).kinds
-    assert 0.05 <= kind.holdout.sum() / (~gaps).sum() <= 0.11
+    split = split_holdout(gaps, ~gaps, True, rng)
+    _, kind, _ = split.kinds
+    assert kind.name == "long gaps"
+    assert 0.05 <= 1 - split.train.sum() / (~gaps).sum() <= 0.14
     # Real gaps interrupt the shifted ones, so an outage is a run of cells that are of either.
     links = np.zeros((3, 3, 3), bool)
     links[1, 1] = True

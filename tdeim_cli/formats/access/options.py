@@ -104,25 +104,25 @@ def parse_read_options(
         missing=None if isinstance(code, str) else code,
         missing_texts=_listed_texts(code) if isinstance(code, str) else (),
         colour=bool(colour),
-        period=None if period is None else _parse_period(period),
+        period=None if period is None else parse_span(period, "period"),
         time=() if time is None else _parse_columns(time, "time"),
         drop=() if drop is None else _parse_columns(drop, "drop"),
         by=by,
     )
 
 
-def _parse_period(value: object) -> int | Duration:
-    """Return the number of times in a cycle, which may be given as text, or else its duration."""
+def parse_span(value: object, option: str) -> int | Duration:
+    """Return a number of times, which may be given as text, or else a duration."""
     if isinstance(value, timedelta) and value >= timedelta.resolution:
         return Duration(value // timedelta(microseconds=1))
     if not isinstance(value, str):
-        return check_integer(value, Option("period"), 1)
+        return check_integer(value, Option(option), 1)
     if _INTEGER.fullmatch(value.strip()):
-        return check_integer(int(value), Option("period"), 1)
+        return check_integer(int(value), Option(option), 1)
     duration = parse_duration(value)
     if duration is None:
         raise InputError(
-            f"Invalid {Option('period', value)}. Use a duration such as 30min, 12h, 1d, 1w, 3mo or "
+            f"Invalid {Option(option, value)}. Use a duration such as 30min, 12h, 1d, 1w, 3mo or "
             "1y, or a number of rows."
         )
     return duration

@@ -21,7 +21,7 @@ from ..arrays.axes import array_source
 from ..arrays.cf import DESCRIPTIVE_ATTRIBUTES, NamedArray, as_grid_mapping, grid_mapping_names
 from ..arrays.declared import Conventions, declared_encoding
 from ..arrays.named_axes import time_dim_of
-from .numpy_array import broadcast_mask, recovered_array, require_same_labels
+from .numpy_array import Encoded, broadcast_mask, recovered_array, require_same_labels
 from .sources import ArrayCodec, array_options
 
 _KEPT_ATTRIBUTES = (*DESCRIPTIVE_ATTRIBUTES, *CF_ATTRIBUTES)
@@ -74,13 +74,18 @@ class XarrayAdapter:
         ordered = broadcast_mask(mask, array.shape).transpose(self._axis_order)
         return self._codec.to_series(ordered.reshape(self._codec.source.shape), padding=False)
 
-    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> Encoded:
         """Return the filled values in the array's shape, and a copy of the array with them."""
+        values = self._from_series(filled.values)
+        mask = self._from_series(np.isnan(self.data.values)) & ~np.isnan(values)
+        return Encoded(values, self._given.copy(data=values.copy()), mask)
+
+    def _from_series(self, series: Array) -> Array:
+        """Return series × times in the shape of the array."""
         order = self._axis_order
         sides = [self._array.shape[axis] for axis in order]
-        ordered = self._codec.to_tensor(filled.values).reshape(sides)
-        values = ordered.transpose(np.argsort(order)).reshape(self._given.shape)
-        return values, self._given.copy(data=values.copy())
+        ordered = self._codec.to_tensor(series).reshape(sides)
+        return ordered.transpose(np.argsort(order)).reshape(self._given.shape)
 
     def encode_recovered(self, recovery: Recovery) -> Any:
         """Return all series with the axes of the training data, at the times of this array."""

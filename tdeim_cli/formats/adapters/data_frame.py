@@ -29,7 +29,7 @@ from ..tabular.roles import Keys, roles_with_time_index, without_sensors
 from ..tabular.table import ParsedTable, parse_with_roles
 from ..tabular.time_columns import infer_time_index, time_index_from
 from ..tabular.times import TimeIndex
-from .numpy_array import NumpyAdapter, broadcast_mask, require_same_labels
+from .numpy_array import Encoded, NumpyAdapter, broadcast_mask, require_same_labels
 from .sources import decode_table, table_options
 
 # These are the names that pandas' `infer_dtype` gives.
@@ -72,14 +72,22 @@ class MatrixAdapter(NumpyAdapter):
         numbers = _numbers_of(x)
         is_one_time = model is not None and x.ndim == 1
         super().__init__(numbers[:, 0] if is_one_time else numbers, options, model, nan_is_gap=True)
+        if self._is_by_columns and x.ndim == 2:
+            self.data = replace(self.data, names=tuple(x.columns))
+
+    def _has_time_in_rows(self) -> bool:
+        """Return whether the columns are series, which they are if they are named and fewer."""
+        frame = pd.DataFrame(self._given)
+        are_named = frame.columns.inferred_type == "string"
+        return super()._has_time_in_rows() or (are_named and len(frame) > len(frame.columns))
 
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask of the frame's cells as one of series × times."""
-        return _cell_mask(mask, self._given)
+        return self._to_series(_cell_mask(mask, self._given))
 
-    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> Encoded:
         """Return the filled numbers, and a copy of the data with them."""
-        return _with_numbers(self._given, filled.values)
+        return _with_numbers(self._given, self._from_series(filled.values))
 
 
 class TableAdapter:
@@ -107,7 +115,7 @@ class TableAdapter:
         by_column[:, roles.keys[rows], grid.slots[rows]] = cells.T
         return by_column.reshape(self.data.values.shape)
 
-    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> Encoded:
         """Return the filled numbers, with NaN for text, and a filled copy of the data."""
         given = _numbers_of(self._frame)
         numbers = given.copy()
@@ -157,7 +165,7 @@ def _numbers_of(x: Any) -> Array:
     return numbers
 
 
-def _with_numbers(x: Any, numbers: Array) -> tuple[Array, Any]:
+def _with_numbers(x: Any, numbers: Array) -> Encoded:
     """Return rows × columns in the shape of `x`, and a copy of `x` with the columns that differ."""
     frame = pd.DataFrame(x).copy()
     is_new = (numbers != _numbers_of(x)) & ~np.isnan(numbers)
@@ -166,7 +174,7 @@ def _with_numbers(x: Any, numbers: Array) -> tuple[Array, Any]:
         dtype = dtype if pd.api.types.is_float_dtype(dtype) else float
         frame.isetitem(position, pd.array(numbers[:, position], dtype))
     labelled = frame.iloc[:, 0].rename(x.name) if isinstance(x, pd.Series) else frame
-    return numbers.reshape(x.shape), labelled
+    return Encoded(numbers.reshape(x.shape), labelled, is_new.reshape(x.shape))
 
 
 def _cell_mask(mask: Any, x: Any) -> Array:

@@ -86,7 +86,7 @@ class TableFile(_File):
 
         data, filled = self.data, result.data
         shape = (len(data), math.ceil(data.length / data.period), data.period)
-        written = _count_gaps(shape, result.gaps, filled.values)
+        written = _count_gaps(shape, result.missing, filled.values)
         if written_as(out) in ("csv", None):  # None is for the table's own suffix, such as .dat.
             gaps = np.isnan(data.values)
             table = rewrite_table(self._parsed, self._text, gaps, filled.values, out)
@@ -126,7 +126,7 @@ class ArrayFile(_File):
         else:
             x = self._codec.to_tensor(result.data.values)
         write_tensor(self._export(x, self.data, metadata), out, policy)
-        return _count_gaps(x.shape, result.gaps[:, slots], filled.values)
+        return _count_gaps(x.shape, result.missing[:, slots], filled.values)
 
     def write_recovered(self, recovery: Recovery, out: Path, policy: output.Policy) -> None:
         """Write all series in the training data's layout, at the times of this file."""

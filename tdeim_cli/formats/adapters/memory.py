@@ -9,7 +9,7 @@ from ...sensors.model import SensorModel
 from ...sensors.recover import Recovery
 from ...series.series_set import SeriesSet
 from ..access.options import ReadOptions
-from .numpy_array import NumpyAdapter
+from .numpy_array import Encoded, NumpyAdapter
 
 
 class Adapter(Protocol):
@@ -20,8 +20,8 @@ class Adapter(Protocol):
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask that broadcasts to the container as one of series × times, or refuse it."""
 
-    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
-        """Return the container with its gaps filled: as floats in its shape, and with its labels.
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> Encoded:
+        """Return the container with its gaps filled.
 
         `leave` is None, or the user's mask of the gaps that are to stay.
         """

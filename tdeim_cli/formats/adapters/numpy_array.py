@@ -1,6 +1,6 @@
 """The adapter for plain arrays, and the checks of a mask that every adapter in memory makes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,17 @@ from ...base.conversion import as_array
 from ...base.errors import InputError, Option
 from ...sensors.model import SensorModel
 from ...sensors.recover import Recovery
-from ...series.series_set import SeriesSet
+from ...series.schedule import TimeGrid
+from ...series.series_set import SeriesSet, is_tall
 from ..access.options import ReadOptions
+
+
+class Encoded(NamedTuple):
+    """A container with its gaps filled."""
+
+    tensor: Array  # as floats in its shape
+    labelled: Any  # with its labels
+    mask: Array  # which cells of `tensor` were filled
 
 
 class NumpyAdapter:
@@ -31,15 +40,31 @@ class NumpyAdapter:
         if model and array.ndim == 1:
             array = array[:, None]
         self.data = SeriesSet.from_tensor(array, name, nan_is_gap=nan_is_gap)
+        self._is_by_columns = options.for_filling and array.ndim == 2 and self._has_time_in_rows()
+        if self._is_by_columns:
+            self.data = SeriesSet(self.data.values.T, TimeGrid(), name)
+
+    def _has_time_in_rows(self) -> bool:
+        """Return whether a matrix is times × series."""
+        return is_tall(self._shape)
+
+    def _to_series(self, array: Array) -> Array:
+        """Return an array of the given shape as series × times."""
+        return array.T if self._is_by_columns else array.reshape(self.data.values.shape)
+
+    def _from_series(self, series: Array) -> Array:
+        """Undo `_to_series`."""
+        return series.T if self._is_by_columns else series.reshape(self._shape)
 
     def decode_mask(self, mask: Any) -> Array:
         """Return a mask that broadcasts to the array as one of series × times."""
-        return broadcast_mask(mask, self._shape).reshape(self.data.values.shape)
+        return self._to_series(broadcast_mask(mask, self._shape))
 
-    def encode_filled(self, filled: SeriesSet, leave: Any) -> tuple[Array, Any]:
-        """Return the filled array twice, since it has no labels."""
-        array = filled.values.reshape(self._shape)
-        return array, array
+    def encode_filled(self, filled: SeriesSet, leave: Any) -> Encoded:
+        """Return the filled array, which has no labels."""
+        array = self._from_series(filled.values)
+        was_gap = self._from_series(np.isnan(self.data.values))
+        return Encoded(array, array, was_gap & ~np.isnan(array))
 
     def encode_recovered(self, recovery: Recovery) -> Array:
         """Return all series as an array with as many axes as this one."""

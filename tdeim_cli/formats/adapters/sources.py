@@ -12,7 +12,7 @@ from ...base.errors import InputError
 from ...sensors.matching import locations, possible_column_names
 from ...sensors.model import SensorModel
 from ...series.schedule import TimeGrid
-from ...series.series_set import Content, SeriesSet, could_be_indices
+from ...series.series_set import Content, SeriesSet, could_be_indices, is_tall
 from ...series.slots import regular_grid, sorted_grid, time_grid_of
 from ..access.encoding import Encoding
 from ..access.metadata import NO_TUBES, Columns, Coordinate, Metadata
@@ -222,7 +222,10 @@ class ArrayCodec:
             if has_cycles:  # Irregular times would shift those.
                 raise
             schedule = None
-        return TimeGrid(period, schedule, slot_offsets=() if offsets is None else (offsets,))
+        is_rising = times is not None and bool((np.diff(times.values) > 0).all())
+        uneven = times.if_uneven(times.step) if times and is_rising else None
+        slot_offsets = () if offsets is None else (offsets,)
+        return TimeGrid(period, schedule, slot_offsets=slot_offsets, uneven=uneven)
 
 
 def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) -> int | None:
@@ -237,11 +240,12 @@ def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) 
     if options.period or source.time_axis is not None:
         return last
     field = source.metadata.field
-    if not options.for_filling or field is None:
+    if not options.for_filling:
         return None
-    used = replace(field, dims=field.used_dims)
-    if not has_one_time_axis(used):
-        return None
+    used = field and replace(field, dims=field.used_dims)
+    if used is None or not has_one_time_axis(used):
+        is_matrix = len(source.axes) == 2 and source.metadata.picture is None
+        return 0 if is_matrix and is_tall(source.shape) else None
     dims = list(used.dims)
     if source.metadata.tube_axis != NO_TUBES:
         dims.append(dims.pop(source.metadata.tube_axis))

@@ -2,10 +2,11 @@
 
 import csv
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...base.errors import InputError
-from ...base.table import Table
+from ...base.table import Row, Table
 from .cells import DELIMITERS, as_text, body_of, cells_by_name, from_text, split_rows
 from .decoding import read_text
 
@@ -19,11 +20,16 @@ _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.IGN
 
 def write_table(path: Path, table: Table) -> None:
     """Write a table with the columns of its first row, and create its folder if need be."""
+    write_rows(path, list(table[0]), table)
+
+
+def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """Write any number of rows that have these columns, and create the folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, fieldnames=list(table[0]), lineterminator="\n")
+        writer = csv.DictWriter(file, fieldnames=columns, lineterminator="\n")
         writer.writeheader()
-        for row in table:
+        for row in rows:
             writer.writerow({name: _format_cell(value) for name, value in row.items()})
 
 

@@ -1,0 +1,33 @@
+"""Gaps among times that are unevenly spaced. Most models see only the order of the times."""
+
+import numpy as np
+
+from ..base.arrays import Array, Tensor
+from .known_cells import at_indices, nearest_known
+
+# Counting rows may misplace a gap between its known neighbours by this share of their distance.
+MAX_MISPLACEMENT = 0.2
+
+
+def interpolate_linearly(z: Tensor, guess: Tensor, times: Array) -> Tensor:
+    """Fill the NaN of a tensor that has time last along straight lines, or else with the guess."""
+    series = z.reshape(-1, len(times))
+    before, after = nearest_known(~np.isnan(series))
+    first, last = at_indices(series, before), at_indices(series, after)
+    line = (first + _fractions(times, before, after) * (last - first)).reshape(z.shape)
+    return np.where(np.isnan(line), guess, line)
+
+
+def are_misplaced(z: Tensor, times: Array) -> Array:
+    """Return which NaN lie much nearer to one known neighbour in time than their rows suggest."""
+    before, after = nearest_known(~np.isnan(z.reshape(-1, len(times))))
+    by_time = _fractions(times, before, after)
+    by_row = _fractions(np.arange(len(times)), before, after)
+    return np.asarray(np.abs(by_time - by_row) > MAX_MISPLACEMENT).reshape(z.shape)
+
+
+def _fractions(times: Array, before: Array, after: Array) -> Array:
+    """Return how far each cell lies from one known neighbour to the other, or NaN without both."""
+    padded = np.append(times, np.nan)
+    spans = padded[after] - padded[before]
+    return np.asarray((times - padded[before]) / np.where(spans == 0, 1, spans))

@@ -426,7 +426,7 @@ def read_tensor(
     frames: str | slice | tuple[int, int] | None = None,
     size: str | tuple[int, int] | None = None,
     raw: bool = False,
-    missing: float | str | None = None,
+    missing: float | str | Mapping[str, float | str] | None = None,
     colour: bool = False,
     period: int | str | None = None,
     time: str | Sequence[str] | None = None,
@@ -454,8 +454,9 @@ def read_tensor(
     raw : bool, default False
         Give the stored numbers, neither unpacked nor masked as the file declares. A table keeps
         numbers such as -9999.
-    missing : float or str, optional
-        A value that marks a missing cell. It may be NaN, and in a table text.
+    missing : float, str or dict, optional
+        A value that marks a missing cell. It may be NaN, and in a table text. A dict such as
+        `{"WVHT": 99}` gives a value for each of some columns of a table.
     colour : bool, default False
         Give a clip's R, G and B along the tubes, frame by frame, in place of its brightness.
     period : int or str, optional

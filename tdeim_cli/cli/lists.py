@@ -21,6 +21,7 @@ _LIST_FLAGS = (
     "--time",
     "--drop",
     "--at",
+    "--missing",
 )
 # Also a negative or fractional number, so that it is refused as a rank and not as an input.
 _NUMBERS = re.compile(r"-?[0-9][0-9.,]*")
@@ -62,7 +63,7 @@ def _continues_list(flag: str, word: str) -> bool:
         return _NUMBERS.fullmatch(word) is not None
     if Path(word).is_file():
         return False
-    if flag == "--at":
+    if flag in ("--at", "--missing"):
         return "=" in word and not word.startswith("--") and not Path(word).exists()
     if flag == "--selector":
         return all(name in SELECTORS or ".py:" in name for name in selector_names([word]))

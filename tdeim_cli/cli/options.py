@@ -76,8 +76,8 @@ def reading_options(
     size: Annotated[str | None, _reading(metavar="WxH", help="The frame size of raw .yuv.")] = None,
     raw: Annotated[bool, _reading("--raw", help="Take the numbers as they are stored.")] = False,
     missing: Annotated[
-        str | None,
-        _reading(metavar="VALUE", help="Cells with this value, nan or text are missing."),
+        list[str] | None,
+        _reading(metavar="[COLUMN=]VALUE", help="Cells with this value, nan or text are missing."),
     ] = None,
     colour: Annotated[
         bool, _reading("--colour", "--color", help="Keep a clip's R, G and B.")

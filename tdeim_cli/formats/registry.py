@@ -49,7 +49,7 @@ class Format(NamedTuple):
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
 _NAMED_ARRAYS_OPTIONS = (*_ONE_ARRAY_OPTIONS, "var")
 _CLIP_OPTIONS = ("colour",)
-_TABLE_OPTIONS = ("time", "drop", "by", "missing_texts")
+_TABLE_OPTIONS = ("time", "drop", "by", "missing_texts", "missing_by_column")
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # also compared as plain bytes
 _MAT73_SIGNATURES = (

@@ -247,6 +247,11 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
             f"{Option('missing', options.missing_texts[0])} matches nothing in {path}, which holds "
             "no text. Give a finite number, or nan."
         )
+    if options.missing_by_column and "missing_by_column" not in applicable:
+        raise InputError(
+            f"{Option('missing', dict(options.missing_by_column))} names a column, and {path} is "
+            "not a table. Give just the value."
+        )
     for name in _IGNORABLE_OPTIONS:
         if getattr(options, name) and name not in applicable:
             note(f"{Option(name)} does not apply to {path}, and is ignored for it.")

@@ -19,9 +19,10 @@ MIN_EVIDENCE = 10  # values to show two states, or rises to show that a series n
 # solar plant at night reads a few watts that are not all equal.
 PILE_WIDTH = 0.025
 MIN_PILE = 5  # values
-# They pile up if they are the first of these times as many as the values beside them, in a band that
-# is the second times as wide. At the crest of a wave they are equally many.
-PILE_CONTRAST, BESIDE_WIDTHS = 2, 3
+# They pile up if they are this many times as many as the values in a wider band beside them. At the
+# crest of a wave, the two are equally many.
+PILE_CONTRAST = 2
+BESIDE_WIDTHS = 3  # that band, in widths of the pile
 FULL_SCALES = (1, 100)  # of shares and percentages. A maximum that is one needs just two values.
 MIN_PLATEAU = 3  # equal values on each side of a gap
 MAX_CHANCE = 0.05  # that a series is at its bound in so many cycles running, whatever the time

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...base.checks import check_integer
 from ...base.errors import InputError, Option
@@ -18,7 +18,7 @@ MOST_AXES = 32
 
 _INTEGER = re.compile(r"[-+]?\d+")  # -999
 _AXIS_NUMBER = re.compile(r"\s*[-+]?\d+\s*")  # -1, but not a name such as time
-_BETWEEN_INDICES = re.compile(r"(?<=\d),(?=.*=)")  # the comma of level=0,member=3
+_BETWEEN_PAIRS = re.compile(r"(?<=\d),(?=.*=)")  # the comma of level=0,member=3
 _FRAME_RANGE = re.compile(r"\s*(\d*)\s*:\s*(\d*)\s*")  # 0:100, 50: or :100
 _FRAME_SIZE = re.compile(r"\s*([1-9]\d*)\s*[xX×]\s*([1-9]\d*)\s*")  # 176x144
 
@@ -50,6 +50,8 @@ class ReadOptions:
     missing: float | None = None
     # The same option given as text, which may list several codes. Only tables have such codes.
     missing_texts: tuple[str, ...] = ()
+    # The same option given for single columns of a table, as pairs of a name and a code.
+    missing_by_column: tuple[tuple[str, float], ...] = ()
     # Whether a clip's R, G and B go along the tubes, frame by frame.
     colour: bool = False
     # The number of times in a cycle, or its duration. `tensors.py` folds the source by it. Before
@@ -93,7 +95,7 @@ def parse_read_options(
         raise InputError(f"var is {var!r}. Give the variable's name as text.")
     if by is not None and not isinstance(by, str):
         raise InputError(f"by is {by!r}. Give one column's name as text.")
-    code = None if missing is None else _parse_missing(missing)
+    codes = _parse_missing(missing)
     return ReadOptions(
         var=var,
         tube_axis=None if tube_axis is None else _parse_tube_axis(tube_axis),
@@ -101,8 +103,9 @@ def parse_read_options(
         frames=None if frames is None else _parse_frames(frames),
         size=None if size is None else _parse_size(size),
         raw=bool(raw),
-        missing=None if isinstance(code, str) else code,
-        missing_texts=_listed_texts(code) if isinstance(code, str) else (),
+        missing=codes.number,
+        missing_texts=codes.texts,
+        missing_by_column=codes.by_column,
         colour=bool(colour),
         period=None if period is None else parse_span(period, "period"),
         time=() if time is None else _parse_columns(time, "time"),
@@ -160,7 +163,7 @@ def _parse_at(value: object) -> tuple[tuple[int | str, int], ...]:
         pairs = list(value.items())
     else:
         texts = value if isinstance(value, list | tuple) else [value]
-        pairs = [_split_at(part) for text in texts for part in _BETWEEN_INDICES.split(str(text))]
+        pairs = [_split_at(part) for text in texts for part in _BETWEEN_PAIRS.split(str(text))]
     for axis, index in pairs:
         if not isinstance(index, Integral) or isinstance(index, bool):
             raise InputError(
@@ -181,7 +184,41 @@ def _split_at(text: str) -> tuple[str, int]:
     return axis.strip(), int(index)
 
 
-def _parse_missing(value: Any) -> float | str:
+class _MissingCodes(NamedTuple):
+    """The three forms of the option `missing`, as `ReadOptions` describes them."""
+
+    number: float | None
+    texts: tuple[str, ...]
+    by_column: tuple[tuple[str, float], ...]
+
+
+def _parse_missing(value: object) -> _MissingCodes:
+    """Return the codes in a value, in a mapping from columns to values, or in a list of values.
+
+    A value may be a text such as "WVHT=99". Of several numbers for all columns, the last counts.
+    """
+    if isinstance(value, Mapping):
+        value = [f"{column}={_parse_code(code)}" for column, code in value.items()]
+    items = value if isinstance(value, list) else [] if value is None else [value]
+    number = None
+    texts: list[str] = []
+    by_column = []
+    for item in items:
+        code = _parse_code(item)
+        if not isinstance(code, str):
+            number = code
+            continue
+        for part in _BETWEEN_PAIRS.split(code):
+            column, _, text = part.rpartition("=")
+            own_code = _parse_code(text)
+            if column and not isinstance(own_code, str):
+                by_column.append((column.strip(), own_code))
+            else:  # Text is a value in no column, so a code for one may as well hold for all.
+                texts += [*_listed_texts(part), *([text] if column and text else [])]
+    return _MissingCodes(number, tuple(texts), tuple(by_column))
+
+
+def _parse_code(value: Any) -> float | str:
     """Return a missing-value code as a finite number or NaN, or as text if it is not a number."""
     try:
         number = float(value)

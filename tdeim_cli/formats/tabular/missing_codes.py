@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import Option
-from ...base.notes import counted, note
+from ...base.notes import counted, listed, note
 from ..access.source import read_advice
 
 # The common codes, in the format "g". A positive 99 is too often a real value.
@@ -20,7 +20,7 @@ _USUAL = re.compile(
 )
 _NINES = re.compile(r"9{2,}(\.9+)?")
 FEWEST_VALUES = 5  # Fewer distinct values than this do not show the range of a series.
-MOST_NAMED = 5  # A note lists at most this many numbers.
+MOST_NAMED = 8  # A note lists at most this many columns.
 
 
 def blank_missing_codes(
@@ -28,21 +28,25 @@ def blank_missing_codes(
 ) -> None:
     """Replace the common missing-value codes by NaN, and note them and any suspected ones.
 
-    `series` has each name with its values. `declared` is the user's own code, if any.
+    `series` has the values of each, with the name of their column. `declared` is the user's own
+    code for all columns, if any.
     """
     blanked: Counter[float] = Counter()  # how many cells had each code
-    suspects: dict[float, str] = {}  # the first series that had each
+    suspects: dict[str, float] = {}  # the first in each column
+    overruled: dict[str, None] = {}  # the columns in which the user's code looks like a value
     for name, values in series:
         is_known = np.isfinite(values)
         if declared is not None:
             is_known &= values != declared
+            if _is_among(declared, values):
+                overruled[name] = None
         for code in _missing_codes(values[is_known]):
             is_code = values == code
             blanked[code] += int(is_code.sum())
             values[is_code] = np.nan
             is_known &= ~is_code
         for suspect in _suspects(values[is_known]):
-            suspects.setdefault(suspect, name)
+            suspects.setdefault(name, int(suspect) if suspect.is_integer() else suspect)
 
     if blanked:
         numbers = " and ".join(f"{code:.12g}" for code in blanked)
@@ -52,14 +56,23 @@ def blank_missing_codes(
             f"{counted(blanked.total(), 'cell')}.{advice}"
         )
     if suspects:
-        found = [f"{number:.12g} under {name}" for number, name in suspects.items()]
-        first = next(iter(suspects))
-        option = Option("missing", int(first) if first.is_integer() else first)
-        advice = read_advice(path, f"give {option}.", "replace it by NaN.")
+        shown = dict(list(suspects.items())[:MOST_NAMED])
+        found = [f"{number:.12g} under {name}" for name, number in shown.items()]
+        advice = read_advice(path, f"give {Option('missing', shown)}.", "replace it by NaN.")
         note(
-            f"{path} repeats {', '.join(found[:MOST_NAMED])}, far outside the other values. "
+            f"{path} repeats {', '.join(found)}, far outside the other values. "
             f"If that marks a gap,{advice}"
         )
+    if overruled:
+        note(
+            f"{declared:.12g} counts as missing in {listed(list(overruled))} too, where it lies "
+            f"among the other values. {Option('missing', {'COLUMN': declared})} is for one column."
+        )
+
+
+def _is_among(code: float, values: Array) -> bool:
+    """Return whether a series has a code, and other values on both sides of it."""
+    return bool((values == code).any() and (values < code).any() and (values > code).any())
 
 
 def _ends(values: Array) -> list[float]:

@@ -112,6 +112,11 @@ def roles_with_time_index(
 
     untimed = [column for column in columns if not time_index or column not in time_index.columns]
     value_columns, reasons = find_value_columns(table, untimed)
+    for name, code in options.missing_by_column:
+        named = _columns_named(table, [name], "missing")
+        value_columns = [
+            series.without(code) if series.column in named else series for series in value_columns
+        ]
     undecided = set(without_sensors(untimed, options))
     candidates = [series for series in value_columns if series.column in undecided]
     reasons |= reasons_to_ignore(candidates, time_index)

@@ -79,7 +79,9 @@ def parse_with_roles(table: DataTable, roles: Roles, options: ReadOptions) -> Pa
 
     values = _series_by_times(path, roles, grid, rows)
     if not options.raw:
-        blank_missing_codes(path, zip(roles.series_names, values, strict=True), options.missing)
+        keys = roles.key_names
+        labels = [series.column.label for series in roles.value_columns for _ in keys]
+        blank_missing_codes(path, zip(labels, values, strict=True), options.missing)
     columns = Columns(tuple(roles.series_names), schedule=grid.schedule)
     if time_index and isinstance(table, TextTable):  # Its times may be written back as they are.
         columns = _with_times(columns, table, time_index, grid, rows)

@@ -55,6 +55,11 @@ class ValueColumn(NamedTuple):
 
     column: Column
     values: Array  # NaN in the gaps
+    missing_code: float | None = None  # one that the user has declared for this column alone
+
+    def without(self, code: float) -> "ValueColumn":
+        """Return the column with NaN in place of a missing-value code."""
+        return ValueColumn(self.column, np.where(self.values == code, np.nan, self.values), code)
 
 
 def find_value_columns(
@@ -138,7 +143,7 @@ def _refusal(table: DataTable, column: Column, parsed: Parsed) -> InputError:
 
 def _note_thousands(table: DataTable, value_columns: list[ValueColumn]) -> None:
     """Note that commas are read as thousands separators, unless a decimal point confirms it."""
-    cells = [cell for column, _ in value_columns if not column.is_numeric for cell in column.sample]
+    cells = [cell for column, _, _ in value_columns if not column.is_numeric for cell in column.sample]
     example = next((cell for cell in cells if re.fullmatch(r"\d+,\d{3}", cell)), None)
     if example and table.decimal == "." and not any("." in cell for cell in cells):
         note(f"In {table.path}, {example} is read as {example.replace(',', '')}.")
@@ -146,7 +151,7 @@ def _note_thousands(table: DataTable, value_columns: list[ValueColumn]) -> None:
 
 def _note_infinity(table: DataTable, value_columns: list[ValueColumn]) -> None:
     """Note the row of the first infinite value, which the later error cannot name."""
-    for column, values in value_columns:
+    for column, values, _ in value_columns:
         is_infinite = np.isinf(values)
         if is_infinite.any():
             where = table.where(int(is_infinite.argmax()))
@@ -192,7 +197,7 @@ def _reason_to_ignore(series: ValueColumn, time_index: TimeIndex | None) -> str 
 
 def _is_another_time(series: ValueColumn, times: Times) -> bool:
     """Return whether a column repeats the time, as dates, years or elapsed time."""
-    column, values = series
+    column, values, _ = series
     if holds_dates(column):
         return True
     may_be_time = naming.mentions_time(column.name) or _are_years(values, times)

@@ -108,7 +108,7 @@ def test_a_missing_value_code_is_a_value_where_others_come_near_it(cells, expect
 def test_another_number_that_repeats_far_outside_is_only_noted(caplog, number):
     cells = [*USUAL, number, number]
     assert_array_equal(column_of(cells), cells)
-    assert f"missing={number}." in caplog.text
+    assert f"missing={{'a': {number}}}." in caplog.text
     caplog.clear()
     assert_array_equal(column_of(cells, missing=number), [*USUAL, np.nan, np.nan])
     assert "far outside" not in caplog.text

@@ -67,7 +67,8 @@ def _styles(parsed: ParsedTable, text: EditableText, gaps: Array) -> dict[int, N
         position = series.column.position
         cells = [text.cell(number, position) for number in examples.tolist()]
         style = NumberStyle.of(cells, parsed.table.decimal or ".", text.delimiter)
-        styles[position] = replace(style, missing_code=parsed.source.encoding.missing)
+        codes = (series.missing_code, parsed.source.encoding.missing)
+        styles[position] = replace(style, missing_codes=codes)
     return styles
 
 
@@ -140,7 +141,7 @@ def _encoded(parsed: ParsedTable, text: EditableText, out: Path) -> bytes:
         return text.in_original_format()
     # What 1,200 means can depend on the separator, so it becomes 1200.
     thousands = OTHER_MARK[parsed.table.decimal or "."]
-    for column, _ in parsed.roles.value_columns:
+    for column, _, _ in parsed.roles.value_columns:
         if not column.is_numeric:
             text.delete_from(column.position, thousands, parsed.table.rows.tolist())
     return text.converted(delimiter, escape_formulas=text.delimiter == SPACES)

@@ -46,7 +46,7 @@ class NumberStyle:
     grouping: str = ""  # what separates their thousands
     whole_digits: int = 1  # the minimum before the mark, reached with leading zeros
     width: int = 0  # of all the cells, if spaces before the numbers align them
-    missing_code: float | None = None  # never written, as it would be read back as a gap
+    missing_codes: tuple[float | None, ...] = ()  # never written, as they would be read as gaps
 
     @classmethod
     def of(cls, cells: list[str], mark: str, delimiter: str) -> "NumberStyle":
@@ -99,9 +99,10 @@ class NumberStyle:
 
     def _digits(self, value: float) -> str:
         """Format a number without its padding, quotes or unit."""
-        if not self.exponent and round(value, self.decimals) == self.missing_code:
+        rounded = round(value, self.decimals)
+        if not self.exponent and rounded in self.missing_codes:
             last_digit = 10.0**-self.decimals
-            value = self.missing_code + (last_digit if value >= self.missing_code else -last_digit)
+            value = rounded + (last_digit if value >= rounded else -last_digit)
         text = f"{value:z,.{self.decimals}{self.exponent or 'f'}}"  # z turns −0.0 into 0.0.
         sign = "-" if text.startswith("-") else self.plus
         whole, point, rest = text.removeprefix("-").partition(".")

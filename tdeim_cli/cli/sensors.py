@@ -66,12 +66,18 @@ def select(
     say(f"Wrote {', '.join(map(str, [out, *figures, errors]))}")
 
 
+def _cycle_of(model: "SensorModel") -> str:
+    """Return how much of a cycle the model has: none, smooth or full."""
+    return model.cycle if model.series.period > 1 else "none"
+
+
 def _print_json(model: "SensorModel") -> None:
     expected = model.errors
     summary = {
         "rows": model.rows.tolist(),
         "places": list(map(str, model.names)),
         "selector": model.selector,
+        "cycle": _cycle_of(model),
         "rel_error": expected.rel_error,
         "rel_errors": expected.rel_errors.tolist(),
         "rmse": expected.rmse,
@@ -101,7 +107,7 @@ def _print_headline(model: "SensorModel", is_scaled: bool) -> None:
     say(
         f"Expected RMSE of the {len(unmeasured):,} unmeasured series: "
         f"{amount(expected.rmse)}, against {amount(expected.rmses_of_mean[-1])} with the "
-        f"{'mean cycle' if model.series.period > 1 else 'mean'} alone."
+        f"{'mean cycle' if _cycle_of(model) != 'none' else 'mean'} alone."
     )
     worst, name = worst_by(expected.place_rmse)
     say(f"The worst series is {name}, with {amount(expected.place_rmse[worst])}.")

@@ -12,16 +12,16 @@ from scipy import ndimage
 
 from ..base.arrays import Array, Indices
 from ..base.gaps import OTHER_AXES, shares_continued
-from .known_cells import by_time, in_wide_holes, nearest_known
+from .known_cells import by_time, nearest_known
 
 # The holdout has this many cells, clipped to these shares of the known ones.
 HOLDOUT_CELLS = 3000
 MIN_SHARE, MAX_SHARE = 0.05, 0.1
 MIN_KIND_SHARE = 0.25  # of the holdout, which even a rare kind of gap gets
 MAX_SERIES_SHARE = 1 / 3  # of the known cells of one series. A larger gap is truncated.
-# A gap is long if it has as many times as a cycle, or the second of these numbers. A shorter cycle
-# than the first is often wholly missing by chance.
-MIN_CYCLE, LONG_GAP = 6, 24
+MIN_CYCLE = 6  # A shorter cycle or tube is often wholly missing by chance.
+LONG_GAP = 24  # A gap is long if it has so many times, or as many as a cycle.
+WIDE_HOLE = 5  # cells across, in both directions of a map or an image
 MAX_SHIFTS = 200
 SHIFTS_WITHIN_SERIES = 4  # The first shifts keep each gap in its series, whose error matters most.
 # Gaps form runs along an axis if the share of gap cells that are followed by another lies this far
@@ -87,9 +87,9 @@ def split_holdout(
 def _by_kind(gaps: Array, known: Array, rows_are_series: bool) -> dict[str, Array]:
     """Return a mask for each kind of gap, from the hardest kind to the easiest.
 
-    A gap is hard if a whole line or slice through it is unknown. The mask then has that whole line
-    or slice, with any land in it, so that it is still whole when shifted. Each kind gets its own
-    blend and expected error. A missing frame, for example, can only be filled from its neighbours.
+    Each kind gets its own blend and expected error. A missing frame, for example, can only be
+    filled from its neighbours. The mask of a missing slice, or of an outage of all series, includes
+    any land in it, so that it is still whole when shifted.
     """
 
     def without_known_cell(axes: tuple[int, ...]) -> Array:
@@ -115,6 +115,18 @@ def _by_kind(gaps: Array, known: Array, rows_are_series: bool) -> dict[str, Arra
         "long gaps": is_long & ~at_ends & ~outages,
         "other gaps": gaps & ~is_long & ~outages,
     }
+
+
+def in_wide_holes(gaps: Array) -> Array:
+    """Return the gaps of maps that lie in land, a cloud or the like, and are not scattered."""
+    holes = np.zeros(gaps.shape, bool)
+    if gaps.shape[2] >= MIN_CYCLE:
+        holes |= gaps.all(axis=2, keepdims=True)
+    cores = ndimage.minimum_filter(gaps & ~holes, (WIDE_HOLE, WIDE_HOLE, 1))
+    if cores.any():
+        reach = WIDE_HOLE + 2  # a cell more each way than the cores lost, for ragged edges
+        holes |= gaps & ndimage.maximum_filter(cores, (reach, reach, 1))
+    return holes
 
 
 def _gap_lengths(gaps: Array, known: Array) -> Array:

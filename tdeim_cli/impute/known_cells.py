@@ -1,7 +1,6 @@
 """The known cells of a tensor that has NaN in its gaps: their means, differences and positions."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..base.arrays import Array, Indices, Tensor
 from ..base.gaps import OTHER_AXES
@@ -13,8 +12,6 @@ MIN_SMOOTH_LENGTH = 5  # An axis with fewer slices cannot show that neighbours a
 # Along a smooth axis, the squared difference of neighbours is below this share of that of cells
 # which are half the axis apart.
 SMOOTH_SHARE = 0.35
-WIDE_HOLE = 5  # cells across, in both directions of a map or an image
-LONG_TUBE = 6  # A shorter tube is often wholly missing by chance.
 
 
 def known_mean(x: Tensor, axes: tuple[int, ...] = ALL_AXES) -> Tensor:
@@ -81,15 +78,3 @@ def at_indices(x: Array, indices: Indices) -> Array:
     """Return the values at indices that `nearest_known` gave, with NaN where it found none."""
     padded = np.concatenate([x, np.full((*x.shape[:-1], 1), np.nan)], axis=-1)
     return np.take_along_axis(padded, indices, axis=-1)
-
-
-def in_wide_holes(gaps: Array) -> Array:
-    """Return the gaps of maps that lie in land, a cloud or the like, and are not scattered."""
-    holes = np.zeros(gaps.shape, bool)
-    if gaps.shape[2] >= LONG_TUBE:
-        holes |= gaps.all(axis=2, keepdims=True)
-    cores = ndimage.minimum_filter(gaps & ~holes, (WIDE_HOLE, WIDE_HOLE, 1))
-    if cores.any():
-        reach = WIDE_HOLE + 2  # a cell more each way than the cores lost, for ragged edges
-        holes |= gaps & ndimage.maximum_filter(cores, (reach, reach, 1))
-    return holes

@@ -8,7 +8,8 @@ import numpy as np
 from ..base.arrays import Array, Tensor
 from ..base.gaps import OTHER_AXES
 from ..series.series_set import is_tall
-from .known_cells import ALL_AXES, in_wide_holes, is_smooth, known_mean, slice_differences
+from .holdout import in_wide_holes
+from .known_cells import ALL_AXES, is_smooth, known_mean, slice_differences
 
 # Slices have different units if the squared difference of two neighbours is this many times the
 # typical variance within a slice, as between a pressure and a temperature. Weather alone gives 10.

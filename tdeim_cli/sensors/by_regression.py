@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .cross_validation import Fold, FoldErrors, SensorFit, in_threads
+from .cross_validation import Fold, FoldErrors, SensorFit, in_threads, unmeasured
 from .greedy import greedy_picks
 from .options import Constraints
-from .regression import NO_SAMPLES, Covariance, Regression
+from .regression import Covariance, Regression
 from .training import Training
 
 SHRINKAGES = (0, 0.01, 0.3, 0.7, 1)
@@ -32,7 +32,7 @@ class _Grid(NamedTuple):
     ridges: tuple[float, ...]
 
 
-class _Candidate(NamedTuple):
+class Candidate(NamedTuple):
     """The picks that one way of picking makes, with the settings that suit them best."""
 
     final_rows: Indices  # from all samples
@@ -56,17 +56,19 @@ class _Subset(NamedTuple):
     weights: Array  # how many series each represents
 
 
-def fit_by_regression(training: Training, folds: list[Fold], constraints: Constraints) -> SensorFit:
-    """Pick sensors and fit the regression, with the settings that do best on the folds."""
-    best = _best_candidate(training, folds, constraints)
+def fit_by_regression(training: Training, folds: list[Fold], best: Candidate) -> SensorFit:
+    """Fit the regression of a candidate, and measure its errors on the folds."""
 
-    def regression(held_out: slice, rows: Indices) -> Regression:
-        columns = Covariance(training, held_out).columns(rows)
-        return Regression(columns.shrunk(best.shrinkage), rows, best.ridge)
+    def regression(covariance: Covariance, rows: Indices) -> Regression:
+        return Regression(covariance.columns(rows).shrunk(best.shrinkage), rows, best.ridge)
 
     def errors_by_count(trial: _Trial) -> Array:
         fold, rows = trial
-        return fold.errors_by_count(rows, regression(fold.held_out, rows).residuals(fold.truth))
+        fitted = regression(Covariance(fold.training, fold.held_out), rows)
+        if fold.has_gaps:
+            return fold.errors_by_count(rows, fitted.residuals(fold.truth))
+        errors = np.tensordot(training.weights, fitted.squared_residuals(fold.truth), axes=1)
+        return np.asarray(errors * unmeasured(rows, errors.shape))
 
     trials = list(map(_Trial, folds, best.fold_rows))
     trials += [_Trial(fold, best.final_rows) for fold in folds]
@@ -74,47 +76,46 @@ def fit_by_regression(training: Training, folds: list[Fold], constraints: Constr
     with_fold_rows = errors[: len(folds)]
     with_final_rows = errors[len(folds) :]
     fold_errors = list(map(FoldErrors, best.fold_rows, with_fold_rows, with_final_rows))
-    final = regression(NO_SAMPLES, best.final_rows)
+    final = regression(Covariance(training), best.final_rows)
     return SensorFit(best.final_rows, final.gains(), final.covariance, fold_errors)
 
 
-def _best_candidate(training: Training, folds: list[Fold], constraints: Constraints) -> _Candidate:
+def best_candidate(training: Training, folds: list[Fold], constraints: Constraints) -> Candidate:
     """Return the way to pick and the settings that have the least error on the folds."""
-    _, samples, period = training.anomalies.shape
+    _, samples, period = folds[0].training.anomalies.shape
     if samples == 2:
         # A fold then has one sample, which cannot tell settings apart. These are cautious ones.
-        return _candidate(folds, constraints, _Grid((1,), (0.1,)), is_pooled=True)
+        return _candidate(training, folds, constraints, _Grid((1,), (0.1,)), is_pooled=True)
     if period == 1:  # The only slice's covariance is the pooled one.
-        return _candidate(folds, constraints, _Grid((1,), RIDGES), is_pooled=True)
+        return _candidate(training, folds, constraints, _Grid((1,), RIDGES), is_pooled=True)
 
     grid = _Grid(SHRINKAGES, RIDGES)
-    pooled = _candidate(folds, constraints, grid, is_pooled=True)
+    pooled = _candidate(training, folds, constraints, grid, is_pooled=True)
     if pooled.shrinkage > LITTLE_SHRINKAGE:
         return pooled
-    by_slice = _candidate(folds, constraints, grid, is_pooled=False)
+    by_slice = _candidate(training, folds, constraints, grid, is_pooled=False)
     return by_slice if by_slice.squared_error < pooled.squared_error else pooled
 
 
 def _candidate(
-    folds: list[Fold], constraints: Constraints, grid: _Grid, *, is_pooled: bool
-) -> _Candidate:
+    training: Training, folds: list[Fold], constraints: Constraints, grid: _Grid, *, is_pooled: bool
+) -> Candidate:
     """Pick on the pooled covariance or on those of all slices, and find the best settings."""
-    training = folds[0].training
 
-    def picks_without(held_out: slice) -> Indices:
-        covariance = Covariance(training, held_out)
+    def picks_from(covariance: Covariance) -> Indices:
         if is_pooled:
             return greedy_picks(covariance.pooled_factor()[None], np.ones(1), constraints)
         return greedy_picks(covariance.own_factors(), training.weights, constraints)
 
-    holdouts = [NO_SAMPLES, *(fold.held_out for fold in folds)]
-    final_rows, *fold_rows = in_threads(training, picks_without, holdouts, "Choosing sensors")
+    covariances = [Covariance(training)]
+    covariances += [Covariance(fold.training, fold.held_out) for fold in folds]
+    final_rows, *fold_rows = in_threads(training, picks_from, covariances, "Choosing sensors")
 
     trials = list(map(_Trial, folds, fold_rows))
     errors = in_threads(training, lambda trial: _errors_by_setting(trial, grid), trials)
     totals = np.sum(errors, axis=0)  # (shrinkages, ridges)
     shrinkage_index, ridge_index = np.unravel_index(totals.argmin(), totals.shape)
-    return _Candidate(
+    return Candidate(
         final_rows,
         fold_rows,
         shrinkage=grid.shrinkages[shrinkage_index],

@@ -1,6 +1,6 @@
 """Cross-validation: holding out samples in turn, and estimating the error on new ones.
 
-A sample is one cycle. `Training` describes the working units and the weights that are used here.
+A sample is one cycle, or one time. `Training` describes the working units and the weights.
 
 Each fold is recovered with two sets of sensors. The fold's own were picked without its held-out
 samples, so their error is unbiased, but they are not the sensors that the user will keep. The final
@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Stack
+from ..base.arrays import Array, Indices, Stack, energy
 from ..base.threads import map_threads
 from .training import Training
 
@@ -31,21 +31,24 @@ class Fold:
         self.training = training
         self.held_out = held_out
         held = training.spectrum[:, :, held_out]  # (frequencies, series, held-out samples)
-        others = training.anomalies.shape[1] - held.shape[2]
-        # The mean of the other samples' anomalies. Those of all samples sum to 0.
-        self.mean_shift = -held.sum(axis=2, keepdims=True) / others
+        # The mean that is fitted to the other samples' anomalies, at the held-out ones. The
+        # anomalies of all samples are orthogonal to the basis, so those of the others need not be
+        # summed: they give the negative of what the held-out ones give.
+        inside, outside = training.basis[:, held_out], np.delete(training.basis, held_out, axis=1)
+        coefficients = -(held @ inside.T) @ np.linalg.pinv(outside @ outside.T)
+        self.mean_shift = coefficients if len(inside) == 1 else coefficients @ inside
         self.truth = held - self.mean_shift  # the anomalies that are to be recovered
-        self._known = training.known[:, held_out]
-        self._has_gaps = not self._known.all()
+        self.known = training.known[:, held_out]
+        self.has_gaps = not self.known.all()
 
     def squared_errors(self, residual: Stack, measured: Indices) -> Array:
         """Return each series' sum of squares over its known cells, or 0 if it is measured.
 
         `residual` is `truth` less an estimate of it.
         """
-        if self._has_gaps:
+        if self.has_gaps:
             in_time = self.training.fourier.inverse(residual)
-            errors = np.sum(in_time**2, axis=(1, 2), where=self._known)
+            errors = np.sum(in_time**2, axis=(1, 2), where=self.known)
         else:
             reals = residual.view(float)  # A complex value counts as two real ones.
             errors = self.training.weights @ np.einsum("fps,fps->fp", reals, reals)
@@ -80,11 +83,14 @@ class SensorFit(NamedTuple):
     errors: list[FoldErrors]  # for each fold
 
 
-def folds_of(training: Training) -> list[Fold]:
-    """Return folds of consecutive samples. Neighbours are correlated, so none are shuffled."""
-    samples = training.anomalies.shape[1]
-    blocks = np.array_split(np.arange(samples), min(FOLDS, samples))
-    return [Fold(training, slice(block[0], block[-1] + 1)) for block in blocks]
+def folds_of(training: Training, edges: Indices) -> list[Fold]:
+    """Return folds of consecutive samples, which start and stop at some of these rising indices.
+
+    Neighbours are correlated, so none are shuffled.
+    """
+    pieces = len(edges) - 1
+    blocks = np.array_split(np.arange(pieces), min(FOLDS, pieces))
+    return [Fold(training, slice(edges[block[0]], edges[block[-1] + 1])) for block in blocks]
 
 
 def in_threads(
@@ -121,24 +127,28 @@ class ValidationErrors(NamedTuple):
         return not np.isnan(self.rmses[0])
 
 
-def expected_errors(training: Training, fit: SensorFit) -> ValidationErrors:
+def expected_errors(folds: list[Fold], fit: SensorFit) -> ValidationErrors:
     """Return the errors that a fit is expected to have on new samples."""
+    training = folds[0].training
+    validated = slice(folds[-1].held_out.stop)
+    known = training.known[:, validated]
     squared_scales = training.scales**2
+    norm = np.sqrt(squared_scales @ energy(training.readings[:, validated] * known))
     # These two are sums of squares over all folds, as (counts, series).
     with_fold_rows = squared_scales * sum(fold.with_fold_rows for fold in fit.errors)
     with_final_rows = squared_scales * sum(fold.with_final_rows for fold in fit.errors)
     squared_errors = _optimism(fit.errors, fit.rows)[:, None] * with_final_rows
     squared_errors_of_mean = squared_errors[0]
 
-    is_unmeasured = _unmeasured(fit.rows, squared_errors.shape)
-    cells = np.count_nonzero(training.known, axis=(1, 2))  # of each series
+    is_unmeasured = unmeasured(fit.rows, squared_errors.shape)
+    cells = np.count_nonzero(known, axis=(1, 2))  # of each series
     unmeasured_cells = np.maximum(is_unmeasured @ cells, 1)  # With none, the error is 0.
 
     def root_mean(sums_of_squares: Array, cell_counts: Array) -> Array:
         return np.asarray(np.ldexp(np.sqrt(sums_of_squares / cell_counts), training.exponent))
 
     return ValidationErrors(
-        rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (training.norm or 1),
+        rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (norm or 1),
         rmses=root_mean(squared_errors.sum(axis=1), unmeasured_cells),
         rmses_of_mean=root_mean(is_unmeasured @ squared_errors_of_mean, unmeasured_cells),
         place_rmse=root_mean(squared_errors[-1], cells),
@@ -157,14 +167,14 @@ def _optimism(folds: list[FoldErrors], final_rows: Indices) -> Array:
     of_folds = np.zeros(counts)
     of_final = np.zeros(counts)
     for fold in folds:
-        is_compared = _unmeasured(fold.fold_rows, shape) & _unmeasured(final_rows, shape)
+        is_compared = unmeasured(fold.fold_rows, shape) & unmeasured(final_rows, shape)
         of_folds += fold.with_fold_rows.sum(axis=1, where=is_compared)
         of_final += fold.with_final_rows.sum(axis=1, where=is_compared)
     ratios = np.divide(of_folds, of_final, out=np.ones(counts), where=of_final > 0)
     return np.asarray(np.maximum(ratios, 1))
 
 
-def _unmeasured(rows: Indices, shape: tuple[int, ...]) -> Array:
+def unmeasured(rows: Indices, shape: tuple[int, ...]) -> Array:
     """Return as (counts, series) which series are not among the first k rows, for k from 0."""
     is_unmeasured = np.ones(shape, bool)
     for count, row in enumerate(rows, start=1):

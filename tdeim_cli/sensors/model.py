@@ -30,6 +30,7 @@ class SensorModel:
     # None if there was too little training data, or if an earlier release saved the model.
     statistics: TrainingStatistics | None
     series: SeriesSet  # the training data's names, locations and times, without its values
+    cycle: str = "full"  # how much of the cycle it models. That is not saved, as nothing needs it.
 
     @property
     def names(self) -> list[Any]:

@@ -24,7 +24,10 @@ class Readings(NamedTuple):
     """New readings, aligned with a model."""
 
     data: SeriesSet  # just the sensors, in the order of the model's rows
-    lead: int  # how many times into a cycle they start
+    # Where each time lies, counted from the start of the first cycle. Cycles of years have no
+    # 29 February, so its times get the positions of the day before.
+    positions: Indices
+    is_leap_day: Array
 
 
 class Recovery(NamedTuple):
@@ -34,6 +37,7 @@ class Recovery(NamedTuple):
     cycles: Tensor  # the same as series × cycles × period, with the rest of incomplete cycles too
     readings: Readings
     rows: Indices  # where the sensors are among all series
+    place_rmse: Array  # the expected error of each series, or NaN
 
 
 def align(model: SensorModel, data: SeriesSet) -> Readings:
@@ -41,13 +45,13 @@ def align(model: SensorModel, data: SeriesSet) -> Readings:
     period = model.series.period
     if data.content is Content.TIME_SERIES:
         rows = find_sensors(model, data)
-        lead = _lead(model, data)
+        positions, is_leap_day = _positions(model, data)
         names = tuple(data.labels(rows))
         times = replace(data.times, period=period)
         data = SeriesSet(data.values[rows], times, data.source, names=names)
         data.check_values()
     elif (len(data), data.period) == (len(model.rows), period):
-        lead = 0
+        positions, is_leap_day = np.arange(data.length), np.zeros(data.length, bool)
     else:
         raise InputError(
             f"The readings have {len(data)} series and the tube length {data.period}. Give an "
@@ -55,47 +59,77 @@ def align(model: SensorModel, data: SeriesSet) -> Readings:
         )
 
     # Closed hours have no mean, and readings are not expected there.
-    is_expected = ~np.isnan(model.mean[model.rows])[:, (lead + np.arange(data.length)) % period]
+    is_expected = ~np.isnan(model.mean[model.rows])[:, positions % period]
     share = np.mean(np.isnan(data.values) & is_expected)
     if share:
         note(f"{100 * share:.3g}% of the readings are missing, and are estimated.")
-    return Readings(data, lead)
+    return Readings(data, positions, is_leap_day)
 
 
 def recover(model: SensorModel, readings: Readings) -> Recovery:
     """Estimate all series, with a warning if the readings are unlike the training data."""
-    data, lead = readings
-    values = data.in_cycles(lead).astype(float)
+    data, positions, is_leap_day = readings
+    values = _in_cycles(readings, ~is_leap_day)
     _warn_of_other_zone(model, data)
     _warn_of_drift(model, values)
     cycles = model.predict(TensorWithGaps(values, np.isnan(values)))
-    series = cycles.reshape(len(cycles), -1)[:, lead : lead + data.length]
+    series = cycles.reshape(len(cycles), -1).take(positions, axis=1)
+    if is_leap_day.any():  # It is estimated as if it had come in place of the day before.
+        is_replaced = np.isin(positions, positions[is_leap_day]) & ~is_leap_day
+        values = _in_cycles(readings, ~is_replaced)
+        with_leap_days = model.predict(TensorWithGaps(values, np.isnan(values)))
+        series[:, is_leap_day] = with_leap_days.reshape(len(cycles), -1)[:, positions[is_leap_day]]
     result = replace(model.series, values=series, times=data.times)
-    return Recovery(result, cycles, readings, model.rows)
+    return Recovery(result, cycles, readings, model.rows, model.errors.place_rmse)
 
 
-def _lead(model: SensorModel, data: SeriesSet) -> int:
-    """Return how many times into a cycle the data starts. The training data starts a cycle."""
+def _in_cycles(readings: Readings, is_used: Array) -> Tensor:
+    """Return the readings of some times as sensors × cycles × period, with NaN elsewhere."""
+    data, positions, _ = readings
+    cycle_count = positions.max() // data.period + 1
+    values = np.full((len(data), cycle_count * data.period), np.nan)
+    values[:, positions[is_used]] = data.values[:, is_used]
+    return values.reshape(len(data), cycle_count, data.period)
+
+
+def _positions(model: SensorModel, data: SeriesSet) -> tuple[Indices, Array]:
+    """Return the last two fields of `Readings`. The training data starts a cycle."""
     period = model.series.period
+    positions = np.arange(data.length)
+    is_leap_day = np.zeros(data.length, bool)
     if period == 1:
-        return 0
+        return positions, is_leap_day
     new, old = data.times, model.series.times
     # Plain numbers cannot be compared if they count from different starts.
     has_same_units = new.units is None or new.units == (old.units or "")
     is_comparable = new.schedule and (new.schedule.unit or has_same_units)
-    if is_comparable and new.schedule and old.schedule and old.schedule.step:
-        return _first_slot(new.schedule, old.schedule, data.source) % period
+    if not (is_comparable and new.schedule and old.schedule and old.schedule.step):
+        _require_whole_cycles(data, period)
+        return positions, is_leap_day
+
+    first_step = _first_step(new.schedule, old.schedule, data.source)
+    closed = old.schedule.closed_hours
+    if closed and closed.steps_in_leap_day:
+        steps = first_step + positions
+        is_leap_day = closed.are_closed(steps)
+        positions = closed.slots_of(steps - is_leap_day * closed.steps_in_leap_day)
+    else:  # The readings skip the same closed hours as the training data.
+        positions += closed.slots_of(np.array(first_step)) if closed else first_step
+    return positions - positions.min() // period * period, is_leap_day
+
+
+def _require_whole_cycles(data: SeriesSet, period: int) -> None:
+    """Note that readings without dates are taken as whole cycles, or else refuse them."""
     if data.length % period:
         raise InputError(
             f"{data.source} has {data.length} times, which is not a whole number of cycles of "
             f"{period}, and no dates by which to place them. Give whole cycles."
         )
     note(f"{data.source} is taken to start where a cycle starts, as it has no dates to show that.")
-    return 0
 
 
-def _first_slot(new: Schedule, old: Schedule, source: str) -> int:
-    """Return the slot of the old schedule at which a new one starts, or refuse other steps."""
+def _first_step(new: Schedule, old: Schedule, source: str) -> int:
+    """Return the step of the old schedule at which a new one starts, or refuse other steps."""
     if (old.unit, new.unit, new.step) == ("months", "seconds", 0):
         # A single date does not show that the readings are monthly.
         month = np.datetime64(int(new.start), "s").astype("M8[M]")
@@ -110,8 +144,6 @@ def _first_slot(new: Schedule, old: Schedule, source: str) -> int:
             f"those of the training data ({old.slot_text(0)}, {old.slot_text(1)}, …). "
             "Give readings at the same steps, with dates like 2024-03-31."
         )
-    if old.closed_hours:
-        return int(old.closed_hours.slots_of(np.array(round(steps))))
     return round(steps)
 
 

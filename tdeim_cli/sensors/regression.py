@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Stack, Tensor, adjoint
-from .training import Training
+from ..base.arrays import Array, Indices, Stack, Tensor, adjoint, squared
+from .training import Training, along_samples, less_mean
 
 NO_SAMPLES = slice(0)
 # A slice without variance in training still gets a multiple of P, as new data may have some.
@@ -65,10 +65,13 @@ class Covariance:
         training = self._training
         own_rows = self._centred(training.spectrum[:, rows], axis=2)
         own = training.spectrum @ adjoint(own_rows)
-        pooled_rows = _by_time(self._centred(training.anomalies[rows], axis=1))
-        pooled = _by_time(training.anomalies) @ pooled_rows.T
         # The part that is inverted has both sides centred, to stay positive definite.
         own[:, rows] = own_rows @ adjoint(own_rows)
+        if training.anomalies.shape[2] == 1:  # The only slice's covariance is the pooled one.
+            return CovarianceColumns(own, own[0], np.ones(1))
+
+        pooled_rows = _by_time(self._centred(training.anomalies[rows], axis=1))
+        pooled = _by_time(training.anomalies) @ pooled_rows.T
         pooled[rows] = pooled_rows @ pooled_rows.T
         return CovarianceColumns(own, pooled, np.maximum(training.powers, LEAST_POWER))
 
@@ -77,10 +80,14 @@ class Covariance:
 
         `axis` is that of the samples.
         """
-        is_training = np.ones(values.shape[axis], bool)
-        is_training[self._held_out] = False
-        mean = (is_training / is_training.sum()) @ np.moveaxis(values, axis, -2)
-        centred: Array = values - np.expand_dims(mean, axis)
+        basis = self._training.basis
+        in_training = basis.copy()
+        in_training[:, self._held_out] = 0
+        fit = np.linalg.pinv(in_training.T)  # It turns samples into coefficients.
+        if axis == 2:
+            centred: Array = values - values @ fit.T @ basis
+        else:
+            centred = less_mean(values, basis, along_samples(fit, values))
         np.moveaxis(centred, axis, 0)[self._held_out] = 0
         return centred
 
@@ -99,7 +106,8 @@ def _from_one_sample(training: Training, sample: int) -> Training:
     cycle = training.mean + training.anomalies[:, sample]  # (series, period)
     variation = cycle - cycle.mean(axis=1, keepdims=True)
     anomalies = np.stack([variation, -variation], axis=1)
-    return replace(training, anomalies=anomalies, known=np.ones(anomalies.shape, bool))
+    known = np.ones(anomalies.shape, bool)
+    return replace(training, basis=np.ones((1, 2)), anomalies=anomalies, known=known)
 
 
 class Regression:
@@ -134,16 +142,39 @@ class Regression:
     def residuals(self, truth: Stack) -> Iterator[Stack]:
         """Yield what is left of the anomalies of all series by the first row, by two, and so on.
 
-        With the readings' covariance as L·Lᴴ, the estimate is (K[:, rows]·L⁻ᴴ)·(L⁻¹·readings). L is
-        lower triangular, so the first k terms of that product are the estimate from the first k
-        rows. The same array is yielded each time, with one more term taken off.
+        The same array is yielded each time, with one more term taken off.
         """
-        whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))  # L⁻¹
-        effects = whitening.conj() @ self._columns.mT  # (frequencies, rows, series)
-        innovations = whitening @ truth[:, self._rows]  # what each row adds to the earlier ones
+        effects, innovations = self._terms(truth)
         residual = truth.copy()
         term = np.empty_like(truth)  # It is reused, as allocation costs more than the product.
         for row in range(len(self._rows)):
             np.multiply(effects[:, row, :, None], innovations[:, row, None, :], out=term)
             residual -= term
             yield residual
+
+    def squared_residuals(self, truth: Stack) -> Array:
+        """Return the sums of squares of `truth` and of its `residuals`, without forming those.
+
+        The result is (frequencies, counts, series). Leaving out the term t adds ‖t‖² + 2·⟨t, r⟩ to
+        ‖r‖², where r is the residual with it: the last residual, plus all the later terms.
+        """
+        effects, innovations = self._terms(truth)
+        last = truth - effects.mT @ innovations
+        products = innovations.conj() @ innovations.mT  # (frequencies, rows, rows)
+        with_later = innovations.conj() @ last.mT + np.triu(products, 1) @ effects
+        own = np.diagonal(products, axis1=1, axis2=2).real[:, :, None] * squared(effects)
+        added = own + 2 * (effects.conj() * with_later).real
+        steps = np.concatenate([added, np.vecdot(last, last).real[:, None]], axis=1)
+        return np.asarray(np.maximum(steps[:, ::-1].cumsum(axis=1)[:, ::-1], 0))
+
+    def _terms(self, truth: Stack) -> tuple[Stack, Stack]:
+        """Return the estimate as a sum of one outer product for each row, by its two factors.
+
+        With the readings' covariance as L·Lᴴ, the estimate is (K[:, rows]·L⁻ᴴ)·(L⁻¹·readings). L is
+        lower triangular, so the first k terms of that product are the estimate from the first k
+        rows.
+        """
+        whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))  # L⁻¹
+        effects = whitening.conj() @ self._columns.mT  # (frequencies, rows, series)
+        innovations = whitening @ truth[:, self._rows]  # what each row adds to the earlier ones
+        return effects, innovations

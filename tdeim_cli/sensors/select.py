@@ -14,11 +14,9 @@ from ..base.errors import InputError, Option
 from ..base.gaps import occupied, share_text
 from ..base.notes import listed, note
 from ..series.closed_hours import closed_in_every_cycle
-from ..series.cycles import length_to_keep
+from ..series.cycles import check_period
 from ..series.series_set import SeriesSet
-from .by_interpolation import fit_by_interpolation
-from .by_regression import fit_by_regression
-from .cross_validation import SensorFit, expected_errors, folds_of
+from .cycle_choice import FULL, NONE, SMOOTH, CycleFit, History, fit_sensors
 from .drift import statistics_of
 from .model import SensorModel
 from .options import Constraints, SelectOptions, checked_constraints
@@ -43,36 +41,43 @@ GREATEST_COUNT = 256
 QUICK_COUNT = 32
 SLACK = 1.15
 
+_CYCLES = {
+    NONE: "no cycle: the period does not help to recover these series",
+    SMOOTH: "a smooth mean cycle, with one regression for all times",
+    FULL: "the full model of the cycle, with a regression for each frequency",
+}
+
 
 def select_sensors(data: SeriesSet, options: SelectOptions) -> SensorModel:
     """Choose the series to keep measuring, and fit the model that estimates all others."""
     _check_names(data)
-    length = length_to_keep(data.source, data.length, data.period, data.times.closed_hours)
-    data = data.with_values(data.values[:, :length])
+    check_period(data.source, data.length, data.period, pad=False)
     data.check_values()
 
     values = data.in_cycles()  # (series, samples, period)
     readings = TensorWithGaps(values, np.isnan(values))
     has_readings, is_sampled, _ = occupied(~readings.gaps)
     is_open = ~closed_in_every_cycle(readings.gaps)
-    samples = int(is_sampled.sum())
+    in_data = np.arange(values[0].size).reshape(-1, data.period) < data.length  # and not padding
+    is_time = (in_data & is_open)[is_sampled]
+    complete = int(np.count_nonzero((is_time == is_open).all(axis=1)))
+    samples = complete if options.selector == "tdeim" else len(is_time)
     constraints = checked_constraints(options, data, has_readings, samples)
     if readings.gaps.any():
-        missing_share = share_text(readings.gaps)
         cells = np.ix_(has_readings, is_sampled)
         readings = TensorWithGaps(values[cells], readings.gaps[cells])
-        if readings.gaps[:, :, is_open].any():  # Land and closed hours need no note.
+        if readings.gaps[:, is_time].any():  # Land and closed hours need no note.
+            missing_share = share_text(np.isnan(data.values))
             note(f"{missing_share} Gaps are filled first, and errors count known cells only.")
 
     _require_memory(readings, count=0)
-    training = training_of(readings, options.scale)
-    folds = folds_of(training)
-    method = fit_by_interpolation if options.selector == "tdeim" else fit_by_regression
+    training = training_of(readings, options.scale, is_time)
+    history = History(training, is_time, complete)
     series = data.with_values(np.empty((len(data), 0)))
 
     def model_with(count: int) -> SensorModel:
         _require_memory(readings, count)
-        fit = method(training, folds, replace(constraints, count=count))
+        fit = fit_sensors(history, replace(constraints, count=count), options.selector)
         return _model_of(fit, training, readings, options.selector, series)
 
     if options.rmse is None:
@@ -80,7 +85,9 @@ def select_sensors(data: SeriesSet, options: SelectOptions) -> SensorModel:
     else:
         model = _fewest_sensors(model_with, float(options.rmse), constraints, len(training.scales))
 
-    _note_few_samples(samples, data.period)
+    if data.period > 1 and options.selector != "tdeim":
+        note(f"Cross-validation chose {_CYCLES[model.cycle]}.")
+    _note_few_samples(complete, data.period)
     if not options.scale and not data.grid_shape:  # The cells of a map share their units.
         _note_dominant_series(_spread_out(training.variances, has_readings, 0), data)
     return _among_all(model, has_readings, is_open)
@@ -104,12 +111,13 @@ def _require_memory(readings: TensorWithGaps, count: int) -> None:
 
 
 def _model_of(
-    fit: SensorFit, training: Training, readings: TensorWithGaps, selector: str, series: SeriesSet
+    chosen: CycleFit, training: Training, readings: TensorWithGaps, selector: str, series: SeriesSet
 ) -> SensorModel:
     """Return a fit in the data's units, for the series that have readings."""
+    fit = chosen.fit
     rows, scales = fit.rows, training.scales
-    mean = np.ldexp(training.mean * scales[:, None], training.exponent)
-    chosen = TensorWithGaps(readings.values[rows], readings.gaps[rows])
+    mean = np.ldexp(chosen.mean * scales[:, None], training.exponent)
+    measured = TensorWithGaps(readings.values[rows], readings.gaps[rows])
     is_negative = (readings.values < 0) & training.known
     return SensorModel(
         rows=rows,
@@ -117,10 +125,11 @@ def _model_of(
         mean=np.zeros_like(mean) if selector == "tdeim" else mean,
         gains=fit.gains * (scales[:, None] / scales[rows]),
         covariance=fit.covariance * np.outer(scales[rows], scales[rows]),
-        errors=expected_errors(training, fit),
+        errors=chosen.errors,
         never_negative=np.asarray(~is_negative.any(axis=(1, 2))),
-        statistics=statistics_of(chosen.with_nan().astype(float), mean[rows]),
+        statistics=statistics_of(measured.with_nan().astype(float), mean[rows]),
         series=series,
+        cycle=chosen.cycle,
     )
 
 
@@ -200,8 +209,11 @@ def _note_few_samples(samples: int, period: int) -> None:
     """Note if there are too few samples for a reliable estimate of the error."""
     if samples <= FEW_SAMPLES:
         kind = "cycles" if period > 1 else "samples"
+        opening = (
+            f"There are only {samples} {kind}" if samples > 1 else "Only one cycle is complete"
+        )
         note(
-            f"There are only {samples} {kind}, so the estimate of the error is weak, and the picks "
+            f"{opening}, so the estimate of the error is weak, and the picks "
             f"may change with more. Give at least {FEW_SAMPLES + 1} {kind} if you can."
         )
 

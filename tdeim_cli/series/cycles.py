@@ -137,13 +137,13 @@ def length_to_keep(name: object, length: int, period: int, closed: ClosedHours |
     return length - rest
 
 
-def padded_to_cycles(series: Array, period: int, padding: float, lead: int = 0) -> Tensor:
+def padded_to_cycles(series: Array, period: int, padding: float) -> Tensor:
     """Return series × times as series × cycles × period, with `padding` where a cycle lacks times.
 
-    The series start `lead` times into their first cycle. Without padding, the result may be a view.
+    Without padding, the result may be a view.
     """
     count, length = series.shape
-    trail = -(lead + length) % period
-    if lead or trail:
-        series = np.pad(series, ((0, 0), (lead, trail)), constant_values=padding)
+    trail = -length % period
+    if trail:
+        series = np.pad(series, ((0, 0), (0, trail)), constant_values=padding)
     return series.reshape(count, -1, period)

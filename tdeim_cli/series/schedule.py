@@ -43,6 +43,11 @@ class ClosedHours:
         """How many of the pattern's `length` steps are open."""
         return self.length - sum(stop - start for start, stop in self.runs)
 
+    @property
+    def steps_in_leap_day(self) -> int:
+        """The steps of a day, if the pattern is that of every 29 February, and else 0."""
+        return 0 if self.length % CALENDAR_DAYS else self.length // CALENDAR_DAYS
+
     def are_closed(self, steps: Array) -> Array:
         """Return which of these steps are closed."""
         edges_passed = np.searchsorted(np.ravel(self.runs), steps % self.length, side="right")

@@ -77,12 +77,9 @@ class SeriesSet:
         """Return the same series with other values."""
         return replace(self, values=values)
 
-    def in_cycles(self, lead: int = 0) -> Tensor:
-        """Return the values as series × cycles × period, padded with NaN.
-
-        They start `lead` times into the first cycle.
-        """
-        return padded_to_cycles(self.values, self.period, np.nan, lead)
+    def in_cycles(self) -> Tensor:
+        """Return the values as series × cycles × period, padded with NaN."""
+        return padded_to_cycles(self.values, self.period, np.nan)
 
     def over_time(self, what: Option) -> "SeriesSet":
         """Return a clip as a series for each pixel, and other data as it is. Refuse an image.

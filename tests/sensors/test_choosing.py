@@ -49,6 +49,7 @@ def test_constant_readings(x):
 
 def test_a_note_gives_the_share_of_missing_readings(rng, caplog):
     sensors, readings = td.select(rng.normal(size=(9, 12, 2)), 4), rng.normal(size=(4, 3, 2))
+    caplog.clear()
     sensors.recover(readings)
     assert not caplog.text
     readings[1] = np.nan

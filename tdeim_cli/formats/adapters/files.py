@@ -11,6 +11,7 @@ import numpy as np
 from ...base import output
 from ...base.arrays import Array, Tensor, shape_text
 from ...base.errors import InputError, Option
+from ...base.notes import note
 from ...impute.known_cells import known_mean
 from ...sensors.model import SensorModel
 from ...sensors.recover import Recovery
@@ -27,6 +28,11 @@ from .sources import ArrayCodec, array_options, decode_table, table_options
 
 if TYPE_CHECKING:  # Imputation loads SciPy, which choosing sensors may not need.
     from ...impute.fill import Imputation
+
+_FORMATS_WITH_TIMES = ("csv", "netcdf")  # These get a table as times × series, and not in cycles.
+# In a CSV, an estimate has these significant digits: enough to show some of its expected error.
+FEWEST_DIGITS, MOST_DIGITS = 6, 15
+ERROR_DIGITS = 3
 
 
 class Written(NamedTuple):
@@ -52,8 +58,17 @@ class _File:
 
     def write_recovered(self, recovery: Recovery, out: Path, policy: output.Policy) -> None:
         """Write all series in the training data's layout, at the times of this file."""
-        metadata = _recovered_metadata(recovery, self.data, written_as(out) == "csv")
-        export = self._export(recovery.cycles, recovery.readings.data, metadata)
+        kind = written_as(out)
+        readings, positions, is_leap_day = recovery.readings
+        cycles, span = recovery.cycles, range(positions.min(), positions.max() + 1)
+        if is_leap_day.any() and kind in _FORMATS_WITH_TIMES:
+            cycles, span = recovery.data.in_cycles(), range(readings.length)
+        elif is_leap_day.any():
+            note(f"The cycles in {out} have no place for 29 February. Write .csv or .nc to get it.")
+        if kind == "csv":
+            cycles = _rounded(cycles, recovery)
+        metadata = _recovered_metadata(recovery, self.data, span, is_for_csv=kind == "csv")
+        export = self._export(cycles, readings, metadata)
         saved = Path(recovery.data.source)
         export = replace(export, metadata_path=saved, only_given_times=True)
         write_tensor(export, out, policy)
@@ -168,10 +183,27 @@ def _in_model_cycles(data: SeriesSet, source: Source, model: SensorModel) -> Ser
     )
 
 
-def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) -> Metadata:
-    """Return the metadata of the training data, with the times of the new readings."""
+def _rounded(cycles: Tensor, recovery: Recovery) -> Tensor:
+    """Return the estimates of all series with no more digits than matter. Readings keep theirs."""
+    rounded = np.empty(cycles.shape)
+    for series, (values, rmse) in enumerate(zip(cycles, recovery.place_rmse, strict=True)):
+        largest = np.fmax.reduce(np.abs(values), axis=None)
+        digits = FEWEST_DIGITS
+        while digits < MOST_DIGITS and 0 < rmse < largest * 10.0 ** (ERROR_DIGITS - digits):
+            digits += 1
+        rounded[series].flat = [float(f"{value:.{digits}g}") for value in values.ravel().tolist()]
+    for series, measured in zip(recovery.rows, recovery.readings.data.values, strict=True):
+        is_measured = np.isin(cycles[series], measured)
+        rounded[series, is_measured] = cycles[series, is_measured]
+    return rounded
+
+
+def _recovered_metadata(
+    recovery: Recovery, new: SeriesSet, span: range, *, is_for_csv: bool
+) -> Metadata:
+    """Return the training data's metadata, with the new readings' times at a span of the cycles."""
     training: Metadata = recovery.data.metadata
-    readings, lead = recovery.readings
+    readings = recovery.readings.data
     folding = training.folding
     if folding is None:
         # The file was already in cycles. Beside the tubes, its first axis had the series and its
@@ -184,7 +216,7 @@ def _recovered_metadata(recovery: Recovery, new: SeriesSet, is_for_csv: bool) ->
         columns = new.metadata.columns
     named_columns = replace(columns, names=training.names)
     metadata = replace(training, columns=named_columns, folding=folding)
-    metadata = metadata.with_span(range(lead, lead + readings.length))
+    metadata = metadata.with_span(span)
     if training.names:  # The writers take a table's times from its columns.
         return metadata
 

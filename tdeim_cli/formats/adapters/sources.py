@@ -97,7 +97,10 @@ def table_options(options: ReadOptions, model: SensorModel | None) -> ReadOption
     """Return the options for reading a table. With a model, it has new measurements."""
     if model is None:
         return options
-    training = Columns(names=possible_column_names(model), schedule=model.series.times.schedule)
+    schedule = model.series.times.schedule
+    if schedule and schedule.closed_hours and schedule.closed_hours.steps_in_leap_day:
+        schedule = replace(schedule, closed_hours=None)  # 29 February is to be recovered too.
+    training = Columns(names=possible_column_names(model), schedule=schedule)
     return replace(options, period=model.series.period, training=training)
 
 

@@ -143,7 +143,9 @@ def _refusal(table: DataTable, column: Column, parsed: Parsed) -> InputError:
 
 def _note_thousands(table: DataTable, value_columns: list[ValueColumn]) -> None:
     """Note that commas are read as thousands separators, unless a decimal point confirms it."""
-    cells = [cell for column, _, _ in value_columns if not column.is_numeric for cell in column.sample]
+    cells = [
+        cell for column, _, _ in value_columns if not column.is_numeric for cell in column.sample
+    ]
     example = next((cell for cell in cells if re.fullmatch(r"\d+,\d{3}", cell)), None)
     if example and table.decimal == "." and not any("." in cell for cell in cells):
         note(f"In {table.path}, {example} is read as {example.replace(',', '')}.")

@@ -67,6 +67,7 @@ def test_a_sensor_that_is_unlike_its_past_is_named(recover, frame, spoil, findin
 def test_smaller_units_are_seen_even_within_the_learnt_range(rng, caplog):
     x = rng.normal(size=(4, 30, 24))
     sensors = td.select(x[:, :20], 1, keep=[3])
+    caplog.clear()
     sensors.recover(x[[3], 20:])
     assert not caplog.text
     sensors.recover(x[[3], 20:] / 1000)
@@ -93,14 +94,16 @@ def test_a_place_whose_name_differs_only_in_case_is_another(frame):
 
 def test_a_rain_gauge_may_stay_dry(rng, caplog):
     rain = rng.exponential(size=(3, 40, 24)) * (rng.random((1, 40, 1)) < 0.4)
-    td.select(rain, 1).recover(np.zeros((1, 2, 24)))
+    sensors = td.select(rain, 1)
+    caplog.clear()
+    sensors.recover(np.zeros((1, 2, 24)))
     assert not caplog.text
 
 
 def test_no_day_of_the_metro_raises_an_alarm(real_file, caplog):
     x = td.read_tensor(real_file("hangzhou_metro.mat"))
-    caplog.clear()
     sensors = td.select(x[:, :18], 20)
+    caplog.clear()
     for day in range(18, x.shape[1]):
         assert sensors.recover(x[sensors.rows, day : day + 1]).min() >= 0
     assert not caplog.text

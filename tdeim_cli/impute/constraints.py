@@ -1,8 +1,8 @@
 """Make the filled values keep to what all the known values of their series show.
 
-A series may be never negative, pile up at a bound, have just two states, or never fall. Only the
-values decide that, and not the name. `angles` has one more case, which needs more than a correction
-afterwards.
+A series may be never negative, pile up at a bound, have just two states, or hold a level. Only the
+values decide that, and not the name. `angles` and `meters` have two more cases, which need more
+than a correction afterwards.
 
 Here a matrix has a row for each series, or for each other group of cells that share their units.
 """
@@ -12,18 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from .known_cells import at_indices, known_mean, nearest_known
+from .known_cells import at_indices, forward_filled, known_mean, nearest_known
 
-MIN_EVIDENCE = 10  # values to show two states, or rises to show that a series never falls
+MIN_EVIDENCE = 10  # values to show two states
 # Values are at a bound if they lie within this share of their mean absolute deviation from it. A
 # solar plant at night reads a few watts that are not all equal.
 PILE_WIDTH = 0.025
 MIN_PILE = 5  # values
+MIN_VISITS = 3  # A series that stays at its extreme just once may well go beyond it another time.
 # They pile up if they are this many times as many as the values in a wider band beside them. At the
 # crest of a wave, the two are equally many.
 PILE_CONTRAST = 2
 BESIDE_WIDTHS = 3  # that band, in widths of the pile
-FULL_SCALES = (1, 100)  # of shares and percentages. A maximum that is one needs just two values.
+FULL_SCALES = (1, 100, 255)  # of shares, percentages and pixels. Two values there show the bound.
 MIN_PLATEAU = 3  # equal values on each side of a gap
 MAX_CHANCE = 0.05  # that a series is at its bound in so many cycles running, whatever the time
 
@@ -37,20 +38,17 @@ class Constraints(NamedTuple):
     piles_at_lowest: Array
     piles_at_highest: Array
     has_two_states: Array
-    trend: Array  # 1 if the row never falls, −1 if it never rises, and else 0
 
 
-def find_constraints(values: Array, are_series: bool) -> Constraints:
-    """Return the constraints on each row of a matrix with NaN. Only series can have a trend."""
+def find_constraints(values: Array) -> Constraints:
+    """Return the constraints on each row of a matrix with NaN."""
     lowest = np.fmin.reduce(values, axis=1, keepdims=True)
     highest = np.fmax.reduce(values, axis=1, keepdims=True)
     spread = known_mean(np.abs(values - known_mean(values, (1,))), (1,))
     varies = lowest < highest
     is_between = (lowest < values) & (values < highest)
     has_two_states = varies & (_count(is_between) == 0) & (_count(values >= lowest) >= MIN_EVIDENCE)
-    trend = _trend(values) if are_series else np.zeros(lowest.shape, int)
-    # A meter that stands still at its first or last reading has not met a bound.
-    may_pile = varies & ~has_two_states & (trend == 0)
+    may_pile = varies & ~has_two_states
     is_full = np.isin(highest, FULL_SCALES) & (lowest >= 0) & (_count(values == highest) > 1)
     width = PILE_WIDTH * spread
     return Constraints(
@@ -60,22 +58,12 @@ def find_constraints(values: Array, are_series: bool) -> Constraints:
         piles_at_lowest=may_pile & _piles_up(values - lowest, width),
         piles_at_highest=may_pile & (is_full | _piles_up(highest - values, width)),
         has_two_states=has_two_states,
-        trend=trend,
     )
 
 
 def _count(cells: Array) -> Array:
     """Return how many cells of each row are True, as a column."""
     return np.asarray(np.count_nonzero(cells, axis=1, keepdims=True))
-
-
-def _trend(values: Array) -> Array:
-    """Return 1 for each row that rises often and never falls, −1 for the reverse, and else 0."""
-    steps = np.diff(_forward_filled(values))
-    rises, falls = _count(steps > 0), _count(steps < 0)
-    return np.where(
-        (rises * falls == 0) & (rises + falls >= MIN_EVIDENCE), np.sign(rises - falls), 0
-    )
 
 
 def _piles_up(distances: Array, width: Array) -> Array:
@@ -86,7 +74,12 @@ def _piles_up(distances: Array, width: Array) -> Array:
         distances, axis=1, where=distances > width, initial=np.inf, keepdims=True
     )
     beside_pile = _count(distances <= nearest_other + BESIDE_WIDTHS * width) - in_pile
-    return np.asarray(in_pile >= np.maximum(PILE_CONTRAST * beside_pile, MIN_PILE))
+    is_dense = in_pile >= np.maximum(PILE_CONTRAST * beside_pile, MIN_PILE)
+
+    rows = np.flatnonzero(is_dense)
+    is_there = forward_filled(distances[rows]) <= width[rows]  # A gap does not end a visit.
+    is_dense[rows] = _count(np.diff(is_there, prepend=False) & is_there) >= MIN_VISITS
+    return np.asarray(is_dense)
 
 
 def constrain(estimates: Array, values: Array, found: Constraints, period: int | None) -> Array:
@@ -102,22 +95,7 @@ def constrain(estimates: Array, values: Array, found: Constraints, period: int |
 
     is_high = result - found.lowest > found.highest - result
     states = np.where(is_high, found.highest, found.lowest)
-    result = np.where(found.has_two_states & ~np.isnan(result), states, result)
-
-    rows = np.flatnonzero(found.trend)
-    sign = found.trend[rows]
-    result[rows] = sign * _never_falling(sign * result[rows], sign * values[rows])
-    return result
-
-
-def _never_falling(filled: Array, values: Array) -> Array:
-    """Return filled series that never fall. `values` has NaN in their gaps, and never falls."""
-    before, after = _neighbours(values)
-    between = np.fmin(np.fmax(filled, before), after)
-    # The first of these levels a dip upward, and the second levels the peak before it downward.
-    raised = np.fmax.accumulate(between, axis=1)
-    lowered = np.fmin.accumulate(between[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray((raised + lowered) / 2)
+    return np.where(found.has_two_states, states, result)
 
 
 def _hold_plateaus(filled: Array, values: Array, found: Constraints, period: int) -> Array:
@@ -167,12 +145,6 @@ def _hold_bound(states: Array, values: Array, filled: Array, spread: Array) -> A
     return np.where(is_between & (chance <= MAX_CHANCE) & is_near, held, filled)
 
 
-def _forward_filled(values: Array) -> Array:
-    """Return the last known value up to each cell, along the last axis, or NaN."""
-    before, _ = nearest_known(~np.isnan(values))
-    return at_indices(values, before)
-
-
 def _neighbours(values: Array) -> tuple[Array, Array]:
     """Return the nearest known value on each side of every cell, along the last axis, or NaN."""
     before, after = nearest_known(~np.isnan(values))
@@ -189,7 +161,7 @@ def _run_before(values: Array) -> Array:
     """Return how many equal known values end at or before each cell, along the last axis."""
     is_known = ~np.isnan(values)
     counts = is_known.cumsum(axis=-1, dtype=np.int32)
-    starts_run = is_known & (np.diff(_forward_filled(values), prepend=np.nan) != 0)
+    starts_run = is_known & (np.diff(forward_filled(values), prepend=np.nan) != 0)
     before_run = np.maximum.accumulate(np.where(starts_run, counts - 1, 0), axis=-1)
     return np.asarray(counts - before_run)
 

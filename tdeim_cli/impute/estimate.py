@@ -10,14 +10,14 @@ from ..base.arrays import Array, Tensor, root_mean_square
 from ..base.gaps import OTHER_AXES, occupied
 from ..base.threads import single_threaded_blas
 from ..core.tubal.spectrum import scale_exponent
-from .angles import Angles, find_angles
 from .blend import best_weights, blend, weights_by_series
-from .constraints import Constraints, constrain, find_constraints
+from .constraints import constrain, find_constraints
 from .holdout import split_holdout
 from .models import TRUE_TIME_MODEL, fit_models
 from .standardise import AxisRoles, Groups, Standardised, find_unit_axes, standardise
 from .uncertainty import expected_squares
 from .uneven_times import are_misplaced
+from .variables import Variables
 
 SEED = 0x7DE1  # not 0, which users tend to use when they hide cells themselves
 # A small tensor has a small holdout, so its blend is noisy. It is imputed repeatedly, each time
@@ -38,37 +38,14 @@ class ExpectedError(NamedTuple):
     rmse: float  # in the data's units
 
 
-class Findings(NamedTuple):
-    """What the known values of each group show, and the filled ones keep to."""
-
-    groups: Groups
-    angles: Angles
-    constraints: Constraints
-
-    def rules(self) -> list[tuple[Array, str]]:
-        """Return which groups keep to each rule, with the rule as the end of a sentence."""
-        found = self.constraints
-        is_angle = np.isin(np.arange(len(found.trend)), self.angles.rows)[:, None]
-        rules = {
-            "go round a circle, so they are filled as angles": is_angle,
-            "have just two states, so each gap gets one of those": found.has_two_states,
-            "never fall, and neither do the filled ones": found.trend > 0,
-            "never rise, and neither do the filled ones": found.trend < 0,
-            "pile up at their minimum, so none is filled below it": found.piles_at_lowest
-            & ~is_angle,
-            "pile up at their maximum, so none is filled above it": found.piles_at_highest
-            & ~is_angle,
-        }
-        return [(is_meant[:, 0], rule) for rule, is_meant in rules.items()]
-
-
 class ImputedTensor(NamedTuple):
     """A tensor with its gaps filled, and the errors to expect there."""
 
     values: Tensor  # float64
     rmse: Tensor  # of each filled cell, and 0 in all others
     errors: list[ExpectedError]  # for each kind of gap that was filled, the commonest first
-    findings: Findings
+    groups: Groups
+    rules: dict[str, Array]  # for each that the filled values keep to, the groups that it holds for
 
 
 class _Estimate(NamedTuple):
@@ -94,28 +71,29 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
     x = np.ascontiguousarray(x)  # The rounding of sums depends on the memory order.
     gaps = wanted & np.isnan(x)
     groups = Groups(x.shape, find_unit_axes(_scaled(x)[0], roles))
-    known = groups.to_rows(x)
-    # The sines of the angles are appended along an axis of units, of which there must not be two.
-    angles = find_angles(known if len(groups.unit_axes) <= 1 else known[:0])
-    constraints = find_constraints(known, groups.are_series)
-    findings = Findings(groups, angles, constraints)
     gaps &= _have_units(x, groups.unit_axes)
     if not gaps.any():
-        return ImputedTensor(x, np.zeros(x.shape), [], findings)
+        return ImputedTensor(x, np.zeros(x.shape), [], groups, {})
 
-    estimate = _impute_with_angles(x, gaps, groups, angles, roles.times)
-    period = x.shape[2] if groups.are_series else None
-    constrained = constrain(groups.to_rows(estimate.values), known, constraints, period)
+    variables = Variables(x, groups, roles.times)
+    known = variables.values
+    estimate = _impute(groups.to_tensor(known), variables.gaps(gaps), groups.unit_axes, roles.times)
+
+    constraints = find_constraints(known)
+    unconstrained = groups.to_rows(estimate.values)
+    values = constrain(unconstrained, known, constraints, x.shape[2] if groups.are_series else None)
     # The models estimate the mean of two states. Either state has a larger error than that.
-    rounding = np.where(
-        constraints.has_two_states, constrained - groups.to_rows(estimate.values), 0
-    )
-    rmse = np.where(gaps, np.hypot(estimate.rmse, groups.to_tensor(rounding)), 0)
-    filled = np.where(gaps, groups.to_tensor(constrained), x)
+    rounding = np.where(constraints.has_two_states, values - unconstrained, 0)
+    rmse = np.hypot(groups.to_rows(estimate.rmse), rounding)
 
-    errors = [_summary(name, rmse[cells], filled[cells]) for name, cells in estimate.kinds.items()]
+    filled, rmse = variables.restore(values, rmse)
+    filled, rmse = np.where(gaps, filled, x), np.where(gaps, rmse, 0)
+    kinds = {name: gaps & variables.of_data(cells) for name, cells in estimate.kinds.items()}
+    errors = [
+        _summary(name, rmse[cells], filled[cells]) for name, cells in kinds.items() if cells.any()
+    ]
     errors.sort(key=lambda error: -error.cells)
-    return ImputedTensor(filled, rmse, errors, findings)
+    return ImputedTensor(filled, rmse, errors, groups, variables.rules(constraints))
 
 
 def _scaled(x: Tensor) -> tuple[Tensor, int]:
@@ -132,35 +110,11 @@ def _have_units(x: Tensor, unit_axes: tuple[int, ...]) -> Array:
     return have_units
 
 
-def _impute_with_angles(
-    x: Tensor, gaps: Array, groups: Groups, angles: Angles, times: Array | None
-) -> _Estimate:
-    """Impute a tensor with each angle replaced by its cosine, and with the sines appended."""
-    if not len(angles.rows):
-        return _impute(x, gaps, groups.unit_axes, times)
-    known = groups.to_rows(x).copy()
-    count = len(known)
-    known[angles.rows], sines = angles.to_components(known)
-    in_gaps = groups.to_rows(gaps)
-    extended = groups.to_tensor(np.vstack([known, sines]))
-    extended_gaps = groups.to_tensor(np.vstack([in_gaps, in_gaps[angles.rows]]))
-    estimate = _impute(extended, extended_gaps, groups.unit_axes, times)
-
-    values, sines = np.vsplit(groups.to_rows(estimate.values), [count])
-    rmse, sine_rmse = np.vsplit(groups.to_rows(estimate.rmse), [count])
-    values[angles.rows] = angles.from_components(values[angles.rows], sines)
-    rmse[angles.rows] = angles.rmse(rmse[angles.rows], sine_rmse)
-    kinds = {
-        name: groups.to_tensor(groups.to_rows(cells)[:count])
-        for name, cells in estimate.kinds.items()
-    }
-    return _Estimate(groups.to_tensor(values), groups.to_tensor(rmse), kinds)
-
-
 def _impute(x: Tensor, gaps: Array, unit_axes: tuple[int, ...], times: Array | None) -> _Estimate:
     """Return the mean of one or a few imputations, of the slices that have units."""
-    are_kept = occupied(_have_units(x, unit_axes))
-    part = np.ix_(*are_kept)
+    part = np.ix_(*occupied(_have_units(x, unit_axes)))
+    if not gaps[part].any():  # They all lie in a meter that has no known rate.
+        return _Estimate(np.zeros(x.shape), np.zeros(x.shape), {"other gaps": gaps})
     scaled, exponent = _scaled(x[part])
     data = standardise(scaled, unit_axes)._replace(times=times)
     del scaled

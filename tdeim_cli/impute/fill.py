@@ -14,7 +14,7 @@ from ..series.cycles import check_period, padded_to_cycles
 from ..series.duration import Duration
 from ..series.runs import Runs, are_longer, find_runs
 from ..series.series_set import Content, SeriesSet
-from .estimate import ExpectedError, Findings, ImputedTensor, fill_gaps
+from .estimate import ExpectedError, ImputedTensor, fill_gaps
 from .holdout import can_mimic
 from .standardise import FRAMES, IMAGE, SERIES, UNKNOWN
 
@@ -109,11 +109,11 @@ def impute(data: SeriesSet, options: FillOptions) -> Imputation:
     rmse = imputed.rmse.reshape(len(data), -1)[:, : data.length]
     # Known cells keep any digits that they have beyond float64's.
     filled = data.with_values(np.where(wanted, values, data.values))
-    has_series = imputed.findings.groups.are_series and len(imputed.values) == len(data)
+    has_series = imputed.groups.are_series and len(imputed.values) == len(data)
     result = Imputation(filled, is_known, missing, gaps, rmse, imputed.errors, has_series)
 
     _note_unfilled(data, wanted & np.isnan(values))
-    _note_findings(result, imputed.findings)
+    _note_rules(result, imputed)
     _note_harder_gaps(imputed.errors)
     _note_unvalidated(result)
     return result
@@ -226,7 +226,8 @@ def _note_harder_gaps(errors: list[ExpectedError]) -> None:
     """Note the error in each rarer kind of gap that is much harder than the commonest."""
     for rarer in errors[1:]:
         commonest = errors[0]
-        if rarer.rmse > MUCH_HARDER * commonest.rmse:
+        # Among mixed units, the first alone may only show that a series has larger numbers.
+        if rarer.rmse > MUCH_HARDER * commonest.rmse and rarer.rel_error > commonest.rel_error:
             note(
                 f"The expected error is for the {commonest.cells:,} cells in {commonest.kind}. For "
                 f"the {rarer.cells:,} cells in {rarer.kind} it is {rarer.rel_error:.2g} relative, "
@@ -234,16 +235,15 @@ def _note_harder_gaps(errors: list[ExpectedError]) -> None:
             )
 
 
-def _note_findings(result: Imputation, findings: Findings) -> None:
+def _note_rules(result: Imputation, imputed: ImputedTensor) -> None:
     """Note what the filled values of any series keep to, besides their sign."""
-    groups = findings.groups
     has_gaps = result.is_filled.any(axis=1) if result.has_series else np.array(bool(result.errors))
     sentences = []
-    for is_meant, rule in findings.rules():
+    for rule, is_meant in imputed.rules.items():
         rows = np.flatnonzero(is_meant & has_gaps)
         if not len(rows):
             continue
-        subject = "the data" if not groups.unit_axes else "some variables"
+        subject = "the data" if not imputed.groups.unit_axes else "some variables"
         if result.has_series:
             names = listed(result.data.describe(rows))
             subject = names if result.data.names else f"series {names}"

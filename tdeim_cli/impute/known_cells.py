@@ -78,3 +78,9 @@ def at_indices(x: Array, indices: Indices) -> Array:
     """Return the values at indices that `nearest_known` gave, with NaN where it found none."""
     padded = np.concatenate([x, np.full((*x.shape[:-1], 1), np.nan)], axis=-1)
     return np.take_along_axis(padded, indices, axis=-1)
+
+
+def forward_filled(x: Array) -> Array:
+    """Return the last known value up to each cell, along the last axis, or NaN."""
+    before, _ = nearest_known(~np.isnan(x))
+    return at_indices(x, before)

@@ -17,7 +17,6 @@ from ..formats.access.options import ReadOptions
 from ..formats.access.zipped import is_zipped
 from ..formats.adapters.files import Written, decode_file
 from ..formats.adapters.memory import decode
-from ..formats.adapters.sources import series_coordinates
 from ..formats.registry import kind_of
 from ..formats.tensors import check_format_holds, is_table
 from ..impute.estimate import require_memory
@@ -137,7 +136,7 @@ def fill_file(
             write_gaps(stages.enter_context(output.staged_file(report, policy)), result)
         if plot:
             staged = stages.enter_context(output.staged_file(plot, policy))
-            gap_chart.draw([staged], result, series_coordinates(data.metadata))
+            gap_chart.draw([staged], result, adapter.coordinates)
         written = adapter.write_filled(result, out, policy)
     return Summary(written, result, _worst_column(data, result) if data.metadata.names else None)
 

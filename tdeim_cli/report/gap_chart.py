@@ -184,7 +184,9 @@ def _outline(axes: Axes, layout: MapLayout, cells: Array) -> None:
             np.stack([corners[:-1][down], corners[1:][down]], axis=1),
         ]
     )
-    width = min(0.6, 40 / max(cells.shape))  # in points, thin enough to leave small cells visible
+    width = float(
+        np.clip(40 / max(cells.shape), 0.3, 0.6)
+    )  # in points, thin enough to leave small cells visible
     axes.add_collection(
         LineCollection(list(edges), colors="red", linewidths=width, rasterized=True)
     )

@@ -39,7 +39,7 @@ FIRST_COUNT = 8
 GREATEST_COUNT = 256
 # A count up to this is quick to fit, and is tried even if its guide is this much too high.
 QUICK_COUNT = 32
-SLACK = 1.15
+SLACK = 1.25
 
 _CYCLES = {
     NONE: "no cycle: the period does not help to recover these series",

@@ -55,6 +55,7 @@ class _File:
 
     source: Source
     data: SeriesSet
+    coordinates: Mapping[str, Coordinate]  # of an array's series
 
     def write_recovered(self, recovery: Recovery, out: Path, policy: output.Policy) -> None:
         """Write all series in the training data's layout, at the times of this file."""
@@ -94,6 +95,7 @@ class TableFile(_File):
         self._parsed, self._text = open_for_rewriting(path, options)
         self.source = self._parsed.source
         self.data = decode_table(self.source, self._parsed.time_grid())
+        self.coordinates = {}
 
     def write_filled(self, result: "Imputation", out: Path, policy: output.Policy) -> Written:
         """Write the user's own table with its gaps filled, or else an array of its cycles."""
@@ -127,6 +129,7 @@ class ArrayFile(_File):
         self.source = open_unfolded(path, options)
         self._codec = ArrayCodec(self.source, options, model)
         self.data = self._codec.data
+        self.coordinates = self._codec.coordinates
         if model and self.data.content is not Content.TIME_SERIES:
             self.data = _in_model_cycles(self.data, self.source, model)
 

@@ -64,8 +64,14 @@ def series_dims(metadata: Metadata) -> tuple[str, ...]:
 
 def series_coordinates(metadata: Metadata) -> dict[str, Coordinate]:
     """Return the coordinates that locate an array's series, unpacked and with a value for each."""
-    dims = series_dims(metadata)
     grid = metadata.folding.grid if metadata.folding else ()
+    return _coordinates_on(grid, series_dims(metadata), metadata)
+
+
+def _coordinates_on(
+    grid: tuple[int, ...], dims: tuple[str, ...], metadata: Metadata
+) -> dict[str, Coordinate]:
+    """Return the coordinates along these axes of an array, with a value for each cell of those."""
     if metadata.field is None or len(set(dims)) != len(grid):
         return {}
     size_of = dict(zip(dims, grid, strict=True))
@@ -141,6 +147,7 @@ class ArrayCodec:
         self._time_axis = _time_axis(source, options, model)
         # The slot of each of the array's times, unless they are the slots in their order.
         self.slots: Indices | slice = slice(None)
+        self.coordinates: dict[str, Coordinate] = {}  # of the series
         if self._time_axis is None:
             self.data = self._plain_data(nan_is_gap=options.for_filling or model is not None)
             return
@@ -158,6 +165,12 @@ class ArrayCodec:
         data = series_set_of(values, times, source.path, metadata)
         grid_shape = self._grid if len(self._grid) > 1 else ()
         self.data = replace(data, content=Content.TIME_SERIES, grid_shape=grid_shape)
+        self.coordinates = series_coordinates(metadata)
+        if not is_folded:
+            dims = [dim for axis, dim in enumerate(_dims_of(source)) if axis != self._time_axis]
+            self.coordinates = _coordinates_on(self._grid, tuple(dims), metadata)
+            located = {name: axis.values for name, axis in self.coordinates.items()}
+            self.data = replace(self.data, coordinates=located)
 
     def to_series(self, tensor: Tensor, padding: float) -> Array:
         """Return an array of the source's shape as series × times, with `padding` where skipped."""
@@ -249,10 +262,16 @@ def _time_axis(source: Source, options: ReadOptions, model: SensorModel | None) 
     if used is None or not has_one_time_axis(used):
         is_matrix = len(source.axes) == 2 and source.metadata.picture is None
         return 0 if is_matrix and is_tall(source.shape) else None
-    dims = list(used.dims)
-    if source.metadata.tube_axis != NO_TUBES:
+    return _dims_of(source).index(str(time_dim_of(used)))
+
+
+def _dims_of(source: Source) -> list[str]:
+    """Return the names of a source's axes in its own order, which has the tubes last, or []."""
+    field = source.metadata.field
+    dims = list(field.used_dims) if field else []
+    if dims and source.metadata.tube_axis != NO_TUBES:
         dims.append(dims.pop(source.metadata.tube_axis))
-    return dims.index(str(time_dim_of(used)))
+    return dims
 
 
 def _time_coordinate(metadata: Metadata) -> Coordinate | None:

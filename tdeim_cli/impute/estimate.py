@@ -16,7 +16,7 @@ from .holdout import split_holdout
 from .models import TRUE_TIME_MODEL, fit_models
 from .standardise import AxisRoles, Groups, Standardised, find_unit_axes, standardise
 from .uncertainty import expected_squares
-from .uneven_times import are_misplaced
+from .linear import are_misplaced
 from .variables import Variables
 
 SEED = 0x7DE1  # not 0, which users tend to use when they hide cells themselves

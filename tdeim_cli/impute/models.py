@@ -1,7 +1,8 @@
 """The models whose estimates are blended, and the order in which they are fitted.
 
 Every tensor gets a low-rank model, and kriging that starts from it. Time series then get a
-regression that starts from the kriging, and a vector autoregression that starts from that.
+regression that starts from the kriging, a vector autoregression that starts from that, and linear
+interpolation in their short gaps.
 """
 
 import operator
@@ -24,7 +25,7 @@ from .known_cells import by_time
 from .kriging import KrigingModel, fit_kriging, guess_from_neighbours
 from .regression import Regression
 from .standardise import Standardised
-from .uneven_times import interpolate_linearly
+from .linear import interpolate_linearly
 
 # A model passes over its cells hundreds of times, so threads pay off for a tensor that is this many
 # times smaller than usual.
@@ -119,20 +120,20 @@ def _refinements(
     data: Standardised, train: Array, gaps: Array, rng: np.random.Generator
 ) -> list[Refinement]:
     """Return the models over time that suit the data."""
+    if not data.rows_are_series:
+        return [] if data.times is None else [partial(interpolate_linearly, times=data.times)]
     n_series, length = by_time(train).shape
     period = train.shape[2]
-    if data.rows_are_series and length >= max(FEWEST_TIMES, TIMES_PER_SERIES * n_series):
+    times = np.arange(length) if data.times is None else data.times
+    models: list[Refinement] = []
+    if length >= max(FEWEST_TIMES, TIMES_PER_SERIES * n_series):
         cycle = harmonics(length, period, HARMONICS)
-        times = np.arange(length) if data.times is None else data.times
-        models: list[Refinement] = [Regression(cycle, times).estimate]
+        models.append(partial(_estimate_by_time, Regression(cycle, times).estimate))
         if can_smooth(by_time(~train)):
-            models.append(partial(smooth, cycle=cycle))
-        return [partial(_estimate_by_time, model) for model in models]
-    if data.times is not None:
-        return [partial(interpolate_linearly, times=data.times)]
-    if data.rows_are_series and period > 1:
-        return [partial(_krige_without_cycles, gaps=gaps, rng=rng)]
-    return []
+            models.append(partial(_estimate_by_time, partial(smooth, cycle=cycle)))
+    elif period > 1:
+        models.append(partial(_krige_without_cycles, gaps=gaps, rng=rng))
+    return [*models, partial(interpolate_linearly, times=times)]
 
 
 def _krige_without_cycles(

@@ -4,12 +4,14 @@ In a series, the error grows with the distance from the nearest known value. So 
 error is modelled as a factor for the series, times a growth with distance that all series share.
 """
 
+import math
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..base.arrays import Array, Tensor
 from .holdout import GapKind
-from .known_cells import ALL_AXES, by_time, nearest_known, neighbour_difference
+from .known_cells import ALL_AXES, by_time, known_mean, nearest_known, neighbour_difference
 from .standardise import Standardised
 
 MIN_HOLDOUT = 10  # cells to estimate an error from. The blend could fit fewer by chance.
@@ -56,7 +58,21 @@ def _growth(
     means = isotonic_regression(np.bincount(groups, relative) / sizes, weights=sizes).x
     means = np.maximum(means, LEAST_GROWTH)
     beyond = np.maximum(in_gaps / in_holdout.max(), 1) ** GROWTH_POWER
-    return np.interp(in_holdout, knots, means), np.interp(in_gaps, knots, means) * beyond
+
+    # A series with few holdout cells, or none, gets the error of the others relative to this.
+    variation = _variation(data.z, lag=2 * math.ceil(np.median(in_gaps)))
+    variation = np.broadcast_to(variation, squares.shape)
+    return (
+        variation[kind.holdout] * np.interp(in_holdout, knots, means),
+        variation[kind.gaps] * np.interp(in_gaps, knots, means) * beyond,
+    )
+
+
+def _variation(z: Tensor, lag: int) -> Tensor:
+    """Return each series' mean squared change over so many times, or 1 if that is unknown."""
+    series = by_time(z)
+    changes = known_mean((series[:, lag:] - series[:, :-lag]) ** 2, (1,))
+    return np.where(changes > 0, changes, 1)[:, :, None]
 
 
 def _distances(known: Array, times: Array | None) -> Tensor:
@@ -78,9 +94,10 @@ def _factors(
 ) -> Tensor:
     """Return the squared errors in the holdout over their growth, each summed over some axes.
 
-    Where there are fewer than `MIN_HOLDOUT`, they are padded to that number with `fallback`.
+    Where there are fewer than `MIN_HOLDOUT` cells, `fallback` stands for those that are lacking.
     """
     counts = np.count_nonzero(holdout, axis=axes, keepdims=True)
-    padding = np.maximum(MIN_HOLDOUT - counts, 0)
-    total = squares.sum(axes, keepdims=True) + padding * fallback
-    return np.asarray(total / (growth.sum(axes, where=holdout, keepdims=True) + padding))
+    share = np.minimum(counts / MIN_HOLDOUT, 1)
+    total_growth = growth.sum(axes, where=holdout, keepdims=True)
+    own = squares.sum(axes, keepdims=True) / np.where(counts, total_growth, 1)
+    return np.asarray(share * own + (1 - share) * fallback)

@@ -1,8 +1,9 @@
-"""Gaps among times that are unevenly spaced. Most models see only the order of the times."""
+"""Linear interpolation in time, which may be unevenly spaced."""
 
 import numpy as np
 
 from ..base.arrays import Array, Tensor
+from .holdout import LONG_GAP
 from .known_cells import at_indices, nearest_known
 
 # Counting rows may misplace a gap between its known neighbours by this share of their distance.
@@ -10,12 +11,17 @@ MAX_MISPLACEMENT = 0.2
 
 
 def interpolate_linearly(z: Tensor, guess: Tensor, times: Array) -> Tensor:
-    """Fill the NaN of a tensor that has time last along straight lines, or else with the guess."""
+    """Fill the NaN of a tensor that has time last along straight lines.
+
+    Long gaps, and those at either end, get the guess. There a line would win the holdout only by
+    luck, when that happens to fall on a calm stretch.
+    """
     series = z.reshape(-1, len(times))
     before, after = nearest_known(~np.isnan(series))
     first, last = at_indices(series, before), at_indices(series, after)
-    line = (first + _fractions(times, before, after) * (last - first)).reshape(z.shape)
-    return np.where(np.isnan(line), guess, line)
+    line = first + _fractions(times, before, after) * (last - first)
+    is_short = (after - before <= LONG_GAP) & ~np.isnan(line)
+    return np.where(is_short.reshape(z.shape), line.reshape(z.shape), guess)
 
 
 def are_misplaced(z: Tensor, times: Array) -> Array:

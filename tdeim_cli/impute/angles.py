@@ -12,7 +12,8 @@ from ..base.arrays import Array
 # The usual ways to go round a circle, as its start and its end.
 CIRCLES = ((0, 360), (-180, 180), (0, 2 * np.pi), (-np.pi, np.pi))
 ROUNDING = 0.001  # of a turn, by which an angle may lie outside those, as 6.285 does
-MAX_OPENING = 0.1  # of a turn, between the greatest angle and the least
+# The greatest angle is at most this share of a turn from the least, or one point of a compass.
+MAX_OPENING, COMPASS_POINTS = 0.1, 8
 MIN_WRAPS = 2  # steps from one end of the circle to the other
 # Going the short way round must cut the mean squared step to this share. For a uniform random
 # angle it is 0.5, and for Gaussian noise that just fits into a turn about 0.9.
@@ -54,8 +55,8 @@ def find_angles(values: Array) -> Angles:
         turn = end - start
         fits = (lowest >= start - ROUNDING * turn) & (highest <= end + ROUNDING * turn)
         for row in np.flatnonzero(fits).tolist():
-            is_closed = highest[row] - lowest[row] >= (1 - MAX_OPENING) * turn
-            if is_closed and _wraps_round(values[row], turn):
+            spans_circle = highest[row] - lowest[row] >= (1 - 1 / COMPASS_POINTS) * turn
+            if spans_circle and _wraps_round(values[row], turn):
                 found[row] = (start, turn)
     starts, turns = np.reshape(list(found.values()), (-1, 2, 1)).swapaxes(0, 1)
     return Angles(np.array(list(found), int), starts, turns)
@@ -64,6 +65,9 @@ def find_angles(values: Array) -> Angles:
 def _wraps_round(series: Array, turn: float) -> bool:
     """Return whether the large steps of a series are small ones across the ends of a circle."""
     known = series[~np.isnan(series)]
+    is_compass = not (known % (turn / COMPASS_POINTS)).any()
+    if np.ptp(known) < (1 - MAX_OPENING) * turn and not is_compass:
+        return False
     steps = np.abs(np.diff(known))
     short_way = np.minimum(steps, turn - steps)
     if np.count_nonzero(steps > (1 - 2 * MAX_OPENING) * turn) < MIN_WRAPS:

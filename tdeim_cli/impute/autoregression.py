@@ -2,12 +2,12 @@
 
 The model is that each time, less a smooth mean cycle, is a linear function of the `ORDER` times
 before it, plus noise. Take a *window* to be the values y of all series at `ORDER` + 1 consecutive
-times. Let Γ be the covariance of the windows, and Γ₀ that of their first `ORDER` times. Then
+times. Let y₀ be its first `ORDER` times, and Γ and Γ₀ the covariances of y and y₀. Then
 
-    yᵀ·Γ⁻¹·y − yᵀ·Γ₀⁻¹·y
+    yᵀ·Γ⁻¹·y − y₀ᵀ·Γ₀⁻¹·y₀
 
 is the squared error with which a window's last time is predicted, in units of the noise. The
-likeliest values minimise its sum over all windows, plus yᵀ·Γ₀⁻¹·y for the first. That is a
+likeliest values minimise its sum over all windows, plus y₀ᵀ·Γ₀⁻¹·y₀ for the first. That is a
 quadratic form xᵀ·Q·x in all cells x. So the gaps g solve Q[g, g]·x[g] = −Q[g, known]·x[known].
 Only cells that share a window are coupled. So Q is banded if the cells go by time, and within a
 time by series.
@@ -60,7 +60,7 @@ def smooth(z: Array, guess: Array, cycle: Array) -> Array:
 
     cells[gaps] = 0
     band = form.band(gaps, z.shape[1])
-    right_side = -form.times(cells)[gaps]
+    right_side = -form.multiply(cells)[gaps]
     cells[gaps] = linalg.solveh_banded(band, right_side, lower=True, overwrite_ab=True)
     return np.asarray(mean + cells.reshape(z.shape, order="F"))
 
@@ -82,7 +82,7 @@ class _QuadraticForm:
         # Unlike the difference, that product stays positive in spite of rounding.
         self._whitening = np.linalg.inv(np.linalg.cholesky(covariance))[-n_series:]
 
-    def times(self, cells: Array) -> Array:
+    def multiply(self, cells: Array) -> Array:
         """Return Q·x."""
         by_time = cells.reshape(-1, self._n_series)
         count = len(by_time) - ORDER  # of windows

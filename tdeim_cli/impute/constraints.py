@@ -19,17 +19,18 @@ MIN_EVIDENCE = 10  # values to show two states
 # solar plant at night reads a few watts that are not all equal.
 PILE_WIDTH = 0.025
 MIN_PILE = 5  # values
-MIN_VISITS = 3  # A series that stays at its extreme just once may well go beyond it another time.
-# They pile up if they are this many times as many as the values in a wider band beside them. At the
-# crest of a wave, the two are equally many.
+# The series must reach the bound on so many separate occasions. One plateau shows no bound.
+MIN_VISITS = 3
+# Values pile up at a bound if it has this many times as many as a wider band beside it. At the
+# crest of a wave, the two have equally many.
 PILE_CONTRAST = 2
 BESIDE_WIDTHS = 3  # that band, in widths of the pile
 FULL_SCALES = (1, 100, 255)  # of shares, percentages and pixels. Two values there show the bound.
 MIN_PLATEAU = 3  # equal values on each side of a gap
-MAX_CHANCE = 0.05  # that a series is at its bound in so many cycles running, whatever the time
+MAX_CHANCE = 0.05  # of being at the bound in so many consecutive cycles by coincidence
 
 
-class Constraints(NamedTuple):
+class ValueConstraints(NamedTuple):
     """What the known values show. Each array is a column, with an entry for each row."""
 
     lowest: Array
@@ -40,7 +41,7 @@ class Constraints(NamedTuple):
     has_two_states: Array
 
 
-def find_constraints(values: Array) -> Constraints:
+def find_constraints(values: Array) -> ValueConstraints:
     """Return the constraints on each row of a matrix with NaN."""
     lowest = np.fmin.reduce(values, axis=1, keepdims=True)
     highest = np.fmax.reduce(values, axis=1, keepdims=True)
@@ -51,7 +52,7 @@ def find_constraints(values: Array) -> Constraints:
     may_pile = varies & ~has_two_states
     is_full = np.isin(highest, FULL_SCALES) & (lowest >= 0) & (_count(values == highest) > 1)
     width = PILE_WIDTH * spread
-    return Constraints(
+    return ValueConstraints(
         lowest,
         highest,
         spread,
@@ -82,7 +83,9 @@ def _piles_up(distances: Array, width: Array) -> Array:
     return np.asarray(is_dense)
 
 
-def constrain(estimates: Array, values: Array, found: Constraints, period: int | None) -> Array:
+def constrain(
+    estimates: Array, values: Array, found: ValueConstraints, period: int | None
+) -> Array:
     """Return `values` with the estimates in place of its NaN, changed to meet the constraints.
 
     `period` is None unless the rows are series.
@@ -98,7 +101,7 @@ def constrain(estimates: Array, values: Array, found: Constraints, period: int |
     return np.where(found.has_two_states, states, result)
 
 
-def _hold_plateaus(filled: Array, values: Array, found: Constraints, period: int) -> Array:
+def _hold_plateaus(filled: Array, values: Array, found: ValueConstraints, period: int) -> Array:
     """Keep each estimate that lies on a plateau between its two known neighbours there.
 
     A set point, a valve or a solar plant at night holds one level and then jumps, and the models

@@ -13,10 +13,10 @@ from ..core.tubal.spectrum import scale_exponent
 from .blend import best_weights, blend, weights_by_series
 from .constraints import constrain, find_constraints
 from .holdout import split_holdout
-from .models import TRUE_TIME_MODEL, fit_models
+from .linear import are_beside_jumps
+from .models import FIRST_OVER_TIME, fit_models
 from .standardise import AxisRoles, Groups, Standardised, find_unit_axes, standardise
 from .uncertainty import expected_squares
-from .linear import are_misplaced
 from .variables import Variables
 
 SEED = 0x7DE1  # not 0, which users tend to use when they hide cells themselves
@@ -45,7 +45,7 @@ class ImputedTensor(NamedTuple):
     rmse: Tensor  # of each filled cell, and 0 in all others
     errors: list[ExpectedError]  # for each kind of gap that was filled, the commonest first
     groups: Groups
-    rules: dict[str, Array]  # for each that the filled values keep to, the groups that it holds for
+    rules: dict[str, Array]  # as `Variables.rules` returns them
 
 
 class _Estimate(NamedTuple):
@@ -77,14 +77,19 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
 
     variables = Variables(x, groups, roles.times)
     known = variables.values
-    estimate = _impute(groups.to_tensor(known), variables.gaps(gaps), groups.unit_axes, roles.times)
+    needed = variables.gaps(gaps)
+    estimate = _impute(groups.to_tensor(known), needed, groups.unit_axes, roles.times)
 
     constraints = find_constraints(known)
     unconstrained = groups.to_rows(estimate.values)
     values = constrain(unconstrained, known, constraints, x.shape[2] if groups.are_series else None)
-    # The models estimate the mean of two states. Either state has a larger error than that.
-    rounding = np.where(constraints.has_two_states, values - unconstrained, 0)
-    rmse = np.hypot(groups.to_rows(estimate.rmse), rounding)
+    # Two corrections add to the error. The models estimate the mean of two states, which is closer
+    # than either. And a series that has merely not been negative so far may well become so.
+    is_raised = (constraints.lowest >= 0) & (unconstrained < 0) & groups.to_rows(needed)
+    is_raised &= ~constraints.piles_at_lowest & ~constraints.has_two_states
+    correction = np.where(constraints.has_two_states | is_raised, values - unconstrained, 0)
+    rmse = np.hypot(groups.to_rows(estimate.rmse), correction)
+    rules = variables.rules(constraints, np.asarray(is_raised.any(axis=1, keepdims=True)))
 
     filled, rmse = variables.restore(values, rmse)
     filled, rmse = np.where(gaps, filled, x), np.where(gaps, rmse, 0)
@@ -93,7 +98,7 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
         _summary(name, rmse[cells], filled[cells]) for name, cells in kinds.items() if cells.any()
     ]
     errors.sort(key=lambda error: -error.cells)
-    return ImputedTensor(filled, rmse, errors, groups, variables.rules(constraints))
+    return ImputedTensor(filled, rmse, errors, groups, rules)
 
 
 def _scaled(x: Tensor) -> tuple[Tensor, int]:
@@ -153,13 +158,16 @@ def _impute_once(data: Standardised, gaps: Array, rng: np.random.Generator) -> _
 
     is_needed = weights.reshape(-1, len(estimates)).max(axis=0) > 0
     del estimates
-    refitted = models.refit(z, is_needed | (data.times is not None))
+    if data.times is not None:
+        is_needed[FIRST_OVER_TIME] = True  # for the gaps beside jumps, below
+    refitted = models.refit(z, is_needed)
     filled = np.zeros(z.shape)
     for kind, kind_weights in zip(split.kinds, weights, strict=True):
         filled[kind.gaps] = blend(refitted, kind_weights, kind.gaps)
     if data.rows_are_series and data.times is not None:
-        # Gaps beside a jump in time may be too few for the holdout to show what suits them.
-        filled = np.where(are_misplaced(z, data.times), refitted[TRUE_TIME_MODEL], filled)
+        # Gaps beside a jump in time may be too few for the holdout to show what suits them. So they
+        # go to a model that uses the true times. Their expected error stays that of the blend.
+        filled = np.where(are_beside_jumps(z, data.times), refitted[FIRST_OVER_TIME], filled)
     kinds = {kind.name: kind.gaps for kind in split.kinds}
     return _Estimate(data.in_units(filled), np.sqrt(squares), kinds)
 

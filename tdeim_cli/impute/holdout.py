@@ -17,10 +17,13 @@ from .known_cells import by_time, nearest_known
 # The holdout has this many cells, clipped to these shares of the known ones.
 HOLDOUT_CELLS = 3000
 MIN_SHARE, MAX_SHARE = 0.05, 0.1
+ENDS_SHARE = 0.2  # for gaps at the ends, as each series has only one place to validate them
 MIN_KIND_SHARE = 0.25  # of the holdout, which even a rare kind of gap gets
+MAX_OWN_SHARE = 0.2  # of the known cells of the series that have gaps of that kind
 MAX_SERIES_SHARE = 1 / 3  # of the known cells of one series. A larger gap is truncated.
 MIN_CYCLE = 6  # A shorter cycle or tube is often wholly missing by chance.
 LONG_GAP = 24  # A gap is long if it has so many times, or as many as a cycle.
+SHORT_GAP = 6  # times. The holdout of other series can stand for so short a gap.
 WIDE_HOLE = 5  # cells across, in both directions of a map or an image
 MAX_SHIFTS = 200
 SHIFTS_WITHIN_SERIES = 4  # The first shifts keep each gap in its series, whose error matters most.
@@ -59,16 +62,19 @@ def split_holdout(
         if not share:
             continue
         share = max(share, MIN_KIND_SHARE)
-        if name == AT_ENDS:  # A series has just one such gap to go by, so they get all that fits.
+        if name == AT_ENDS:
             covered = _next_to(shapes, train)
             is_taken = _random_choice(
-                covered.sum(axis=(1, 2)), share * MAX_SHARE * known_count, rng
+                covered.sum(axis=(1, 2)), share * ENDS_SHARE * known_count, rng
             )
             train[is_taken] &= ~covered[is_taken]
             continue
-        count = int(np.ceil(share * total))
-        free = train & _are_inside(train) if rows_are_series else train
-        covered = _shifted_gaps(shapes, free, count, rows_are_series, rng)
+        count, free = share * total, train
+        if rows_are_series:
+            # If a few series had to give it all, their short gaps would merge into long ones.
+            count = min(count, MAX_OWN_SHARE * np.count_nonzero(known[shapes.any(axis=(1, 2))]))
+            free = train & _are_inside(train)
+        covered = _shifted_gaps(shapes, free, int(np.ceil(count)), rows_are_series, rng)
         train &= ~_truncate(covered, train, rows_are_series)
 
     # A gap that is shifted beside others can grow long, or complete an outage of all series. So the
@@ -108,7 +114,7 @@ def _by_kind(gaps: Array, known: Array, rows_are_series: bool) -> dict[str, Arra
     shortest = min(period, LONG_GAP) if period >= MIN_CYCLE else LONG_GAP
     is_long = gaps & (_gap_lengths(gaps, known) >= shortest)
     at_ends = is_long & ~_are_inside(known)
-    outages = without_known_cell((0,)) & (gaps & ~at_ends).any(axis=0)
+    outages = without_known_cell((0,)) & (gaps & ~at_ends).any(axis=0) & (len(gaps) > 1)
     return {
         AT_ENDS: at_ends & ~outages,
         "outages of all series": outages,
@@ -118,7 +124,7 @@ def _by_kind(gaps: Array, known: Array, rows_are_series: bool) -> dict[str, Arra
 
 
 def in_wide_holes(gaps: Array) -> Array:
-    """Return the gaps of maps that lie in land, a cloud or the like, and are not scattered."""
+    """Return the gaps of maps that are not scattered: clouds, or land that is always missing."""
     holes = np.zeros(gaps.shape, bool)
     if gaps.shape[2] >= MIN_CYCLE:
         holes |= gaps.all(axis=2, keepdims=True)
@@ -160,7 +166,7 @@ def _next_to(at_ends: Array, known: Array) -> Array:
 
 def can_mimic(gap_cells: Indices, known_cells: Indices) -> Array:
     """Return whether the holdout can have a gap of each length, in a series with so many values."""
-    return np.asarray(gap_cells <= np.maximum(MAX_SERIES_SHARE * known_cells, MIN_CYCLE))
+    return np.asarray(gap_cells <= np.maximum(MAX_SERIES_SHARE * known_cells, SHORT_GAP))
 
 
 def run_axes(gaps: Array) -> Array:

@@ -29,6 +29,13 @@ class Meters(NamedTuple):
         """Return how fast those rows moved up to each time, or NaN if either end is missing."""
         return np.asarray(self.signs * np.diff(values[self.rows], prepend=np.nan) / self.steps)
 
+    def mean_rates(self, values: Array) -> Array:
+        """Return the rate of each of those rows from its first reading to its last, as a column."""
+        levels = values[self.rows]
+        times = np.where(np.isnan(levels), np.nan, self.steps.cumsum())
+        gains = np.nanmax(levels, axis=1) - np.nanmin(levels, axis=1)
+        return np.asarray(gains / (np.nanmax(times, axis=1) - np.nanmin(times, axis=1)))[:, None]
+
     def from_rates(self, values: Array, rates: Array) -> Array:
         """Return those rows with their NaN filled, given rates that are never negative."""
         levels = self.signs * values[self.rows]
@@ -48,7 +55,7 @@ class Meters(NamedTuple):
         return np.asarray(np.maximum(self.signs * filled, np.where(is_never_negative, 0, -np.inf)))
 
     def rmse(self, values: Array, rate_rmse: Array) -> Array:
-        """Return the errors of the filled rows, from those of their rates, which may be NaN."""
+        """Return the errors of the filled rows, from those of their rates."""
         levels = values[self.rows]
         before, after = nearest_known(~np.isnan(levels))
         total = np.cumsum(rate_rmse * self.steps, axis=1)
@@ -64,7 +71,7 @@ class Meters(NamedTuple):
         error = np.where(np.isnan(combined), np.fmax(forward, backward), combined)
         # Nothing is worse than to know only that it lies between its neighbours.
         uniform = np.abs(at_indices(levels, after) - at_indices(levels, before)) / np.sqrt(12)
-        return np.asarray(np.nan_to_num(np.fmin(error, uniform)))
+        return np.asarray(np.fmin(error, uniform))
 
 
 def find_meters(values: Array, times: Array | None) -> Meters:

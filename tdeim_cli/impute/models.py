@@ -23,9 +23,9 @@ from .blend import best_weights, blend
 from .holdout import GapKind, HoldoutSplit
 from .known_cells import by_time
 from .kriging import KrigingModel, fit_kriging, guess_from_neighbours
-from .regression import Regression
-from .standardise import Standardised
 from .linear import interpolate_linearly
+from .regression import SeriesRegression
+from .standardise import Standardised
 
 # A model passes over its cells hundreds of times, so threads pay off for a tensor that is this many
 # times smaller than usual.
@@ -47,7 +47,9 @@ FEWEST_TIMES, TIMES_PER_SERIES = 12, 3
 # widened at each end by this share.
 MAX_OVERSHOOT = 0.5
 
-TRUE_TIME_MODEL = 2  # If the times are uneven, the model at this index takes that into account.
+# The index of the model after kriging. If the times are uneven, there are no cycles, so it is the
+# regression or else linear interpolation. Both use the true times.
+FIRST_OVER_TIME = 2
 
 # From a tensor with NaN and a guess for those, this returns a better estimate.
 Refinement: TypeAlias = Callable[[Tensor, Tensor], Tensor]
@@ -128,7 +130,7 @@ def _refinements(
     models: list[Refinement] = []
     if length >= max(FEWEST_TIMES, TIMES_PER_SERIES * n_series):
         cycle = harmonics(length, period, HARMONICS)
-        models.append(partial(_estimate_by_time, Regression(cycle, times).estimate))
+        models.append(partial(_estimate_by_time, SeriesRegression(cycle, times).estimate))
         if can_smooth(by_time(~train)):
             models.append(partial(_estimate_by_time, partial(smooth, cycle=cycle)))
     elif period > 1:

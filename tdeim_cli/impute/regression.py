@@ -23,13 +23,14 @@ MOST_SERIES, CLOSE_SERIES, CLOSEST_SERIES = 24, 4, 2
 WINDOWS = (12, 72)  # the times in each moving average
 RIDGES = (1e-6, 1e-3, 1e-2, 0.1, 1)  # relative to a predictor's variance, which is about 1
 FOLDS = 3
-# Choosing a ridge takes longer than all the rest. So any series beyond so many get their median.
+# Choosing a ridge takes longer than all the rest. So it is done for at most so many series, and any
+# others get the median of their ridges.
 MOST_TUNED = 16
 MAX_CORRELATION = 0.9999  # At 1, the weights of the residuals would be 0/0.
 TINY = 1e-100  # keeps a sum over no pairs above 0
 
 
-class Regression:
+class SeriesRegression:
     """The regressions of all series. Each keeps the ridge that its first fit chose."""
 
     def __init__(self, cycle: Array, times: Array) -> None:
@@ -46,7 +47,7 @@ class Regression:
         fitted = complete.copy()
 
         def fit(series: int, ridge: float | None) -> float:
-            """Put a series' regression into `fitted`. Return its ridge, which None leaves open."""
+            """Put a series' regression into `fitted`. Return the ridge, chosen here if None."""
             rows = predictors.rows(series)
             grams = _grams_of_folds(rows.compress(~is_gap[series], axis=1))
             ridge = ridge or _best_ridge(grams)
@@ -76,7 +77,7 @@ class _Predictors:
         self._averages = [_moving_average(values, window) for window in WINDOWS]
 
     def rows(self, series: int) -> Array:
-        """Return the predictors of a series as rows, with the constant first, and then itself."""
+        """Return the predictors of a series as rows, the constant first, and the series last."""
         others = self._ranking[series]
         close = others[:CLOSE_SERIES]
         rows = [self._cycle, self._values[others]]

@@ -45,7 +45,7 @@ def _growth(
     """Return the relative size of the squared error in each holdout cell, and in each gap."""
     in_holdout = _distances(train, data.times)[kind.holdout]
     in_gaps = _distances(~np.isnan(data.z), data.times)[kind.gaps]
-    # Without its own level, a series with large errors would seem to be a distance with them.
+    # Each series is scaled by its own mean square, so that none dominates a group of distances.
     mean_square = squares[kind.holdout].mean()
     levels = _factors(squares, np.ones(squares.shape), kind.holdout, (1, 2), mean_square)
     relative = (squares / np.where(levels, levels, 1))[kind.holdout]
@@ -59,7 +59,8 @@ def _growth(
     means = np.maximum(means, LEAST_GROWTH)
     beyond = np.maximum(in_gaps / in_holdout.max(), 1) ** GROWTH_POWER
 
-    # A series with few holdout cells, or none, gets the error of the others relative to this.
+    # The growth is scaled by how much each series varies. So a smooth series that has no holdout
+    # cells does not inherit the large errors of a rough one.
     variation = _variation(data.z, lag=2 * math.ceil(np.median(in_gaps)))
     variation = np.broadcast_to(variation, squares.shape)
     return (

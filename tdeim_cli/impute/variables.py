@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, Tensor
 from .angles import find_angles
-from .constraints import Constraints
+from .constraints import ValueConstraints
 from .meters import MIN_STEPS, find_meters
 from .standardise import Groups
 
@@ -31,9 +31,9 @@ class Variables:
         if len(self._meters.rows):
             self.values[self._meters.rows] = self._meters.to_rates(data)
 
-    def gaps(self, of_data: Array) -> Array:
+    def gaps(self, data_gaps: Array) -> Array:
         """Return the cells of the variables' tensor that are needed to fill some of the data's."""
-        rows = self._groups.to_rows(of_data)
+        rows = self._groups.to_rows(data_gaps)
         needed = np.vstack([rows, rows[self._angles.rows]])
         needed[self._meters.rows, 1:] |= rows[self._meters.rows, :-1]  # the rate out of a gap
         return self._groups.to_tensor(needed)
@@ -52,14 +52,21 @@ class Variables:
 
         rows = self._meters.rows
         if len(rows):
-            # A few rates, as where every other reading is missing, say nothing of their error.
+            # Where every other reading is missing, there are too few rates to impute more from.
+            # The mean rate then stands for them all, with an error as large as itself.
             has_rates = np.sum(~np.isnan(self.values[rows]), axis=1, keepdims=True) >= MIN_STEPS
-            values[rows] = self._meters.from_rates(self._data, values[rows])
-            rmse[rows] = self._meters.rmse(self._data, np.where(has_rates, rmse[rows], np.nan))
+            mean = self._meters.mean_rates(self._data)
+            rates, errors = (np.where(has_rates, x[rows], mean) for x in (values, rmse))
+            values[rows] = self._meters.from_rates(self._data, rates)
+            rmse[rows] = self._meters.rmse(self._data, errors)
         return self._groups.to_tensor(values), self._groups.to_tensor(rmse)
 
-    def rules(self, constraints: Constraints) -> dict[str, Array]:
-        """Return which of the data's groups keep to each rule, which is the end of a sentence."""
+    def rules(self, constraints: ValueConstraints, was_negative: Array) -> dict[str, Array]:
+        """Return for each rule which of the data's groups keep to it.
+
+        A rule is stated as the rest of a note that starts "The values of <series>". `was_negative`
+        is a column that marks the variables whose estimates had to be raised to 0.
+        """
         count = len(self._data)
         is_angle = np.isin(np.arange(count), self._angles.rows)
         signs = np.zeros(count)
@@ -78,4 +85,5 @@ class Variables:
             "have just two states, so each gap gets one of those": two_states,
             "pile up at their minimum, so none is filled below it": at_minimum,
             "pile up at their maximum, so none is filled above it": at_maximum,
+            "are never negative, so estimates below 0 are raised to it": if_plain(was_negative),
         }

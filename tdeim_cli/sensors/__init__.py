@@ -18,12 +18,13 @@ regression
 1. `options` checks the arguments, and `training` fills the gaps and removes the mean cycle.
 2. `by_regression` picks the sensors with `greedy`, and fits the `regression` whose shrinkage and
    ridge do best in `cross_validation`. `by_interpolation` is the paper's method, as an alternative.
-3. `cycle_choice` repeats that with two simpler models, whose samples are single times, and keeps the
-   best. Their period is 1 in the formulas above, and their mean is a constant or a smooth cycle.
+3. `cycle_choice` repeats that with two simpler models, whose samples are single times, and keeps
+   the best. Their period is 1 in the formulas above, and their mean is constant or a smooth cycle.
 4. `cross_validation` also gives the errors to expect on new data.
 
 The result is a `model.SensorModel`. `recover` applies it to a new `SeriesSet`, with `matching` to
 find the sensors there, and `drift` to warn of readings that are unlike the training data.
 
-No matrix of series × series is formed, so time and memory are linear in the size of the data.
+Once the gaps are filled, no matrix of series × series is formed, so time and memory are linear in
+the size of the data.
 """

@@ -22,7 +22,7 @@ NONE, SMOOTH, FULL = "none", "smooth", "full"
 HARMONICS = {NONE: 0, SMOOTH: 2}
 # Of many series, the models are compared on an even sample: so many, or so many for each sensor.
 SAMPLED_SERIES, SERIES_PER_SENSOR = 80, 4
-TIMES_PER_SENSOR = 4  # With fewer, a regression over single times is too noisy to be compared.
+TIMES_PER_SENSOR = 4  # With fewer, only the full model is tried. It has cautious settings.
 
 
 class History(NamedTuple):
@@ -30,7 +30,7 @@ class History(NamedTuple):
 
     training: Training
     is_time: Array  # as (samples, period). It is False in closed hours and in the padding.
-    complete: int  # how many of the cycles are
+    complete: int  # the number of complete cycles
 
 
 class CycleFit(NamedTuple):
@@ -85,6 +85,7 @@ def _best_trial(history: History, constraints: Constraints) -> _Trial:
     sample = _sample_of_series(history.training, constraints.count)
     if len(cycles) > 1 and len(sample) < len(history.training.scales):
         of_sample = history._replace(training=history.training.of_series(sample))
+        # The sample may lack the series to keep or avoid, and those hardly affect this choice.
         only_count = replace(constraints, keep=sample[:0], avoid=sample[:0])
         cycles = [_best_trial(of_sample, only_count).cycle]
 

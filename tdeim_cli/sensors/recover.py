@@ -93,7 +93,7 @@ def _in_cycles(readings: Readings, is_used: Array) -> Tensor:
 
 
 def _positions(model: SensorModel, data: SeriesSet) -> tuple[Indices, Array]:
-    """Return the last two fields of `Readings`. The training data starts a cycle."""
+    """Return each time's position in the model's cycles, and whether it lies on 29 February."""
     period = model.series.period
     positions = np.arange(data.length)
     is_leap_day = np.zeros(data.length, bool)
@@ -123,9 +123,10 @@ def _require_whole_cycles(data: SeriesSet, period: int) -> None:
     if data.length % period:
         raise InputError(
             f"{data.source} has {data.length} times, which is not a whole number of cycles of "
-            f"{period}, and no dates by which to place them. Give whole cycles."
+            f"{period}. It or the training data has no dates by which to place them. "
+            "Give whole cycles."
         )
-    note(f"{data.source} is taken to start where a cycle starts, as it has no dates to show that.")
+    note(f"{data.source} is taken to start where a cycle starts, as no dates show where it starts.")
 
 
 def _first_step(new: Schedule, old: Schedule, source: str) -> int:

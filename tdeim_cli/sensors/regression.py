@@ -155,8 +155,8 @@ class Regression:
     def squared_residuals(self, truth: Stack) -> Array:
         """Return the sums of squares of `truth` and of its `residuals`, without forming those.
 
-        The result is (frequencies, counts, series). Leaving out the term t adds ‖t‖² + 2·⟨t, r⟩ to
-        ‖r‖², where r is the residual with it: the last residual, plus all the later terms.
+        The result is (frequencies, counts of rows from 0, series). Leaving out the term t adds
+        ‖t‖² + 2·⟨t, r⟩ to ‖r‖². Here r is the residual with t: the last one, plus all later terms.
         """
         effects, innovations = self._terms(truth)
         last = truth - effects.mT @ innovations

@@ -16,7 +16,7 @@ class Runs(NamedTuple):
     series: Indices
     first: Indices  # the index of its first missing time
     last: Indices
-    cells: Indices  # how many are missing. Closed hours between the first and the last are not.
+    cells: Indices  # how many are missing, not counting closed hours within it
 
     def sums(self, values: Array) -> Array:
         """Return the sum over each gap, of values that belong to the missing cells in C order."""

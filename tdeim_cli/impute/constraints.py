@@ -110,7 +110,7 @@ def _hold_plateaus(filled: Array, values: Array, found: ValueConstraints, period
     at_lowest = found.piles_at_lowest & (values - found.lowest <= PILE_WIDTH * found.spread)
     at_highest = found.piles_at_highest & (found.highest - values <= PILE_WIDTH * found.spread)
     levels = np.select([at_lowest, at_highest], [found.lowest, found.highest], values)
-    result = np.where(_on_plateau(levels), _between_neighbours(filled, values), filled)
+    result = np.where(_on_plateau(levels), _held(filled, values, found.spread), filled)
 
     for at_bound in (at_lowest, at_highest) if period > 1 else ():
         rows = np.flatnonzero(at_bound.any(axis=1))
@@ -142,10 +142,7 @@ def _hold_bound(states: Array, values: Array, filled: Array, spread: Array) -> A
     before, after = _neighbours(states)
     is_between = (before != 0) & (after != 0)  # A dead sensor has NaN on one side.
     chance = known_mean(states, (1, 2)) ** (_run_before(states) + _run_after(states))
-    held = _between_neighbours(filled, values)
-    # An estimate that is far off has a reason, such as rain at the other gauges.
-    is_near = np.abs(held - filled) <= spread
-    return np.where(is_between & (chance <= MAX_CHANCE) & is_near, held, filled)
+    return np.where(is_between & (chance <= MAX_CHANCE), _held(filled, values, spread), filled)
 
 
 def _neighbours(values: Array) -> tuple[Array, Array]:
@@ -154,10 +151,14 @@ def _neighbours(values: Array) -> tuple[Array, Array]:
     return at_indices(values, before), at_indices(values, after)
 
 
-def _between_neighbours(filled: Array, values: Array) -> Array:
-    """Clip estimates to the range of their nearest known values."""
+def _held(filled: Array, values: Array, spread: Array) -> Array:
+    """Clip estimates to the range of their nearest known values, unless they lie far outside it.
+
+    An estimate that is so far off has a reason, such as rain at the other gauges.
+    """
     before, after = _neighbours(values)
-    return np.asarray(filled.clip(np.fmin(before, after), np.fmax(before, after)))
+    clipped = filled.clip(np.fmin(before, after), np.fmax(before, after))
+    return np.where(np.abs(clipped - filled) <= spread, clipped, filled)
 
 
 def _run_before(values: Array) -> Array:

@@ -14,7 +14,7 @@ from .blend import best_weights, blend, weights_by_series
 from .constraints import constrain, find_constraints
 from .holdout import split_holdout
 from .linear import are_beside_jumps
-from .models import FIRST_OVER_TIME, fit_models
+from .models import fit_models
 from .standardise import AxisRoles, Groups, Standardised, find_unit_axes, standardise
 from .uncertainty import expected_squares
 from .variables import Variables
@@ -150,24 +150,27 @@ def _impute_once(data: Standardised, gaps: Array, rng: np.random.Generator) -> _
 
     estimates = models.estimates(np.where(split.train, z, np.nan))
     find_weights = weights_by_series if data.rows_are_series else best_weights
-    weights = np.array([find_weights(estimates, z, kind.holdout) for kind in split.kinds])
+    blends = []  # some gaps, with the weights of the models there
     squares = np.zeros(z.shape)
-    for kind, kind_weights in zip(split.kinds, weights, strict=True):
-        residuals = blend(estimates, kind_weights, kind.holdout) - z[kind.holdout]
+    for kind in split.kinds:
+        weights = find_weights(estimates, z, kind.holdout)
+        residuals = blend(estimates, weights, kind.holdout) - z[kind.holdout]
         squares[kind.gaps] = expected_squares(residuals, kind, data, split.train)
-
-    is_needed = weights.reshape(-1, len(estimates)).max(axis=0) > 0
-    del estimates
-    if data.times is not None:
-        is_needed[FIRST_OVER_TIME] = True  # for the gaps beside jumps, below
-    refitted = models.refit(z, is_needed)
-    filled = np.zeros(z.shape)
-    for kind, kind_weights in zip(split.kinds, weights, strict=True):
-        filled[kind.gaps] = blend(refitted, kind_weights, kind.gaps)
+        blends.append((kind.gaps, weights))
     if data.rows_are_series and data.times is not None:
         # Gaps beside a jump in time may be too few for the holdout to show what suits them. So they
-        # go to a model that uses the true times. Their expected error stays that of the blend.
-        filled = np.where(are_beside_jumps(z, data.times), refitted[FIRST_OVER_TIME], filled)
+        # are left to the models that use the true times. Their expected error stays as it is.
+        weights = np.zeros((len(z), len(estimates)))
+        usable = [estimates[index] for index in models.with_true_times]
+        weights[:, models.with_true_times] = find_weights(usable, z, split.kinds[-1].holdout)
+        blends.append((gaps & are_beside_jumps(z, data.times), weights))
+    del estimates
+
+    is_needed = np.vstack([weights for _, weights in blends]).max(axis=0) > 0
+    refitted = models.refit(z, is_needed)
+    filled = np.zeros(z.shape)
+    for cells, weights in blends:
+        filled[cells] = blend(refitted, weights, cells)
     kinds = {kind.name: kind.gaps for kind in split.kinds}
     return _Estimate(data.in_units(filled), np.sqrt(squares), kinds)
 

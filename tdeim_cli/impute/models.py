@@ -47,10 +47,6 @@ FEWEST_TIMES, TIMES_PER_SERIES = 12, 3
 # widened at each end by this share.
 MAX_OVERSHOOT = 0.5
 
-# The index of the model after kriging. If the times are uneven, there are no cycles, so it is the
-# regression or else linear interpolation. Both use the true times.
-FIRST_OVER_TIME = 2
-
 # From a tensor with NaN and a guess for those, this returns a better estimate.
 Refinement: TypeAlias = Callable[[Tensor, Tensor], Tensor]
 
@@ -61,6 +57,14 @@ class Models(NamedTuple):
     low_rank: "LowRankModel"
     kriging: KrigingModel
     refinements: list[Refinement]  # Each starts from the estimates of the model before it.
+
+    @property
+    def with_true_times(self) -> list[int]:
+        """The indices of the regression, if any, and of linear interpolation, for uneven times.
+
+        Those times have no cycles, so the two are the first refinement and the last.
+        """
+        return sorted({2, 1 + len(self.refinements)})
 
     def estimates(self, z_train: Tensor) -> list[Tensor]:
         """Return each model's estimates from the training cells."""

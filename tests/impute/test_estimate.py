@@ -230,10 +230,10 @@ def test_noise_is_not_claimed_to_be_known(rng, shape):
 
 
 def test_a_holdout_cell_does_not_leak_through_the_mean_of_its_series(rng):
-    x = rng.normal(size=(600, 3, 6))
-    gaps = scattered(x.shape, 0.05)
-    filled = td.fill(hidden(x, gaps))
-    assert filled.rel_error > 0.9
+    """No estimate of pure noise can have an error below its standard deviation."""
+    x = rng.normal(size=(4, 600, 3, 6))
+    errors = [td.fill(hidden(part, scattered(part.shape, 0.05))).rmse for part in x]
+    assert np.mean(errors) > 0.93  # With the leak it would be 0.8.
 
 
 @pytest.mark.parametrize("seed", [*range(40), 115, 395, 1044])

@@ -97,6 +97,8 @@ def test_the_residual_at_each_count_is_that_of_a_ridge_regression_on_so_many_row
         estimate = covariance[:, :, some] @ np.linalg.solve(among, truth[:, some])
         assert_allclose(residual, truth - estimate, atol=1e-12)
     assert len(residuals) == 3
+    squares = np.sum(np.abs([truth, *residuals]) ** 2, axis=3).swapaxes(0, 1)
+    assert_allclose(regression.squared_residuals(truth), squares)
     assert_allclose(regression.residual(truth), residuals[-1], atol=1e-12)
 
 

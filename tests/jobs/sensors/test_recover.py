@@ -235,3 +235,52 @@ def test_stored_places_with_every_optional_array_still_open(caplog):
     assert recovered.min(axis=None) == 0
     assert "had the zone offset UTC+00:00" in caplog.text
     assert "lie far outside" in caplog.text
+
+
+@pytest.fixture(params=["D", "6h"])
+def years(rng, request, cli):
+    """Four years of three series, of which c follows from the sensors a and b in p.npz."""
+    times = pd.date_range("2021-01-01", "2024-12-31", freq=request.param, name="time")
+    a, b = rng.normal(size=(2, len(times)))
+    frame = pd.DataFrame({"a": a, "b": b, "c": 2 * a - b + np.cos(times.day_of_year / 58.1)}, times)
+    frame[:"2023"].to_csv("past.csv")
+    cli("select", "past.csv", "--period", "1y", "--count", 2, "--keep", "a", "b", "-o", "p.npz")
+    return frame
+
+
+@pytest.mark.parametrize(
+    ("first", "last"), [("02-20", "03-09"), ("02-29", "02-29"), ("02-29", "03-02")]
+)
+def test_29_february_is_recovered_like_any_other_day(cli, years, first, last):
+    truth = years[f"2024-{first}" : f"2024-{last}"]
+    truth[["a", "b"]].to_csv("new.csv")
+    cli("recover", "p.npz", "new.csv", "-o", "all.csv")
+    cli("recover", "p.npz", "new.csv", "-o", "all.nc")
+    written = pd.read_csv("all.csv", index_col=0, parse_dates=True)
+    assert_array_equal(written.index, truth.index)
+    assert_array_equal(xr.load_dataset("all.nc").time, truth.index)
+    assert_allclose(written[["a", "b"]], truth[["a", "b"]], rtol=1e-12)
+    assert_allclose(written, truth, atol=0.05)
+    assert_allclose(td.load("p.npz").recover(truth[["a", "b"]]), truth, atol=0.05)
+
+
+def test_cycles_without_times_say_that_they_lack_29_february(cli, years):
+    years.loc["2024", ["a", "b"]].to_csv("new.csv")
+    assert "no place for 29 February" in cli("recover", "p.npz", "new.csv", "-o", "all.npy").err
+    assert np.load("all.npy").shape[:2] == (3, 1)
+
+
+@pytest.mark.parametrize(("offset", "digits"), [(0, 6), (5e8, 13)])
+def test_estimates_have_the_digits_that_matter_and_readings_keep_theirs(
+    recover, rng, offset, digits
+):
+    times = pd.date_range("2024-05-06", periods=400, freq="h", name="time")
+    frame = pd.DataFrame(rng.normal(size=(400, 3)) + offset, times, list("abc"))
+    recover(frame[:PAST], frame[PAST:][["a", "b"]])
+    given, written = (pd.read_csv(name, dtype=str) for name in ("new.csv", "all.csv"))
+    assert_allclose(written.a.map(float), given.a.map(float), rtol=1e-12)
+    assert (
+        written.c.str.replace(r"e.*|\D", "", regex=True).str.lstrip("0").str.len().max() <= digits
+    )
+    exact = td.load("p.npz").recover(frame[PAST:][["a", "b"]]).c
+    assert_allclose(written.c.map(float), exact, rtol=0, atol=0.005)

@@ -6,15 +6,17 @@ An error is the root mean square in the hidden cells. Each rival runs with its l
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 from skimage.restoration import inpaint_biharmonic
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer
+from sklearn.impute import IterativeImputer, KNNImputer
+from sklearn.linear_model import RidgeCV
 from tensorly import cp_to_tensor
 from tensorly.decomposition import parafac
 
@@ -63,6 +65,23 @@ def iterative(columns: np.ndarray) -> np.ndarray:
         return IterativeImputer(random_state=0).fit_transform(columns)
 
 
+def regressing(model: Any) -> Filler:
+    """Return a filler of series × cycles × period, which regresses each series on the others."""
+
+    def fill(x: np.ndarray) -> np.ndarray:
+        columns = x.reshape(len(x), -1).T.copy()
+        angles = 2 * np.pi * np.outer(np.arange(len(columns)), (1, 2, 3)) / x.shape[2]
+        predictors = np.hstack([linear(columns), np.cos(angles), np.sin(angles)])
+        for series, gaps in enumerate(np.isnan(columns).T):
+            if gaps.any():
+                others = np.delete(predictors, series, axis=1)
+                fitted = model.fit(others[~gaps], columns[~gaps, series])
+                columns[gaps, series] = fitted.predict(others[gaps])
+        return columns.T.reshape(x.shape)
+
+    return fill
+
+
 def biharmonic(x: np.ndarray) -> np.ndarray:
     """Inpaint all channels at once if they share their gaps, and else each frame by itself."""
     gaps, values = np.isnan(x), np.nan_to_num(x)
@@ -78,6 +97,11 @@ def masked_cp(x: np.ndarray) -> np.ndarray:
 
 
 FOR_RECORDS = {"linear": over_time(linear), "IterativeImputer": over_time(iterative)}
+FOR_DEAD_SENSORS = {
+    "KNNImputer": over_time(KNNImputer().fit_transform),
+    "ridge": regressing(RidgeCV(np.logspace(-1, 7, 9))),
+    "boosting": regressing(HistGradientBoostingRegressor(random_state=0)),
+}
 FOR_PICTURES = {"biharmonic": biharmonic}
 FOR_CLIPS = {"linear": over_time(linear, is_clip=True), "biharmonic": biharmonic}
 
@@ -115,6 +139,14 @@ def parking_cases() -> Iterator[Case]:
     x = read("birmingham", missing=0)
     yield Case("parking, 20% of cells", x, drawn(x.shape, 0.2), FOR_RECORDS)
     yield Case("parking, outages of 4 hours", x, outages(x.shape, 8), FOR_RECORDS)
+
+
+def dead_sensor_cases() -> Iterator[Case]:
+    """Yield the metro with every eighth station dead for its last five days."""
+    x = read("hangzhou")
+    dead = np.zeros(x.shape, bool)
+    dead[::8, -5:] = True
+    yield Case("metro, dead stations", x, dead, FOR_DEAD_SENSORS)
 
 
 def picture_cases() -> Iterator[Case]:
@@ -220,7 +252,7 @@ def report_sizes(report: Report) -> None:
 
 def run(report: Report) -> None:
     ratios = []
-    for cases in (published_cases, parking_cases, picture_cases, clip_cases):
+    for cases in (published_cases, parking_cases, dead_sensor_cases, picture_cases, clip_cases):
         with report.needing_data(cases.__name__):
             ratios += [compare(report, case) for case in cases()]
     if ratios:

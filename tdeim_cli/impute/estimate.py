@@ -27,6 +27,8 @@ MAX_REPEATS = 4
 # The peak memory, for each cell and for each index of the longest axis.
 BYTES_PER_CELL = 240
 BYTES_PER_INDEX = 160
+# The models over time need more for each cell of up to so many series.
+BYTES_PER_TIME, FEW_SERIES = 120, 8
 
 
 class ExpectedError(NamedTuple):
@@ -59,6 +61,7 @@ class _Estimate(NamedTuple):
 def require_memory(shape: tuple[int, ...], name: object) -> None:
     """Raise an InputError unless there is enough memory to impute a tensor of this shape."""
     size = BYTES_PER_CELL * math.prod(shape) + BYTES_PER_INDEX * max(shape, default=0)
+    size += BYTES_PER_TIME * math.prod(shape[1:]) * min([*shape[:1], FEW_SERIES])
     memory.require_bytes(size, shape, name, "Fill a part at a time.")
 
 

@@ -171,7 +171,7 @@ def _shrunk_covariance(samples: Array) -> Array:
     # Both are sums over all pairs of different rows.
     observed = np.sum((correlations - diagonal) ** 2)
     squares = unit_rows**2
-    by_chance = np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2)
+    by_chance = max(np.sum(squares.sum(axis=0) ** 2) - np.sum(squares**2), 0)
     shrinkage = by_chance / observed if by_chance < observed else 1.0
     shrunk = correlations + shrinkage * (diagonal - correlations)
     return np.asarray(shrunk * norms * norms[:, None])

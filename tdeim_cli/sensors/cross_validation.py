@@ -147,12 +147,17 @@ def expected_errors(folds: list[Fold], fit: SensorFit) -> ValidationErrors:
     def root_mean(sums_of_squares: Array, cell_counts: Array) -> Array:
         return np.asarray(np.ldexp(np.sqrt(sums_of_squares / cell_counts), training.exponent))
 
+    def of_each_series(sums_of_squares: Array) -> Array:
+        # A series that is known only in an incomplete last cycle gets the error of all others.
+        of_all = root_mean(sums_of_squares.sum(), unmeasured_cells[-1])
+        return np.where(cells > 0, root_mean(sums_of_squares, np.maximum(cells, 1)), of_all)
+
     return ValidationErrors(
         rel_errors=np.sqrt(with_fold_rows.sum(axis=1)) / (norm or 1),
         rmses=root_mean(squared_errors.sum(axis=1), unmeasured_cells),
         rmses_of_mean=root_mean(is_unmeasured @ squared_errors_of_mean, unmeasured_cells),
-        place_rmse=root_mean(squared_errors[-1], cells),
-        place_rmse_of_mean=root_mean(squared_errors_of_mean, cells),
+        place_rmse=of_each_series(squared_errors[-1]) * is_unmeasured[-1],
+        place_rmse_of_mean=of_each_series(squared_errors_of_mean),
     )
 
 

@@ -14,6 +14,8 @@ from .cross_validation import ValidationErrors
 from .drift import TrainingStatistics
 
 MOST_UNKNOWNS = 8000  # scattered gaps in one cycle, which make one dense linear system
+LEAST_SHARE = 1e-13  # of a sensor's greatest variance, that it is given in any slice
+TINY_VARIANCE = 1e-100  # The data had a size of about 1, so this is the variance of a constant.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,7 @@ def impute_anomalies(anomalies: Tensor, gaps: Array, covariance: Stack) -> Tenso
     The first two are sensors × samples × period, and `covariance` is that of the sensors
     in each Fourier slice. Samples that have the same gaps are solved together.
     """
+    covariance = _invertible(covariance)
     result = anomalies.copy()
     patterns, pattern_of_sample = np.unique(gaps.swapaxes(0, 1), axis=0, return_inverse=True)
     for number, pattern in enumerate(patterns):  # (sensors, period)
@@ -82,6 +85,17 @@ def impute_anomalies(anomalies: Tensor, gaps: Array, covariance: Stack) -> Tenso
             samples = pattern_of_sample.ravel() == number
             result[:, samples] = _estimates(anomalies[:, samples], pattern, covariance)
     return np.where(gaps, result, anomalies)
+
+
+def _invertible(covariance: Stack) -> Stack:
+    """Return a covariance in which each sensor has some variance in each slice, even if constant."""
+    sensors = np.arange(covariance.shape[1])
+    variances = covariance[:, sensors, sensors].real  # (frequencies, sensors)
+    greatest = variances.max(axis=0)
+    floors = np.where(greatest > TINY_VARIANCE, LEAST_SHARE * greatest, 1)
+    result = covariance.copy()
+    result[:, sensors, sensors] = np.maximum(variances, floors)
+    return result
 
 
 def _estimates(anomalies: Tensor, pattern: Array, covariance: Stack) -> Tensor:

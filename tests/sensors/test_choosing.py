@@ -224,3 +224,15 @@ def test_a_place_that_never_was_negative_is_not_recovered_so(rng):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         td.select(np.ones((5, 4, 2)), **options)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+def test_missing_readings_are_estimated_beside_a_constant_sensor(rng, scale):
+    x = noisy_mixtures(rng, places=6)
+    x[0] = 0
+    sensors = td.select(x[:, :30], 3, keep=[0], scale=scale)
+    readings = x[sensors.rows, 30:]
+    readings[1, :, 2] = readings[0, 4, 5] = np.nan
+    recovered = sensors.recover(readings)
+    assert np.isfinite(recovered).all()
+    assert_allclose(recovered[0], 0, atol=1e-9)

@@ -88,7 +88,7 @@ def impute_anomalies(anomalies: Tensor, gaps: Array, covariance: Stack) -> Tenso
 
 
 def _invertible(covariance: Stack) -> Stack:
-    """Return a covariance in which each sensor has some variance in each slice, even if constant."""
+    """Return a covariance in which even a constant sensor has some variance in every slice."""
     sensors = np.arange(covariance.shape[1])
     variances = covariance[:, sensors, sensors].real  # (frequencies, sensors)
     greatest = variances.max(axis=0)

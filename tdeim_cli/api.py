@@ -329,6 +329,7 @@ def select(
     period : int or str, optional
         For a DataFrame or a DataArray, the number of times in a cycle, or its duration such as
         "1d". By default each time is a sample of its own. With it, a DataFrame needs no times.
+        Cross-validation decides whether to model no cycle, a smooth one or all of it.
 
     Returns
     -------

@@ -123,6 +123,15 @@ def test_uneven_times_count_as_they_are(rng, zone):
     assert (td.fill(given).labelled - truth).a.abs().max() < 0.03
 
 
+def test_the_first_reading_of_a_campaign_is_not_drawn_toward_the_campaign_before(rng):
+    """Jumps are too rare here for the holdout to have one."""
+    hours = (5000 * np.arange(3)[:, None] + np.arange(300)).ravel()
+    truth = np.repeat([0, 30, 10], 300) + np.sin(hours / 20) + rng.normal(0, 0.5, 900)
+    given = hidden(truth, np.isin(np.arange(900), [300, *range(7, 900, 11)]))
+    filled = td.fill(pd.Series(given, pd.Timestamp("2024") + pd.to_timedelta(hours, "h")))
+    assert filled.tensor[300] == pytest.approx(truth[300], abs=2)
+
+
 def test_a_missing_frame_among_uneven_dates_is_nearer_to_its_nearer_neighbour():
     days = np.cumsum(np.tile([1, 1, 1, 9], 10))
     truth = smooth((10, 12, 130), (2, 2, 12))[:, :, days]

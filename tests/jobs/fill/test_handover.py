@@ -73,6 +73,18 @@ def test_skipped_rows_count_in_a_gap_and_closed_hours_do_not():
     assert filled.isna().sum().tolist() == [0, 1, 0, 0]
 
 
+def test_rows_outside_the_cycles_and_skipped_rows_stay_as_they_are_in_a_long_gap(cli):
+    days = pd.date_range("2023-01-01", periods=800, name="date")
+    frame = pd.DataFrame(weather(2, 800, 1)[:, :, 0].T.round(2), days, ["a", "b"])
+    frame.loc["2024-02-20":"2024-03-10", "a"] = frame.loc["2024-02-29", "b"] = np.nan
+    frame = frame.drop(days[100:110])
+    frame.to_csv("log.csv")
+    cli("fill", "log.csv", "--period", "1y", "--max-gap", "3d", "-o", "out.csv")
+    filled = pd.read_csv("out.csv")
+    assert len(filled) == len(frame)
+    assert filled.isna().sum().tolist() == [0, 20, 0]
+
+
 def test_among_uneven_times_a_gap_lasts_from_one_known_value_to_the_next(rng):
     minutes = np.cumsum(rng.integers(1, 6, 60) * np.where(np.arange(60) == 30, 100, 1))
     times = pd.Timestamp("2024") + pd.to_timedelta(minutes, "min")

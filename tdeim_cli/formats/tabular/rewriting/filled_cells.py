@@ -92,11 +92,11 @@ def filled_in_unused_rows(parsed: ParsedTable, gaps: Array, filled: Array) -> It
         lacking = unused[is_gap]
         for key in np.unique(parsed.roles.keys[lacking]):
             rows = lacking[parsed.roles.keys[lacking] == key]
-            has_value = ~np.isnan(column_filled[key])
-            if has_value.any():
-                wanted = row_timestamps(times)[rows]
-                values = np.interp(wanted, timestamps[has_value], column_filled[key, has_value])
-                yield FilledCells(series.column.position, parsed.table.rows[rows], values)
+            values = np.interp(row_timestamps(times)[rows], timestamps, column_filled[key])
+            is_new = ~np.isnan(values)  # A row within a gap that was left stays empty too.
+            yield FilledCells(
+                series.column.position, parsed.table.rows[rows[is_new]], values[is_new]
+            )
 
 
 def _columns(

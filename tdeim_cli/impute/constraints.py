@@ -40,6 +40,11 @@ class ValueConstraints(NamedTuple):
     piles_at_highest: Array
     has_two_states: Array
 
+    def are_raised_to_0(self, estimates: Array) -> Array:
+        """Return the negative estimates that only the sign of the known values rules out."""
+        has_only_sign = (self.lowest >= 0) & ~self.piles_at_lowest & ~self.has_two_states
+        return np.asarray(has_only_sign & (estimates < 0))
+
 
 def find_constraints(values: Array) -> ValueConstraints:
     """Return the constraints on each row of a matrix with NaN."""

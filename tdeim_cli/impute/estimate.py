@@ -78,21 +78,22 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
     if not gaps.any():
         return ImputedTensor(x, np.zeros(x.shape), [], groups, {})
 
-    variables = Variables(x, groups, roles.times)
-    known = variables.values
+    # The rows of a map count as series if their units differ, but those do not run along time.
+    times = None if 0 in groups.unit_axes and not roles.rows_are_series else roles.times
+    variables = Variables(x, groups, times)
     needed = variables.gaps(gaps)
-    estimate = _impute(groups.to_tensor(known), needed, groups.unit_axes, roles.times)
+    estimate = _impute(groups.to_tensor(variables.values), needed, groups.unit_axes, times)
 
-    constraints = find_constraints(known)
+    constraints = find_constraints(variables.values)
     unconstrained = groups.to_rows(estimate.values)
-    values = constrain(unconstrained, known, constraints, x.shape[2] if groups.are_series else None)
+    period = x.shape[2] if groups.are_series else None
+    values = constrain(unconstrained, variables.values, constraints, period)
+    is_raised = constraints.are_raised_to_0(unconstrained) & groups.to_rows(needed)
+    rules = variables.rules(constraints, is_raised)
     # Two corrections add to the error. The models estimate the mean of two states, which is closer
     # than either. And a series that has merely not been negative so far may well become so.
-    is_raised = (constraints.lowest >= 0) & (unconstrained < 0) & groups.to_rows(needed)
-    is_raised &= ~constraints.piles_at_lowest & ~constraints.has_two_states
     correction = np.where(constraints.has_two_states | is_raised, values - unconstrained, 0)
     rmse = np.hypot(groups.to_rows(estimate.rmse), correction)
-    rules = variables.rules(constraints, np.asarray(is_raised.any(axis=1, keepdims=True)))
 
     filled, rmse = variables.restore(values, rmse)
     filled, rmse = np.where(gaps, filled, x), np.where(gaps, rmse, 0)

@@ -64,9 +64,8 @@ def split_holdout(
         share = max(share, MIN_KIND_SHARE)
         if name == AT_ENDS:
             covered = _next_to(shapes, train)
-            is_taken = _random_choice(
-                covered.sum(axis=(1, 2)), share * ENDS_SHARE * known_count, rng
-            )
+            sizes = covered.sum(axis=(1, 2))
+            is_taken = _random_choice(sizes, share * ENDS_SHARE * known_count, rng)
             train[is_taken] &= ~covered[is_taken]
             continue
         count, free = share * total, train

@@ -61,11 +61,11 @@ class Variables:
             rmse[rows] = self._meters.rmse(self._data, errors)
         return self._groups.to_tensor(values), self._groups.to_tensor(rmse)
 
-    def rules(self, constraints: ValueConstraints, was_negative: Array) -> dict[str, Array]:
+    def rules(self, constraints: ValueConstraints, is_raised: Array) -> dict[str, Array]:
         """Return for each rule which of the data's groups keep to it.
 
-        A rule is stated as the rest of a note that starts "The values of <series>". `was_negative`
-        is a column that marks the variables whose estimates had to be raised to 0.
+        A rule is stated as the rest of a note that starts "The values of <series>". `is_raised`
+        marks the estimates that had to be raised to 0.
         """
         count = len(self._data)
         is_angle = np.isin(np.arange(count), self._angles.rows)
@@ -78,6 +78,7 @@ class Variables:
         two_states = if_plain(constraints.has_two_states)
         at_minimum = if_plain(constraints.piles_at_lowest)
         at_maximum = if_plain(constraints.piles_at_highest)
+        raised = if_plain(np.asarray(is_raised.any(axis=1, keepdims=True)))
         return {
             "go round a circle, so they are filled as angles": is_angle,
             "never fall, and neither do the filled ones": signs > 0,
@@ -85,5 +86,5 @@ class Variables:
             "have just two states, so each gap gets one of those": two_states,
             "pile up at their minimum, so none is filled below it": at_minimum,
             "pile up at their maximum, so none is filled above it": at_maximum,
-            "are never negative, so estimates below 0 are raised to it": if_plain(was_negative),
+            "are never negative, so estimates below 0 are raised to it": raised,
         }

@@ -142,6 +142,14 @@ def test_a_missing_frame_among_uneven_dates_is_nearer_to_its_nearer_neighbour():
     assert rmse(td.fill(field).tensor, truth, gaps) < 0.5 * rmse(in_order, truth, gaps)
 
 
+def test_levels_with_units_of_their_own_may_have_uneven_dates(rng):
+    truth = smooth((3, 20, 30), (0, 2, 2)) * np.array([1, 100, 10_000])[:, None, None]
+    gaps = rng.random(truth.shape) < 0.1
+    coords = {"time": pd.Timestamp("2020") + pd.to_timedelta(np.tile([1, 3], 15).cumsum(), "D")}
+    filled = td.fill(xr.DataArray(hidden(truth, gaps), coords, ("z", "x", "time"))).tensor
+    assert_allclose(filled, truth, rtol=0.05)
+
+
 @pytest.mark.parametrize("shape", [(40, 60, 12), (24, 30, 8)])
 def test_land_in_a_plain_array_does_not_spoil_the_scattered_gaps(rng, shape):
     truth = smooth(shape, (4, 4, 1)) + 8 * np.cos(np.linspace(-1.4, 1.4, shape[0]))[:, None, None]

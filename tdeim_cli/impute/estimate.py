@@ -78,11 +78,12 @@ def fill_gaps(x: Tensor, wanted: Array, roles: AxisRoles) -> ImputedTensor:
     if not gaps.any():
         return ImputedTensor(x, np.zeros(x.shape), [], groups, {})
 
-    # The rows of a map count as series if their units differ, but those do not run along time.
-    times = None if 0 in groups.unit_axes and not roles.rows_are_series else roles.times
-    variables = Variables(x, groups, times)
+    if 0 in groups.unit_axes and not roles.rows_are_series:
+        # The rows of a map count as series if their units differ, but those do not run along time.
+        roles = roles._replace(times=None)
+    variables = Variables(x, groups, roles)
     needed = variables.gaps(gaps)
-    estimate = _impute(groups.to_tensor(variables.values), needed, groups.unit_axes, times)
+    estimate = _impute(groups.to_tensor(variables.values), needed, groups.unit_axes, roles.times)
 
     constraints = find_constraints(variables.values)
     unconstrained = groups.to_rows(estimate.values)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from .known_cells import at_indices, forward_filled, nearest_known
+from .known_cells import at_indices, forward_filled, known_mean, nearest_known
+from .standardise import AxisRoles
 
 MIN_STEPS = 10  # that all go one way, to show that a series never goes the other
+SMOOTH_CHANGE = 0.1  # of the mean rate. A smooth rate changes by less from step to step.
 LEAST_RATE = 1e-9  # of the greatest, so that a gap in which all rates are 0 is shared out evenly
 # The error of a sum of k steps is the sum of their errors over k to this power. That is halfway
 # between the 0 of errors that are all alike and the 0.5 of independent ones.
@@ -74,11 +76,22 @@ class Meters(NamedTuple):
         return np.asarray(np.fmin(error, uniform))
 
 
-def find_meters(values: Array, times: Array | None) -> Meters:
-    """Return the rows of series × times that are meters. `times` are given if they are uneven."""
+def find_meters(values: Array, roles: AxisRoles) -> Meters:
+    """Return the rows of series × times that are meters."""
+    times = roles.times
     changes = np.diff(forward_filled(values))
     rises = np.count_nonzero(changes > 0, axis=1)
     falls = np.count_nonzero(changes < 0, axis=1)
     rows = np.flatnonzero((np.minimum(rises, falls) == 0) & (rises + falls >= MIN_STEPS))
+    if roles.rows_are_series is None:
+        # A plain array may come from a formula, and its levels then have an exact low rank.
+        rows = rows[~_are_smooth(values[rows])]
     steps = np.ones(values.shape[1]) if times is None else np.diff(times, prepend=times[0] - 1)
     return Meters(rows, np.sign(rises - falls)[rows, None], steps)
+
+
+def _are_smooth(values: Array) -> Array:
+    """Return which rows have a rate that is seen to change only slowly."""
+    rates = np.diff(values)
+    change = known_mean(np.abs(np.diff(rates)), (1,))
+    return np.asarray(change < SMOOTH_CHANGE * known_mean(np.abs(rates), (1,)))[:, 0]

@@ -10,20 +10,20 @@ from ..base.arrays import Array, Tensor
 from .angles import find_angles
 from .constraints import ValueConstraints
 from .meters import MIN_STEPS, find_meters
-from .standardise import Groups
+from .standardise import AxisRoles, Groups
 
 
 class Variables:
     """The variables of one tensor. `values` has them as groups × cells, with NaN if unknown."""
 
-    def __init__(self, x: Tensor, groups: Groups, times: Array | None) -> None:
-        """Find the angles and the meters of a tensor. `times` are given if they are uneven."""
+    def __init__(self, x: Tensor, groups: Groups, roles: AxisRoles) -> None:
+        """Find the angles and the meters of a tensor."""
         self._groups = groups
         self._data = data = groups.to_rows(x)
         no_rows = data[:0]
         # The sines lengthen an axis of units, of which there must not be two.
         self._angles = find_angles(data if len(groups.unit_axes) <= 1 else no_rows)
-        self._meters = find_meters(data if groups.are_series else no_rows, times)
+        self._meters = find_meters(data if groups.are_series else no_rows, roles)
 
         cosines, sines = self._angles.to_components(data)
         self.values = np.vstack([data, sines])

@@ -90,6 +90,12 @@ def test_a_meter_that_is_read_every_other_time_runs_on_at_its_mean_rate():
     assert filled.place_rmse[0] > 0  # No single rate was seen, so nothing promises that.
 
 
+def test_the_rows_of_a_formula_are_no_meters_and_are_recovered_exactly(rng):
+    i, j = np.ogrid[1:31, 1:201]
+    x = np.sin(i / 9 + j / 150)
+    assert_allclose(td.fill(hidden(x, rng.random(x.shape) < 0.15)).tensor, x, atol=1e-9)
+
+
 def test_two_states_stay_two_and_their_error_is_that_of_the_states(rng, caplog):
     truth = np.where(np.sin(HOURS * np.pi / 12) + rng.normal(0, 0.6, 480) > 0, 24.0, -3.0)
     gaps = rng.random(480) < 0.25

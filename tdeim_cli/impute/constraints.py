@@ -18,7 +18,7 @@ MIN_EVIDENCE = 10  # values to show two states
 # Values are at a bound if they lie within this share of their mean absolute deviation from it. A
 # solar plant at night reads a few watts that are not all equal.
 PILE_WIDTH = 0.025
-MIN_PILE = 5  # values
+MIN_PILE = 10  # values. In a short series of whole numbers, fewer are often equal by chance.
 # The series must reach the bound on so many separate occasions. One plateau shows no bound.
 MIN_VISITS = 3
 # Values pile up at a bound if it has this many times as many as a wider band beside it. At the

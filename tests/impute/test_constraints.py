@@ -118,7 +118,7 @@ def test_an_extreme_is_no_bound_if_values_do_not_return_to_it(caplog):
     frame = weather_frame()
     frame.iloc[400:] += 6
     truth = frame.a.to_numpy().copy()
-    truth[:8] = truth[:400].max()  # a sensor that was stuck once
+    truth[:12] = truth[:400].max()  # a sensor that was stuck once
     filled = td.fill(frame.assign(x=hidden(truth, HOURS >= 400))).labelled.x
     assert "pile up" not in caplog.text
     assert filled.max() > truth[0]

@@ -121,7 +121,7 @@ def _have_units(x: Tensor, unit_axes: tuple[int, ...]) -> Array:
 
 
 def _impute(x: Tensor, gaps: Array, unit_axes: tuple[int, ...], times: Array | None) -> _Estimate:
-    """Return the mean of one or a few imputations, of the slices that have units."""
+    """Return the median of one or a few imputations, of the slices that have units."""
     part = np.ix_(*occupied(_have_units(x, unit_axes)))
     if not gaps[part].any():  # They all lie in a meter that has no known rate.
         return _Estimate(np.zeros(x.shape), np.zeros(x.shape), {"other gaps": gaps})
@@ -133,7 +133,8 @@ def _impute(x: Tensor, gaps: Array, unit_axes: tuple[int, ...], times: Array | N
     count = int(np.clip(CELLS_OF_ALL_REPEATS // data.z.size, 1, MAX_REPEATS))
     with single_threaded_blas():  # so that rounding does not depend on the number of threads
         repeats = [_impute_once(data, gaps[part], rng) for _ in range(count)]
-    values = np.mean([repeat.values for repeat in repeats], axis=0)
+    # Unlike the mean, the median ignores a repeat whose holdout hid all that tells of some gap.
+    values = np.median([repeat.values for repeat in repeats], axis=0)
     rmse = np.sqrt(np.mean([repeat.rmse**2 for repeat in repeats], axis=0))
 
     def whole(of_part: Array) -> Array:

@@ -226,7 +226,7 @@ def _note_harder_gaps(errors: list[ExpectedError]) -> None:
     """Note the error in each rarer kind of gap that is much harder than the commonest."""
     for rarer in errors[1:]:
         commonest = errors[0]
-        # Among mixed units, the first alone may only show that a series has larger numbers.
+        # Among mixed units, a larger RMSE may only show that a series has larger numbers.
         if rarer.rmse > MUCH_HARDER * commonest.rmse and rarer.rel_error > commonest.rel_error:
             note(
                 f"The expected error is for the {commonest.cells:,} cells in {commonest.kind}. For "
@@ -236,7 +236,7 @@ def _note_harder_gaps(errors: list[ExpectedError]) -> None:
 
 
 def _note_rules(result: Imputation, imputed: ImputedTensor) -> None:
-    """Note what the filled values of any series keep to, besides their sign."""
+    """Note what the filled values of any series keep to."""
     has_gaps = result.is_filled.any(axis=1) if result.has_series else np.array(bool(result.errors))
     sentences = []
     for rule, is_meant in imputed.rules.items():

@@ -12,7 +12,8 @@ from scipy import ndimage
 
 from ..base.arrays import Array, Indices
 from ..base.gaps import OTHER_AXES, shares_continued
-from .known_cells import by_time, nearest_known
+from ..series.cycles import by_time
+from .known_cells import nearest_known
 
 # The holdout has this many cells, clipped to these shares of the known ones.
 HOLDOUT_CELLS = 3000

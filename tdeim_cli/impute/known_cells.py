@@ -69,11 +69,6 @@ def nearest_known(known: Array) -> tuple[Indices, Indices]:
     return before, after[..., ::-1]
 
 
-def by_time(x: Array) -> Array:
-    """Return series × cycles × period as series × times."""
-    return x.reshape(len(x), -1)
-
-
 def at_indices(x: Array, indices: Indices) -> Array:
     """Return the values at indices that `nearest_known` gave, with NaN where it found none."""
     padded = np.concatenate([x, np.full((*x.shape[:-1], 1), np.nan)], axis=-1)

@@ -17,11 +17,11 @@ from ..base.arrays import Array, Tensor
 from ..base.gaps import OTHER_AXES
 from ..base.threads import map_threads
 from ..core.tubal import shrinkage
+from ..series.cycles import by_time
 from ..series.harmonics import harmonics
 from .autoregression import can_smooth, smooth
 from .blend import best_weights, blend
 from .holdout import GapKind, HoldoutSplit
-from .known_cells import by_time
 from .kriging import KrigingModel, fit_kriging, guess_from_neighbours
 from .linear import interpolate_linearly
 from .regression import SeriesRegression

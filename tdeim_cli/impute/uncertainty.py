@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..base.arrays import Array, Tensor
+from ..series.cycles import by_time
 from .holdout import GapKind
-from .known_cells import ALL_AXES, by_time, known_mean, nearest_known, neighbour_difference
+from .known_cells import ALL_AXES, known_mean, nearest_known, neighbour_difference
 from .standardise import Standardised
 
 MIN_HOLDOUT = 10  # cells to estimate an error from. The blend could fit fewer by chance.

@@ -77,7 +77,7 @@ def _draw_all_series(paths: Files, result: Imputation) -> None:
 
 def _time_axis(times: TimeGrid, length: int) -> tuple[Array, str]:
     """Return the position of each time, as a date if possible, and the label of their axis."""
-    schedule = times.uneven.schedule if times.uneven else times.schedule
+    schedule = times.scale
     if schedule is None:
         return np.arange(length), "Time index"
     if times.uneven:
@@ -153,9 +153,7 @@ def _draw_frames(
             draw_cells(left, layout, np.where(was_gap, np.nan, filled), limits)
             mesh = draw_cells(right, layout, filled, limits)
             _outline(right, layout, was_gap)
-            has_time = data.content is Content.TIME_SERIES and (
-                data.times.schedule or data.times.uneven
-            )
+            has_time = data.content is Content.TIME_SERIES and data.times.scale
             left.set_title(f"{data.times.text(frame) if has_time else f'Slice {frame}'}, as given")
             right.set_title(f"{np.count_nonzero(was_gap):,} filled, outlined")
             left.label_outer()

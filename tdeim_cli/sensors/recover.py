@@ -10,7 +10,8 @@ from ..base.arrays import Array, Indices, Tensor
 from ..base.checks import TensorWithGaps
 from ..base.errors import InputError
 from ..base.notes import listed, note
-from ..series.schedule import Schedule
+from ..series.cycles import by_time
+from ..series.schedule import ClosedHours, Schedule
 from ..series.series_set import Content, SeriesSet
 from ..series.times import JITTER
 from .drift import are_far, are_flat
@@ -73,12 +74,12 @@ def recover(model: SensorModel, readings: Readings) -> Recovery:
     _warn_of_other_zone(model, data)
     _warn_of_drift(model, values)
     cycles = model.predict(TensorWithGaps(values, np.isnan(values)))
-    series = cycles.reshape(len(cycles), -1).take(positions, axis=1)
+    series = by_time(cycles).take(positions, axis=1)
     if is_leap_day.any():  # It is estimated as if it had come in place of the day before.
         is_replaced = np.isin(positions, positions[is_leap_day]) & ~is_leap_day
         values = _in_cycles(readings, ~is_replaced)
         with_leap_days = model.predict(TensorWithGaps(values, np.isnan(values)))
-        series[:, is_leap_day] = with_leap_days.reshape(len(cycles), -1)[:, positions[is_leap_day]]
+        series[:, is_leap_day] = by_time(with_leap_days)[:, positions[is_leap_day]]
     result = replace(model.series, values=series, times=data.times)
     return Recovery(result, cycles, readings, model.rows, model.errors.place_rmse)
 
@@ -108,14 +109,21 @@ def _positions(model: SensorModel, data: SeriesSet) -> tuple[Indices, Array]:
         return positions, is_leap_day
 
     first_step = _first_step(new.schedule, old.schedule, data.source)
-    closed = old.schedule.closed_hours
+    slots, is_leap_day = _training_slots(first_step, data.length, old.schedule.closed_hours)
+    first_cycle = slots.min() // period
+    return slots - first_cycle * period, is_leap_day
+
+
+def _training_slots(first: int, length: int, closed: ClosedHours | None) -> tuple[Indices, Array]:
+    """Return the slots of readings from a step of the training schedule on, and their leap days."""
+    counts = np.arange(length)
     if closed and closed.steps_in_leap_day:
-        steps = first_step + positions
+        steps = first + counts
         is_leap_day = closed.are_closed(steps)
-        positions = closed.slots_of(steps - is_leap_day * closed.steps_in_leap_day)
-    else:  # The readings skip the same closed hours as the training data.
-        positions += closed.slots_of(np.array(first_step)) if closed else first_step
-    return positions - positions.min() // period * period, is_leap_day
+        return closed.slots_of(steps - is_leap_day * closed.steps_in_leap_day), is_leap_day
+    # The readings skip any other closed hours, as the training data did.
+    first_slot = closed.slots_of(np.array(first)) if closed else first
+    return first_slot + counts, np.zeros(length, bool)
 
 
 def _require_whole_cycles(data: SeriesSet, period: int) -> None:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Stack, Tensor, adjoint, squared
+from ..base.arrays import Array, Indices, Stack, adjoint, squared
+from ..series.cycles import by_time
 from .training import Training, along_samples, less_mean
 
 NO_SAMPLES = slice(0)
@@ -50,7 +51,7 @@ class Covariance:
 
         By Parseval's identity, P is also the covariance of all times, taken one by one.
         """
-        return _by_time(self._centred(self._training.anomalies, axis=1))
+        return by_time(self._centred(self._training.anomalies, axis=1))
 
     def own_factors(self) -> Stack:
         """Return the Aᶠ, as (frequencies, series, samples)."""
@@ -70,8 +71,8 @@ class Covariance:
         if training.anomalies.shape[2] == 1:  # The only slice's covariance is the pooled one.
             return CovarianceColumns(own, own[0], np.ones(1))
 
-        pooled_rows = _by_time(self._centred(training.anomalies[rows], axis=1))
-        pooled = _by_time(training.anomalies) @ pooled_rows.T
+        pooled_rows = by_time(self._centred(training.anomalies[rows], axis=1))
+        pooled = by_time(training.anomalies) @ pooled_rows.T
         pooled[rows] = pooled_rows @ pooled_rows.T
         return CovarianceColumns(own, pooled, np.maximum(training.powers, LEAST_POWER))
 
@@ -90,11 +91,6 @@ class Covariance:
             centred = less_mean(values, basis, along_samples(fit, values))
         np.moveaxis(centred, axis, 0)[self._held_out] = 0
         return centred
-
-
-def _by_time(values: Tensor) -> Array:
-    """Return series × samples × period as series × times."""
-    return values.reshape(len(values), -1)
 
 
 def _from_one_sample(training: Training, sample: int) -> Training:

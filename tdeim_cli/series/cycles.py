@@ -147,3 +147,8 @@ def padded_to_cycles(series: Array, period: int, padding: float) -> Tensor:
     if trail:
         series = np.pad(series, ((0, 0), (0, trail)), constant_values=padding)
     return series.reshape(count, -1, period)
+
+
+def by_time(x: Array) -> Array:
+    """Return series × cycles × period as series × times."""
+    return x.reshape(len(x), -1)

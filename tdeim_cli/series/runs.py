@@ -41,7 +41,7 @@ def are_longer(runs: Runs, limit: int | Duration, times: TimeGrid, source: str) 
     """
     if isinstance(limit, int):
         return np.asarray(runs.cells > limit)
-    schedule = times.uneven.schedule if times.uneven else times.schedule
+    schedule = times.scale
     if schedule is None or not schedule.unit or not schedule.step:
         raise InputError(
             f"{source} has no dates or times of day, so {Option('max_gap')} cannot be a duration "

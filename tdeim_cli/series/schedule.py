@@ -154,9 +154,14 @@ class TimeGrid:
     units: str | None = None  # of an array's time coordinate, such as "days since 2020-01-01"
     uneven: UnevenTimes | None = None  # the true times, if the schedule does not give them
 
+    @property
+    def scale(self) -> Schedule | None:
+        """The schedule in whose unit and steps the times are counted, even if they are uneven."""
+        return self.uneven.schedule if self.uneven else self.schedule
+
     def text(self, slot: int) -> str:
         """Return the time of a slot as ISO text with any offset from UTC, or else its index."""
-        schedule = self.uneven.schedule if self.uneven else self.schedule
+        schedule = self.scale
         if schedule is None:
             return str(slot)
         steps = self.uneven.steps[slot] if self.uneven else schedule.steps_of(np.array(slot))

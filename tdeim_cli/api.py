@@ -434,6 +434,7 @@ def read_tensor(
     drop: str | Sequence[str] | None = None,
     by: str | None = None,
     at: Mapping[str | int, int] | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> Tensor:
     """Read an image, a clip, a folder of frames, an array file or a table as a tensor.
 
@@ -473,6 +474,9 @@ def read_tensor(
     at : mapping, optional
         The one index to take of some of an array's axes, by their names or numbers, such as
         {"level": 0}. An array of four axes needs this, or `period`, or two tube axes.
+    columns : str or sequence of str, optional
+        The columns of a table that are its series, in this order, whatever they look like. By
+        default they are all that hold measured numbers.
 
     Returns
     -------
@@ -504,7 +508,7 @@ def read_tensor(
     from .datasets.inputs import locate
 
     options = parse_read_options(
-        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at, columns
     )
     return locate(path).open(options).read()
 

@@ -19,6 +19,7 @@ _LIST_FLAGS = (
     "--avoid",
     "--only",
     "--time",
+    "--columns",
     "--drop",
     "--at",
     "--missing",

@@ -89,6 +89,9 @@ def reading_options(
     time: Annotated[
         list[str] | None, _reading(metavar="COLUMN", help="A table's columns that give the time.")
     ] = None,
+    columns: Annotated[
+        list[str] | None, _reading(metavar="COLUMN", help="A table's columns that are its series.")
+    ] = None,
     drop: Annotated[
         list[str] | None, _reading(metavar="COLUMN", help="A table's columns to leave out.")
     ] = None,
@@ -102,5 +105,5 @@ def reading_options(
 ) -> ReadOptions:
     """Return how to read the input. This is the group of options of every command that has one."""
     return parse_read_options(
-        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at
+        var, tube_axis, frames, size, raw, missing, colour, period, time, drop, by, at, columns
     )

@@ -48,8 +48,7 @@ class Format(NamedTuple):
 
 _ONE_ARRAY_OPTIONS = ("tube_axis", "at")
 _NAMED_ARRAYS_OPTIONS = (*_ONE_ARRAY_OPTIONS, "var")
-_CLIP_OPTIONS = ("colour",)
-_TABLE_OPTIONS = ("time", "drop", "by", "missing_texts", "missing_by_column")
+_TABLE_OPTIONS = ("time", "columns", "drop", "by", "missing_texts", "missing_by_column")
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # also compared as plain bytes
 _MAT73_SIGNATURES = (
@@ -170,7 +169,6 @@ FORMATS = {
         reader="media.pages:open_pages",
         writer="media.image:write_image",
         signature=b"|".join(_IMAGE_SIGNATURES),
-        options=_CLIP_OPTIONS,
         suffixes=(".png", ".jpg", ".jpeg", ".bmp", ".webp", ".gif", ".pgm", ".ppm"),
     ),
     "tiff": Format(
@@ -178,31 +176,27 @@ FORMATS = {
         writer="media.tiff_writing:write_tiff",
         comparer="media.geotiff:lie_alike",
         signature=rb"II[*+]\x00|MM\x00[*+]",  # either byte order; "*" is TIFF and "+" is BigTIFF
-        options=_CLIP_OPTIONS,
         suffixes=(".tif", ".tiff"),
     ),
     "folder": Format(
         reader="media.folder:open_folder",
-        options=_CLIP_OPTIONS,
     ),
     "y4m": Format(
         reader="media.yuv:open_y4m",
         writer="media.yuv:write_y4m",
         signature=rb"YUV4MPEG2",
-        options=_CLIP_OPTIONS,
         suffixes=(".y4m",),
     ),
     "yuv": Format(
         reader="media.yuv:open_yuv",
         writer="media.yuv:write_yuv",
-        options=("size", "colour"),
+        options=("size",),
         suffixes=(".yuv",),
     ),
     "video": Format(
         reader="media.video:open_video",
         writer="media.video:write_video",
         signature=b"|".join(_VIDEO_SIGNATURES),
-        options=_CLIP_OPTIONS,
         suffixes=(".mp4", ".mkv", ".avi"),
     ),
     "csv": Format(

@@ -1,11 +1,9 @@
 """Open or write a tensor in any of the registry's formats."""
 
 import math
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zipfile import ZipFile, is_zipfile
 
 import numpy as np
 
@@ -22,38 +20,24 @@ from .access.options import ReadOptions
 from .access.refusals import refusing_damage, require_content
 from .access.source import Source
 from .arrays.axes import array_source
-from .arrays.cf_time import schedule_of_coordinate
+from .arrays.cf_time import period_in_steps, schedule_of_coordinate
 from .georeference import note_lost_georeference, note_stale_sidecars
 from .registry import (
     FORMATS,
     SHEET_KINDS,
-    ZARR_METADATA_FILES,
     kind_of,
     load_function,
     output_files,
     written_as,
 )
+from .unsupported import refuse_unsupported
 
 if TYPE_CHECKING:
     from .tabular.table import ParsedTable
 
 _TUBES_LAST = (None, 2, -1)  # the values of `tube_axis` that leave a tensor's axes as they are
 # If these options do not apply to a format, they get a note instead of an error.
-_IGNORABLE_OPTIONS = ("colour", "size", "var", "time", "drop", "by")
-
-_SAVE_AGAIN = "Save the table as CSV or .xlsx."
-_UNPACK = "Unpack it first."
-# The signatures of formats that are not supported, each with a description and the remedy.
-_SIGNATURES = {
-    rb"PAR1": ("a Parquet file", _SAVE_AGAIN),
-    rb"ARROW1|FEA1": ("an Arrow or Feather file", _SAVE_AGAIN),
-    rb"\xd0\xcf\x11\xe0": ("an .xls workbook, or one with a password", _SAVE_AGAIN),
-    rb"PK.{28}mimetypeapplication/vnd.oasis": ("an OpenDocument spreadsheet", _SAVE_AGAIN),
-    rb"BZh\d": ("compressed with bzip2", _UNPACK),
-    rb"\xfd7zXZ": ("compressed with xz", _UNPACK),
-    rb"\x28\xb5\x2f\xfd": ("compressed with Zstandard", _UNPACK),
-}
-_START_BYTES = 80  # enough for any signature
+_IGNORABLE_OPTIONS = ("size", "var", "time", "columns", "drop", "by")
 
 
 def open_tensor(path: Path, options: ReadOptions) -> Source:
@@ -64,7 +48,7 @@ def open_tensor(path: Path, options: ReadOptions) -> Source:
 def open_array(name: Path, values: Array, options: ReadOptions) -> Source:
     """Open an array in memory as its .npy file would be opened. Messages call it `name`."""
     _check_options(name, "npy", options)
-    source = _with_requested_encoding(name, array_source(name, values, options), options)
+    source = _with_value_options(name, array_source(name, values, options), options)
     return _folded_if_needed(source, options)
 
 
@@ -86,6 +70,7 @@ def folded_metadata(source: Source, period: int | Duration) -> Metadata:
     if source.table or period == 1:
         return metadata
     schedule = schedule_of_coordinate(source.path, metadata.times)
+    period = period_in_steps(source.path, period, metadata.times, schedule)
     cycle = plain_cycle(source.path, period, schedule)
     if cycle.length:
         note(f"{source.path} is cut into cycles. {cycle}")
@@ -117,16 +102,7 @@ def _folded(source: Source, metadata: Metadata) -> Source:
 def open_unfolded(path: Path, options: ReadOptions) -> Source:
     """Open a file without folding its times into cycles. A table is series × times × 1."""
     with refusing_damage(path):
-        require_content(path)
-        kind = kind_of(path)
-        if kind in (None, "npz"):
-            _refuse_unsupported_formats(path)
-        if kind is None:
-            raise InputError(
-                f"{path} is in an unknown format. Convert it to PNG, JPEG, BMP, TIFF, WebP, GIF, "
-                "PGM, CSV, .xlsx, video, .y4m, .yuv, .npy, .npz, .mat, HDF5, NetCDF, Zarr, "
-                "NIfTI or ENVI."
-            )
+        kind = _supported_kind(path)
         _check_options(path, kind, options)
         read = load_function(FORMATS[kind].reader)
         source: Source = read(path, options)
@@ -137,7 +113,7 @@ def open_unfolded(path: Path, options: ReadOptions) -> Source:
             f"{Option('period')} does not apply to an image, or with {Option('colour', True)}. "
             "Leave it out."
         )
-    return _with_requested_encoding(path, source, options)
+    return _with_value_options(path, source, options)
 
 
 def open_for_rewriting(path: Path, options: ReadOptions) -> tuple["ParsedTable", bytes]:
@@ -145,10 +121,10 @@ def open_for_rewriting(path: Path, options: ReadOptions) -> tuple["ParsedTable",
     from .tabular.table import content_of, parse_table, read_data, split_table
 
     with refusing_damage(path):
-        _check_options(path, kind_of(path) or "csv", options)
+        _check_options(path, _supported_kind(path), options)
         data = read_data(path, options.var)
         parsed = parse_table(split_table(path, content_of(data, path), options), options)
-    return replace(parsed, source=_with_requested_encoding(path, parsed.source, options)), data
+    return replace(parsed, source=_with_value_options(path, parsed.source, options)), data
 
 
 def is_table(path: Path) -> bool:
@@ -211,23 +187,18 @@ def writer_of(path: Path) -> str:
     return writer
 
 
-def _refuse_unsupported_formats(path: Path) -> None:
-    """Raise an InputError that names the format of an unsupported table or archive."""
-    with path.open("rb") as file:
-        start = file.read(_START_BYTES)
-    for signature, (what, remedy) in _SIGNATURES.items():
-        if re.match(signature, start, re.DOTALL):
-            raise InputError(f"{path} is {what}, which is not supported. {remedy}")
-    if not is_zipfile(path):
-        return
-    with ZipFile(path) as archive:
-        names = archive.namelist()
-    if "xl/workbook.bin" in names:
-        raise InputError(f"{path} is an .xlsb workbook, which is not supported. {_SAVE_AGAIN}")
-    if any(Path(name).name in ZARR_METADATA_FILES for name in names):
-        raise InputError(f"{path} is a zipped Zarr store. {_UNPACK}")
-    if names and not any(name.endswith(".npy") for name in names):
-        raise InputError(f"{path} is a zip archive, with {names[0]} in it. {_UNPACK}")
+def _supported_kind(path: Path) -> str:
+    """Return the format of a file or folder, or raise an InputError if it cannot be read."""
+    require_content(path)
+    kind = kind_of(path)
+    refuse_unsupported(path, kind)
+    if kind is None:
+        raise InputError(
+            f"{path} is in an unknown format. Convert it to PNG, JPEG, BMP, TIFF, WebP, GIF, "
+            "PGM, CSV, .xlsx, video, .y4m, .yuv, .npy, .npz, .mat, HDF5, NetCDF, Zarr, "
+            "NIfTI or ENVI."
+        )
+    return kind
 
 
 def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
@@ -254,11 +225,19 @@ def _check_options(path: Path, kind: str, options: ReadOptions) -> None:
         )
     for name in _IGNORABLE_OPTIONS:
         if getattr(options, name) and name not in applicable:
-            note(f"{Option(name)} does not apply to {path}, and is ignored for it.")
+            note(_ignored(name, path))
 
 
-def _with_requested_encoding(path: Path, source: Source, options: ReadOptions) -> Source:
+def _ignored(option: str, path: Path) -> str:
+    """Return the note that an option has no effect on a file."""
+    return f"{Option(option)} does not apply to {path}, and is ignored for it."
+
+
+def _with_value_options(path: Path, source: Source, options: ReadOptions) -> Source:
     """Apply the options `raw` and `missing`, and note any decoding that the file declares."""
+    # The format does not tell whether `colour` applies, as a MAT file may hold a movie.
+    if options.colour and source.metadata.picture is None:
+        note(_ignored("colour", path))
     # A table's empty cells stay gaps, since they have no raw value.
     encoding = Encoding() if options.raw and not source.table else source.encoding
     native_dtype = source.stored.dtype.newbyteorder("=")

@@ -16,6 +16,7 @@ from ..formats.access.options import ReadOptions
 from ..formats.adapters.files import decode_file
 from ..formats.adapters.memory import decode
 from ..formats.adapters.sources import series_coordinates
+from ..formats.arrays.cf_time import period_in_steps
 from ..formats.saved.archive import Saved, is_saved
 from ..formats.saved.sensors_file import write_sensors
 from ..report.ownership import is_signed, looks_like_our_figure
@@ -259,9 +260,10 @@ def recover_file(
     path = locate(file).file()
     check_tensor_name(out, saved, path)
     training = model.series
-    if reading.period and not is_period_of(
-        reading.period, training.times.schedule, training.period
-    ):
+    schedule = training.times.schedule
+    coordinate = training.metadata.times if training.metadata else None
+    period = reading.period and period_in_steps(saved, reading.period, coordinate, schedule)
+    if period and not is_period_of(period, schedule, training.period):
         raise InputError(
             f"{Option('period')} is {reading.period}, and {saved} has {training.period}. "
             "Leave it out."

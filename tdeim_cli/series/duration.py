@@ -36,13 +36,13 @@ class Duration(NamedTuple):
 
 # Each unit's name, its short spellings, and its length. "m" could be minutes or months.
 _UNITS = (
-    ("year", ("y", "yr"), Duration(months=MONTHS_IN_YEAR)),
+    ("year", ("y", "yr", "yrs"), Duration(months=MONTHS_IN_YEAR)),
     ("month", ("mo",), Duration(months=1)),
     ("week", ("w", "wk"), Duration(WEEK)),
     ("day", ("d",), Duration(DAY)),
-    ("hour", ("h", "hr"), Duration(HOUR)),
-    ("minute", ("min",), Duration(MINUTE)),
-    ("second", ("s", "sec"), Duration(SECOND)),
+    ("hour", ("h", "hr", "hrs"), Duration(HOUR)),
+    ("minute", ("min", "mins"), Duration(MINUTE)),
+    ("second", ("s", "sec", "secs"), Duration(SECOND)),
     ("millisecond", ("ms",), Duration(1000)),
     ("microsecond", ("us", "µs"), Duration(1)),
 )

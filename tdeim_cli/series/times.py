@@ -26,24 +26,26 @@ class Times:
     unit: str  # that of the Schedule which they make: "seconds", "months", "time of day" or ""
     values: Array  # whole microseconds if the unit is seconds; else months, or plain numbers
     is_utc: bool = False  # They had a zone. Others follow the wall clock, which may go back.
-    dates: Array | None = None  # only for months: the microseconds that each was counted from
+    dates: Array | None = None  # only for months: the local time that each was counted from
 
     @classmethod
-    def of_timestamps(cls, timestamps: Array, is_utc: bool = False) -> "Times":
-        """Return the times of microseconds since 1970.
+    def of_timestamps(cls, local: Array, offsets: Array | None = None) -> "Times":
+        """Return the times of microseconds since 1970, in UTC if they have `offsets` from it.
 
         They are counted in months if they fall on about the same day of different months, as
-        their steps would otherwise be uneven.
+        their steps would otherwise be uneven. Months stay local, as 1 January in Berlin starts on
+        31 December in UTC.
         """
-        times = cls("seconds", timestamps, is_utc)
+        is_utc = offsets is not None
+        times = cls("seconds", local if offsets is None else local - offsets, is_utc)
         steps = np.diff(times.distinct)
         # Steps of exactly four weeks are not months.
         if not len(steps) or steps.min() < SHORTEST_MONTH - DAY or steps.max() <= SHORTEST_MONTH:
             return times
-        months = timestamps.astype("M8[us]").astype("M8[M]")
-        days = (timestamps - months.astype("M8[us]").astype(np.int64)) // DAY
+        months = local.astype("M8[us]").astype("M8[M]")
+        days = (local - months.astype("M8[us]").astype(np.int64)) // DAY
         if len(np.unique(months)) == len(times.distinct) and np.ptp(days) <= MONTH_END_SPREAD:
-            return cls("months", months.astype(np.int64), dates=timestamps)
+            return cls("months", months.astype(np.int64), dates=local)
         return times
 
     @cached_property

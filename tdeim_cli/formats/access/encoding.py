@@ -21,6 +21,10 @@ _SIGN_BY_UNSIGNED = {"true": "u", "false": "i"}
 # A float type's largest value is a common missing-value code, often printed with too few digits,
 # as in 3.40282e38. A code within this relative distance of it is taken to mean it.
 LARGEST_FLOAT_TOLERANCE = 1e-5
+# GDAL takes a float for nodata within this relative distance, whatever the type of the cells.
+NODATA_TOLERANCE = 4 * float(np.finfo(np.float32).eps)
+# Writers also round the largest float32 to as little as 3.4e38.
+LEAST_HUGE_NODATA = 3.39e38
 # A code that is given unpacked has been rounded too. Packed again, it is taken to mean a stored
 # integer if it lies within this distance of one.
 PACKED_INTEGER_TOLERANCE = 0.05
@@ -63,6 +67,8 @@ class Encoding:
     sign: str = ""
     # Declared by the file, as stored, such as CF's _FillValue, GeoTIFF's nodata or a table's NaN.
     missing_codes: tuple[float, ...] = ()
+    # Whether the codes also match the numbers near them, as GDAL's nodata does.
+    is_nodata: bool = False
     # Stored numbers outside these limits are gaps too. CF declares them.
     valid_range: ValidRange | None = None
     # The user's code, from the `missing` option. It is taken as an unpacked value if possible.
@@ -150,7 +156,7 @@ class Encoding:
         numbers = self._numbers(stored)
         gaps = np.ma.getmaskarray(stored).copy()
         for code in self.missing_codes:
-            gaps |= equal_to(numbers, code)
+            gaps |= near_nodata(numbers, code) if self.is_nodata else equal_to(numbers, code)
             if numbers.dtype != stored.dtype:  # The code may have either sign: −1 or 255, say.
                 gaps |= equal_to(np.asarray(stored), code)
         if self.missing is not None:
@@ -196,6 +202,20 @@ def equal_to(numbers: Array, code: float) -> Array:
     if float(code).is_integer():
         return np.asarray(numbers == int(code))
     return np.zeros(numbers.shape, bool)
+
+
+def near_nodata(numbers: Array, nodata: float) -> Array:
+    """Return which numbers GDAL takes for a nodata value, which may have another precision."""
+    matches = equal_to(numbers, nodata)
+    if numbers.dtype.kind != "f" or not math.isfinite(nodata):
+        return matches
+    least = abs(nodata) * (1 - NODATA_TOLERANCE)
+    most = abs(nodata) * (1 + NODATA_TOLERANCE)
+    if abs(nodata) >= LEAST_HUGE_NODATA and least <= np.finfo(np.float32).max.item():
+        least, most = LEAST_HUGE_NODATA, max(most, np.finfo(np.float32).max.item())
+    # As float64, the limits are not rounded to the type of the numbers.
+    low, high = np.sort(np.copysign([least, most], nodata))
+    return np.asarray(matches | ((numbers >= low) & (numbers <= high) & np.isfinite(numbers)))
 
 
 def _floats_equal_to(numbers: Array, code: float) -> Array:

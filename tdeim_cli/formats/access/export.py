@@ -18,6 +18,7 @@ from ...base import memory, output
 from ...base.arrays import Array, Tensor, double_type
 from ...base.errors import InputError
 from ...base.notes import note
+from .encoding import NODATA_TOLERANCE
 from .metadata import Georeference, Metadata, Picture
 from .raw import RawArray
 
@@ -28,9 +29,6 @@ SLOWEST_FRAME_RATE = 0.01
 FASTEST_FRAME_RATE = 10_000
 DEFAULT_FRAME_RATE = 25
 NTSC_DENOMINATOR = 1001  # of television's rates, such as 30000/1001, which must come out exactly
-
-# GDAL treats a float as nodata if their relative difference is below about 5e-7.
-_NODATA_TOLERANCE = 1e-6
 
 
 class FileBlock(NamedTuple):
@@ -267,7 +265,7 @@ def with_gaps_marked(values: Array, code: float) -> Array:
     """
     if not math.isfinite(code):
         return np.where(np.isnan(values), code, values)
-    tolerance = abs(code) * _NODATA_TOLERANCE
+    tolerance = 2 * NODATA_TOLERANCE * abs(code)  # This leaves room for rounding to float32.
     # Moving towards 0 cannot overflow, and a code of 0 has only itself near it.
     beside_code = code - math.copysign(2 * tolerance, code) if code else sys.float_info.min
     with np.errstate(over="ignore"):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Integral
@@ -29,7 +30,7 @@ class ReadOptions:
 
     `parse_read_options` fills it in, from the command line or the arguments of `read_tensor`.
     `Format.options` in the registry says which formats take `var`, `tube_axis`, `at`, `size`,
-    `colour`, `time`, `drop` and `by`.
+    `time`, `columns`, `drop` and `by`.
     """
 
     # The array to take from a file that has several, or the sheet of a workbook.
@@ -57,9 +58,10 @@ class ReadOptions:
     # The number of times in a cycle, or its duration. `tensors.py` folds the source by it. Before
     # that, the readers of arrays look for a time axis, and the reader of tables for regular times.
     period: int | Duration | None = None
-    # The columns of a table that give the time, those to leave out, and the one that names each
-    # row's series in a long table.
+    # The columns of a table that give the time, those that are its series, those to leave out, and
+    # the one that names each row's series in a long table.
     time: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     by: str | None = None
 
@@ -89,6 +91,7 @@ def parse_read_options(
     drop: object = None,
     by: object = None,
     at: object = None,
+    columns: object = None,
 ) -> ReadOptions:
     """Return checked options, from text as on the command line or from Python values."""
     if var is not None and not isinstance(var, str):
@@ -109,6 +112,7 @@ def parse_read_options(
         colour=bool(colour),
         period=None if period is None else parse_span(period, "period"),
         time=() if time is None else _parse_columns(time, "time"),
+        columns=() if columns is None else _parse_columns(columns, "columns"),
         drop=() if drop is None else _parse_columns(drop, "drop"),
         by=by,
     )
@@ -219,15 +223,14 @@ def _parse_missing(value: object) -> _MissingCodes:
 
 
 def _parse_code(value: Any) -> float | str:
-    """Return a missing-value code as a finite number or NaN, or as text if it is not a number."""
-    try:
+    """Return a missing-value code as a finite number or NaN, or else as text."""
+    with suppress(TypeError, ValueError, OverflowError):
         number = float(value)
         if not math.isinf(number):
             # The largest 64-bit integers, which are common codes, have no float of their own.
             return int(value) if _INTEGER.fullmatch(str(value)) else number
-    except (TypeError, ValueError, OverflowError):
-        if isinstance(value, str):
-            return value.strip()
+    if isinstance(value, str):  # That includes INF, with which some loggers mark a gap.
+        return value.strip()
     raise InputError(f"Invalid {Option('missing', value)}. Give a finite number, or nan.")
 
 

@@ -70,10 +70,13 @@ class Variable:
     indirect: bool = False
     # It is boolean. It may be only a mask, so a numeric tensor is preferred.
     logical: bool = False
-    # It is a coordinate, or an alias of another variable. It is read only if the user names it.
+    # It is a coordinate, a stack or an alias of another variable. It is never a first choice.
     auxiliary: bool = False
     # If it was not understood, what it is, as a phrase for messages: "nested too deep", say.
     unread: str = ""
+    remedy: str = "Save the data as a plain array"  # for such a variable, in messages
+    # If it is a stack of frames that are variables themselves, their names.
+    frames: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

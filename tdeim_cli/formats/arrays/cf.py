@@ -10,12 +10,14 @@ Such files follow the Climate and Forecast (CF) conventions, whose terms are use
 - Packed values are stored as small integers, and mean `stored * scale_factor + add_offset`.
 - A cell that equals the attribute `_FillValue` or `missing_value` is missing.
 
-Variables may lie in nested groups, and then have names such as "ocean/surface/sst".
+Variables may lie in nested groups, and then have names such as "ocean/surface/sst". An attribute
+may name another by a path such as "/grid/lat" or "../lat". They are written back without groups.
 """
 
 import math
+import posixpath
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +46,7 @@ DESCRIPTIVE_ATTRIBUTES = (
 )
 # These name the edges of a coordinate's cells. Times that stand for many years have the second.
 BOUNDS_ATTRIBUTES = ("bounds", "climatology")
+_NAMING_ATTRIBUTES = ("coordinates", "grid_mapping", "cell_measures", *BOUNDS_ATTRIBUTES)
 # A coordinate is read whole and saved with every result, so one with more values is left out.
 _LARGEST_COORDINATE = 2**22
 # A coordinate with one of these as its name, units or standard name is a latitude or northing.
@@ -89,8 +92,8 @@ def auxiliary_names(arrays: Mapping[str, NamedArray]) -> set[str]:
     """Return the short names of the arrays that others list as their bounds or coordinates."""
     names: set[str] = set()
     for array in arrays.values():
-        names.update(bounds_names(array.attributes))
-        names.update(listed_names(array.attributes, "coordinates"))
+        names.update(map(short_name, bounds_names(array.attributes)))
+        names.update(map(short_name, listed_names(array.attributes, "coordinates")))
     return names
 
 
@@ -110,18 +113,27 @@ def field_of(variable: str, arrays: Mapping[str, NamedArray]) -> Field:
     listed = listed_names(array.attributes, "coordinates")
     names = [*array.dims, *listed, *measure_names(array.attributes)]
     coordinates = _read_coordinates(names, variable, arrays)
-    for coordinate in list(coordinates.values()):
-        coordinates |= _read_coordinates(bounds_names(coordinate.attributes), variable, arrays)
-    for name in grid_mapping_names(array.attributes):
-        mapping = _nearest_array(name, variable, arrays)
-        if mapping is not None:
-            coordinates[name] = as_grid_mapping(portable_attributes(mapping.attributes))
+    for full_name, coordinate in list(coordinates.items()):
+        coordinates |= _read_coordinates(bounds_names(coordinate.attributes), full_name, arrays)
+    for full_name in _full_names(grid_mapping_names(array.attributes), variable, arrays):
+        coordinates[full_name] = as_grid_mapping(portable_attributes(arrays[full_name].attributes))
+    by_short_name = {
+        short_name(name): replace(coordinate, attributes=_without_groups(coordinate.attributes))
+        for name, coordinate in coordinates.items()
+    }
 
     # The variable is written back unpacked, so the attributes of its packing are dropped.
     attributes = plain_attributes(array.attributes, DESCRIPTIVE_ATTRIBUTES + MISSING_ATTRIBUTES)
-    return Field(
-        variable, array.dims, attributes=portable_attributes(attributes), coordinates=coordinates
-    )
+    attributes = _without_groups(portable_attributes(attributes))
+    return Field(variable, array.dims, attributes=attributes, coordinates=by_short_name)
+
+
+def _without_groups(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the attributes with short names for the variables that they list."""
+    shortened = dict(attributes)
+    for key in attributes.keys() & _NAMING_ATTRIBUTES:
+        shortened[key] = " ".join(map(short_name, listed_names(attributes, key)))
+    return shortened
 
 
 def as_grid_mapping(attributes: Mapping[str, Any]) -> Coordinate:
@@ -144,23 +156,27 @@ def has_map_coordinates(field: Field) -> bool:
 def _read_coordinates(
     names: list[str], variable: str, arrays: Mapping[str, NamedArray]
 ) -> dict[str, Coordinate]:
-    """Read those of a variable's coordinates with these short names that the file has."""
-    coordinates = {}
-    for name in names:
-        labels = _nearest_array(name, variable, arrays)
-        if labels is not None and _can_be_coordinate(labels):
-            coordinates[name] = _read_coordinate(labels)
-    return coordinates
+    """Read those of the coordinates that a variable names which the file has, by full name."""
+    return {
+        full_name: _read_coordinate(arrays[full_name])
+        for full_name in _full_names(names, variable, arrays)
+        if _can_be_coordinate(arrays[full_name])
+    }
 
 
-def _nearest_array(name: str, variable: str, arrays: Mapping[str, NamedArray]) -> NamedArray | None:
-    """Return the array of this short name in the variable's group, or else in the nearest above."""
+def _full_names(names: list[str], variable: str, arrays: Mapping[str, NamedArray]) -> list[str]:
+    """Return the arrays that a variable refers to by these names or paths, if the file has them.
+
+    A name is sought in the variable's group, and then in each group above.
+    """
     groups = variable.split("/")[:-1]
-    for depth in range(len(groups), -1, -1):
-        full_name = "/".join([*groups[:depth], name])
-        if full_name in arrays and full_name != variable:
-            return arrays[full_name]
-    return None
+    folders = ["/" + "/".join(groups[:depth]) for depth in range(len(groups), -1, -1)]
+    full_names = []
+    for name in names:
+        paths = [posixpath.normpath(posixpath.join(folder, name)).lstrip("/") for folder in folders]
+        found = [path for path in paths if path in arrays and path != variable]
+        full_names += found[:1]
+    return full_names
 
 
 def _can_be_coordinate(array: NamedArray) -> bool:

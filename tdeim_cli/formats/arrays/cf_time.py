@@ -9,7 +9,16 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...series.duration import SECOND, parse_duration
+from ...series.cycles import plain_cycle
+from ...series.duration import (
+    CALENDAR_DAYS,
+    CALENDAR_YEARS,
+    DAY,
+    MONTHS_IN_YEAR,
+    SECOND,
+    Duration,
+    parse_duration,
+)
 from ...series.schedule import EPOCH, Schedule, schedule_seconds
 from ...series.times import JITTER, Times
 from ...series.zones import offset_of
@@ -23,6 +32,8 @@ _UNITS = re.compile(
 )
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 FIRST_GREGORIAN_YEAR = 1583  # Before it, CF's standard calendar is the Julian one.
+# The days of a year in the calendars of climate models.
+_DAYS_IN_YEAR = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}
 LONGEST_SECONDS = 10**12  # Further from its reference than this, a time is not a date.
 
 
@@ -46,6 +57,30 @@ def schedule_of_coordinate(path: Path, coordinate: Coordinate | None) -> Schedul
             "shift the cycle. Give it regular times."
         )
     return times.schedule(times.distinct[0], times.step)
+
+
+def period_in_steps(
+    path: Path, period: int | Duration, coordinate: Coordinate | None, schedule: Schedule | None
+) -> int | Duration:
+    """Return a period as a number of times, if the times have a unit but are not read as dates.
+
+    They may be in a model's calendar such as noleap, or be elapsed hours. Any other period is
+    returned as it is.
+    """
+    if isinstance(period, int) or coordinate is None or schedule is None or schedule.unit:
+        return period
+    unit_name, _, _ = str(coordinate.attributes.get("units")).partition(" since ")
+    unit = parse_duration(f"1 {unit_name}")
+    if unit is None:
+        return period
+    if unit.months:
+        return plain_cycle(path, period, Schedule("months", 0, schedule.step * unit.months)).size
+
+    calendar = str(coordinate.attributes.get("calendar")).lower()
+    year = _DAYS_IN_YEAR.get(calendar, CALENDAR_DAYS / CALENDAR_YEARS) * DAY
+    length = Duration(period.microseconds + period.months * year / MONTHS_IN_YEAR)
+    step_seconds = schedule.step * unit.microseconds / SECOND
+    return plain_cycle(path, length, Schedule("seconds", 0, step_seconds)).size
 
 
 def _dates(coordinate: Coordinate) -> Times | None:

@@ -147,7 +147,8 @@ def open_envi(path: Path, options: ReadOptions) -> Source:
     if ignored:
         note(f"{path} is read as stored, without its {' and '.join(ignored)}.")
 
-    encoding = Encoding(missing_codes=(_missing_code(header),) if _MISSING_KEY in header else ())
+    codes = (_missing_code(header),) if _MISSING_KEY in header else ()
+    encoding = Encoding(missing_codes=codes, is_nodata=True)
     order = tuple(stored_axes.index(axis) for axis in _AXES)
     field = Field(dims=_AXES, georeference=_georeference_of(header))
     return array_source(path, stored, options, order=order, field=field, encoding=encoding)

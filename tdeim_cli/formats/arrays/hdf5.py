@@ -12,7 +12,6 @@ was written, and the dimension is as long as the longest of them.
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +25,15 @@ from ..access.source import Source, Variable
 from .attributes import plain_attributes
 from .cf import NamedArray, auxiliary_names, short_name
 from .declared import DEFAULT_FILL_VALUES, Conventions, field_source
-from .hdf5_datasets import Contents, LazyDataset, list_contents, require_linked_files
+from .hdf5_datasets import (
+    Contents,
+    LazyDataset,
+    is_from_octave,
+    list_contents,
+    listed_name,
+    require_linked_files,
+)
+from .mat73 import open_mat73
 from .variables import choose_variable
 
 # NetCDF's libraries leave these attributes on the file or on its datasets, but early ones did not.
@@ -40,6 +47,8 @@ _NO_COORDINATE_PREFIX = "_nc4_non_coord_"
 def open_hdf5(path: Path, options: ReadOptions) -> Source:
     """Open the tensor of an HDF5 or NetCDF-4 file."""
     with h5py.File(path, "r") as file:
+        if is_from_octave(file):
+            return open_mat73(path, options)
         contents = list_contents(file, matlab=False)
         datasets = {}
         arrays = {}
@@ -49,7 +58,7 @@ def open_hdf5(path: Path, options: ReadOptions) -> Source:
                 datasets[known_name] = dataset
                 arrays[known_name] = _named_array(path, stored_name, dataset)
         variables = _choosable_variables(contents, arrays)
-        var = _listed_name(options.var, file, datasets)
+        var = listed_name(options.var, file, datasets)
         name = choose_variable(path, variables, replace(options, var=var))
         require_linked_files(path, datasets[name])
 
@@ -68,28 +77,13 @@ def _named_array(path: Path, stored_name: str, dataset: h5py.Dataset) -> NamedAr
     return NamedArray(stored, _dims_of(dataset), plain_attributes(dataset.attrs))
 
 
-def _listed_name(
-    var: str | None, file: h5py.File, datasets: Mapping[str, h5py.Dataset]
-) -> str | None:
-    """Return the name under which `datasets` has the dataset that `var` leads to, or else `var`.
-
-    A group is listed under only one of its names, so a path through a link to it may be missing.
-    """
-    if var is None or var.lstrip("/") in datasets:
-        return var
-    for spelling in (var, var.replace(".", "/")):  # MATLAB's dots may also separate groups.
-        with suppress(KeyError, OSError, RuntimeError, ValueError):  # It may lead nowhere.
-            target = file[spelling]
-            for name, dataset in datasets.items():
-                if dataset == target:
-                    return name
-    return var
-
-
 def _dims_of(dataset: h5py.Dataset) -> tuple[str, ...]:
     """Return the names of a dataset's axes, or () unless every axis has one."""
     if dataset.is_scale and dataset.ndim == 1:
         return (short_name(dataset.name),)
+    if dataset.is_scale and dataset.ndim == 2 and dataset.dtype == "S1":
+        # Names that are spelt letter by letter. HDF5 cannot attach scales to a scale.
+        return short_name(dataset.name), "letters"
     names = tuple(_axis_name(axis) for axis in dataset.dims)
     return names if all(names) else ()
 

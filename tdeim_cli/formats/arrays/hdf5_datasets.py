@@ -10,12 +10,14 @@ zeros, so `require_linked_files` checks them first.
 
 MATLAB v7.3 files are HDF5 too. There a struct is a group, and a cell array is a dataset of
 references, which point to the objects that hold its cells. Attributes whose names start with
-`MATLAB_` say what an object stands for.
+`MATLAB_` say what an object stands for. Octave has a group for each variable, with the members
+`type` and `value`. The value of a struct or a cell array is a group of such variables.
 """
 
+import re
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
@@ -28,13 +30,20 @@ from ...base.arrays import Array
 from ..access.refusals import absent, require_bytes, unsupported
 from ..access.source import Variable
 from .attributes import plain_attributes
-from .mat5 import MOST_CELLS, NON_DATA_CLASSES
+from .mat5 import MOST_CELLS, NON_DATA_CLASSES, unread_object
+from .sparse_parts import SPARSE
 
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file
 # A source may itself be virtual. A longer chain of sources than this is taken to be a loop.
 _LONGEST_CHAIN = 8
 # Most programs store a complex number as a record of two fields. MATLAB's have the first names.
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_OCTAVE_MARK = "OCTAVE_NEW_FORMAT"  # an attribute of each of its variables
+_PANDAS_BLOCK = re.compile(r"block\d+_values")
+_DATA_FRAME = Variable(
+    unread="a pandas DataFrame or Series",
+    remedy="Read it with pandas.read_hdf, and save it with to_csv",
+)
 
 
 class Contents(NamedTuple):
@@ -54,8 +63,34 @@ class _Member(NamedTuple):
 
 
 def list_contents(file: h5py.File, *, matlab: bool) -> Contents:
-    """List the contents of an open file. With `matlab`, follow MATLAB v7.3's conventions."""
+    """List the contents of an open file. With `matlab`, follow MATLAB's and Octave's rules."""
     return _Walk(file, matlab=matlab).run()
+
+
+def listed_name(
+    var: str | None, file: h5py.File, datasets: Mapping[str, h5py.Dataset]
+) -> str | None:
+    """Return the name under which `datasets` has the dataset that `var` leads to, or else `var`.
+
+    A group is listed under only one of its names, so a path through a link to it may be missing.
+    """
+    if var is None or var.lstrip("/") in datasets:
+        return var
+    for spelling in (var, var.replace(".", "/")):  # MATLAB's dots may also separate groups.
+        with suppress(KeyError, OSError, RuntimeError, ValueError):  # It may lead nowhere.
+            target = file[spelling]
+            for name, dataset in datasets.items():
+                if dataset == target:
+                    return name
+    return var
+
+
+def is_from_octave(file: h5py.File) -> bool:
+    """Return whether Octave saved a file, as its first member shows."""
+    key = next(iter(file), None)
+    if key is None or not isinstance(file.get(key, getlink=True), h5py.HardLink):
+        return False
+    return _OCTAVE_MARK in file[key].attrs
 
 
 class _Walk:
@@ -96,12 +131,18 @@ class _Walk:
         if self._matlab and (matlab_class in NON_DATA_CLASSES or "MATLAB_empty" in item.attrs):
             return
 
-        if "MATLAB_object_decode" in item.attrs or "MATLAB_sparse" in item.attrs:
-            self._add_unread(name, f"a sparse matrix or object of class {matlab_class}")
+        if "MATLAB_object_decode" in item.attrs:
+            self._contents.variables[name] = unread_object(str(matlab_class))
+        elif "MATLAB_sparse" in item.attrs:
+            self._contents.variables[name] = SPARSE
         elif name.count("/") + name.count("{") > _DEEPEST:
             outermost_name = name.partition("/")[0]
             self._add_unread(outermost_name, "nested too deep")
+        elif self._matlab and _OCTAVE_MARK in item.attrs and not is_repeat:
+            self._visit_octave_variable(member, item)
         elif isinstance(item, h5py.Group) and not is_repeat:
+            if _is_split_data_frame(item):
+                self._contents.variables[name] = _DATA_FRAME
             self._queue_group(item, prefix=f"{name}/", indirect=member.indirect)
         elif isinstance(item, h5py.Dataset) and item.shape is not None:  # None if it has no value
             if self._matlab and h5py.check_ref_dtype(item.dtype):
@@ -134,6 +175,20 @@ class _Walk:
                 cell = _Member(f"{name}{{{number}}}", cells.file, reference, indirect=True)
                 self._indirect_members.append(cell)
 
+    def _visit_octave_variable(self, member: _Member, group: h5py.Group) -> None:
+        """Queue the value or the cells of one of Octave's variables, under MATLAB's names."""
+        octave_type = group["type"][()]
+        if b"string" in octave_type or "OCTAVE_EMPTY_MATRIX" in group.attrs:
+            return
+        if octave_type != b"cell":
+            self._direct_members.append(member._replace(parent=group, key="value"))
+            return
+        cells = group["value"]
+        keys = sorted(key for key in cells if key.startswith("_"))  # _00, _01 and so on
+        for number, key in enumerate(keys, start=1):
+            cell = _Member(f"{member.name}{{{number}}}", cells, key, indirect=True)
+            self._indirect_members.append(cell)
+
     def _add_array(self, member: _Member, dataset: h5py.Dataset, *, is_repeat: bool) -> None:
         """Record a dataset, and unless it holds text or objects, make it a variable."""
         self._contents.datasets[member.name] = dataset
@@ -159,6 +214,20 @@ def _link_target(member: _Member) -> object:
     if isinstance(link, h5py.SoftLink):
         return link.path
     return member.key
+
+
+def _is_split_data_frame(group: h5py.Group) -> bool:
+    """Return whether a group is a pandas DataFrame whose numbers are not all in one matrix.
+
+    pandas stores either a table of records, or a block of columns for each type.
+    """
+    pandas_type = plain_attributes(group.attrs, ("pandas_type",)).get("pandas_type")
+    if pandas_type != "frame":
+        return pandas_type is not None
+    blocks = [group[key] for key in group if _PANDAS_BLOCK.fullmatch(key)]
+    # Dates are stored as integers, with an attribute that says so.
+    numeric = [one for one in blocks if one.dtype.kind != "O" and "value_type" not in one.attrs]
+    return len(numeric) > 1
 
 
 def _is_logical(dataset: h5py.Dataset) -> bool:

@@ -7,7 +7,6 @@ v4 holds only plain matrices, which SciPy reads. v5, v6 and v7 share one layout,
 import math
 from io import BufferedReader
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import scipy.io
@@ -15,13 +14,14 @@ import scipy.sparse
 from scipy.io.matlab import matfile_version
 
 from ...base import memory
-from ...base.arrays import Array
+from ...base.arrays import double_type
 from ..access.export import Export
 from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source, Variable
 from .axes import array_source
 from .mat5 import Matrix, list_entries
+from .mat_frames import stack_source, with_stacks
 from .variables import choose_variable
 
 MAT_VARIABLE = "X"  # the name under which a result is written
@@ -30,21 +30,12 @@ MAT_VARIABLE = "X"  # the name under which a result is written
 MAT_V5_BYTES = 2**30
 
 
-class _Chosen(NamedTuple):
-    """The array that was chosen, among those of its file."""
-
-    array: Array
-    name: str
-    variables: dict[str, Variable]
-
-
 def open_mat(path: Path, options: ReadOptions) -> Source:
     """Open the tensor of a MAT file, which is read whole."""
     with path.open("rb") as file:
         major_version, _ = matfile_version(file)
-        read = _read_v4 if major_version == 0 else _read_v5
-        array, name, variables = read(path, file, options)
-    return array_source(path, array, options, field=Field(name), variables=variables)
+        open_version = _open_v4 if major_version == 0 else _open_v5
+        return open_version(path, file, options)
 
 
 def write_mat(export: Export, path: Path) -> None:
@@ -62,7 +53,7 @@ def write_mat(export: Export, path: Path) -> None:
         scipy.io.savemat(file, {MAT_VARIABLE: array.in_fortran_order()})
 
 
-def _read_v4(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
+def _open_v4(path: Path, file: BufferedReader, options: ReadOptions) -> Source:
     """Choose and read a matrix of a v4 file."""
     variables = {
         name: Variable(shape)
@@ -73,19 +64,27 @@ def _read_v4(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
     memory.require(variables[name].shape, np.float64, path)
     value = scipy.io.loadmat(file, variable_names=[name], spmatrix=False)[name]
     array = value.toarray() if scipy.sparse.issparse(value) else value
-    return _Chosen(array, name, variables)
+    doubles = array.astype(double_type(array.dtype), copy=False)  # v4 has no other class.
+    return array_source(path, doubles, options, field=Field(name), variables=variables)
 
 
-def _read_v5(path: Path, file: BufferedReader, options: ReadOptions) -> _Chosen:
-    """Choose and read an array of a file of v5 to v7."""
+def _open_v5(path: Path, file: BufferedReader, options: ReadOptions) -> Source:
+    """Choose and read an array, or a stack of frames, of a file of v5 to v7."""
     entries = list_entries(path, file)
-    variables = {name: entry.variable for name, entry in entries.items()}
+    variables = with_stacks({name: entry.variable for name, entry in entries.items()})
     name = choose_variable(path, variables, options)
-    variable, top, span = entries[name]
+    variable = variables[name]
     memory.require(variable.shape, np.float64, path)
+
+    parts = [entries[part] for part in variable.frames or [name]]
+    top = parts[0].top
     # Read on past the array, as far as memory allows, since any checksum comes at the very end.
     top_data = top.read(file, most_bytes=memory.available())
-    array = Matrix(top, top_data, span).read_array()
+    arrays = [Matrix(top, top_data, part.span).read_array() for part in parts]
+    if variable.frames:
+        return stack_source(path, name, arrays, variables, options)
+
+    (array,) = arrays
     if variable.indirect:  # A copy frees the rest of its struct or cell array.
         array = array.copy(order="F")
-    return _Chosen(array, name, variables)
+    return array_source(path, array, options, field=Field(name), variables=variables)

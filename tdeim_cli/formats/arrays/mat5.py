@@ -19,6 +19,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 from typing import NamedTuple
@@ -36,7 +37,19 @@ _STRUCT = 2
 _OBJECT = 3  # a struct with the name of a class
 _SPARSE = 5
 _SINGLE = 7
-_NUMERIC = range(_SPARSE, 16)  # sparse, double, single and the eight types of integer
+_NUMERIC_CLASSES = {
+    _SPARSE: "f8",
+    6: "f8",
+    _SINGLE: "f4",
+    8: "i1",
+    9: "u1",
+    10: "i2",
+    11: "u2",
+    12: "i4",
+    13: "u4",
+    14: "i8",
+    15: "u8",
+}
 _OPAQUE = 17  # an object such as a string or a table, whose layout MathWorks does not publish
 
 # The first word of a matrix has its class in the lowest byte, and flags in the next.
@@ -68,6 +81,8 @@ _READ_BYTES = 2**20  # of the file at a time, so that compressed data is never h
 
 # Variables of these MATLAB classes cannot be the tensor, so they are skipped silently.
 NON_DATA_CLASSES = ("char", "string", "datetime", "duration", "categorical", "function_handle")
+# Tensor Toolbox keeps these as indices or factors, none of which is the tensor itself.
+_TOOLBOX_CLASSES = ("sptensor", "sptenmat", "ktensor", "ttensor", "symktensor", "sumtensor")
 # These guard against a file, perhaps a damaged one, that would take very long to list.
 MOST_CELLS = 10_000  # in one cell array, or records in one struct
 _DEEPEST = 64  # levels of structs and cells
@@ -201,7 +216,7 @@ class Matrix:
         return Matrix(self.top, self._data, span) if span.stop > span.start else None
 
     def read_array(self) -> Array:
-        """Return the values of a numeric matrix as a dense array, in the type that they have."""
+        """Return the values of a numeric matrix as a dense array, in the type of its class."""
         if self.class_code == _SPARSE:
             return self._read_sparse()
         return self._read_values(math.prod(self.shape)).reshape(self.shape, order="F")
@@ -228,8 +243,10 @@ class Matrix:
     def _read_values(self, count: int) -> Array:
         """Return `count` values, from the next element and from any imaginary parts after it."""
         real = self._read_part(count)
-        if not self._is_complex:
+        if self.is_logical:
             return real
+        if not self._is_complex:
+            return real.astype(_NUMERIC_CLASSES[self.class_code], copy=False)
         values = real.astype(np.complex64 if self.class_code == _SINGLE else np.complex128)
         values.imag = self._read_part(count)
         return values
@@ -293,15 +310,22 @@ def _entries_in(matrix: Matrix, name: str, depth: int) -> dict[str, Entry]:
         raise _TooMuchToListError
     if matrix.class_code in _CONTAINERS:
         return _entries_in_container(matrix, name, depth)
-    if matrix.class_code in _NUMERIC:
+    if matrix.class_code in _NUMERIC_CLASSES:
         variable = Variable(matrix.shape, indirect=depth > 0, logical=matrix.is_logical)
         return {name: Entry(variable, matrix.top, matrix.span)}
     if matrix.class_code == _OPAQUE:
         class_name = _read_opaque_class(matrix)
         if class_name not in NON_DATA_CLASSES:
-            unread = Variable(unread=f"a MATLAB object of class {class_name}")
-            return {name: Entry(unread, matrix.top)}
+            return {name: Entry(unread_object(class_name), matrix.top)}
     return {}
+
+
+def unread_object(class_name: str) -> Variable:
+    """Return the variable that stands for a MATLAB object, which cannot be read."""
+    variable = Variable(unread=f"a MATLAB object of class {class_name}")
+    if class_name in _TOOLBOX_CLASSES:
+        return replace(variable, remedy="In MATLAB, save double(full(X)) in its place")
+    return variable
 
 
 def _entries_in_container(container: Matrix, name: str, depth: int) -> dict[str, Entry]:
@@ -309,6 +333,9 @@ def _entries_in_container(container: Matrix, name: str, depth: int) -> dict[str,
     if math.prod(container.shape) > MOST_CELLS:
         raise _TooMuchToListError
     entries: dict[str, Entry] = {}
+    class_name = container.read_text() if container.class_code == _OBJECT else ""
+    if class_name in _TOOLBOX_CLASSES:
+        entries[name] = Entry(unread_object(class_name), container.top)
     # `_suffixes` first reads any field names from the container, and this loop then its members.
     for suffix in _suffixes(container):
         member = container.read_matrix()
@@ -328,8 +355,6 @@ def _suffixes(container: Matrix) -> Iterator[str]:
             yield f"{{{position + 1}}}"
         return
 
-    if container.class_code == _OBJECT:
-        container.read_text()  # the name of its class
     field_names = _read_field_names(container)
     for position in range(count):
         subscript = f"({position + 1})" if count > 1 else ""

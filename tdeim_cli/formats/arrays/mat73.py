@@ -1,17 +1,24 @@
-"""MATLAB v7.3, which is HDF5 behind a MAT header, with the axes of every array reversed."""
+"""MATLAB v7.3, which is HDF5 behind a MAT header, with the axes of every array reversed.
 
+Octave's `save -hdf5` reverses them too, and is read here as well.
+"""
+
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from ...base import memory
+from ...base.arrays import Array
 from ..access.export import FileArray
 from ..access.metadata import Field
 from ..access.options import ReadOptions
 from ..access.source import Source
 from .axes import array_source, last_to_first
-from .hdf5_datasets import LazyDataset, list_contents
+from .hdf5_datasets import LazyDataset, list_contents, listed_name
 from .hdf5_output import hdf5_output
+from .mat_frames import stack_source, with_stacks
 from .variables import choose_variable
 
 # HDF5 can leave a block at the start of a file to its user. MATLAB puts its header there.
@@ -29,21 +36,28 @@ _CHUNK_SIDE = 64  # along the next two axes
 
 
 def open_mat73(path: Path, options: ReadOptions) -> Source:
-    """Open the tensor of a MATLAB v7.3 file, with its axes as MATLAB shows them."""
+    """Open the tensor of a MATLAB v7.3 file or Octave's HDF5, with its axes as they show them."""
     with h5py.File(path, "r") as file:
         contents = list_contents(file, matlab=True)
-        name = choose_variable(path, contents.variables, options)
+        variables = with_stacks(contents.variables)
+        var = listed_name(options.var, file, contents.datasets)
+        name = choose_variable(path, variables, replace(options, var=var))
+        if variables[name].frames:
+            memory.require(variables[name].shape, np.float64, path)
+            frames = [_read_whole(path, contents.datasets[part]) for part in variables[name].frames]
+            return stack_source(path, name, frames, variables, options)
+
         dataset = contents.datasets[name]
         # A cell such as "c{2}" can be opened again only by HDF5's name for it, such as "/#refs#/b".
         stored = LazyDataset.of(path, dataset.name, dataset)
-    return array_source(
-        path,
-        stored,
-        options,
-        order=last_to_first(stored),
-        field=Field(name),
-        variables=contents.variables,
-    )
+    order = last_to_first(stored)
+    return array_source(path, stored, options, order=order, field=Field(name), variables=variables)
+
+
+def _read_whole(path: Path, dataset: h5py.Dataset) -> Array:
+    """Read an open dataset, with its axes as MATLAB shows them."""
+    stored = replace(LazyDataset.of(path, "", dataset), opened=dataset)
+    return stored[(slice(None),) * dataset.ndim].T
 
 
 def write_mat73(path: Path, name: str, array: FileArray) -> None:

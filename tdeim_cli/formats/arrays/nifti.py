@@ -20,6 +20,7 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
+from ...base.notes import note
 from ..access.encoding import Encoding
 from ..access.export import Export
 from ..access.metadata import Field, Georeference
@@ -72,6 +73,8 @@ _NUMBER_FIELDS = (
 # These say when each slice was taken, which is valid only if no slice is cut off.
 _SLICE_FIELDS = ("slice_code", "slice_start", "slice_end", "slice_duration")
 _TEXT_FIELDS = ("descrip", "intent_name")
+# CIFTI is NIfTI-2 with one of these intents, and an extension that says what its axes are.
+_CIFTI_INTENTS = range(3000, 3100)
 
 
 def open_nifti(path: Path, options: ReadOptions) -> Source:
@@ -159,6 +162,12 @@ def write_nifti(export: Export, path: Path) -> None:
         raise InputError(f"{path.name} cannot store {shape_text(shape)}. Write .nc or .npy.")
     with refusing_bad_georeference(export.metadata_path):
         header = _new_header(shape, georeference)
+    if int(header["intent_code"]) in _CIFTI_INTENTS:  # Without its extension, nothing opens it.
+        header.set_intent("none")
+        note(
+            f"{path.name} is plain NIfTI, without the input's CIFTI header. For CIFTI, give its "
+            "values and that header to nibabel.Cifti2Image."
+        )
 
     is_gzipped = path.suffix.lower() == ".gz"
     if not is_gzipped:

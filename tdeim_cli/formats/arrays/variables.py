@@ -12,6 +12,7 @@ from ...base.errors import InputError, Option
 from ...base.notes import note
 from ..access.options import ReadOptions
 from ..access.source import Variable
+from .sparse_parts import with_sparse_parts_marked
 
 _MOST_LISTED = 12  # variables in one message, so that it stays readable
 
@@ -27,28 +28,49 @@ def choose_variable(path: Path, variables: Mapping[str, Variable], options: Read
 
     If the choice is ambiguous, it raises an error instead of guessing.
     """
+    variables = with_sparse_parts_marked(variables)
     if options.var is not None:
         return _variable_named(path, variables, options.var)
 
-    eligible = {name: variable for name, variable in variables.items() if not variable.auxiliary}
+    eligible = _eligible(variables)
     candidates = _best_candidates(eligible)
     if len(candidates) == 1:
         candidates += _competitors(candidates[0], eligible)
     if len(candidates) > 1:
+        candidates = _with_frames_stacked(candidates, variables)
+    if len(candidates) > 1:
         error = SeveralArraysError(
-            f"{path} contains several arrays: {_listed(eligible, candidates)}. "
+            f"{path} contains several arrays: {_listed(variables, candidates)}. "
             f"Name one with {Option('var')}."
         )
         error.variables = variables
         raise error
 
     chosen = candidates[0] if candidates else None
-    if chosen is None or eligible[chosen].order < 3:
+    if chosen is None or variables[chosen].order < 3:
         _refuse_unread(path, eligible, chosen)
     if chosen is None:
         raise InputError(f"{path} has no numeric tensor or matrix. Save one as a variable.")
-    _note_skipped(path, eligible, chosen)
+    used = (chosen, *variables[chosen].frames)
+    _note_skipped(path, {name: other for name, other in eligible.items() if name not in used})
     return chosen
+
+
+def _eligible(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Return the variables that are neither auxiliary nor a part of one that is unread."""
+    unread = [name for name, variable in variables.items() if variable.unread]
+    prefixes = tuple(name + separator for name in unread for separator in "./")
+    return {
+        name: variable
+        for name, variable in variables.items()
+        if not variable.auxiliary and not name.startswith(prefixes)
+    }
+
+
+def _with_frames_stacked(names: list[str], variables: Mapping[str, Variable]) -> list[str]:
+    """Return the names with that of a stack in place of all its frames."""
+    stack_of = {frame: name for name, variable in variables.items() for frame in variable.frames}
+    return list(dict.fromkeys(stack_of.get(name, name) for name in names))
 
 
 def _variable_named(path: Path, variables: Mapping[str, Variable], requested: str) -> str:
@@ -61,10 +83,14 @@ def _variable_named(path: Path, variables: Mapping[str, Variable], requested: st
         if name not in variables:
             continue
         if variables[name].unread:
-            raise InputError(
-                f"{path} contains {_listed(variables, [name])}. Save it as a plain array."
-            )
+            remedy = variables[name].remedy
+            raise InputError(f"{path} contains {_listed(variables, [name])}. {remedy}.")
         return name
+    # The name of a movie stands for its one field that has frames.
+    prefixes = (f"{relative}.", f"{relative}/")
+    stacks = [name for name in variables if variables[name].frames and name.startswith(prefixes)]
+    if len(stacks) == 1:
+        return stacks[0]
     choices = _listed(variables, variables.keys()) or "none"
     raise InputError(
         f"{path} has no numeric variable {requested!r}. Set {Option('var')} to one of: {choices}."
@@ -111,19 +137,15 @@ def _refuse_unread(path: Path, variables: Mapping[str, Variable], fallback: str 
     unread = [name for name, variable in variables.items() if variable.unread]
     if not unread:
         return
-    remedy = "Save the data as a plain array"
+    remedy = variables[unread[0]].remedy
     if fallback is not None:
         remedy += f", or choose {_listed(variables, [fallback])} with {Option('var')}"
     raise InputError(f"{path} contains {_listed(variables, unread)}. {remedy}.")
 
 
-def _note_skipped(path: Path, variables: Mapping[str, Variable], chosen: str) -> None:
-    """Note any other variable that is, or could be, a tensor."""
-    others = [
-        name
-        for name, variable in variables.items()
-        if name != chosen and (variable.unread or variable.order > 2)
-    ]
+def _note_skipped(path: Path, variables: Mapping[str, Variable]) -> None:
+    """Note any of these unused variables that is, or could be, a tensor."""
+    others = [name for name, variable in variables.items() if variable.unread or variable.order > 2]
     if others:
         note(f"Skipped in {path}: {_listed(variables, others)}. Choose one with {Option('var')}.")
 

@@ -37,7 +37,7 @@ from ...base import memory
 from ...base.arrays import Array, shape_text
 from ...base.errors import InputError
 from ...base.notes import note
-from ..access.encoding import equal_to
+from ..access.encoding import near_nodata
 from ..access.refusals import absent, damaged, refusing_damage, require_bytes, unsupported
 from . import geotiff, pixels, tiff_colours, tiff_masks
 from .geotiff import MapTags
@@ -107,7 +107,7 @@ class TiffPages(Pages):
         """Return the samples that a mask or the nodata value marks, or None if there is neither."""
         gap_masks = []  # Each of these broadcasts to the samples.
         if tags.nodata is not None:
-            gap_masks.append(equal_to(samples, tags.nodata))
+            gap_masks.append(near_nodata(samples, tags.nodata))
             if 0 in page.databytecounts:
                 gap_masks.append(tiff_masks.unwritten_segments(page))
         if _keyframe(page).compression == COMPRESSION.LERC and samples.dtype.kind == "f":

@@ -94,12 +94,12 @@ _DATES = (
     rf"{_LONG_YEAR}[-/]{_MONTH_NUMBER}|{_MONTH_NUMBER}[-/]{_LONG_YEAR}",  # 2024-03, 3/2024
     rf"{_LONG_YEAR}\d{{4}}(?=[T _:-]\d\d|$)",  # 20240331, as in 20240331T1400
 )
-_HALF_DAY = r" ?[ap](?:\.?m\.?)?"
+_HALF_DAY = r" ?[ap](?:\.?m\.?)?(?![a-z])"  # but not the start of a zone such as PST or AEST
 _TIMES_OF_DAY = (  # the times of day that are recognisable without a date before them
     r"(?:\d{1,5} days?,? )?"  # before the next, as pandas writes a duration
     rf"\d{{1,6}}:\d\d(?::\d\d(?:[.,:]\d+)?)?(?:{_HALF_DAY})?",  # 14:00, 2:00:30.5 pm
     rf"\d\d?\.\d\d\.\d\d(?:[.,]\d+)?(?:{_HALF_DAY})?",  # 14.00.30
-    r"\d\d?h\d\d|\d\d? ?[ap]\.?m\.?",  # 14h00, 2 pm
+    r"\d\d?h\d\d|\d\d? ?[ap]\.?m\.?(?![a-z])",  # 14h00, 2 pm
 )
 _TIMES_AFTER_DATE = r"\d\d-\d\d-\d\d|\d\d?\.\d\d|\d{6}(?:\.\d+)?|\d{4}|\d\d?h?"  # 14.00, 1400, 14
 _ZONE = r"(?:GMT|UTC)? ?[-+]\d\d?(?::?\d\d)?|(?-i:[A-Z]{1,5})"  # +02:00, GMT+0200, Z, CEST

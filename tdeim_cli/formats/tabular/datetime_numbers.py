@@ -10,21 +10,22 @@ import numpy as np
 from ...base.arrays import Array
 from ...series.duration import DAY, HOUR, MINUTE, SECOND, WEEK
 
-# The least and the greatest value of each part. The day when the clocks go back has 25 hours.
+# The least and the greatest value of each part. The day when the clocks go back has 25 hours, and
+# the midnight that ends a year may be written as the day after its last.
 RANGES = {
     "year": (0, 9999),
     "quarter": (1, 4),
     "month": (1, 12),
     "week": (1, 53),
     "day": (1, 31),
-    "day of year": (1, 366),
+    "day of year": (1, 367),
     "hour": (0, 25),
     "minute": (0, 59),
     "second": (0, 60),
 }
 _PERIODS_IN_DAY = (2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288)  # the usual numbers per day
 # The placeholder years to try for dates that have none. They include a leap year.
-_PLACEHOLDER_YEARS = (2001, 2000, 1999, 1998)
+PLACEHOLDER_YEARS = (2001, 2000, 1999, 1998)
 MOST_COUNTED_DAYS = 100_000  # A larger number is not a count of days.
 LAST_SHORT_YEAR = 39  # Two-digit years up to this one are 20xx, and later ones are 19xx.
 MOSTLY = 0.75  # If this share of a column looks like dates, the rest are invalid dates.
@@ -63,8 +64,11 @@ def midnights(parts: dict[str, Array]) -> Array:
     Dates without a year start in a placeholder year, which advances whenever they wrap around.
     """
     parts = {part: checked(part, values) for part, values in parts.items()}
-    if "year" not in parts:
-        return _without_year(parts)
+    return _with_year(parts, spare_days=1) if "year" in parts else _without_year(parts)
+
+
+def _with_year(parts: dict[str, Array], spare_days: int = 0) -> Array:
+    """Return the dates of checked parts. A day of the year may be `spare_days` beyond the last."""
     years = parts["year"]
     if years.max() < 100:
         years = years + np.where(years <= LAST_SHORT_YEAR, 2000, 1900)
@@ -78,11 +82,11 @@ def midnights(parts: dict[str, Array]) -> Array:
         mondays = fourths - (fourths + 3 * DAY) % WEEK
         return np.asarray(mondays + (parts["week"] - 1) * WEEK)
     if "day of year" in parts:
-        days, months_spanned = parts["day of year"], 12
+        dates = firsts + (parts["day of year"] - 1) * DAY
+        require(dates < _first_of(months_since_1970 + 12) + spare_days * DAY)
     else:
-        days, months_spanned = parts.get("day", np.ones_like(years)), 1
-    dates = firsts + (days - 1) * DAY
-    require(dates < _first_of(months_since_1970 + months_spanned))
+        dates = firsts + (parts.get("day", np.ones_like(years)) - 1) * DAY
+        require(dates < _first_of(months_since_1970 + 1))
     return np.asarray(dates)
 
 
@@ -96,10 +100,10 @@ def _without_year(parts: dict[str, Array]) -> Array:
     leading = parts["month"] if "month" in parts else parts["day of year"]
     falls_back = np.diff(leading, prepend=leading[0]) < -leading.max() / 2
     years_passed = np.cumsum(falls_back)
-    for year in _PLACEHOLDER_YEARS[:-1]:
+    for year in PLACEHOLDER_YEARS[:-1]:
         with suppress(BadTimeError):
-            return midnights(parts | {"year": year + years_passed})
-    return midnights(parts | {"year": _PLACEHOLDER_YEARS[-1] + years_passed})
+            return _with_year(parts | {"year": year + years_passed})
+    return _with_year(parts | {"year": PLACEHOLDER_YEARS[-1] + years_passed})
 
 
 def counted_days(days: Array) -> Array:
@@ -107,7 +111,7 @@ def counted_days(days: Array) -> Array:
     require((days >= 0) & (days < MOST_COUNTED_DAYS) & (days == np.round(days)))
     ends_a_month = (days[:-1] >= 28) & (days[:-1] <= 31) & (days[1:] == 1)
     days_before = np.cumsum(np.append(0, days[:-1] * ends_a_month))
-    new_year = np.datetime64(f"{_PLACEHOLDER_YEARS[0]}-01-01", "us").astype(np.int64)
+    new_year = np.datetime64(f"{PLACEHOLDER_YEARS[0]}-01-01", "us").astype(np.int64)
     return np.asarray(new_year + (days + days_before - 1).astype(np.int64) * DAY)
 
 
@@ -122,6 +126,26 @@ def hours_since_midnight(hours: Array) -> Array:
     if fractions.max() < 0.6 and not np.isin(fractions, (0, 0.5)).all():
         return _compact_time_of_day(np.round(10_000 * hours))
     return _rounded(hours * HOUR / SECOND) * SECOND
+
+
+def are_hhmm(numbers: Array) -> bool:
+    """Return whether numbers such as 0, 10, …, 50, 100, … are hours and minutes without a colon.
+
+    They must skip from about 59 to 100, or else be whole hours that restart after a whole day.
+    """
+    if not ((numbers >= 0) & (numbers <= 2400) & (numbers == np.round(numbers))).all():
+        return False
+    hours, minutes = np.divmod(np.unique(numbers), 100)
+    if minutes.max() >= 60 or np.ptp(hours) == 0:
+        return False
+
+    steps = np.diff(60 * hours + minutes)  # in minutes, between the sorted times
+    is_regular = np.mean(steps == np.median(steps)) > MOSTLY
+    fall_count = np.count_nonzero(np.diff(numbers) < 0)
+    is_rising = fall_count <= (1 - MOSTLY) * np.count_nonzero(np.diff(numbers))
+    skips_to_100 = np.ptp(minutes) > 0
+    restarts_daily = fall_count > 0 and (steps.sum() + steps.min()) * MINUTE == DAY
+    return bool(is_regular and is_rising and (skips_to_100 or restarts_daily))
 
 
 def _compact_time_of_day(digits: Array) -> Array:

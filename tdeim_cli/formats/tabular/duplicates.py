@@ -1,5 +1,7 @@
 """Drop the rows that duplicate an earlier row's time, or raise an error if they conflict."""
 
+from calendar import FRIDAY, SATURDAY, SUNDAY
+
 import numpy as np
 import pandas as pd
 
@@ -13,9 +15,13 @@ from ..access.source import read_advice
 from . import names as naming
 from .cell_kinds import CellKind
 from .columns import Column, DataTable
+from .datetime_numbers import PLACEHOLDER_YEARS
 from .roles import Roles
 
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4)  # The clocks go back in one of these, in some country.
+# They do so in the night before a Sunday in these months, but in the Middle East in the night
+# before a Friday or a Saturday.
+MONTHS_BY_WEEKDAY = {SUNDAY: (2, 3, 4, 5, 9, 10, 11), FRIDAY: (9, 10), SATURDAY: (10,)}
 MOST_CHANGES_IN_YEAR = 2  # Some loggers repeat an hour in spring too.
 
 
@@ -72,7 +78,7 @@ def _are_in_repeated_hours(
     changed_nights = np.unique(nights[differs])
     years = changed_nights.astype("M8[D]").astype("M8[Y]")
     for night, year in zip(changed_nights, years, strict=True):
-        if np.count_nonzero(years == year) > MOST_CHANGES_IN_YEAR:
+        if np.count_nonzero(years == year) > MOST_CHANGES_IN_YEAR or not _may_change_clocks(night):
             continue
         is_tonight = nights == night
         repeated = np.unique(timestamps[is_tonight])
@@ -82,6 +88,14 @@ def _are_in_repeated_hours(
         if is_one_hour and come_twice and repeated[0] % DAY // HOUR in NIGHT_HOURS:
             is_excused |= is_tonight
     return is_excused
+
+
+def _may_change_clocks(day: int) -> bool:
+    """Return whether some country changes its clocks in the night before a day since 1970."""
+    date = np.datetime64(int(day), "D").item()
+    if date.year in PLACEHOLDER_YEARS:  # Its weekday may mean nothing.
+        return date.month in MONTHS_BY_WEEKDAY[SUNDAY]
+    return date.month in MONTHS_BY_WEEKDAY.get(date.weekday(), ())
 
 
 def _refusal(

@@ -10,15 +10,19 @@ from ...base.errors import InputError, Option
 from ...base.notes import counted, note
 from ...series.cycles import Cycle, find_cycle
 from ...series.duration import DAY, MONTHS_IN_YEAR
-from ...series.schedule import Schedule
+from ...series.schedule import Schedule, length_text, steps_per_day
 from ...series.slots import NO_SLOT, Grid, grid_of_steps, regular_grid, sorted_grid, timetable_step
 from ...series.times import JITTER, Times, rising_distinct
 from ..access.options import ReadOptions
 from .columns import DataTable, TextTable
+from .value_columns import ValueColumn
 
 # A table may have this many slots for each row, plus a fixed allowance.
 MOST_SLOTS_PER_ROW = 5
 SPARE_SLOTS = 100
+# Times are scattered if a greater share of them is followed by a gap. With two loggers, half are.
+SCATTERED_SHARE = 0.25
+_SEPARATE_LOGGERS = "Give each logger a table of its own, or resample them to the same times."
 
 # A time is an outlier, with a mistyped year, if it is both this many years and this many steps from
 # all others.
@@ -60,6 +64,7 @@ def grid_of_times(table: DataTable, times: Times, keys: Indices, options: ReadOp
         )
     _check_closed_rows(table, steps, schedule, cycle)
     grid = grid_of_steps(steps, schedule, cycle)
+    _refuse_interleaved_times(table, times, grid)
     _refuse_mostly_gaps(table, times, grid)
     _note_skipped_times(table, grid)
     return grid
@@ -123,6 +128,42 @@ def _check_closed_rows(table: DataTable, steps: Indices, schedule: Schedule, cyc
     if is_closed[steps != NO_SLOT].all():
         raise InputError(f"{found}. Give values at the times of the training data.")
     note(f"{found}. Such rows are ignored: {np.count_nonzero(is_closed):,} in all.")
+
+
+def _refuse_interleaved_times(table: DataTable, times: Times, grid: Grid) -> None:
+    """Raise an InputError if only a step far below the usual one meets all the times.
+
+    Two loggers whose rows alternate have such times. The steps between them pass for closed hours,
+    and are refused if they would fill the cycles with gaps. A cycle of whole days is exempt, as it
+    suits a timetable such as 7, 14 and 21 h.
+    """
+    schedule, cycle = grid.schedule, grid.cycle
+    if schedule is None or cycle.closed is None or cycle.skips_closed:
+        return
+    slots = rising_distinct(grid.slots[grid.slots != NO_SLOT])
+    is_scattered = np.mean(np.diff(slots) > 1) > SCATTERED_SHARE and grid.count > 2 * len(slots)
+    if is_scattered and cycle.size % steps_per_day(schedule):
+        example = ", ".join(times.text(time) for time in times.distinct[:3])
+        raise InputError(
+            f"{table.path} has interleaved times, as from two loggers that are out of step: "
+            f"{example}. Only a step of {length_text(schedule)} meets them all, and the cycles "
+            f"would be {1 - len(slots) / grid.count:.0%} gaps. {_SEPARATE_LOGGERS}"
+        )
+
+
+def refuse_lost_series(table: DataTable, value_columns: list[ValueColumn], grid: Grid) -> None:
+    """Raise an InputError if all of a column's values are in rows that have no slot."""
+    is_placed = grid.slots != NO_SLOT
+    if is_placed.all():
+        return
+    for column, values, _ in value_columns:
+        is_known = ~np.isnan(values)
+        if is_known.any() and not is_known[is_placed].any():
+            raise InputError(
+                f"{table.path} has values under {column.label} only between the regular times, as "
+                f"from a second logger that is out of step. {_SEPARATE_LOGGERS} Or ignore the "
+                f"column with {Option('drop', column.label)}."
+            )
 
 
 def _refuse_mostly_gaps(table: DataTable, times: Times, grid: Grid) -> None:

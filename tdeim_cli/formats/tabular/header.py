@@ -193,7 +193,7 @@ def find_names(rows: list[Cells], pattern: Pattern, width: int) -> Cells:
 
 
 def _disambiguated(rows: list[Cells], chosen: int, columns: list[int]) -> Cells:
-    """Return the chosen row's names, joined with other rows if those of `columns` repeat."""
+    """Return the chosen row's names, or if those of `columns` repeat, names from other rows too."""
     names = rows[chosen]
     if _are_distinct(names, columns):
         return names
@@ -208,7 +208,11 @@ def _disambiguated(rows: list[Cells], chosen: int, columns: list[int]) -> Cells:
             joined = _joined(names, level, is_above)
             if len(set(joined)) > len(set(names)):
                 names = joined
-    return names
+    if _are_distinct(names, columns):
+        return names
+    # The rows below the names only describe the columns, with their sensors or units, say.
+    distinct = [row for row in rows if len(row) == len(names) and _are_distinct(row, columns)]
+    return max(distinct, key=_is_mostly_text, default=names)
 
 
 def _as_names(sample: Sample, at: int, width: int) -> Cells:
@@ -245,9 +249,15 @@ def _evidence(row: Cells, position: int, width: int) -> _Evidence:
         # "Date" beside a date is a logger's setting.
         names_the_time=has_time_name and CellKind.TIME not in kinds,
         is_no_row_of_units=not _are_units(filled),
-        is_mostly_text=2 * kinds.count(CellKind.TEXT) > len(kinds),
+        is_mostly_text=_is_mostly_text(row),
         position=position,
     )
+
+
+def _is_mostly_text(row: Cells) -> bool:
+    """Return whether most of a row's filled cells are text."""
+    kinds = [kind_of_cell(cell) for cell in row if cell]
+    return 2 * kinds.count(CellKind.TEXT) > len(kinds)
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -22,6 +22,8 @@ _NAMES_OF_PARTS = {
     "second": "second sec ss sekunde",
     "period": "period interval slot block halfhour settlementperiod tradingperiod",
 }
+# These often mean a minimum, millimetres, a quality, a discharge or a height instead.
+_AMBIGUOUS_PARTS = "min mm m q h d y mo he mi mn sec mon pv hours"
 _TIME_WORDS = (
     "time date datenum datetime timestamp stamp ts epoch unix utc gmt elapsed millis seconds datum "
     "zeit uhrzeit fecha hora heure tiempo tijd yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm yearmonth ym"
@@ -62,6 +64,16 @@ def parts_named(name: str) -> tuple[str, ...]:
         return ()
     plain = "".join(word for word in _words(name) if word not in ("utc", "gmt", "local"))
     return tuple(part for part, names in _NAMES_OF_PARTS.items() if plain in names.split())
+
+
+def is_ambiguous_part(name: str) -> bool:
+    """Return whether a name is that of a part of the time, but as often that of a series."""
+    return "".join(_words(name)) in _AMBIGUOUS_PARTS.split()
+
+
+def is_ambiguous_axis(name: str) -> bool:
+    """Return whether a name for the time is as often a temperature's or a price's, as T_h is."""
+    return _words(name)[0] in ("t", "ts", "index")
 
 
 def mentions_time(name: str) -> bool:

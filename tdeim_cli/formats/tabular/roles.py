@@ -1,7 +1,6 @@
 """Assign each column a role: the time, a series, the key of a long table, or ignored."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,6 +54,7 @@ class _Given(NamedTuple):
     dropped: list[Column]
     timed: list[Column]
     key: Column | None
+    series: list[Column]
 
 
 class Keys(NamedTuple):
@@ -71,9 +71,9 @@ class Keys(NamedTuple):
 
 def assign_roles(table: DataTable, options: ReadOptions) -> Roles:
     """Give each column of a file its role. The options decide first, and the rest is inferred."""
-    dropped, timed, key = _given_columns(table, options)
+    dropped, timed, key, series = _given_columns(table, options)
     keys = _keys(table, key)
-    given = {*dropped, *timed, key}
+    given = {*dropped, *timed, key, *series}
     free = [column for column in table.columns if column not in given]
 
     if timed:
@@ -85,7 +85,10 @@ def assign_roles(table: DataTable, options: ReadOptions) -> Roles:
             f"{Option('by')} needs the times of {table.path}. "
             f"Name their column with {Option('time')}."
         )
-    roles = roles_with_time_index(table, free, time_index, keys, options, dropped)
+    left_out = dict.fromkeys(dropped, "dropped")
+    if series:
+        left_out |= dict.fromkeys(_without_time(free, time_index), "not selected")
+    roles = roles_with_time_index(table, series or free, time_index, keys, options, left_out)
     _check_names(table, roles)
     return roles
 
@@ -102,27 +105,33 @@ def roles_with_time_index(
     time_index: TimeIndex | None,
     keys: Keys,
     options: ReadOptions,
-    dropped: Sequence[Column] = (),
+    left_out: dict[Column, str] | None = None,
 ) -> Roles:
-    """Divide the columns that do not give the time into series and ignored ones."""
+    """Divide the columns that do not give the time into series and ignored ones.
+
+    `left_out` has any further columns, which the options exclude, each with the reason.
+    """
     if time_index and options.training:
         time_index = _like_training(table, time_index, options.training.schedule, keys.of_rows)
     if time_index and time_index.warning:
         note(time_index.warning)
 
-    untimed = [column for column in columns if not time_index or column not in time_index.columns]
+    untimed = _without_time(columns, time_index)
     value_columns, reasons = find_value_columns(table, untimed)
     for name, code in options.missing_by_column:
         named = _columns_named(table, [name], "missing")
         value_columns = [
             series.without(code) if series.column in named else series for series in value_columns
         ]
-    undecided = set(without_sensors(untimed, options))
-    candidates = [series for series in value_columns if series.column in undecided]
-    reasons |= reasons_to_ignore(candidates, time_index)
-    if keys.names != [""]:
-        reasons |= _properties_of_keys(_without(value_columns, reasons), keys.of_rows)
-    reasons |= dict.fromkeys(dropped, "dropped")
+    if options.columns:
+        _require_numbers(table, reasons)
+    else:
+        undecided = set(without_sensors(untimed, options))
+        candidates = [series for series in value_columns if series.column in undecided]
+        reasons |= reasons_to_ignore(candidates, time_index)
+        if keys.names != [""]:
+            reasons |= _properties_of_keys(_without(value_columns, reasons), keys.of_rows)
+    reasons |= left_out or {}
 
     roles = Roles(
         time_index=time_index,
@@ -134,6 +143,20 @@ def roles_with_time_index(
     _require_series(table, roles)
     _note_possible_key(table, roles)
     return roles
+
+
+def _without_time(columns: list[Column], time_index: TimeIndex | None) -> list[Column]:
+    """Return the columns that do not give the time."""
+    return [column for column in columns if not time_index or column not in time_index.columns]
+
+
+def _require_numbers(table: DataTable, reasons: dict[Column, str]) -> None:
+    """Raise an InputError if there is a reason to ignore a column that the user has selected."""
+    for column, reason in reasons.items():
+        raise InputError(
+            f"{column.label} in {table.path} holds {reason}, and not measured numbers. "
+            f"Leave it out of {Option('columns')}."
+        )
 
 
 def _like_training(
@@ -158,16 +181,17 @@ def _given_columns(table: DataTable, options: ReadOptions) -> _Given:
     """Return the columns that the options name. Raise an InputError if one has two roles."""
     dropped = _columns_named(table, options.drop, "drop")
     timed = _columns_named(table, options.time, "time")
+    series = _columns_named(table, options.columns, "columns")
     keyed = [] if options.by is None else _columns_named(table, [options.by], "by")
     if len(keyed) > 1:
         raise InputError(f"{Option('by', options.by)} names {len(keyed)} columns. Choose one.")
-    for column, count in Counter([*dropped, *timed, *keyed]).items():
+    for column, count in Counter([*dropped, *timed, *keyed, *series]).items():
         if count > 1:
             raise InputError(
-                f"{column.label} is given to two of {Option('time')}, {Option('drop')} and "
-                f"{Option('by')}. Choose one."
+                f"{column.label} is given to two of {Option('time')}, {Option('columns')}, "
+                f"{Option('drop')} and {Option('by')}. Choose one."
             )
-    return _Given(dropped, timed, keyed[0] if keyed else None)
+    return _Given(dropped, timed, keyed[0] if keyed else None, series)
 
 
 def _columns_named(

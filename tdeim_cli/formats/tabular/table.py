@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base import memory
 from ...base.arrays import Array, Indices
-from ...base.errors import InputError
+from ...base.errors import InputError, Option
 from ...base.notes import counted, listed, note
 from ...series.cycles import plain_cycle
 from ...series.schedule import TimeGrid, length_text
@@ -16,14 +16,14 @@ from ...series.slots import Grid, time_grid_of, true_times
 from ..access.encoding import Encoding
 from ..access.metadata import NO_TUBES, Columns, Metadata
 from ..access.options import ReadOptions
-from ..access.source import Source, TableFacts, frame_range
+from ..access.source import Source, TableFacts, frame_range, read_advice
 from ..access.zipped import is_zipped, open_unzipped
 from ..registry import kind_of
 from ..text.decoding import text_of
 from .cell_kinds import CellKind, kind_of_cell
 from .columns import DataTable, TextTable, read_table
 from .duplicates import drop_duplicates
-from .grid import grid_of_rows, grid_of_times
+from .grid import grid_of_rows, grid_of_times, refuse_lost_series
 from .layout import find_layout
 from .missing_codes import blank_missing_codes
 from .roles import Roles, assign_roles
@@ -71,6 +71,7 @@ def parse_with_roles(table: DataTable, roles: Roles, options: ReadOptions) -> Pa
     time_index = roles.time_index
     if time_index:
         grid = grid_of_times(table, time_index.times, roles.keys, options)
+        refuse_lost_series(table, roles.value_columns, grid)
         rows = drop_duplicates(table, roles, time_index.times, grid.slots)
         _note_disorder(table, roles, time_index, rows)
     else:
@@ -87,6 +88,8 @@ def parse_with_roles(table: DataTable, roles: Roles, options: ReadOptions) -> Pa
         columns = _with_times(columns, table, time_index, grid, rows)
 
     part = frame_range(options.frames or slice(None), grid.count, path)
+    is_chosen = (grid.slots[rows] >= part.start) & (grid.slots[rows] < part.stop)
+    _refuse_infinity(table, roles, rows[is_chosen])
     facts = _facts(roles, grid, part)
     note(_summary(path, roles, grid, facts, len(part)))
     source = Source(
@@ -119,6 +122,20 @@ def _note_disorder(table: DataTable, roles: Roles, time_index: TimeIndex, rows: 
     if len(falls):
         time = time_index.times.text(values[falls[0] + 1])
         note(f"{table.path} is out of order at {time}, and is sorted.")
+
+
+def _refuse_infinity(table: DataTable, roles: Roles, rows: Indices) -> None:
+    """Raise an InputError that names the cell, if a series is infinite in one of these rows."""
+    for column, values, _ in roles.value_columns:
+        infinite_rows = rows[np.isinf(values)[rows]]
+        if len(infinite_rows):
+            index = int(infinite_rows[0])
+            code = Option("missing", table.cell_texts(column)[index])
+            advice = read_advice(table.path, f"If that marks a gap, give {code}.")
+            raise InputError(
+                f"{table.where(index)} has an infinite value under {column.label}. Give finite "
+                f"values, or leave such cells empty.{advice}"
+            )
 
 
 def _series_by_times(path: Path, roles: Roles, grid: Grid, rows: Indices) -> Array:

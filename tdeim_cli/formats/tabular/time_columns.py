@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Indices
+from ...base.arrays import Array, Indices
 from ...base.errors import InputError
 from ...series.duration import DAY
 from ...series.times import MANY, Times
@@ -19,7 +19,7 @@ from ...series.zones import offset_of
 from . import names as naming
 from .cell_kinds import DATETIME, CellKind
 from .columns import Column, DataTable
-from .datetime_numbers import BadTimeError
+from .datetime_numbers import BadTimeError, are_hhmm
 from .times import (
     Parts,
     TimeIndex,
@@ -90,6 +90,8 @@ def infer_time_index(table: DataTable, columns: list[Column], keys: Indices) -> 
             if best is None and _are_meant_as_times(parts, error):
                 raise
             continue
+        if not _bear_out_names(parts, time_index.times, keys):
+            continue
         repeats = time_index.times.repeat_count(keys)
         if repeats < fewest_repeats:
             best = time_index
@@ -105,6 +107,8 @@ def infer_time_index(table: DataTable, columns: list[Column], keys: Indices) -> 
 
 def time_index_of_numbers(table: DataTable, column: Column, keys: Indices) -> TimeIndex:
     """Parse a time column of numbers that are not dates. 0930 and 093000 are times of day."""
+    if _holds_hhmm(column):
+        return read_times(table, {"hour": column}, keys)
     if naming.mentions_time(column.name) and column.is_numeric and column.cells.max() < 250_000:
         cells = table.cell_texts(column)
         is_padded = all(re.fullmatch(r"[012]\d{3}(\d\d)?", cell) for cell in cells)
@@ -152,6 +156,25 @@ def holds_only_times_of_day(column: Column) -> bool:
     return match is not None and not match["date"]
 
 
+def _holds_hhmm(column: Column) -> bool:
+    """Return whether a column has times of day as the numbers 0 to 2359."""
+    return column.is_numeric and are_hhmm(column.cells.astype(float))
+
+
+def _bear_out_names(parts: Parts, times: Times, keys: Indices) -> bool:
+    """Return whether two columns behave as the parts of a time, if a name such as Q leaves doubt.
+
+    The first must repeat, or the second would not be needed. And the times must be mostly in order.
+    """
+    if len(parts) != 2 or not any(naming.is_ambiguous_part(part.name) for part in parts.values()):
+        return True
+    coarse, _ = parts.values()
+    is_repeat = pd.DataFrame({"key": keys, "cell": coarse.cells}).duplicated()
+    steps = np.diff(times.values)
+    in_order_count = max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+    return bool(is_repeat.mean() > MANY and in_order_count > MOSTLY * np.count_nonzero(steps))
+
+
 def _candidates(columns: list[Column]) -> Iterator[Parts]:
     """Yield the sets of columns that could give the start of a time, the likeliest first."""
     text_first = sorted(columns, key=lambda column: column.kind != CellKind.TIME)
@@ -185,6 +208,8 @@ def _refined(
         return time_index
     for part in _FINER_PARTS.get(finest, ()):
         column = _column_for(part, columns, time_index.parts)
+        if column is None and part == "hour":
+            column = _hhmm_after(time_index, columns)
         if column is None:
             continue
         repeats = time_index.times.repeat_count(keys)
@@ -204,6 +229,13 @@ def _refined(
     return time_index
 
 
+def _hhmm_after(time_index: TimeIndex, columns: list[Column]) -> Column | None:
+    """Return the column after the date, if it has times of day. It may be named for a zone."""
+    position = time_index.columns[-1].position + 1
+    following = [column for column in columns if column.position == position]
+    return next(filter(_holds_hhmm, following), None)
+
+
 def _belongs_anyway(column: Column, time_index: TimeIndex) -> bool:
     """Return whether a column is part of the time even if the times are unique without it.
 
@@ -214,7 +246,8 @@ def _belongs_anyway(column: Column, time_index: TimeIndex) -> bool:
     is_named = naming.mentions_time(column.name) or not column.name
     if column.kind == CellKind.TIME and is_beside and is_named:
         return True
-    return len(pd.unique(column.cells)) == 1
+    is_constant = len(pd.unique(column.cells)) == 1
+    return is_constant and (is_beside or not naming.is_ambiguous_part(column.name))
 
 
 def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None:
@@ -253,6 +286,9 @@ def _are_meant_as_times(parts: Parts, error: UnreadableTimeError) -> bool:
     if parts.keys() & {"date", "time of day"}:
         (column,) = parts.values()
         return starts_well or naming.mentions_time(column.name)
+    if "year" in parts:  # The candidates that are left would lose it.
+        names = [column.name for column in parts.values()]
+        return starts_well and not any(map(naming.is_ambiguous_part, names))
     return starts_well and all(column.name.lower() == part for part, column in parts.items())
 
 
@@ -275,21 +311,34 @@ def _is_plain_time(column: Column, is_first: bool) -> bool:
     """
     is_axis = naming.is_time_axis(column.name)
     if not is_axis and not naming.mentions_time(column.name):
-        return False
-    # T is as often a temperature, and Index a price.
-    is_clear = is_axis and column.name.lower() not in ("t", "index")
-    if is_first and is_clear and (column.position == 0 or column.name.lower() == "year"):
+        return column.position == 0 and _holds_hhmm(column)
+    is_doubtful = naming.is_ambiguous_axis(column.name)
+    leads = is_first and is_axis and (column.position == 0 or column.name.lower() == "year")
+    if leads and not is_doubtful:
         return True
 
+    # A time that lacks a cell is to be refused, and not taken for a series.
+    cells = column.cells[pd.notna(column.cells)] if leads else column.cells
     try:
-        steps = np.diff(numbers_in(column))
+        numbers = numbers_in(replace(column, cells=cells)).astype(float)
     except BadTimeError:
         return False
-    rise_count = np.count_nonzero(steps > 0)
-    fall_count = np.count_nonzero(steps < 0)
-    if is_first:
-        return not len(steps) or bool(rise_count > MOSTLY * (rise_count + fall_count))
-    return bool(column.name != "T" and rise_count >= FEWEST_TIMES and not fall_count)
+    steps = np.diff(numbers)
+    rises = steps[steps != 0] > 0
+    if not is_first:
+        return bool(column.name != "T" and len(rises) >= FEWEST_TIMES and rises.all())
+    is_rising = not len(steps) or np.count_nonzero(rises) > MOSTLY * len(rises)
+    if not is_doubtful:
+        return bool(is_rising)
+    # Time falls only to start again, whereas a temperature falls for a while.
+    keeps_falling = (~rises[1:] & ~rises[:-1]).any()
+    return bool(is_rising and not keeps_falling) or (leads and _are_shuffled_steps(numbers))
+
+
+def _are_shuffled_steps(numbers: Array) -> bool:
+    """Return whether numbers are distinct, and would be regular times if they were sorted."""
+    times = Times("", np.sort(numbers))
+    return len(numbers) > 0 and times.are_distinct and _are_regular(times)
 
 
 def time_index_from(table: DataTable, columns: list[Column], keys: Indices) -> TimeIndex:

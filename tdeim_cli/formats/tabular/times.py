@@ -20,6 +20,7 @@ from .columns import Column, DataTable
 from .datetime_numbers import BadTimeError, checked, require, without_25th_hour
 from .datetime_text import Datetimes, month_number, parse_datetimes, parse_times_of_day
 from .numbers import decimal_mark, parse_numbers
+from .typical_year import in_one_year
 
 # The columns that give the time, by what each gives. That is one of:
 #   "number"              a plain number that is not a date; it is then the only part
@@ -52,6 +53,9 @@ class TimeIndex:
     times: Times
     warning: str = ""  # the note to give if these columns are chosen
     offsets: Array | None = None  # each row's UTC offset in microseconds, if there is a zone
+    # For dates: the microseconds to add to each row's time to get the instant that it has written.
+    # They are not 0 in a typical year, or for months with a zone.
+    shifts: Array | None = None
 
     @property
     def columns(self) -> list[Column]:
@@ -71,29 +75,55 @@ def read_times(table: DataTable, parts: Parts, keys: Indices) -> TimeIndex:
     except BadTimeError as error:
         raise _refusal(table, parts, error) from None
 
-    times, warning = _times_of(table, parts, datetimes, keys)
-    return TimeIndex(parts, times, warning, datetimes.offsets)
-
-
-def _times_of(
-    table: DataTable, parts: Parts, datetimes: Datetimes, keys: Indices
-) -> tuple[Times, str]:
-    """Combine dates and times of day into `Times`, with a warning if they are ambiguous."""
-    offsets = 0 if datetimes.offsets is None else datetimes.offsets
-    since_midnight = datetimes.since_midnight - offsets
     if not datetimes.dates:
-        # Without dates, a drop of more than six hours means that midnight has passed.
-        days_passed = _count_falls(since_midnight, DAY / 4, keys)
-        return Times("time of day", since_midnight + DAY * days_passed), ""
-    is_utc = datetimes.offsets is not None
-    candidates = [
-        Times.of_timestamps(_joined(dates, since_midnight), is_utc) for dates in datetimes.dates
-    ]
+        return _time_index_without_dates(parts, datetimes, keys)
+    return _time_index_of_dates(table, parts, datetimes, keys)
+
+
+def _time_index_without_dates(parts: Parts, datetimes: Datetimes, keys: Indices) -> TimeIndex:
+    """Return times of day that count on past midnight, which a drop of over six hours shows."""
+    offsets = datetimes.offsets
+    since_midnight = datetimes.since_midnight - (0 if offsets is None else offsets)
+    days_passed = _count_falls(since_midnight, DAY / 4, keys)
+    times = Times("time of day", since_midnight + DAY * days_passed)
+    return TimeIndex(parts, times, offsets=offsets)
+
+
+def _time_index_of_dates(
+    table: DataTable, parts: Parts, datetimes: Datetimes, keys: Indices
+) -> TimeIndex:
+    """Combine dates and times of day, with a warning if the dates are ambiguous or were moved."""
+    candidates = [_combined(table, parts, dates, datetimes, keys) for dates in datetimes.dates]
     if not parts.keys() & {"date", "year"}:
-        return candidates[0], f"{table.path} gives no year, so a placeholder year is used."
+        warning = f"{table.path} gives no year, so a placeholder year is used."
+        return replace(candidates[0], warning=warning)
     if len(candidates) == 1:
-        return candidates[0], ""
-    return _likeliest_order(table.path, candidates, example=table.cell_texts(parts["date"])[-1])
+        return candidates[0]
+    by_times = {candidate.times: candidate for candidate in candidates}
+    example = table.cell_texts(parts["date"])[-1]
+    times, warning = _likeliest_order(table.path, list(by_times), example)
+    return replace(by_times[times], warning=warning or by_times[times].warning)
+
+
+def _combined(
+    table: DataTable, parts: Parts, dates: Array, datetimes: Datetimes, keys: Indices
+) -> TimeIndex:
+    """Return the times of one of the `datetimes`' candidates for the dates."""
+    offsets = np.zeros_like(dates) if datetimes.offsets is None else datetimes.offsets
+    shifts = np.zeros_like(dates)
+    warning = ""
+    moved = in_one_year(dates, keys)
+    if moved is not None:
+        shifts = dates - moved
+        warning = (
+            f"The months of {table.path} come from different years, as in a typical meteorological "
+            "year. They keep their order, and a placeholder year is used."
+        )
+    utc = _joined(dates - shifts, datetimes.since_midnight - offsets)
+    times = Times.of_timestamps(utc + offsets, datetimes.offsets)
+    if times.unit == "months":  # Those are local.
+        shifts = shifts - offsets
+    return TimeIndex(parts, times, warning, datetimes.offsets, shifts)
 
 
 def numbers_in(column: Column) -> Array:
@@ -122,7 +152,18 @@ def datetimes_of_numbers(column: Column) -> Datetimes | None:
 
 def _datetimes(table: DataTable, parts: Parts) -> Datetimes:
     """Return the dates, times of day and zones that the parts give together."""
-    datetimes = _dates(table, parts)
+    datetimes = _with_times_of_day(table, parts, _dates(table, parts))
+    if parts.keys() >= {"year", "day of year"}:
+        # Only the midnight that ends a year may be written as the day after its last.
+        dates = datetimes.dates[0].astype("M8[us]")
+        is_new_year = dates == dates.astype("M8[Y]")
+        is_surplus = is_new_year & (_part_numbers(table, parts["day of year"]) > 1)
+        require(~is_surplus | (datetimes.since_midnight == 0))
+    return datetimes
+
+
+def _with_times_of_day(table: DataTable, parts: Parts, datetimes: Datetimes) -> Datetimes:
+    """Return the dates with the times of day that any further parts give."""
     if "time of day" in parts:
         typed = _typed_datetimes(parts["time of day"])
         times_of_day = typed or parse_times_of_day(_with_zone(table, parts, "time of day"))

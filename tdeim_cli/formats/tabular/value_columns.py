@@ -46,8 +46,6 @@ _LARGEST_OF_PART = {
     "minute": 59,
     "second": 60,
 }
-# These names often mean a minimum, millimetres, a discharge or a height, so they are kept.
-_AMBIGUOUS_NAMES = "min mm m q h d y mo he mi mn sec mon pv hours"
 
 
 class ValueColumn(NamedTuple):
@@ -93,7 +91,6 @@ def find_value_columns(
     if units:
         note(f"The cells of {table.path} have units, which are removed: {listed(units)}.")
     _note_thousands(table, value_columns)
-    _note_infinity(table, value_columns)
     return value_columns, reasons
 
 
@@ -149,16 +146,6 @@ def _note_thousands(table: DataTable, value_columns: list[ValueColumn]) -> None:
     example = next((cell for cell in cells if re.fullmatch(r"\d+,\d{3}", cell)), None)
     if example and table.decimal == "." and not any("." in cell for cell in cells):
         note(f"In {table.path}, {example} is read as {example.replace(',', '')}.")
-
-
-def _note_infinity(table: DataTable, value_columns: list[ValueColumn]) -> None:
-    """Note the row of the first infinite value, which the later error cannot name."""
-    for column, values, _ in value_columns:
-        is_infinite = np.isinf(values)
-        if is_infinite.any():
-            where = table.where(int(is_infinite.argmax()))
-            note(f"{where} has an infinite value under {column.label}. Empty that cell.")
-            return
 
 
 def reasons_to_ignore(
@@ -240,7 +227,7 @@ def _are_integers(values: Array) -> bool:
 def _is_calendar_part(name: str, known: Array) -> bool:
     """Return whether a column has the name and the values of a part of a date."""
     parts = naming.parts_named(name)
-    if not parts or name.lower() in _AMBIGUOUS_NAMES.split():
+    if not parts or naming.is_ambiguous_part(name):
         return False
     if known.min() < 0 or known.max() > _LARGEST_OF_PART[parts[0]]:
         return False

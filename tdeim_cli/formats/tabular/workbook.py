@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,12 @@ MEMORY_PER_BYTE = 4  # Reading a workbook takes up to this many times the size o
 # It also takes this many bytes for each cell from A1 to a sheet's furthest, even for empty ones.
 MEMORY_PER_CELL = 100
 
-_END_OF_DAY = datetime(1900, 1, 1)  # A time of day is a fraction of day 0, so 24:00 is day 1.
+# A time of day is a fraction of day 0. So one that counts on past midnight arrives as an early date
+# of the workbook's calendar, which starts in 1900 or in 1904.
+_DAY_0_OF_1900 = datetime(1899, 12, 31)
+_DAY_0_OF_1904 = datetime(1904, 1, 1)
+_LAST_EARLY_YEAR = 1910
+_ONE_DAY = timedelta(days=1)
 # The start of a cell that has content, such as <c r="B12" t="s">. An empty one ends in "/>".
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
 
@@ -41,18 +47,63 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
         note(f"Using the sheet {largest} of {path}. {Option('var')} selects another: {choices}.")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    columns = [_as_written(column.tolist()) for _, column in sheets[largest].items()]
-    writer.writerows(zip(*columns, strict=True))
+    columns = [column.tolist() for _, column in sheets[largest].items()]
+    has_dates = any(map(_holds_dates, columns))
+    writer.writerows(zip(*(_as_written(cells, has_dates) for cells in columns), strict=True))
     return text.getvalue()
 
 
-def _as_written(cells: list[Any]) -> list[Any]:
-    """Prepare a column for the CSV writer: durations as text, and dates without 00:00."""
+def _is_early(cell: Any) -> bool:
+    """Return whether a cell is a date so early that it may be a time of day past midnight."""
+    return isinstance(cell, datetime) and cell.year <= _LAST_EARLY_YEAR
+
+
+def _holds_dates(cells: list[Any]) -> bool:
+    """Return whether most of a column's cells are dates, and not early ones."""
+    count = sum(isinstance(cell, datetime) and not _is_early(cell) for cell in cells)
+    return 2 * count > len(cells)
+
+
+def _as_written(cells: list[Any], has_dates: bool) -> list[Any]:
+    """Prepare a column for the CSV writer: durations as text, and dates without 00:00.
+
+    `has_dates` says whether the sheet has a column of dates.
+    """
     if any(isinstance(cell, time) for cell in cells):
-        cells = [timedelta(days=1) if cell == _END_OF_DAY else cell for cell in cells]
+        cells = _without_early_dates(cells, has_dates)
     elif all(cell.time() == time() for cell in cells if isinstance(cell, datetime)):
         cells = [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
     return [_hours_text(cell) if isinstance(cell, timedelta) else cell for cell in cells]
+
+
+def _without_early_dates(cells: list[Any], has_dates: bool) -> list[Any]:
+    """Return a column of times of day, with those past midnight as durations since day 0.
+
+    Beside a column of dates, which gives the day, they are just times of day, as the sheet shows
+    them. The exception is a column that never goes beyond 24:00, which ends the row's day.
+    """
+    early = [cell for cell in cells if _is_early(cell)]
+    if not early:
+        return cells
+    if has_dates and len(set(early)) > 1:
+        return [cell.time() if _is_early(cell) else cell for cell in cells]
+    durations = iter(_since_day_0(early))
+    return [next(durations) if _is_early(cell) else cell for cell in cells]
+
+
+def _since_day_0(dates: list[datetime]) -> Iterator[timedelta]:
+    """Yield the duration that each of a column's early dates stands for."""
+    if min(dates) > _DAY_0_OF_1904:
+        yield from (date - _DAY_0_OF_1904 for date in dates)
+        return
+    # Spreadsheets count a 29 February 1900, which never was. It arrives as a second 28 February.
+    latest = timedelta()
+    for date in dates:
+        duration = date - _DAY_0_OF_1900
+        if date >= datetime(1900, 3, 1) or (date >= datetime(1900, 2, 28) and duration <= latest):
+            duration += _ONE_DAY
+        latest = duration
+        yield duration
 
 
 def _hours_text(duration: timedelta) -> str:

@@ -4,7 +4,11 @@ import csv
 import math
 from pathlib import Path
 
+import numpy as np
+
 from ...base.errors import InputError
+from ...series.duration import SECOND
+from ...series.times import Times
 from ..access.export import Export
 from ..access.metadata import Columns
 from ..text.cells import as_users_text
@@ -47,6 +51,9 @@ def _times_to_write(columns: Columns, only_given: bool) -> tuple[str | None, ...
     """
     if only_given or columns.schedule is None or None not in columns.times:
         return columns.times
+    if columns.schedule.unit == "months" and columns.true_times is not None:
+        # The schedule has only the first day of each month.
+        return tuple(Times("seconds", np.round(columns.true_times * SECOND).astype(int)).texts())
     return tuple(
         map(columns.schedule.text, columns.schedule.slot_times(len(columns.times)).tolist())
     )

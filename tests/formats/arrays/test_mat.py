@@ -16,16 +16,17 @@ pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="this SciPy has no 
 @pytest.mark.parametrize(
     "pattern", ["test3dmatrix_*", "testmatrix_*", "testsparse_*", "logical_sparse.*"]
 )
-def test_the_values_and_their_type_are_scipys(pattern):
+def test_the_values_are_scipys_and_have_the_type_of_their_class(pattern):
     paths = sorted(SAMPLES.glob(pattern))  # of both byte orders, compressed and not
     assert paths
     for path in paths:
-        ((name, _, _),) = scipy.io.whosmat(path)
+        ((name, _, matlab_class),) = scipy.io.whosmat(path)
         value = scipy.io.loadmat(path, spmatrix=False)[name]
         expected = value.toarray() if scipy.sparse.issparse(value) else value
         found = td.read_tensor(path, var=name)
         assert_array_equal(found.reshape(expected.shape), expected)
-        assert found.dtype == expected.dtype.newbyteorder("=")
+        # MATLAB has stored most of these doubles as bytes.
+        assert found.dtype == (bool if matlab_class == "logical" else float)
 
 
 @pytest.mark.parametrize("version", ["4.2c_SOL2", "6.1_SOL2", "7.4_GLNX86"])

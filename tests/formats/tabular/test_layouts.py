@@ -143,3 +143,19 @@ def test_a_long_row_far_down_is_not_cut_short():
     rows[262_143] = "1.5,2,5"  # where pandas begins a new block
     with pytest.raises(ValueError, match="row 262145, has more cells"):
         series_of("\n".join(["a,b", *rows]))
+
+
+@pytest.mark.parametrize(
+    "descriptions",
+    [
+        ["X,51.5,53.25,51.5", "Sensor,T,T,P", "Unit,C,C,mm", "Method,Linear,Linear,Linear"],
+        ["Elevation,512,433,610", "Kind,level,level,level", "Owner,state,state,state"],
+        [",river,river,river", ",raw,raw,raw", ",checked,checked,checked", ",m,m,m"],
+        ["Start,2001-01-01,2001-01-01,2003-05-01", "Sensor,T,T,T", "Method,mean,mean,mean"],
+    ],
+)
+def test_further_rows_of_the_header_may_describe_the_columns(info, descriptions):
+    header = "\n".join(["Station,upper,middle,lower", *descriptions])
+    values = write(header, "{t:%d.%m.%y %H:%M},{a},{b},{c}", every(HOUR, 30))
+    assert_array_equal(series(), values)
+    assert info()["places"] == ["upper", "middle", "lower"]

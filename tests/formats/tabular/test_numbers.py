@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.formats.tabular.tables import series_of
+from tests.formats.tabular.tables import series, series_of
 
 USUAL = [12.5, 14.25, 9.5, 11.0, 17.75, 13.5]
 
@@ -120,7 +120,11 @@ def test_a_switch_or_a_single_spike_gets_no_note(caplog):
     assert "far outside" not in caplog.text
 
 
-def test_the_row_of_an_infinite_value_is_named(caplog):
-    with pytest.raises(ValueError, match="infinite"):
-        column_of([1.5, "inf", 2.5])
-    assert "row 3, has an infinite value under a" in caplog.text
+@pytest.mark.parametrize("cell", ["inf", "-INF", "1e999"])
+def test_an_infinite_cell_is_named_with_a_remedy_that_works(cell):
+    with pytest.raises(ValueError, match="row 3, has an infinite value under a") as refusal:
+        column_of([1.5, cell, 2.5])
+    assert f"missing='{cell}'" in str(refusal.value)
+    assert "NaN" not in str(refusal.value)
+    np.testing.assert_array_equal(series(missing=cell)[0], [1.5, np.nan, 2.5])
+    assert series(frames="2:")[0].tolist() == [2.5]

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tdeim_cli as td
-from tests.formats.tabular.tables import HOUR, every, series, series_of, write
+from tests.formats.tabular.tables import DAY, HOUR, every, random_values, series, series_of, write
 
 TIMES = every(HOUR, 60)
 SECONDS = [int(pd.Timestamp(time).timestamp()) for time in TIMES]
@@ -268,3 +268,72 @@ def test_stray_commas_at_the_ends_of_the_lines_are_no_column():
 
     expected = write("time;a;b;c;;", row, every(HOUR, 1000))
     assert_array_equal(series(), expected)
+
+
+@pytest.mark.parametrize("name", ["T_h", "T_s", "T_min", "Ts", "T (h)"])
+@pytest.mark.parametrize(
+    "temperatures",
+    [random_values(40)[:, 0], np.append(np.geomspace(20, 90, 34), np.geomspace(80, 50, 6))],
+    ids=["noise", "heating, then cooling"],
+)
+def test_a_temperature_that_is_named_like_a_time_is_a_series(name, temperatures):
+    write(f"{name},a,b,c", "{t},{a},{b},{c}", temperatures.round(2))
+    assert_array_equal(series()[0], temperatures.round(2))
+
+
+@pytest.mark.parametrize(
+    "hours",
+    [np.geomspace(1, 99, 40), np.arange(40)[::-1], np.arange(40) % 10, np.arange(40) * 7 % 40],
+    ids=["uneven", "falling", "restarting", "shuffled"],
+)
+def test_values_can_bear_out_such_a_name(info, hours):
+    write("t_h,a,b,c", "{t},{a},{b},{c}", hours)
+    assert info()["time_columns"] == ["t_h"]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "time_columns"),
+    [
+        ("Year,Q", lambda i: f"{1980 + i},{1 + (i % 7 == 3)}", ["Year"]),
+        ("Year,m", lambda i: f"{1980 + i},{1 + i * i % 11}", ["Year"]),
+        ("d,h", lambda i: f"{1 + i * i % 13},{i * 7 % 23}", []),
+        ("Year,Q", lambda i: f"{1980 + i // 4},{1 + i % 4}", ["Year", "Q"]),
+        ("d,h", lambda i: f"{1 + i // 24},{i % 24}", ["d", "h"]),
+    ],
+)
+def test_a_letter_names_a_part_of_the_time_only_if_its_values_agree(
+    info, header, row, time_columns
+):
+    write(f"{header},a,b,c", lambda t, i, a, b, c: f"{row(i)},{a},{b},{c}", range(40))
+    facts = info()
+    assert facts["time_columns"] == time_columns
+    assert len(facts["places"]) == 5 - len(time_columns)
+
+
+def test_columns_settles_which_are_the_series(cli, info):
+    def row(t, i, a, b, c):
+        return f"{i / 2},{t:%F},{i},{'' if i == 5 else a},{'err' if i == 3 else b},{c}"
+
+    values = write("time,date,No,a,b,c", row, every(DAY, 20))
+    assert_array_equal(series(columns=["c", "no", "time"]), [values[2], range(20), np.r_[:10:0.5]])
+    facts = info("--columns", "c", "a")
+    assert (facts["places"], facts["time_columns"]) == (["c", "a"], ["date"])
+
+    cli("fill", "x.csv", "--columns", "a,c", "-o", "filled.csv")
+    filled = Path("filled.csv").read_text()
+    assert ",err," in filled
+    assert ",," not in filled
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"columns": "z"}, "columns='z' is not a column of x.csv, which has date, state, a"),
+        ({"columns": "state"}, "state in x.csv holds text"),
+        ({"columns": "a", "drop": "a"}, "a is given to two of"),
+    ],
+)
+def test_columns_must_name_numbers_that_have_no_other_role(options, message):
+    write("date,state,a,b,c", "{t:%F},ok,{a},{b},{c}", every(DAY, 20))
+    with pytest.raises(ValueError, match=message):
+        series(**options)

@@ -236,6 +236,7 @@ def test_tdeim_takes_missing_readings_to_be_near_the_mean_cycle(frame):
 def test_both_rows_of_the_hour_that_repeats_in_autumn_keep_their_readings(frame):
     sensors = td.select(frame[:PAST], 3, period="1d")
     new = frame.iloc[np.r_[PAST : PAST + 3, PAST + 2 : PAST + 9]].copy()
+    new.index += pd.Timestamp("2024-10-27") - new.index[0]
     new.iloc[3] += 0.1
     assert_array_equal(sensors.recover(new)[list(sensors.places)], new[list(sensors.places)])
 

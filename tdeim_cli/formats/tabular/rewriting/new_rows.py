@@ -151,10 +151,13 @@ class _TimeFormatter:
         slots = new.times + parsed.part.start
         new_timestamps = slot_timestamps(time_index.times, parsed.grid, parsed.rows)[slots]
         timestamps = np.concatenate([row_timestamps(time_index.times)[examples], new_timestamps])
+        # A new row has the zone of the one before it, and in a typical year that one's year.
+        rows = np.concatenate([examples, rows_at_or_before(parsed.grid, parsed.rows)[slots]])
         offsets = np.zeros(len(timestamps), np.int64)
-        if time_index.offsets is not None:  # A new row has the zone of the one before it.
-            before = rows_at_or_before(parsed.grid, parsed.rows)[slots]
-            offsets = time_index.offsets[np.concatenate([examples, before])]
+        if time_index.offsets is not None:
+            offsets = time_index.offsets[rows]
+        if time_index.shifts is not None:
+            timestamps = timestamps + time_index.shifts[rows]
         self._step = float(np.median(np.diff(rising_distinct(row_timestamps(time_index.times)))))
         first_cell = text.cell(self._example_numbers[0], time_index.columns[0].position)
         numbers_weeks = "week" in time_index.parts or re.search(r"W\d\d", first_cell) is not None

@@ -5,7 +5,7 @@ value must be within its tolerance. Fresh results may contain more than the refe
 twice. Hidden folders and the reference's extra runs are skipped. With the `only` option, so is
 every file that the named items do not need.
 
-docs/reproduction.md lists the tolerances in a table. A change to one belongs in both places.
+docs/reproduction.md lists the tolerances. A change to one belongs in both places.
 """
 
 import math

@@ -1,6 +1,14 @@
 """What an experiment is: settings go in, and folders of tables come out.
 
 `jobs/run.py` has the loop that runs one and writes its outcomes, for `run` and `reproduce` alike.
+
+To add one, list its module in `paper/index.py`, which gives it a command with the common options
+and puts its items in the report. `paper/tensor.py` is the shortest example. For other options,
+write its command in `cli/experiments.py`. Its settings are those of `experiments/common.yaml`,
+overridden by `experiments/NAME.yaml`, and a new key needs a field and a rule in `settings.py`.
+
+The option `only` becomes `plan.wanted`, the tables to compute, so an item must name every table
+that it reads. An experiment that ignores that is still right, but computes all its tables.
 """
 
 import re

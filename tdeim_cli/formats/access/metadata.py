@@ -2,6 +2,9 @@
 
 A reader fills in the parts that its format has, and a writer uses those that its format can hold.
 Whatever has one entry for each frame or time is cut to a range of them by `Metadata.cut`.
+
+To carry something new, add a field here and a key to `saved/hints.py`. If it has an entry for each
+frame or time, also cut it in `Metadata.cut`, and check its length in `saved/validation.py`.
 """
 
 from collections.abc import Mapping

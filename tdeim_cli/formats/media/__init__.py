@@ -5,6 +5,13 @@ in `image`, `tiff_writing`, `video` and `yuv`. All formats share `pixels` and `f
 also passes through `geotiff`, `tiff_masks` and `maps`. Only `ffmpeg_reading` and `ffmpeg_writing`
 import PyAV, which wraps FFmpeg, so that uncompressed video can be read without it.
 
+imageio writes only ordinary 8-bit images here, because a fit must be of the values that a file
+holds. In version 2.38 it cuts 16-bit colour and 10-bit video to 8 bits, stretches the range of PGM
+and grey video, ignores a rotation or a TIFF's palette, counts an APNG's default image, merges a
+GIF's equal frames, and may read a truncated clip or OME-TIFF without an error. It also refuses
+unusual BMP masks, and pictures above 179 million pixels. A GeoTIFF's tags are carried along unread,
+which spares users GDAL.
+
 Terms for images:
 
 - A page is one image of a file: a photograph, a page of a TIFF or a frame of an animation.

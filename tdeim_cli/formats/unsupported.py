@@ -53,7 +53,7 @@ _BY_SIGNATURE = {
     rb"\x28\xb5\x2f\xfd": _Unsupported("compressed with Zstandard", _UNPACK),
     rb"(?i)%%?MatrixMarket": _Unsupported(
         "in Matrix Market format",
-        "Read it with scipy.io.mmread, make it dense with .toarray(), and save it with numpy.save.",
+        "Read it with scipy.io.mmread, use .toarray() if it is sparse, and call numpy.save.",
     ),
     # Three lines give the class, the number of axes and the shape.
     rb"((sp|k)?tensor|matrix)\s*\n\d+\s*\n\d+ \d": _Unsupported(

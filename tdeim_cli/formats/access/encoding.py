@@ -205,7 +205,10 @@ def equal_to(numbers: Array, code: float) -> Array:
 
 
 def near_nodata(numbers: Array, nodata: float) -> Array:
-    """Return which numbers GDAL takes for a nodata value, which may have another precision."""
+    """Return which numbers are a nodata value, which may have been stored in another precision.
+
+    The tolerance is GDAL's. And all numbers near the largest float32 count as the same.
+    """
     matches = equal_to(numbers, nodata)
     if numbers.dtype.kind != "f" or not math.isfinite(nodata):
         return matches

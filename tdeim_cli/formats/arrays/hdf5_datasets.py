@@ -31,7 +31,7 @@ from ..access.refusals import absent, require_bytes, unsupported
 from ..access.source import Variable
 from .attributes import plain_attributes
 from .mat5 import MOST_CELLS, NON_DATA_CLASSES, unread_object
-from .sparse_parts import SPARSE
+from .sparse_parts import MAKE_DENSE
 
 _DEEPEST = 256  # levels of groups and cells; this bounds the walk through an absurd file
 # A source may itself be virtual. A longer chain of sources than this is taken to be a loop.
@@ -134,7 +134,7 @@ class _Walk:
         if "MATLAB_object_decode" in item.attrs:
             self._contents.variables[name] = unread_object(str(matlab_class))
         elif "MATLAB_sparse" in item.attrs:
-            self._contents.variables[name] = SPARSE
+            self._contents.variables[name] = Variable(unread="a sparse matrix", remedy=MAKE_DENSE)
         elif name.count("/") + name.count("{") > _DEEPEST:
             outermost_name = name.partition("/")[0]
             self._add_unread(outermost_name, "nested too deep")

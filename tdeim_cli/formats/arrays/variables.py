@@ -51,8 +51,8 @@ def choose_variable(path: Path, variables: Mapping[str, Variable], options: Read
         _refuse_unread(path, eligible, chosen)
     if chosen is None:
         raise InputError(f"{path} has no numeric tensor or matrix. Save one as a variable.")
-    used = (chosen, *variables[chosen].frames)
-    _note_skipped(path, {name: other for name, other in eligible.items() if name not in used})
+    others = [name for name in _with_frames_stacked(list(eligible), variables) if name != chosen]
+    _note_skipped(path, {name: variables[name] for name in others})
     return chosen
 
 
@@ -146,8 +146,10 @@ def _refuse_unread(path: Path, variables: Mapping[str, Variable], fallback: str 
 def _note_skipped(path: Path, variables: Mapping[str, Variable]) -> None:
     """Note any of these unused variables that is, or could be, a tensor."""
     others = [name for name, variable in variables.items() if variable.unread or variable.order > 2]
+    can_be_read = any(not variables[name].unread for name in others)
+    advice = f" Choose one with {Option('var')}." if can_be_read else ""
     if others:
-        note(f"Skipped in {path}: {_listed(variables, others)}. Choose one with {Option('var')}.")
+        note(f"Skipped in {path}: {_listed(variables, others)}.{advice}")
 
 
 def _listed(variables: Mapping[str, Variable], names: Iterable[str]) -> str:

@@ -27,6 +27,7 @@ _PERIODS_IN_DAY = (2, 3, 4, 6, 8, 12, 24, 48, 96, 144, 288)  # the usual numbers
 # The placeholder years to try for dates that have none. They include a leap year.
 PLACEHOLDER_YEARS = (2001, 2000, 1999, 1998)
 MOST_COUNTED_DAYS = 100_000  # A larger number is not a count of days.
+FEWEST_HHMM = 12  # Fewer numbers may look like times of day by chance, as doses of 0 to 100 do.
 LAST_SHORT_YEAR = 39  # Two-digit years up to this one are 20xx, and later ones are 19xx.
 MOSTLY = 0.75  # If this share of a column looks like dates, the rest are invalid dates.
 _YEARS = (1700, 2200)  # Digits that begin with another number are not a date.
@@ -131,7 +132,8 @@ def hours_since_midnight(hours: Array) -> Array:
 def are_hhmm(numbers: Array) -> bool:
     """Return whether numbers such as 0, 10, …, 50, 100, … are hours and minutes without a colon.
 
-    They must skip from about 59 to 100, or else be whole hours that restart after a whole day.
+    As times of day they must be regular and mostly rising. Whole hours such as 0, 100, 200 are so
+    as plain numbers too, and must also restart after a whole day.
     """
     if not ((numbers >= 0) & (numbers <= 2400) & (numbers == np.round(numbers))).all():
         return False
@@ -143,9 +145,9 @@ def are_hhmm(numbers: Array) -> bool:
     is_regular = np.mean(steps == np.median(steps)) > MOSTLY
     fall_count = np.count_nonzero(np.diff(numbers) < 0)
     is_rising = fall_count <= (1 - MOSTLY) * np.count_nonzero(np.diff(numbers))
-    skips_to_100 = np.ptp(minutes) > 0
+    has_minutes = np.ptp(minutes) > 0 and len(minutes) >= FEWEST_HHMM
     restarts_daily = fall_count > 0 and (steps.sum() + steps.min()) * MINUTE == DAY
-    return bool(is_regular and is_rising and (skips_to_100 or restarts_daily))
+    return bool(is_regular and is_rising and (has_minutes or restarts_daily))
 
 
 def _compact_time_of_day(digits: Array) -> Array:

@@ -64,7 +64,8 @@ def grid_of_times(table: DataTable, times: Times, keys: Indices, options: ReadOp
         )
     _check_closed_rows(table, steps, schedule, cycle)
     grid = grid_of_steps(steps, schedule, cycle)
-    _refuse_interleaved_times(table, times, grid)
+    if not options.training:  # New readings of sensors may be as sparse as the user likes.
+        _refuse_interleaved_times(table, times, grid)
     _refuse_mostly_gaps(table, times, grid)
     _note_skipped_times(table, grid)
     return grid
@@ -131,24 +132,34 @@ def _check_closed_rows(table: DataTable, steps: Indices, schedule: Schedule, cyc
 
 
 def _refuse_interleaved_times(table: DataTable, times: Times, grid: Grid) -> None:
-    """Raise an InputError if only a step far below the usual one meets all the times.
+    """Raise an InputError if a repeating pattern of uneven times would fill the cycles with gaps.
 
-    Two loggers whose rows alternate have such times. The steps between them pass for closed hours,
-    and are refused if they would fill the cycles with gaps. A cycle of whole days is exempt, as it
-    suits a timetable such as 7, 14 and 21 h.
+    Two loggers whose rows alternate have such times, which only a tiny step meets. A cycle of whole
+    days is exempt, as it suits a timetable such as 7, 14 and 21 h.
     """
     schedule, cycle = grid.schedule, grid.cycle
-    if schedule is None or cycle.closed is None or cycle.skips_closed:
+    assert schedule is not None
+    per_day = steps_per_day(schedule)  # 0 if a day is not a whole number of them
+    if cycle.skips_closed or (per_day and cycle.size % per_day == 0):
         return
     slots = rising_distinct(grid.slots[grid.slots != NO_SLOT])
-    is_scattered = np.mean(np.diff(slots) > 1) > SCATTERED_SHARE and grid.count > 2 * len(slots)
-    if is_scattered and cycle.size % steps_per_day(schedule):
+    if grid.count <= 2 * len(slots):
+        return
+    steps = np.diff(slots)
+    is_scattered = np.mean(steps > 1) > SCATTERED_SHARE
+    if is_scattered and (cycle.closed or _alternate(steps)):
         example = ", ".join(times.text(time) for time in times.distinct[:3])
         raise InputError(
             f"{table.path} has interleaved times, as from two loggers that are out of step: "
             f"{example}. Only a step of {length_text(schedule)} meets them all, and the cycles "
             f"would be {1 - len(slots) / grid.count:.0%} gaps. {_SEPARATE_LOGGERS}"
         )
+
+
+def _alternate(steps: Indices) -> bool:
+    """Return whether two lengths of step take turns in most of a record."""
+    takes_turn = (steps[2:] == steps[:-2]) & (steps[2:] != steps[1:-1])
+    return bool(2 * np.count_nonzero(takes_turn) > len(steps))
 
 
 def refuse_lost_series(table: DataTable, value_columns: list[ValueColumn], grid: Grid) -> None:

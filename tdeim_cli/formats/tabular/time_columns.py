@@ -164,7 +164,7 @@ def _holds_hhmm(column: Column) -> bool:
 def _bear_out_names(parts: Parts, times: Times, keys: Indices) -> bool:
     """Return whether two columns behave as the parts of a time, if a name such as Q leaves doubt.
 
-    The first must repeat, or the second would not be needed. And the times must be mostly in order.
+    The first must often repeat, or the second would not be needed. And most rows must be in order.
     """
     if len(parts) != 2 or not any(naming.is_ambiguous_part(part.name) for part in parts.values()):
         return True
@@ -230,7 +230,7 @@ def _refined(
 
 
 def _hhmm_after(time_index: TimeIndex, columns: list[Column]) -> Column | None:
-    """Return the column after the date, if it has times of day. It may be named for a zone."""
+    """Return the column after the date, if its numbers are times of day, whatever its name."""
     position = time_index.columns[-1].position + 1
     following = [column for column in columns if column.position == position]
     return next(filter(_holds_hhmm, following), None)
@@ -239,15 +239,17 @@ def _hhmm_after(time_index: TimeIndex, columns: list[Column]) -> Column | None:
 def _belongs_anyway(column: Column, time_index: TimeIndex) -> bool:
     """Return whether a column is part of the time even if the times are unique without it.
 
-    It must be constant, or be named like a time and be next to the date. Any other time of day may
-    be that of a daily maximum.
+    A time of day must be next to the date, and have no name or one for time. Any other may be that
+    of a daily maximum. A constant belongs too, but under a name such as "h" or "min" only if it
+    continues a row of such parts.
     """
     is_beside = abs(column.position - time_index.columns[-1].position) == 1
     is_named = naming.mentions_time(column.name) or not column.name
     if column.kind == CellKind.TIME and is_beside and is_named:
         return True
     is_constant = len(pd.unique(column.cells)) == 1
-    return is_constant and (is_beside or not naming.is_ambiguous_part(column.name))
+    continues_parts = is_beside and list(time_index.parts) != ["date"]
+    return is_constant and (continues_parts or not naming.is_ambiguous_part(column.name))
 
 
 def _column_for(part: str, columns: list[Column], taken: Parts) -> Column | None:
@@ -307,18 +309,19 @@ def _plain_time_column(columns: list[Column]) -> Column | None:
 def _is_plain_time(column: Column, is_first: bool) -> bool:
     """Return whether a column's name suggests time, and its numbers are consistent with that.
 
-    The test is more lenient for the first numeric column.
+    The test is more lenient if it is the first numeric column, and more so if it is the table's
+    first. There, times of day such as 930 need no name.
     """
     is_axis = naming.is_time_axis(column.name)
     if not is_axis and not naming.mentions_time(column.name):
         return column.position == 0 and _holds_hhmm(column)
     is_doubtful = naming.is_ambiguous_axis(column.name)
-    leads = is_first and is_axis and (column.position == 0 or column.name.lower() == "year")
-    if leads and not is_doubtful:
+    heads_table = is_first and is_axis and (column.position == 0 or column.name.lower() == "year")
+    if heads_table and not is_doubtful:
         return True
 
     # A time that lacks a cell is to be refused, and not taken for a series.
-    cells = column.cells[pd.notna(column.cells)] if leads else column.cells
+    cells = column.cells[pd.notna(column.cells)] if heads_table else column.cells
     try:
         numbers = numbers_in(replace(column, cells=cells)).astype(float)
     except BadTimeError:
@@ -326,13 +329,14 @@ def _is_plain_time(column: Column, is_first: bool) -> bool:
     steps = np.diff(numbers)
     rises = steps[steps != 0] > 0
     if not is_first:
-        return bool(column.name != "T" and len(rises) >= FEWEST_TIMES and rises.all())
+        is_temperature = column.name == "T"
+        return bool(not is_temperature and len(rises) >= FEWEST_TIMES and rises.all())
     is_rising = not len(steps) or np.count_nonzero(rises) > MOSTLY * len(rises)
     if not is_doubtful:
         return bool(is_rising)
     # Time falls only to start again, whereas a temperature falls for a while.
     keeps_falling = (~rises[1:] & ~rises[:-1]).any()
-    return bool(is_rising and not keeps_falling) or (leads and _are_shuffled_steps(numbers))
+    return bool(is_rising and not keeps_falling) or (heads_table and _are_shuffled_steps(numbers))
 
 
 def _are_shuffled_steps(numbers: Array) -> bool:

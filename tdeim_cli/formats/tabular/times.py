@@ -53,8 +53,8 @@ class TimeIndex:
     times: Times
     warning: str = ""  # the note to give if these columns are chosen
     offsets: Array | None = None  # each row's UTC offset in microseconds, if there is a zone
-    # For dates: the microseconds to add to each row's time to get the instant that it has written.
-    # They are not 0 in a typical year, or for months with a zone.
+    # For dates, each row's time plus its shift is the time in its cells, converted to UTC. That
+    # undoes the move to a placeholder year, or the keeping of months in local time. It is else 0.
     shifts: Array | None = None
 
     @property
@@ -121,7 +121,7 @@ def _combined(
         )
     utc = _joined(dates - shifts, datetimes.since_midnight - offsets)
     times = Times.of_timestamps(utc + offsets, datetimes.offsets)
-    if times.unit == "months":  # Those are local.
+    if times.unit == "months":  # Unlike other times, months stay in their own zone.
         shifts = shifts - offsets
     return TimeIndex(parts, times, warning, datetimes.offsets, shifts)
 
@@ -154,11 +154,11 @@ def _datetimes(table: DataTable, parts: Parts) -> Datetimes:
     """Return the dates, times of day and zones that the parts give together."""
     datetimes = _with_times_of_day(table, parts, _dates(table, parts))
     if parts.keys() >= {"year", "day of year"}:
-        # Only the midnight that ends a year may be written as the day after its last.
+        # Only the midnight that ends a year may be written as day 366 of 365, or 367 of 366.
         dates = datetimes.dates[0].astype("M8[us]")
         is_new_year = dates == dates.astype("M8[Y]")
-        is_surplus = is_new_year & (_part_numbers(table, parts["day of year"]) > 1)
-        require(~is_surplus | (datetimes.since_midnight == 0))
+        is_past_last_day = is_new_year & (_part_numbers(table, parts["day of year"]) > 1)
+        require(~is_past_last_day | (datetimes.since_midnight == 0))
     return datetimes
 
 

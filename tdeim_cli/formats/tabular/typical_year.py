@@ -9,6 +9,7 @@ from ...series.times import rising_distinct
 from .datetime_numbers import midnights
 
 FEWEST_YEARS = 3  # With only two, one is more likely mistyped.
+FEWEST_DATES = 12  # Fewer could follow one another by chance, and annual values all fall on one.
 LONGEST_STEP = 31 * DAY
 LONGEST_SPAN = 366 * DAY
 
@@ -36,6 +37,5 @@ def in_one_year(dates: Array, keys: Indices) -> Array | None:
         steps = np.diff(moved[rows])
         if (steps < 0).any() or (steps > LONGEST_STEP).any():
             return None
-    # Annual values, say, would all have moved to one date.
-    has_months = len(rising_distinct(moved)) >= years.nunique()
-    return moved if has_months and np.ptp(moved) <= LONGEST_SPAN else None
+    has_enough_dates = len(rising_distinct(moved)) >= FEWEST_DATES
+    return moved if has_enough_dates and np.ptp(moved) <= LONGEST_SPAN else None

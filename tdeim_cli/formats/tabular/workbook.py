@@ -49,7 +49,7 @@ def workbook_text(path: Path, sheet_name: str | None) -> str:
     writer = csv.writer(text, lineterminator="\n")
     columns = [column.tolist() for _, column in sheets[largest].items()]
     has_dates = any(map(_holds_dates, columns))
-    writer.writerows(zip(*(_as_written(cells, has_dates) for cells in columns), strict=True))
+    writer.writerows(zip(*(_for_csv(cells, has_dates) for cells in columns), strict=True))
     return text.getvalue()
 
 
@@ -59,15 +59,15 @@ def _is_early(cell: Any) -> bool:
 
 
 def _holds_dates(cells: list[Any]) -> bool:
-    """Return whether most of a column's cells are dates, and not early ones."""
-    count = sum(isinstance(cell, datetime) and not _is_early(cell) for cell in cells)
-    return 2 * count > len(cells)
+    """Return whether most of a column's cells are dates that are not early, nor all the same."""
+    dates = [cell for cell in cells if isinstance(cell, datetime) and not _is_early(cell)]
+    return 2 * len(dates) > len(cells) and len(set(dates)) > 1
 
 
-def _as_written(cells: list[Any], has_dates: bool) -> list[Any]:
+def _for_csv(cells: list[Any], has_dates: bool) -> list[Any]:
     """Prepare a column for the CSV writer: durations as text, and dates without 00:00.
 
-    `has_dates` says whether the sheet has a column of dates.
+    `has_dates` says whether a column of the sheet gives each row's day.
     """
     if any(isinstance(cell, time) for cell in cells):
         cells = _without_early_dates(cells, has_dates)
@@ -85,7 +85,8 @@ def _without_early_dates(cells: list[Any], has_dates: bool) -> list[Any]:
     early = [cell for cell in cells if _is_early(cell)]
     if not early:
         return cells
-    if has_dates and len(set(early)) > 1:
+    is_only_24_00 = len(set(early)) == 1 and early[0].time() == time()
+    if has_dates and not is_only_24_00:
         return [cell.time() if _is_early(cell) else cell for cell in cells]
     durations = iter(_since_day_0(early))
     return [next(durations) if _is_early(cell) else cell for cell in cells]

@@ -108,7 +108,7 @@ def test_the_indices_of_a_sparse_tensor_are_not_its_data(name, parts):
 
 
 def test_dense_data_beside_arrays_with_the_same_names_is_read():
-    np.savez("x.npz", data=X, coords=np.ones((4, 2)), row=4, shape=X.shape)
+    np.savez("x.npz", data=X, coords=np.ones((4, 2)), row=4, offsets=np.ones(4), shape=X.shape)
     assert_array_equal(td.read_tensor("x.npz"), X)
 
 
@@ -208,9 +208,10 @@ def test_the_frames_of_a_cell_array_are_stacked_in_their_order(save):
     assert_array_equal(td.read_tensor("x.mat", var="clip{11}")[:, :, 0], X[:, :, 10])
 
 
-def test_a_stack_never_displaces_another_array_and_needs_one_shape():
+def test_a_stack_never_displaces_another_array_and_needs_one_shape(caplog):
     scipy.io.savemat("x.mat", {"A": X[0], "clip": cells(frames_of(X))})
     assert td.read_tensor("x.mat").shape == (5, 12, 1)
+    assert "Skipped in x.mat: clip (4×5×12)" in caplog.text
     save_as_v5(clip=[X[0], X[1], X[2].T])
     with pytest.raises(ValueError, match=r"several arrays: clip\{1\}"):
         td.read_tensor("x.mat")

@@ -126,6 +126,13 @@ def test_two_loggers_that_are_out_of_step_are_refused(loggers):
         series(period=48)
 
 
+def test_two_loggers_are_refused_in_a_short_record_too():
+    seconds = [10 * turn + delay for turn in range(200) for delay in (0, 1)]
+    write("time,a,b,c", "{t},{a},{b},{c}", seconds)
+    with pytest.raises(ValueError, match=r"out of step.*80% gaps"):
+        series(period=20)
+
+
 @pytest.mark.parametrize("minutes", [1, 10, 60])
 @pytest.mark.parametrize(
     ("header", "date"),
@@ -154,15 +161,22 @@ def test_a_plain_time_is_not_taken_for_hours_and_minutes(info, step):
     assert info()["step"] == str(step)
 
 
+def test_a_few_doses_are_not_times_of_day():
+    write("dose,a,b,c", "{t},{a},{b},{c}", [0, 10, 20, 30, 40, 50, 100])
+    assert len(series()) == 4
+
+
 @pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
-@pytest.mark.parametrize("has_dates", [False, True])
-def test_a_spreadsheets_times_of_day_may_count_on_past_midnight(epoch, has_dates):
+@pytest.mark.parametrize("dates", ["none", "the row's", "the first row's"])
+def test_a_spreadsheets_times_of_day_may_count_on_past_midnight(epoch, dates):
+    has_dates = dates != "none"
     book = openpyxl.Workbook()
     book.epoch = epoch
     book.active.append(["date"] * has_dates + ["time", "a", "b", "c"])
     values = random_values(70 * 4)  # They pass day 60, the 29 February 1900 of spreadsheets.
     for index, time in enumerate(every(6 * HOUR, len(values))):
-        book.active.append([time.date()] * has_dates + [index / 4, *values[index]])
+        date = time.date() if dates == "the row's" else datetime(2023, 5, 8)
+        book.active.append([date] * has_dates + [index / 4, *values[index]])
         book.active.cell(index + 2, 1 + has_dates).number_format = "hh:mm"
     book.save("x.xlsx")
     assert_array_equal(series("x.xlsx", period="1d"), values.T)

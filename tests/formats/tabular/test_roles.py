@@ -296,6 +296,7 @@ def test_values_can_bear_out_such_a_name(info, hours):
     [
         ("Year,Q", lambda i: f"{1980 + i},{1 + (i % 7 == 3)}", ["Year"]),
         ("Year,m", lambda i: f"{1980 + i},{1 + i * i % 11}", ["Year"]),
+        ("date,h", lambda i: f"{1980 + i}-01-01,5", ["date"]),
         ("d,h", lambda i: f"{1 + i * i % 13},{i * 7 % 23}", []),
         ("Year,Q", lambda i: f"{1980 + i // 4},{1 + i % 4}", ["Year", "Q"]),
         ("d,h", lambda i: f"{1 + i // 24},{i % 24}", ["d", "h"]),

@@ -209,7 +209,7 @@ def _refined(
     for part in _FINER_PARTS.get(finest, ()):
         column = _column_for(part, columns, time_index.parts)
         if column is None and part == "hour":
-            column = _hhmm_after(time_index, columns)
+            column = _hhmm_beside(time_index, columns)
         if column is None:
             continue
         repeats = time_index.times.repeat_count(keys)
@@ -229,11 +229,11 @@ def _refined(
     return time_index
 
 
-def _hhmm_after(time_index: TimeIndex, columns: list[Column]) -> Column | None:
-    """Return the column after the date, if its numbers are times of day, whatever its name."""
-    position = time_index.columns[-1].position + 1
-    following = [column for column in columns if column.position == position]
-    return next(filter(_holds_hhmm, following), None)
+def _hhmm_beside(time_index: TimeIndex, columns: list[Column]) -> Column | None:
+    """Return a column next to the date, if its numbers are times of day, whatever its name."""
+    positions = (time_index.columns[0].position - 1, time_index.columns[-1].position + 1)
+    neighbours = [column for column in columns if column.position in positions]
+    return next(filter(_holds_hhmm, neighbours), None)
 
 
 def _belongs_anyway(column: Column, time_index: TimeIndex) -> bool:
@@ -326,17 +326,31 @@ def _is_plain_time(column: Column, is_first: bool) -> bool:
         numbers = numbers_in(replace(column, cells=cells)).astype(float)
     except BadTimeError:
         return False
-    steps = np.diff(numbers)
-    rises = steps[steps != 0] > 0
     if not is_first:
         is_temperature = column.name == "T"
-        return bool(not is_temperature and len(rises) >= FEWEST_TIMES and rises.all())
-    is_rising = not len(steps) or np.count_nonzero(rises) > MOSTLY * len(rises)
-    if not is_doubtful:
-        return bool(is_rising)
-    # Time falls only to start again, whereas a temperature falls for a while.
-    keeps_falling = (~rises[1:] & ~rises[:-1]).any()
-    return bool(is_rising and not keeps_falling) or (heads_table and _are_shuffled_steps(numbers))
+        return not is_temperature and _only_rise(numbers)
+    if _mostly_rise(numbers, only_single_falls=is_doubtful):
+        return True
+    return heads_table and _are_shuffled_steps(numbers)
+
+
+def _only_rise(numbers: Array) -> bool:
+    """Return whether numbers rise several times, and never fall."""
+    steps = np.diff(numbers)
+    return bool(np.count_nonzero(steps) >= FEWEST_TIMES and (steps >= 0).all())
+
+
+def _mostly_rise(numbers: Array, *, only_single_falls: bool) -> bool:
+    """Return whether most changes of some numbers are rises.
+
+    With `only_single_falls`, no fall may follow another. Time falls only to start again, whereas
+    a temperature falls for a while.
+    """
+    steps = np.diff(numbers)
+    falls = steps[steps != 0] < 0
+    if only_single_falls and (falls[1:] & falls[:-1]).any():
+        return False
+    return not len(steps) or bool(np.count_nonzero(~falls) > MOSTLY * len(falls))
 
 
 def _are_shuffled_steps(numbers: Array) -> bool:

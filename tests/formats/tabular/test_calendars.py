@@ -161,6 +161,11 @@ def test_a_plain_time_is_not_taken_for_hours_and_minutes(info, step):
     assert info()["step"] == str(step)
 
 
+def test_such_times_may_come_before_the_date():
+    values = write("CST,date,a,b,c", "{t:%H%M},{t:%Y-%m-%d},{a},{b},{c}", every(HOUR / 2, 96))
+    assert_array_equal(series(period="1d"), values)
+
+
 def test_a_few_doses_are_not_times_of_day():
     write("dose,a,b,c", "{t},{a},{b},{c}", [0, 10, 20, 30, 40, 50, 100])
     assert len(series()) == 4

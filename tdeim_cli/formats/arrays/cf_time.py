@@ -20,7 +20,7 @@ from ...series.duration import (
     parse_duration,
 )
 from ...series.schedule import EPOCH, Schedule, schedule_seconds
-from ...series.times import JITTER, Times
+from ...series.times import JITTER, SHORTEST_MONTH, Times
 from ...series.zones import offset_of
 from ..access.metadata import Columns, Coordinate
 
@@ -77,10 +77,15 @@ def period_in_steps(
         return plain_cycle(path, period, Schedule("months", 0, schedule.step * unit.months)).size
 
     calendar = str(coordinate.attributes.get("calendar")).lower()
-    year = _DAYS_IN_YEAR.get(calendar, CALENDAR_DAYS / CALENDAR_YEARS) * DAY
-    length = Duration(period.microseconds + period.months * year / MONTHS_IN_YEAR)
-    step_seconds = schedule.step * unit.microseconds / SECOND
-    return plain_cycle(path, length, Schedule("seconds", 0, step_seconds)).size
+    step = schedule.step * unit.microseconds
+    # Months that differ in length can be counted only in whole years, or in monthly steps.
+    can_count_months = (
+        calendar == "360_day" or period.months % MONTHS_IN_YEAR == 0 or step >= SHORTEST_MONTH
+    )
+    if period.months and can_count_months:
+        year = _DAYS_IN_YEAR.get(calendar, CALENDAR_DAYS / CALENDAR_YEARS) * DAY
+        period = Duration(period.months * year / MONTHS_IN_YEAR)
+    return plain_cycle(path, period, Schedule("seconds", 0, step / SECOND)).size
 
 
 def _dates(coordinate: Coordinate) -> Times | None:

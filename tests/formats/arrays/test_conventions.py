@@ -107,6 +107,13 @@ def test_a_period_is_counted_in_the_unit_of_the_times(units, calendar, period, c
     assert td.read_tensor("x.nc", period=period).shape == (4, 730 // count, count)
 
 
+def test_months_of_different_lengths_are_no_period_for_hours():
+    time = ("time", np.arange(1460), {"units": "hours since 1850-01-01", "calendar": "noleap"})
+    xr.DataArray(low_rank(1460, 2, 2), {"time": time}, ("time", "y", "x"), "v").to_netcdf("x.nc")
+    with pytest.raises(ValueError, match="1 month is not a multiple of the time step"):
+        td.read_tensor("x.nc", period="1mo")
+
+
 def test_cifti_is_written_as_plain_nifti(cli):
     values = FIELD.reshape(48, -1)
     axes = (

@@ -6,7 +6,7 @@ import pandas as pd
 from ...base.arrays import Array, Indices
 from ...series.duration import DAY
 from ...series.times import rising_distinct
-from .datetime_numbers import midnights
+from .datetime_numbers import BadTimeError, midnights
 
 FEWEST_YEARS = 3  # With only two, one is more likely mistyped.
 FEWEST_DATES = 12  # Fewer could follow one another by chance, and annual values all fall on one.
@@ -24,18 +24,29 @@ def in_one_year(dates: Array, keys: Indices) -> Array | None:
         return None
     calendar = pd.DatetimeIndex(dates.astype("M8[us]"))
     years = pd.Series(calendar.year)
+    if years.nunique() < FEWEST_YEARS:
+        return None
+    months = calendar.month.to_numpy()
+    days = calendar.day.to_numpy()
     # A month's last hour may be written as midnight on the 1st, and so in the previous year.
-    is_within = np.asarray(calendar.day > 1)
-    years_per_month = years[is_within].groupby([keys[is_within], calendar.month[is_within]])
-    if years.nunique() < FEWEST_YEARS or (years_per_month.nunique() > 1).any():
+    is_within = days > 1
+    years_per_month = years[is_within].groupby([keys[is_within], months[is_within]]).nunique()
+    if (years_per_month > 1).any():
         return None
 
     moved = np.empty_like(dates)
     for rows in years.groupby(keys).indices.values():
-        parts = {"month": calendar.month[rows].to_numpy(), "day": calendar.day[rows].to_numpy()}
-        moved[rows] = midnights(parts)
-        steps = np.diff(moved[rows])
-        if (steps < 0).any() or (steps > LONGEST_STEP).any():
+        try:
+            moved[rows] = midnights({"month": months[rows], "day": days[rows]})
+        except BadTimeError:  # 29 February comes in two years running.
+            return None
+        if not _run_through_one_year(moved[rows]):
             return None
     has_enough_dates = len(rising_distinct(moved)) >= FEWEST_DATES
     return moved if has_enough_dates and np.ptp(moved) <= LONGEST_SPAN else None
+
+
+def _run_through_one_year(dates: Array) -> bool:
+    """Return whether dates are in order, at most a month apart and within one year."""
+    steps = np.diff(dates)
+    return bool(((steps >= 0) & (steps <= LONGEST_STEP)).all() and np.ptp(dates) <= LONGEST_SPAN)

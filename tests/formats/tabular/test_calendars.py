@@ -102,6 +102,13 @@ def test_a_frame_and_a_long_table_may_hold_a_typical_year():
     assert td.fill(frame).labelled.index.equals(frame.index)
 
 
+def test_two_typical_leap_years_without_their_key_are_refused_as_a_long_table():
+    days = [day.replace(year=YEARS[day.month - 1]) for day in every(DAY, 366, datetime(2004, 1, 1))]
+    frame_at(days).melt(var_name="site", ignore_index=False).to_csv("x.csv")
+    with pytest.raises(ValueError, match="Pivot it with by='site'"):
+        series()
+
+
 def test_years_that_are_merely_out_of_order_are_sorted():
     times = [datetime(year, month, 1) for year in (2003, 2001, 2002) for month in range(1, 13)]
     values = write("date,a,b,c", "{t:%Y-%m-%d},{a},{b},{c}", times)

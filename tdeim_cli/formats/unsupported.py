@@ -20,6 +20,10 @@ class _Unsupported(NamedTuple):
     description: str
     remedy: str
 
+    def refusal(self, path: Path) -> InputError:
+        """Return the error for a file in this format."""
+        return InputError(f"{path} is {self.description}, which is not supported. {self.remedy}")
+
 
 _SAVE_AGAIN = "Save the table as CSV or .xlsx."
 _UNPACK = "Unpack it first."
@@ -84,7 +88,7 @@ def refuse_unsupported(path: Path, kind: str | None) -> None:
         return
     found = _by_start_or_suffix(path)
     if found:
-        raise InputError(f"{path} is {found.description}, which is not supported. {found.remedy}")
+        raise found.refusal(path)
     if kind in (None, "mat") and is_zipped(path):
         raise InputError(f"{path} is compressed with gzip. {_UNPACK}")
     if kind in (None, "npz") and is_zipfile(path):
@@ -113,10 +117,9 @@ def _refuse_archive(path: Path) -> None:
         names = archive.namelist()
     file_names = {Path(name).name for name in names}
     if "xl/workbook.bin" in names:
-        raise InputError(f"{path} is an .xlsb workbook, which is not supported. {_SAVE_AGAIN}")
+        raise _Unsupported("an .xlsb workbook", _SAVE_AGAIN).refusal(path)
     if "data.pkl" in file_names:
-        description, remedy = _PYTORCH
-        raise InputError(f"{path} is {description}, which is not supported. {remedy}")
+        raise _PYTORCH.refusal(path)
     if file_names.intersection(ZARR_METADATA_FILES):
         raise InputError(f"{path} is a zipped Zarr store. {_UNPACK}")
     if names and not any(name.endswith(".npy") for name in names):

@@ -184,6 +184,8 @@ def find_names(rows: list[Cells], pattern: Pattern, width: int) -> Cells:
     full_rows = [row for row in rows if pattern.is_spanned_by(row)]
     chosen = max(_evidence(row, at, width) for at, row in enumerate(full_rows)).position
     names = _disambiguated(full_rows, chosen, pattern.values)
+    if not _are_distinct(names, pattern.values):  # That row only describes the columns.
+        names = _row_of_distinct_names(full_rows, pattern.values, len(names)) or names
 
     # pandas writes the name of the times in a row of its own, under several levels of names.
     last = rows[-1]
@@ -193,7 +195,7 @@ def find_names(rows: list[Cells], pattern: Pattern, width: int) -> Cells:
 
 
 def _disambiguated(rows: list[Cells], chosen: int, columns: list[int]) -> Cells:
-    """Return the chosen row's names, or if those of `columns` repeat, names from other rows too."""
+    """Return the chosen row's names, joined with other rows if those of `columns` repeat."""
     names = rows[chosen]
     if _are_distinct(names, columns):
         return names
@@ -208,11 +210,13 @@ def _disambiguated(rows: list[Cells], chosen: int, columns: list[int]) -> Cells:
             joined = _joined(names, level, is_above)
             if len(set(joined)) > len(set(names)):
                 names = joined
-    if _are_distinct(names, columns):
-        return names
-    # The rows below the names only describe the columns, with their sensors or units, say.
-    distinct = [row for row in rows if len(row) == len(names) and _are_distinct(row, columns)]
-    return max(distinct, key=_is_mostly_text, default=names)
+    return names
+
+
+def _row_of_distinct_names(rows: list[Cells], columns: list[int], width: int) -> Cells | None:
+    """Return the first row of this width that tells `columns` apart, and one of text if any is."""
+    distinct = [row for row in rows if len(row) == width and _are_distinct(row, columns)]
+    return max(distinct, key=_is_mostly_text, default=None)
 
 
 def _as_names(sample: Sample, at: int, width: int) -> Cells:

@@ -207,9 +207,7 @@ def _refined(
     if has_time_of_day:
         return time_index
     for part in _FINER_PARTS.get(finest, ()):
-        column = _column_for(part, columns, time_index.parts)
-        if column is None and part == "hour":
-            column = _hhmm_beside(time_index, columns)
+        column = _finer_column(part, columns, time_index)
         if column is None:
             continue
         repeats = time_index.times.repeat_count(keys)
@@ -229,8 +227,14 @@ def _refined(
     return time_index
 
 
-def _hhmm_beside(time_index: TimeIndex, columns: list[Column]) -> Column | None:
-    """Return a column next to the date, if its numbers are times of day, whatever its name."""
+def _finer_column(part: str, columns: list[Column], time_index: TimeIndex) -> Column | None:
+    """Return the column that may add this part to the times.
+
+    Times of day such as 930 give the hour under any name, if they are next to the date.
+    """
+    column = _column_for(part, columns, time_index.parts)
+    if column or part != "hour":
+        return column
     positions = (time_index.columns[0].position - 1, time_index.columns[-1].position + 1)
     neighbours = [column for column in columns if column.position in positions]
     return next(filter(_holds_hhmm, neighbours), None)

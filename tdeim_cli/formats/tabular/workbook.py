@@ -24,7 +24,6 @@ MEMORY_PER_CELL = 100
 _DAY_0_OF_1900 = datetime(1899, 12, 31)
 _DAY_0_OF_1904 = datetime(1904, 1, 1)
 _LAST_EARLY_YEAR = 1910
-_ONE_DAY = timedelta(days=1)
 # The start of a cell that has content, such as <c r="B12" t="s">. An empty one ends in "/>".
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>/]*>""")
 
@@ -88,7 +87,7 @@ def _without_early_dates(cells: list[Any], has_dates: bool) -> list[Any]:
     is_only_24_00 = len(set(early)) == 1 and early[0].time() == time()
     if has_dates and not is_only_24_00:
         return [cell.time() if _is_early(cell) else cell for cell in cells]
-    durations = iter(_since_day_0(early))
+    durations = _since_day_0(early)
     return [next(durations) if _is_early(cell) else cell for cell in cells]
 
 
@@ -102,7 +101,7 @@ def _since_day_0(dates: list[datetime]) -> Iterator[timedelta]:
     for date in dates:
         duration = date - _DAY_0_OF_1900
         if date >= datetime(1900, 3, 1) or (date >= datetime(1900, 2, 28) and duration <= latest):
-            duration += _ONE_DAY
+            duration += timedelta(days=1)
         latest = duration
         yield duration
 
